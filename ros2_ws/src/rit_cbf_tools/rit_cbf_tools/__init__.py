@@ -1,0 +1,1 @@
+"""The ``rit-cbf`` command."""

@@ -1,0 +1,20 @@
+"""The colcon build. pip uses the pyproject.toml at the top of the repository instead."""
+
+from setuptools import find_packages, setup
+
+NAME = "orbit_sim"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="The true spacecraft and the ground station, and their node.",
+    license="Apache-2.0",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    entry_points={"console_scripts": ["plant = orbit_sim.node:main"]},
+    zip_safe=False,
+)

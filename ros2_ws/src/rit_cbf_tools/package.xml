@@ -1,0 +1,24 @@
+<?xml version="1.0"?>
+<?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
+<package format="3">
+  <name>rit_cbf_tools</name>
+  <version>0.1.0</version>
+  <description>The rit-cbf command.</description>
+  <maintainer email="maintainers@users.noreply.ritcbf.example">rit-cbf maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>orbit_sim</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>rit_cbf</exec_depend>
+  <exec_depend>rit_cbf_control</exec_depend>
+  <exec_depend>rit_cbf_msgs</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

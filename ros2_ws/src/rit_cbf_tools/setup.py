@@ -1,0 +1,20 @@
+"""The colcon build. pip uses the pyproject.toml at the top of the repository instead."""
+
+from setuptools import find_packages, setup
+
+NAME = "rit_cbf_tools"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="The rit-cbf command.",
+    license="Apache-2.0",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed", "message_sources/*.*", "message_sources/msg/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    entry_points={"console_scripts": ["rit-cbf = rit_cbf_tools.cli:main"]},
+    zip_safe=False,
+)

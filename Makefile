@@ -1,0 +1,63 @@
+# PYTHON creates the virtual environment; `make clean` first to change it, or name another VENV.
+PYTHON ?= python3
+VENV ?= .venv
+# ros-jazzy in place of ros gives Jazzy instead of Kilted.
+EXTRAS ?= ros,dask,dev
+
+BIN := $(VENV)/bin
+PREREQUISITES := ros2_ws/src/rit_cbf_tools/rit_cbf_tools/prerequisites.py
+# Folders are listed too, so that adding or removing a file counts as a change.
+WORKSPACE := $(wildcard launch scenarios ros2_ws/src/*/package.xml ros2_ws/src/*/setup.* \
+	$(addprefix ros2_ws/src/rit_cbf_msgs/,CMakeLists.txt msg msg/*.msg))
+
+# A sourced ROS 2 would shadow the wheels.
+ifdef ROS_DISTRO
+unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH
+endif
+# The wheels set their library path only when this is unset; another environment may have set it.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: setup run test lint clean interpreter
+
+setup: $(VENV)/.built
+
+run: setup
+	$(BIN)/rit-cbf run rendezvous
+
+test: setup
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	if [ -f $(VENV)/pyvenv.cfg ]; then rm -rf $(VENV); fi
+	rm -rf dist $(foreach folder,build install log,$(folder) ros2_ws/$(folder))
+	rm -rf .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+
+# Keeping an environment of another version would silently ignore PYTHON=...
+interpreter:
+ifneq ($(origin PYTHON),file)
+	@[ ! -x $(BIN)/python ] || [ "$$($(BIN)/python -V)" = "$$($(PYTHON) -V)" ] || { \
+		echo "$(VENV) has $$($(BIN)/python -V), which is not $(PYTHON)." \
+			"Run 'make clean' first, or add VENV=.venv-other." >&2; exit 2; }
+endif
+
+$(BIN)/pip:
+	@command -v $(PYTHON) >/dev/null || { \
+		echo "$(PYTHON) is missing. On Debian or Ubuntu: sudo apt install python3." \
+			"Or name another: make setup PYTHON=python3.12" >&2; exit 2; }
+	@$(PYTHON) -I $(PREREQUISITES)
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | interpreter $(BIN)/pip
+	@echo "Installing the dependencies into $(VENV); the first time takes a minute or two."
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$(EXTRAS)]'
+	@touch $@
+
+$(VENV)/.built: $(VENV)/.installed $(WORKSPACE)
+	$(BIN)/python -m rit_cbf_tools.workspace ros2_ws/src
+	@touch $@

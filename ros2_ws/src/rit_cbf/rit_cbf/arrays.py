@@ -1,0 +1,41 @@
+"""The array type of the package, and row-wise products."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def dot(left: Array, right: Array) -> Array:
+    """Scalar products along the last axis."""
+    products: Array = np.einsum("...i,...i->...", left, right)
+    return products
+
+
+def norms(vectors: Array) -> Array:
+    """Euclidean norms along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def length(vector: Array) -> float:
+    """The Euclidean norm of one vector."""
+    return math.hypot(*vector.tolist())
+
+
+def unit(vectors: Array) -> Array:
+    """Unit vectors along the last axis. A zero vector becomes the first axis."""
+    sizes = norms(vectors)[..., None]
+    if sizes.all():
+        return vectors / sizes
+    first_axis = np.eye(vectors.shape[-1])[0]
+    return np.where(sizes > 0.0, vectors / np.where(sizes > 0.0, sizes, 1.0), first_axis)
+
+
+def block_norms(states: Array) -> Array:
+    """Norms of the position and the velocity part: (..., 6) becomes (..., 2)."""
+    return np.sqrt((states * states) @ _BLOCKS)
+
+
+_BLOCKS = np.repeat(np.eye(2), 3, axis=0)

@@ -1,0 +1,149 @@
+"""What goes into and comes out of the controller.
+
+Times are integer nanoseconds of mission time. Vectors are inertial and SI; a state is
+(rx, ry, rz, vx, vy, vz).
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from rit_cbf.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A navigation fix (Rule 4): the truth at `time` lies within both bounds of `state`.
+
+    A fix at the instant of an impulse describes the state before that impulse.
+    """
+
+    time: int
+    state: Array
+    position_bound: float
+    velocity_bound: float
+    next_time: int
+    frame: str = "inertial"
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """What an external guidance asks for, from `time` until it goes stale."""
+
+    time: int
+    vector: Array
+
+
+class Status(str, Enum):
+    """What is known about a decision. Only the verifier gives `CERTIFIED`."""
+
+    CERTIFIED = "certified"
+    UNCERTIFIED = "uncertified"
+    UNFILTERED = "unfiltered"
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """A nonzero impulse (m/s) at `time`, or an acceleration (m/s²) held for one sample from it.
+
+    `id` is unique for its execution time, also across a restart of the controller.
+    """
+
+    id: int
+    time: int
+    vector: Array
+    status: Status
+
+
+@dataclass(frozen=True, eq=False)
+class Execution:
+    """The actuator's report on a command.
+
+    `vector` and `time` are what it set out to apply, and when; the thruster's error comes on top.
+    A command that was refused or came late has `executed` false, and `reason` says why.
+    """
+
+    id: int
+    time: int
+    vector: Array
+    executed: bool = True
+    reason: str = ""
+
+
+Event = Measurement | Proposal | Execution
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The observer's state, with radii about it that hold the truth."""
+
+    time: int
+    state: Array
+    position_bound: float
+    velocity_bound: float
+
+
+class Reason(str, Enum):
+    """Why the guarantee does not hold."""
+
+    NO_MEASUREMENT = "no_measurement"
+    MEASUREMENT_OVERDUE = "measurement_overdue"
+    MEASUREMENT_INCONSISTENT = "measurement_inconsistent"
+    EXECUTION_UNKNOWN = "execution_unknown"
+    EXECUTION_DIFFERS = "execution_differs"
+    NO_SAFE_COMMAND = "no_safe_command"
+    LEFT_REGION = "left_region"
+    CLOCK_JUMP = "clock_jump"
+    MISSED_SAMPLE = "missed_sample"
+    FILTER_OFF = "filter_off"
+
+
+@dataclass(frozen=True)
+class Lapse:
+    """A loss of the guarantee that began at `time`."""
+
+    time: int
+    reason: Reason
+    detail: str
+
+
+class Action(str, Enum):
+    """What the controller did with a sample."""
+
+    WAIT = "wait"  # No command is allowed now.
+    COAST = "coast"  # Guidance asked for nothing, and nothing was needed.
+    PASS = "pass"  # Guidance's command went through unchanged.
+    CORRECT = "correct"  # The filter changed it.
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """The outcome of one sample.
+
+    `estimate` is for `time`, after that instant's fix and before its impulse. `nominal` (what
+    guidance asked for) and `command` are for `execution_time`, one input delay later.
+    `margins` follows `Mission.constraint_names`: the proved distance of each robust barrier below
+    zero over the horizon, infinite outside a time window and NaN where nothing is known.
+    `binding` names the constraint, or the limit, that changed or failed the command.
+    `lapses` holds all that void the guarantee now; a lapse keeps its start time while it lasts.
+    `warnings` says what was refused or noticed since the sample before.
+    """
+
+    time: int
+    execution_time: int
+    status: Status
+    action: Action
+    command: Command | None
+    nominal: Array
+    estimate: Estimate | None
+    margins: Array
+    binding: str
+    lapses: tuple[Lapse, ...]
+    warnings: tuple[str, ...]
+    dwell_remaining: int
+    time_to_measurement: int
+    delta_v: float
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether the guarantee holds at this sample."""
+        return self.status is Status.CERTIFIED

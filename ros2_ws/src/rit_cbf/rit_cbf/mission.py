@@ -1,0 +1,77 @@
+"""Everything that the controller is told about a flight."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from rit_cbf.actuator import Actuator
+from rit_cbf.anchors import Anchor, FixedPoints
+from rit_cbf.arrays import Array
+from rit_cbf.constraint import Constraint
+from rit_cbf.dynamics import Dynamics
+from rit_cbf.station import Station
+from rit_cbf.timers import Timers
+from rit_cbf.tubes import Ball, Tube
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    """The model, the rules and the constraints. It holds nothing about the true state.
+
+    Attributes:
+        disturbance_bound: w_c (m/s²), on all that `dynamics` leaves out.
+        target: the one body that guidance steers by.
+        tube: makes a tube from the two bounds of a fix: `Ball`, `LocalBall` or `TightTube`.
+        decay_rate: the slope of alpha in Theorem 2 (1/s); thrust only.
+        filtered: False sends guidance's commands unchecked, for comparison.
+    """
+
+    dynamics: Dynamics
+    disturbance_bound: float
+    actuator: Actuator
+    timers: Timers
+    station: Station
+    constraints: tuple[Constraint, ...]
+    target: Anchor = field(default_factory=lambda: FixedPoints(np.zeros(3)))
+    tube: Callable[[float, float], Tube] = Ball
+    decay_rate: float = 4e-4
+    filtered: bool = True
+
+    def __post_init__(self) -> None:
+        if not 0.0 <= self.disturbance_bound < math.inf:
+            raise ValueError(f"disturbance_bound is {self.disturbance_bound}; give zero or more")
+        if not 0.0 < self.decay_rate < math.inf:
+            raise ValueError(f"decay_rate is {self.decay_rate}; it must be positive")
+        if not self.constraints:
+            raise ValueError("a mission needs at least one constraint")
+        if self.actuator.impulsive:
+            self.timers.require_assumption_4()
+        elif self.timers.dwell_time or self.timers.measurement_duration:
+            raise ValueError("thrust has no dwell_time and no measurement_duration; set both to 0")
+
+    @cached_property
+    def row_names(self) -> tuple[str, ...]:
+        """The name of each row of each constraint, in order. Rows may share a name."""
+        return tuple(name for constraint in self.constraints for name in constraint.names)
+
+    @cached_property
+    def constraint_names(self) -> tuple[str, ...]:
+        """`row_names` without repeats: the names under which margins are reported."""
+        return tuple(dict.fromkeys(self.row_names))
+
+    def worst_by_name(self, rows: Array) -> Array:
+        """Reduce values by row (..., rows) to the largest of each name (..., names)."""
+        if len(self.row_names) == len(self.constraint_names):
+            return rows
+        order, starts = self._grouping
+        return np.maximum.reduceat(rows[..., order], starts, axis=-1)
+
+    @cached_property
+    def _grouping(self) -> tuple[list[int], list[int]]:
+        place = {name: index for index, name in enumerate(self.constraint_names)}
+        groups = np.array([place[name] for name in self.row_names])
+        order = np.argsort(groups, kind="stable")
+        return order.tolist(), np.searchsorted(groups[order], range(len(place))).tolist()

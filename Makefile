@@ -1,10 +1,12 @@
 # PYTHON creates the virtual environment; `make clean` first to change it, or name another VENV.
 PYTHON ?= python3
 VENV ?= .venv
-# ros-jazzy in place of ros gives Jazzy instead of Kilted.
+# ros-jazzy in place of ros gives Jazzy instead of Kilted, in a new VENV.
 EXTRAS ?= ros,dask,dev
 
 BIN := $(VENV)/bin
+# The Jazzy wheels are older versions of the same names, which Kilted's pins would exclude.
+UNPIN := $(if $(findstring jazzy,$(EXTRAS)),/^ros-/d)
 PREREQUISITES := ros2_ws/src/rit_cbf_tools/rit_cbf_tools/prerequisites.py
 # Folders are listed too, so that adding or removing a file counts as a change.
 WORKSPACE := $(wildcard launch scenarios ros2_ws/src/*/package.xml ros2_ws/src/*/setup.* \
@@ -55,7 +57,8 @@ $(BIN)/pip:
 
 $(VENV)/.installed: pyproject.toml constraints.txt | interpreter $(BIN)/pip
 	@echo "Installing the dependencies into $(VENV); the first time takes a minute or two."
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$(EXTRAS)]'
+	@sed '$(UNPIN)' constraints.txt > $(VENV)/constraints.txt
+	$(BIN)/python -m pip install --quiet -c $(VENV)/constraints.txt --editable '.[$(EXTRAS)]'
 	@touch $@
 
 $(VENV)/.built: $(VENV)/.installed $(WORKSPACE)

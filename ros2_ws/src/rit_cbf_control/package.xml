@@ -19,6 +19,7 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rit_cbf</exec_depend>
   <exec_depend>rit_cbf_msgs</exec_depend>
+  <exec_depend>rit_cbf_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>

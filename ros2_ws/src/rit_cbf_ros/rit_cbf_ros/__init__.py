@@ -1,0 +1,1 @@
+"""What the nodes share. `decode`, `inbox`, `process` and `topics` import no ROS."""

@@ -1,0 +1,143 @@
+"""The controller's plain objects to messages."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import Point, Vector3, Vector3Stamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Header
+
+from rit_cbf.arrays import Array
+from rit_cbf.events import Command, Decision, Estimate, Event, Execution, Measurement
+from rit_cbf.mission import Mission
+from rit_cbf.timers import SECOND
+from rit_cbf_msgs import msg
+from rit_cbf_ros import topics
+from rit_cbf_ros.inbox import InputId
+
+
+def stamp(nanoseconds: int) -> Any:
+    """A `builtin_interfaces/Time`."""
+    sec, nanosec = divmod(int(nanoseconds), SECOND)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def point(values: Array) -> Any:
+    """A `geometry_msgs/Point`."""
+    x, y, z = map(float, values.tolist())
+    return Point(x=x, y=y, z=z)
+
+
+def vector(values: Array) -> Any:
+    """A `geometry_msgs/Vector3`."""
+    x, y, z = map(float, values.tolist())
+    return Vector3(x=x, y=y, z=z)
+
+
+def input_ids(names: Iterable[InputId]) -> list[Any]:
+    """The `inputs` of a tick or a status."""
+    return [
+        msg.InputId(topic=name.topic, stamp=stamp(name.stamp), checksum=name.checksum)
+        for name in names
+    ]
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """Makes the messages of one flight. `origin` is the stamp of mission time zero (ns)."""
+
+    mission: Mission
+    origin: int
+
+    def stamp(self, time: int) -> Any:
+        """The stamp of a mission time."""
+        return stamp(self.origin + time)
+
+    def header(self, time: int, frame: str | None = None) -> Any:
+        """A header at a mission time, by default in the inertial frame."""
+        frame = self.mission.station.frame if frame is None else frame
+        return Header(stamp=self.stamp(time), frame_id=frame)
+
+    def event(self, event: Event) -> tuple[topics.Topic, Any]:
+        """An input of the controller, with its topic."""
+        if isinstance(event, Measurement):
+            return topics.MEASUREMENT, msg.Measurement(
+                header=self.header(event.time, event.frame),
+                position=point(event.state[:3]),
+                velocity=vector(event.state[3:]),
+                position_bound=float(event.position_bound),
+                velocity_bound=float(event.velocity_bound),
+                next_measurement_time=self.stamp(event.next_time),
+            )
+        header, value = self.header(event.time), vector(event.vector)
+        if isinstance(event, Execution):
+            return topics.EXECUTION, msg.Execution(
+                header=header,
+                id=int(event.id),
+                vector=value,
+                executed=bool(event.executed),
+                reason=event.reason,
+            )
+        return topics.GUIDANCE, Vector3Stamped(header=header, vector=value)
+
+    def command(self, command: Command) -> Any:
+        """An `Impulse` or a `Thrust`, as the actuator is."""
+        shared = {
+            "header": self.header(command.time),
+            "id": int(command.id),
+            "status": command.status.value,
+        }
+        if self.mission.actuator.impulsive:
+            return msg.Impulse(delta_v=vector(command.vector), **shared)
+        sec, nanosec = divmod(self.mission.timers.sample_period, SECOND)
+        hold = Duration(sec=sec, nanosec=nanosec)
+        return msg.Thrust(acceleration=vector(command.vector), hold=hold, **shared)
+
+    def estimate(self, estimate: Estimate) -> Any:
+        """An `Estimate`."""
+        return msg.Estimate(
+            header=self.header(estimate.time),
+            position=point(estimate.state[:3]),
+            velocity=vector(estimate.state[3:]),
+            position_bound=float(estimate.position_bound),
+            velocity_bound=float(estimate.velocity_bound),
+        )
+
+    def odometry(self, time: int, state: Array, child_frame: str) -> Any:
+        """A state as `nav_msgs/Odometry`. The child frame has the inertial axes."""
+        message = Odometry(header=self.header(time), child_frame_id=child_frame)
+        message.pose.pose.position = point(state[:3])
+        message.twist.twist.linear = vector(state[3:])
+        return message
+
+    def status(self, decision: Decision, **bookkeeping: Any) -> Any:
+        """A `SafetyStatus`, with the fields that a decision does not hold given by name."""
+        if decision.command is not None:
+            bookkeeping["command"] = vector(decision.command.vector)
+            bookkeeping["command_id"] = int(decision.command.id)
+        if decision.estimate is not None:
+            bookkeeping["estimate"] = self.estimate(decision.estimate)
+        return msg.SafetyStatus(
+            header=self.header(decision.time),
+            guaranteed=decision.guaranteed,
+            status=decision.status.value,
+            action=decision.action.value,
+            lapses=[
+                msg.Lapse(since=self.stamp(item.time), reason=item.reason.value, detail=item.detail)
+                for item in decision.lapses
+            ],
+            warnings=list(decision.warnings),
+            constraints=list(self.mission.constraint_names),
+            margins=decision.margins.tolist(),
+            binding=decision.binding,
+            execution_time=self.stamp(decision.execution_time),
+            nominal=vector(decision.nominal),
+            has_command=decision.command is not None,
+            has_estimate=decision.estimate is not None,
+            dwell_remaining=int(decision.dwell_remaining),
+            time_to_measurement=int(decision.time_to_measurement),
+            delta_v=float(decision.delta_v),
+            **bookkeeping,
+        )

@@ -1,0 +1,93 @@
+"""Puts messages from several topics back into one order.
+
+DDS keeps the order within a topic only. A tick or a status therefore names its inputs, and the
+receiver takes exactly those from its inbox.
+"""
+
+import struct
+import zlib
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from rit_cbf.events import Event
+from rit_cbf_ros import decode, topics
+
+
+class InputId(NamedTuple):
+    """`rit_cbf_msgs/InputId`, with the stamp in nanoseconds."""
+
+    topic: str
+    stamp: int
+    checksum: int
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A message from one of `topics.INPUTS`."""
+
+    id: InputId
+    message: Any
+
+    def event(self, origin: int) -> Event:
+        """The message in mission time."""
+        return decode.event(self.id.topic, self.message, origin)
+
+
+def identify(topic: str, message: Any) -> InputId:
+    """Name a message by its content, which is the same for every receiver and in a bag."""
+    if topic == topics.MEASUREMENT.name:
+        numbers = [*decode.state(message.position, message.velocity), message.position_bound]
+        numbers += [message.velocity_bound, decode.stamp(message.next_measurement_time)]
+    else:
+        numbers = [*decode.vector(message.vector)]
+    if topic == topics.EXECUTION.name:
+        numbers += [message.id, message.executed]
+    content = struct.pack(f"<{len(numbers)}d", *numbers) + message.header.frame_id.encode()
+    return InputId(topic, decode.stamp(message.header.stamp), zlib.crc32(content))
+
+
+def named_inputs(messages: Iterable[Any]) -> list[InputId]:
+    """The `inputs` of a tick or a status."""
+    return [InputId(item.topic, decode.stamp(item.stamp), item.checksum) for item in messages]
+
+
+class Inbox:
+    """Messages that have arrived and are not yet used. When full, it forgets the oldest."""
+
+    def __init__(self, capacity: int | None = 10 * topics.QUEUE_DEPTH) -> None:
+        self._waiting: deque[Input] = deque(maxlen=capacity)
+
+    def add(self, topic: str, message: Any) -> Input:
+        """Keep a message, in the order of arrival."""
+        self._waiting.append(Input(identify(topic, message), message))
+        return self._waiting[-1]
+
+    def take(self, wanted: Sequence[InputId]) -> list[Input] | None:
+        """Remove and return these, in this order; or None, with nothing removed, if one is absent."""
+        found = self._find(wanted)
+        return self._remove(found) if len(found) == len(wanted) else None
+
+    def take_present(self, wanted: Sequence[InputId]) -> list[Input]:
+        """Remove and return those of them that have come."""
+        return self._remove(self._find(wanted))
+
+    def take_all(self) -> list[Input]:
+        """Remove and return everything, in the order of arrival."""
+        taken = list(self._waiting)
+        self._waiting.clear()
+        return taken
+
+    def _find(self, wanted: Sequence[InputId]) -> list[Input]:
+        found: list[Input] = []
+        for name in wanted:
+            match = next((item for item in self._waiting if item.id == name and item not in found), None)
+            if match is not None:
+                found.append(match)
+        return found
+
+    def _remove(self, found: list[Input]) -> list[Input]:
+        for item in found:
+            self._waiting.remove(item)
+        return found

@@ -1,0 +1,47 @@
+"""The topics of a flight (docs/interfaces.md). Names are relative to the namespace."""
+
+from dataclasses import dataclass
+
+QUEUE_DEPTH = 1000
+
+LOCKSTEP_LEAD = 200
+"""The most samples that lockstep runs ahead of a recorder: well within `QUEUE_DEPTH`."""
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A topic with its default QoS: reliable, and transient local if `latched`."""
+
+    name: str
+    type_name: str
+    latched: bool = False
+    depth: int = QUEUE_DEPTH
+
+
+MEASUREMENT = Topic("measurement", "rit_cbf_msgs/msg/Measurement")
+EXECUTION = Topic("execution", "rit_cbf_msgs/msg/Execution")
+GUIDANCE = Topic("guidance", "geometry_msgs/msg/Vector3Stamped")
+ORIGIN = Topic("origin", "rit_cbf_msgs/msg/Origin", latched=True, depth=1)
+
+IMPULSE = Topic("impulse", "rit_cbf_msgs/msg/Impulse")
+THRUST = Topic("thrust", "rit_cbf_msgs/msg/Thrust")
+STATUS = Topic("status", "rit_cbf_msgs/msg/SafetyStatus")
+ESTIMATE = Topic("estimate", "rit_cbf_msgs/msg/Estimate")
+FLIGHT = Topic("flight", "rit_cbf_msgs/msg/Flight", latched=True, depth=1)
+ODOMETRY = Topic("odometry", "nav_msgs/msg/Odometry", depth=10)
+MARKERS = Topic("markers", "visualization_msgs/msg/MarkerArray", depth=10)
+DIAGNOSTICS = Topic("diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=10)
+
+CLOCK = Topic("clock", "rosgraph_msgs/msg/Clock")
+TICK = Topic("tick", "rit_cbf_msgs/msg/Tick")
+TRUTH = Topic("truth", "nav_msgs/msg/Odometry")
+VERDICT = Topic("verdict", "rit_cbf_msgs/msg/Verdict", latched=True, depth=1)
+
+PRESENCE = Topic("presence", "rit_cbf_msgs/msg/Presence", depth=100)
+
+INPUTS = (MEASUREMENT, EXECUTION, GUIDANCE)
+
+
+def command_topic(impulsive: bool) -> Topic:
+    """The topic that carries this kind of actuator's commands."""
+    return IMPULSE if impulsive else THRUST

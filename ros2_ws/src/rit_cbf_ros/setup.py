@@ -1,0 +1,19 @@
+"""The colcon build. pip uses the pyproject.toml at the top of the repository instead."""
+
+from setuptools import find_packages, setup
+
+NAME = "rit_cbf_ros"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Topics, message conversion, clocks and the start-up handshake of the nodes.",
+    license="Apache-2.0",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    zip_safe=False,
+)

@@ -1,0 +1,72 @@
+"""Finding a scenario, by bundled name or by path, and reading it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from rit_cbf.scenario.errors import ScenarioError, listed, suggestion
+from rit_cbf.scenario.model import Scenario, naming
+from rit_cbf.scenario.overrides import apply_overrides
+from rit_cbf.scenario.resolution import resolve
+from rit_cbf.scenario.text_files import read_text
+from rit_cbf.scenario.yaml_reader import read_yaml
+
+_BUNDLED = Path(__file__).parent.parent / "scenarios"
+
+
+def bundled_names() -> tuple[str, ...]:
+    """The names of the scenarios that come with the package."""
+    return tuple(sorted(path.stem for path in _BUNDLED.glob("*.yaml")))
+
+
+def scenario_path(name_or_path: str | os.PathLike[str]) -> Path:
+    """The file of a bundled name, or else the path itself, which must exist."""
+    if name_or_path in bundled_names():
+        return _BUNDLED / f"{name_or_path}.yaml"
+    path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111 (Path's raises for ~nobody)
+    if not os.path.exists(path):  # noqa: PTH110 (Path's raises for a name that is too long)
+        raise ScenarioError(
+            f"{name_or_path}: no such file or bundled scenario; "
+            f"{suggestion(path.stem, bundled_names())}"
+            f"the bundled ones are {listed(bundled_names())}"
+        )
+    return path
+
+
+def load_scenario(
+    name_or_path: str | os.PathLike[str],
+    overrides: Mapping[str, object] | None = None,
+    *,
+    plugins: bool = True,
+    check_start: bool = True,
+) -> Scenario:
+    """Read a bundled scenario or a YAML file. The other arguments are those of `parse_scenario`."""
+    path, source = scenario_path(name_or_path), os.fspath(name_or_path)
+    with naming(source):
+        written = read_yaml(read_text(path))
+        if isinstance(written, dict):
+            written.setdefault("name", path.stem)
+        document = resolve(apply_overrides(written, overrides or {}), path.parent)
+    return Scenario(document, source, plugins).validated(check_start)
+
+
+def parse_scenario(
+    text: str,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    source: str = "scenario",
+    plugins: bool = True,
+    check_start: bool = True,
+) -> Scenario:
+    """Read a scenario from YAML text that names no file. Raises `ScenarioError`.
+
+    Args:
+        overrides: values by dotted key, such as `{"constraints.zone_1.radius": "2 km"}`.
+        source: what messages call the text.
+        plugins: False never runs the user's code that the scenario names. Whatever needs that
+            code then raises `ScenarioError` when it is used.
+        check_start: False lets a start that breaks a constraint through.
+    """
+    with naming(source):
+        document = resolve(apply_overrides(read_yaml(text), overrides or {}), None)
+    return Scenario(document, source, plugins).validated(check_start)

@@ -1,0 +1,235 @@
+"""A validated scenario: the mission that the controller is told, and the world that it flies in."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property, partial
+from typing import Any
+
+from rit_cbf.actuator import Actuator
+from rit_cbf.arrays import Array
+from rit_cbf.controller import Controller
+from rit_cbf.guidance import GUIDANCE, GuidanceSettings
+from rit_cbf.guidance.protocol import Guidance
+from rit_cbf.mission import Mission
+from rit_cbf.scenario.constraints import ConstraintBuilder
+from rit_cbf.scenario.dates import parse_date
+from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.overrides import apply_overrides
+from rit_cbf.scenario.plant_settings import Dispersion, Fault, FaultKind, Perturbations
+from rit_cbf.scenario.plugins import Plugins, plugins_of
+from rit_cbf.scenario.resolution import resolve
+from rit_cbf.scenario.timing import build_timing
+from rit_cbf.scenario.world import World
+from rit_cbf.scenario.writer import write_yaml
+from rit_cbf.start import start_problem
+from rit_cbf.station import Station, lyapunov_matrix
+from rit_cbf.timers import Timers, nanoseconds
+from rit_cbf.tubes import TUBES, Tube
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Start the message of any ValueError with the file that it is about."""
+    try:
+        yield
+    except ValueError as error:
+        message = str(error).removeprefix(f"{source}: ")
+        raise ScenarioError(f"{source}: {message}") from error.__cause__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A flight. Get one from `load_scenario` or `parse_scenario`.
+
+    Attributes:
+        document: every key with its resolved value, in the units of docs/scenarios.md. Read only.
+        source: the file or the bundled name, for messages.
+        plugins_allowed: whether the user's code that it names may be run.
+    """
+
+    document: Mapping[str, Any]
+    source: str
+    plugins_allowed: bool = True
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r} from {self.source}>"
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """Leave out what is cached: it is large, and may hold the user's classes."""
+        return Scenario, (self.document, self.source, self.plugins_allowed)
+
+    @property
+    def name(self) -> str:
+        """The name of the run."""
+        return str(self.document["name"])
+
+    @property
+    def seed(self) -> int:
+        """The seed of every random error."""
+        return int(self.document["seed"])
+
+    @property
+    def duration(self) -> int:
+        """The length of the flight (ns)."""
+        return nanoseconds(self.document["duration"])
+
+    @property
+    def epoch(self) -> datetime:
+        """The date of t = 0, in UTC."""
+        return parse_date(self.document["epoch"])
+
+    @property
+    def initial_state(self) -> Array:
+        """The true inertial state at t = 0."""
+        return self._world.states["chaser"].copy()
+
+    @property
+    def disturbance(self) -> str:
+        """`random`, `adversarial` or `none`."""
+        return str(self.document["plant"]["disturbance"])
+
+    @property
+    def delivery_delay(self) -> int:
+        """How long after its time the plant delivers each fix (ns)."""
+        return nanoseconds(self.document["plant"]["delivery_delay"])
+
+    @property
+    def perturbations(self) -> Perturbations:
+        """The forces that only the plant knows."""
+        return Perturbations(**self.document["plant"]["perturbations"])
+
+    @property
+    def dispersion(self) -> Dispersion:
+        """How far a campaign scatters the start."""
+        return Dispersion(**self.document["plant"]["dispersion"])
+
+    @cached_property
+    def faults(self) -> tuple[Fault, ...]:
+        """The faults to inject, in the order of their times."""
+        faults = []
+        for keys in self.document["faults"]:
+            times = {name: nanoseconds(keys[name]) for name in ("time", "duration") if name in keys}
+            faults.append(Fault(**{**keys, **times, "kind": FaultKind(keys["kind"])}))
+        return tuple(sorted(faults, key=lambda fault: fault.time))
+
+    @property
+    def timers(self) -> Timers:
+        """The timers, with their ties to the measurement interval worked out."""
+        return self._timing[0]
+
+    @property
+    def contacts(self) -> tuple[int, ...] | None:
+        """The times of the fixes (ns), from 0 to the first after the end; None if not listed."""
+        return self._timing[1]
+
+    @property
+    def guidance(self) -> str:
+        """The name of the guidance law."""
+        return str(self.document["guidance"]["law"])
+
+    @property
+    def tube(self) -> str:
+        """The name of the tube."""
+        return str(self.document["filter"]["tube"])
+
+    @property
+    def plugins(self) -> tuple[str, ...]:
+        """The names of the user's own code that the scenario needs."""
+        return tuple(dict.fromkeys(name for _, name in plugins_of(self.document)))
+
+    @property
+    def guidance_settings(self) -> GuidanceSettings:
+        """What the guidance law is tuned by."""
+        keys = {k: v for k, v in self.document["guidance"].items() if k != "law" and v is not None}
+        if "goal" in keys:
+            keys["goal"] = tuple(keys["goal"])
+        return GuidanceSettings(**{"arrival_time": self.document["duration"], **keys})
+
+    @cached_property
+    def mission(self) -> Mission:
+        """All that the controller is told."""
+        document = self.document
+        actuator = {k: v for k, v in document["actuator"].items() if k != "kind" and v is not None}
+        with naming(self.source):
+            return Mission(
+                dynamics=self._world.dynamics,
+                disturbance_bound=document["dynamics"]["disturbance_bound"],
+                actuator=Actuator(document["actuator"]["kind"] == "impulsive", **actuator),
+                timers=self.timers,
+                station=self._station(),
+                constraints=ConstraintBuilder(document, self._world, self._plugins).build(),
+                target=self._world.target,
+                tube=self._tube(),
+                decay_rate=document["filter"]["decay_rate"],
+                filtered=document["filter"]["enabled"],
+            )
+
+    def make_guidance(self) -> Guidance:
+        """A fresh guidance law."""
+        arguments = self.mission, self.guidance_settings
+        with naming(self.source):
+            if self.guidance in GUIDANCE:
+                return GUIDANCE[self.guidance](*arguments)
+            own: Guidance = self._plugins.build("guidance.law", self.guidance, Guidance, *arguments)
+            return own
+
+    def controller(self, restarted: bool = False) -> Controller:
+        """A fresh controller. One that is `restarted` knows nothing of earlier commands."""
+        return Controller(self.mission, self.make_guidance(), restarted=restarted)
+
+    def to_yaml(self) -> str:
+        """The resolved scenario, with comments. It reproduces the run and needs no other file."""
+        return write_yaml(self.document)
+
+    def with_overrides(
+        self, overrides: Mapping[str, object], *, check_start: bool = True
+    ) -> "Scenario":
+        """This scenario with some dotted keys changed, validated again."""
+        with naming(self.source):
+            document = resolve(apply_overrides(self.document, overrides), None)
+        return Scenario(document, self.source, self.plugins_allowed).validated(check_start)
+
+    def validated(self, check_start: bool = True) -> "Scenario":
+        """Build all that may be built, so that every error is raised now."""
+        with naming(self.source):
+            _ = self._timing, self._world
+            if self.plugins and not self.plugins_allowed:
+                return self
+            mission = self.mission
+            if self.guidance not in GUIDANCE:
+                self.make_guidance()
+            if self.tube not in TUBES:
+                mission.tube(mission.station.position_limit, mission.station.velocity_limit)
+            if check_start and (problem := start_problem(mission, self.initial_state)):
+                raise ScenarioError(f"chaser: the start is unsafe: {problem}")
+        return self
+
+    @cached_property
+    def _timing(self) -> tuple[Timers, tuple[int, ...] | None]:
+        return build_timing(self.document)
+
+    @cached_property
+    def _plugins(self) -> Plugins:
+        return Plugins(self.document["code"], self.plugins_allowed)
+
+    @cached_property
+    def _world(self) -> World:
+        return World(self.document, self._plugins)
+
+    def _tube(self) -> Callable[[float, float], Tube]:
+        if self.tube in TUBES:
+            return TUBES[self.tube]
+        options = self.document["filter"]["options"]
+        return partial(self._plugins.build, "filter.tube", self.tube, Tube, **options)
+
+    def _station(self) -> Station:
+        keys = self.document["station"]
+        limits, model = (keys["position_limit"], keys["velocity_limit"]), keys["range_model"]
+        if model is None:
+            return Station(*limits, frame=keys["frame"])
+        mean_motion, _ = self._world.mean_motion("station.range_model")
+        matrix = lyapunov_matrix(mean_motion, model["control_weight"])
+        gains = model["position_gain"], model["velocity_gain"]
+        return Station(*limits, matrix, *gains, frame=keys["frame"])

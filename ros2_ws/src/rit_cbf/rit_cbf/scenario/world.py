@@ -1,0 +1,148 @@
+"""The dynamics of a scenario, and the bodies that move by it."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rit_cbf.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
+from rit_cbf.arrays import Array, length
+from rit_cbf.dynamics import DoubleIntegrator, Dynamics, Gravity
+from rit_cbf.frames import OrbitFrame
+from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
+from rit_cbf.scenario.errors import ScenarioError, refusal
+from rit_cbf.scenario.plugins import Plugins
+
+Orbit = Mapping[str, Any]
+
+
+def orbits_of(document: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each orbit of a scenario with its key, the target's first."""
+    orbits = [("target", document["target"]), ("chaser", document["chaser"])]
+    orbits += [(f"constraints.{c['name']}.orbit", c.get("orbit")) for c in document["constraints"]]
+    return ((key, orbit) for key, orbit in orbits if orbit is not None)
+
+
+class World:
+    """Turns the orbits of a resolved scenario into states and anchors."""
+
+    def __init__(self, document: Mapping[str, Any], plugins: Plugins) -> None:
+        self._document, self._plugins = document, plugins
+        self._settings = document["dynamics"]
+        self._gravity = self._settings["model"] == "gravity"
+        if document["target"] is None and self._gravity:
+            raise ScenarioError("target is missing; under gravity it needs an orbit")
+        self._orbits: dict[str, Orbit] = {"target": {"point": [0.0, 0.0, 0.0]}}
+        self._orbits.update(orbits_of(document))
+        self.states: dict[str, Array] = {}
+        for key, orbit in self._orbits.items():
+            self.states[key] = self._state(key, orbit)
+        self._min_radius = self._checked_min_radius() if self._gravity else 0.0
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """The controller's model."""
+        settings = self._settings
+        if self._gravity:
+            return Gravity(
+                settings["mu"], self._min_radius, settings["j2"], settings["body_radius"]
+            )
+        if settings["model"] == "double_integrator":
+            return DoubleIntegrator()
+        own: Dynamics = self._plugins.build(
+            "dynamics.model", settings["model"], Dynamics, **settings["options"]
+        )
+        return own
+
+    @cached_property
+    def target(self) -> Anchor:
+        """The one anchor that everything attached to the target shares."""
+        return self.anchor(["target"])
+
+    def anchor(self, keys: Sequence[str]) -> Anchor:
+        """One anchor for these orbits, which are all fixed or all free."""
+        states = np.array([self.states[key] for key in keys])
+        if self.is_fixed(keys[0]):
+            return FixedPoints(states[:, :3])
+        return Ephemeris(self.dynamics, states)
+
+    def is_fixed(self, key: str) -> bool:
+        """Whether this body stands still."""
+        at_rest = self._settings["model"] == "double_integrator" and not self.states[key][3:].any()
+        return at_rest or "point" in self._orbits[key]
+
+    def require_orbit(self, key: str, wanted_by: str) -> None:
+        """Refuse the orbit frame of a body that has none."""
+        state = self.states[key]
+        free_flight = self._settings["model"] == "double_integrator"
+        if free_flight or not np.cross(state[:3], state[3:]).any():
+            raise refusal(wanted_by, "orbit", f"{key} is not on an orbit, so give inertial")
+
+    def mean_motion(self, wanted_by: str) -> tuple[float, float]:
+        """The target's mean motion (1/s) and semi-major axis (m)."""
+        mu = self._settings["mu"]
+        bound = self._gravity and not self.is_fixed("target")
+        axis = semi_major_axis(self.states["target"], mu) if bound else math.inf
+        if math.isinf(axis):
+            raise ScenarioError(f"{wanted_by} needs a target on a closed orbit under gravity")
+        return math.sqrt(mu / axis**3), axis
+
+    def _state(self, key: str, orbit: Orbit) -> Array:
+        if "point" in orbit:
+            return np.array([*orbit["point"], 0.0, 0.0, 0.0])
+        if "elements" in orbit:
+            return self._from_elements(f"{key}.elements", orbit["elements"])
+        given = orbit.get("state") or orbit["offset"]
+        state = np.array([*given["position"], *given["velocity"]])
+        if "state" in orbit:
+            return state
+        if key == "target":
+            raise ScenarioError("target.offset: the target cannot be an offset from itself")
+        if given["frame"] == "orbit":
+            self.require_orbit("target", f"{key}.offset.frame")
+            state = self._from_orbit_frame @ state
+        return self.states["target"] + state
+
+    def _from_elements(self, key: str, elements: Mapping[str, Any]) -> Array:
+        if self._settings["model"] == "double_integrator":
+            raise ScenarioError(
+                f"{key}: a double integrator has no orbits; give a point or a state"
+            )
+        if elements["mean_anomaly"] is not None and elements["true_anomaly"] is not None:
+            raise ScenarioError(f"{key} has mean_anomaly and true_anomaly; give one of them")
+        return state_from_elements(elements, self._settings["mu"])
+
+    @cached_property
+    def _from_orbit_frame(self) -> Array:
+        """The inverse of the transform that constraints in the orbit frame use."""
+        settings, states = self._settings, self.states["target"][None, None]
+        pull = np.zeros((1, 1, 3))
+        if self._gravity:
+            field = Gravity(settings["mu"], 1.0, settings["j2"], settings["body_radius"])
+            pull = field.acceleration(states[..., :3])
+        transform = OrbitFrame().sample(AnchorSamples(states, pull)).transforms[0]
+        return np.block(
+            [[transform[:3, :3].T, np.zeros((3, 3))], [transform[3:, :3].T, transform[:3, :3].T]]
+        )
+
+    def _checked_min_radius(self) -> float:
+        """The chaser steers, so only its start counts; the other bodies follow their orbits."""
+        keys = [key for key in self.states if key != "chaser" and not self.is_fixed(key)]
+        states = np.array([self.states[key] for key in keys]).reshape(-1, 6)
+        lowest = dict(zip(keys, perigee_radii(states, self._settings["mu"]).tolist(), strict=True))
+        start = length(self.states["chaser"][:3])
+        floor, name = self._settings["min_radius"], "dynamics.min_radius"
+        if floor is None:
+            floor = 0.99 * min(lowest.values(), default=start)
+            if floor < self._settings["body_radius"]:
+                floor, name = self._settings["body_radius"], "dynamics.body_radius"
+        for key, radius in {**lowest, "chaser": start}.items():
+            if radius < floor:
+                raise ScenarioError(
+                    f"{key} {'starts at' if key == 'chaser' else 'dips to'} a radius of "
+                    f"{radius / 1e3:.3f} km, below {name}, {floor / 1e3:.3f} km; raise the orbit "
+                    "or lower dynamics.min_radius (lengths with no unit are in metres)"
+                )
+        return float(floor)

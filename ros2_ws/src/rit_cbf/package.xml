@@ -9,6 +9,7 @@
 
   <exec_depend>python3-numpy</exec_depend>
   <!-- OSQP is needed too, but its Python package has no rosdep key: pip install osqp -->
+  <!-- Only for orbit files and dated contacts: pip install ccsds-ndm-py pyerfa sgp4 -->
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 

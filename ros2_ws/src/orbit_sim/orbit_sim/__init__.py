@@ -1,0 +1,1 @@
+"""The true spacecraft and the ground station."""

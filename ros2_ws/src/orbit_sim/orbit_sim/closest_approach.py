@@ -1,0 +1,88 @@
+"""The worst value of one constraint along a path, by branch and bound."""
+
+import math
+
+import numpy as np
+
+from orbit_sim.arcs import Arcs
+from rit_cbf.arrays import Array, block_norms, dot
+from rit_cbf.constraint import Constraint
+
+_RELATIVE_TOLERANCE = 1e-5
+_TOLERANCE = 1e-9
+_PARTS = 8
+_DEEPEST = 12
+_BATCH_VALUES = 4096
+
+
+class ClosestApproach:
+    """The largest kappa and h of each row so far.
+
+    A row is searched until no unseen peak can exceed the worst value under its name by more than
+    1e-5 of that value plus 1e-9. So the sign of that value is right, however brief a violation.
+    """
+
+    def __init__(self, constraint: Constraint) -> None:
+        self.constraint = constraint
+        rows = len(constraint.names)
+        self.violations = np.full(rows, -math.inf)
+        self.times = np.zeros(rows)
+        self.barriers = np.full(rows, -math.inf)
+        self._groups = np.unique(constraint.names, return_inverse=True)[1]
+        self._batch = max(_BATCH_VALUES // rows, 1)
+
+    def note_barrier(self, arcs: Arcs) -> None:
+        """Record h at the ends of these pieces."""
+        ends = arcs.points[::3]
+        radii = np.zeros((*ends.shape[:-1], 2))
+        values = self.constraint.barrier.majorant(ends, radii, self.constraint.lookahead).value
+        self.barriers = np.fmax(self.barriers, values.max(axis=(0, 1)))
+
+    def search(self, arcs: Arcs, depth: int = 0) -> None:
+        """Record the ends of these pieces, and look inside those that could hide a worse value."""
+        values = self.constraint.barrier.violation(arcs.points)
+        # A state that is not a number has not been shown to be safe.
+        values = np.where(np.isnan(values), math.inf, values)
+        self._record(values[0], arcs.start)
+        self._record(values[3], arcs.start + arcs.span)
+        if depth == _DEEPEST:
+            return
+        bounds = self._upper_bounds(arcs, values)
+        suspects = np.flatnonzero((bounds > self._thresholds()).any(axis=1))
+        for first in range(0, len(suspects), self._batch):
+            batch = suspects[first : first + self._batch]
+            batch = batch[(bounds[batch] > self._thresholds()).any(axis=1)]
+            if len(batch):
+                self.search(arcs[batch].split(_PARTS), depth + 1)
+
+    def _record(self, values: Array, times: Array) -> None:
+        peaks = values.max(axis=0)
+        worse = peaks > self.violations
+        if worse.any():
+            self.violations[worse] = peaks[worse]
+            self.times[worse] = times[values[:, worse].argmax(axis=0)]
+
+    def _thresholds(self) -> Array:
+        worst = np.full(len(self._groups), -math.inf)
+        np.maximum.at(worst, self._groups, self.violations)
+        worst = worst[self._groups]
+        thresholds: Array = worst * (1.0 + _RELATIVE_TOLERANCE * np.sign(worst)) + _TOLERANCE
+        return thresholds
+
+    def _upper_bounds(self, arcs: Arcs, values: Array) -> Array:
+        """Bound kappa (N, rows) over the hull of each piece's control points.
+
+        A convex kappa peaks at a control point. Any other lies under the barrier's own affine
+        bound about the first point. Where the barrier is a stricter stand-in for a convex kappa,
+        that bound is lowered to meet kappa, or it would never come down to the threshold.
+        """
+        moves = arcs.points[1:] - arcs.points[0]
+        radii = block_norms(moves).max(axis=0)
+        value, gradient, remainder = self.constraint.barrier.majorant(arcs.points[0], radii, 0.0)
+        if gradient.ndim == 2 and moves.shape[2] == 1:
+            rises = moves[:, :, 0] @ gradient.T
+        else:
+            rises = dot(moves, gradient)
+        affine = np.minimum(value, values[0]) + np.maximum(rises.max(axis=0), 0.0) + remainder
+        bounds: Array = np.maximum(values.max(axis=0), affine)
+        return bounds

@@ -1,0 +1,22 @@
+"""Which of the scenario's faults strike a measurement or a command."""
+
+from collections.abc import Iterable
+
+from rit_cbf.scenario import Fault
+
+
+class FaultSchedule:
+    """The faults whose kind begins with `prefix`, each until it has struck `count` times."""
+
+    def __init__(self, faults: Iterable[Fault], prefix: str) -> None:
+        self._faults = [fault for fault in faults if fault.kind.value.startswith(prefix)]
+        self._remaining = [fault.count for fault in self._faults]
+
+    def strike(self, time: int) -> list[Fault]:
+        """The faults that strike the next measurement or command, which is for `time`."""
+        struck = []
+        for index, fault in enumerate(self._faults):
+            if fault.time <= time and self._remaining[index] > 0:
+                self._remaining[index] -= 1
+                struck.append(fault)
+        return struck

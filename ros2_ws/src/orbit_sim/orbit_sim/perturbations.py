@@ -1,0 +1,109 @@
+"""J2, drag, solar pressure, the Sun and the Moon, on a spherical spacecraft near the Earth."""
+
+import math
+from dataclasses import replace
+from datetime import datetime
+
+from orbit_sim.atmosphere import density
+from orbit_sim.motion import State, Vector
+from rit_cbf.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Dynamics, Gravity
+from rit_cbf.scenario import Perturbations
+
+ASTRONOMICAL_UNIT = 149_597_870_700.0
+SUN_MU = 1.32712440041e20
+MOON_MU = 4.902800066e12
+SOLAR_PRESSURE = 4.56e-6
+"""On a black surface at one astronomical unit (N/m²)."""
+
+_EARTH_RATE = 7.292115e-5
+_FLATTENING = 1.0 / 298.257223563
+
+
+def is_earth(dynamics: Dynamics) -> bool:
+    """Whether the model is gravity with the Earth's mu, to the four digits of any source."""
+    return isinstance(dynamics, Gravity) and math.isclose(dynamics.mu, EARTH_MU, rel_tol=1e-3)
+
+
+class Perturbing:
+    """The forces that `settings` switches on, as accelerations (m/s²) in the inertial frame."""
+
+    def __init__(self, settings: Perturbations, dynamics: Dynamics, epoch: datetime) -> None:
+        # If the model has J2, then so has the plant's gravity, and it is no disturbance.
+        self._settings = replace(settings, j2=False) if getattr(dynamics, "j2", 0.0) else settings
+        self._bodies = None
+        if settings.sun or settings.moon or settings.solar_pressure:
+            from orbit_sim.sun_and_moon import SunAndMoon  # Only this needs ERFA.
+
+            self._bodies = SunAndMoon(epoch)
+
+    def forces(self, time: float, state: State) -> dict[str, Vector]:
+        """Each force by its key in the scenario, at `time` (s)."""
+        settings, forces = self._settings, {}
+        if settings.j2:
+            forces["j2"] = oblateness(state)
+        if settings.drag:
+            forces["drag"] = drag(state, settings.drag_coefficient * settings.area_to_mass)
+        if self._bodies is not None:
+            sun, moon = self._bodies.at(time)
+            if settings.solar_pressure:
+                exposure = settings.reflectivity * settings.area_to_mass
+                forces["solar_pressure"] = solar_pressure(state, sun, exposure)
+            if settings.sun:
+                forces["sun"] = tide(state, sun, SUN_MU)
+            if settings.moon:
+                forces["moon"] = tide(state, moon, MOON_MU)
+        return forces
+
+    def at_midpoint(self, time: float, span: float, state: State) -> Vector:
+        """The sum of the forces halfway through a substep, which stands for their mean over it."""
+        x, y, z, u, v, w = state
+        half = 0.5 * span
+        fall = -half * EARTH_MU * (x * x + y * y + z * z) ** -1.5
+        du, dv, dw = fall * x, fall * y, fall * z
+        position = x + half * (u + 0.5 * du), y + half * (v + 0.5 * dv), z + half * (w + 0.5 * dw)
+        ax = ay = az = 0.0
+        for fx, fy, fz in self.forces(time + half, (*position, u + du, v + dv, w + dw)).values():
+            ax, ay, az = ax + fx, ay + fy, az + fz
+        return ax, ay, az
+
+
+def oblateness(state: State) -> Vector:
+    """The Earth's J2, about the z axis."""
+    x, y, z = state[:3]
+    squared = x * x + y * y + z * z
+    scale = -1.5 * EARTH_J2 * EARTH_MU * EARTH_RADIUS**2 * squared**-2.5
+    equatorial = scale * (1.0 - 5.0 * z * z / squared)
+    return equatorial * x, equatorial * y, (equatorial + 2.0 * scale) * z
+
+
+def height(state: State) -> float:
+    """Above the reference ellipsoid (m), to first order in its flattening."""
+    radius = math.hypot(*state[:3])
+    return radius - EARTH_RADIUS * (1.0 - _FLATTENING * (state[2] / radius) ** 2)
+
+
+def drag(state: State, ballistic: float) -> Vector:
+    """Air that turns with the Earth; `ballistic` is C_D A / m."""
+    x, y, _, u, v, w = state
+    u, v = u + _EARTH_RATE * y, v - _EARTH_RATE * x
+    scale = -0.5 * ballistic * density(height(state)) * math.hypot(u, v, w)
+    return scale * u, scale * v, scale * w
+
+
+def solar_pressure(state: State, sun: Vector, exposure: float) -> Vector:
+    """Sunlight, which a cylinder of shadow behind the Earth cuts off; `exposure` is C_R A / m."""
+    x, y, z = state[:3]
+    sunward = (x * sun[0] + y * sun[1] + z * sun[2]) / math.hypot(*sun)
+    if sunward < 0.0 and x * x + y * y + z * z - sunward * sunward < EARTH_RADIUS**2:
+        return 0.0, 0.0, 0.0
+    x, y, z = x - sun[0], y - sun[1], z - sun[2]
+    scale = SOLAR_PRESSURE * exposure * ASTRONOMICAL_UNIT**2 / math.hypot(x, y, z) ** 3
+    return scale * x, scale * y, scale * z
+
+
+def tide(state: State, body: Vector, mu: float) -> Vector:
+    """A third body's pull on the spacecraft, less its pull on the Earth."""
+    a, b, c = body
+    x, y, z = a - state[0], b - state[1], c - state[2]
+    near, far = mu / math.hypot(x, y, z) ** 3, mu / math.hypot(a, b, c) ** 3
+    return near * x - far * a, near * y - far * b, near * z - far * c

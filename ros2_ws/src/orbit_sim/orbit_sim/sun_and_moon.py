@@ -1,0 +1,37 @@
+"""Where the Sun and the Moon are, from ERFA's analytic series. Nothing is downloaded."""
+
+from datetime import datetime
+
+from erfa import DAU, ufunc
+
+from orbit_sim.motion import Vector
+from orbit_sim.time_scales import DAY, terrestrial_time
+
+_KNOT = 600.0
+"""Seconds between two evaluations. A straight line between them errs by 3e-7 of the distance."""
+
+
+class SunAndMoon:
+    """Geocentric positions in the GCRF (m), at seconds from a UTC epoch."""
+
+    def __init__(self, epoch: datetime) -> None:
+        self._day, self._fraction = terrestrial_time(epoch)
+        self._knot: float | None = None
+        self._start: list[float] = []
+        self._change: list[float] = []
+
+    def at(self, time: float) -> tuple[Vector, Vector]:
+        """The Sun's position and the Moon's."""
+        knot, share = divmod(time / _KNOT, 1.0)
+        if knot != self._knot:
+            self._knot, self._start = knot, self._evaluate(knot)
+            end = self._evaluate(knot + 1.0)
+            self._change = [last - first for first, last in zip(self._start, end, strict=True)]
+        (a, b, c, d, e, f), (da, db, dc, dd, de, df) = self._start, self._change
+        sun = a + share * da, b + share * db, c + share * dc
+        return sun, (d + share * dd, e + share * de, f + share * df)
+
+    def _evaluate(self, knot: float) -> list[float]:
+        date = self._day, self._fraction + knot * _KNOT / DAY
+        earth, moon = ufunc.epv00(*date)[0]["p"], ufunc.moon98(*date)["p"]
+        return [*(-DAU * earth).tolist(), *(DAU * moon).tolist()]

@@ -1,0 +1,100 @@
+"""The actuator: it executes what the rules allow, and reports on every command."""
+
+import math
+from dataclasses import replace
+
+from orbit_sim.faults import FaultSchedule
+from rit_cbf.arrays import length
+from rit_cbf.events import Command, Execution
+from rit_cbf.scenario import FaultKind, Scenario
+from rit_cbf.timers import seconds
+
+_REMEMBERED = 1024
+_SPEED_OF_LIGHT = 299_792_458.0
+
+
+class Thrusters:
+    """Holds commands until their time.
+
+    A command whose id was seen before is never executed. It is answered with the first one's
+    report again, because "not executed" under that id would deny a burn that took place.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._actuator, self._timers = scenario.mission.actuator, scenario.mission.timers
+        self._faults = FaultSchedule(scenario.faults, "command_")
+        self._waiting: dict[int, Command] = {}
+        self._repeats: dict[int, int] = {}
+        self._answered: dict[int, Execution] = {}
+        self._reports: list[Execution] = []
+        self._last_impulse = -math.inf
+        self.refused = 0
+
+    def submit(self, command: Command, now: int) -> None:
+        """Take a command at the sample `now`, over a link that the scenario's faults may strike."""
+        kinds = {fault.kind for fault in self._faults.strike(command.time)}
+        if FaultKind.COMMAND_LOST in kinds:
+            return
+        self._receive(command, now, FaultKind.COMMAND_REFUSED in kinds)
+        if FaultKind.COMMAND_DUPLICATED in kinds:
+            self._receive(command, now, False)
+
+    def fire(self, time: int, next_fix: int) -> Command | None:
+        """The command to execute at this sample, if there is one and Rules 2 and 3 allow it."""
+        command = self._waiting.pop(time, None)
+        if command is None:
+            return None
+        objection = ""
+        if self._actuator.impulsive and command.vector.any():
+            if time - self._last_impulse < self._timers.dwell_time:
+                objection = "Rule 2: the dwell time since the last impulse has not passed"
+            elif next_fix - time < self._timers.measurement_duration:
+                objection = "Rule 3: a measurement is under way"
+            else:
+                self._last_impulse = time
+        self._answer(command, objection)
+        for _ in range(self._repeats.pop(command.id, 0)):
+            self._repeat(command.id)
+        return None if objection else command
+
+    def reports(self) -> list[Execution]:
+        """The reports since the last call."""
+        reports, self._reports = self._reports, []
+        return reports
+
+    def _receive(self, command: Command, now: int, faulty: bool) -> None:
+        rival = self._waiting.get(command.time)
+        if rival is not None and rival.id == command.id:
+            self._repeats[command.id] = self._repeats.get(command.id, 0) + 1
+        elif command.id in self._answered:
+            self._repeat(command.id)
+        elif objection := "an injected fault" if faulty else self._objection(command, now):
+            self._answer(command, objection)
+        else:
+            self._waiting[command.time] = command
+
+    def _objection(self, command: Command, now: int) -> str:
+        size = length(command.vector) if command.vector.shape == (3,) else math.nan
+        limit = min(self._actuator.limit, _SPEED_OF_LIGHT)
+        if not math.isfinite(size):
+            return "it is not three finite numbers"
+        if command.time < now:
+            return f"it came {seconds(now - command.time):g} s late"
+        if command.time % self._timers.sample_period:
+            return "Rule 1: its time is not a sample"
+        if size > limit + 4.0 * math.ulp(limit):
+            return f"its size, {size:.6g}, is over the limit of {limit:.6g}"
+        return "there is already a command for its time" if command.time in self._waiting else ""
+
+    def _answer(self, command: Command, objection: str) -> None:
+        report = Execution(command.id, command.time, command.vector, not objection, objection)
+        self._reports.append(report)
+        self.refused += bool(objection)
+        self._answered[command.id] = report
+        if len(self._answered) > _REMEMBERED:
+            del self._answered[next(iter(self._answered))]
+
+    def _repeat(self, command_id: int) -> None:
+        first = self._answered[command_id]
+        self._reports.append(replace(first, reason=first.reason or "a duplicate was refused"))
+        self.refused += 1

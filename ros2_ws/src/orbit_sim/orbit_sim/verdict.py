@@ -1,0 +1,74 @@
+"""What only the plant knows: the true state, and how the flight really went."""
+
+import json
+from dataclasses import asdict, dataclass
+
+from rit_cbf.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The true inertial state at `time` (ns), before that instant's impulse."""
+
+    time: int
+    state: Array
+
+
+@dataclass(frozen=True)
+class Approach:
+    """How close the truth came to one constraint. The numbers are None if it was never in force.
+
+    Attributes:
+        margin: the least of -kappa, in `unit`; negative if the constraint was broken.
+        time: when that was (s). For passive safety, when the worst drift would have begun.
+        barrier: the largest h on the path that was flown.
+    """
+
+    name: str
+    margin: float | None
+    time: float | None
+    unit: str
+    barrier: float | None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The flight from 0 to `end_time` (s).
+
+    Attributes:
+        safe: the truth kept every constraint, between samples too.
+        complete: `end_time` is the scenario's duration.
+        delta_v: the sum over the executed commands, without the thruster's error (m/s).
+        final_distance: from the target (m).
+        peak_command: the largest executed command (m/s or m/s²).
+        refused: how many commands the actuator did not take.
+        peak_disturbance: the largest acceleration that the controller's model left out (m/s²).
+        uncovered_time: when that first exceeded w_c (s), if it ever did.
+    """
+
+    safe: bool
+    complete: bool
+    end_time: float
+    delta_v: float
+    final_distance: float
+    peak_command: float
+    approaches: tuple[Approach, ...]
+    refused: int
+    peak_disturbance: float
+    uncovered_time: float | None
+
+    @property
+    def disturbance_covered(self) -> bool:
+        """Whether w_c bounded the true disturbance throughout."""
+        return self.uncovered_time is None
+
+    def to_json(self) -> str:
+        """The verdict as text, to carry it between processes."""
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Verdict":
+        """The inverse of `to_json`."""
+        fields = json.loads(text)
+        fields["approaches"] = tuple(Approach(**entry) for entry in fields["approaches"])
+        return cls(**fields)

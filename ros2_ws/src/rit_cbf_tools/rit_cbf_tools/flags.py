@@ -1,0 +1,62 @@
+"""The flags that `run`, `simulate` and `campaign` share."""
+
+import argparse
+from collections.abc import Mapping
+from pathlib import Path
+
+from rit_cbf.guidance import GUIDANCE
+from rit_cbf.scenario import Scenario, bundled_names, flag_overrides, load_scenario
+from rit_cbf.tubes import TUBES
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    """SCENARIO, and the flags that change it."""
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help=f"a YAML file, or one of {', '.join(bundled_names())}")
+    add("--seed", metavar="N", type=int, help="the seed of every random error")
+    add("--duration", metavar="S", help="how long to fly: seconds, or with a unit, as in '2 h'")
+    add(
+        "--measurement-interval",
+        metavar="S",
+        help="the longest time between fixes, T_M; timers that the scenario ties to it follow",
+    )
+    add(
+        "--disturbance",
+        choices=("random", "adversarial"),
+        help="adversarial holds every error at its bound, in the direction that hurts most",
+    )
+    add("--guidance", metavar="NAME", help=", ".join(GUIDANCE))
+    add("--tube", metavar="NAME", help=", ".join(TUBES))
+    add(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        dest="sets",
+        help="change any key of the scenario, as in actuator.limit=5; may be repeated",
+    )
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    """--out and --force."""
+    add = parser.add_argument
+    add("--out", metavar="DIR", type=Path, help="where to write; by default a new folder in runs/")
+    add("--force", action="store_true", help="replace the results that DIR already holds")
+
+
+def overrides_from(args: argparse.Namespace) -> Mapping[str, object]:
+    """The changes to the scenario that the flags ask for, by dotted key."""
+    return flag_overrides(
+        seed=args.seed,
+        duration=args.duration,
+        measurement_interval=args.measurement_interval,
+        disturbance=args.disturbance,
+        guidance=args.guidance,
+        tube=args.tube,
+        sets=args.sets,
+    )
+
+
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    """The scenario that the command line names, with its changes."""
+    return load_scenario(args.scenario, overrides_from(args))

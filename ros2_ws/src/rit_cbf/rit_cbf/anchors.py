@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -88,7 +89,7 @@ class Ephemeris:
         weights = collocation.dense_weights(fraction)
         states = np.empty((len(times), *self.initial_states.shape))
         edges = [0, *(np.flatnonzero(np.diff(index)) + 1).tolist(), len(times)]
-        for first, last in zip(edges, edges[1:], strict=False):
+        for first, last in pairwise(edges):
             states[first:last] = self._segments[index[first]].evaluate(weights[:, first:last])
         return states
 

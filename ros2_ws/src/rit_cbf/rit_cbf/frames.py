@@ -42,7 +42,10 @@ class VelocityAxis:
         """R has the anchor's scaled velocity as its first row, and nothing else."""
         axes, rates = np.zeros((2, len(anchor.states), 3, 3))
         scale = 1.0 / self.reference_speed
-        axes[:, 0], rates[:, 0] = scale * anchor.states[:, 0, 3:], scale * anchor.accelerations[:, 0]
+        axes[:, 0], rates[:, 0] = (
+            scale * anchor.states[:, 0, 3:],
+            scale * anchor.accelerations[:, 0],
+        )
         gains = scale * anchor.speed, scale * anchor.acceleration, scale * anchor.jerk
         return FrameSamples(_transforms(axes, rates), gains)
 

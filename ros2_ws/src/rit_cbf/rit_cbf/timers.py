@@ -27,7 +27,7 @@ class Timers:
         measurement_duration: T_m, the time before a fix in which no impulse is allowed.
         input_delay: T_d, from a decision to its execution; a whole number of samples.
         measurement_latency: how long after its time a fix may arrive before it is overdue.
-        report_timeout: how long after a command's time its report may be missing; None if the
+        report_timeout: how long after a command's time its report is due; None if the
             actuator sends no reports and executes every command.
         one_impulse_per_measurement: ask guidance only once after each fix, and certify its answer
             up to the next, as the paper's rendezvous does.
@@ -99,6 +99,13 @@ class Timers:
         if time_to_measurement <= self.dwell_time + self.blackout + self.sample_period:
             return max(time_to_measurement, self.dwell_time) + self.sample_period
         return self.dwell_time + self.sample_period
+
+    def wait_for_opportunity(self, dwell_remaining: int, time_to_measurement: int) -> int:
+        """The time from a sample that is no opportunity to the next one, under Assumption 4."""
+        wait = max(self.next_sample(dwell_remaining + 1), self.sample_period)
+        if time_to_measurement - wait <= self.blackout:
+            return max(wait, self.next_sample(time_to_measurement))
+        return wait
 
     def next_sample(self, time: int) -> int:
         """The first sample at or after `time`."""

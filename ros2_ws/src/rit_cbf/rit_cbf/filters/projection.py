@@ -1,0 +1,117 @@
+"""The command nearest to guidance's that satisfies a local model of the condition."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.arrays import Array, length, norms
+from rit_cbf.filters.qp import ROWS, QuadraticPrograms
+from rit_cbf.filters.verifier import Rows
+
+_CUTS = 4
+"""Rows of each program that are kept for tangent planes of the limit on the command."""
+
+
+class Step(NamedTuple):
+    """A command, and whether the model could be satisfied."""
+
+    command: Array
+    feasible: bool
+
+
+def within_limit(command: Array, limit: float) -> Array:
+    """`command`, shortened if need be so that its norm is at most `limit` after rounding."""
+    size = length(command)
+    return command if size <= limit else command * (limit / size * (1.0 - 1e-15))
+
+
+def project(
+    programs: QuadraticPrograms, model: Rows, about: Array, nominal: Array, limit: float, gap: float
+) -> Step:
+    """Solve the model that was made at `about`.
+
+    The answer stays inside each row by `gap` times the size of the correction, which leaves room
+    for the model's and the solver's error.
+    """
+    sizes = norms(model.levers) + 1e-300
+    levers, slopes = model.levers / sizes[:, None], model.slopes / sizes
+    # Row i is now levers[i] . u + slopes[i] |u| <= room[i], in units of the command.
+    room = levers @ about + slopes * length(about) - model.values / sizes
+    need = levers @ nominal + slopes * length(nominal) - room
+    worst = int(need.argmax())
+    scale = float(need[worst])
+    if not scale > 0.0:
+        return Step(nominal, True)
+    if not scale < 1e12:
+        return Step(about, False)
+    spare = gap * scale + 1e-12 * length(nominal)
+    room -= spare
+
+    command = _onto_row(nominal, levers[worst], float(slopes[worst]), float(room[worst]))
+    size = length(command)
+    need = levers @ command + slopes * size - room
+    if size <= limit and need.max() <= 0.5 * spare:
+        return Step(command, True)
+    return _by_programs(programs, Rows(room, levers, slopes), command, nominal, limit, scale, spare)
+
+
+def _onto_row(nominal: Array, lever: Array, slope: float, room: float) -> Array:
+    """The answer for one row alone: a step against `lever`, then towards zero, in proportion."""
+    along, squared = float(lever @ nominal), float(nominal @ nominal)
+    slope = min(slope, 0.9)
+    multiplier = (along + slope * math.sqrt(squared) - room) / (1.0 - slope) ** 2
+    share = 1.0 - slope
+    if squared:
+        multiplier *= (1.0 - slope) ** 2
+        for _ in range(8):
+            size = math.sqrt(max(squared - multiplier * (2.0 * along - multiplier), 1e-300))
+            share = max(1.0 - multiplier * slope / size, 0.0)
+            cosine = (along - multiplier) / size
+            excess = share * size * (cosine + slope) - room
+            if abs(excess) <= 1e-9 * multiplier:
+                break
+            multiplier += excess / (1.0 + slope * (2.0 * cosine + slope))
+    return share * (nominal - multiplier * lever)
+
+
+def _by_programs(
+    programs: QuadraticPrograms,
+    model: Rows,
+    command: Array,
+    nominal: Array,
+    limit: float,
+    scale: float,
+    spare: float,
+) -> Step:
+    """A short sequence of QPs, each with |u| made linear along the answer before."""
+    room, levers, slopes = model
+    urgency = levers @ command + slopes * length(command) - room
+    cuts: list[Array] = []
+    feasible = True
+    for _ in range(_CUTS + 2):
+        size = length(command)
+        heading = command / size if size else command
+        if size > limit:
+            cuts = [heading, *cuts[: _CUTS - 1]]
+        chosen = np.argsort(-urgency, kind="stable")[: ROWS - _CUTS]
+        rows, bounds = levers[chosen] + slopes[chosen, None] * heading, room[chosen]
+        if cuts:
+            rows = np.vstack((rows, cuts))
+            bounds = np.append(bounds, [limit - min(spare, 1e-3 * limit)] * len(cuts))
+        bounds = np.minimum((bounds - rows @ nominal) / scale, 1e9)
+        step = programs.nearest(rows, bounds) if feasible else None
+        if step is None:
+            feasible = False
+            step = programs.least_violation(
+                rows, bounds, 1.0 * (np.arange(len(rows)) < len(chosen))
+            )
+        command = nominal + scale * step
+        size = length(command)
+        need = levers @ command + slopes * size - room
+        if size <= limit and need.max() <= 0.9 * spare:
+            break
+        if not feasible and size <= 1.1 * limit and need.max() <= need[chosen].max():
+            break
+        urgency = np.maximum(urgency, need)
+    return Step(within_limit(command, limit), feasible)

@@ -1,0 +1,67 @@
+"""Guidance's command in, a verified command out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.arrays import Array
+from rit_cbf.filters.continuous import ThrustCondition
+from rit_cbf.filters.hold import HoldModel
+from rit_cbf.filters.impulsive import ImpulseCondition
+from rit_cbf.filters.projection import within_limit
+from rit_cbf.filters.search import Search
+from rit_cbf.filters.verifier import Condition, Verdict, verify
+from rit_cbf.mission import Mission
+from rit_cbf.prediction import Belief, Predictor
+from rit_cbf.robust import bound_instant
+
+
+class Outcome(NamedTuple):
+    """The verifier's verdict on the command to send, and the row that changed guidance's."""
+
+    verdict: Verdict
+    binding_row: int | None
+
+
+class SafetyFilter:
+    """Filters one command. `beliefs` are tubes at its execution time that all hold the truth.
+
+    A certified command keeps h <= 0. That keeps kappa <= 0 from a start where `inside` held.
+    """
+
+    def __init__(self, mission: Mission) -> None:
+        self.mission = mission
+        self.predictor = Predictor(mission.dynamics, mission.disturbance_bound)
+        self._search = Search()
+        period = mission.timers.sample_period
+        self._models = [HoldModel(constraint, period) for constraint in mission.constraints]
+        self._affine = all(model.affine for model in self._models)
+
+    def impulse_condition(self, beliefs: Sequence[Belief], horizon: int) -> ImpulseCondition:
+        """Theorem 1's condition over `horizon` (ns)."""
+        return ImpulseCondition(self.mission, self.predictor, beliefs, horizon)
+
+    def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition:
+        """Theorem 2's condition over one sample."""
+        return ThrustCondition(self.mission, self.predictor, self._models, beliefs)
+
+    def correct(self, condition: Condition, nominal: Array, limit: float) -> Outcome:
+        """Pass `nominal` if it is certified; otherwise search, and verify what is found."""
+        nominal = within_limit(nominal, limit)
+        verdict = verify(condition, nominal, limit)
+        if verdict.certified:
+            return Outcome(verdict, None)
+        convex = self._affine and not self.mission.actuator.impulsive
+        command = self._search.nearest(condition, nominal, limit, convex)
+        return Outcome(verify(condition, command, limit), verdict.worst_row)
+
+    def inside(self, beliefs: Sequence[Belief]) -> Array:
+        """For each row, a bound on kappa itself at this instant."""
+        constraints = self.mission.constraints
+        bounds = [
+            np.concatenate([bound_instant(constraint, belief, 0.0) for constraint in constraints])
+            for belief in beliefs
+        ]
+        least: Array = np.min(bounds, axis=0)
+        return least

@@ -1,0 +1,76 @@
+"""Sequential quadratic programming on a condition that need not be convex."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from rit_cbf.arrays import Array, length, norms
+from rit_cbf.filters.projection import project, within_limit
+from rit_cbf.filters.qp import QuadraticPrograms
+from rit_cbf.filters.verifier import Condition
+
+_GAP = 2e-3
+_ITERATIONS = 12
+_SETTLED = 0.01
+"""An answer is final once its unused room is under this share of the correction."""
+
+
+class Search:
+    """Finds the admissible command nearest to guidance's. Its answer is only a candidate."""
+
+    def __init__(self) -> None:
+        self._programs = QuadraticPrograms()
+
+    def nearest(self, condition: Condition, nominal: Array, limit: float, convex: bool) -> Array:
+        """The nearest command found, or failing that the one of least violation."""
+        best, least = self._descend(condition, nominal, nominal, limit, convex)
+        if least <= 0.0:
+            return best
+        for start in () if convex else _other_starts(nominal, best, limit):
+            command, excess = self._descend(condition, start, nominal, limit, convex)
+            if excess < least:
+                best, least = command, excess
+            if least <= 0.0:
+                break
+        return best
+
+    def _descend(
+        self, condition: Condition, command: Array, nominal: Array, limit: float, convex: bool
+    ) -> tuple[Array, float]:
+        """The best command met on the way from `command`, and its excess (zero if admissible)."""
+        excess = float(condition.excess(command).max())
+        best, rank = command, (max(excess, 0.0), length(command - nominal))
+        gap, stuck = _GAP, 0
+        for _ in range(_ITERATIONS):
+            if not excess < math.inf:
+                break
+            model = condition.linearise(command)
+            if not len(model.values):
+                break
+            if excess <= 0.0:
+                unused = -float((model.values / (norms(model.levers) + 1e-300)).max())
+                if unused <= _SETTLED * length(command - nominal):
+                    break
+            step = project(self._programs, model, command, nominal, limit, gap)
+            moved, command = length(step.command - command), step.command
+            excess, distance = float(condition.excess(command).max()), length(command - nominal)
+            if (max(excess, 0.0), distance) < rank:
+                best, rank = command, (max(excess, 0.0), distance)
+            stuck += not step.feasible
+            if (excess <= 0.0 and convex) or stuck > (not convex):
+                break
+            if moved <= 0.05 * distance:
+                if rank[0] <= 0.0:
+                    break
+                gap *= 3.0
+        return best, rank[0]
+
+
+def _other_starts(nominal: Array, failed: Array, limit: float) -> Iterable[Array]:
+    """Coasting, then a burn along each axis: ways round the other side of an obstacle."""
+    if nominal.any():
+        yield np.zeros(3)
+    size = max(length(failed), length(nominal))
+    for axis in np.vstack((np.eye(3), -np.eye(3)))[[2, 5, 0, 3, 1, 4]] if size else ():
+        yield within_limit(size * axis, limit)

@@ -1,0 +1,29 @@
+"""Guidance laws. They propose commands, and none of them is trusted."""
+
+from collections.abc import Callable, Mapping
+
+from rit_cbf.guidance.external import External
+from rit_cbf.guidance.laws import Approach, Hostile, NoGuidance, PaperLaw
+from rit_cbf.guidance.protocol import Guidance, GuidanceSettings, Situation
+from rit_cbf.mission import Mission
+
+GUIDANCE: Mapping[str, Callable[[Mission, GuidanceSettings], Guidance]] = {
+    "none": lambda mission, settings: NoGuidance(),
+    "approach": Approach,
+    "paper": PaperLaw,
+    "hostile": Hostile,
+    "planner": Approach,
+    "external": External,
+}
+
+__all__ = [
+    "GUIDANCE",
+    "Approach",
+    "External",
+    "Guidance",
+    "GuidanceSettings",
+    "Hostile",
+    "NoGuidance",
+    "PaperLaw",
+    "Situation",
+]

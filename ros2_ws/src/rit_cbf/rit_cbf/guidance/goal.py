@@ -1,0 +1,19 @@
+"""Where guidance is going."""
+
+import numpy as np
+
+from rit_cbf.arrays import Array
+from rit_cbf.frames import OrbitFrame
+from rit_cbf.mission import Mission
+
+
+def goal_states(mission: Mission, goal: tuple[float, float, float] | None, times: Array) -> Array:
+    """The inertial states (N, 6) of a point that rests at `goal` from the target."""
+    if goal is None or not any(goal):
+        return mission.target.states(times)[:, 0]
+    target = mission.target.sample(times)
+    states, offset = target.states[:, 0], np.array([*goal, 0.0, 0.0, 0.0])
+    if not np.cross(states[0, :3], states[0, 3:]).any():
+        return states + offset
+    shifted: Array = states + np.linalg.inv(OrbitFrame().sample(target).transforms) @ offset
+    return shifted

@@ -1,0 +1,125 @@
+"""Guidance that looks one command ahead."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+
+from rit_cbf.arrays import Array, length
+from rit_cbf.constraint import NearestConstraint
+from rit_cbf.dynamics import free_acceleration
+from rit_cbf.filters.projection import within_limit
+from rit_cbf.guidance.goal import goal_states
+from rit_cbf.guidance.protocol import GuidanceSettings, Situation
+from rit_cbf.mission import Mission
+from rit_cbf.prediction import Belief, Predictor
+from rit_cbf.station import lyapunov_matrix
+from rit_cbf.timers import nanoseconds, seconds
+from rit_cbf.tubes import Ball
+
+
+class NoGuidance:
+    """Asks for nothing, so that every command is the filter's."""
+
+    def propose(self, situation: Situation) -> Array:
+        """Zero."""
+        return np.zeros(3)
+
+
+class _Law:
+    def __init__(self, mission: Mission, settings: GuidanceSettings | None = None) -> None:
+        self._mission, self._settings = mission, settings or GuidanceSettings()
+        self._predictor = Predictor(mission.dynamics, 0.0)
+
+    def _goal(self, time: int) -> Array:
+        state: Array = goal_states(self._mission, self._settings.goal, np.array([seconds(time)]))[0]
+        return state
+
+    def _ahead(self, situation: Situation) -> tuple[Array, Array]:
+        """The offset from the goal after coasting over the horizon, and its derivative by u."""
+        start = Belief(situation.belief.time, situation.belief.state, Ball(0.0, 0.0))
+        coast = self._predictor.coast(start, nanoseconds(situation.horizon))
+        effect = np.eye(6)[:, 3:]
+        for forecast in coast:
+            effect = forecast.arc.transitions[-1] @ effect
+        return coast[-1].arc.states[-1] - self._goal(coast[-1].end), effect
+
+    def _closing_share(self, distance: float, duration: float) -> float:
+        """The share of `distance` to close in `duration` seconds."""
+        share = -math.expm1(-self._settings.closing_rate * duration)
+        return min(share, self._settings.max_speed * duration / max(distance, 1e-300))
+
+    def _capped(self, command: Array, situation: Situation) -> Array:
+        return within_limit(command, min(self._settings.max_command, situation.limit))
+
+
+class Approach(_Law):
+    """Flies straight at the goal, at a speed that falls with the distance."""
+
+    def propose(self, situation: Situation) -> Array:
+        """The impulse that ends the horizon on that line, or thrust towards that velocity."""
+        belief, horizon = situation.belief, situation.horizon
+        goal = self._goal(belief.time)
+        offset = belief.state - goal
+        share = self._closing_share(length(offset[:3]), horizon)
+        if self._mission.actuator.impulsive:
+            drift, effect = self._ahead(situation)
+            miss = (1.0 - share) * offset[:3] - drift[:3]
+            return self._capped(np.linalg.lstsq(effect[:3], miss, rcond=1e-2)[0], situation)
+        response = min(4.0 * self._settings.closing_rate, 0.5 / horizon)
+        pull = free_acceleration(self._mission.dynamics, np.array([belief.state, goal]))
+        wanted = -share / horizon * offset[:3]
+        return self._capped(response * (wanted - offset[3:]) - pull[0] + pull[1], situation)
+
+
+class PaperLaw(_Law):
+    """The paper's laws. Thrust is the least that is safe; an impulse, the least that shrinks V."""
+
+    def __init__(self, mission: Mission, settings: GuidanceSettings | None = None) -> None:
+        super().__init__(mission, settings)
+        weight = mission.station.range_matrix
+        self._root = np.linalg.cholesky(lyapunov_matrix(0.0) if weight is None else weight).T
+
+    def propose(self, situation: Situation) -> Array:
+        """Minimise |u| so that sqrt(V) falls at the closing rate, or comes as near as it can."""
+        if not self._mission.actuator.impulsive:
+            return np.zeros(3)
+        offset = situation.belief.state - self._goal(situation.belief.time)
+        share = self._closing_share(length(offset[:3]), situation.horizon)
+        wanted = (1.0 - share) * length(self._root @ offset)
+        drift, effect = (self._root @ part for part in self._ahead(situation))
+        normal, pull = effect.T @ effect, effect.T @ drift
+        scale = float(np.trace(normal))
+
+        def impulse(log_penalty: float) -> Array:
+            penalty = scale * math.exp(log_penalty) * np.eye(3)
+            return -np.linalg.solve(normal + penalty, pull).astype(float)
+
+        def excess(log_penalty: float) -> float:
+            return length(drift + effect @ impulse(log_penalty)) - wanted
+
+        if excess(20.0) <= 0.0:
+            return np.zeros(3)
+        level = -20.0 if excess(-20.0) >= 0.0 else brentq(excess, -20.0, 20.0, xtol=1e-3)
+        return self._capped(impulse(level), situation)
+
+
+class Hostile(_Law):
+    """Steers into the nearest constraint, to show the filter at work."""
+
+    def __init__(self, mission: Mission, settings: GuidanceSettings | None = None) -> None:
+        super().__init__(mission, settings)
+        self._nearest = NearestConstraint(mission.constraints, mission.timers.sample_period)
+
+    def propose(self, situation: Situation) -> Array:
+        """Ask for `max_speed`, relative to the target, straight into that constraint."""
+        belief, horizon = situation.belief, situation.horizon
+        gradient = self._nearest.gradient(belief.time, belief.state, horizon)
+        inward = horizon * gradient[:3] + gradient[3:]
+        if not inward.any():
+            return np.zeros(3)
+        target = self._mission.target.states(np.array([seconds(belief.time)]))[0, 0]
+        change = self._settings.max_speed / length(inward) * inward - (belief.state - target)[3:]
+        return self._capped(
+            change / (1.0 if self._mission.actuator.impulsive else horizon), situation
+        )

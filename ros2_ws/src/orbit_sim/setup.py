@@ -15,6 +15,6 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["plant = orbit_sim.node:main"]},
+    entry_points={"console_scripts": ["plant = orbit_sim.main:main"]},
     zip_safe=False,
 )

@@ -25,6 +25,6 @@ setup(
         shared("launch", "*.py"),
         shared("scenarios", "*.*"),
     ],
-    entry_points={"console_scripts": ["controller = rit_cbf_control.node:main"]},
+    entry_points={"console_scripts": ["controller = rit_cbf_control.main:main"]},
     zip_safe=False,
 )

@@ -55,8 +55,8 @@ int64 time_to_measurement
 # The delta-v used so far, in metres per second.
 float64 delta_v
 
-# Wall-clock seconds spent in the controller, and from the moment when the sample was due and its
-# inputs were at hand to the sending of the command.
+# Wall-clock seconds spent in the controller, and from the moment when the clock reached the sample
+# to the sending of the command. The second includes the wait for that sample's inputs.
 float64 compute_time
 float64 latency
 

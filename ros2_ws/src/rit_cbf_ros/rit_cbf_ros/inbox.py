@@ -65,7 +65,7 @@ class Inbox:
         return self._waiting[-1]
 
     def take(self, wanted: Sequence[InputId]) -> list[Input] | None:
-        """Remove and return these, in this order; or None, with nothing removed, if one is absent."""
+        """Remove and return these, in this order. If one is absent, remove none: None."""
         found = self._find(wanted)
         return self._remove(found) if len(found) == len(wanted) else None
 
@@ -82,7 +82,9 @@ class Inbox:
     def _find(self, wanted: Sequence[InputId]) -> list[Input]:
         found: list[Input] = []
         for name in wanted:
-            match = next((item for item in self._waiting if item.id == name and item not in found), None)
+            match = next(
+                (item for item in self._waiting if item.id == name and item not in found), None
+            )
             if match is not None:
                 found.append(match)
         return found

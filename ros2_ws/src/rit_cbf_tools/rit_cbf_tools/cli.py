@@ -12,7 +12,9 @@ from rit_cbf_tools.errors import InputError
 
 COMMANDS = {
     "init": "write a commented scenario to start from",
+    "run": "fly a scenario as ROS 2 nodes, each in a process of its own",
     "simulate": "fly a scenario in this process, without ROS",
+    "campaign": "fly a scenario many times, with dispersed seeds and starts",
     "check": "validate a scenario, and estimate what the controller's model leaves out",
     "export": "write a run's trajectory as a CCSDS OEM file",
 }

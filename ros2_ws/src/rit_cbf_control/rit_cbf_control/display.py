@@ -1,0 +1,113 @@
+"""What the controller shows to people: the log, diagnostics, odometry and markers."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from rit_cbf.events import Decision
+from rit_cbf.timers import seconds
+from rit_cbf_control.markers import Scene
+from rit_cbf_ros import topics
+from rit_cbf_ros.encode import Encoder
+from rit_cbf_ros.node import FlightNode
+
+_DIAGNOSTIC_PERIOD = 1.0
+_MARKER_PERIOD = 0.5
+_LOG_PATIENCE = 5.0
+
+
+class Display:
+    """Keeps the newest decision, and publishes views of it at a pace that people can follow."""
+
+    def __init__(self, node: FlightNode) -> None:
+        self._node = node
+        self._diagnostics = node.endpoints.advertise(topics.DIAGNOSTICS)
+        self._odometry = node.endpoints.advertise(topics.ODOMETRY)
+        self._markers = node.endpoints.advertise(topics.MARKERS)
+        self._scene = Scene(node.scenario.mission, node.scenario.duration)
+        self._newest: tuple[Encoder, Decision, Any] | None = None
+        self._fresh = False
+        # Since the last diagnostics, so that what passes between two is not lost.
+        self._lapses: dict[str, str] = {}
+        self._warning = ""
+        self._reported_misses = 0
+        self._obstacles: dict[str, float] = {}
+        self._diagnosed = self._drawn = -math.inf
+
+    def note(self, encoder: Encoder, decision: Decision, status: Any) -> None:
+        """Take a decision, and log what has changed."""
+        before = self._newest[1].lapses if self._newest else ()
+        told = self._newest[2].warnings if self._newest else ()
+        self._newest, self._fresh = (encoder, decision, status), True
+        self._scene.extend_path(decision)
+        log, now = self._node.get_logger(), f"t = {seconds(decision.time):.10g} s"
+        for lapse in decision.lapses:
+            self._lapses[lapse.reason.value] = lapse.detail
+            if all(lapse.reason is not earlier.reason for earlier in before):
+                log.error(f"{now}: no guarantee ({lapse.reason.value}): {lapse.detail}")
+        if before and decision.guaranteed:
+            log.warning(f"{now}: the guarantee holds again")
+        for warning in status.warnings:
+            self._warning = warning
+            if warning not in told:
+                log.warning(f"{now}: {warning}")
+
+    def update(self, obstacles: list[str]) -> None:
+        """Publish what is due. `obstacles` keep the controller from its work."""
+        now = time.monotonic()
+        self._obstacles = {text: self._obstacles.get(text, now) for text in obstacles}
+        for text, since in self._obstacles.items():
+            if now > since + _LOG_PATIENCE and text not in self._node.unheard.values():
+                self._node.get_logger().warning(text)
+                self._obstacles[text] = math.inf
+        if now >= self._diagnosed + _DIAGNOSTIC_PERIOD:
+            self._diagnosed = now
+            report = DiagnosticArray(status=[self._diagnose(obstacles)])
+            report.header.stamp = self._node.get_clock().now().to_msg()
+            self._diagnostics.publish(report)
+        if self._newest is None:
+            return
+        encoder, decision, _ = self._newest
+        if self._fresh and decision.estimate is not None:
+            self._odometry.publish(
+                encoder.odometry(decision.time, decision.estimate.state, "chaser_estimate")
+            )
+        self._fresh = False
+        if now >= self._drawn + _MARKER_PERIOD and self._markers.get_subscription_count():
+            self._drawn = now
+            self._markers.publish(self._scene.markers(encoder, decision))
+
+    def _diagnose(self, obstacles: list[str]) -> Any:
+        name = self._node.get_fully_qualified_name()
+        report = DiagnosticStatus(name=f"{name}: safety", hardware_id=self._node.scenario.name)
+        if self._newest is None:
+            report.level = DiagnosticStatus.ERROR
+            report.message = "; ".join(obstacles) or "waiting for the first sample"
+            return report
+        _, decision, status = self._newest
+        errors = [f"{reason}: {detail}" for reason, detail in self._lapses.items()] + obstacles
+        warnings = [self._warning] if self._warning else []
+        if status.missed_deadlines > self._reported_misses:
+            warnings.append("a deadline was missed")
+        if errors or not decision.guaranteed:
+            report.level = DiagnosticStatus.ERROR
+        elif warnings:
+            report.level = DiagnosticStatus.WARN
+        report.message = "; ".join(errors + warnings) or decision.status.value
+        values = {
+            "mission time (s)": seconds(decision.time),
+            "guaranteed": decision.guaranteed,
+            "delta-v (m/s)": decision.delta_v,
+            "missed deadlines": status.missed_deadlines,
+            "latency (s)": status.latency,
+        }
+        if not np.isnan(decision.margins).all():
+            nearest = int(np.nanargmin(decision.margins))
+            values[f"least margin ({status.constraints[nearest]})"] = decision.margins[nearest]
+        report.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        self._lapses = {lapse.reason.value: lapse.detail for lapse in decision.lapses}
+        self._warning, self._reported_misses = "", status.missed_deadlines
+        return report

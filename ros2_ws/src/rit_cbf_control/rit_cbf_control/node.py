@@ -1,0 +1,238 @@
+"""The controller node: messages and time in, commands and status out."""
+
+import functools
+import math
+import time
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+from rit_cbf.controller import Controller
+from rit_cbf.events import Decision
+from rit_cbf.timers import SECOND, seconds
+from rit_cbf_control.display import Display
+from rit_cbf_control.schedule import Schedule, withhold
+from rit_cbf_msgs.msg import Flight, Origin
+from rit_cbf_ros import decode, encode, topics
+from rit_cbf_ros.clock import ClockMode, Timeline, parse_origin
+from rit_cbf_ros.encode import Encoder
+from rit_cbf_ros.inbox import Inbox, Input, named_inputs
+from rit_cbf_ros.node import CHORE_PERIOD, LOSS_PATIENCE, FlightNode
+
+_LONGEST_LEAP = 86_400 * SECOND
+
+
+@dataclass
+class _Flight:
+    """One controller on one timeline."""
+
+    timeline: Timeline
+    encoder: Encoder
+    controller: Controller
+    schedule: Schedule
+    decisions: int = 0
+    time: int = 0
+
+
+class ControllerNode(FlightNode):
+    """Decides on each tick in lockstep, and on each sample of the clock otherwise."""
+
+    role = "controller"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._first = self.setting("first", False, "True if no controller has commanded before.")
+        self._stop_at_end = self.setting("stop_at_end", False, "True to idle after the duration.")
+        origin = self.setting("origin", "", "The clock's reading at mission time 0, in seconds.")
+        self._timeline = Timeline(parse_origin(origin), self.time_scale) if origin else None
+        self._flight: _Flight | None = None
+        self._first_reading = self.reading()
+        self._clock_step, self._clock_moved = 0, time.monotonic()
+        self._ticks: deque[tuple[Any, float]] = deque()
+        self._refusals: deque[str] = deque(maxlen=10)
+        self.inbox = Inbox()
+        # Done now, so that neither an error nor the time of a first import falls into the flight.
+        self._scenario_text = self.scenario.to_yaml()
+        self.scenario.controller()
+
+        endpoints, mission = self.endpoints, self.scenario.mission
+        self._commands = endpoints.advertise(topics.command_topic(mission.actuator.impulsive))
+        self._statuses = endpoints.advertise(topics.STATUS)
+        self._estimates = endpoints.advertise(topics.ESTIMATE)
+        self._flights = endpoints.advertise(topics.FLIGHT)
+        self._display = Display(self)
+        self.follow_clock()
+        for topic in topics.INPUTS:
+            endpoints.listen(topic, functools.partial(self._on_input, topic))
+        if self._timeline is None:
+            endpoints.listen(topics.ORIGIN, self._on_origin)
+        if self.mode is ClockMode.LOCKSTEP:
+            endpoints.listen(topics.TICK, lambda tick: self._ticks.append((tick, time.monotonic())))
+
+    def work(self) -> float:
+        """Make the decision that is due, if one is."""
+        lockstep, reading = self.mode is ClockMode.LOCKSTEP, self.reading()
+        if (
+            self._timeline is None
+            or not self.roster.connected
+            or not (lockstep or reading is not None)
+        ):
+            return CHORE_PERIOD
+        if self._flight is None or self._flight.timeline != self._timeline:
+            self._flight = self._begin(self._timeline)
+        if reading is None:
+            return self._follow_ticks(self._flight)
+        return self._follow_clock(self._flight, reading)
+
+    def chores(self) -> None:
+        """Publish the diagnostics, odometry and markers."""
+        self._display.update(self._obstacles())
+
+    def inputs_for(self, tick: Any, waited: float) -> list[Input] | None:
+        """What to take in before a tick's sample, or None while some of it is still to come."""
+        wanted = named_inputs(tick.inputs)
+        inputs = self.inbox.take(wanted)
+        if inputs is None and waited > LOSS_PATIENCE and self.endpoints.lossy:
+            inputs = self.inbox.take_present(wanted)
+        # The rest is from others than the plant, such as external guidance.
+        return None if inputs is None else inputs + self.inbox.take_all()
+
+    def on_clock(self, message: Any) -> None:
+        """Take a reading of the external clock."""
+        before, reading = self.reading(), decode.stamp(message.clock)
+        super().on_clock(message)
+        if before is None:
+            self._first_reading = reading
+        elif reading != before:
+            self._clock_step, self._clock_moved = max(reading - before, 0), time.monotonic()
+        if self._flight is not None:
+            self._flight.schedule.observe(self._flight.timeline.mission_time(reading))
+
+    def _on_origin(self, message: Any) -> None:
+        if 0.0 < message.time_scale < math.inf:
+            self._timeline = Timeline(decode.stamp(message.stamp), message.time_scale)
+        else:
+            self.get_logger().error(f"an origin's time_scale is {message.time_scale}; ignored")
+
+    def _on_input(self, topic: topics.Topic, message: Any) -> None:
+        # A measurement carries its frame to the controller, which checks it.
+        frame, expected = message.header.frame_id, self.scenario.mission.station.frame
+        if topic is not topics.MEASUREMENT and frame not in ("", expected):
+            refusal = f"{topic.name} in the frame {frame!r} was refused; give {expected!r}"
+            if refusal not in self._refusals:
+                self._refusals.append(refusal)
+            return
+        received = self.inbox.add(topic.name, message)
+        if self._flight is not None and self.mode is not ClockMode.LOCKSTEP:
+            self._flight.schedule.saw(received.event(self._flight.timeline.origin))
+
+    def _begin(self, timeline: Timeline) -> _Flight:
+        # No command is decided before the origin, so a controller that was up by then is the first.
+        early = self._first_reading is not None and self._first_reading < timeline.origin
+        restarted = self._flight is not None or not (self._first or early)
+        scenario, timers = self.scenario, self.scenario.mission.timers
+        end = scenario.duration - scenario.duration % timers.sample_period
+        origin = Origin(stamp=encode.stamp(timeline.origin), time_scale=timeline.time_scale)
+        self._flights.publish(
+            Flight(
+                scenario=self._scenario_text,
+                origin=origin,
+                clock=self.mode.value,
+                restarted=restarted,
+            )
+        )
+        if restarted:
+            self.get_logger().warning(
+                "joining a flight under way: no command until a new measurement has come and the "
+                "dwell time has passed"
+            )
+        return _Flight(
+            timeline,
+            Encoder(scenario.mission, timeline.origin),
+            scenario.controller(restarted=restarted),
+            Schedule(timers, restarted=restarted, end=end if self._stop_at_end else None),
+        )
+
+    def _follow_ticks(self, flight: _Flight) -> float:
+        if not self._ticks:
+            return CHORE_PERIOD
+        tick, arrived = self._ticks[0]
+        inputs = self.inputs_for(tick, time.monotonic() - arrived)
+        if inputs is None:
+            return CHORE_PERIOD
+        self._ticks.popleft()
+        self._decide(flight, decode.stamp(tick.stamp) - flight.timeline.origin, inputs, arrived)
+        return 0.0 if self._ticks else CHORE_PERIOD
+
+    def _follow_clock(self, flight: _Flight, reading: int) -> float:
+        timeline = flight.timeline
+        now = timeline.mission_time(reading)
+        if self._implausible(flight, now):
+            return CHORE_PERIOD
+        sample, wake = flight.schedule.due(now, round(self._clock_step * timeline.time_scale))
+        wall = self.mode is ClockMode.WALL
+        if sample is None:
+            return timeline.clock_seconds(wake - now) if wall else CHORE_PERIOD
+        reached = time.monotonic() - timeline.clock_seconds(now - sample)
+        self._decide(flight, sample, self.inbox.take_all(), reached if wall else self._clock_moved)
+        return 0.0
+
+    def _implausible(self, flight: _Flight, now: int) -> bool:
+        """A wrong origin can put the clock decades ahead, and no orbit is integrated that far."""
+        return now > flight.time + max(self.scenario.duration, _LONGEST_LEAP)
+
+    def _decide(self, flight: _Flight, sample: int, inputs: list[Input], reached: float) -> None:
+        self.die_if_due(sample)
+        events = [item.event(flight.timeline.origin) for item in inputs]
+        started = time.perf_counter()
+        for event in events:
+            flight.controller.handle(event)
+        decision = flight.controller.step(sample)
+        compute_time = time.perf_counter() - started
+
+        withheld = not self._in_time(flight, decision) and decision.command is not None
+        if withheld:
+            decision = withhold(flight.controller, decision)
+        elif decision.command is not None:
+            self._commands.publish(flight.encoder.command(decision.command))
+        status = flight.encoder.status(
+            decision,
+            sequence=flight.decisions,
+            inputs=encode.input_ids(item.id for item in inputs),
+            withheld=withheld,
+            compute_time=compute_time,
+            latency=time.monotonic() - reached,
+            missed_deadlines=flight.schedule.missed,
+        )
+        status.warnings += list(self._refusals)
+        self._refusals.clear()
+        self._statuses.publish(status)
+        if status.has_estimate:
+            self._estimates.publish(status.estimate)
+        flight.decisions, flight.time = flight.decisions + 1, sample
+        self._display.note(flight.encoder, decision, status)
+
+    def _in_time(self, flight: _Flight, decision: Decision) -> bool:
+        if self.mode is ClockMode.EXTERNAL:
+            self.pump.deliver()  # The clock has moved on during the decision.
+        reading = self.reading()
+        return reading is None or flight.schedule.decided(
+            decision.time, decision.command, flight.timeline.mission_time(reading)
+        )
+
+    def _obstacles(self) -> list[str]:
+        """What keeps the node from deciding, or from hearing an input."""
+        found, reading = list(self.unheard.values()), self.reading()
+        if self._timeline is None:
+            found.append("waiting for the mission's origin, from the topic or the parameter")
+        if self.mode is ClockMode.EXTERNAL:
+            if reading is None:
+                found.append("waiting for /clock")
+            elif time.monotonic() > self._clock_moved + 1.0:
+                found.append("/clock has paused")
+        if self._flight is not None and reading is not None:
+            now = self._flight.timeline.mission_time(reading)
+            if self._implausible(self._flight, now):
+                days = seconds(now) / 86_400
+                found.append(f"the clock is {days:.0f} days past the origin; check the origin")
+        return found

@@ -1,0 +1,102 @@
+"""Which sample to decide, and when, on a clock that does not wait. No ROS here."""
+
+from dataclasses import replace
+
+from rit_cbf.controller import Controller
+from rit_cbf.events import (
+    Command,
+    Decision,
+    Event,
+    Execution,
+    Lapse,
+    Measurement,
+    Reason,
+    Status,
+)
+from rit_cbf.timers import Timers, seconds
+
+
+def withhold(controller: Controller, decision: Decision) -> Decision:
+    """Tell the controller that a command was too late to send, and void the guarantee."""
+    command = decision.command
+    if command is None:
+        return decision
+    detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
+    controller.handle(Execution(command.id, command.time, command.vector, False, detail))
+    lapses = (*decision.lapses, Lapse(decision.time, Reason.MISSED_SAMPLE, detail))
+    status = Status.UNCERTIFIED if decision.guaranteed else decision.status
+    return replace(decision, status=status, lapses=lapses)
+
+
+class Schedule:
+    """Follows mission time. A sample's deadline is its execution time, one input delay later.
+
+    Attributes:
+        missed: the samples that were skipped, or decided after their deadline.
+    """
+
+    def __init__(self, timers: Timers, *, restarted: bool, end: int | None = None) -> None:
+        """`end` is the last sample, if there is one."""
+        self.missed = 0
+        self._timers, self._end = timers, end
+        self._last: int | None = None
+        self._next: int | None = None if restarted else 0
+        self._now: int | None = None
+        self._jumped_back = False
+        self._fix_due = 0
+        self._unreported: dict[int, int] = {}
+
+    def saw(self, event: Event) -> None:
+        """Note an input that has arrived."""
+        if isinstance(event, Measurement):
+            self._fix_due = event.next_time
+        elif isinstance(event, Execution):
+            self._unreported.pop(event.id, None)
+
+    def observe(self, now: int) -> None:
+        """Note a reading of the clock, to find a jump back over a sample."""
+        if self._now is not None and self._last is not None:
+            self._jumped_back |= now < min(self._now, self._last)
+        self._now = now
+
+    def due(self, now: int, resolution: int = 0) -> tuple[int | None, int]:
+        """The sample to decide now, or None and the time at which to ask again.
+
+        `resolution` is the step by which the clock moves.
+        """
+        period = self._timers.sample_period
+        self.observe(now)
+        current = max(now // period * period, 0)
+        if self._jumped_back:
+            return current if self._last is None else min(current, self._last), now
+        sample = current if self._next is None else self._next
+        if self._end is not None and sample > self._end:
+            return None, now + period
+        if now < sample:
+            return None, sample
+        # Catch up on the samples that can still be in time, and skip the others.
+        sample = max(sample, current - self._timers.input_delay + period)
+        sample = sample if self._end is None else min(sample, self._end)
+        patience = sample + period // 2
+        if now + resolution < patience and self._expects_input(sample):
+            return None, patience
+        return sample, now
+
+    def decided(self, sample: int, command: Command | None, now: int) -> bool:
+        """Note a decision that was ready at `now`, and say whether that was in time."""
+        period = self._timers.sample_period
+        in_time = now < sample + self._timers.input_delay
+        if self._next is not None:
+            self.missed += max(sample - self._next, 0) // period
+        self.missed += not in_time
+        self._jumped_back = False
+        self._last, self._next = sample, sample + period
+        self._unreported = {key: at for key, at in self._unreported.items() if at >= sample}
+        if command is not None and in_time and self._timers.report_timeout is not None:
+            self._unreported[command.id] = command.time
+        return in_time
+
+    def _expects_input(self, sample: int) -> bool:
+        """Whether a fix or a report that belongs to this sample is still on its way."""
+        before = sample - self._timers.sample_period
+        return before < self._fix_due <= sample or before in self._unreported.values()

@@ -1,0 +1,181 @@
+"""What every node of a flight has in common."""
+
+import gc
+import os
+import signal
+import time
+import traceback
+from typing import Any, ClassVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from rit_cbf.scenario import FaultKind, flag_overrides, load_scenario
+from rit_cbf.timers import seconds
+from rit_cbf_ros import decode, topics
+from rit_cbf_ros.clock import ClockMode, check_clock
+from rit_cbf_ros.endpoints import Endpoints
+from rit_cbf_ros.process import Exit, NodeError, pending_stop
+from rit_cbf_ros.pump import Pump
+from rit_cbf_ros.roster import Roster
+
+CHORE_PERIOD = 0.1
+"""Seconds between the rounds of everything that is not urgent."""
+
+LOSS_PATIENCE = 2.0
+"""Seconds after which a message that a best-effort topic owes is given up for lost."""
+
+_START_TIMEOUT = 120.0
+_REMINDER = 10.0
+
+
+class FlightNode(Node):
+    """A node with a scenario, a clock and peers. Callbacks only store; `work` acts.
+
+    Attributes:
+        finished: set it to end the node.
+        unheard: `Endpoints.unheard`, as of the last second.
+    """
+
+    role: ClassVar[str]
+
+    def __init__(self, default_peers: tuple[str, ...] = ()) -> None:
+        super().__init__(self.role)
+        source = self.setting("scenario", "rendezvous", "A bundled name or a YAML file.")
+        sets = self.setting("set", [""], "KEY=VALUE overrides of the scenario.")
+        self.scenario = load_scenario(source, flag_overrides(sets=[item for item in sets if item]))
+        default = ClockMode.EXTERNAL if self.get_parameter("use_sim_time").value else ClockMode.WALL
+        clock = self.setting("clock", default.value, "lockstep, wall or external.")
+        self.time_scale = self.setting("time_scale", 1.0, "Mission seconds per clock second.")
+        self.mode = check_clock(clock, self.time_scale, self.scenario)
+        peers = self.setting("peers", [*default_peers, ""], "The roles to connect with first.")
+        self._supervisor = self.setting("supervisor", 0, "Stop when this parent process is gone.")
+
+        faults = [fault for fault in self.scenario.faults if fault.node == self.role]
+        self._deaths = [fault.time for fault in faults if fault.kind is FaultKind.NODE_DIES]
+        self._lateness = sum(
+            seconds(fault.duration)
+            for fault in self.scenario.faults
+            if fault.kind is FaultKind.NODE_STARTS_LATE
+        )
+        for fault in faults:
+            if fault.kind is FaultKind.NODE_STARTS_LATE:
+                wake = time.monotonic() + seconds(fault.duration)
+                while time.monotonic() < wake and not self.stop_cause():
+                    time.sleep(CHORE_PERIOD)
+
+        self.finished = False
+        self.unheard: dict[str, str] = {}
+        self.endpoints = Endpoints(self)
+        self.roster = Roster(self.endpoints, self.role, [role for role in peers if role])
+        self._external_reading: int | None = None
+        self._started = self._reminded = self._surveyed = time.monotonic()
+
+    def setting(self, name: str, default: Any, description: str) -> Any:
+        """Declare a read-only parameter, and return its value in the type of `default`."""
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=True
+        )
+        value = self.declare_parameter(name, default, descriptor).value
+        if type(value) in (int, float) and type(default) in (float, str):
+            return type(default)(value)
+        if isinstance(value, str) and isinstance(default, list):
+            return [value]
+        if type(value) is not type(default):
+            raise NodeError(f"the parameter {name} is {value!r}. It takes: {description}")
+        return value
+
+    def follow_clock(self) -> None:
+        """Make `reading` work on an external clock."""
+        if self.mode is ClockMode.EXTERNAL:
+            shared = topics.Topic("/clock", topics.CLOCK.type_name, depth=10)
+            self.endpoints.listen(shared, self.on_clock, best_effort=True)
+
+    def on_clock(self, message: Any) -> None:
+        """Take a reading of the external clock."""
+        self._external_reading = decode.stamp(message.clock)
+
+    def reading(self) -> int | None:
+        """What the clock shows (ns), or None if it has not started."""
+        return time.time_ns() if self.mode is ClockMode.WALL else self._external_reading
+
+    def die_if_due(self, mission_time: int) -> None:
+        """Inject the fault `node_dies`."""
+        if any(mission_time >= death for death in self._deaths):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def stop_cause(self) -> str | None:
+        """Why the node has been told to stop, if it has."""
+        if name := pending_stop():
+            return f"interrupted by {name}"
+        if self._supervisor and os.getppid() != self._supervisor:
+            return "the process that started the flight is gone"
+        return None
+
+    def work(self) -> float:
+        """Do what is due, and return the seconds for which to wait for messages."""
+        raise NotImplementedError
+
+    def chores(self) -> None:
+        """Do what can wait; called every `CHORE_PERIOD`."""
+
+    def close(self, cause: str, status: Exit) -> Exit:
+        """Finish, and return the exit status. `cause` is empty if the node ends by itself."""
+        return status
+
+    def run(self) -> Exit:
+        """Work until finished, stopped or failed."""
+        self.pump = Pump(self)
+        # A full collection over all that was imported would take longer than a short sample.
+        gc.freeze()
+        cause, status = "", Exit.DONE
+        try:
+            cause = self._loop()
+        except NodeError as error:
+            cause, status = str(error), error.status
+            self.get_logger().error(cause)
+        except Exception as error:  # A bug, or the user's own code: keep the data all the same.
+            cause, status = f"{type(error).__name__}: {error}", Exit.FAILED
+            self.get_logger().fatal(traceback.format_exc())
+        self.roster.announce(stopped=True, problem=cause if status else "")
+        try:
+            return self.close(cause, status)
+        finally:
+            self.pump.close()
+
+    def _loop(self) -> str:
+        next_chores = 0.0
+        while not self.finished:
+            if cause := self.stop_cause():
+                return cause
+            wait = self.work()
+            now = time.monotonic()
+            if now >= next_chores:
+                next_chores = now + CHORE_PERIOD
+                self._round(now)
+                wait = 0.0
+            self.pump.deliver(min(wait, next_chores - now))
+        return ""
+
+    def _round(self, now: float) -> None:
+        self.pump.serve()
+        self.roster.update()
+        if now > self._surveyed + 1.0:
+            self._surveyed = now
+            self._survey()
+        if not self.roster.ready and now > self._reminded + _REMINDER:
+            self._reminded = now
+            awaited = " and the ".join(self.roster.awaited()) or "topics"
+            if now > self._started + _START_TIMEOUT + self._lateness:
+                raise NodeError(f"the {awaited} did not connect in {now - self._started:.0f} s")
+            self.get_logger().warning(f"waiting for the {awaited} to connect")
+        self.chores()
+
+    def _survey(self) -> None:
+        known, self.unheard = self.unheard, self.endpoints.unheard()
+        for name, problem in self.unheard.items():
+            needed = any(name in other.publications for other in self.roster.heard.values())
+            if needed and not self.roster.connected:
+                raise NodeError(problem)
+            if name not in known:
+                self.get_logger().error(problem)

@@ -1,0 +1,66 @@
+"""The life of a node's process: signals, failures and the exit status."""
+
+import importlib
+import os
+import signal
+import sys
+from enum import IntEnum
+
+STOP_SIGNALS = frozenset({signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+
+
+class Exit(IntEnum):
+    """The exit status of a node."""
+
+    DONE = 0
+    NOT_GUARANTEED = 1  # The recorder's verdict on a whole flight.
+    BAD_INPUT = 2
+    FAILED = 3
+
+
+class NodeError(RuntimeError):
+    """Ends a node, with a message that needs no traceback."""
+
+    def __init__(self, message: str, status: Exit = Exit.BAD_INPUT) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def pending_stop() -> str | None:
+    """The name of a blocked stop signal that has come, if any."""
+    return next(
+        (signal.Signals(number).name for number in signal.sigpending() & STOP_SIGNALS), None
+    )
+
+
+def run_node(module: str, name: str) -> int:
+    """Run the `FlightNode` of this name to its end, and return its exit status.
+
+    The stop signals are blocked before anything slow is imported, and polled between decisions.
+    A handler would not do: OSQP puts its own in place while it solves, and swallows the signal.
+    """
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    # The matrices are tiny, and the idle threads of several processes would fight for the cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from rit_cbf.scenario import ScenarioError
+
+    node_type = getattr(importlib.import_module(module), name)
+    try:
+        try:
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise NodeError(f"ROS 2 cannot start: {error}") from error
+        node = node_type()
+    except (NodeError, ScenarioError, OSError) as error:
+        print(f"{node_type.role}: {error}", file=sys.stderr)
+        rclpy.try_shutdown()
+        return Exit.BAD_INPUT
+    try:
+        return int(node.run())
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()

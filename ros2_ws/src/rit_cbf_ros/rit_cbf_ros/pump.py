@@ -1,0 +1,53 @@
+"""Delivers a node's messages in batches."""
+
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+
+from rit_cbf.timers import nanoseconds
+from rit_cbf_ros.topics import QUEUE_DEPTH
+
+
+class Pump:
+    """Waits on the subscriptions directly, as `rclpy.wait_for_message` does.
+
+    The executor builds its wait set anew for each message, which costs more than most decisions.
+    It is left with the node's services.
+    """
+
+    def __init__(self, node: Any) -> None:
+        self._subscriptions = list(node.subscriptions)
+        sizes = len(self._subscriptions), 0, 0, 0, 0, 0
+        self._wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+
+    def deliver(self, timeout: float = 0.0) -> None:
+        """Wait up to `timeout` seconds for a message, then call back for all that have come."""
+        self._wait_set.clear_entities()
+        for subscription in self._subscriptions:
+            self._wait_set.add_subscription(subscription.handle)
+        self._wait_set.wait(max(nanoseconds(timeout), 0))
+        ready = self._wait_set.get_ready_entities("subscription")
+        for subscription in self._subscriptions:
+            if subscription.handle.pointer in ready:
+                self._drain(subscription)
+
+    def serve(self) -> None:
+        """Answer a request for the node's parameters, if one waits."""
+        self._executor.spin_once(timeout_sec=0.0)
+
+    def close(self) -> None:
+        """Release the wait set and the executor."""
+        self._wait_set.destroy_when_not_in_use()
+        self._executor.shutdown()
+
+    @staticmethod
+    def _drain(subscription: Any) -> None:
+        # Bounded, so that a flood on one topic cannot keep the node from its samples.
+        for _ in range(QUEUE_DEPTH):
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            subscription.callback(taken[0])

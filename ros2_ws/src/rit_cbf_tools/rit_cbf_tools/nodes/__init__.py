@@ -1,0 +1,1 @@
+"""The nodes that watch a flight and write it down."""

@@ -53,7 +53,7 @@ filter:                                     # the safety filter
 guidance:                                   # what proposes commands
   law: planner                              # or approach, paper, hostile, external, none
   goal: [0, 0, 0]                           # m, in the target's orbit frame
-  arrival_time: none                        # s; none: at the end of the flight
+  arrival_time: 5000 s                      # when the planner should be there
   tolerance: 2 m                            # how near to the goal the planner should end
 
 constraints:                                # what must hold

@@ -10,8 +10,12 @@ Array = NDArray[np.float64]
 
 def dot(left: Array, right: Array) -> Array:
     """Scalar products along the last axis."""
-    products: Array = np.einsum("...i,...i->...", left, right)
-    return products
+    products = left * right
+    ones = _ONES[: products.shape[-1]] if products.shape[-1] <= 6 else np.ones(products.shape[-1])
+    if products.ndim <= 2:
+        return products @ ones
+    # One matrix product over all rows is several times faster than a stack of them.
+    return (products.reshape(-1, len(ones)) @ ones).reshape(products.shape[:-1])
 
 
 def norms(vectors: Array) -> Array:
@@ -35,7 +39,9 @@ def unit(vectors: Array) -> Array:
 
 def block_norms(states: Array) -> Array:
     """Norms of the position and the velocity part: (..., 6) becomes (..., 2)."""
-    return np.sqrt((states * states) @ _BLOCKS)
+    squares = (states * states).reshape(-1, 6) @ _BLOCKS
+    return np.sqrt(squares).reshape(*states.shape[:-1], 2)
 
 
+_ONES = np.ones(6)
 _BLOCKS = np.repeat(np.eye(2), 3, axis=0)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from rit_cbf.guidance.external import External
 from rit_cbf.guidance.laws import Approach, Hostile, NoGuidance, PaperLaw
+from rit_cbf.guidance.planning import Planner
 from rit_cbf.guidance.protocol import Guidance, GuidanceSettings, Situation
 from rit_cbf.mission import Mission
 
@@ -12,7 +13,7 @@ GUIDANCE: Mapping[str, Callable[[Mission, GuidanceSettings], Guidance]] = {
     "approach": Approach,
     "paper": PaperLaw,
     "hostile": Hostile,
-    "planner": Approach,
+    "planner": Planner,
     "external": External,
 }
 
@@ -25,5 +26,6 @@ __all__ = [
     "Hostile",
     "NoGuidance",
     "PaperLaw",
+    "Planner",
     "Situation",
 ]

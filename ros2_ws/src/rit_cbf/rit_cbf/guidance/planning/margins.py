@@ -1,0 +1,123 @@
+"""The constraints as rows that are linear in the burns, each tightened by the tube to come."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.arrays import Array, block_norms, dot, norms
+from rit_cbf.guidance.planning.response import Response
+from rit_cbf.guidance.planning.timetable import Flags, Indices, Timetable
+from rit_cbf.mission import Mission
+from rit_cbf.tubes import Tube
+
+_QUADRATURE = (np.arange(6) + 0.5) / 6.0
+_CAUTION = 1.05
+"""The plan's tubes are this much larger than the filter's, so that the filter seldom corrects."""
+
+
+class PlanRows(NamedTuple):
+    """Rows constants + levers . burns + spreads . |burns| <= 0, with any leading axes."""
+
+    constants: Array
+    levers: Array
+    spreads: Array
+
+    def at(self, burns: Array) -> Array:
+        """The value of every row."""
+        flat = self.levers.reshape(*self.constants.shape, -1)
+        values: Array = self.constants + flat @ burns.ravel() + self.spreads @ norms(burns)
+        return values
+
+
+class Margins:
+    """Predicts tubes: the one in hand until the next fix, and then a fresh one in each cycle."""
+
+    def __init__(self, mission: Mission, table: Timetable, response: Response, tube: Tube) -> None:
+        self._mission, self._table, self._response, self._tube = mission, table, response, tube
+        self._placements = [constraint.place(response.times) for constraint in mission.constraints]
+        starts, count = table.cycle_starts, len(table.times)
+        self._age = response.times - response.times[starts]
+        self._in_cycle = response.felt & (table.nodes >= starts[:, None])
+        places = starts[:, None] + (np.arange(count) - starts)[:, None] * _QUADRATURE
+        pushes = response.backward[np.rint(places * response.fine).astype(int)][..., 3:]
+        self._pushes = pushes.transpose(0, 2, 1, 3).reshape(count, 6, -1)
+        self._effects = response.effects.transpose(1, 0, 2).reshape(6, -1)
+        self._rate = np.sqrt((*mission.dynamics.region_bounds, 0.0)[1]) + 1e-12
+
+    def rows(self, free: Array, reference: Array, always: Flags) -> tuple[PlanRows, Indices, Array]:
+        """Rows (times, columns) about `reference`, their constraint rows, and its clearance.
+
+        `free` is the motion without burns. Constraint rows that stay far away are left out, unless
+        `always` flags them.
+        """
+        states = self._response.target + reference
+        found = [placement.barrier(states) for placement in self._placements]
+        values = np.concatenate([value for value, _ in found], axis=1)
+        nearest = np.argsort(-values.max(axis=0), kind="stable")[:32]
+        columns = np.union1d(nearest, np.flatnonzero(always))
+        gradients = np.concatenate([gradient for _, gradient in found], axis=1)[:, columns]
+        shift = dot(gradients, (free - reference)[:, None])
+        constants = np.maximum(values[:, columns], -1e9) + shift
+        rows = self.tightened(constants, gradients, reference)
+        clearance = shift - rows.constants
+        return (
+            rows if self._mission.actuator.impulsive else self._decaying(rows),
+            columns,
+            clearance,
+        )
+
+    def tightened(
+        self, constants: Array, gradients: Array, reference: Array, span: slice = slice(None)
+    ) -> PlanRows:
+        """Rows constants + gradients . (change of state) at the times of `span`, plus the tube."""
+        response, starts = self._response, self._table.cycle_starts[span]
+        pulled = gradients @ response.forward[span]
+        levers = (pulled.reshape(-1, 6) @ self._effects).reshape(*constants.shape, -1)
+        levers *= np.repeat(response.felt[span], 3, axis=1)[:, None]
+        levers = levers.reshape(*constants.shape, -1, 3)
+        radii = np.array(self._mission.station.bounds(reference[starts]))
+        radii[starts == 0] = self._tube.radii
+        if self._tube.shaped:
+            reach, spreads = self._shaped_reach(pulled, radii, span), norms(levers)
+        else:
+            reach, spreads = self._ball_reach(block_norms(gradients), radii, span)
+        spreads *= _CAUTION * self._mission.actuator.relative_error * self._in_cycle[span, None]
+        return PlanRows(constants + _CAUTION * reach, levers, spreads)
+
+    def _shaped_reach(self, pulled: Array, radii: Array, span: slice) -> Array:
+        """The support of the fix's error and of the disturbance since."""
+        response, starts = self._response, self._table.cycle_starts[span]
+        reach = dot(block_norms(pulled @ response.backward[starts * response.fine]), radii[:, None])
+        now = pulled[starts == 0]
+        reach[starts == 0] = self._tube.support(now.reshape(-1, 6)).reshape(now.shape[:2])
+        pushed = norms((pulled @ self._pushes[span]).reshape(*reach.shape, -1, 3))
+        push = self._mission.disturbance_bound * self._age[span, None] / len(_QUADRATURE)
+        return reach + push * dot(pushed, np.ones(1))
+
+    def _ball_reach(self, sizes: Array, radii: Array, span: slice) -> tuple[Array, Array]:
+        """The same for a ball, and the reach of a unit error in each burn."""
+        rate, push, times = self._rate, self._mission.disturbance_bound, self._response.times
+        angle = rate * self._age[span]
+        sinh, cosh = np.sinh(angle), np.cosh(angle)
+        drift = 2.0 * push * (np.sinh(0.5 * angle) / rate) ** 2
+        position = radii[:, 0] * cosh + radii[:, 1] * sinh / rate + drift
+        velocity = (radii[:, 0] * rate + push / rate) * sinh + radii[:, 1] * cosh
+        since = rate * self._in_cycle[span] * (times[span, None] - times[self._table.nodes])
+        return (
+            dot(sizes, np.stack((position, velocity), axis=1)[:, None]),
+            sizes @ np.stack((np.sinh(since) / rate, np.cosh(since)), axis=1),
+        )
+
+    def _decaying(self, rows: PlanRows) -> PlanRows:
+        """Theorem 2 within each cycle: h_i <= exp(-alpha dt) h_(i-1), in the units of h."""
+        starts = self._table.cycle_starts
+        decay = np.exp(-self._mission.decay_rate * np.diff(self._response.times))
+        decay = np.where(starts[1:] == starts[:-1], decay, 0.0)
+        parts = []
+        for part in rows:
+            weight = decay.reshape(-1, *[1] * (part.ndim - 1))
+            parts.append(np.concatenate((part[:1], (part[1:] - weight * part[:-1]) / (1 - weight))))
+        in_force = rows.constants > -1e8
+        in_force[1:] &= in_force[:-1].copy()
+        constants = np.where(in_force, parts[0], rows.constants)
+        return PlanRows(constants, parts[1], np.maximum(parts[2], 0.0))

@@ -1,0 +1,56 @@
+"""The linear program of least fuel."""
+
+import itertools
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from rit_cbf.arrays import Array, norms, unit
+from rit_cbf.guidance.planning.margins import PlanRows
+from rit_cbf.guidance.planning.timetable import Indices
+
+DIRECTIONS = unit(np.array([d for d in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(d)]))
+"""A burn is a positive mix of these, and is charged their sum: up to 13 % over its norm."""
+
+
+def least_fuel(
+    rows: PlanRows, groups: Indices, penalties: Array, prices: Array, limits: Array
+) -> Array | None:
+    """The burns (nodes, 3) of least cost, or None if the solver fails.
+
+    Each group of rows may be exceeded at its penalty (m/s for each unit of the rows), so the
+    program always has a solution. `prices` and `limits` are for the size of each burn.
+    """
+    nodes, count = len(prices), len(rows.constants)
+    effects = np.concatenate((rows.levers, rows.spreads[..., None]), axis=-1).reshape(count, -1)
+    scale = 1.0 / np.maximum(norms(effects), 1e-6)
+    used, groups = np.unique(groups, return_inverse=True)
+    # Variables: each burn's vector and size, each group's excess, each burn's mix.
+    excess = np.zeros((count, len(used)))
+    excess[np.arange(count), groups] = -1.0 / penalties[used][groups]
+    upper = sparse.coo_matrix(np.hstack((effects, excess)) * scale[:, None])
+    mix = np.vstack((DIRECTIONS.T, np.ones(len(DIRECTIONS))))
+    part, direction = np.nonzero(mix)
+    node, ties, first = np.arange(nodes)[:, None], np.arange(4 * nodes), upper.shape[1]
+    entries = (
+        np.concatenate((upper.data, -np.ones(4 * nodes), np.tile(mix[part, direction], nodes))),
+        (
+            np.concatenate((upper.row, count + ties, (count + 4 * node + part).ravel())),
+            np.concatenate((upper.col, ties, (first + len(DIRECTIONS) * node + direction).ravel())),
+        ),
+    )
+    size = first + len(DIRECTIONS) * nodes
+    cost, least, most = np.zeros(size), np.zeros(size), np.full(size, np.inf)
+    cost[3 : 4 * nodes : 4], cost[4 * nodes : first] = prices, 1.0
+    least[: 4 * nodes], most[3 : 4 * nodes : 4] = -np.inf, limits
+    tied = np.zeros(4 * nodes)
+    constraint = LinearConstraint(
+        sparse.csc_matrix(entries, shape=(count + 4 * nodes, size)),
+        np.append(np.full(count, -np.inf), tied),
+        np.append(-rows.constants * scale, tied),
+    )
+    result = milp(
+        cost, constraints=constraint, bounds=Bounds(least, most), options={"presolve": False}
+    )
+    return None if result.x is None else np.array(result.x[: 4 * nodes]).reshape(nodes, 4)[:, :3]

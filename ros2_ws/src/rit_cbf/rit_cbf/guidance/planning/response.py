@@ -1,0 +1,65 @@
+"""How the motion relative to the target answers to burns."""
+
+import math
+
+import numpy as np
+
+from rit_cbf.arrays import Array
+from rit_cbf.dynamics import free_acceleration
+from rit_cbf.guidance.planning.timetable import Timetable
+from rit_cbf.mission import Mission
+from rit_cbf.transition import inverses, transitions
+
+
+class Response:
+    """A linear model about the target's path, with the rest of the dynamics as a known push.
+
+    Burns are changes of velocity (nodes, 3), also where they are spread over a thrust arc. A path
+    is the offset from the target on a grid that divides each step of the timetable `fine` times.
+
+    Attributes:
+        times: the timetable's times, in seconds.
+        forward: Phi from the start to each of those.
+        backward: its inverse on the fine grid.
+        effects: the change of the start state that equals each burn, (nodes, 6, 3).
+        felt: whether each burn has acted by each time, (times, nodes).
+    """
+
+    def __init__(self, mission: Mission, table: Timetable, longest_step: float) -> None:
+        self._dynamics, self._nodes = mission.dynamics, table.nodes
+        self._impulsive = mission.actuator.impulsive
+        self.times = table.times / 1e9
+        self.fine = max(math.ceil(float(np.diff(self.times).max()) / longest_step), 1)
+        count = len(self.times)
+        places = np.arange((count - 1) * self.fine + 1) / self.fine
+        self.fine_times = np.interp(places, np.arange(count), self.times)
+        target = mission.target.sample(self.fine_times)
+        self._target, self._target_acceleration = target.states[:, 0], target.accelerations[:, 0]
+        self._steps = np.diff(self.fine_times)
+        self._gradient = self._dynamics.gradient(self._target[:, :3])
+        self._forward = transitions(self._dynamics, self._target[:, :3], self._steps)
+        self.forward = self._forward[:: self.fine]
+        self.backward = inverses(self._dynamics, self._forward)
+        self.target = self._target[:: self.fine]
+        kicks = self.backward[:, :, 3:]
+        self._kicks = kicks[:-1] if self._impulsive else 0.5 * (kicks[:-1] + kicks[1:])
+        self._spread = np.arange(1 if self._impulsive else self.fine)
+        self._burning = self._nodes[:, None] * self.fine + self._spread
+        self.effects = self._kicks[self._burning].mean(axis=1)
+        self.felt = np.arange(count)[:, None] > self._nodes
+
+    def path(self, start: Array, burns: Array, reference: Array | None) -> Array:
+        """The path from the offset `start`, with the nonlinear push taken along `reference`."""
+        changes = np.zeros((len(self.fine_times), 6))
+        shares = burns[:, None, :, None] / len(self._spread)
+        changes[self._burning + 1] = (self._kicks[self._burning] @ shares)[..., 0]
+        if reference is not None:
+            push = free_acceleration(self._dynamics, self._target + reference)
+            push = push - self._target_acceleration
+            push -= (self._gradient @ reference[:, :3, None])[..., 0]
+            if self._dynamics.damping is not None:
+                push -= reference[:, 3:] @ self._dynamics.damping.T
+            pulled = (self.backward[:, :, 3:] @ push[..., None])[..., 0]
+            changes[1:] += 0.5 * self._steps[:, None] * (pulled[:-1] + pulled[1:])
+        path: Array = (self._forward @ (start + np.cumsum(changes, axis=0))[..., None])[..., 0]
+        return path

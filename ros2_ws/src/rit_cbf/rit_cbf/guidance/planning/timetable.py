@@ -1,0 +1,90 @@
+"""The times at which a plan checks the constraints, and may burn."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rit_cbf.guidance.protocol import Situation
+from rit_cbf.mission import Mission
+from rit_cbf.timers import nanoseconds
+
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+_CHECKS = 150
+_CYCLES = 90
+_NODES = 12
+_MOST_ORBITS = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """A plan's grid. All but `times` are indices into it.
+
+    Attributes:
+        times: sample times (ns), from the execution time of the command in hand.
+        cycle_starts: for each time, where the fix behind its tube took effect; 0 for the newest.
+            A cycle's last point is the next one's start, and belongs to the earlier cycle.
+        nodes: where a burn may begin. Thrust lasts until the next time.
+        arrival: where the goal should be met, if there is one.
+    """
+
+    times: Indices
+    cycle_starts: Indices
+    nodes: Indices
+    arrival: int | None
+
+
+def timetable(mission: Mission, situation: Situation, arrival_time: float | None) -> Timetable:
+    """Lay out a horizon of whole measurement cycles, to `arrival_time` (s) or two orbits ahead."""
+    timers, start = mission.timers, situation.belief.time
+    period, cycle = timers.sample_period, timers.max_measurement_interval
+    gradient = (*mission.dynamics.region_bounds, 0.0)[1]
+    orbit = nanoseconds(min(2.0 * math.pi / math.sqrt(0.5 * gradient + 1e-300), 1e9))
+    if arrival_time is None:
+        end, arrival = start + max(2 * cycle, min(2 * orbit, 8 * cycle)), None
+    else:
+        latest = start + max(round(_MOST_ORBITS * orbit), 3 * cycle)
+        arrival = timers.next_sample(min(nanoseconds(min(arrival_time, 1e9)), latest))
+        # Once it is due, the goal is held by aiming two cycles ahead.
+        end = arrival = arrival if arrival > start else timers.next_sample(start + 2 * cycle)
+
+    fix, edges = situation.next_measurement_time + timers.measurement_latency, [start]
+    cycle *= -(-(end - start) // (_CYCLES * cycle))
+    fix += max(-(-(start - timers.input_delay + 1 - fix) // cycle), 0) * cycle
+    while edges[-1] < end:
+        edges.append(max(timers.next_sample(fix) + timers.input_delay, edges[-1] + period))
+        fix += cycle
+    spacing = max((edges[-1] - start) / _CHECKS, period)
+    parts = [
+        np.linspace(first // period, last // period, max(round((last - first) / spacing), 1) + 1)
+        for first, last in pairwise(edges)
+    ]
+    samples = np.concatenate([*parts, [(arrival or start) // period]])
+    times = np.unique(np.rint(samples).astype(np.int64)) * period
+    joints = np.searchsorted(times, edges)
+    cycle_starts = joints[np.maximum(np.searchsorted(joints, np.arange(len(times))) - 1, 0)]
+    goal = None if arrival is None else int(np.searchsorted(times, arrival))
+    return Timetable(times, cycle_starts, _nodes(mission, times, joints), goal)
+
+
+def _nodes(mission: Mission, times: Indices, joints: Indices) -> Indices:
+    """The points where the timers allow a burn, thinned in the middle of the horizon."""
+    timers = mission.timers
+    if mission.actuator.impulsive and timers.one_impulse_per_measurement:
+        allowed = joints[:-1].tolist()
+    else:
+        allowed = [0]
+        for index in range(1, len(times) - 1):
+            to_fix = times[joints[np.searchsorted(joints, index, side="right")]] - times[index]
+            rested = times[index] - times[allowed[-1]] > timers.dwell_time
+            if not mission.actuator.impulsive or (rested and to_fix > timers.blackout):
+                allowed.append(index)
+    stride = -(-len(allowed) // _NODES)
+    kept = {*allowed[:3], *allowed[::stride], *allowed[-4:]}
+    if len(joints) <= _NODES:
+        kept |= set(joints.tolist()) & set(allowed)
+    return np.array(sorted(kept), dtype=np.int64)

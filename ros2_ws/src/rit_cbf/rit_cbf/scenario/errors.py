@@ -2,11 +2,22 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class ScenarioError(ValueError):
     """A scenario that cannot be flown. The message names the file, the key and the remedy."""
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Start the message of any ValueError with the file or key that it is about."""
+    try:
+        yield
+    except ValueError as error:
+        message = str(error).removeprefix(f"{source}: ")
+        raise ScenarioError(f"{source}: {message}") from error.__cause__
 
 
 def refusal(key: str, value: object, accepted: str) -> ScenarioError:

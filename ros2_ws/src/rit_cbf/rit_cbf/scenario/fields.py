@@ -9,10 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from rit_cbf.scenario import limits, units
-from rit_cbf.scenario.dates import format_date, parse_date
 from rit_cbf.scenario.errors import listed, refusal, shown, suggestion
+from rit_cbf.scenario.files.dates import format_date, parse_date
+from rit_cbf.scenario.files.text import SAVE_AS_UTF8, UNREADABLE
+from rit_cbf.scenario.files.yaml_reader import Unquoted, typed
 from rit_cbf.scenario.units import Dimension
-from rit_cbf.scenario.yaml_reader import Unquoted, typed
 
 
 @dataclass(frozen=True)
@@ -121,11 +122,14 @@ class Text:
 
     def read(self, value: Any, place: Place) -> str:
         """The text."""
+        if isinstance(value, str) and UNREADABLE in value:
+            raise refusal(place.key, value, SAVE_AS_UTF8)
         if not isinstance(value, str) or not re.fullmatch(self.pattern, value):
             raise refusal(place.key, value, self.accepted)
         return str(value)
 
 
+PATH = Text(r"[^\x00\ud800-\udfff]+", "give the path of a file")
 PLUGIN = re.compile(r"(?P<source>[^:\x00-\x1f]{1,500}\.py|\w[\w.]{0,200}):(?P<attribute>\w[\w.]*)")
 
 
@@ -139,7 +143,9 @@ class Choice:
     def read(self, value: Any, place: Place) -> str:
         """The name."""
         word = value.strip() if isinstance(value, str) else ""
-        if word in self.names or (self.plugin and PLUGIN.fullmatch(word)):
+        if word.lower() in self.names:
+            return word.lower()
+        if self.plugin and PLUGIN.fullmatch(word):
             return word
         options = [*self.names, *["module:attribute", "file.py:attribute"] * self.plugin]
         hint = suggestion(word, self.names)
@@ -220,6 +226,8 @@ class Options:
         value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, float) and not math.isfinite(value):
             raise refusal(place.key, value, "give a finite number")
+        if isinstance(value, str) and UNREADABLE in value:
+            raise refusal(place.key, value, SAVE_AS_UTF8)
         if value is not None and not isinstance(value, (str, int, float)):
             raise refusal(place.key, value, "give a number, a flag, text, a list or a mapping")
         return value

@@ -12,3 +12,6 @@ SAMPLES = 100_000_000
 MAGNITUDE = 1e24
 SECONDS = 4e9
 """Two such times still add up within the 64-bit nanoseconds of a ROS clock."""
+TLE_AGE = 30 * 86400.0
+OPM_AGE = 3600.0
+"""How far (s) the scenario's own gravity, which is simple, may carry the state of an OPM."""

@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from rit_cbf.scenario.errors import ScenarioError, listed, suggestion
-from rit_cbf.scenario.model import Scenario, naming
+from rit_cbf.scenario.errors import ScenarioError, listed, naming, suggestion
+from rit_cbf.scenario.files.text import read_text
+from rit_cbf.scenario.files.yaml_reader import read_yaml
+from rit_cbf.scenario.model import Scenario
 from rit_cbf.scenario.overrides import apply_overrides
 from rit_cbf.scenario.resolution import resolve
-from rit_cbf.scenario.text_files import read_text
-from rit_cbf.scenario.yaml_reader import read_yaml
 
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
 
@@ -46,7 +46,9 @@ def load_scenario(
         written = read_yaml(read_text(path))
         if isinstance(written, dict):
             written.setdefault("name", path.stem)
-        document = resolve(apply_overrides(written, overrides or {}), path.parent)
+        # A path typed on the command line may also start from the working folder.
+        folders = [path.parent, Path()] if overrides else [path.parent]
+        document = resolve(apply_overrides(written, overrides or {}), folders)
     return Scenario(document, source, plugins).validated(check_start)
 
 
@@ -68,5 +70,5 @@ def parse_scenario(
         check_start: False lets a start that breaks a constraint through.
     """
     with naming(source):
-        document = resolve(apply_overrides(read_yaml(text), overrides or {}), None)
+        document = resolve(apply_overrides(read_yaml(text), overrides or {}), ())
     return Scenario(document, source, plugins).validated(check_start)

@@ -1,10 +1,10 @@
 """A validated scenario: the mission that the controller is told, and the world that it flies in."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 from rit_cbf.actuator import Actuator
@@ -14,8 +14,9 @@ from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
 from rit_cbf.scenario.constraints import ConstraintBuilder
-from rit_cbf.scenario.dates import parse_date
-from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.errors import ScenarioError, naming
+from rit_cbf.scenario.files.dates import parse_date
+from rit_cbf.scenario.guidance_faults import SpoiltExternal, SpoiltGuidance
 from rit_cbf.scenario.overrides import apply_overrides
 from rit_cbf.scenario.plant_settings import Dispersion, Fault, FaultKind, Perturbations
 from rit_cbf.scenario.plugins import Plugins, plugins_of
@@ -27,16 +28,6 @@ from rit_cbf.start import start_problem
 from rit_cbf.station import Station, lyapunov_matrix
 from rit_cbf.timers import Timers, nanoseconds
 from rit_cbf.tubes import TUBES, Tube
-
-
-@contextmanager
-def naming(source: str) -> Iterator[None]:
-    """Start the message of any ValueError with the file that it is about."""
-    try:
-        yield
-    except ValueError as error:
-        message = str(error).removeprefix(f"{source}: ")
-        raise ScenarioError(f"{source}: {message}") from error.__cause__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -167,13 +158,17 @@ class Scenario:
             )
 
     def make_guidance(self) -> Guidance:
-        """A fresh guidance law."""
+        """A fresh guidance law, with the scenario's `guidance_nan` faults."""
         arguments = self.mission, self.guidance_settings
+        faults = [fault for fault in self.faults if fault.kind is FaultKind.GUIDANCE_NAN]
+        if faults and self.guidance == "external":
+            return SpoiltExternal(*arguments, faults)
         with naming(self.source):
             if self.guidance in GUIDANCE:
-                return GUIDANCE[self.guidance](*arguments)
-            own: Guidance = self._plugins.build("guidance.law", self.guidance, Guidance, *arguments)
-            return own
+                law = GUIDANCE[self.guidance](*arguments)
+            else:
+                law = self._plugins.build("guidance.law", self.guidance, Guidance, *arguments)
+        return SpoiltGuidance(law, faults) if faults else law
 
     def controller(self, restarted: bool = False) -> Controller:
         """A fresh controller. One that is `restarted` knows nothing of earlier commands."""
@@ -188,7 +183,7 @@ class Scenario:
     ) -> "Scenario":
         """This scenario with some dotted keys changed, validated again."""
         with naming(self.source):
-            document = resolve(apply_overrides(self.document, overrides), None)
+            document = resolve(apply_overrides(self.document, overrides), [Path()])
         return Scenario(document, self.source, self.plugins_allowed).validated(check_start)
 
     def validated(self, check_start: bool = True) -> "Scenario":

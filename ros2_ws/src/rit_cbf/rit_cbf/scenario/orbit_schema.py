@@ -1,6 +1,6 @@
 """The keys that give an orbit: of the target, of the chaser or of a zone."""
 
-from rit_cbf.scenario.fields import Choice, Quantity, Text, Vector
+from rit_cbf.scenario.fields import PATH, Choice, Quantity, Text, Vector
 from rit_cbf.scenario.sections import Key, OneOf, Section
 from rit_cbf.scenario.units import ANGLE, LENGTH, NUMBER, SPEED
 
@@ -9,7 +9,6 @@ POSITION = Vector(Quantity(LENGTH, -1e15, 1e15))
 FRAMES = Choice(("inertial", "orbit"))
 _VELOCITY = Vector(Quantity(SPEED, -3e8, 3e8))
 _TURN = Quantity(ANGLE, -720, 720)
-_FILE = Text(r"[^\x00]{1,4096}", "give the path of a file")
 
 # fmt: off
 ORBIT = OneOf((
@@ -32,9 +31,9 @@ ORBIT = OneOf((
         Key("velocity", _VELOCITY, "relative to the target, as seen in that frame", ZERO),
     )), "a state relative to the target at t = 0", None),
     Key("point", POSITION, "an inertial position, at rest", None),
-    Key("tle", _FILE, "a file of two-line elements, or the lines themselves", None),
-    Key("opm", _FILE, "a CCSDS orbit parameter message, KVN or XML", None),
-    Key("oem", _FILE, "a CCSDS orbit ephemeris message, KVN or XML", None),
+    Key("tle", PATH, "a file of two-line elements, or the lines themselves", None),
+    Key("opm", PATH, "a CCSDS orbit parameter message, KVN or XML", None),
+    Key("oem", PATH, "a CCSDS orbit ephemeris message, KVN or XML", None),
     Key("object", Text(), "the name or number of one object, in a file of several", None),
     Key("origin", Text(), "a note on where the orbit came from", None),
 ), beside=("object", "origin"))

@@ -6,10 +6,10 @@ from typing import Any
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, listed, shown, suggestion
 from rit_cbf.scenario.fields import Field, is_list
+from rit_cbf.scenario.files.yaml_reader import read_yaml
 from rit_cbf.scenario.orbit_schema import ORBIT
 from rit_cbf.scenario.schema import SCENARIO
 from rit_cbf.scenario.sections import ListOf, OneOf, Section, Variant
-from rit_cbf.scenario.yaml_reader import read_yaml
 
 
 def flag_overrides(

@@ -4,7 +4,7 @@ from rit_cbf.dynamics import EARTH_MU, EARTH_RADIUS
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.constraint_schema import CONSTRAINT
-from rit_cbf.scenario.contacts import Contacts
+from rit_cbf.scenario.contact_field import Contacts
 from rit_cbf.scenario.fields import (
     Choice,
     Date,

@@ -26,7 +26,7 @@ class Key:
         value = section.get(self.name, self.default)
         if value is REQUIRED:
             raise ScenarioError(f"{place.at(self.name).key} is missing; it is {self.comment}")
-        if self.default is None and (value is None or _says_none(value)):
+        if self.default is None and _says_none(value):
             return None
         if value is None and self.default in ({}, []):
             value = self.default
@@ -34,7 +34,7 @@ class Key:
 
 
 def _says_none(value: object) -> bool:
-    return isinstance(value, str) and value.lower() == "none"
+    return value is None or (isinstance(value, str) and value.lower() == "none")
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class OneOf(Section):
     def read(self, value: Any, place: Place) -> dict[str, Any]:
         """The keys that were given."""
         self.require_known(value, place)
-        given = [name for name in self.by_name if value.get(name) is not None]
+        given = [name for name in self.by_name if not _says_none(value.get(name))]
         forms = [name for name in given if name in self.forms]
         if len(forms) != 1:
             raise ScenarioError(

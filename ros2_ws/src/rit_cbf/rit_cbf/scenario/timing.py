@@ -96,9 +96,18 @@ def _on_samples(times: list[float] | None, period: int, duration: int) -> list[i
     """The fix at t = 0, then each contact at its next sample, up to the first after the end."""
     if times is None:
         return []
-    samples = sorted({0, *(-(-nanoseconds(time) // period) * period for time in times if time > 0)})
-    during = [sample for sample in samples if sample <= duration]
-    return samples[: len(during) + 1]
+    samples = [0]
+    for time in times:
+        sample = -(-nanoseconds(time) // period) * period
+        if sample <= 0 or samples[-1] > duration:
+            continue
+        if sample == samples[-1]:
+            raise ScenarioError(
+                f"timers.contacts: the contact at {time:.12g} s falls on the same sample as the "
+                "one before it; keep one (numbers are seconds after the epoch)"
+            )
+        samples.append(sample)
+    return samples
 
 
 def _checked(contacts: list[int], timers: Timers, duration: int) -> tuple[int, ...]:

@@ -71,6 +71,12 @@ def parse_quantity(value: object, dimension: Dimension) -> float:
     return number
 
 
+def spelling(unit: str) -> str:
+    """A unit as the dimensions spell it: `hours` is `h`."""
+    joined = unit.replace(" ", "")
+    return _SPELLINGS.get(joined, joined)
+
+
 def describe(dimension: Dimension) -> str:
     """What a value of this dimension looks like."""
     if not dimension.unit:
@@ -90,8 +96,7 @@ def _parse_text(text: str, dimension: Dimension) -> float:
     digits, unit = match.groups()
     if unit is None or math.isinf(float(digits)):
         return float(digits)
-    unit = unit.replace(" ", "")
-    factor = dimension.factors.get(_SPELLINGS.get(unit, unit))
+    factor = dimension.factors.get(spelling(unit))
     if factor is None:
         raise ValueError(f"{unit!r} is not a unit of this key; give {describe(dimension)}")
     # Exact arithmetic makes `11.4 h` the very same float as `41040`.

@@ -9,7 +9,7 @@ import numpy as np
 
 from rit_cbf.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
 from rit_cbf.arrays import Array, length
-from rit_cbf.dynamics import DoubleIntegrator, Dynamics, Gravity
+from rit_cbf.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
 from rit_cbf.frames import OrbitFrame
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
@@ -23,6 +23,11 @@ def orbits_of(document: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]
     orbits = [("target", document["target"]), ("chaser", document["chaser"])]
     orbits += [(f"constraints.{c['name']}.orbit", c.get("orbit")) for c in document["constraints"]]
     return ((key, orbit) for key, orbit in orbits if orbit is not None)
+
+
+def is_earth(dynamics: Mapping[str, Any]) -> bool:
+    """Whether these settings are those of gravity about the Earth."""
+    return dynamics["model"] == "gravity" and math.isclose(dynamics["mu"], EARTH_MU, rel_tol=1e-3)
 
 
 class World:

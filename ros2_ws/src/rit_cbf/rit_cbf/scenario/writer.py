@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import yaml
 
 from rit_cbf.scenario import units
-from rit_cbf.scenario.contacts import Contacts
+from rit_cbf.scenario.contact_field import Contacts
 from rit_cbf.scenario.fields import Field, Quantity, Sources, Timer, Vector
 from rit_cbf.scenario.schema import SCENARIO
 from rit_cbf.scenario.sections import ListOf, Section, Variant
@@ -78,6 +79,8 @@ def _inline(value: Any) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     if isinstance(value, float):
+        if abs(value) >= 1e9:
+            return np.format_float_scientific(value, trim="0")
         # YAML 1.1 readers take an exponent for text unless a point comes before it.
         return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value))
     return "null" if value is None else str(value).lower()

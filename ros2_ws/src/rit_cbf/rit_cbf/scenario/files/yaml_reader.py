@@ -10,6 +10,7 @@ from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, shown
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TOO_DEEP = f"the nesting is over the limit of {limits.NESTING} levels"
 
 
 class Unquoted(str):
@@ -35,10 +36,13 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> str:
     lines = text.splitlines()
     number = error.problem_mark.line if error.problem_mark else 0
     line = lines[number] if number < len(lines) else ""
+    if "nesting depth" in str(error.problem):
+        return f"line {number + 1}: {_TOO_DEEP}"
     if "\t" in line:
         return f"line {number + 1} holds a tab, which YAML does not allow there; indent with spaces"
-    if "\xa0" in line:
-        return f"line {number + 1} holds a no-break space; replace it with a plain space"
+    for near in range(max(number - 1, 0), min(number + 1, len(lines))):
+        if "\xa0" in lines[near]:
+            return f"line {near + 1} holds a no-break space; replace it with a plain space"
     context = (
         f"{error.context} from line {error.context_mark.line + 1}, " if error.context_mark else ""
     )
@@ -115,7 +119,7 @@ class _Builder:
         self._values += size
         self._deepest = max(self._deepest, depth)
         if depth > limits.NESTING:
-            raise _at(event, f"the nesting is over the limit of {limits.NESTING} levels")
+            raise _at(event, _TOO_DEEP)
         if self._values > limits.VALUES:
             raise _at(event, f"over the limit of {limits.VALUES} values, with aliases expanded")
 

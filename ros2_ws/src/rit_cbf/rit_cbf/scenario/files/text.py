@@ -7,6 +7,9 @@ from pathlib import Path
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError
 
+UNREADABLE = "\ufffd"
+SAVE_AS_UTF8 = "it holds bytes that are not UTF-8; save the file as UTF-8"
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,7 +21,10 @@ _PACKED = {b"PK\x03\x04": "a zip archive or a workbook", b"\x1f\x8b": "compresse
 
 
 def read_text(path: Path) -> str:
-    """The file's text, in any usual encoding, with every line ending made a line feed."""
+    """The file's text, in any usual encoding, with every line ending made a line feed.
+
+    Bytes that are not UTF-8 become `UNREADABLE`. Whoever needs such text refuses it.
+    """
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise ScenarioError("this is a folder; give a file")
@@ -48,5 +54,5 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise ScenarioError(f"the file is damaged {encoding} at byte {error.start}") from None
-    # Keys and numbers are ASCII, which the Windows code pages share.
-    return data.decode("cp1252", errors="replace")
+    # A code page cannot be told from the bytes, but all agree on ASCII, and so on keys and numbers.
+    return data.decode("utf-8", errors="replace")

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 
 _ACCEPTED = "give a date such as 2026-03-01T12:00:00Z"
 _CLOCK = re.compile(
-    r"(?:[T\s,_]+|(?<=\d{4}):)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?:[T\s,_]+|(?<=\d{3}):)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[AP]M)? ?(?P<zone>[A-Z]*) ?(?P<shift>[+-]\d\d(?::?\d\d)?)?$"
 )
 _MONTHS = (
@@ -45,6 +45,8 @@ def _time_of_day(clock: re.Match[str]) -> timedelta:
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "PM")
     shift = (clock["shift"] or "+00").replace(":", "")
+    if int(shift[1:3]) > 14 or int(shift[3:] or 0) > 59:
+        raise ValueError(f"there is no such offset from UTC; {_ACCEPTED}")
     ahead = timedelta(hours=int(shift[1:3]), minutes=int(shift[3:] or 0))
     return timedelta(hours=hour, minutes=minute, seconds=second) - int(shift[0] + "1") * ahead
 

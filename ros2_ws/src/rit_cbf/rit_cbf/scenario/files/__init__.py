@@ -1,0 +1,1 @@
+"""Readers of the files that users bring: YAML, CSV, TLE and CCSDS messages."""

@@ -1,0 +1,86 @@
+"""Time systems and reference frames, converted to TAI and GCRF or refused by name."""
+
+import warnings
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+
+import erfa
+import numpy as np
+
+from rit_cbf.arrays import Array
+from rit_cbf.scenario.errors import ScenarioError, listed, shown
+
+_BEHIND_TAI = {"TAI": 0.0, "GPS": 19.0, "TT": -32.184, "TDB": -32.184}
+_FRAMES = ("GCRF", "ICRF", "EME2000", "J2000", "MOD", "TOD", "TEME")
+_J2000 = datetime(2000, 1, 1, 12, tzinfo=timezone.utc)
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """States of one object (N, 6) in GCRF and SI, at `offsets` seconds after `start` (TAI)."""
+
+    start: datetime
+    offsets: Array
+    states: Array
+    origin: str
+
+
+def to_tai(reading: datetime, system: str) -> datetime:
+    """What a TAI clock shows when a clock in `system` shows `reading`."""
+    name = system.strip().upper()
+    if name == "UTC":
+        return reading + _leap_seconds(reading)
+    if name not in _BEHIND_TAI:
+        raise ScenarioError(
+            f"the time system {shown(system)} is not supported; give UTC, {listed(_BEHIND_TAI)}"
+        )
+    periodic = erfa.dtdb(*julian_date(reading), 0.0, 0.0, 0.0, 0.0) if name == "TDB" else 0.0
+    return reading + timedelta(seconds=_BEHIND_TAI[name] - periodic)
+
+
+def to_utc(tai: datetime) -> datetime:
+    """The inverse of `to_tai` for UTC."""
+    return tai - _leap_seconds(tai - _leap_seconds(tai))
+
+
+def julian_date(reading: datetime) -> tuple[float, float]:
+    """A clock's reading as a Julian date, in two parts that keep its microseconds."""
+    elapsed = reading - _J2000
+    return 2451545.0 + elapsed.days, (elapsed.seconds + elapsed.microseconds / 1e6) / 86400.0
+
+
+def to_gcrf(state: Array, frame: str, tai: datetime) -> Array:
+    """Turn a state into GCRF. The slow turn of the frames of date is left out of the velocity."""
+    rotated: Array = (state.reshape(2, 3) @ _from_gcrf(frame, tai)).reshape(6)
+    return rotated
+
+
+def _from_gcrf(frame: str, tai: datetime) -> Array:
+    terrestrial = julian_date(tai - timedelta(seconds=_BEHIND_TAI["TT"]))
+    match frame.strip().upper():
+        case "GCRF" | "ICRF":
+            matrix = np.eye(3)
+        case "EME2000" | "J2000":
+            matrix = erfa.bp06(*terrestrial)[0]
+        case "MOD":
+            matrix = erfa.pmat06(*terrestrial)
+        case "TOD":
+            matrix = erfa.pnm06a(*terrestrial)
+        case "TEME":
+            # Into the Earth's frame and back: UT1 cancels, so UTC can stand in for it.
+            universal = julian_date(to_utc(tai))
+            to_earth = erfa.c2t06a(*terrestrial, *universal, 0.0, 0.0)
+            matrix = erfa.rz(-erfa.gmst82(*universal), to_earth)
+        case _:
+            raise ScenarioError(
+                f"the frame {shown(frame)} is not supported; export the orbit in one of "
+                f"{listed(_FRAMES)} (a frame fixed to the Earth needs Earth-orientation data)"
+            )
+    return np.asarray(matrix)
+
+
+def _leap_seconds(utc: datetime) -> timedelta:
+    with warnings.catch_warnings():
+        # ERFA calls a year dubious once its table is five years old; no later step is known.
+        warnings.simplefilter("ignore", erfa.ErfaWarning)
+        return timedelta(seconds=float(erfa.dat(utc.year, utc.month, utc.day, 0.0)))

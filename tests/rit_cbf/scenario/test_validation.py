@@ -13,6 +13,7 @@ from rit_cbf.timers import SECOND
     ("key", "value", "said"),
     [
         ("timers.dwel_time", 3, "unknown key 'timers.dwel_time'; did you mean 'dwell_time'?"),
+        ("timers.dwel", 3, "did you mean 'dwell_time'?"),
         ("dwell_time", 3, "did you mean 'timers.dwell_time'?"),
         ("guidance.law", "planer", "guidance.law is 'planer'; did you mean 'planner'?"),
         ("duration", math.nan, "duration is nan; give a finite number"),

@@ -117,7 +117,7 @@ class ConstraintBuilder:
         if entry["kind"] in _ZONES:
             return tuple(zone["name"] for zone in group)
         try:
-            rows = barrier.violation(np.ones((1, 1, 6))).shape[-1]
+            rows = int(barrier.violation(np.ones((1, 1, 6))).shape[-1])
         except Exception as error:  # Only a barrier of the user's own can fail here.
             raise ScenarioError(
                 f"constraints.{entry['name']}.barrier: violation() must turn states "

@@ -38,6 +38,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A question that offers the known word nearest to a misspelt one, or nothing."""
     by_spelling = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word[:100].lower(), by_spelling, n=1, cutoff=0.7)
+    close = close or [name for name in by_spelling if len(word) > 2 and word.lower() in name]
     return f"did you mean '{by_spelling[close[0]]}'? " if close else ""
 
 

@@ -171,7 +171,7 @@ SCENARIO = Section((
     Key("name", Text(), "the name of the run", "scenario"),
     Key("seed", Integer(0, 2**63 - 1), "the seed of every random error", 0),
     Key("duration", Quantity(TIME, 1e-6), "how long the flight lasts"),
-    Key("epoch", Date(), "the date of t = 0, in UTC", None),
+    Key("epoch", Date(), "the date of t = 0, in UTC; none: that of the first orbit file", None),
     Key("dynamics", _DYNAMICS, "the controller's model of free motion"),
     Key("target", ORBIT, "the body or point that guidance and constraints refer to", None),
     Key("chaser", ORBIT, "the true state of the spacecraft at t = 0"),

@@ -59,7 +59,7 @@ class Section:
             raise refusal(place.key, value, f"give `key: value` pairs of {listed(self.by_name)}")
         for name in value:
             if name not in self.by_name:
-                hint = suggestion(str(name), self.by_name) or self._deeper(str(name), place)
+                hint = self._deeper(str(name), place) or suggestion(str(name), self.by_name)
                 raise ScenarioError(
                     f"unknown key {shown(place.at(name).key)}; {hint}"
                     f"the keys here are {listed(self.by_name)}"

@@ -108,7 +108,7 @@ class World:
         if given["frame"] == "orbit":
             self.require_orbit("target", f"{key}.offset.frame")
             state = self._from_orbit_frame @ state
-        return self.states["target"] + state
+        return np.asarray(self.states["target"] + state)
 
     def _from_elements(self, key: str, elements: Mapping[str, Any]) -> Array:
         if self._settings["model"] == "double_integrator":

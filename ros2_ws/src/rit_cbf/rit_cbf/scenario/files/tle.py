@@ -60,7 +60,8 @@ class TleFile:
         if abs(age) > limits.TLE_AGE:
             raise ScenarioError(
                 f"its epoch, {format_date(issued)}, is {abs(age) / 86400:.1f} days from the "
-                f"scenario's, {format_date(epoch)}; the limit is {limits.TLE_AGE / 86400:g} days"
+                f"scenario's, {format_date(epoch)}; the limit is {limits.TLE_AGE / 86400:g} days. "
+                "Give a newer one, or set `epoch` to none to start at the TLE's"
             )
         code, position, velocity = satellite.sgp4_tsince(age / 60.0)
         state = 1e3 * np.array([*position, *velocity])

@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from orbit_sim.motion import State, Vector
-from rit_cbf.constraint import NearestConstraint
-from rit_cbf.mission import Mission
-from rit_cbf.scenario import Scenario
-from rit_cbf.timers import seconds
 
-_DISTURBANCE, _THRUSTER, _MEASUREMENT, SCHEDULE = range(4)
+_DISTURBANCE, _THRUSTER, _MEASUREMENT, SCHEDULE, ADVERSARY = range(5)
+_ZERO = 0.0, 0.0, 0.0
 
 
 def stream(seed: int, purpose: int) -> np.random.Generator:
@@ -20,24 +18,27 @@ def stream(seed: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng([seed, purpose])
 
 
+@dataclass(frozen=True)
+class Fix:
+    """A measurement before it has its errors. Times are in nanoseconds."""
+
+    time: int
+    truth: State
+    bounds: tuple[float, float]
+    next_time: int
+
+
 class ErrorSource(Protocol):
-    """Errors as shares of their bounds. `time` is the current sample (ns), `state` the truth."""
+    """Errors as shares of their bounds. `time` is the current sample (ns)."""
 
     def disturbance(self, time: int, state: State) -> Vector:
-        """The disturbance over this sample."""
+        """The disturbance over the sample that starts from `state`."""
 
-    def thruster(self, time: int, state: State) -> Vector:
-        """The error of this sample's command."""
+    def thruster(self, time: int, state: State, bound: float) -> Vector:
+        """The error of this sample's command. `state` includes an impulse as it was commanded."""
 
-    def measurement(self, time: int, state: State) -> tuple[Vector, Vector]:
+    def measurement(self, fix: Fix) -> tuple[Vector, Vector]:
         """What a fix adds to the true position and velocity."""
-
-
-def error_source(scenario: Scenario) -> ErrorSource:
-    """The errors that the scenario asks for."""
-    if scenario.disturbance == "adversarial":
-        return AdversarialErrors(scenario.seed, scenario.mission)
-    return RandomErrors(scenario.seed) if scenario.disturbance == "random" else NoErrors()
 
 
 class NoErrors:
@@ -45,86 +46,43 @@ class NoErrors:
 
     def disturbance(self, time: int, state: State) -> Vector:
         """Zero."""
-        return 0.0, 0.0, 0.0
+        return _ZERO
 
-    thruster = disturbance
+    def thruster(self, time: int, state: State, bound: float) -> Vector:
+        """Zero."""
+        return _ZERO
 
-    def measurement(self, time: int, state: State) -> tuple[Vector, Vector]:
+    def measurement(self, fix: Fix) -> tuple[Vector, Vector]:
         """Zero, twice."""
-        return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        return _ZERO, _ZERO
 
 
 class RandomErrors:
     """Uniform in each ball."""
 
     def __init__(self, seed: int) -> None:
-        self._disturbances = _ball_points(stream(seed, _DISTURBANCE))
-        self._misses = _ball_points(stream(seed, _THRUSTER))
-        self._noise = _ball_points(stream(seed, _MEASUREMENT))
+        self._disturbances = ball_points(stream(seed, _DISTURBANCE))
+        self._misses = ball_points(stream(seed, _THRUSTER))
+        self._noise = ball_points(stream(seed, _MEASUREMENT))
 
     def disturbance(self, time: int, state: State) -> Vector:
         """A new draw for each sample."""
         return next(self._disturbances)
 
-    def thruster(self, time: int, state: State) -> Vector:
+    def thruster(self, time: int, state: State, bound: float) -> Vector:
         """A new draw for each command."""
         return next(self._misses)
 
-    def measurement(self, time: int, state: State) -> tuple[Vector, Vector]:
+    def measurement(self, fix: Fix) -> tuple[Vector, Vector]:
         """Two independent draws."""
         return next(self._noise), next(self._noise)
 
 
-def _ball_points(generator: np.random.Generator) -> Iterator[Vector]:
+def ball_points(generator: np.random.Generator) -> Iterator[Vector]:
+    """Points that are uniform in the unit ball, without end."""
     while True:
         points = generator.uniform(-1.0, 1.0, (512, 3))
         yield from map(tuple, points[(points * points).sum(axis=1) < 1.0].tolist())
-
-
-class AdversarialErrors:
-    """On each bound: pushes go into the nearest constraint, and fixes point away from it."""
-
-    def __init__(self, seed: int, mission: Mission) -> None:
-        timers = mission.timers
-        self._nearest = NearestConstraint(mission.constraints, timers.sample_period)
-        self._horizon = seconds(timers.max_measurement_interval)
-        self._impulsive = mission.actuator.impulsive
-        self._anywhere = _ball_points(stream(seed, _DISTURBANCE))
-        # Aiming costs more than flying a sample, and the aim moves little in 2 % of an interval.
-        self._patience = min(timers.max_measurement_interval // 50, 8 * timers.sample_period)
-        self._stale_at = 0
-        self._shift = self._push = (0.0, 0.0, 0.0)
-
-    def disturbance(self, time: int, state: State) -> Vector:
-        """The push that raises the nearest barrier most over one measurement interval."""
-        if time >= self._stale_at:
-            self._aim(time, state)
-        return self._push
-
-    def thruster(self, time: int, state: State) -> Vector:
-        """The same push, aimed afresh for an impulse."""
-        if self._impulsive:
-            self._aim(time, state)
-        return self.disturbance(time, state)
-
-    def measurement(self, time: int, state: State) -> tuple[Vector, Vector]:
-        """The errors that make the nearest barrier look lowest."""
-        self._aim(time, state)
-        (x, y, z), (u, v, w) = self._shift, self._push
-        return (-x, -y, -z), (-u, -v, -w)
-
-    def _aim(self, time: int, state: State) -> None:
-        x, y, z, u, v, w = self._nearest.gradient(time, np.array(state), self._horizon).tolist()
-        lever = self._horizon * x + u, self._horizon * y + v, self._horizon * z + w
-        # With no constraint in force, any direction is as bad as another.
-        self._push = _direction(lever if any(lever) else next(self._anywhere))
-        self._shift = _direction((x, y, z)) if x or y or z else self._push
-        self._stale_at = time + max(self._patience, 1)
-
-
-def _direction(vector: Vector) -> Vector:
-    size = math.hypot(*vector)
-    return vector[0] / size, vector[1] / size, vector[2] / size
 
 
 def error_within(bound: float, share: Vector, added_to: State) -> Vector:

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbit_sim.error_sources import SCHEDULE, error_within, stream
+from orbit_sim.error_sources import SCHEDULE, ErrorSource, Fix, error_within, stream
 from orbit_sim.faults import FaultSchedule
-from orbit_sim.motion import State, Vector
+from orbit_sim.motion import State
 from rit_cbf.events import Measurement
 from rit_cbf.scenario import Fault, FaultKind, Scenario
 from rit_cbf.timers import seconds
@@ -17,7 +17,8 @@ from rit_cbf.timers import seconds
 class GroundStation:
     """Takes a fix at `next_time` (ns), and hands it over after the delivery delay."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, errors: ErrorSource) -> None:
+        self._errors = errors
         self._mission, self._delay = scenario.mission, scenario.delivery_delay
         self._schedule = _schedule(scenario)
         self._faults = FaultSchedule(scenario.faults, "measurement_")
@@ -25,12 +26,15 @@ class GroundStation:
         self._overtaken: list[Measurement] = []
         self.next_time = next(self._schedule)
 
-    def measure(self, state: State, shares: tuple[Vector, Vector]) -> None:
-        """Take the fix that is due, of the true `state`, with errors at `shares` of its bounds."""
+    def measure(self, state: State) -> None:
+        """Take the fix that is due, of the true `state`."""
         time, self.next_time = self.next_time, next(self._schedule)
         station, truth = self._mission.station, np.array(state)
         target = self._mission.target.states(np.array([seconds(time)]))[0, 0]
         position_bound, velocity_bound = station.bounds(truth - target).tolist()
+        shares = self._errors.measurement(
+            Fix(time, state, (position_bound, velocity_bound), self.next_time)
+        )
         error = (
             *error_within(position_bound, shares[0], state[:3]),
             *error_within(velocity_bound, shares[1], state[3:]),

@@ -39,7 +39,7 @@ class Motion(Protocol):
         """The free acceleration (N, 3) of many states (N, 6)."""
 
     def step_error(self, state: State) -> float:
-        """An acceleration (m/s²) that covers the error of `change`."""
+        """An acceleration (m/s²) above a step's error in velocity; in position it is rounding."""
 
 
 class OrbitMotion:

@@ -7,7 +7,7 @@ from datetime import datetime
 from orbit_sim.atmosphere import density
 from orbit_sim.motion import State, Vector
 from rit_cbf.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Dynamics, Gravity
-from rit_cbf.scenario import Perturbations
+from rit_cbf.scenario import Perturbations, ScenarioError
 
 ASTRONOMICAL_UNIT = 149_597_870_700.0
 SUN_MU = 1.32712440041e20
@@ -32,8 +32,10 @@ class Perturbing:
         self._settings = replace(settings, j2=False) if getattr(dynamics, "j2", 0.0) else settings
         self._bodies = None
         if settings.sun or settings.moon or settings.solar_pressure:
-            from orbit_sim.sun_and_moon import SunAndMoon  # Only this needs ERFA.
-
+            try:
+                from orbit_sim.sun_and_moon import SunAndMoon  # Only this needs ERFA.
+            except ModuleNotFoundError as error:
+                raise ScenarioError("the Sun and the Moon need ERFA: pip install pyerfa") from error
             self._bodies = SunAndMoon(epoch)
 
     def forces(self, time: float, state: State) -> dict[str, Vector]:

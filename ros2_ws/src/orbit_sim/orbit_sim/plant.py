@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from orbit_sim.adversary import AdversarialErrors
 from orbit_sim.disturbance import Disturbance
-from orbit_sim.error_sources import error_source, error_within
+from orbit_sim.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
 from orbit_sim.ground_station import GroundStation
-from orbit_sim.motion import SUBSTEP_ANGLE, State, Vector, accumulate, motion_of
+from orbit_sim.motion import SUBSTEP_ANGLE, Motion, State, Vector, accumulate, motion_of
 from orbit_sim.referee import Referee
 from orbit_sim.thrusters import Thrusters
 from orbit_sim.verdict import Truth, Verdict
@@ -37,13 +38,13 @@ class Plant:
         self._state: State = scenario.initial_state.tolist()
         self._carry: State = (0.0,) * 6
         self._motion = motion_of(mission.dynamics)
-        self._errors = error_source(scenario)
+        self._errors = _error_source(scenario, self._motion)
         self._disturbance = Disturbance(scenario, self._motion.step_error(self._state))
-        self._station = GroundStation(scenario)
+        self._station = GroundStation(scenario, self._errors)
         self._thrusters = Thrusters(scenario)
         self._referee = Referee(mission, self._motion, self._state)
         self._delta_v = self._peak_command = 0.0
-        self._measure(0, self._state)
+        self._station.measure(self._state)
 
     def advance(self, time: int) -> list[Measurement | Execution]:
         """Fly to the sample `time`, and return the reports and fixes that have arrived by then."""
@@ -102,7 +103,7 @@ class Plant:
             # A fix branches off the path, so that its time leaves the substeps alone.
             while station.next_time <= after:
                 change = motion.change(state, push, seconds(station.next_time - before))
-                self._measure(start, accumulate(state, carry, change)[0])
+                station.measure(accumulate(state, carry, change)[0])
             state, carry = accumulate(state, carry, motion.change(state, push, span))
             self._referee.visit(seconds(after), state)
             before = after
@@ -118,9 +119,12 @@ class Plant:
         size = math.hypot(*vector)
         self._peak_command = max(self._peak_command, size)
         self._delta_v += size if actuator.impulsive else size * hold
-        share = self._errors.thruster(self._time, self._state)
-        rounded_with = (*vector, *self._state[3:]) if actuator.impulsive else vector
-        ex, ey, ez = error_within(actuator.error(size), share, rounded_with)
+        state, rounded_with, bound = self._state, vector, actuator.error(size)
+        if actuator.impulsive:
+            state = accumulate(state, self._carry, (0.0, 0.0, 0.0, *vector))[0]
+            rounded_with = *vector, *state[3:]
+        share = self._errors.thruster(self._time, state, bound)
+        ex, ey, ez = error_within(bound, share, rounded_with)
         applied = vector[0] + ex, vector[1] + ey, vector[2] + ez
         if not actuator.impulsive:
             return applied
@@ -129,6 +133,8 @@ class Plant:
         self._referee.drift_from_here()
         return 0.0, 0.0, 0.0
 
-    def _measure(self, sample: int, state: State) -> None:
-        """Take the fix that is due, of `state`, somewhere in the sample that began at `sample`."""
-        self._station.measure(state, self._errors.measurement(sample, self._state))
+
+def _error_source(scenario: Scenario, motion: Motion) -> ErrorSource:
+    if scenario.disturbance == "adversarial":
+        return AdversarialErrors(scenario.seed, scenario.mission, motion)
+    return RandomErrors(scenario.seed) if scenario.disturbance == "random" else NoErrors()

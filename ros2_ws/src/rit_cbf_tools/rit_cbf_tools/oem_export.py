@@ -53,7 +53,7 @@ def oem_text(run: Run, *, estimate: bool = False, xml: bool = False) -> str:
         "RIT-CBF",
         comment=[f"{what}, seed {scenario.seed}"],
     )
-    return ccsds_ndm.Oem(header, segments).to_str("xml" if xml else "kvn")
+    return str(ccsds_ndm.Oem(header, segments).to_str("xml" if xml else "kvn"))
 
 
 def _segment(scenario: Scenario, dates: list[str], states: Array) -> ccsds_ndm.OemSegment:

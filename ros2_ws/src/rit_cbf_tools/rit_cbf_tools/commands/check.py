@@ -29,11 +29,10 @@ def main(args: argparse.Namespace) -> int:
     if estimate is None:
         print("\nThe flight is not about the Earth, so what its model leaves out is not estimated.")
         return 0
-    bound = scenario.mission.disturbance_bound
     title = "What the controller's model leaves out (estimated peaks, m/s^2)"
     print(f"\n{labelled(title, _forces(scenario, estimate))}\n")
-    print(_conclusion(bound, estimate))
-    return int(estimate.simulated > bound)
+    print(_conclusion(scenario, estimate))
+    return int(estimate.simulated > scenario.mission.disturbance_bound)
 
 
 def _time(time: int) -> str:
@@ -59,6 +58,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         f"a sample every {_time(timers.sample_period)}",
         "model": f"{model}, w_c = {mission.disturbance_bound:.3g} m/s^2",
         "start": f"{length(offset[:3]):.6g} m and {length(offset[3:]):.4g} m/s from the target",
+        **{name: (keys[name] or {}).get("origin") or "" for name in ("target", "chaser")},
         "actuator": f"{kind} {limit}, error {100.0 * actuator.relative_error:g} %{budget}",
         "timers": f"dwell time {_time(timers.dwell_time)}, input delay {_time(timers.input_delay)}",
         "fixes": f"{when}every {' to '.join(map(_time, intervals))}, within "
@@ -93,12 +93,14 @@ def _forces(scenario: Scenario, estimate: Unmodelled) -> list[tuple[str, str]]:
     ]
 
 
-def _conclusion(bound: float, estimate: Unmodelled) -> str:
+def _conclusion(scenario: Scenario, estimate: Unmodelled) -> str:
+    bound = scenario.mission.disturbance_bound
     stated = f"w_c = {bound:.3g} m/s^2"
     if estimate.real <= bound:
         return f"{stated} covers these forces."
     remedy = "raise dynamics.disturbance_bound"
-    if estimate.peaks.get("j2", 0.0) > bound:
+    j2_at_fault = scenario.perturbations.j2 or estimate.simulated <= bound
+    if j2_at_fault and estimate.peaks.get("j2", 0.0) > bound:
         remedy = f"set dynamics.j2, and {remedy} to cover the rest"
     if estimate.simulated > bound:
         return (

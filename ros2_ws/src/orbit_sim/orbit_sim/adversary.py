@@ -1,0 +1,99 @@
+"""Every error at its bound, in the direction that hurts most."""
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from orbit_sim.error_sources import ADVERSARY, Fix, ball_points, stream
+from orbit_sim.motion import Motion, State, Vector
+from orbit_sim.outlook import Outlook
+from rit_cbf.mission import Mission
+from rit_cbf.timers import seconds
+
+_WHIM = 0.25
+"""Rows within this share of their reach from the worst may be chosen, as the seed has it."""
+_LOYALTY = 0.5
+"""The head start of the row that is under attack: a change of aim undoes the work so far."""
+_TILT = 0.05
+"""The most that the seed turns each direction (rad). It costs 0.13 % of the effect."""
+
+
+class AdversarialErrors:
+    """Attacks the barrier, and the instant before the next fix, that errors bring nearest to zero.
+
+    Pushes follow the gradient of that barrier by the velocity now (the costate), which in orbit
+    may point far from the constraint. Fixes err the other way, so that the state looks safer.
+    """
+
+    def __init__(self, seed: int, mission: Mission, motion: Motion) -> None:
+        self._mission, self._motion = mission, motion
+        timers = mission.timers
+        self._patience = max(timers.max_measurement_interval // 4, 64 * timers.sample_period)
+        self._whims = stream(seed, ADVERSARY)
+        self._tilts = ball_points(self._whims)
+        self._next_fix = self._stale_at = 0
+        self._scales = self._favour = np.ones(len(mission.row_names))
+        self._row: int | None = None
+        self._times: list[float] = []
+        self._levers: list[list[float]] = []
+        self._tilt = (0.0, 0.0, 0.0)
+
+    def disturbance(self, time: int, state: State) -> Vector:
+        """The worst push in the middle of this sample."""
+        if time >= self._stale_at:
+            self._aim(time, state, (0.0, 0.0))
+        return self._push(seconds(time + self._mission.timers.sample_period // 2))
+
+    def thruster(self, time: int, state: State, bound: float) -> Vector:
+        """An impulse changes the drift, so it calls for a new aim."""
+        if not self._mission.actuator.impulsive:
+            return self.disturbance(time, state)
+        self._aim(time, state, (0.0, bound))
+        return self._push(seconds(time))
+
+    def measurement(self, fix: Fix) -> tuple[Vector, Vector]:
+        """Choose a barrier for the coming interval, and make it look lowest."""
+        self._next_fix, self._row = fix.next_time, None
+        x, y, z = self._aim(fix.time, fix.truth, fix.bounds)
+        u, v, w = self._push(seconds(fix.time))
+        return (-x, -y, -z), (-u, -v, -w)
+
+    def _aim(self, time: int, state: State, errors: tuple[float, float]) -> Vector:
+        """Plan the pushes up to the next fix. Returns the worst direction for the position."""
+        timers = self._mission.timers
+        end = max(self._next_fix, time + timers.sample_period) + timers.input_delay
+        # A drift through the centre of attraction has no finite outlook, and any aim will do.
+        with np.errstate(all="ignore"):
+            rate = self._motion.rate(state)
+            outlook = Outlook(self._mission, np.array(state), seconds(time), seconds(end), rate)
+            reach = outlook.reach(errors, max(self._mission.disturbance_bound, 1e-12))
+            if self._row is None:
+                # Each row is measured in its own reach, so that metres and speeds compare.
+                self._scales = reach.max(axis=0)
+                self._favour = self._whims.uniform(0.0, _WHIM, len(self._scales))
+            scores = (outlook.barriers + reach) / self._scales + self._favour
+            if self._row is not None:
+                scores[:, self._row] += _LOYALTY
+            scores = np.where(np.isfinite(scores), scores, -np.inf)
+            node, self._row = divmod(int(scores[1:].argmax()) + scores.shape[1], scores.shape[1])
+            shift, levers = outlook.levers(node, self._row)
+        self._times, self._levers = outlook.times[: node + 1].tolist(), levers.tolist()
+        self._tilt, self._stale_at = next(self._tilts), time + self._patience
+        return self._direction(*shift.tolist())
+
+    def _push(self, time: float) -> Vector:
+        """Between the nodes a straight line, and past the instant under attack the last lever."""
+        later = min(max(bisect_right(self._times, time), 1), len(self._times) - 1)
+        start, end = self._times[later - 1 : later + 1]
+        share = min((time - start) / (end - start), 0.99)  # At that instant the lever may be zero.
+        (a, b, c), (x, y, z) = self._levers[later - 1 : later + 1]
+        return self._direction(a + share * (x - a), b + share * (y - b), c + share * (z - c))
+
+    def _direction(self, x: float, y: float, z: float) -> Vector:
+        size = _TILT * math.hypot(x, y, z)
+        if not 0.0 < size < math.inf:
+            x, y, z, size = 0.0, 0.0, 0.0, 1.0
+        x, y, z = x + size * self._tilt[0], y + size * self._tilt[1], z + size * self._tilt[2]
+        size = math.hypot(x, y, z)
+        return x / size, y / size, z / size

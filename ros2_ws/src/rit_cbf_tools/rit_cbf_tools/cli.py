@@ -15,6 +15,8 @@ COMMANDS = {
     "run": "fly a scenario as ROS 2 nodes, each in a process of its own",
     "simulate": "fly a scenario in this process, without ROS",
     "campaign": "fly a scenario many times, with dispersed seeds and starts",
+    "replay": "feed a recording to a fresh controller, and compare the commands",
+    "certify": "find how long a scenario may go between fixes, before anything flies",
     "check": "validate a scenario, and estimate what the controller's model leaves out",
     "export": "write a run's trajectory as a CCSDS OEM file",
 }

@@ -1,0 +1,111 @@
+"""The paper's assumptions, held against a scenario."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rit_cbf.barriers import HalfSpaces
+from rit_cbf.certification.instant import Instant
+from rit_cbf.certification.region import Region, constants_hold
+from rit_cbf.scenario import Scenario
+from rit_cbf.timers import seconds
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """`status` is one of: holds, does not hold, taken as stated, not needed."""
+
+    name: str
+    status: str
+    detail: str
+
+
+def planning_error(scenario: Scenario, region: Region) -> tuple[float, str]:
+    """W_g, and where it comes from."""
+    actuator, asked = scenario.mission.actuator, scenario.guidance_settings.max_command
+    if actuator.planning_error is not None:
+        return actuator.planning_error, "actuator.planning_error"
+    if math.isfinite(actuator.error(actuator.limit)):
+        return actuator.error(actuator.limit), "the largest w_g within the actuator's limit"
+    if math.isfinite(asked):
+        return actuator.error(asked), "w_g at guidance.max_command"
+    duration = 1.0 if actuator.impulsive else seconds(scenario.timers.max_measurement_interval)
+    return actuator.error(region.speed / duration), "w_g of stopping from the region's top speed"
+
+
+def planning_error_warning(scenario: Scenario, bound: float) -> str | None:
+    """Say so if a command may err by more than W_g = `bound`."""
+    actuator = scenario.mission.actuator
+    if actuator.error(actuator.limit) <= bound:
+        return None
+    unit = "m/s" if actuator.impulsive else "m/s^2"
+    asked = min(scenario.guidance_settings.max_command, actuator.limit)
+    largest = asked if actuator.error(asked) > bound else actuator.limit
+    excess = "the actuator has no limit"
+    if math.isfinite(largest):
+        excess = (
+            f"the law may command {largest:.3g} {unit}, whose error, "
+            f"{actuator.error(largest):.3g} {unit}, would exceed W_g"
+        )
+    return (
+        f"W_g = {bound:.3g} {unit} covers commands up to {bound / actuator.relative_error:.3g} "
+        f"{unit}, but {excess}. A tube can then outgrow {'q_3' if actuator.impulsive else 'q_4'}, "
+        "where this verdict says nothing. In flight each command's own error is used."
+    )
+
+
+def assumptions(scenario: Scenario, region: Region, bound: float) -> tuple[Assumption, ...]:
+    """Assumptions 1 to 5, and the theorems' premise about the start. `bound` is W_g."""
+    mission, timers, keys = scenario.mission, scenario.timers, scenario.document
+    impulsive, stated = mission.actuator.impulsive, "taken as stated"
+    path = mission.target.states(np.linspace(0.0, seconds(region.duration), 4097))[:, 0, :3]
+    whole = constants_hold(mission.dynamics, path, region.distance)
+    own_dynamics = keys["dynamics"]["model"] in scenario.plugins
+    own_barrier = any(entry["kind"] == "custom" for entry in keys["constraints"])
+    flat = all(isinstance(c.barrier, HalfSpaces) and not c.drift_time for c in mission.constraints)
+    # The first estimate may be one bound from the truth, and its tube reaches another.
+    start = Instant(mission, 0)
+    radii = 2.0 * mission.station.bounds(scenario.initial_state - start.target)
+    barriers = start.robust(scenario.initial_state[None], radii[None])[0][0]
+    worst = mission.row_names[int(barriers.argmax())]
+    covered = planning_error_warning(scenario, bound) is None
+    rows = [
+        ("1.1", stated, "w_c bounds all that the model leaves out; `rit-cbf check` estimates that"),
+        ("1.2", _status(covered), "W_g bounds the error of every admissible command"),
+        (
+            "1.3",
+            stated if own_dynamics else "holds",
+            "l_fr and l_fv are Lipschitz constants"
+            + ("" if whole else "; states whose tube leaves their region are left out"),
+        ),
+        ("2", "not needed", "a new tube may poke out of the old: the earlier tubes are kept"),
+        ("3", stated if own_barrier else "holds", "each barrier has a bound over the whole tube"),
+        (
+            "4",
+            "holds" if impulsive else "not needed",
+            f"T_L = {seconds(timers.min_measurement_interval):g} s exceeds "
+            f"{seconds(timers.assumption_4_threshold):g} s, so each cycle has an impulse opportunity"
+            if impulsive
+            else "it concerns impulses",
+        ),
+        (
+            "5",
+            "holds" if flat and not impulsive else "not needed",
+            "it concerns thrust"
+            if impulsive
+            else "l_h is differentiable"
+            if flat
+            else "l_h need not be differentiable: the filter bounds each whole sample",
+        ),
+        (
+            "start",
+            _status(bool(barriers.max() <= 0.0)),
+            f"every first fix is robustly safe; the nearest constraint is {worst}",
+        ),
+    ]
+    return tuple(Assumption(*row) for row in rows)
+
+
+def _status(holds: bool) -> str:
+    return "holds" if holds else "does not hold"

@@ -1,0 +1,75 @@
+"""A state of the search, as a scenario that starts there."""
+
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from rit_cbf.arrays import Array
+from rit_cbf.certification.intervals import interval_overrides
+from rit_cbf.dynamics import Gravity
+from rit_cbf.prediction import Belief
+from rit_cbf.scenario import Scenario
+from rit_cbf.scenario.files.dates import format_date
+from rit_cbf.scenario.world import orbits_of
+from rit_cbf.timers import seconds
+
+
+def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
+    """The scenario from `belief.time` on, whose first decision is taken at exactly this belief.
+
+    So every fix has the belief's radii as its bounds, the plant makes no errors, and the input
+    delay counts as part of the measurement (Remark 2).
+    """
+    mission, timers, now = scenario.mission, scenario.timers, seconds(belief.time)
+    position, velocity = belief.tube.radii
+    interval = timers.max_measurement_interval
+    overrides: dict[str, Any] = {
+        **interval_overrides(scenario, interval),
+        "name": f"{scenario.name[:40]}_counterexample",
+        "duration": seconds(2 * interval),
+        "epoch": format_date(scenario.epoch + timedelta(seconds=now)),
+        "chaser": _orbit(belief.state),
+        "station.position_limit": position,
+        "station.velocity_limit": velocity,
+        "station.range_model": None,
+        "timers.input_delay": 0.0,
+        "guidance.arrival_time": None,
+        "plant": {"disturbance": "none"},
+        "faults": [],
+    }
+    if mission.actuator.impulsive:
+        overrides["timers.measurement_duration"] = seconds(timers.blackout)
+    if type(mission.dynamics) is Gravity:
+        overrides["dynamics.min_radius"] = mission.dynamics.min_radius
+    bodies = _bodies(scenario, now)
+    for key, orbit in orbits_of(scenario.document):
+        if key != "chaser" and "point" not in orbit:
+            overrides[key] = _orbit(bodies[key])
+    for entry in scenario.document["constraints"]:
+        for edge in ("start", "end"):
+            if (time := (entry.get("window") or {}).get(edge)) is not None:
+                overrides[f"constraints.{entry['name']}.window.{edge}"] = time - now
+    return scenario.with_overrides(overrides)
+
+
+def _orbit(state: Array) -> dict[str, Any]:
+    return {"state": {"position": state[:3].tolist(), "velocity": state[3:].tolist()}}
+
+
+def _bodies(scenario: Scenario, time: float) -> dict[str, Array]:
+    """The state at `time` of each orbit, by its key."""
+    times = np.array([time])
+    bodies = {"target": scenario.mission.target.states(times)[0, 0]}
+    # Constraints keep the order of their entries, but zones share one and faces are renamed.
+    entries = iter(scenario.document["constraints"])
+    for constraint in scenario.mission.constraints:
+        states = constraint.anchor.states(times)[0]
+        entry = next(each for each in entries if _key(each["name"]) not in bodies)
+        names = constraint.names if entry["kind"].startswith("keep_out") else (entry["name"],)
+        bodies |= {_key(name): states[row % len(states)] for row, name in enumerate(names)}
+    return bodies
+
+
+def _key(name: str) -> str:
+    return f"constraints.{name}.orbit"

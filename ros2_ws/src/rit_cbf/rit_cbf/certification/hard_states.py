@@ -1,0 +1,172 @@
+"""Seeded states where the definitions are hardest to meet.
+
+They lie on the boundary of the robust safe set, on up to three constraints at once. Most have the
+largest tube and the top speed outwards, and zones are visited when they pinch another constraint.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from rit_cbf.arrays import Array, block_norms, length, norms, unit
+from rit_cbf.barriers import KeepOut
+from rit_cbf.certification.instant import Instant
+from rit_cbf.certification.region import Region, constants_hold
+from rit_cbf.certification.uncertainty import Radii
+from rit_cbf.constraint import Constraint, Placement
+from rit_cbf.filters.projection import within_limit
+from rit_cbf.mission import Mission
+from rit_cbf.prediction import Belief, Predictor
+from rit_cbf.robust import bound_steps, grid_times
+from rit_cbf.timers import nanoseconds, seconds
+
+Measure = Callable[[Array], tuple[Array, Array]]
+"""From a state, each row's distance outside the robust safe set, and its gradient."""
+
+_TIMES = 2048
+_DEPTH = 1e-6
+"""How far inside the boundary a state is put, as a share of the region's size."""
+
+
+class HardStates:
+    """Draws the states. Each depends only on the seed, its number and the largest radii."""
+
+    def __init__(self, mission: Mission, region: Region, seed: int) -> None:
+        self._mission, self._region, self._seed = mission, region, seed
+        self._predictor = Predictor(mission.dynamics, mission.disturbance_bound)
+        period = mission.timers.sample_period
+        samples = np.unique(np.linspace(0, region.duration // period, _TIMES).astype(int))
+        self._times = [sample * period for sample in samples.tolist()]
+        self._rows = [(c, row) for c in mission.constraints for row in range(len(c.names))]
+        self._zones = [n for n, (c, _) in enumerate(self._rows) if isinstance(c.barrier, KeepOut)]
+        # Steps move the position, unless a row depends on the velocity alone.
+        self._scale = np.repeat([region.distance, 0.02 * region.speed], 3)
+
+    def draw(self, number: int, largest: Radii) -> Belief | None:
+        """A state of the region in the robust safe set, or None if this draw finds none."""
+        random, region = np.random.default_rng([self._seed, number]), self._region
+        radii = np.array(largest) * (1.0 if random.random() < 0.7 else random.random(2))
+        time = self._times[random.integers(len(self._times))]
+        offset = region.distance * random.random() * unit(random.normal(size=3))
+        faces = int(random.integers(1, 4))
+        if self._zones and random.random() < 0.7:
+            time, offset = self._beside_a_zone(random, time, float(radii[0]))
+        instant = Instant(self._mission, time)
+        measure = partial(self._measure, instant, time, radii)
+        heading = unit(random.normal(size=3))
+        speed = region.speed * (1.0 if random.random() < 0.6 else random.random() ** 2)
+        outwards = random.random() < 0.6
+
+        def settle(state: Array, active: list[int]) -> Array | None:
+            return self._settle(measure, state, active, instant.target)
+
+        active: list[int] = []
+        state = settle(instant.target + np.append(offset, np.zeros(3)), active)
+        if state is None:
+            return None
+        for _ in range(faces):
+            values, gradients = measure(state)
+            gaps = values / (norms(gradients * self._scale) + 1e-300)
+            gaps[active] = -np.inf
+            more = [*active, int(gaps.argmax())]
+            if not np.isfinite(gaps.max()) or (moved := settle(state, more)) is None:
+                break
+            state, active = moved, more
+        if outwards and active:
+            heading = unit(unit(measure(state)[1][active, :3]).sum(axis=0) + 0.01 * heading)
+        moving = np.append(state[:3], instant.target[3:] + speed * heading)
+        for rows in (active, active[:1], []):
+            if (moved := settle(moving, rows)) is not None:
+                state = moved
+                break
+        if not constants_hold(self._mission.dynamics, np.array([state[:3]] * 2), float(radii[0])):
+            return None
+        return Belief(time, state, self._mission.tube(*radii.tolist()))
+
+    def _settle(
+        self, measure: Measure, state: Array, active: list[int], target: Array
+    ) -> Array | None:
+        """Newton's method onto the `active` rows and inside all others; None if it fails."""
+        for _ in range(16):
+            velocity = within_limit(state[3:] - target[3:], (1.0 - 1e-9) * self._region.speed)
+            state = np.append(state[:3], target[3:] + velocity)
+            values, gradients = measure(state)
+            sizes = norms(gradients * self._scale) + 1e-300
+            gaps = values / sizes + _DEPTH
+            if not gaps.max() < np.inf:
+                return None
+            if gaps.max() < _DEPTH and (gaps[active] > -_DEPTH).all():
+                return state if length(state[:3] - target[:3]) <= self._region.distance else None
+            rows = np.union1d(active, np.flatnonzero(gaps > 0.0)).astype(int)
+            slopes = gradients[rows] * self._scale / sizes[rows, None]
+            step = np.linalg.lstsq(slopes, -gaps[rows], rcond=1e-6)[0]
+            step[:3] = within_limit(step[:3], 0.5)
+            state = state + step * self._scale
+        return None
+
+    def _measure(
+        self, instant: Instant, time: int, radii: Array, state: Array
+    ) -> tuple[Array, Array]:
+        """The larger of the robust h and the robust kappa; for passive safety, over the drift."""
+        (values,), (gradients,) = instant.robust(state[None], radii[None])
+        (plain,), (slopes,) = instant.robust(state[None], radii[None], ahead=False)
+        gradients = np.where((plain > values)[:, None], slopes, gradients)
+        values, first = np.maximum(values, plain), 0
+        for constraint in self._mission.constraints:
+            rows = slice(first, first := first + len(constraint.names))
+            if constraint.drift_time:
+                belief = Belief(time, state, self._mission.tube(*radii.tolist()))
+                self._over_drift(constraint, belief, values[rows], gradients[rows])
+        return values, gradients
+
+    def _over_drift(
+        self, constraint: Constraint, belief: Belief, values: Array, gradients: Array
+    ) -> None:
+        """Raise `values` to their peaks on the free drift, and set `gradients` to match."""
+        transition, rows = np.eye(6), np.arange(len(values))
+        duration = nanoseconds(constraint.drift_time)
+        for forecast in self._predictor.coast(belief, duration, constraint.drift_time / 48.0):
+            bounds = bound_steps(constraint.place(grid_times(forecast)), forecast)
+            steps, transitions = bounds.values.argmax(axis=0), forecast.arc.transitions @ transition
+            points = steps + bounds.late[steps, rows].astype(int)
+            pulled = (bounds.gradients[steps, rows, None] @ transitions[points])[:, 0]
+            higher = bounds.values[steps, rows] > values
+            values[higher], gradients[higher] = bounds.values[steps, rows][higher], pulled[higher]
+            transition = transitions[-1]
+
+    def _beside_a_zone(
+        self, random: np.random.Generator, time: int, radius: float
+    ) -> tuple[int, Array]:
+        """A time and an offset at a zone: half the time, where a tube just fits past it."""
+        zone = self._zones[random.integers(len(self._zones))]
+        constraint, row = self._rows[zone]
+        barrier, placement = constraint.barrier, self._grid[constraint]
+        assert isinstance(barrier, KeepOut)
+        size = float(barrier.semi_axes[row].min() + barrier.uncertainty[row])
+        centres = placement.anchors.states[:, row % placement.anchors.states.shape[1]].copy()
+        axes = np.eye(3) if placement.frame is None else placement.frame.transforms[:, :3, :3]
+        centres[:, :3] += barrier.centres[row] @ axes
+        offsets = centres - self._target
+        index, side = self._times.index(time), unit(random.normal(size=3))
+        if random.random() < 0.5:
+            gaps = -np.hstack([each.violation(centres) for each in self._grid.values()]) - size
+            gaps[:, zone] = np.inf
+            gaps[block_norms(offsets)[:, 0] > self._region.distance] = np.inf
+            misfit = np.abs(gaps - 2.0 * radius * random.uniform(0.8, 1.1)) / (radius + 0.01 * size)
+            misfit += 0.05 * random.random(misfit.shape)
+            if np.isfinite(misfit.min()):
+                index, other = divmod(int(misfit.argmin()), len(self._rows))
+                at = Instant(self._mission, self._times[index])
+                towards = at.robust(centres[None, index], np.zeros((1, 2)))[1][0, other, :3]
+                side = unit(unit(towards) + 0.3 * random.random() * side)
+        return self._times[index], offsets[index, :3] + (size + radius) * side
+
+    @cached_property
+    def _grid(self) -> dict[Constraint, Placement]:
+        times = np.array([seconds(time) for time in self._times])
+        return {constraint: constraint.place(times) for constraint in self._mission.constraints}
+
+    @cached_property
+    def _target(self) -> Array:
+        return self._mission.target.states(np.array([seconds(time) for time in self._times]))[:, 0]

@@ -1,0 +1,102 @@
+"""The geometry of keep-in sets: how much room they have, and when a tube uses it up."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.spatial import ConvexHull, QhullError
+
+from rit_cbf.arrays import Array, block_norms, length, norms
+from rit_cbf.barriers import ApproachCone, HalfSpaces, KeepInSphere
+from rit_cbf.certification.uncertainty import Radii
+from rit_cbf.constraint import Constraint
+from rit_cbf.mission import Mission
+
+_UNBOUNDED = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """A ball inside some faces, as large as any: its centre, and its distance to the nearest."""
+
+    centre: Array
+    radius: float
+    touching: tuple[int, ...]
+
+
+def room(normals: Array, offsets: Array) -> Room:
+    """The Chebyshev ball of normals . z <= offsets. Its radius is infinite if there is no largest."""
+    program = linprog(
+        [0.0, 0.0, 0.0, -1.0],
+        np.column_stack((normals, np.ones(len(normals)))),
+        np.minimum(offsets, _UNBOUNDED),
+        bounds=(None, None),
+    )
+    if program.status != 0:
+        return Room(np.zeros(3), math.inf, ())
+    centre = np.array(program.x[:3])
+    touching = np.flatnonzero(program.ineqlin.marginals < -1e-9)
+    return Room(centre, float((offsets - normals @ centre).min()), tuple(touching.tolist()))
+
+
+def polar_radius(points: Array) -> float:
+    """The largest |x| with points . x <= 1; infinite unless the points surround the origin."""
+    try:
+        nearest = -float(ConvexHull(points).equations[:, 3].max())
+    except (QhullError, ValueError):
+        return math.inf
+    return 1.0 / nearest if nearest > 1e-12 * float(norms(points).max()) else math.inf
+
+
+def faces_of(constraint: Constraint) -> HalfSpaces | None:
+    """The constraint's faces, if it is a bundled polytope about one body, always in force."""
+    barrier = constraint.barrier
+    plain = not constraint.windowed and constraint.anchor.states(np.zeros(1)).shape[1] == 1
+    bundled = type(barrier) in (HalfSpaces, ApproachCone)
+    return barrier if plain and bundled and isinstance(barrier, HalfSpaces) else None
+
+
+def outer_radius(constraint: Constraint) -> float:
+    """How far from its anchor the constraint lets the spacecraft go."""
+    barrier, faces = constraint.barrier, faces_of(constraint)
+    if type(barrier) is KeepInSphere and not constraint.windowed:
+        return barrier.radius + length(barrier.centre)
+    if faces is None:
+        return math.inf
+    ball = room(faces.normals, faces.offsets)
+    if not 0.0 < ball.radius < math.inf:
+        return math.inf
+    centre = np.zeros(3) if faces.offsets.min() > 0.0 else ball.centre
+    gaps = faces.offsets - faces.normals @ centre
+    return length(centre) + polar_radius(faces.normals / gaps[:, None])
+
+
+class KeepInSets:
+    """The mission's constraints that a large enough tube does not fit into."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._spheres: list[tuple[str, float]] = []
+        self._polytopes: list[tuple[Constraint, HalfSpaces, Array]] = []
+        for constraint in mission.constraints:
+            barrier, faces = constraint.barrier, faces_of(constraint)
+            if type(barrier) is KeepInSphere and not constraint.windowed:
+                self._spheres.append((constraint.names[0], barrier.radius))
+            elif faces is not None and room(faces.normals, faces.offsets).radius < math.inf:
+                placement = constraint.place(np.zeros(1))
+                gradients = placement.barrier(placement.anchors.states[:, 0])[1][0]
+                self._polytopes.append((constraint, faces, block_norms(gradients)))
+
+    def __bool__(self) -> bool:
+        return bool(self._spheres or self._polytopes)
+
+    def emptied(self, radii: Radii) -> tuple[str, ...]:
+        """The rows that leave no robustly safe state for a tube of these radii, if any do."""
+        for name, radius in self._spheres:
+            if radii[0] > radius:
+                return (name,)
+        for constraint, faces, weights in self._polytopes:
+            ball = room(faces.normals, faces.offsets - weights @ np.minimum(radii, _UNBOUNDED))
+            if ball.radius < 0.0:
+                return tuple(dict.fromkeys(constraint.names[row] for row in ball.touching))
+        return ()

@@ -1,0 +1,63 @@
+"""X and T of the definitions: the states and times that a verdict speaks of."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rit_cbf.arrays import Array, block_norms
+from rit_cbf.barriers import SpeedLimit
+from rit_cbf.certification.keep_in import outer_radius
+from rit_cbf.dynamics import Dynamics
+from rit_cbf.mission import Mission
+from rit_cbf.timers import seconds
+
+
+@dataclass(frozen=True)
+class Region:
+    """Estimates within `distance` (m) and inertial `speed` (m/s) of the target, to `duration` (ns)."""
+
+    distance: float
+    speed: float
+    duration: int
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0.0 < value < math.inf:
+                raise ValueError(f"the region's {name} is {value}; it must be positive and finite")
+
+
+def default_region(mission: Mission, start: Array, duration: int) -> Region:
+    """A region that holds the start, reaches every constraint, and allows their natural speeds."""
+    times = np.linspace(0.0, seconds(duration), 65)
+    target = mission.target.states(times)[:, 0]
+    distance, speed = block_norms(start - target[0]).tolist()
+    about_target = [each for each in mission.constraints if each.anchor is mission.target]
+    extent = min(map(outer_radius, about_target), default=math.inf)
+    if math.isinf(extent):
+        extent = max(1.25 * distance, 1.0)
+        for constraint in mission.constraints:
+            if constraint.barrier.unit == "m":
+                gaps = np.abs(constraint.place(times).violation(target)).min(axis=0)
+                extent = max(extent, 2.0 * float(gaps[np.isfinite(gaps)].max(initial=0.0)))
+    # A free orbit at that distance moves at about the mean motion times it, and l_fr is 2 n².
+    mean_motion = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
+    speeds = [
+        speed + mission.station.velocity_limit,
+        mean_motion * extent,
+        extent / seconds(duration),
+        *(c.barrier.base_speed for c in mission.constraints if isinstance(c.barrier, SpeedLimit)),
+    ]
+    return Region(_rounded_up(extent), _rounded_up(max(speeds)), duration)
+
+
+def constants_hold(dynamics: Dynamics, path: Array, radius: float) -> bool:
+    """Whether the dynamics' constants hold within `radius` of the positions `path` (N, 3)."""
+    local = dynamics.local_bounds(path, radius, 2)
+    return all(found <= bound for found, bound in zip(local, dynamics.region_bounds, strict=False))
+
+
+def _rounded_up(value: float) -> float:
+    """To two significant figures."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / step - 1e-9) * step:.2g}")

@@ -1,0 +1,96 @@
+"""A definition put to the test, at one state and at many."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from rit_cbf.arrays import Array, length
+from rit_cbf.certification.cuts import Attempt, exclude_by_duality
+from rit_cbf.certification.findings import Finding, Standing
+from rit_cbf.certification.impulse_bounds import ImpulseBounds
+from rit_cbf.certification.rates import RateCondition
+from rit_cbf.certification.uncertainty import impulse_horizon
+from rit_cbf.filters import SafetyFilter
+from rit_cbf.filters.projection import within_limit
+from rit_cbf.filters.verifier import Condition
+from rit_cbf.mission import Mission
+from rit_cbf.prediction import Belief
+
+_MOST_UNDECIDED = 12
+"""A search gives up on finding a proof of failure after this many open states."""
+
+
+class Trial:
+    """Judges states at one measurement interval."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._mission, self._filter = mission, SafetyFilter(mission)
+        self._horizon = impulse_horizon(mission.timers)
+
+    def judge(self, belief: Belief) -> Finding:
+        """Find a command and verify it, or prove that there is none, or say that neither worked."""
+        limit, condition = self._mission.actuator.limit, self._condition(belief)
+        command, found = self._solve(condition, np.zeros(3), limit)
+        attempt = Attempt((), np.zeros((0, 3)))
+        if not found:
+            attempt = self._exclude(belief)
+        for candidate in attempt.candidates:
+            if found := self._meets(condition, within_limit(candidate, limit)):
+                command = within_limit(candidate, limit)
+                break
+        if found:
+            return Finding(Standing.NO_COUNTEREXAMPLE, searched=1, command=length(command))
+
+        excess = np.maximum(condition.excess(command), condition.excess(np.zeros(3)))
+        rows = attempt.rows or np.argsort(-excess)[: min(max((excess > 0.0).sum(), 1), 4)].tolist()
+        return Finding(
+            Standing.REFUTED if attempt.rows else Standing.UNDECIDED,
+            "a lower bound over all admissible commands is positive" if attempt.rows else "",
+            searched=1,
+            undecided=int(not attempt.rows),
+            belief=belief,
+            constraints=tuple(dict.fromkeys(self._mission.row_names[row] for row in rows)),
+            limit_binds=limit < math.inf and self._solve(condition, np.zeros(3), math.inf)[1],
+        )
+
+    def search(
+        self, beliefs: Iterable[Belief], tick: Callable[[], None], *, thorough: bool
+    ) -> Finding:
+        """Judge states until one is refuted or, unless `thorough`, undecided."""
+        result, searched, undecided, command = Finding(Standing.NO_COUNTEREXAMPLE), 0, 0, 0.0
+        for belief in beliefs:
+            with np.errstate(all="ignore"):
+                finding = self.judge(belief)
+            tick()
+            searched, undecided = searched + 1, undecided + finding.undecided
+            command = max(command, finding.command)
+            if finding.standing is Standing.REFUTED or (finding.undecided and result.holds):
+                result = finding
+            if result.standing is Standing.REFUTED or undecided > _MOST_UNDECIDED * thorough:
+                break
+        if not searched:
+            result = Finding(Standing.UNDECIDED, "no robustly safe state was found in the region")
+        return replace(result, searched=searched, undecided=undecided, command=command)
+
+    def _condition(self, belief: Belief) -> Condition:
+        if self._mission.actuator.impulsive:
+            return self._filter.impulse_condition([belief], self._horizon)
+        if any(constraint.drift_time for constraint in self._mission.constraints):
+            # The peak over a drift has no derivative, so the filter's form over a hold stands in.
+            return self._filter.thrust_condition([belief])
+        return RateCondition(self._mission, self._filter.predictor, belief)
+
+    def _solve(self, condition: Condition, nominal: Array, limit: float) -> tuple[Array, bool]:
+        command = self._filter.correct(condition, nominal, limit).verdict.command
+        return command, length(command) <= limit and self._meets(condition, command)
+
+    def _meets(self, condition: Condition, command: Array) -> bool:
+        return bool(condition.excess(command).max() <= 0.0) and condition.in_region
+
+    def _exclude(self, belief: Belief) -> Attempt:
+        mission, predictor = self._mission, self._filter.predictor
+        if mission.actuator.impulsive:
+            return ImpulseBounds(mission, predictor, belief, self._horizon).exclude()
+        return exclude_by_duality(RateCondition(mission, predictor, belief).cuts, mission.actuator)

@@ -1,0 +1,153 @@
+"""`rit-cbf certify`: the offline conditions, and the longest time between fixes."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from rit_cbf.certification import Certificate, Standing, certify, scenario_from_state
+from rit_cbf.certification.certificate import STATES
+from rit_cbf.scenario import ScenarioError
+from rit_cbf.scenario.units import LENGTH, SPEED, Dimension, parse_quantity
+from rit_cbf.timers import seconds
+from rit_cbf_tools.certificate_summary import summarise
+from rit_cbf_tools.certificate_text import certificate_text
+from rit_cbf_tools.errors import InputError
+from rit_cbf_tools.flags import add_scenario_arguments, scenario_from
+from rit_cbf_tools.run_folder import prepare_folder
+
+CERTIFICATE = "certificate.json"
+COUNTEREXAMPLE = "counterexample.yaml"
+UNDECIDED = "undecided.yaml"
+
+_MOST_STATES = 1_000_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The scenario, its changes, the region and the output."""
+    add_scenario_arguments(parser)
+    add = parser.add_argument
+    add("--json", action="store_true", help="print one JSON object instead of text")
+    add(
+        "--max-distance",
+        metavar="M",
+        type=_positive(LENGTH),
+        help="the region's radius about the target, as in '20 km'; by default from the scenario",
+    )
+    add(
+        "--max-speed",
+        metavar="V",
+        type=_positive(SPEED),
+        help="the region's top speed relative to the target; by default from the scenario",
+    )
+    add(
+        "--states",
+        metavar="N",
+        type=int,
+        default=STATES,
+        help=f"how many states to search at each interval (default {STATES})",
+    )
+    add(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        help=f"where to write {CERTIFICATE} and a failing state; by default only a failing state "
+        "makes a new folder in runs/",
+    )
+    add("--force", action="store_true", help="replace the results that DIR already holds")
+    parser.epilog = "exit status: 0 not refuted, 1 refuted, 2 bad input"
+
+
+def main(args: argparse.Namespace) -> int:
+    """Examine the scenario, save a failing state, and print the result."""
+    scenario = scenario_from(args)
+    if not 1 <= args.states <= _MOST_STATES:
+        raise InputError(f"--states is {args.states}; give a number from 1 to {_MOST_STATES}")
+    if args.out is not None:
+        _require_free(args.out, force=args.force)
+    with _progress(args.states) as progress:
+        certificate = certify(
+            scenario,
+            max_distance=args.max_distance,
+            max_speed=args.max_speed,
+            states=args.states,
+            progress=progress,
+        )
+    summary = summarise(certificate)
+    folder = args.out
+    if folder is None and certificate.finding.belief is not None:
+        folder = prepare_folder(None, f"certify-{scenario.name}")
+    if folder is not None:
+        for name in (CERTIFICATE, COUNTEREXAMPLE, UNDECIDED) if args.force else ():
+            (folder / name).unlink(missing_ok=True)
+        try:
+            summary["saved_scenario"] = _save_state(certificate, folder)
+        except ScenarioError as error:
+            summary["warnings"].append(f"the state could not be made into a scenario: {error}")
+        _write_new(folder / CERTIFICATE, json.dumps(summary, indent=2, allow_nan=False) + "\n")
+    print(
+        json.dumps(summary, indent=2, allow_nan=False) if args.json else certificate_text(summary)
+    )
+    return int(certificate.finding.standing is Standing.REFUTED)
+
+
+def _positive(dimension: Dimension) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        try:
+            value = parse_quantity(text, dimension)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(f"{text!r}: {error}") from None
+        if not 1e-9 <= value <= 1e12:
+            raise argparse.ArgumentTypeError(f"{text!r}: give 1e-9 to 1e12 {dimension.unit}")
+        return value
+
+    return read
+
+
+def _require_free(folder: Path, *, force: bool) -> None:
+    """Refuse before the work is done, not after."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give a folder to --out")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in (CERTIFICATE, COUNTEREXAMPLE, UNDECIDED):
+        if (folder / name).exists() and not force:
+            raise InputError(
+                f"{folder} already holds {name}; choose another --out, or add --force to replace it"
+            )
+
+
+def _save_state(certificate: Certificate, folder: Path) -> str | None:
+    finding = certificate.finding
+    if finding.belief is None:
+        return None
+    path = folder / (COUNTEREXAMPLE if finding.standing is Standing.REFUTED else UNDECIDED)
+    _write_new(path, scenario_from_state(certificate.scenario, finding.belief).to_yaml())
+    return str(path)
+
+
+def _write_new(path: Path, text: str) -> None:
+    with path.open("x", encoding="utf-8") as file:
+        file.write(text)
+
+
+@contextmanager
+def _progress(states: int) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and otherwise a line for each interval. Both go to stderr."""
+    layout = "{desc} |{bar}| {n}/{total} states"
+    with tqdm(total=states, bar_format=layout, disable=None, leave=False) as bar:
+
+        def show(interval: int, judged: int) -> None:
+            if judged:
+                bar.update()
+                return
+            text = f"searching T_M = {seconds(interval):.10g} s"
+            if bar.disable:
+                print(text, file=sys.stderr, flush=True)
+            bar.set_description_str(text, refresh=False)
+            bar.reset()
+
+        yield show

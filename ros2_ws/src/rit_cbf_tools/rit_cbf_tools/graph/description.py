@@ -40,7 +40,7 @@ RECORDER = Program("recorder", "rit_cbf_tools.nodes.main", records=True)
 NODE_ENVIRONMENT = {"PYTHONSAFEPATH": "1"}
 """Keeps the files of the working folder from shadowing modules."""
 
-BAG_RECORDERS: tuple[Program, ...] = ()
+BAG_RECORDERS = (Program("bag_recorder", "rit_cbf_tools.bags.main", records=True),)
 """What `record` adds to a graph."""
 
 

@@ -1,0 +1,88 @@
+"""A controller that decides beside a recorded flight, and changes nothing in it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rit_cbf.arrays import Array
+from rit_cbf.controller import Controller
+from rit_cbf.events import Command, Decision, Execution
+from rit_cbf.guidance import Situation
+from rit_cbf.scenario import Scenario
+from rit_cbf_control.schedule import withhold
+from rit_cbf_tools.bags.recording import Life, Step
+
+
+class Shadow(Controller):
+    """Takes the recorded commands for its own.
+
+    The recorded fixes and reports are the consequences of those. A controller that kept to its
+    own commands would find every later fix outside its tube.
+    """
+
+    def follow(self, step: Step) -> Decision:
+        """Decide as the recorded controller had to, then book what that one commanded."""
+        for event in step.events:
+            self.handle(event)
+        decision = self.step(step.decision.time)
+        own, flown = decision.command, step.decision.command
+        if not _same(own, flown):
+            ledger = self._knowledge.ledger
+            if own is not None:
+                ledger.report(Execution(own.id, own.time, own.vector, executed=False))
+            if flown is not None:
+                ledger.issue(flown)
+            self._proof = None  # It was for the command that is not flown.
+            ledger.spent = step.decision.delta_v
+        if step.withheld:
+            decision = replace(withhold(self, replace(decision, command=flown)), command=own)
+        return decision
+
+    def catch_up(self, step: Step) -> Decision | None:
+        """Follow a step after a gap. None as long as the decision could depend on the gap.
+
+        That ends with the first new fix after the dwell time of any command in the gap.
+        """
+        knowledge = self._knowledge
+        before, decision = knowledge.fix, self.follow(step)
+        knowledge.ledger.spent = step.decision.delta_v
+        fix, unknown_until = knowledge.fix, knowledge.known_from or 0
+        rested = decision.execution_time >= unknown_until + self.mission.timers.dwell_time
+        return decision if rested and fix is not before else None
+
+
+class _RecordedGuidance:
+    """Asks for what the recorded guidance asked for."""
+
+    def __init__(self) -> None:
+        self.nominal = np.zeros(3)
+
+    def propose(self, situation: Situation) -> Array:
+        return self.nominal
+
+
+def shadow_life(
+    life: Life, scenario: Scenario, *, what_if: bool = False
+) -> Iterator[tuple[Step, Decision | None]]:
+    """Each step, with what a fresh controller decides there: None if the recording cannot tell.
+
+    A guidance law may remember a plan for good. So after a gap the recorded proposals stand in
+    for it, unless the question is `what_if` other settings had been used.
+    """
+    shadow, behind, recorded = None, False, _RecordedGuidance()
+    for step in life.steps:
+        if shadow is None or step.gap:
+            behind = bool(step.gap)
+            guidance = recorded if behind and not what_if else scenario.make_guidance()
+            shadow = Shadow(scenario.mission, guidance, restarted=life.restarted or behind)
+        recorded.nominal = step.decision.nominal
+        decision = shadow.catch_up(step) if behind else shadow.follow(step)
+        behind = decision is None
+        yield step, decision
+
+
+def _same(own: Command | None, flown: Command | None) -> bool:
+    if own is None or flown is None:
+        return own is flown
+    return (own.id, own.time, own.vector.tolist()) == (flown.id, flown.time, flown.vector.tolist())

@@ -1,0 +1,138 @@
+"""Flies one run of a campaign, on whichever worker it lands."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from orbit_sim.error_sources import stream
+from rit_cbf.arrays import Array, length
+from rit_cbf.scenario import Scenario, ScenarioError
+from rit_cbf.timers import seconds
+from rit_cbf_tools.campaign.plan import Job
+from rit_cbf_tools.campaign.rows import Row
+from rit_cbf_tools.run_folder import Summary
+from rit_cbf_tools.simulation import simulate
+
+MOST_DRAWS = 100
+_START = 1000  # The random stream of the start, apart from those of the plant.
+_LONGEST_TEXT = 500
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run's row, the scenario that reproduces it if it failed, and its files if they are kept."""
+
+    row: Row
+    scenario_text: str = ""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def fly(job: Job) -> Outcome:
+    """Fly a run. Whatever it raises becomes its row's `error`."""
+    row, scenario, files = _blank_row(job), None, {}
+    try:
+        scenario, row = _start(job)
+        if job.keep:
+            # A worker of a cluster may share no disk with the campaign, so the files travel.
+            with TemporaryDirectory(prefix="rit-cbf-") as scratch:
+                summary = simulate(scenario, Path(scratch))
+                files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+        else:
+            summary = simulate(scenario)
+        row = _judged(row, summary)
+    except (Exception, SystemExit) as error:
+        row = replace(row, error=f"{type(error).__name__}: {error}"[:_LONGEST_TEXT])
+    return Outcome(row, scenario.to_yaml() if scenario and row.failed else "", files)
+
+
+def given_up(job: Job, why: str) -> Outcome:
+    """The outcome of a run that no worker lived to finish."""
+    try:
+        scenario, row = _start(job)
+    except Exception:
+        return Outcome(replace(_blank_row(job), error=why))
+    return Outcome(replace(row, error=why), scenario.to_yaml())
+
+
+def _blank_row(job: Job) -> Row:
+    interval = seconds(job.scenario.timers.max_measurement_interval)
+    return Row(job.run, job.point, job.seed, job.disturbance, interval)
+
+
+def _start(job: Job) -> tuple[Scenario, Row]:
+    """The run's own scenario. A start that `simulate` would refuse is drawn again, and counted."""
+    overrides: dict[str, object] = {"seed": job.seed, "plant.disturbance": job.disturbance}
+    radii = job.scenario.dispersion
+    if not (job.disperse and (radii.position or radii.velocity)):
+        row = replace(_blank_row(job), start_offset=0.0, start_speed_offset=0.0)
+        return job.scenario.with_overrides(overrides), row
+    generator, refusal = stream(job.seed, _START), ""
+    for draw in range(MOST_DRAWS):
+        offset, speed = radii.position * _in_ball(generator), radii.velocity * _in_ball(generator)
+        state = (job.scenario.initial_state + np.concatenate((offset, speed))).tolist()
+        overrides["chaser"] = {"state": {"position": state[:3], "velocity": state[3:]}}
+        try:
+            scenario = job.scenario.with_overrides(overrides)
+        except ScenarioError as error:
+            refusal = str(error)
+            continue
+        return scenario, replace(
+            _blank_row(job),
+            start_offset=length(offset),
+            start_speed_offset=length(speed),
+            redrawn_starts=draw,
+        )
+    raise ScenarioError(
+        f"all {MOST_DRAWS} dispersed starts were refused; lower plant.dispersion. {refusal}"
+    )
+
+
+def _in_ball(generator: np.random.Generator) -> Array:
+    direction = generator.normal(size=3)
+    point: Array = direction * generator.random() ** (1.0 / 3.0) / length(direction)
+    return point
+
+
+def _judged(row: Row, summary: Summary) -> Row:
+    least_margin, nearest = _least(summary, "m")
+    return replace(
+        row,
+        safe=summary["safe"],
+        guaranteed=summary["guaranteed"],
+        false_guarantee=summary["false_guarantee"],
+        left_tube=summary["left_tube"],
+        delta_v=summary["delta_v"],
+        final_distance=summary["final_distance"],
+        peak_command=summary["peak_command"],
+        least_margin=least_margin,
+        nearest=nearest,
+        least_speed_margin=_least(summary, "m/s")[0],
+        peak_tube_share=summary["peak_tube_share"],
+        cause=_cause(summary)[:_LONGEST_TEXT],
+        error=summary["problem"] or "",
+        worst_decision_time=summary["decision_times"]["worst"],
+    )
+
+
+def _least(summary: Summary, unit: str) -> tuple[float | None, str]:
+    judged = [
+        (entry["margin"], name)
+        for name, entry in summary["margins"].items()
+        if entry["unit"] == unit and entry["margin"] is not None
+    ]
+    return min(judged) if judged else (None, "")
+
+
+def _cause(summary: Summary) -> str:
+    margins = summary["margins"].items()
+    causes = [f"broke {name}" for name, entry in margins if (entry["margin"] or 0.0) < 0.0][:3]
+    if summary["left_tube"]:
+        causes.append(f"left the tube at {summary['left_tube_time']:g} s")
+    if summary["disturbance_covered"] is False:
+        causes.append(f"the disturbance exceeded w_c at {summary['uncovered_time']:g} s")
+    for lapse in summary["lapses"][:1]:
+        causes.append(f"{lapse['reason']} at {lapse['start']:g} s: {lapse['detail']}")
+    return "; ".join(causes)

@@ -140,17 +140,21 @@ class KeepOut:
         """kappa is concave, so its tangent bounds it. The remainder is the turn of the normal."""
         scaled = self._scaled(states)
         sizes = block_norms(scaled)
-        distance = sizes[..., 0]
+        distance, speed = sizes[..., 0], sizes[..., 1]
         inward = -unit(scaled[..., :3])
+        closing = dot(inward, scaled[..., 3:])
+        # Over the ball the normal turns by at most an angle, unless the ball holds the centre.
+        distance = np.maximum(distance, 1e-300)
+        apart = radii[..., 0] < distance
+        sine = np.minimum(radii[..., 0], distance) / distance
+        versine = sine * sine / (1.0 + np.sqrt(1.0 - sine * sine)) + ~apart
+        sideways = np.sqrt(np.maximum(speed * speed - closing * closing, 0.0))
+        turning = sine * sideways + versine * np.maximum(-closing, 0.0)
         gradient = np.concatenate((inward, lookahead * inward), axis=-1)
-        sine = radii[..., 0] / np.maximum(distance, 1e-300)
-        # The chord of an angle under 90 degrees, 2 sin(angle / 2), is at most sin sqrt(1 + sin²).
-        sine = np.minimum(sine, 2.0)
-        turn = np.where(sine < 1.0, sine * np.sqrt(1.0 + sine * sine), 2.0)
         return Majorant(
-            self._radii + dot(gradient, scaled),
+            self._radii - distance + lookahead * closing,
             gradient if self._plain else gradient * self._scale,
-            lookahead * turn * (sizes[..., 1] + radii[..., 1]),
+            lookahead * (turning + np.sqrt(2.0 * versine) * radii[..., 1]),
         )
 
     def _scaled(self, states: Array) -> Array:

@@ -130,13 +130,10 @@ class Controller:
     ) -> tuple[Array, Action, Proof]:
         """What guidance asks for, what is done, and the verdict on that."""
         timers, execution = self.mission.timers, time + self.mission.timers.input_delay
-        actuator, ledger = self.mission.actuator, self._knowledge.ledger
-        limit = min(
-            actuator.limit, max(actuator.budget - ledger.spent, 0) / ledger.delta_v_per_unit
-        )
+        limit = self._knowledge.ledger.limit
         fresh, nominal = fix is not self._answered_fix, np.zeros(3)
 
-        if not actuator.impulsive:
+        if not self.mission.actuator.impulsive:
             nominal = self._ask(fix, execution, timers.sample_period, limit)
             if not self.mission.filtered:
                 return nominal, Action.PASS, self._unchecked(within_limit(nominal, limit))

@@ -34,10 +34,18 @@ class Ledger:
         self._actuator, self._observer = mission.actuator, observer
         self._timeout = mission.timers.report_timeout
         self._hold = 0 if mission.actuator.impulsive else mission.timers.sample_period
-        self.delta_v_per_unit = seconds(self._hold) or 1.0
+        self._delta_v_per_unit = seconds(self._hold) or 1.0
         self._open: dict[int, _Entry] = {}
         self._confirmed: dict[int, int] = {}
         self.spent = spent
+
+    @property
+    def limit(self) -> float:
+        """The largest command that the actuator and the rest of the budget allow."""
+        left = self._actuator.budget - self.spent
+        if left <= 1e-12 * self.spent:
+            return 0.0
+        return min(self._actuator.limit, left / self._delta_v_per_unit)
 
     def issue(self, command: Command) -> None:
         """Record a command that is being sent."""
@@ -70,7 +78,7 @@ class Ledger:
         same = report.executed and report.time == command.time and (vector == command.vector).all()
         if same and not entry.unknown:
             return None
-        self.spent -= length(command.vector) * self.delta_v_per_unit
+        self.spent -= length(command.vector) * self._delta_v_per_unit
         if report.executed and vector.any():
             self._fire(entry.firing, report.time, vector)
         else:
@@ -106,5 +114,5 @@ class Ledger:
         size = length(vector)
         firing = Firing(time, vector, self._actuator.error(size))
         self._observer.replace_firing(old, firing)
-        self.spent += size * self.delta_v_per_unit
+        self.spent += size * self._delta_v_per_unit
         return firing

@@ -42,15 +42,17 @@ def bound_steps(placement: Placement, forecast: Forecast) -> StepBounds:
     relative = placement.rotate(offsets)
     half = 0.5 * (relative[_END] - relative[_START])
     sag, spread = _sag(placement, forecast, offsets)
+    gain = placement.frame.gains[0] if placement.frame else 1.0
+    blur = gain * (np.array(forecast.arc.rounding) + placement.anchors.resolution)
     value, gradient, remainder = constraint.barrier.majorant(
-        relative[_START] + half, block_norms(half) + spread + sag, constraint.lookahead
+        relative[_START] + half, block_norms(half) + sag + (spread + blur), constraint.lookahead
     )
     gradient = np.broadcast_to(gradient, (*value.shape, 6))
-    value = value + remainder
+    change, sizes = dot(gradient, half), block_norms(gradient)
+    value = value + remainder + sizes @ blur
     if constraint.windowed:
         times = placement.times[:, None]
         value = value + constraint.relief(times[_START], times[_END], constraint.lookahead)
-    change, sizes = dot(gradient, half), block_norms(gradient)
 
     ends = []
     for span in (_START, _END):
@@ -89,7 +91,6 @@ def _sag(placement: Placement, forecast: Forecast, offsets: Array) -> tuple[Arra
     room = max(1.0 - pull * step * step / 8.0 - arc.damping * step / 2.0, 1e-300)
     bend = (pull * distance + arc.damping * speed + (base + arc.thrust + arc.forcing)) / room
     spread = np.maximum(envelope[_START], envelope[_END])[:, None]
-    gain = 1.0
     if placement.frame is not None:
         gain, turn, swerve = placement.frame.gains
         bend = (
@@ -98,8 +99,7 @@ def _sag(placement: Placement, forecast: Forecast, offsets: Array) -> tuple[Arra
             + swerve * distance
         )
         spread = spread @ np.array([[gain, turn], [0.0, gain]])
-    sag = bend[..., None] * np.array([step * step / 8.0, step / 2.0])
-    return sag + np.array([gain * anchors.resolution, anchors.resolution]), spread
+    return bend[..., None] * np.array([step * step / 8.0, step / 2.0]), spread
 
 
 def bound_instant(constraint: Constraint, belief: Belief, lookahead: float) -> Array:

@@ -50,10 +50,16 @@ class ThrustCondition:
 
     def linearise(self, command: Array) -> Rows:
         """Every row in force. The thruster's error acts through the same lever as the thrust."""
-        excess, lever = self.excess(command), self._found.lever
+        excess, found, thrust = self.excess(command), self._found, length(command)
+        slopes = self._actuator.error_slope(thrust) * norms(found.lever)
+        if thrust:
+            # Where the sag binds, it grows with the thrust too.
+            sagging = excess == found.end + found.sag
+            slopes += sagging * np.maximum(found.sag - found.buffer, 0.0) / thrust
+        rows = Rows(excess, found.lever, slopes)
         if excess.min() == -math.inf:
-            excess, lever = excess[excess > -math.inf], lever[excess > -math.inf]
-        return Rows(excess, lever, self._actuator.error_slope(length(command)) * norms(lever))
+            return Rows(*(part[excess > -math.inf] for part in rows))
+        return rows
 
     def _evaluate(self, command: Array) -> None:
         key = command.tobytes()

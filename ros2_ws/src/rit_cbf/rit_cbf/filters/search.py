@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length, norms
+from rit_cbf.arrays import Array, length
 from rit_cbf.filters.projection import project, within_limit
 from rit_cbf.filters.qp import QuadraticPrograms
 from rit_cbf.filters.verifier import Condition
 
-_GAP = 2e-3
+_GAP = 1e-3
 _ITERATIONS = 12
-_SETTLED = 0.01
-"""An answer is final once its unused room is under this share of the correction."""
+_SETTLED = 0.004
+"""An answer is final once the next would save less than this share of the correction."""
 
 
 class Search:
@@ -48,21 +48,18 @@ class Search:
             model = condition.linearise(command)
             if not len(model.values):
                 break
-            if excess <= 0.0:
-                unused = -float((model.values / (norms(model.levers) + 1e-300)).max())
-                if unused <= _SETTLED * length(command - nominal):
-                    break
             step = project(self._programs, model, command, nominal, limit, gap)
+            if excess <= 0.0 and length(step.command - nominal) >= (1.0 - _SETTLED) * rank[1]:
+                break
             moved, command = length(step.command - command), step.command
             excess, distance = float(condition.excess(command).max()), length(command - nominal)
             if (max(excess, 0.0), distance) < rank:
                 best, rank = command, (max(excess, 0.0), distance)
             stuck += not step.feasible
-            if (excess <= 0.0 and convex) or stuck > (not convex):
+            # The model of affine rows about zero thrust is exact.
+            if (excess <= 0.0 and convex and not nominal.any()) or stuck > (not convex):
                 break
-            if moved <= 0.05 * distance:
-                if rank[0] <= 0.0:
-                    break
+            if excess > 0.0 and moved <= 0.05 * distance:
                 gap *= 3.0
         return best, rank[0]
 

@@ -30,7 +30,7 @@ class TightTube:
 
     Attributes:
         shapes: the matrices Q, (count, 6, 6).
-        capacity: how many ellipsoids are kept; beyond it, the most alike are merged.
+        capacity: how many ellipsoids are carried along an arc; the most alike are merged.
     """
 
     radii: tuple[float, float]
@@ -43,8 +43,6 @@ class TightTube:
         """The two balls of a fix, or the given ellipsoids within those radii."""
         if shapes is None:
             shapes = np.stack((position**2 * _POSITION, velocity**2 * _VELOCITY))
-        while len(shapes) > capacity:
-            shapes = _merge_closest(shapes, position / velocity if position and velocity else 1.0)
         vars(self).update(radii=(position, velocity), shapes=shapes, capacity=capacity)
 
     @property
@@ -66,7 +64,10 @@ class TightTube:
 
     def along(self, arc: Arc) -> "TightPath":
         """Carry the ellipsoids, and add one for all that acts during the arc."""
-        return TightPath(self, arc)
+        (position, velocity), shapes = self.radii, self.shapes
+        while len(shapes) > self.capacity:
+            shapes = _merge_closest(shapes, position / velocity if position and velocity else 1.0)
+        return TightPath(TightTube(position, velocity, shapes, self.capacity), arc)
 
 
 class TightPath:

@@ -1,0 +1,145 @@
+"""The search finds the nearest command, and only the verifier certifies it."""
+
+import math
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from rit_cbf.barriers import KeepOut
+from rit_cbf.constraint import Constraint
+from rit_cbf.filters import SafetyFilter
+from rit_cbf.filters.hold import Hold, HoldModel
+from rit_cbf.filters.qp import QuadraticPrograms
+from rit_cbf.filters.search import Search
+from rit_cbf.prediction import Belief
+from rit_cbf.timers import SECOND
+from rit_cbf.tubes import Ball, TightTube
+from worlds import mission_with, table
+
+
+def condition_at(safety, *state, tube=None):
+    beliefs = [Belief(0, np.array(state, dtype=float), tube or Ball(0.1, 0.01))]
+    if safety.mission.actuator.impulsive:
+        return safety.impulse_condition(beliefs, 6 * SECOND)
+    return safety.thrust_condition(beliefs)
+
+
+@pytest.mark.parametrize("impulsive", [True, False])
+def test_a_safe_command_passes_unchanged(impulsive):
+    safety, nominal = SafetyFilter(table(impulsive=impulsive)), np.array([0.1, 0.0, 0.0])
+    verdict, row = safety.correct(condition_at(safety, 0, 0, 0, 0, 0, 0), nominal, math.inf)
+    assert (verdict.certified, row, verdict.command.tolist()) == (True, None, nominal.tolist())
+
+
+@pytest.mark.parametrize("limit", [math.inf, 1.2])
+@pytest.mark.parametrize("impulsive", [True, False])
+def test_the_correction_is_as_small_as_a_general_solvers(impulsive, limit):
+    safety, rng = SafetyFilter(table(impulsive=impulsive)), np.random.default_rng(0)
+    for _ in range(15):
+        condition = condition_at(safety, *rng.uniform(-7, 7, 3), *rng.uniform(-0.4, 0.4, 3))
+        nominal = rng.normal(size=3) * 2.0
+        nominal *= min(1.0, 0.999 * limit / np.linalg.norm(nominal))
+        verdict = safety.correct(condition, nominal, limit).verdict
+        best = minimize(
+            lambda u, nominal=nominal: ((u - nominal) ** 2).sum(),
+            verdict.command,
+            method="SLSQP",
+            constraints={
+                "type": "ineq",
+                "fun": lambda u, c=condition: np.append(-c.excess(u), min(limit, 99) ** 2 - u @ u),
+            },
+        )
+        assert verdict.certified
+        assert np.linalg.norm(verdict.command - nominal) <= 1.01 * math.sqrt(best.fun) + 1e-9
+
+
+@pytest.mark.parametrize("wrong", [(9.0, 0, 0), (math.nan, 0, 0), (math.inf, 0, 0), (-0.9, 0, 0)])
+@pytest.mark.parametrize("impulsive", [True, False])
+def test_the_verifier_rejects_a_wrong_answer_from_the_solver(monkeypatch, impulsive, wrong):
+    monkeypatch.setattr(Search, "nearest", lambda *arguments: np.array(wrong, dtype=float))
+    safety = SafetyFilter(table(impulsive=impulsive))
+    condition = condition_at(safety, 7, 0, 0, 0.5, 0, 0)
+    assert not safety.correct(condition, np.array([0.5, 0, 0]), 0.8).verdict.certified
+
+
+def test_a_solved_status_from_osqp_certifies_nothing(monkeypatch):
+    monkeypatch.setattr(QuadraticPrograms, "nearest", lambda self, rows, bounds: np.zeros(3))
+    safety = SafetyFilter(table(impulsive=False))
+    outcome = safety.correct(condition_at(safety, 8, 8, 8, 0, 0, 0), np.ones(3), math.inf)
+    assert not outcome.verdict.certified
+
+
+@pytest.mark.parametrize("impulsive", [True, False])
+def test_with_no_safe_command_it_brakes_as_hard_as_it_may_and_names_the_wall(impulsive):
+    safety = SafetyFilter(table(impulsive=impulsive))
+    verdict = safety.correct(condition_at(safety, 4, 0, 0, 2.5, 0, 0), np.ones(3), 0.2).verdict
+    assert not verdict.certified
+    assert safety.mission.row_names[verdict.worst_row] == "+x"
+    assert verdict.command[0] < -0.19
+    assert np.linalg.norm(verdict.command) <= 0.2
+
+
+def test_an_impulse_through_the_very_centre_of_a_zone_is_corrected():
+    zone = Constraint(("zone",), KeepOut.spheres([2.0], [6.0, 0, 0]))
+    safety = SafetyFilter(table(constraints=(zone,)))
+    nominal = np.array([2.0, 0.0, 0.0])
+    verdict = safety.correct(condition_at(safety, 0, 0, 0, 0, 0, 0), nominal, math.inf).verdict
+    assert verdict.certified
+    assert np.linalg.norm(verdict.command - nominal) < 1.6
+
+
+@pytest.mark.parametrize("impulsive", [True, False])
+def test_an_earlier_tube_serves_while_the_new_one_pokes_out(impulsive):
+    safety = SafetyFilter(table(impulsive=impulsive))
+    new = Belief(0, np.array([9.95, 0, 0, 0, 0, 0]), Ball(0.1, 0.0))
+    old = Belief(0, np.array([9.0, 0, 0, 0, 0, 0]), Ball(0.9, 0.0))
+    assert safety.inside([new]).max() > 0.0 >= safety.inside([new, old]).max()
+    both = safety.thrust_condition([new, old])
+    if impulsive:
+        both = safety.impulse_condition([new, old], 6 * SECOND)
+    assert safety.correct(both, np.zeros(3), math.inf).verdict.certified
+
+
+@pytest.mark.parametrize("tube", [Ball, TightTube])
+@pytest.mark.parametrize("world", ["orbit", "spring"])
+def test_the_short_cut_for_fixed_faces_gives_the_general_bounds(world, tube):
+    mission = mission_with("icosahedron", world, impulsive=False, tube=tube)
+    state = mission.target.states(np.array([6.0]))[0, 0] + [40, -70, 9, 0.3, 0.1, -0.2]
+    hold = Hold(mission, SafetyFilter(mission).predictor, Belief(6 * SECOND, state, tube(2.0, 0.1)))
+    model, command = HoldModel(mission.constraints[0], 3 * SECOND), np.array([0.0, 0.03, 0.04])
+    quick = model.prepare(hold)(command, 0.05)
+    model.flat = False
+    for short, general in zip(quick, model.prepare(hold)(command, 0.05), strict=True):
+        np.testing.assert_allclose(short + np.zeros_like(general), general, atol=1e-7)
+
+
+def test_a_barrier_that_returns_nan_certifies_nothing():
+    class Broken(KeepOut):
+        def majorant(self, states, radii, lookahead):
+            return super().majorant(states * math.nan, radii, lookahead)
+
+    zone = Constraint(("zone",), Broken([1.0, 1.0, 1.0], [6.0, 0, 0]))
+    for impulsive in (True, False):
+        safety = SafetyFilter(replace(table(impulsive=impulsive), constraints=(zone,)))
+        verdict = safety.correct(condition_at(safety, 0, 0, 0, 0, 0, 0), np.ones(3), 9.0).verdict
+        assert not verdict.certified
+        assert np.isfinite(verdict.command).all()
+
+
+def test_an_interrupt_that_osqp_caught_is_handed_on(monkeypatch):
+    programs, received = QuadraticPrograms(), []
+    solve, statuses = programs._nearest.solve, [10]
+
+    def interrupted_once(raise_error):
+        result = solve(raise_error=raise_error)
+        result.info.status_val = statuses.pop() if statuses else result.info.status_val
+        return result
+
+    monkeypatch.setattr(programs._nearest, "solve", interrupted_once)
+    monkeypatch.setattr(signal, "raise_signal", received.append)
+    step = programs.nearest(np.array([[1.0, 0.0, 0.0]]), np.array([-1.0]))
+    assert received == [signal.SIGINT]
+    np.testing.assert_allclose(step, [-1, 0, 0], atol=1e-3)

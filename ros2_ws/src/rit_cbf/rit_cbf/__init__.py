@@ -1,0 +1,1 @@
+"""A safety filter for spacecraft with rare navigation fixes and dwell times."""

@@ -1,1 +1,78 @@
-"""A safety filter for spacecraft with rare navigation fixes and dwell times."""
+"""A safety filter for spacecraft with rare navigation fixes.
+
+The names here are the public API (docs/api.md). Each is imported on first use, because the
+solvers take most of a second to load and many importers of a submodule never need them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "SECOND",
+    "Action",
+    "Arc",
+    "Array",
+    "Barrier",
+    "Command",
+    "Controller",
+    "Decision",
+    "Dynamics",
+    "Estimate",
+    "Execution",
+    "Guidance",
+    "GuidanceSettings",
+    "Lapse",
+    "Majorant",
+    "Measurement",
+    "Mission",
+    "Proposal",
+    "Reason",
+    "Scenario",
+    "ScenarioError",
+    "Situation",
+    "Status",
+    "Tube",
+    "TubePath",
+    "load_scenario",
+    "nanoseconds",
+    "parse_scenario",
+    "seconds",
+]
+
+if TYPE_CHECKING:
+    from rit_cbf.arc import Arc
+    from rit_cbf.arrays import Array
+    from rit_cbf.barriers import Barrier, Majorant
+    from rit_cbf.controller import Controller
+    from rit_cbf.dynamics import Dynamics
+    from rit_cbf.events import (
+        Action,
+        Command,
+        Decision,
+        Estimate,
+        Execution,
+        Lapse,
+        Measurement,
+        Proposal,
+        Reason,
+        Status,
+    )
+    from rit_cbf.guidance import Guidance, GuidanceSettings, Situation
+    from rit_cbf.mission import Mission
+    from rit_cbf.scenario import Scenario, ScenarioError, load_scenario, parse_scenario
+    from rit_cbf.timers import SECOND, nanoseconds, seconds
+    from rit_cbf.tubes import Tube, TubePath
+else:
+    # Searched in this order, the quickest to import first.
+    _HOMES = "timers arrays events barriers dynamics arc tubes mission guidance controller scenario"
+
+    def __getattr__(name: str) -> object:
+        for home in _HOMES.split() if name in __all__ else ():
+            members = vars(import_module(f"{__name__}.{home}"))
+            if name in members:
+                globals()[name] = members[name]
+                return members[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,0 +1,43 @@
+"""The names that users may rely on."""
+
+import ast
+import importlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rit_cbf
+
+MANUAL = Path(__file__).parents[2] / "docs/api.md"
+
+
+def test_each_name_is_at_run_time_what_a_type_checker_takes_it_for():
+    source = ast.parse(Path(rit_cbf.__file__).read_text(encoding="utf-8"))
+    declared = {
+        alias.name: getattr(importlib.import_module(node.module), alias.name)
+        for node in ast.walk(source)
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("rit_cbf.")
+        for alias in node.names
+    }
+    assert declared == {name: getattr(rit_cbf, name) for name in dir(rit_cbf)}
+
+
+def test_the_manual_names_every_public_name():
+    manual = MANUAL.read_text(encoding="utf-8")
+    missing = [n for n in rit_cbf.__all__ if f"`{n}`" not in manual and f"`{n}(" not in manual]
+    assert missing == []
+
+
+def test_a_private_name_is_not_offered():
+    with pytest.raises(AttributeError, match="SafetyFilter"):
+        _ = rit_cbf.SafetyFilter
+
+
+def test_importing_the_package_loads_no_numerical_library():
+    code = "import sys, rit_cbf; print(sorted({'numpy', 'scipy', 'osqp'} & set(sys.modules)))"
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert result.stdout.strip() == "[]"

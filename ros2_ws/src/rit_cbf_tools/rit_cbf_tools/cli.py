@@ -17,6 +17,7 @@ COMMANDS = {
     "campaign": "fly a scenario many times, with dispersed seeds and starts",
     "replay": "feed a recording to a fresh controller, and compare the commands",
     "certify": "find how long a scenario may go between fixes, before anything flies",
+    "report": "make the page or the figures of a run, a bag or a campaign",
     "check": "validate a scenario, and estimate what the controller's model leaves out",
     "export": "write a run's trajectory as a CCSDS OEM file",
 }

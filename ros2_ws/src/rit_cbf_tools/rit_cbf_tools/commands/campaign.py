@@ -13,6 +13,7 @@ from rit_cbf_tools.campaign.plan import Plan, parse_sweeps, sweep_points
 from rit_cbf_tools.campaign.summary import summary_text
 from rit_cbf_tools.errors import InputError
 from rit_cbf_tools.flags import add_output_arguments, add_scenario_arguments, overrides_from
+from rit_cbf_tools.report.hook import add_report
 from rit_cbf_tools.run_folder import prepare_folder
 
 _MOST_WORKERS = 512
@@ -54,6 +55,7 @@ def main(args: argparse.Namespace) -> int:
         for number in signal.SIGINT, signal.SIGTERM:
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         summary = conduct(plan, folder, workers)
+        add_report(path)
     print(summary_text(summary, path))
     return 0 if summary["complete"] and not summary["failed"] else 1
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from rit_cbf_tools.flags import add_output_arguments, add_scenario_arguments, scenario_from
 from rit_cbf_tools.progress import progress_bar
+from rit_cbf_tools.report.hook import add_report
 from rit_cbf_tools.run_folder import exit_status, prepare_folder, verdict_text
 from rit_cbf_tools.simulation import StopRun, simulate
 
@@ -29,6 +30,7 @@ def main(args: argparse.Namespace) -> int:
 
         folder = prepare_folder(args.out, scenario.name, force=args.force)
         summary = simulate(scenario, folder, progress)
+    add_report(folder, scenario)
     print(verdict_text(summary, folder))
     return exit_status(summary)
 

@@ -14,6 +14,7 @@ from rit_cbf_ros.node import LOSS_PATIENCE
 from rit_cbf_ros.process import Exit, NodeError
 from rit_cbf_tools.nodes.observer import BATCH, Observer
 from rit_cbf_tools.progress import progress_bar
+from rit_cbf_tools.report.hook import add_report
 from rit_cbf_tools.run_folder import RunFolderError, RunWriter, exit_status, verdict_text
 
 
@@ -73,6 +74,7 @@ class RecorderNode(Observer):
         verdict = None if self._verdict is None else Verdict.from_json(self._verdict.details)
         summary = self._writer.finish(verdict, cause)
         self._terminal.close()
+        add_report(self.folder, self.scenario)
         with suppress(OSError):  # The terminal may be gone.
             print(verdict_text(summary, self.folder), flush=True)
         if status is Exit.DONE:

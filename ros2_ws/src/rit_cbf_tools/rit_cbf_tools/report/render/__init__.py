@@ -1,0 +1,1 @@
+"""Draws charts: in a page with plotly.js, and in a file with Matplotlib."""

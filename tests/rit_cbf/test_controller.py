@@ -102,7 +102,7 @@ def test_a_late_measurement_is_carried_through_the_commands_since(impulsive):
     mission = table(impulsive=impulsive, timers={"measurement_latency": 9 * SECOND})
     controller = started(mission, Constant(0.004, 0, 0))
     decisions = steps(controller, 0, 27)
-    measured = decisions[19].estimate.state + [0.05, 0, 0, 0, 0, 0]
+    measured = decisions[19].estimate.state + 0.05 * np.eye(6)[0]
     controller.handle(replace(fix(19), state=measured))
     expected = measured.copy()
     for decision in decisions[19:]:
@@ -157,12 +157,19 @@ def test_without_a_report_the_tube_holds_both_outcomes_until_the_next_fix():
     assert controller.step(20 * SECOND).guaranteed
 
 
+def test_a_missing_report_lapses_even_if_a_fix_comes_with_it():
+    controller = started(table(impulsive=False, timers=REPORTS), Constant(1e-3, 0, 0))
+    controller.step(0)
+    controller.handle(fix(1))
+    assert reasons(controller.step(SECOND)) == {Reason.EXECUTION_UNKNOWN}
+
+
 def test_a_restarted_controller_waits_for_a_new_fix_and_for_the_dwell():
     controller = Controller(table(), Constant(0.1, 0, 0), restarted=True)
     controller.handle(fix(20))
     assert "unknown" in controller.step(30 * SECOND).warnings[0]
     controller.handle(fix(31))
-    assert [d.time // SECOND for d in steps(controller, 31, 38) if d.command] == [35]
+    assert [d.time // SECOND for d in steps(controller, 31, 38) if d.command] == [36]
 
 
 def test_a_clock_that_jumps_back_during_a_dwell_starts_it_afresh():
@@ -211,3 +218,12 @@ def test_with_the_filter_off_nothing_is_certified():
     decision = started(table(filtered=False), Constant(9, 0, 0)).step(0)
     assert (decision.status, decision.command.vector[0]) == (Status.UNFILTERED, 9.0)
     assert reasons(decision) == {Reason.FILTER_OFF}
+
+
+def test_guidance_leaves_the_reserve_of_the_budget_to_the_filter():
+    mission = table(actuator={"budget": 3.0, "budget_reserve": 0.7})
+    decisions = steps(started(mission, Constant(2.0, 0, 0)), 0, 19)
+    asked, braked, *_ = (decision.command.vector[0] for decision in decisions if decision.command)
+    assert asked == pytest.approx(0.9)
+    assert braked < 0.0
+    assert all(decision.guaranteed for decision in decisions)

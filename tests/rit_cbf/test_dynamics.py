@@ -19,7 +19,7 @@ VERY_OBLATE = Gravity(min_radius=6.7e6, j2=0.05)
 
 
 def test_the_gradient_is_the_derivative_of_the_acceleration():
-    point = ECCENTRIC_STATE[:3] + [0, 2e6, 3e6]
+    point = ECCENTRIC_STATE[:3] + np.array([0, 2e6, 3e6])
     slopes = VERY_OBLATE.acceleration(point + np.eye(3)) - VERY_OBLATE.acceleration(
         point - np.eye(3)
     )

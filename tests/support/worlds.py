@@ -64,7 +64,18 @@ def constraint_of(kind, target, orbiting):
     return Constraint((kind,) * rows, barrier, target, lookahead=5.0, **options)
 
 
-KINDS = "plane sphere ellipsoid keep_in cone speed icosahedron box window passive".split()
+KINDS = [
+    "plane",
+    "sphere",
+    "ellipsoid",
+    "keep_in",
+    "cone",
+    "speed",
+    "icosahedron",
+    "box",
+    "window",
+    "passive",
+]
 
 
 def mission_with(kind, world, *, impulsive, tube):

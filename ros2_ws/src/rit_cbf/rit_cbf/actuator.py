@@ -15,6 +15,7 @@ class Actuator:
         limit: the largest norm of a command.
         budget: the delta-v (m/s) that all commands together may use.
         budget_warning: the share of the budget at which the controller warns.
+        budget_reserve: the share of the budget that guidance must leave to the filter.
         planning_error: W_g, for the offline conditions alone; None derives it from w_g and `limit`.
     """
 
@@ -25,6 +26,7 @@ class Actuator:
     budget: float = math.inf
     budget_warning: float = 0.8
     planning_error: float | None = None
+    budget_reserve: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

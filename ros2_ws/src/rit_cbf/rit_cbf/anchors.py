@@ -68,7 +68,8 @@ class FixedPoints:
 class Ephemeris:
     """Bodies in free motion from their states at time zero, integrated as far as is asked.
 
-    The result at a time does not depend on what was asked before.
+    Each body is by definition the exact solution from the start of each segment, so errors do not
+    add up. The result at a time does not depend on what was asked before.
     """
 
     def __init__(self, dynamics: Dynamics, states: ArrayLike) -> None:
@@ -79,7 +80,7 @@ class Ephemeris:
             raise ValueError("an orbit's state must be finite")
         self._span = min(collocation.longest_segment(dynamics), 1e5)
         self._segments: list[collocation.Segment] = []
-        self._defect = 0.0
+        self._errors: list[float] = []
 
     def states(self, times: Array) -> Array:
         """Inertial states, (N, bodies, 6)."""
@@ -103,10 +104,8 @@ class Ephemeris:
         speed = speed / (1.0 - 0.5 * step * damping) if step * damping < 2.0 else math.inf
         acceleration = field + damping * speed
         paths = states[..., :3] if len(times) > 1 else np.repeat(states[..., :3], 2, axis=0)
-        in_region = all(
-            self.dynamics.local_bounds(paths[:, body], acceleration * step**2 / 8.0, 0)[0] <= field
-            for body in range(states.shape[1])
-        )
+        in_region = self._in_region(paths.transpose(1, 0, 2), acceleration * step**2 / 8.0)
+        first, last = (max(int(time // self._span), 0) for time in (times[0], times[-1]))
         resolution = collocation.ROUNDING * float(np.abs(states).max())
         return AnchorSamples(
             states,
@@ -116,17 +115,30 @@ class Ephemeris:
             speed=speed,
             acceleration=acceleration,
             jerk=gradient * speed + damping * acceleration,
-            resolution=resolution + 0.5 * self._defect * self._span**2,
+            resolution=resolution + max(self._errors[first : last + 1]),
             in_region=in_region,
         )
+
+    def _in_region(self, paths: Array, sag: float) -> bool:
+        """Test one polyline that runs to and fro along all paths; if that fails, each half."""
+        joined = paths.copy()
+        joined[1::2] = paths[1::2, ::-1]
+        field = self.dynamics.local_bounds(joined.reshape(-1, 3), sag, 0)[0]
+        if field <= self.dynamics.region_bounds[0]:
+            return True
+        return len(paths) > 1 and all(self._in_region(p, sag) for p in np.array_split(paths, 2))
 
     def _extend(self, index: int) -> None:
         while len(self._segments) <= index:
             start = self._segments[-1].end() if self._segments else self.initial_states
             segment = collocation.solve(self.dynamics, start, None, self._span)
             self._segments.append(segment)
-            if len(self._segments) == 1:
-                speed = float(norms(start[:, 3:]).max())
-                self._defect = collocation.defect(
-                    self.dynamics.region_bounds, 0.0, speed, 0.0, self._span, segment.residual
-                )
+            field = self.dynamics.region_bounds[0]
+            damping = velocity_lipschitz(self.dynamics)
+            speed = float(norms(start[:, 3:]).max()) + field * self._span
+            speed /= 1.0 - damping * self._span
+            defect = collocation.defect(
+                self.dynamics.region_bounds, damping, speed, 0.0, self._span, segment.residual
+            )
+            # Once for the segment, and once for the joint with the next.
+            self._errors.append(defect * self._span * max(self._span, 2.0))

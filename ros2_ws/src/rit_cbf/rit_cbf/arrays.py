@@ -1,4 +1,4 @@
-"""The array type of the package, and row-wise products."""
+"""The array types of the package, and row-wise products."""
 
 import math
 
@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int64]
 
 
 def dot(left: Array, right: Array) -> Array:

@@ -43,7 +43,9 @@ class Barrier(Protocol):
 def _finite(name: str, values: ArrayLike, *, positive: bool = False) -> Array:
     array = np.array(values, dtype=float)
     if not np.isfinite(array).all() or (positive and not (array > 0.0).all()):
-        raise ValueError(f"{name} is {values}; it must be finite{' and positive' * positive}")
+        raise ValueError(
+            f"{name} is {array.tolist()}; it must be finite{' and positive' * positive}"
+        )
     return array
 
 
@@ -118,7 +120,9 @@ class KeepOut:
         self.centres = _finite("a centre", centres) * np.ones_like(self.semi_axes)
         self.uncertainty = _finite("the uncertainty", uncertainty) * np.ones(len(self.semi_axes))
         if (self.uncertainty < 0.0).any():
-            raise ValueError(f"the uncertainty is {uncertainty}; it must be zero or more")
+            raise ValueError(
+                f"the uncertainty is {self.uncertainty.min()}; it must be zero or more"
+            )
         least = self.semi_axes.min(axis=1)
         self._radii = least + self.uncertainty
         self._scale = np.tile(least[:, None] / self.semi_axes, 2)
@@ -134,7 +138,8 @@ class KeepOut:
 
     def violation(self, states: Array) -> Array:
         """The depth inside each zone, along its least axis."""
-        return self._radii - norms(self._scaled(states)[..., :3])
+        depth: Array = self._radii - norms(self._scaled(states)[..., :3])
+        return depth
 
     def majorant(self, states: Array, radii: Array, lookahead: float) -> Majorant:
         """kappa is concave, so its tangent bounds it. The remainder is the turn of the normal."""

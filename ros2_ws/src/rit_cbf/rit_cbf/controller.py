@@ -41,6 +41,7 @@ class Controller:
         self._lapses: dict[Reason, Lapse] = {}
         self._last_sample: int | None = None
         self._restarted = restarted
+        self._proof: Proof | None = None
         self._budget_warnings = [mission.actuator.budget_warning, 0.999]
         self._begin(0.0)
 
@@ -106,7 +107,7 @@ class Controller:
     def _begin(self, spent: float) -> None:
         self._knowledge = Knowledge(self.mission, self._filter.predictor, spent)
         self._policy = Policy(self._filter, self._knowledge.observer)
-        self._proof: Proof | None = None
+        self._proof = None
         self._answered_fix: Measurement | None = None
 
     def _follow_clock(self, time: int) -> dict[Reason, str]:
@@ -121,7 +122,8 @@ class Controller:
             if proved_until < time + self.mission.timers.input_delay:
                 failures[Reason.MISSED_SAMPLE] = f"no decision since t = {seconds(last):g} s"
         if self._restarted:
-            self._knowledge.known_from = time + self.mission.timers.input_delay
+            # An earlier process may have decided this very sample too.
+            self._knowledge.known_from = time + self.mission.timers.input_delay + (last is None)
             self._restarted = False
         return failures
 
@@ -130,11 +132,11 @@ class Controller:
     ) -> tuple[Array, Action, Proof]:
         """What guidance asks for, what is done, and the verdict on that."""
         timers, execution = self.mission.timers, time + self.mission.timers.input_delay
-        limit = self._knowledge.ledger.limit
+        limit = self._knowledge.ledger.limit()
         fresh, nominal = fix is not self._answered_fix, np.zeros(3)
 
         if not self.mission.actuator.impulsive:
-            nominal = self._ask(fix, execution, timers.sample_period, limit)
+            nominal = self._ask(fix, execution, timers.sample_period)
             if not self.mission.filtered:
                 return nominal, Action.PASS, self._unchecked(within_limit(nominal, limit))
             proof = self._policy.thrust(execution, nominal, limit)
@@ -149,7 +151,7 @@ class Controller:
             cycle = to_fix + timers.measurement_latency + timers.sample_period
         horizon = max(timers.impulse_horizon(to_fix), cycle)
         if fresh or not timers.one_impulse_per_measurement:
-            nominal, self._answered_fix = self._ask(fix, execution, horizon, limit), fix
+            nominal, self._answered_fix = self._ask(fix, execution, horizon), fix
         if not self.mission.filtered:
             return nominal, Action.PASS, self._unchecked(within_limit(nominal, limit))
         if not nominal.any():
@@ -176,14 +178,16 @@ class Controller:
                 return proof
         return Proof(standing.verdict._replace(command=np.zeros(3)), standing.until)
 
-    def _ask(self, fix: Measurement, execution: int, horizon: int, limit: float) -> Array:
+    def _ask(self, fix: Measurement, execution: int, horizon: int) -> Array:
+        reserve = self.mission.actuator.budget_reserve
+        limit = self._knowledge.ledger.limit(reserve)
         belief = self._knowledge.observer.tracks[0].belief(execution)
         situation = Situation(belief, fix.time, self._knowledge.fix_due, seconds(horizon), limit)
         nominal = np.array(self.guidance.propose(situation), dtype=float)
         if isinstance(self.guidance, External):
             self._warnings += self.guidance.take_warnings()
         if nominal.shape == (3,) and length(nominal) < math.inf:
-            return nominal
+            return within_limit(nominal, limit) if reserve else nominal
         self._warnings.append("guidance asked for other than three finite numbers; taken as zero")
         return np.zeros(3)
 

@@ -131,7 +131,8 @@ class Gravity:
         if not self.j2:
             return central
         latitude = 5.0 * positions[..., 2:] ** 2 / squared
-        return central * (1.0 + self._oblateness / squared * (_J2_AXES - latitude))
+        oblate: Array = central * (1.0 + self._oblateness / squared * (_J2_AXES - latitude))
+        return oblate
 
     def gradient(self, positions: Array) -> Array:
         """The gravity gradient, (..., 3, 3)."""

@@ -31,7 +31,8 @@ def grow(
         position, velocity = velocity * duration / order, push * duration / order
         forcing = 0.0
         terms.append((position, velocity))
-    return _powers(steps, count) @ np.array(terms)
+    grown: Array = _powers(steps, count) @ np.array(terms)
+    return grown
 
 
 @lru_cache(maxsize=256)

@@ -45,7 +45,7 @@ class Knowledge:
         fixes = [event for event in events if isinstance(event, Measurement)]
         events.clear()
         # Widen the tube for missing reports first, so that a fix is compared with the true tube.
-        unknown = self.ledger.unknown(time, self.fix.time if self.fix else 0)
+        expired = self.ledger.expire(time)
         for fix in fixes:
             if time < fix.time <= time + timers.max_measurement_interval:
                 events.append(fix)
@@ -56,8 +56,8 @@ class Knowledge:
         if self.fix is None:
             return {**failures, Reason.NO_MEASUREMENT: "there is no usable measurement yet"}
 
-        if unknown and (unknown := self.ledger.unknown(time, self.fix.time)):
-            self.revised = True
+        self.revised |= expired is not None
+        if unknown := expired or self.ledger.unknown_since(self.fix.time):
             failures[Reason.EXECUTION_UNKNOWN] = (
                 f"no report on the command for t = {seconds(unknown.time):g} s"
             )

@@ -39,10 +39,9 @@ class Ledger:
         self._confirmed: dict[int, int] = {}
         self.spent = spent
 
-    @property
-    def limit(self) -> float:
-        """The largest command that the actuator and the rest of the budget allow."""
-        left = self._actuator.budget - self.spent
+    def limit(self, reserve: float = 0.0) -> float:
+        """The largest command that the actuator allows, and that leaves `reserve` of the budget."""
+        left = (1.0 - reserve) * self._actuator.budget - self.spent if reserve < 1.0 else 0.0
         if left <= 1e-12 * self.spent:
             return 0.0
         return min(self._actuator.limit, left / self._delta_v_per_unit)
@@ -51,8 +50,9 @@ class Ledger:
         """Record a command that is being sent."""
         firing = self._fire(None, command.time, command.vector)
         self._open[command.id] = _Entry(command, firing)
-        if len(self._open) > _REMEMBERED and self._timeout is None:
-            del self._open[next(iter(self._open))]
+        oldest = next(iter(self._open.values()))
+        if len(self._open) > _REMEMBERED and (oldest.unknown or self._timeout is None):
+            del self._open[oldest.command.id]
 
     def report(self, report: Execution) -> str | None:
         """Follow a report. Returns how the execution differs from the command, if it does."""
@@ -89,26 +89,25 @@ class Ledger:
         cause = f": {report.reason}" if report.reason else ""
         return f"the command for t = {seconds(command.time):g} s was {fate}{cause}"
 
-    def unknown(self, time: int, fix_time: int) -> Command | None:
-        """The first command since the newest fix whose report is overdue at `time`."""
-        if self._timeout is None:
-            return None
-        first = None
-        for key, entry in list(self._open.items()):
+    def expire(self, time: int) -> Command | None:
+        """Widen the tube for the commands whose report has just become overdue; returns one."""
+        expired = None
+        for entry in self._open.values() if self._timeout is not None else ():
             command = entry.command
-            if time < command.time + max(self._timeout, 1):
-                break
-            if not entry.unknown:
+            if not entry.unknown and time >= command.time + max(self._timeout or 0, 1):
                 size = length(command.vector)
                 error = 0.5 * size + self._actuator.error(size)
                 firing = Firing(command.time, 0.5 * command.vector, error)
                 self._observer.replace_firing(entry.firing, firing)
-                entry.firing, entry.unknown = firing, True
-            if command.time + max(self._hold, 1) > fix_time:
-                first = first or command
-            elif len(self._open) > _REMEMBERED:
-                del self._open[key]
-        return first
+                entry.firing, entry.unknown, expired = firing, True, expired or command
+        return expired
+
+    def unknown_since(self, time: int) -> Command | None:
+        """The first command whose execution is unknown, and that a fix at `time` has not seen."""
+        for entry in self._open.values() if self._timeout is not None else ():
+            if entry.unknown and entry.command.time + max(self._hold, 1) > time:
+                return entry.command
+        return None
 
     def _fire(self, old: Firing | None, time: int, vector: Array) -> Firing:
         size = length(vector)

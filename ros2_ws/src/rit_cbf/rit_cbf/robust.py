@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import Array, block_norms, dot
+from rit_cbf.arrays import Array, Flags, block_norms, dot
 from rit_cbf.constraint import Constraint, Placement
 from rit_cbf.dynamics import DETOUR
 from rit_cbf.prediction import Belief, Forecast
@@ -23,7 +23,7 @@ class StepBounds:
 
     values: Array
     gradients: Array
-    late: Array
+    late: Flags
 
 
 def grid_times(forecast: Forecast) -> Array:

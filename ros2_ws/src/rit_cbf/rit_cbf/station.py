@@ -14,10 +14,8 @@ def lyapunov_matrix(mean_motion: float, control_weight: float = 100.0) -> Array:
     system[:3, 3:] = np.eye(3)
     system[3, 0], system[5, 2] = 3.0 * mean_motion**2, -(mean_motion**2)
     system[3, 4], system[4, 3] = 2.0 * mean_motion, -2.0 * mean_motion
-    matrix: Array = solve_continuous_are(
-        system, np.eye(6)[:, 3:], np.eye(6), control_weight * np.eye(3)
-    )
-    return matrix
+    matrix = solve_continuous_are(system, np.eye(6)[:, 3:], np.eye(6), control_weight * np.eye(3))
+    return np.asarray(matrix, dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +43,9 @@ class Station:
 
     def bounds(self, offsets: Array) -> Array:
         """The two bounds (..., 2) at these states relative to the target (..., 6)."""
-        limits = np.array([self.position_limit, self.velocity_limit])
+        limits: Array = np.array([self.position_limit, self.velocity_limit])
         if self.range_matrix is None:
             return np.broadcast_to(limits, (*offsets.shape[:-1], 2))
         size = np.sqrt(dot(offsets @ self.range_matrix, offsets))[..., None]
-        return np.minimum(size * np.array([self.position_gain, self.velocity_gain]), limits)
+        scaled: Array = size * np.array([self.position_gain, self.velocity_gain])
+        return np.minimum(scaled, limits)

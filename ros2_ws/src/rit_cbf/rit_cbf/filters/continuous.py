@@ -31,12 +31,15 @@ class ThrustCondition:
         self._rows = [[model.prepare(hold) for model in models] for hold in self._holds]
         self._decay = math.exp(-mission.decay_rate * self._holds[0].period)
         self._key = b""
+        self._found: HoldBounds
+        self._excess: Array
         self.in_region = True
 
     def bounds(self, command: Array) -> Array:
         """For each row, the largest robust barrier during the hold."""
         self._evaluate(command)
-        return np.maximum(self._found.start, self._found.end + self._found.sag)
+        late: Array = self._found.end + self._found.sag
+        return np.maximum(self._found.start, late)
 
     def excess(self, command: Array) -> Array:
         """How far each row ends above where it must. A row that starts outside need only decay."""

@@ -85,6 +85,10 @@ class Hold:
         slip = period * period * (forcing / 2.0 + jerk * period / 6.0)
         return distance, speed, rest, slip, period * (forcing + jerk * period / 2.0)
 
+    def sag(self, position: Scalars, velocity: Scalars, bend: Scalars) -> Scalars:
+        """Four times the sag of a barrier with these gradient norms, if |y''| <= `bend`."""
+        return self.period * (0.5 * self.period * position + 2.0 * velocity) * bend
+
     def grown_radii(self) -> tuple[float, float]:
         """The radii after the hold, from the error at its start alone."""
         position, velocity = self.belief.tube.radii
@@ -163,7 +167,6 @@ class HoldModel:
             both = tube.support(np.concatenate((self._gradient, hold.pulled_back(self._gradient))))
             before, after = both[: len(now)], np.minimum(both[len(now) :], after)
         start = now + (before + resolution)
-        swing = period * (0.5 * period + 2.0 * lookahead)
 
         def rows(command: Array, thrust: float) -> HoldBounds:
             _, _, rest, slip, kick = hold.limits(
@@ -172,7 +175,7 @@ class HoldModel:
             end = coasting + (after + (slip + lookahead * kick + resolution))
             if thrust:
                 end += self._lever @ command
-            sag = swing * rest
+            sag = hold.sag(1.0, lookahead, rest)
             return HoldBounds(start, end, sag + 0.5 * period * period * thrust, sag, self._lever)
 
         return rows
@@ -190,10 +193,10 @@ class HoldModel:
         resolution = np.array([gain, 1.0]) * (anchors.resolution if anchors.in_region else math.inf)
         early = late = np.zeros(1)
         if constraint.windowed:
-            # The window's term is taken at each end, plus what a kink between them can add.
-            first, last = placement.times[now], placement.times[then]
-            late = constraint.relief(first, last, constraint.lookahead)
-            early = late - constraint.onset_rate * period * (last < constraint.window[0])
+            # The onset is a straight line, which is drawn on to the end of the hold.
+            first = placement.times[now]
+            early = constraint.relief(first, first, constraint.lookahead)
+            late = early + constraint.onset_rate * period * (first < constraint.window[0])
 
         def rows(command: Array, thrust: float) -> HoldBounds:
             distance, speed, rest, slip, kick = hold.limits(
@@ -220,7 +223,7 @@ class HoldModel:
             end = level + dot(ahead, coasting) - dot(gradient[0], relative[0]) + lever @ command
             end += support + lengths[:, 0] * slip + lengths[:, 1] * kick
             start = level + tube.support(placement.inertial(gradient, now)[0])
-            sag = period * (0.5 * period * weights[:, 0] + 2.0 * weights[:, 1]) * bend
+            sag = hold.sag(weights[:, 0], weights[:, 1], bend)
             whole = sag + 0.5 * period * period * weights[:, 0] * gain * thrust
             return HoldBounds(start + early, end + late, whole, sag + np.ravel(remainder), lever)
 

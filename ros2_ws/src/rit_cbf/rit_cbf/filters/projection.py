@@ -104,7 +104,7 @@ def _by_programs(
         if step is None:
             feasible = False
             step = programs.least_violation(
-                rows, bounds, 1.0 * (np.arange(len(rows)) < len(chosen))
+                rows, bounds, (np.arange(len(rows)) < len(chosen)).astype(float)
             )
         command = nominal + scale * step
         size = length(command)

@@ -33,10 +33,11 @@ class SafetyFilter:
     def __init__(self, mission: Mission) -> None:
         self.mission = mission
         self.predictor = Predictor(mission.dynamics, mission.disturbance_bound)
-        self._search = Search()
         period = mission.timers.sample_period
         self._models = [HoldModel(constraint, period) for constraint in mission.constraints]
-        self._affine = all(model.affine for model in self._models)
+        impulsive = mission.actuator.impulsive
+        convex = not impulsive and all(model.affine for model in self._models)
+        self._search = Search(convex=convex, restarts=impulsive)
 
     def impulse_condition(self, beliefs: Sequence[Belief], horizon: int) -> ImpulseCondition:
         """Theorem 1's condition over `horizon` (ns)."""
@@ -52,8 +53,7 @@ class SafetyFilter:
         verdict = verify(condition, nominal, limit)
         if verdict.certified:
             return Outcome(verdict, None)
-        convex = self._affine and not self.mission.actuator.impulsive
-        command = self._search.nearest(condition, nominal, limit, convex)
+        command = self._search.nearest(condition, nominal, limit)
         return Outcome(verify(condition, command, limit), verdict.worst_row)
 
     def inside(self, beliefs: Sequence[Belief]) -> Array:

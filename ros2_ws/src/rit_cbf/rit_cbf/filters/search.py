@@ -19,16 +19,18 @@ _SETTLED = 0.004
 class Search:
     """Finds the admissible command nearest to guidance's. Its answer is only a candidate."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, convex: bool, restarts: bool) -> None:
+        """`convex` conditions are affine but for |u|. `restarts` tries other ways round."""
         self._programs = QuadraticPrograms()
+        self._convex, self._restarts = convex, restarts
 
-    def nearest(self, condition: Condition, nominal: Array, limit: float, convex: bool) -> Array:
+    def nearest(self, condition: Condition, nominal: Array, limit: float) -> Array:
         """The nearest command found, or failing that the one of least violation."""
-        best, least = self._descend(condition, nominal, nominal, limit, convex)
+        best, least = self._descend(condition, nominal, nominal, limit)
         if least <= 0.0:
             return best
-        for start in () if convex else _other_starts(nominal, best, limit):
-            command, excess = self._descend(condition, start, nominal, limit, convex)
+        for start in _other_starts(nominal, best, limit) if self._restarts else ():
+            command, excess = self._descend(condition, start, nominal, limit)
             if excess < least:
                 best, least = command, excess
             if least <= 0.0:
@@ -36,12 +38,12 @@ class Search:
         return best
 
     def _descend(
-        self, condition: Condition, command: Array, nominal: Array, limit: float, convex: bool
+        self, condition: Condition, command: Array, nominal: Array, limit: float
     ) -> tuple[Array, float]:
         """The best command met on the way from `command`, and its excess (zero if admissible)."""
         excess = float(condition.excess(command).max())
         best, rank = command, (max(excess, 0.0), length(command - nominal))
-        gap, stuck = _GAP, 0
+        gap, stuck, convex = _GAP, 0, self._convex
         for _ in range(_ITERATIONS):
             if not excess < math.inf:
                 break

@@ -12,7 +12,8 @@ def goal_states(mission: Mission, goal: tuple[float, float, float] | None, times
     if goal is None or not any(goal):
         return mission.target.states(times)[:, 0]
     target = mission.target.sample(times)
-    states, offset = target.states[:, 0], np.array([*goal, 0.0, 0.0, 0.0])
+    states: Array = target.states[:, 0]
+    offset: Array = np.array([*goal, 0.0, 0.0, 0.0])
     if not np.cross(states[0, :3], states[0, 3:]).any():
         return states + offset
     shifted: Array = states + np.linalg.inv(OrbitFrame().sample(target).transforms) @ offset

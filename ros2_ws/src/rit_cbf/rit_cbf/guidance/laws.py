@@ -65,7 +65,8 @@ class Approach(_Law):
         if self._mission.actuator.impulsive:
             drift, effect = self._ahead(situation)
             miss = (1.0 - share) * offset[:3] - drift[:3]
-            return self._capped(np.linalg.lstsq(effect[:3], miss, rcond=1e-2)[0], situation)
+            impulse = np.linalg.lstsq(effect[:3], miss, rcond=1e-2)[0].astype(float)
+            return self._capped(impulse, situation)
         response = min(4.0 * self._settings.closing_rate, 0.5 / horizon)
         pull = free_acceleration(self._mission.dynamics, np.array([belief.state, goal]))
         wanted = -share / horizon * offset[:3]

@@ -59,6 +59,8 @@ _ACTUATOR = Section((
     Key("limit", Quantity(COMMAND, 0), "the largest norm of a command", None),
     Key("budget", Quantity(SPEED, 0), "the delta-v that all commands together may use", None),
     Key("budget_warning", Quantity(RATIO, 0, 1), "the share of the budget that warns", 0.8),
+    Key("budget_reserve", Quantity(RATIO, 0, 1),
+        "the share of the budget that guidance must leave to the filter", 0.0),
     Key("planning_error", Quantity(COMMAND, 0),
         "W_g, for certify alone; none: w_g at the limit", None),
 ))

@@ -89,7 +89,8 @@ class TightPath:
         # Three eigenvalues lie within sqrt(2) standard deviations of their mean. The last term
         # covers the cancellation in the variance.
         largest = mean + np.sqrt(2.0 * variance + 1e-14 * mean * mean)
-        return np.fmin(np.sqrt(np.maximum(largest, 0.0)).sum(axis=1), self.envelope)
+        summed: Array = np.sqrt(np.maximum(largest, 0.0)).sum(axis=1)
+        return np.fmin(summed, self.envelope)
 
     def support(self, directions: Array, span: slice) -> Array:
         """Pull the directions back to the start, where the matrices are."""

@@ -1,16 +1,21 @@
 """The constraints as rows that are linear in the burns, each tightened by the tube to come."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.arrays import Array, block_norms, dot, norms
+from rit_cbf.anchors import FixedPoints
+from rit_cbf.arrays import Array, Indices, block_norms, dot, norms
+from rit_cbf.barriers import KeepOut
+from rit_cbf.constraint import Placement
+from rit_cbf.filters.hold import Hold
 from rit_cbf.guidance.planning.response import Response
-from rit_cbf.guidance.planning.timetable import Flags, Indices, Timetable
-from rit_cbf.mission import Mission
-from rit_cbf.tubes import Tube
+from rit_cbf.guidance.planning.timetable import Timetable
 
 _QUADRATURE = (np.arange(6) + 0.5) / 6.0
+_ZONES = 16
+"""Of many zones, only so many of the nearest are planned around at a time."""
 _CAUTION = 1.05
 """The plan's tubes are this much larger than the filter's, so that the filter seldom corrects."""
 
@@ -32,9 +37,13 @@ class PlanRows(NamedTuple):
 class Margins:
     """Predicts tubes: the one in hand until the next fix, and then a fresh one in each cycle."""
 
-    def __init__(self, mission: Mission, table: Timetable, response: Response, tube: Tube) -> None:
-        self._mission, self._table, self._response, self._tube = mission, table, response, tube
-        self._placements = [constraint.place(response.times) for constraint in mission.constraints]
+    def __init__(self, hold: Hold, table: Timetable, response: Response) -> None:
+        mission = self._mission = hold.mission
+        self._hold, self._table, self._response = hold, table, response
+        self._tube = hold.belief.tube
+        # Each constraint over the horizon, and over one hold for the bounds on its motion.
+        grids = response.times, response.times[0] + np.array([0.0, hold.period])
+        self._placements = [[each.place(grid) for grid in grids] for each in mission.constraints]
         starts, count = table.cycle_starts, len(table.times)
         self._age = response.times - response.times[starts]
         self._in_cycle = response.felt & (table.nodes >= starts[:, None])
@@ -44,27 +53,51 @@ class Margins:
         self._effects = response.effects.transpose(1, 0, 2).reshape(6, -1)
         self._rate = np.sqrt((*mission.dynamics.region_bounds, 0.0)[1]) + 1e-12
 
-    def rows(self, free: Array, reference: Array, always: Flags) -> tuple[PlanRows, Indices, Array]:
+    def rows(
+        self, free: Array, reference: Array, always: Indices
+    ) -> tuple[PlanRows, Indices, Array]:
         """Rows (times, columns) about `reference`, their constraint rows, and its clearance.
 
-        `free` is the motion without burns. Constraint rows that stay far away are left out, unless
-        `always` flags them.
+        `free` is the motion without burns. Zones that stay far away are left out, unless
+        they are among `always`.
         """
         states = self._response.target + reference
-        found = [placement.barrier(states) for placement in self._placements]
-        values = np.concatenate([value for value, _ in found], axis=1)
-        nearest = np.argsort(-values.max(axis=0), kind="stable")[:32]
-        columns = np.union1d(nearest, np.flatnonzero(always))
-        gradients = np.concatenate([gradient for _, gradient in found], axis=1)[:, columns]
+        found, picked, first = [], [], 0
+        for placement, now in self._placements:
+            count = len(placement.constraint.names)
+            kept = np.arange(count)
+            if count > _ZONES and isinstance(placement.constraint.barrier, KeepOut):
+                nearest = np.argsort(-placement.violation(states).max(axis=0), kind="stable")
+                kept = np.union1d(nearest[:_ZONES], np.intersect1d(kept, always - first))
+                placement = _some_zones(placement, kept)
+            found.append(self._barrier(placement, now, states))
+            picked.append(first + kept)
+            first += count
+        values, gradients = (np.concatenate(part, axis=1) for part in zip(*found, strict=True))
         shift = dot(gradients, (free - reference)[:, None])
-        constants = np.maximum(values[:, columns], -1e9) + shift
+        constants = np.maximum(values, -1e9) + shift
         rows = self.tightened(constants, gradients, reference)
-        clearance = shift - rows.constants
+        columns, clearance = np.concatenate(picked), shift - rows.constants
         return (
             rows if self._mission.actuator.impulsive else self._decaying(rows),
             columns,
             clearance,
         )
+
+    def _barrier(self, placement: Placement, now: Placement, states: Array) -> tuple[Array, Array]:
+        """h and its gradient. Under thrust, h is raised by the room that the filter keeps."""
+        values, gradients = placement.barrier(states)
+        if self._mission.actuator.impulsive:
+            return values, gradients
+        hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
+        distance, speed, rest, slip, kick = hold.limits(
+            sizes[..., 0], sizes[..., 1], now.anchors.free, now.anchors.speed, 0.0
+        )
+        gain, turn, swerve = now.frame.gains if now.frame else (1.0, 0.0, 0.0)
+        bend, weights = gain * rest + 2.0 * turn * speed + swerve * distance, block_norms(gradients)
+        room = hold.sag(weights[..., 0], weights[..., 1], bend)
+        lag = -np.expm1(-self._mission.decay_rate * hold.period)
+        return values + room + (weights[..., 0] * slip + weights[..., 1] * kick) / lag, gradients
 
     def tightened(
         self, constants: Array, gradients: Array, reference: Array, span: slice = slice(None)
@@ -121,3 +154,18 @@ class Margins:
         in_force[1:] &= in_force[:-1].copy()
         constants = np.where(in_force, parts[0], rows.constants)
         return PlanRows(constants, parts[1], np.maximum(parts[2], 0.0))
+
+
+def _some_zones(placement: Placement, rows: Indices) -> Placement:
+    """Some rows of a placed keep-out constraint. It cannot be placed again."""
+    zones, anchors = placement.constraint.barrier, placement.anchors
+    assert isinstance(zones, KeepOut)
+    constraint = replace(
+        placement.constraint,
+        names=tuple(placement.constraint.names[row] for row in rows),
+        barrier=KeepOut(zones.semi_axes[rows], zones.centres[rows], zones.uncertainty[rows]),
+        anchor=FixedPoints(np.zeros(3)),
+    )
+    if anchors.states.shape[1] > 1:
+        anchors = replace(anchors, states=anchors.states[:, rows])
+    return replace(placement, constraint=constraint, anchors=anchors)

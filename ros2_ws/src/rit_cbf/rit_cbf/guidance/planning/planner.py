@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length
+from rit_cbf.arrays import Array, Flags, length
+from rit_cbf.filters.hold import Hold
 from rit_cbf.filters.projection import within_limit
-from rit_cbf.guidance.goal import goal_states
+from rit_cbf.guidance.planning.arrival import Arrival
 from rit_cbf.guidance.planning.margins import Margins, PlanRows
-from rit_cbf.guidance.planning.program import DIRECTIONS, least_fuel
+from rit_cbf.guidance.planning.program import least_fuel
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
@@ -21,7 +22,7 @@ _NEGLIGIBLE = 1e-7
 """A smaller burn (m/s) is the solver's noise."""
 
 # What a metre of excess costs, as a multiple of the fuel that would move a metre in one cycle.
-_THIS_CYCLE, _LATER_CYCLES, _MISS = 30000.0, 2000.0, 200.0
+_THIS_CYCLE, _LATER_CYCLES, _MISS = 30000.0, 2000.0, 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +40,8 @@ class Planner:
 
     def __init__(self, mission: Mission, settings: GuidanceSettings | None = None) -> None:
         self._mission, self._settings = mission, settings or GuidanceSettings()
-        self._longest_step = 2.0 * Predictor(mission.dynamics, 0.0).longest_step
+        self._predictor = Predictor(mission.dynamics, mission.disturbance_bound)
         self._cycle = seconds(mission.timers.max_measurement_interval)
-        bounds = mission.station.bounds(np.outer([0.0, 1.0], np.eye(6)[0])) @ (1.0, self._cycle)
-        self._error_per_range = max(float(bounds[1] - bounds[0]), 1e-9)
         self._plan: _Plan | None = None
 
     def propose(self, situation: Situation) -> Array:
@@ -83,8 +82,8 @@ class Planner:
         """Solve, linearise about the result, add the rows that it breaks, and solve again."""
         mission, settings, belief = self._mission, self._settings, situation.belief
         table = timetable(mission, situation, settings.goal and settings.arrival_time)
-        response = Response(mission, table, self._longest_step)
-        margins = Margins(mission, table, response, belief.tube)
+        response = Response(mission, table, 2.0 * self._predictor.longest_step)
+        margins = Margins(Hold(mission, self._predictor, belief), table, response)
         start, fine = belief.state - response.target[0], response.fine
         burns = idle = np.zeros((len(table.nodes), 3))
         limits = np.full(len(table.nodes), self._limit(situation))
@@ -93,8 +92,10 @@ class Planner:
         # A later burn is aimed with a later fix, and may turn out not to be needed.
         prices = 1.0 + 0.1 * (table.cycle_starts[table.nodes + 1] == 0)
         penalties = np.where(table.cycle_starts == 0, _THIS_CYCLE, _LATER_CYCLES) / self._cycle
-        miss = _MISS / self._cycle
-        penalties = np.append(penalties, [miss, 1.0, miss * self._error_per_range])
+        goal = None
+        if table.arrival is not None:
+            goal = Arrival(mission, settings, table, response, margins)
+            penalties = np.append(penalties, _MISS / self._cycle * goal.weights)
 
         path = self._earlier_path(response)
         joint = (table.cycle_starts == 0).sum() - 1
@@ -102,8 +103,10 @@ class Planner:
         for attempt in range(_ROUNDS):
             free = response.path(start, idle, path)[::fine]
             reference = free if path is None else path[::fine]
-            rows, columns, clearance = margins.rows(free, reference, active.any(axis=0))
-            if attempt or table.arrival is None:
+            rows, columns, clearance = margins.rows(
+                free, reference, np.flatnonzero(active.any(axis=0))
+            )
+            if attempt or goal is None:
                 fresh = _peaks(rows.at(burns)) & ~active[:, columns]
             else:
                 # Rows are chosen along the earlier plan, which keeps its way round each zone.
@@ -118,9 +121,9 @@ class Planner:
             points, chosen = np.nonzero(active[:, columns])
             parts = [PlanRows(*(part[points, chosen] for part in rows))]
             groups = [table.cycle_starts[points] + 1]
-            if table.arrival is not None:
-                parts.append(self._goal_rows(table, response, margins, free, reference))
-                groups.append(len(table.times) + np.repeat([0, 1, 2], len(DIRECTIONS)))
+            if goal is not None:
+                parts.append(goal.rows(free, reference))
+                groups.append(len(table.times) + goal.groups)
             program = PlanRows(*map(np.concatenate, zip(*parts, strict=True)))
             if len(program.constants) and np.isfinite(program.constants).all():
                 found = least_fuel(program, np.concatenate(groups), penalties, prices, limits)
@@ -138,37 +141,8 @@ class Planner:
             [np.interp(response.fine_times, plan.fine_times, x) for x in plan.path.T], 1
         )
 
-    def _goal_rows(
-        self, table: Timetable, response: Response, margins: Margins, free: Array, reference: Array
-    ) -> PlanRows:
-        """The whole tube should end within the tolerance, and at rest.
 
-        A third set of rows is the range at the last fix, since a nearer fix is a better one.
-        """
-        arrival, count = table.arrival, len(DIRECTIONS)
-        assert arrival is not None
-        goal = goal_states(self._mission, self._settings.goal, response.times[arrival, None])[0]
-        gradients = np.kron(np.eye(2), DIRECTIONS)
-        constants = gradients @ (free[arrival] + response.target[arrival] - goal)
-        span = slice(arrival, arrival + 1)
-        rows = margins.tightened(constants[None], gradients[None], reference, span)
-        constants, levers, spreads = (part[0] for part in rows)
-        constants[:count] -= self._settings.tolerance
-        # The error of an earlier burn takes a burn to correct, which has an error of its own.
-        error = self._mission.actuator.relative_error
-        cycles = np.unique(table.cycle_starts[: arrival + 1])
-        behind = len(cycles) - np.searchsorted(cycles, table.nodes, side="right")
-        spreads[:count] += (behind > 0) * error * self._cycle * min(8.0 * error, 0.9) ** behind
-        last = table.cycle_starts[arrival]
-        effects = response.forward[last, :3] @ response.effects * response.felt[last, :, None, None]
-        return PlanRows(
-            np.append(constants, DIRECTIONS @ free[last, :3]),
-            np.concatenate((levers, (DIRECTIONS @ effects).transpose(1, 0, 2))),
-            np.concatenate((spreads, np.zeros_like(spreads[:count]))),
-        )
-
-
-def _peaks(values: Array) -> Array:
+def _peaks(values: Array) -> Flags:
     """Where each column is positive and at a peak in time. The first point cannot be changed."""
     peaks = values > 0.0
     peaks[0] = False

@@ -1,14 +1,14 @@
 """The linear program of least fuel."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from rit_cbf.arrays import Array, norms, unit
+from rit_cbf.arrays import Array, Indices, norms, unit
 from rit_cbf.guidance.planning.margins import PlanRows
-from rit_cbf.guidance.planning.timetable import Indices
 
 DIRECTIONS = unit(np.array([d for d in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(d)]))
 """A burn is a positive mix of these, and is charged their sum: up to 13 % over its norm."""
@@ -33,7 +33,7 @@ def least_fuel(
     mix = np.vstack((DIRECTIONS.T, np.ones(len(DIRECTIONS))))
     part, direction = np.nonzero(mix)
     node, ties, first = np.arange(nodes)[:, None], np.arange(4 * nodes), upper.shape[1]
-    entries = (
+    entries: tuple[Array, tuple[Any, Any]] = (
         np.concatenate((upper.data, -np.ones(4 * nodes), np.tile(mix[part, direction], nodes))),
         (
             np.concatenate((upper.row, count + ties, (count + 4 * node + part).ravel())),

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rit_cbf.arrays import Indices
 from rit_cbf.guidance.protocol import Situation
 from rit_cbf.mission import Mission
 from rit_cbf.timers import nanoseconds
-
-Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 _CHECKS = 150
 _CYCLES = 90

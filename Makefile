@@ -19,7 +19,7 @@ endif
 # The wheels set their library path only when this is unset; another environment may have set it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup run test lint clean interpreter
+.PHONY: setup run test test-installation lint clean interpreter
 
 setup: $(VENV)/.built
 
@@ -28,6 +28,10 @@ run: setup
 
 test: setup
 	$(BIN)/pytest $(PYTEST_ARGS)
+
+# Installs the distribution twice outside the checkout, so it needs the package index.
+test-installation: $(VENV)/.installed
+	$(BIN)/pytest tests/installation
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

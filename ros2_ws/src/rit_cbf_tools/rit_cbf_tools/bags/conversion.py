@@ -47,7 +47,10 @@ def bag_to_run_folder(
     except RunFolderError as error:
         writer.finish(None, str(error))
         raise
-    return writer.finish(recording.verdict, _shortfall(recording, flown))
+    problem = _shortfall(recording, flown)
+    if scenario and text and text != flown.to_yaml():
+        problem = f"the bag was flown with another scenario than {scenario}"
+    return writer.finish(recording.verdict, problem)
 
 
 def _write(recording: Recording, writer: RunWriter) -> None:

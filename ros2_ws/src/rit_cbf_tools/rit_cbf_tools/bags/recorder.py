@@ -92,7 +92,9 @@ class BagRecorderNode(Observer):
         except BagError as error:
             self.get_logger().error(str(error))
             return Exit.FAILED
-        return status
+        # The simulator would wait for ever for a recorder that has left; a testbed has no end.
+        left_early = not self.finished and "plant" in self.roster.peers
+        return status or (Exit.FAILED if left_early else Exit.DONE)
 
     def _listen(self, topic: topics.Topic, *, best_effort: bool = False) -> None:
         # The queue holds a whole batch, also of a topic of which others want only the newest.

@@ -7,7 +7,8 @@
   <maintainer email="maintainers@users.noreply.ritcbf.example">rit-cbf maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>ament_index_python</exec_depend>
+  <!-- The launch files also use rit_cbf_tools. That depends on this package, and colcon allows
+       no cycle, so build the whole workspace or up to rit_cbf_tools. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
@@ -15,6 +16,7 @@
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>orbit_sim</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rit_cbf</exec_depend>
@@ -23,6 +25,7 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>launch_testing</test_depend>
   <test_depend>launch_testing_ros</test_depend>

@@ -23,6 +23,7 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         shared("launch", "*.py"),
+        shared("rviz", "*.rviz"),
         shared("scenarios", "*.*"),
     ],
     entry_points={"console_scripts": ["controller = rit_cbf_control.main:main"]},

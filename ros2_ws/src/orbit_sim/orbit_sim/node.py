@@ -88,12 +88,15 @@ class PlantNode(FlightNode):
             ):
                 yield CHORE_PERIOD
             # After a jump back the truth waits until the clock has caught up.
-            inputs = self._advance(sample) if self._time is None or sample > self._time else []
+            onward = self._time is None or sample > self._time
+            inputs = self._advance(sample) if onward else []
             yield from self._hold(pause)
             stamp = self._encoder.stamp(sample)
             self._outputs[topics.CLOCK].publish(Clock(clock=stamp))
             tick = Tick(stamp=stamp, sequence=sequence, inputs=encode.input_ids(inputs))
             self._outputs[topics.TICK].publish(tick)
+            if onward:
+                self._tell_truth(sample)  # After the tick, while the controller is at work.
             while self._status is None or self._status.sequence != sequence:
                 yield CHORE_PERIOD
             given_up = time.monotonic() + LOSS_PATIENCE
@@ -124,6 +127,7 @@ class PlantNode(FlightNode):
                 wall = self.mode is ClockMode.WALL
                 yield timeline.clock_seconds(sample - now) if wall else CHORE_PERIOD
             self._advance(sample)
+            self._tell_truth(sample)
             # The plant knows time only by its samples, so it is given a late command once the
             # command's own has passed.
             overdue = [command for command in late if command.time < sample]
@@ -147,11 +151,12 @@ class PlantNode(FlightNode):
 
     def _advance(self, sample: int) -> list[InputId]:
         self.die_if_due(sample)
-        sent = self._deliver(sample)
         self._time = sample
+        return self._deliver(sample)
+
+    def _tell_truth(self, sample: int) -> None:
         truth = self._encoder.odometry(sample, self._plant.truth().state, "chaser")
         self._outputs[topics.TRUTH].publish(truth)
-        return sent
 
     def _deliver(self, sample: int) -> list[InputId]:
         sent = []

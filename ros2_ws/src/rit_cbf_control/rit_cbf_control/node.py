@@ -20,6 +20,8 @@ from rit_cbf_ros.inbox import Inbox, Input, named_inputs
 from rit_cbf_ros.node import CHORE_PERIOD, LOSS_PATIENCE, FlightNode
 
 _LONGEST_LEAP = 86_400 * SECOND
+_PAUSE = 1.0
+"""Wall seconds after which an external clock that has not moved counts as paused."""
 
 
 @dataclass
@@ -102,7 +104,7 @@ class ControllerNode(FlightNode):
         before, reading = self.reading(), decode.stamp(message.clock)
         super().on_clock(message)
         if before is None:
-            self._first_reading = reading
+            self._first_reading, self._clock_moved = reading, time.monotonic()
         elif reading != before:
             self._clock_step, self._clock_moved = max(reading - before, 0), time.monotonic()
         if self._flight is not None:
@@ -146,12 +148,11 @@ class ControllerNode(FlightNode):
                 "joining a flight under way: no command until a new measurement has come and the "
                 "dwell time has passed"
             )
-        return _Flight(
-            timeline,
-            Encoder(scenario.mission, timeline.origin),
-            scenario.controller(restarted=restarted),
-            Schedule(timers, restarted=restarted, end=end if self._stop_at_end else None),
-        )
+        schedule = Schedule(timers, restarted=restarted, end=end if self._stop_at_end else None)
+        for item in self.inbox:
+            schedule.saw(item.event(timeline.origin))
+        encoder = Encoder(scenario.mission, timeline.origin)
+        return _Flight(timeline, encoder, scenario.controller(restarted=restarted), schedule)
 
     def _follow_ticks(self, flight: _Flight) -> float:
         if not self._ticks:
@@ -169,13 +170,18 @@ class ControllerNode(FlightNode):
         now = timeline.mission_time(reading)
         if self._implausible(flight, now):
             return CHORE_PERIOD
-        sample, wake = flight.schedule.due(now, round(self._clock_step * timeline.time_scale))
+        # A clock that has paused may be waiting for this decision, so no input is waited for then.
+        step = _LONGEST_LEAP if self._paused() else round(self._clock_step * timeline.time_scale)
+        sample, wake = flight.schedule.due(now, step)
         wall = self.mode is ClockMode.WALL
         if sample is None:
             return timeline.clock_seconds(wake - now) if wall else CHORE_PERIOD
         reached = time.monotonic() - timeline.clock_seconds(now - sample)
         self._decide(flight, sample, self.inbox.take_all(), reached if wall else self._clock_moved)
         return 0.0
+
+    def _paused(self) -> bool:
+        return self.mode is ClockMode.EXTERNAL and time.monotonic() > self._clock_moved + _PAUSE
 
     def _implausible(self, flight: _Flight, now: int) -> bool:
         """A wrong origin can put the clock decades ahead, and no orbit is integrated that far."""
@@ -228,7 +234,7 @@ class ControllerNode(FlightNode):
         if self.mode is ClockMode.EXTERNAL:
             if reading is None:
                 found.append("waiting for /clock")
-            elif time.monotonic() > self._clock_moved + 1.0:
+            elif self._paused():
                 found.append("/clock has paused")
         if self._flight is not None and reading is not None:
             now = self._flight.timeline.mission_time(reading)

@@ -22,7 +22,7 @@ def withhold(controller: Controller, decision: Decision) -> Decision:
     if command is None:
         return decision
     detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
-    controller.handle(Execution(command.id, command.time, command.vector, False, detail))
+    controller.handle(Execution(command.id, command.time, command.vector, False, "withheld"))
     lapses = (*decision.lapses, Lapse(decision.time, Reason.MISSED_SAMPLE, detail))
     status = Status.UNCERTIFIED if decision.guaranteed else decision.status
     return replace(decision, status=status, lapses=lapses)
@@ -77,7 +77,7 @@ class Schedule:
         # Catch up on the samples that can still be in time, and skip the others.
         sample = max(sample, current - self._timers.input_delay + period)
         sample = sample if self._end is None else min(sample, self._end)
-        patience = sample + period // 2
+        patience = sample + self._timers.input_delay // 2
         if now + resolution < patience and self._expects_input(sample):
             return None, patience
         return sample, now

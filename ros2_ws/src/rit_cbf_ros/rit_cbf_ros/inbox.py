@@ -7,7 +7,7 @@ receiver takes exactly those from its inbox.
 import struct
 import zlib
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -58,6 +58,9 @@ class Inbox:
 
     def __init__(self, capacity: int | None = 10 * topics.QUEUE_DEPTH) -> None:
         self._waiting: deque[Input] = deque(maxlen=capacity)
+
+    def __iter__(self) -> Iterator[Input]:
+        return iter(self._waiting)
 
     def add(self, topic: str, message: Any) -> Input:
         """Keep a message, in the order of arrival."""

@@ -5,6 +5,7 @@ import os
 import signal
 import time
 import traceback
+from contextlib import suppress
 from typing import Any, ClassVar
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -17,7 +18,7 @@ from rit_cbf_ros.clock import ClockMode, check_clock
 from rit_cbf_ros.endpoints import Endpoints
 from rit_cbf_ros.process import Exit, NodeError, pending_stop
 from rit_cbf_ros.pump import Pump
-from rit_cbf_ros.roster import Roster
+from rit_cbf_ros.roster import FAREWELL, FLYING, Roster
 
 CHORE_PERIOD = 0.1
 """Seconds between the rounds of everything that is not urgent."""
@@ -67,7 +68,8 @@ class FlightNode(Node):
         self.finished = False
         self.unheard: dict[str, str] = {}
         self.endpoints = Endpoints(self)
-        self.roster = Roster(self.endpoints, self.role, [role for role in peers if role])
+        peers = [role for role in peers if role]
+        self.roster = Roster(self.endpoints, self.role, peers, siblings=bool(self._supervisor))
         self._external_reading: int | None = None
         self._started = self._reminded = self._surveyed = time.monotonic()
 
@@ -137,11 +139,22 @@ class FlightNode(Node):
         except Exception as error:  # A bug, or the user's own code: keep the data all the same.
             cause, status = f"{type(error).__name__}: {error}", Exit.FAILED
             self.get_logger().fatal(traceback.format_exc())
-        self.roster.announce(stopped=True, problem=cause if status else "")
+        self.roster.announce(problem=cause if status else "")
         try:
             return self.close(cause, status)
         finally:
+            self.roster.announce(stopped=True)
+            self._linger()
             self.pump.close()
+
+    def _linger(self) -> None:
+        """Outlive the recorders: what they have not yet received would leave with this process."""
+        end = time.monotonic() + FAREWELL
+        while self.role in FLYING and set(self.roster.present()) - set(FLYING):
+            if time.monotonic() > end:
+                return
+            with suppress(NodeError):
+                self.pump.deliver(CHORE_PERIOD)
 
     def _loop(self) -> str:
         next_chores = 0.0

@@ -13,9 +13,9 @@ class Exit(IntEnum):
     """The exit status of a node."""
 
     DONE = 0
-    NOT_GUARANTEED = 1  # The recorder's verdict on a whole flight.
     BAD_INPUT = 2
     FAILED = 3
+    NOT_GUARANTEED = 4  # A recorder's verdict on a whole flight. Not 1, which a crash gives.
 
 
 class NodeError(RuntimeError):
@@ -43,12 +43,16 @@ def run_node(module: str, name: str) -> int:
     # The matrices are tiny, and the idle threads of several processes would fight for the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-    import rclpy
-    from rclpy.signals import SignalHandlerOptions
+    try:
+        import rclpy
+        from rclpy.signals import SignalHandlerOptions
 
-    from rit_cbf.scenario import ScenarioError
+        from rit_cbf.scenario import ScenarioError
 
-    node_type = getattr(importlib.import_module(module), name)
+        node_type = getattr(importlib.import_module(module), name)
+    except ModuleNotFoundError as error:
+        print(f"{module} needs the Python module {error.name}; install it", file=sys.stderr)
+        return Exit.BAD_INPUT
     try:
         try:
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

@@ -1,5 +1,6 @@
 """The handshake between the nodes of a flight, on the `presence` topic."""
 
+import os
 import time
 import uuid
 from collections.abc import Sequence
@@ -13,6 +14,12 @@ from rit_cbf_ros.process import NodeError
 HEARTBEAT = 0.5
 """Seconds between a node's announcements, once all are connected."""
 
+FAREWELL = 10.0
+"""The most seconds for which a node that is leaving waits for a peer."""
+
+FLYING = ("controller", "plant")
+"""The roles that fly. All others watch."""
+
 
 class Roster:
     """This node's presence, and the last that was heard of each peer.
@@ -22,12 +29,18 @@ class Roster:
         heard_at: when it came, by `time.monotonic`.
     """
 
-    def __init__(self, endpoints: Endpoints, role: str, peers: Sequence[str]) -> None:
+    def __init__(
+        self, endpoints: Endpoints, role: str, peers: Sequence[str], *, siblings: bool
+    ) -> None:
+        """`siblings` says that the peers are processes of this one's parent."""
         self.peers = tuple(peers)
         self.heard: dict[str, Any] = {}
         self.heard_at: dict[str, float] = {}
         self._endpoints = endpoints
-        self._own = Presence(role=role, instance=uuid.uuid4().hex)
+        # Sorted by age, so that two nodes in one role agree on which must leave.
+        instance = f"{time.time_ns():020}-{uuid.uuid4().hex}-{os.getpid()}"
+        self._own = Presence(role=role, instance=instance)
+        self._siblings = siblings
         self._announced = -HEARTBEAT
         self._publisher = endpoints.advertise(topics.PRESENCE)
         endpoints.listen(topics.PRESENCE, self._hear)
@@ -47,6 +60,21 @@ class Roster:
     def ready(self) -> bool:
         """Whether every node is connected, so that no message can be lost."""
         return self.connected and not self.awaited()
+
+    def gone(self, role: str) -> bool:
+        """Whether a peer's process is known to have ended. DDS takes 20 s to notice a death."""
+        if self._siblings:
+            try:
+                os.kill(int(self.heard[role].instance.rpartition("-")[2]), 0)
+            except (OSError, ValueError):
+                return True
+        return False
+
+    def present(self) -> list[str]:
+        """The peers that have been heard, and have not left."""
+        return [
+            role for role, other in self.heard.items() if not (other.stopped or self.gone(role))
+        ]
 
     def update(self) -> None:
         """Carry the handshake on, and keep up the heartbeat. Call it often."""
@@ -72,9 +100,8 @@ class Roster:
         self._announced = time.monotonic()
 
     def _hear(self, other: Any) -> None:
-        if other.instance == self._own.instance:
-            return
-        if other.role == self._own.role and not other.stopped and not self.connected:
+        older = other.instance < self._own.instance
+        if other.role == self._own.role and older and not other.stopped:
             raise NodeError(
                 f"another {other.role} is running in this namespace. "
                 "Give each spacecraft a namespace of its own"

@@ -116,7 +116,7 @@ def _processes(
         own: dict[str, object] = {"peers": peers, "supervisor": os.getpid()}
         own |= for_controller if program is CONTROLLER else {}
         own |= {"out": str(folder)} if program.records else {}
-        processes.append(Process(program, (*shared, *_parameters(own))))
+        processes.append(Process(program, (*shared, *parameter_arguments(own))))
     return processes
 
 
@@ -140,7 +140,7 @@ def _shared_arguments(args: argparse.Namespace, scenario: Scenario, scratch: Pat
     resolved = scratch / "scenario.yaml"
     resolved.write_text(scenario.to_yaml(), encoding="utf-8")
     values = {"scenario": str(resolved), "clock": args.clock, "time_scale": args.time_scale}
-    return arguments + _parameters(values)
+    return arguments + parameter_arguments(values)
 
 
 def _check_parameter_file(path: Path) -> None:
@@ -154,7 +154,7 @@ def _check_parameter_file(path: Path) -> None:
         raise InputError(f"{path} holds no ros__parameters; start it with `/**: ros__parameters:`")
 
 
-def _parameters(values: Mapping[str, object]) -> list[str]:
-    """ROS reads each value as YAML, so text is quoted."""
+def parameter_arguments(values: Mapping[str, object]) -> list[str]:
+    """Parameters for a command line. ROS reads each value as YAML, so text is quoted."""
     pairs = (f"{name}:={json.dumps(value, ensure_ascii=False)}" for name, value in values.items())
     return [word for pair in pairs for word in ("-p", pair)]

@@ -29,9 +29,7 @@ def private_domain() -> Iterator[int]:
                 continue
             yield domain
             return
-    raise InputError(
-        "no ROS 2 domain from 1 to 101 is free; name one with --domain"
-    )
+    raise InputError("no ROS 2 domain from 1 to 101 is free; name one with --domain")
 
 
 def on_loopback(environment: Mapping[str, str], domain: int) -> dict[str, str]:

@@ -97,19 +97,19 @@ def _description(
         # The actions keep this alive; it is removed when launch exits.
         scratch = TemporaryDirectory(prefix="rit-cbf-")
         try:
-            _refuse_misspellings(given, ["scenario", *texts, *switches])
+            refuse_misspellings(given, ["scenario", *texts, *switches])
             args = _parse(given, clock)
             vars(args).update({name: given[name] for name in own_texts})
-            vars(args).update({name: _switch(name, given[name]) for name in switches})
+            vars(args).update({name: parse_switch(name, given[name]) for name in switches})
             processes = graph(args, Path(scratch.name), record=args.record)
         except (InputError, ScenarioError, OSError) as error:
             raise FlightError(str(error)) from None
-        return _Flight(processes, scratch, context).nodes()
+        return LaunchedGraph(processes, scratch, context).nodes()
 
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
-def _refuse_misspellings(given: Mapping[str, str], known: list[str]) -> None:
+def refuse_misspellings(given: Mapping[str, str], known: list[str]) -> None:
     """Launch ignores an unknown argument. Those far from ours may be an including file's."""
     for name in given.keys() - set(known):
         for close in difflib.get_close_matches(name, known, 1, cutoff=0.85):
@@ -128,13 +128,14 @@ def _parse(given: Mapping[str, str], clock: ClockMode) -> argparse.Namespace:
     return parser.parse_args([*words, "--", given["scenario"]])
 
 
-def _switch(name: str, text: str) -> bool:
+def parse_switch(name: str, text: str) -> bool:
+    """A launch argument that is true or false."""
     if text.lower() not in ("true", "false", "1", "0"):
         raise InputError(f"the argument {name} is {text!r}; give true or false")
     return text.lower() in ("true", "1")
 
 
-class _Flight:
+class LaunchedGraph:
     """Stops a graph's processes when it is over, and ends launch with the last graph."""
 
     _ALL = "rit_cbf_flights"
@@ -143,10 +144,10 @@ class _Flight:
         self._processes, self._scratch = processes, scratch
         self._outcome = Outcome(process.program for process in processes)
         self._running: dict[Program, Any] = {}
-        self._flights = [*getattr(context.locals, self._ALL, []), self]
-        context.extend_globals({self._ALL: self._flights})
+        context.extend_globals({self._ALL: [*getattr(context.locals, self._ALL, []), self]})
 
     def nodes(self) -> list[Any]:
+        """The actions that start the processes."""
         for process in self._processes:
             program = process.program
             self._running[program] = Node(

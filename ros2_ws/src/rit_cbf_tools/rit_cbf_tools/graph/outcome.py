@@ -24,16 +24,18 @@ class Outcome:
         """Note a process's exit status, or minus the signal that killed it."""
         if program.records and code in (Exit.DONE, Exit.NOT_GUARANTEED):
             self._recording.discard(program)
-            self.status = max(self.status, code)
+            self.status = max(self.status, int(code == Exit.NOT_GUARANTEED))
             self.over |= not self._recording
         elif program.records or code != Exit.DONE or not self.over:
             if not self.over:
-                self.failure = f"the {program.role} {_ending(code)}"
+                self.failure = f"the {program.role} {_ending(program, code)}"
             self.status = max(self.status, 2 if code == Exit.BAD_INPUT else 1)
             self.over = True
 
 
-def _ending(code: int) -> str:
+def _ending(program: Program, code: int) -> str:
     if code < 0:
         return f"was killed by signal {-code} ({signal.strsignal(-code)})"
+    if program.records and code == Exit.FAILED:
+        return "did not see the flight to its end"
     return "was stopped" if code == Exit.DONE else f"failed, with exit status {code}"

@@ -1,24 +1,23 @@
 """What the recorders of a flight have in common."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from rit_cbf_ros import topics
 from rit_cbf_ros.node import FlightNode
 from rit_cbf_ros.process import NodeError
-from rit_cbf_ros.roster import HEARTBEAT
+from rit_cbf_ros.roster import FAREWELL, FLYING, HEARTBEAT
 
 BATCH = 0.01
 """Seconds for which messages are left to gather. Waking for each would slow the flight."""
-
-_FAREWELL = 3.0
 
 
 class Observer(FlightNode):
     """A node that writes into the run folder, and that the plant waits for."""
 
     def __init__(self) -> None:
-        super().__init__(default_peers=("controller", "plant"))
+        super().__init__(default_peers=FLYING)
         folder = self.setting("out", "", "The run folder.")
         if not folder:
             raise NodeError("the parameter out is not set; give the run folder")
@@ -39,21 +38,32 @@ class Observer(FlightNode):
         """
         roster, start = self.roster, time.monotonic()
 
-        def silent() -> list[str]:
-            return [
-                role
-                for role, other in roster.heard.items()
-                if not other.stopped and roster.heard_at[role] < start + HEARTBEAT
-            ]
+        def undecided() -> list[str]:
+            """Those that have neither left nor shown that they are flying on."""
+            flying = [role for role in roster.present() if role in FLYING]
+            return [role for role in flying if roster.heard_at[role] < start + 2 * HEARTBEAT]
 
-        while silent() and time.monotonic() < start + _FAREWELL:
-            self.pump.deliver(BATCH)
-        # What a peer publishes as it closes comes just after its farewell.
+        while undecided() and time.monotonic() < start + FAREWELL / 2:
+            self._listen_on(BATCH)
+        # A farewell may overtake the last messages on other topics.
         for _ in range(10):
             time.sleep(BATCH)
-            self.pump.deliver()
-        causes = [
-            f"the {role} failed: {o.problem}" for role, o in roster.heard.items() if o.problem
-        ]
-        causes += [f"the {role} died, or does not answer" for role in silent()]
-        return causes[0] if causes else cause
+            self._listen_on(0.0)
+        for role, other in roster.heard.items():
+            if other.problem:
+                return f"the {role} failed: {other.problem}"
+        for role, other in roster.heard.items():
+            if not other.stopped and roster.gone(role):
+                return f"the {role} died"
+        return "".join([cause, *(f", and the {role} does not answer" for role in undecided())])
+
+    def stop_cause(self) -> str | None:
+        """Also stop when there is nothing more to record."""
+        left = (
+            role for role in FLYING if role in self.roster.heard and self.roster.heard[role].stopped
+        )
+        return super().stop_cause() or next((f"the {role} was stopped" for role in left), None)
+
+    def _listen_on(self, timeout: float) -> None:
+        with suppress(NodeError):  # A rival in this role no longer matters.
+            self.pump.deliver(timeout)

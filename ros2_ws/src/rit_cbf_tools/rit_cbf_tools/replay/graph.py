@@ -11,7 +11,7 @@ from rit_cbf.scenario import Scenario
 from rit_cbf_ros.clock import ClockMode
 from rit_cbf_tools.bags.recording import Recording, instant
 from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.graph.description import CONTROLLER, Process, Program, _parameters
+from rit_cbf_tools.graph.description import CONTROLLER, Process, Program, parameter_arguments
 from rit_cbf_tools.replay.request import add_request_arguments, recordings_from, scenario_for
 
 PLAYER = Program("player", "rit_cbf_tools.replay.main", records=True)
@@ -80,6 +80,6 @@ def replay_graph(words: Sequence[str], scratch: Path, rate: float = 0.0) -> list
         PLAYER: {"request": list(words), "rate": rate},
     }
     return [
-        Process(program, ("-r", f"__ns:={NAMESPACE}", *_parameters(shared | values)))
+        Process(program, ("-r", f"__ns:={NAMESPACE}", *parameter_arguments(shared | values)))
         for program, values in own.items()
     ]

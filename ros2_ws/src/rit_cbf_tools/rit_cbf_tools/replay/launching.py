@@ -13,7 +13,12 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from rit_cbf.scenario import ScenarioError
 from rit_cbf_tools.errors import InputError
 from rit_cbf_tools.graph.description import Program
-from rit_cbf_tools.graph.launching import FlightError, _Flight, _refuse_misspellings, _switch
+from rit_cbf_tools.graph.launching import (
+    FlightError,
+    LaunchedGraph,
+    parse_switch,
+    refuse_misspellings,
+)
 from rit_cbf_tools.replay.graph import replay_graph
 
 _FLAGS = {
@@ -46,7 +51,7 @@ def _start(context: Any) -> list[Any]:
     given = context.launch_configurations
     scratch = TemporaryDirectory(prefix="rit-cbf-")
     try:
-        _refuse_misspellings(given, [*_FLAGS, *_OTHERS])
+        refuse_misspellings(given, [*_FLAGS, *_OTHERS])
         processes = replay_graph(_words(given), Path(scratch.name), _rate(given["rate"]))
     except (InputError, ScenarioError, OSError) as error:
         raise FlightError(str(error)) from None
@@ -56,7 +61,7 @@ def _start(context: Any) -> list[Any]:
 def _words(given: Mapping[str, str]) -> list[str]:
     """The launch arguments as those of `rit-cbf replay`."""
     words = [f"--{name}={given[name]}" for name in _FLAGS if given[name]]
-    words += ["--trust-code"] * _switch("trust_code", given["trust_code"])
+    words += ["--trust-code"] * parse_switch("trust_code", given["trust_code"])
     try:
         words += [f"--set={assignment}" for assignment in shlex.split(given["set"])]
     except ValueError as error:
@@ -74,7 +79,7 @@ def _rate(text: str) -> float:
     raise InputError(f"the argument rate is {text!r}; give a number, zero or more")
 
 
-class _Replay(_Flight):
+class _Replay(LaunchedGraph):
     def _ended(self, program: Program, event: Any, context: Any) -> list[Any]:
         try:
             return super()._ended(program, event, context)

@@ -1,0 +1,73 @@
+"""launch_testing: two launch files in two namespaces fly side by side, and end by themselves.
+
+launch_test tests/launch_files/test_flights.py
+"""
+
+import json
+import os
+import tempfile
+import unittest
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+# Not `launch`: from the top of the repository, that is our own folder.
+pytest.importorskip("launch_ros", reason="needs ROS 2's launch tools, which PyPI lacks")
+
+import launch_testing
+from ament_index_python.packages import get_package_share_path
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
+
+from rit_cbf.scenario import load_scenario
+from rit_cbf_tools.graph.domain import on_loopback, private_domain
+from rit_cbf_tools.simulation import simulate
+
+DURATIONS = {"rendezvous": "600 s", "stationkeeping": "12 h"}
+
+
+@pytest.mark.launch_test
+def generate_test_description():
+    held = ExitStack()
+    os.environ.update(on_loopback({}, held.enter_context(private_domain())))
+    out = Path(held.enter_context(tempfile.TemporaryDirectory()))
+    flights = []
+    for name, duration in DURATIONS.items():
+        file = get_package_share_path("rit_cbf_control") / "launch" / f"{name}.launch.py"
+        arguments = {
+            "duration": duration,
+            "set": "seed=3",
+            "namespace": name,
+            "out": str(out / name),
+        }
+        arguments["record"] = str(name == "rendezvous")
+        included = IncludeLaunchDescription(str(file), launch_arguments=arguments.items())
+        flights.append(GroupAction([included]))
+    description = LaunchDescription([*flights, launch_testing.actions.ReadyToTest()])
+    return description, {"out": out, "held": held}
+
+
+class TestFlight(unittest.TestCase):
+    def test_each_prints_its_verdict_and_stops_its_nodes(self, proc_output, proc_info):
+        for name in DURATIONS:
+            proc_output.assertWaitFor(f"{name}: safe and guaranteed", stream="stdout", timeout=180)
+        # Launch ends with the last node, and must not before the tests have.
+        first = next(each for each in proc_info.processes() if "plant" in each.name)
+        proc_info.assertWaitForShutdown(first, timeout=60)
+
+
+@launch_testing.post_shutdown_test()
+class TestResults(unittest.TestCase):
+    def test_every_process_ended_well(self, proc_info):
+        launch_testing.asserts.assertExitCodes(proc_info)
+
+    def test_the_commands_are_those_of_simulate(self, out):
+        for name, duration in DURATIONS.items():
+            simulate(load_scenario(name, {"duration": duration, "seed": 3}), out / f"{name}-again")
+            flown, again = (out / folder / "commands.csv" for folder in (name, f"{name}-again"))
+            assert flown.read_text() == again.read_text()
+            assert json.loads((out / name / "summary.json").read_text())["guaranteed"]
+
+    def test_only_the_recorded_flight_has_a_bag(self, out):
+        assert [(out / name / "bag").exists() for name in DURATIONS] == [True, False]

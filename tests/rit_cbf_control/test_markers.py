@@ -1,0 +1,38 @@
+"""The markers show each constraint where it is, as seen from the target."""
+
+import numpy as np
+import pytest
+
+from orbit_sim.plant import Plant
+from rit_cbf.scenario import load_scenario
+from rit_cbf_ros import decode
+from ros_flights import NEEDS_ROS
+
+pytestmark = NEEDS_ROS
+ros_bench = pytest.importorskip("ros_bench", reason="rclpy is not installed")
+markers = pytest.importorskip("rit_cbf_control.markers")
+
+
+def drawn(name):
+    scenario = load_scenario(name, {"guidance.law": "none"})
+    controller = scenario.controller()
+    for event in Plant(scenario).advance(0):
+        controller.handle(event)
+    encoder = ros_bench.encode.Encoder(scenario.mission, 0)
+    scene = markers.Scene(scenario.mission, scenario.duration)
+    return scene.markers(encoder, controller.step(0)).markers[1:]
+
+
+def test_the_rendezvous_shows_six_zones_the_plane_and_the_chaser_behind():
+    *zones, plane, tube = drawn("rendezvous")
+    assert [zone.scale.x for zone in zones] == [2000.0] * 6
+    assert all(-30e3 < zone.pose.position.y < 1e3 for zone in zones)
+    assert [point.y for point in plane.points] == pytest.approx([0.0] * 8, abs=1e-6)
+    assert decode.vector(tube.pose.position) == pytest.approx([0, -30e3, 0], abs=200)
+
+
+def test_the_icosahedron_has_its_corners_at_the_known_distance():
+    edges, _ = drawn("stationkeeping")
+    distances = [np.linalg.norm(decode.vector(point)) for point in edges.points]
+    assert len(distances) >= 2 * 30
+    assert distances == pytest.approx([12584.1] * len(distances), abs=0.1)

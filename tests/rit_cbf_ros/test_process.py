@@ -1,0 +1,60 @@
+"""A node's process meets signals and bad parameters without a traceback."""
+
+import signal
+
+import pytest
+
+from rit_cbf_tools.graph.description import CONTROLLER
+from rit_cbf_tools.graph.domain import private_domain
+from ros_flights import NEEDS_ROS, TABLE, Child, wait_until
+
+pytestmark = NEEDS_ROS
+
+# A node that does nothing but solve, with OSQP's own handler of SIGINT in place.
+SOLVING = """
+import numpy as np, osqp
+from scipy import sparse
+from rit_cbf_ros.process import run_node
+
+class Solving:
+    role = "solver"
+
+    def run(self):
+        from rit_cbf_ros.process import pending_stop
+        solver = osqp.OSQP()
+        matrix = sparse.csc_matrix(np.random.default_rng(0).normal(size=(60, 30)))
+        solver.setup(
+            sparse.eye(30, format="csc"), np.ones(30), matrix, -np.ones(60), np.ones(60),
+            verbose=False, max_iter=20000, check_termination=0,
+        )
+        print("solving", flush=True)
+        while not pending_stop():
+            assert "interrupted" not in solver.solve(raise_error=False).info.status
+        return 0
+
+    def destroy_node(self):
+        pass
+
+raise SystemExit(run_node("__main__", "Solving"))
+"""
+
+
+def test_a_sigint_in_the_middle_of_a_solve_is_not_swallowed(tmp_path):
+    with private_domain() as domain, Child(tmp_path / "log", "-c", SOLVING, domain=domain) as child:
+        wait_until(lambda: "solving" in child.output or child.process.poll(), "the solve")
+        child.process.send_signal(signal.SIGINT)
+        assert child.finish() == 0
+
+
+@pytest.mark.parametrize(
+    ("parameter", "cause"),
+    [
+        ("time_scale:=fast", "the parameter time_scale is 'fast'"),
+        ("qos_overrides./measurement.subscription.reliability:=sloppy", "`sloppy`"),
+    ],
+)
+def test_a_bad_parameter_is_named(tmp_path, parameter, cause):
+    words = "-m", CONTROLLER.module, "--ros-args", "-p", f"scenario:={TABLE}", "-p", parameter
+    with private_domain() as domain, Child(tmp_path / "log", *words, domain=domain) as child:
+        assert child.finish() == 2
+    assert cause in child.output

@@ -1,0 +1,168 @@
+"""A node in the test's own process, which plays the testbed against real node processes."""
+
+import json
+from collections import defaultdict
+from contextlib import ExitStack
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from orbit_sim.plant import Plant
+from rit_cbf.scenario import flag_overrides, load_scenario
+from rit_cbf.timers import SECOND
+from rit_cbf_tools.graph.domain import on_loopback, private_domain
+from rit_cbf_tools.workspace import load_messages
+from ros_flights import TABLE, Child, wait_until
+
+load_messages()
+
+from rosgraph_msgs.msg import Clock  # noqa: E402
+
+from rit_cbf_msgs.msg import Origin  # noqa: E402
+from rit_cbf_ros import decode, encode, topics  # noqa: E402
+from rit_cbf_ros.endpoints import message_type, qos  # noqa: E402
+
+ORIGIN = 1_700_000_000 * SECOND + 123_456_789
+
+
+class Bench(ExitStack):
+    """Publishes and listens in a private domain. `heard` holds every message, by topic."""
+
+    def __init__(self, folder, monkeypatch):
+        super().__init__()
+        self.folder = folder
+        self.domain = self.enter_context(private_domain())
+        for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+            monkeypatch.delenv(name, raising=False)
+        for name, value in on_loopback({"ROS_LOG_DIR": str(folder)}, self.domain).items():
+            monkeypatch.setenv(name, value)
+        context = rclpy.Context()
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        self.callback(context.shutdown)
+        self.node = rclpy.create_node("bench", context=context)
+        self.callback(self.node.destroy_node)
+        self._executor = SingleThreadedExecutor(context=context)
+        self._executor.add_node(self.node)
+        self.callback(self._executor.shutdown)
+        self.heard, self.publishers, self._started = defaultdict(list), {}, 0
+
+    def listen(self, *wanted):
+        for topic in wanted:
+            kind, keep = message_type(topic), self.heard[topic].append
+            self.node.create_subscription(kind, topic.name, lambda m, k=keep: k(m), qos(topic))
+
+    def advertise(self, *wanted, best_effort=False):
+        for topic in wanted:
+            profile = qos(topic, best_effort=best_effort)
+            self.publishers[topic] = self.node.create_publisher(
+                message_type(topic), topic.name, profile
+            )
+
+    def start(self, program, **parameters):
+        words = [w for k, v in parameters.items() for w in ("-p", f"{k}:={json.dumps(v)}")]
+        self._started += 1
+        log = self.folder / f"{program.role}-{self._started}.log"
+        child = Child(log, "-m", program.module, "--ros-args", *words, domain=self.domain)
+        return self.enter_context(child)
+
+    def spin(self):
+        self._executor.spin_once(timeout_sec=0.02)
+
+    def until(self, condition, what):
+        return wait_until(condition, what, self.spin)
+
+    def next(self, topic, condition=lambda message: True):
+        """The first such message from now on."""
+        known = len(self.heard[topic])
+        return self.until(
+            lambda: next(filter(condition, self.heard[topic][known:]), None), topic.name
+        )
+
+
+class HandClock:
+    """Flies a `Plant` against the controller, on a /clock that waits for each decision."""
+
+    def __init__(self, bench, *sets, scenario=TABLE):
+        self.bench, self._source, self._sets = bench, str(scenario), [*sets, "seed=0"]
+        self.scenario = load_scenario(self._source, flag_overrides(sets=self._sets))
+        self.plant = Plant(self.scenario)
+        self.period = self.scenario.mission.timers.sample_period
+        self.encoder = encode.Encoder(self.scenario.mission, ORIGIN)
+        self.commands = topics.command_topic(self.scenario.mission.actuator.impulsive)
+        self.time = -self.period
+        self.decisions, self.truths = [], {}
+        bench.advertise(*topics.INPUTS, topics.ORIGIN, topics.CLOCK)
+        bench.listen(topics.STATUS, self.commands, topics.FLIGHT, topics.DIAGNOSTICS)
+        bench.publishers[topics.ORIGIN].publish(Origin(stamp=encode.stamp(ORIGIN)))
+
+    def start(self, program, **parameters):
+        """Start a controller, and return when it is matched on every topic."""
+        bench = self.bench
+        known = {message.instance for message in bench.heard[topics.PRESENCE]}
+        if not known:
+            bench.listen(topics.PRESENCE)
+        child = bench.start(
+            program, scenario=self._source, set=self._sets, use_sim_time=True, **parameters
+        )
+        bench.next(topics.PRESENCE, lambda message: message.instance not in known)
+        bench.until(
+            lambda: (
+                all(each.get_subscription_count() for each in bench.publishers.values())
+                and all(each.get_publisher_count() for each in bench.node.subscriptions)
+            ),
+            "the controller's topics",
+        )
+        # The origin has come over the newest match, so discovery is complete on that side too.
+        bench.next(topics.DIAGNOSTICS, lambda m: "origin" not in m.status[0].message)
+        return child
+
+    def send(self, event):
+        topic, message = self.encoder.event(event)
+        self.bench.publishers[topic].publish(message)
+        self.bench.heard[topic].append(message)
+
+    def show(self, time, until):
+        """Hold the clock at a mission time. It is best effort, so it is repeated."""
+        reading = Clock(clock=self.encoder.stamp(time))
+
+        def idle():
+            self.bench.publishers[topics.CLOCK].publish(reading)
+            self.bench.spin()
+
+        return wait_until(until, f"an answer to the clock at {time / SECOND} s", idle)
+
+    def count_down(self):
+        """Show a time before the origin, by which the controller knows that it is the first."""
+        self.show(-self.period, lambda: self.bench.heard[topics.FLIGHT])
+
+    def decide(self, time):
+        """Show this time, and return the status of its sample."""
+        heard, stamp = self.bench.heard, ORIGIN + time
+        known = len(heard[topics.STATUS])
+
+        def answer():
+            fresh = heard[topics.STATUS][known:]
+            return next((m for m in fresh if decode.stamp(m.header.stamp) == stamp), None)
+
+        status = self.show(time, answer)
+        self.decisions += [decode.decision(m, ORIGIN) for m in heard[topics.STATUS][known:]]
+        return status
+
+    def fly(self, until, *, tamper=lambda events: events, decide=True):
+        """Fly on to `until` seconds, and return the decisions on the way."""
+        known = len(self.decisions)
+        while self.time < round(until * SECOND):
+            self.time += self.period
+            for event in tamper(self.plant.advance(self.time)):
+                self.send(event)
+            self.truths[self.time] = self.plant.truth().state
+            if decide and (status := self.decide(self.time)).has_command and not status.withheld:
+                self.plant.submit(decode.command(self._command(status.command_id), ORIGIN))
+        return self.decisions[known:]
+
+    def _command(self, identity):
+        sent = self.bench.heard[self.commands]
+        return self.bench.until(
+            lambda: next((m for m in sent if m.id == identity), None), "a command"
+        )

@@ -31,7 +31,8 @@ def cbfpy_filter(mission):
 
     class Faces(CBFConfig):
         def __init__(self):
-            super().__init__(n=6, m=3, init_args=(np.array([42164.0, 0.0, 0.0, 0.0]),))
+            # Hard constraints, like ours: its default, a relaxed QP, takes twice as long.
+            super().__init__(6, 3, relax_qp=False, init_args=(np.array([42164.0, 0, 0, 0]),))
 
         def f(self, z, extra):
             target, chaser = extra[:3], extra[:3] + z[:3]

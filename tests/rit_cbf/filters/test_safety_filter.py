@@ -11,7 +11,6 @@ from scipy.optimize import minimize
 from rit_cbf.barriers import KeepOut
 from rit_cbf.constraint import Constraint
 from rit_cbf.filters import SafetyFilter
-from rit_cbf.filters.hold import Hold, HoldModel
 from rit_cbf.filters.qp import QuadraticPrograms
 from rit_cbf.filters.search import Search
 from rit_cbf.prediction import Belief
@@ -105,15 +104,16 @@ def test_an_earlier_tube_serves_while_the_new_one_pokes_out(impulsive):
 
 @pytest.mark.parametrize("tube", [Ball, TightTube])
 @pytest.mark.parametrize("world", ["orbit", "spring"])
-def test_the_short_cut_for_fixed_faces_gives_the_general_bounds(world, tube):
+@pytest.mark.parametrize("y", [-70, -170])
+def test_the_short_cut_for_fixed_faces_gives_the_general_bounds(world, tube, y):
     mission = mission_with("icosahedron", world, impulsive=False, tube=tube)
-    state = mission.target.states(np.array([6.0]))[0, 0] + [40, -70, 9, 0.3, 0.1, -0.2]
-    hold = Hold(mission, SafetyFilter(mission).predictor, Belief(6 * SECOND, state, tube(2.0, 0.1)))
-    model, command = HoldModel(mission.constraints[0], 3 * SECOND), np.array([0.0, 0.03, 0.04])
-    quick = model.prepare(hold)(command, 0.05)
-    model.flat = False
-    for short, general in zip(quick, model.prepare(hold)(command, 0.05), strict=True):
-        np.testing.assert_allclose(short + np.zeros_like(general), general, atol=1e-7)
+    state = mission.target.states(np.array([6.0]))[0, 0] + [40, y, 9, 0.3, 0.1, -0.2]
+    safety, belief = SafetyFilter(mission), Belief(6 * SECOND, state, tube(2.0, 0.1))
+    quick, general = safety.thrust_condition([belief]), safety.thrust_condition([belief] * 2)
+    assert type(quick) is not type(general)
+    for command in (np.zeros(3), np.array([0.0, 0.03, 0.04]), np.array([5.0, 0.0, 0.0])):
+        np.testing.assert_allclose(quick.bounds(command), general.bounds(command), atol=1e-7)
+        np.testing.assert_allclose(quick.excess(command), general.excess(command), atol=1e-7)
 
 
 def test_a_barrier_that_returns_nan_certifies_nothing():

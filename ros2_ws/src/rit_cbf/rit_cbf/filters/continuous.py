@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rit_cbf.arrays import Array, length, norms
-from rit_cbf.filters.hold import HeldRows, Hold, HoldBounds, HoldModel
+from rit_cbf.filters.held_rows import HeldRows, HoldBounds, HoldModel
+from rit_cbf.filters.hold import Hold
 from rit_cbf.filters.verifier import Rows
 from rit_cbf.mission import Mission
 from rit_cbf.prediction import Belief, Predictor

@@ -9,6 +9,9 @@ from rit_cbf.arrays import Array, length, norms
 from rit_cbf.filters.qp import ROWS, QuadraticPrograms
 from rit_cbf.filters.verifier import Rows
 
+GAP = 1e-3
+"""An answer first aims to stay inside each row by this share of the correction."""
+
 _CUTS = 4
 """Rows of each program that are kept for tangent planes of the limit on the command."""
 

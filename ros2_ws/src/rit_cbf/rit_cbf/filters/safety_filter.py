@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.arrays import Array
+from rit_cbf.arrays import Array, length
 from rit_cbf.filters.continuous import ThrustCondition
-from rit_cbf.filters.hold import HoldModel
+from rit_cbf.filters.faces import FaceCondition, Faces
+from rit_cbf.filters.held_rows import HoldModel
+from rit_cbf.filters.hold import Hold
 from rit_cbf.filters.impulsive import ImpulseCondition
 from rit_cbf.filters.projection import within_limit
 from rit_cbf.filters.search import Search
@@ -35,6 +37,7 @@ class SafetyFilter:
         self.predictor = Predictor(mission.dynamics, mission.disturbance_bound)
         period = mission.timers.sample_period
         self._models = [HoldModel(constraint, period) for constraint in mission.constraints]
+        self._faces = Faces.of(mission)
         impulsive = mission.actuator.impulsive
         convex = not impulsive and all(model.affine for model in self._models)
         self._search = Search(convex=convex, restarts=impulsive)
@@ -43,8 +46,10 @@ class SafetyFilter:
         """Theorem 1's condition over `horizon` (ns)."""
         return ImpulseCondition(self.mission, self.predictor, beliefs, horizon)
 
-    def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition:
+    def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition | FaceCondition:
         """Theorem 2's condition over one sample."""
+        if self._faces is not None and len(beliefs) == 1:
+            return FaceCondition(self._faces, Hold(self.mission, self.predictor, beliefs[0]))
         return ThrustCondition(self.mission, self.predictor, self._models, beliefs)
 
     def correct(self, condition: Condition, nominal: Array, limit: float) -> Outcome:
@@ -53,6 +58,10 @@ class SafetyFilter:
         verdict = verify(condition, nominal, limit)
         if verdict.certified:
             return Outcome(verdict, None)
+        if isinstance(condition, FaceCondition) and not length(nominal):
+            single = verify(condition, condition.away_from(verdict.worst_row), limit)
+            if single.certified:
+                return Outcome(single, verdict.worst_row)
         command = self._search.nearest(condition, nominal, limit)
         return Outcome(verify(condition, command, limit), verdict.worst_row)
 

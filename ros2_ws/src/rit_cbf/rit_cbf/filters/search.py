@@ -6,11 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from rit_cbf.arrays import Array, length
-from rit_cbf.filters.projection import project, within_limit
+from rit_cbf.filters.projection import GAP, project, within_limit
 from rit_cbf.filters.qp import QuadraticPrograms
 from rit_cbf.filters.verifier import Condition
 
-_GAP = 1e-3
 _ITERATIONS = 12
 _SETTLED = 0.004
 """An answer is final once the next would save less than this share of the correction."""
@@ -43,7 +42,7 @@ class Search:
         """The best command met on the way from `command`, and its excess (zero if admissible)."""
         excess = float(condition.excess(command).max())
         best, rank = command, (max(excess, 0.0), length(command - nominal))
-        gap, stuck, convex = _GAP, 0, self._convex
+        gap, stuck, convex = GAP, 0, self._convex
         for _ in range(_ITERATIONS):
             if not excess < math.inf:
                 break

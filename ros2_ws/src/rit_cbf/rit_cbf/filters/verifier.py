@@ -59,5 +59,5 @@ def verify(condition: Condition, command: Array, limit: float) -> Verdict:
     bounds = condition.bounds(command)
     worst = np.maximum(bounds, condition.excess(command))
     row = int(worst.argmax())
-    certified = bool(worst[row] <= 0.0) and size <= limit and condition.in_region
+    certified = worst.item(row) <= 0.0 and size <= limit and condition.in_region
     return Verdict(command, certified, bounds, row, condition.in_region)

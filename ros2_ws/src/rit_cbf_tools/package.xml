@@ -7,6 +7,8 @@
   <maintainer email="maintainers@users.noreply.ritcbf.example">rit-cbf maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
   <exec_depend>mcap-ros2-support</exec_depend>  <!-- The rosdep key that brings mcap. -->
   <exec_depend>orbit_sim</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

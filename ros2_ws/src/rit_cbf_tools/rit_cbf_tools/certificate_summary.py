@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rit_cbf.certification import Certificate, Finding
+from rit_cbf.certification.instant import turns_with_target
 from rit_cbf.certification.uncertainty import Radii, impulse_horizon
 from rit_cbf.mission import Mission
 from rit_cbf.prediction import Predictor
@@ -21,6 +22,7 @@ def summarise(certificate: Certificate) -> dict[str, Any]:
     mission, obstacle = scenario.mission, certificate.obstacle
     impulsive, predictor = mission.actuator.impulsive, Predictor(mission.dynamics, 0.0)
     longest = certificate.longest_finding
+    rotating = any(turns_with_target(constraint, mission) for constraint in mission.constraints)
     return {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
@@ -42,7 +44,13 @@ def summarise(certificate: Certificate) -> dict[str, Any]:
             "error_source": next(iter(obstacle.shares), None),
             "error_shares": obstacle.shares,
         },
-        "region": {**asdict(region), "duration": seconds(region.duration)},
+        "each_constraint_alone": certificate.alone
+        and {**asdict(certificate.alone), "interval": seconds(certificate.alone.interval)},
+        "region": {
+            **asdict(region),
+            "duration": seconds(region.duration),
+            "frame": "orbit" if rotating else "inertial",
+        },
         "assumptions": [asdict(assumption) for assumption in certificate.assumptions],
         "warnings": list(certificate.warnings),
         "constants": {

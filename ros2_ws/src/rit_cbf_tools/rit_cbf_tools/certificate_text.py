@@ -32,7 +32,8 @@ def certificate_text(summary: Summary) -> str:
             _grounds(summary),
         ),
         (
-            f"Longest T_M: {_time(longest)}, {_verdict(summary['at_max_measurement_interval'])}"
+            f"Longest T_M: {'at least ' * (summary['limited_by'] is None)}{_time(longest)}, "
+            f"{_verdict(summary['at_max_measurement_interval'])}"
             if longest
             else "Longest T_M: none; the definition did not hold at any interval tried",
             _limits(summary),
@@ -102,7 +103,8 @@ def _grounds(summary: Summary) -> Lines:
     yield (
         "region",
         f"robustly safe states within {region['distance']:.6g} m and {region['speed']:.6g} m/s of "
-        f"the target, up to t = {_time(region['duration'])}, with any tube up to the largest",
+        f"the target ({region['frame']} frame), up to t = {_time(region['duration'])}, "
+        "with any tube up to the largest",
     )
     commands = "no limit" if limit is None else f"limit {limit:.4g} {unit}"
     if summary["largest_command"] is not None:
@@ -141,6 +143,15 @@ def _limits(summary: Summary) -> Lines:
         shares = obstacle["error_shares"].items()
         parts = [f"{_SOURCES[key]} {100.0 * share:.0f} %" for key, share in shares if share > 0.005]
         yield "error source", ", ".join(parts)
+    if alone := summary["each_constraint_alone"]:
+        found = (
+            f"no counterexample up to {_time(alone['interval'])} in {alone['states']} states each"
+        )
+        cause = f"; {alone['constraint']} is {alone['verdict']} beyond" * bool(alone["verdict"])
+        yield "each alone", found + cause if alone["interval"] else f"{alone['constraint']} fails"
+    elif obstacle and not summary["max_measurement_interval"]:
+        flag = "a lower --max-speed" if obstacle["actuator_limit_binds"] else "--each-alone"
+        yield "try", flag
     if summary["proved_interval"] not in (None, summary["max_measurement_interval"]):
         yield "proved", f"up to {_time(summary['proved_interval'])}"
     if summary["compatible_interval"]:

@@ -85,7 +85,7 @@ def assumptions(scenario: Scenario, region: Region, bound: float) -> tuple[Assum
             "4",
             "holds" if impulsive else "not needed",
             f"T_L = {seconds(timers.min_measurement_interval):g} s exceeds "
-            f"{seconds(timers.assumption_4_threshold):g} s, so each cycle has an impulse opportunity"
+            f"{seconds(timers.assumption_4_threshold):g} s: each cycle has an impulse opportunity"
             if impulsive
             else "it concerns impulses",
         ),

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rit_cbf.arrays import length
+from rit_cbf.certification.alone import Alone, longest_alone
 from rit_cbf.certification.assumptions import (
     Assumption,
     assumptions,
@@ -12,15 +14,13 @@ from rit_cbf.certification.assumptions import (
 )
 from rit_cbf.certification.examiner import Examiner, Progress
 from rit_cbf.certification.findings import Finding
+from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.intervals import longest
-from rit_cbf.certification.region import Region, default_region
+from rit_cbf.certification.region import Region, default_region, stoppable_speed
 from rit_cbf.certification.uncertainty import Radii, Uncertainty, impulse_horizon, uncertainty
 from rit_cbf.mission import Mission
 from rit_cbf.scenario import Scenario
 from rit_cbf.timers import SECOND, seconds
-
-STATES = 300
-"""How many states a search judges at each interval, unless told otherwise."""
 
 _TOLERANCE = 0.01
 """A search finds the longest interval to within this share."""
@@ -56,6 +56,7 @@ class Certificate:
         empty_set_interval: where the largest tube stops fitting into a keep-in set; zero if it
             never fits.
         obstacle: what sets the longest interval; None if nothing does up to `longest_interval`.
+        alone: the longest interval for each constraint by itself, if that was asked for.
     """
 
     scenario: Scenario
@@ -73,6 +74,12 @@ class Certificate:
     compatible_interval: int | None
     empty_set_interval: int | None
     obstacle: Obstacle | None
+    alone: Alone | None
+
+
+def default_states(mission: Mission) -> int:
+    """How many states to search at each interval. Passive safety costs a drift for each try."""
+    return 20 if any(constraint.drift_time for constraint in mission.constraints) else 300
 
 
 def certify(
@@ -80,10 +87,12 @@ def certify(
     *,
     max_distance: float | None = None,
     max_speed: float | None = None,
-    states: int = STATES,
+    states: int | None = None,
+    each_alone: bool = False,
     progress: Progress = lambda interval, judged: None,
 ) -> Certificate:
     """Examine Definition 1 or 2, within `max_distance` (m) and `max_speed` (m/s) of the target."""
+    states = default_states(scenario.mission) if states is None else states
     if states < 1:
         raise ValueError(f"states is {states}; give one or more")
     mission, timers = scenario.mission, scenario.timers
@@ -109,23 +118,25 @@ def certify(
             compatible = longest(examiner.compatible, given, 16 * ceiling, fine, 1e-5)
         best = _longest_holding(examiner, given, proved, ceiling, period)
         at_best = examiner.mission(best) if best else None
-        radii = examiner.radii(mission)
+        radii, obstacle = examiner.radii(mission), _obstacle(examiner, best, bound)
+        alone = longest_alone(scenario, region, bound, states, progress) if each_alone else None
     return Certificate(
         scenario,
         region,
         assumptions(scenario, region, bound),
-        _warnings(scenario, bound),
+        _warnings(scenario, region, bound),
         bound,
         source,
         uncertainty(mission, bound),
         radii,
         finding,
         best,
-        at_best and examiner.examine(at_best, thorough=False),
+        examiner.examine(at_best, thorough=False) if at_best else None,
         proved,
         compatible,
         empty,
-        _obstacle(examiner, best, bound),
+        obstacle,
+        alone,
     )
 
 
@@ -141,10 +152,9 @@ def _longest_holding(
     if proved is None:
         return longest(examiner.holds, given, ceiling, period, _TOLERANCE)
     beyond = max(int(proved * (1.0 + _TOLERANCE)) // period, proved // period + 1) * period
-    if proved < given < beyond and not examiner.holds(given):
-        return proved
-    if proved >= ceiling or not examiner.holds(beyond):
-        return given if proved < given < beyond else proved
+    at_given = examiner.holds(given)
+    if proved >= ceiling or (given <= beyond and not at_given) or not examiner.holds(beyond):
+        return max(given, proved) if at_given else proved
     best = longest(examiner.holds, max(given, beyond), ceiling, period, _TOLERANCE)
     return max(best or 0, beyond)
 
@@ -154,7 +164,9 @@ def _obstacle(examiner: Examiner, best: int | None, bound: float) -> Obstacle | 
     mission = examiner.mission(min(failures)) if failures else None
     if mission is None:
         return None
-    return Obstacle(min(failures), examiner.findings[min(failures)], _shares(mission, bound))
+    # That no interval serves is a strong claim, so look for a proof of it.
+    finding = examiner.examine(mission, thorough=best is None)
+    return Obstacle(min(failures), finding, _shares(mission, bound))
 
 
 def _shares(mission: Mission, bound: float) -> dict[str, float]:
@@ -169,9 +181,20 @@ def _shares(mission: Mission, bound: float) -> dict[str, float]:
     return {key: margin / total for key, margin in ranked} if 0.0 < total < np.inf else {}
 
 
-def _warnings(scenario: Scenario, bound: float) -> tuple[str, ...]:
+def _warnings(scenario: Scenario, region: Region, bound: float) -> tuple[str, ...]:
     mission = scenario.mission
     warnings = [planning_error_warning(scenario, bound)]
+    if (stoppable := stoppable_speed(mission)) < np.inf:
+        warnings.append(
+            f"at a constraint's boundary, actuator.limit can stop at most {stoppable:.3g} m/s. "
+            f"The verdict is about speeds up to {region.speed:.3g} m/s; --max-speed changes that."
+        )
+    start, state = Instant(mission, 0), scenario.initial_state
+    distance, speed = length(state[:3] - start.target[:3]), length(state - start.at_rest(state[:3]))
+    if distance > region.distance or speed > region.speed:
+        warnings.append(
+            f"the start, at {distance:.6g} m and {speed:.4g} m/s, is outside the region."
+        )
     if mission.actuator.budget < np.inf:
         warnings.append("the definitions know no delta-v budget: they hold only while it lasts.")
     if not mission.filtered:

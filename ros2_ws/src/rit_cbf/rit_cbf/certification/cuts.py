@@ -81,7 +81,7 @@ def exclude_by_duality(cuts: Cuts, actuator: Actuator) -> Attempt:
         cone = np.column_stack((tangents, -np.ones(len(tangents)), np.zeros(len(tangents))))
         ceilings = np.append(np.minimum(-cuts.values / sizes / scale, 1e12), np.zeros(len(cone)))
         program = linprog(np.eye(5)[4], np.vstack((matrix, cone)), ceilings, bounds=bounds)
-        if program.status != 0:
+        if program.status != 0 or program.x is None:
             break
         weights = np.maximum(-program.ineqlin.marginals[: len(sizes)], 0.0) / sizes
         fall = max(length(weights @ cuts.levers) - float(weights @ growth), 0.0)

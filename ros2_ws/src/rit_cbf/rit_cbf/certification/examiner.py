@@ -58,27 +58,30 @@ class Examiner:
     def has_room(self, interval: int) -> bool | None:
         """Whether the largest tube fits into every keep-in set."""
         mission = self.mission(interval)
-        return mission and not self.keep_in.emptied(self.radii(mission))
+        return None if mission is None else not self.keep_in.emptied(self.radii(mission))
 
     def compatible(self, interval: int) -> bool | None:
         """Whether all faces' conditions can hold at once, with the thrust erring by W_g."""
         mission, proof = self.mission(interval), self.proof
-        return mission and proof and proof.compatible(self.radii(mission), self._planning_error)
+        if mission is None or proof is None:
+            return None
+        return proof.compatible(self.radii(mission), self._planning_error)
 
     def proved(self, interval: int) -> bool | None:
         """Whether the closed form covers this interval."""
         mission = self.mission(interval)
-        return mission and self._prove(mission) is not None
+        return None if mission is None else self._prove(mission) is not None
 
     def holds(self, interval: int) -> bool | None:
         """Whether the definition is proved, or has a command at every state searched."""
         mission = self.mission(interval)
-        return mission and self.examine(mission, thorough=False).holds
+        return None if mission is None else self.examine(mission, thorough=False).holds
 
     def examine(self, mission: Mission, *, thorough: bool) -> Finding:
         """The finding for this mission. A `thorough` search goes on past undecided states."""
         interval = mission.timers.max_measurement_interval
-        if interval not in self.findings:
+        known = self.findings.get(interval)
+        if known is None or (thorough and known.undecided == 1):
             self.findings[interval] = self._prove(mission) or self._search(mission, thorough)
         return self.findings[interval]
 

@@ -40,8 +40,10 @@ class HardStates:
         self._times = [sample * period for sample in samples.tolist()]
         self._rows = [(c, row) for c in mission.constraints for row in range(len(c.names))]
         self._zones = [n for n, (c, _) in enumerate(self._rows) if isinstance(c.barrier, KeepOut)]
-        # Steps move the position, unless a row depends on the velocity alone.
-        self._scale = np.repeat([region.distance, 0.02 * region.speed], 3)
+        # Steps move the position and keep the speed, unless a row is about the velocity.
+        geometric = all(c.barrier.unit == "m" and not c.drift_time for c in mission.constraints)
+        self._scale = np.repeat([region.distance, (0.02 if geometric else 1.0) * region.speed], 3)
+        self._drifts: dict[tuple[Constraint, int], Placement] = {}
 
     def draw(self, number: int, largest: Radii) -> Belief | None:
         """A state of the region in the robust safe set, or None if this draw finds none."""
@@ -59,10 +61,17 @@ class HardStates:
         outwards = random.random() < 0.6
 
         def settle(state: Array, active: list[int]) -> Array | None:
-            return self._settle(measure, state, active, instant.target)
+            # A drift is costly to measure, so go first by the instant alone.
+            if any(constraint.drift_time for constraint in self._mission.constraints):
+                near = self._settle(partial(_at_once, instant, radii), state, [], instant)
+                if near is None:
+                    return None
+                state = near
+            return self._settle(measure, state, active, instant)
 
         active: list[int] = []
-        state = settle(instant.target + np.append(offset, np.zeros(3)), active)
+        self._drifts.clear()
+        state = settle(instant.at_rest(instant.target[:3] + offset), [])
         if state is None:
             return None
         for _ in range(faces):
@@ -75,7 +84,7 @@ class HardStates:
             state, active = moved, more
         if outwards and active:
             heading = unit(unit(measure(state)[1][active, :3]).sum(axis=0) + 0.01 * heading)
-        moving = np.append(state[:3], instant.target[3:] + speed * heading)
+        moving = instant.at_rest(state[:3]) + np.append(np.zeros(3), speed * heading)
         for rows in (active, active[:1], []):
             if (moved := settle(moving, rows)) is not None:
                 state = moved
@@ -85,19 +94,21 @@ class HardStates:
         return Belief(time, state, self._mission.tube(*radii.tolist()))
 
     def _settle(
-        self, measure: Measure, state: Array, active: list[int], target: Array
+        self, measure: Measure, state: Array, active: list[int], instant: Instant
     ) -> Array | None:
         """Newton's method onto the `active` rows and inside all others; None if it fails."""
         for _ in range(16):
-            velocity = within_limit(state[3:] - target[3:], (1.0 - 1e-9) * self._region.speed)
-            state = np.append(state[:3], target[3:] + velocity)
+            rest = instant.at_rest(state[:3])[3:]
+            velocity = within_limit(state[3:] - rest, (1.0 - 1e-9) * self._region.speed)
+            state = np.append(state[:3], rest + velocity)
             values, gradients = measure(state)
             sizes = norms(gradients * self._scale) + 1e-300
             gaps = values / sizes + _DEPTH
             if not gaps.max() < np.inf:
                 return None
             if gaps.max() < _DEPTH and (gaps[active] > -_DEPTH).all():
-                return state if length(state[:3] - target[:3]) <= self._region.distance else None
+                near = length(state[:3] - instant.target[:3]) <= self._region.distance
+                return state if near else None
             rows = np.union1d(active, np.flatnonzero(gaps > 0.0)).astype(int)
             slopes = gradients[rows] * self._scale / sizes[rows, None]
             step = np.linalg.lstsq(slopes, -gaps[rows], rcond=1e-6)[0]
@@ -108,11 +119,8 @@ class HardStates:
     def _measure(
         self, instant: Instant, time: int, radii: Array, state: Array
     ) -> tuple[Array, Array]:
-        """The larger of the robust h and the robust kappa; for passive safety, over the drift."""
-        (values,), (gradients,) = instant.robust(state[None], radii[None])
-        (plain,), (slopes,) = instant.robust(state[None], radii[None], ahead=False)
-        gradients = np.where((plain > values)[:, None], slopes, gradients)
-        values, first = np.maximum(values, plain), 0
+        """`_at_once`, and for passive safety the peak over the drift."""
+        (values, gradients), first = _at_once(instant, radii, state), 0
         for constraint in self._mission.constraints:
             rows = slice(first, first := first + len(constraint.names))
             if constraint.drift_time:
@@ -127,7 +135,9 @@ class HardStates:
         transition, rows = np.eye(6), np.arange(len(values))
         duration = nanoseconds(constraint.drift_time)
         for forecast in self._predictor.coast(belief, duration, constraint.drift_time / 48.0):
-            bounds = bound_steps(constraint.place(grid_times(forecast)), forecast)
+            if (constraint, forecast.start) not in self._drifts:
+                self._drifts[constraint, forecast.start] = constraint.place(grid_times(forecast))
+            bounds = bound_steps(self._drifts[constraint, forecast.start], forecast)
             steps, transitions = bounds.values.argmax(axis=0), forecast.arc.transitions @ transition
             points = steps + bounds.late[steps, rows].astype(int)
             pulled = (bounds.gradients[steps, rows, None] @ transitions[points])[:, 0]
@@ -170,3 +180,10 @@ class HardStates:
     @cached_property
     def _target(self) -> Array:
         return self._mission.target.states(np.array([seconds(time) for time in self._times]))[:, 0]
+
+
+def _at_once(instant: Instant, radii: Array, state: Array) -> tuple[Array, Array]:
+    """For each row, the larger of the robust h and the robust kappa, and its gradient."""
+    (values,), (gradients,) = instant.robust(state[None], radii[None])
+    (plain,), (slopes,) = instant.robust(state[None], radii[None], ahead=False)
+    return np.maximum(values, plain), np.where((plain > values)[:, None], slopes, gradients)

@@ -47,7 +47,7 @@ class ImpulseBounds:
         self._blame: Counter[int] = Counter()
 
     def exclude(self) -> Attempt:
-        """By duality at the instant of the impulse, or else by branch and bound over the horizon."""
+        """By duality at the instant of the impulse, or by branch and bound over the horizon."""
         actuator = self._mission.actuator
         attempt = exclude_by_duality(self._cuts, actuator)
         reach = self._cuts.reach(actuator.limit)
@@ -57,18 +57,29 @@ class ImpulseBounds:
         centres, half = np.zeros((1, 3)), reach
         for _ in range(24):
             radius = math.sqrt(3.0) * half
-            centres = centres[norms(centres) - radius <= reach]
-            centres = centres[self._survivors(self._cuts.least(actuator, centres, radius))]
-            centres = self._over_horizon(centres, radius, bounds)
+            centres = self._unexcluded(centres, radius, reach, bounds)
             if not len(centres):
                 total = sum(self._blame.values())
                 rows = [row for row, count in self._blame.items() if count >= 0.01 * total]
                 return Attempt(tuple(sorted(rows or self._blame)), centres)
+            # A single command with no witness would survive any amount of splitting.
+            blame = self._blame.copy()
+            if len(free := self._unexcluded(_some(centres, 256), 0.0, reach, bounds)):
+                return Attempt((), _some(free, 12))
+            self._blame = blame
             if 8 * len(centres) * max(len(self._mission.row_names), 8) > _MOST_WORK:
                 break
             half *= 0.5
             centres = (centres[:, None] + half * _CORNERS).reshape(-1, 3)
-        return Attempt((), centres[:: -(-len(centres) // 12)])
+        return Attempt((), _some(centres, 12))
+
+    def _unexcluded(
+        self, centres: Array, radius: float, reach: float, bounds: tuple[float, ...]
+    ) -> Array:
+        """The cubes, within `radius` of `centres`, that may still hold an admissible impulse."""
+        centres = centres[norms(centres) - radius <= reach]
+        lowest = self._cuts.least(self._mission.actuator, centres, radius)
+        return self._over_horizon(centres[self._survivors(lowest)], radius, bounds)
 
     def _survivors(self, lowest: Array, first: int | None = None) -> list[int]:
         """Which cubes no column excludes. Columns are cuts, or rows from `first` on."""
@@ -142,7 +153,8 @@ class ImpulseBounds:
                 ((0.0, 1.0), 0.0),
                 ((0.0, 0.0), predictor.disturbance_bound),
             )
-            return sources @ np.array([grow(r, elapsed, slope, damping, w)[1] for r, w in units])
+            grown: Array = np.array([grow(r, elapsed, slope, damping, w)[1] for r, w in units])
+            return np.asarray(sources @ grown, dtype=float)
 
         gradients = placement.barrier(states)[1]
         if self._mission.tube is Ball:
@@ -156,22 +168,30 @@ class ImpulseBounds:
         return (directions * sizes[:, None, :, None]).reshape(gradients.shape), doubt
 
 
+def _some(commands: Array, count: int) -> Array:
+    return commands[:: -(-len(commands) // count)]
+
+
 def _least(placement: Placement, states: Array, radii: Array) -> Array:
     """A lower bound (N, rows) on h within `radii` (N, 2) of each row's own state (N, rows, 6)."""
     constraint, barrier = placement.constraint, placement.constraint.barrier
     relative = placement.rotate(states - placement.anchors.states)
     spread = frame_radii(placement, radii + placement.anchors.resolution)[:, None]
-    value, gradient, remainder = barrier.majorant(
-        relative, spread + np.zeros((*relative.shape[:-1], 2)), constraint.lookahead
-    )
-    # These two bound kappa by a tangent from one side only, so its Lipschitz constants stand in.
-    weights = block_norms(gradient)
+    position, velocity, lookahead = spread[..., 0], spread[..., 1], constraint.lookahead
+    value, gradient, _ = barrier.majorant(relative, np.zeros((*relative.shape[:-1], 2)), lookahead)
     if isinstance(barrier, KeepOut):
-        weights = np.array([1.0, constraint.lookahead])
+        # kappa is 1-Lipschitz, and a shift e turns the normal by at most 2 |e| / distance.
+        distance = barrier.semi_axes.min(axis=1) + barrier.uncertainty - barrier.violation(relative)
+        turn = 2.0 * position / np.maximum(distance, position + 1e-300)
+        fall = position + lookahead * (velocity + turn * norms(relative[..., 3:]))
     elif isinstance(barrier, SpeedLimit):
-        weights = np.array([barrier.slope, 1.0])
+        fall = barrier.slope * position + velocity
+    else:
+        fall = dot(block_norms(gradient), spread)
+        if isinstance(barrier, KeepInSphere):
+            fall = fall + lookahead * position * velocity / barrier.radius
     in_force = constraint.window[0] <= placement.times[0] <= constraint.window[1]
-    return np.where(in_force, value - remainder - dot(weights, spread), -np.inf)
+    return np.where(in_force, value - fall, -np.inf)
 
 
 def _cuts_at_once(mission: Mission, belief: Belief) -> Cuts:
@@ -197,7 +217,7 @@ def _cuts_at_once(mission: Mission, belief: Belief) -> Cuts:
             table = np.dstack((values, levers, rows))
             if isinstance(barrier, HalfSpaces):
                 table = table[values.argmax(axis=0), np.arange(count)]
-            parts.append(table.reshape(-1, 5))
+            parts.append(table.reshape(-1, 5).astype(float))
         first += count
     table = np.concatenate(parts)
     table = table[np.isfinite(table[:, 0])]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from rit_cbf.arrays import Array, block_norms, dot
-from rit_cbf.constraint import Placement
+from rit_cbf.constraint import Constraint, Placement
+from rit_cbf.frames import OrbitFrame
 from rit_cbf.mission import Mission
 from rit_cbf.timers import seconds
 
@@ -11,7 +12,13 @@ from rit_cbf.timers import seconds
 def frame_radii(placement: Placement, radii: Array) -> Array:
     """Inertial radii (..., 2), as radii in the constraint's frame."""
     gain, turn, _ = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
-    return radii @ np.array([[gain, turn], [0.0, gain]])
+    turned: Array = radii @ np.array([[gain, turn], [0.0, gain]])
+    return turned
+
+
+def turns_with_target(constraint: Constraint, mission: Mission) -> bool:
+    """Whether the constraint is fixed in the target's orbit frame."""
+    return isinstance(constraint.frame, OrbitFrame) and constraint.anchor is mission.target
 
 
 class Instant:
@@ -21,6 +28,15 @@ class Instant:
         times = np.array([seconds(time)])
         self.placements = [constraint.place(times) for constraint in mission.constraints]
         self.target: Array = mission.target.states(times)[0, 0]
+        self._spin = np.zeros((3, 3))
+        for placement in self.placements:
+            if placement.frame is not None and turns_with_target(placement.constraint, mission):
+                transform = placement.frame.transforms[0]
+                self._spin = -transform[:3, :3].T @ transform[3:, :3]
+
+    def at_rest(self, position: Array) -> Array:
+        """The state at rest beside the target: in its orbit frame, if a constraint uses that."""
+        return np.append(position, self.target[3:] + self._spin @ (position - self.target[:3]))
 
     def robust(self, states: Array, radii: Array, *, ahead: bool = True) -> tuple[Array, Array]:
         """h-hat (N, rows) for states (N, 6) and balls (N, 2), and the gradients (N, rows, 6) of h.

@@ -26,14 +26,14 @@ class Room:
 
 
 def room(normals: Array, offsets: Array) -> Room:
-    """The Chebyshev ball of normals . z <= offsets. Its radius is infinite if there is no largest."""
+    """The Chebyshev ball of normals . z <= offsets; of infinite radius if there is no largest."""
     program = linprog(
         [0.0, 0.0, 0.0, -1.0],
         np.column_stack((normals, np.ones(len(normals)))),
         np.minimum(offsets, _UNBOUNDED),
         bounds=(None, None),
     )
-    if program.status != 0:
+    if program.status != 0 or program.x is None:
         return Room(np.zeros(3), math.inf, ())
     centre = np.array(program.x[:3])
     touching = np.flatnonzero(program.ineqlin.marginals < -1e-9)

@@ -1,11 +1,15 @@
 """Definition 2 at one state: d(h-hat)/dt + alpha h-hat <= 0, as a function of the thrust."""
 
+import math
+
 import numpy as np
 
 from rit_cbf.arrays import Array, length, norms
 from rit_cbf.certification.cuts import Cuts
 from rit_cbf.certification.instant import Instant
 from rit_cbf.dynamics import free_acceleration
+from rit_cbf.filters.held_rows import HoldModel
+from rit_cbf.filters.hold import Hold
 from rit_cbf.filters.verifier import Rows
 from rit_cbf.mission import Mission
 from rit_cbf.prediction import Belief, Predictor
@@ -15,66 +19,103 @@ _ROUNDING = 16.0 * float(np.finfo(float).eps)
 
 
 class RateCondition:
-    """Each row is value + lever . u + spread w_g(|u|), for every row in force but passive safety.
+    """Each row is value + lever . u + spread w_g(|u|).
 
-    A barrier gives no derivatives of its bound, so the coefficients are differences over two
-    steps, extrapolated. `cuts` lowers them by twice the disagreement of the steps, and rounding.
+    A barrier gives no derivatives of its bound, so the coefficients are finite differences, with
+    an allowance for their error. A command must meet the rows with the allowance added, and
+    `cuts` has it taken off. The peak over a free drift has no derivative at all, so passive
+    safety must decay over one sample instead, and gives no cuts.
     """
 
     in_region = True
 
     def __init__(self, mission: Mission, predictor: Predictor, belief: Belief) -> None:
-        self._actuator = mission.actuator
-        state, radii = belief.state, np.array(belief.tube.radii)
-        now, tick = Instant(mission, belief.time), max(mission.timers.sample_period // 100, 1)
-        offset, step = state - now.target, seconds(tick)
-        nudge = 1e-4 * (length(offset[3:]) + radii[1]) + 1e-7 * length(state[3:]) + 1e-9
-        # The state itself, then one and two nudges of the velocity along each axis and of rho_v.
-        nudges = np.vstack((np.zeros(8), *(n * nudge * np.eye(8)[[3, 4, 5, 7]] for n in (1, 2))))
-        found, gradients = now.robust(state + nudges[:, :6], radii + nudges[:, 6:])
-        drifts = [c.drift_time for c in mission.constraints for _ in c.names]
-
-        pull = free_acceleration(mission.dynamics, state)
-        pull = pull - mission.target.sample(np.array([seconds(belief.time)])).accelerations[0, 0]
-        push = predictor.region_bounds[1] * radii[0] + predictor.damping * radii[1]
-        growth = np.array([radii[1], push + mission.disturbance_bound])
-        later = []
-        for ticks in (1, 2):
-            then = Instant(mission, belief.time + ticks * tick)
-            moved = then.target + offset + ticks * step * np.append(offset[3:], pull)
-            later.append(then.robust(moved[None], (radii + ticks * step * growth)[None])[0][0])
-
-        self._rows = np.flatnonzero((later[1] > -np.inf) & (np.array(drifts) == 0.0))
-        self._count, found = len(drifts), found[:, self._rows]
-        sizes = np.abs(gradients[0, self._rows])
-        rate, rate_doubt = _slope(found[0], later[0][self._rows], later[1][self._rows], step)
-        slopes, doubts = _slope(found[0], found[1:5], found[5:], nudge)
-        rate_doubt += _ROUNDING * (sizes @ np.abs(state) + np.abs(found[0])) / step
-        doubts += _ROUNDING * (sizes[:, 3:] @ np.abs(state[3:]) + sizes @ np.abs(offset)) / nudge
-        self._values = rate + mission.decay_rate * found[0]
-        self._levers, self._spreads = slopes[:3].T, slopes[3]
-        self.cuts = Cuts(
-            self._values - rate_doubt,
-            self._levers,
-            np.maximum(self._spreads, 0.0),
-            norms(doubts[:3].T)
-            + mission.actuator.relative_error * (doubts[3] + np.maximum(-self._spreads, 0.0)),
-            self._rows.astype(float),
-        )
+        self._actuator, period = mission.actuator, mission.timers.sample_period
+        self._decay = math.exp(-mission.decay_rate * seconds(period))
+        self._drifting = np.array([c.drift_time > 0 for c in mission.constraints for _ in c.names])
+        hold = Hold(mission, predictor, belief)
+        self._drifts = [
+            HoldModel(constraint, period).prepare(hold)
+            for constraint in mission.constraints
+            if constraint.drift_time
+        ]
+        self.cuts, self._ceilings = _differentiated(mission, predictor, belief, ~self._drifting)
+        self._last: tuple[bytes, Array, Array] | None = None
 
     def bounds(self, command: Array) -> Array:
         """For each row, by how much the command misses the condition."""
-        excess = np.full(self._count, -np.inf)
-        error = self._actuator.error(length(command))
-        excess[self._rows] = self._values + self._levers @ command + self._spreads * error
-        return excess
+        return self._evaluate(command)[0]
 
     excess = bounds
 
     def linearise(self, command: Array) -> Rows:
-        """The rows themselves."""
-        slope = self._actuator.error_slope(length(command))
-        return Rows(self.bounds(command)[self._rows], self._levers, slope * self._spreads)
+        """The rows in force."""
+        excess, levers = self._evaluate(command)
+        rows, slope = self.cuts.rows.astype(int), self._actuator.error_slope(length(command))
+        slopes = slope * norms(levers)
+        slopes[rows] = slope * self.cuts.spreads + self.cuts.doubts
+        in_force = excess > -np.inf
+        return Rows(excess[in_force], levers[in_force], slopes[in_force])
+
+    def _evaluate(self, command: Array) -> tuple[Array, Array]:
+        if self._last is None or self._last[0] != command.tobytes():
+            cuts, rows, size = self.cuts, self.cuts.rows.astype(int), length(command)
+            excess, levers = (
+                np.full(len(self._drifting), -np.inf),
+                np.zeros((len(self._drifting), 3)),
+            )
+            excess[rows] = self._ceilings + cuts.levers @ command + cuts.doubts * size
+            excess[rows] += cuts.spreads * self._actuator.error(size)
+            levers[rows] = cuts.levers
+            if held := [drift(command, size) for drift in self._drifts]:
+                decays = [each.end - self._decay * np.maximum(each.start, -1e30) for each in held]
+                excess[self._drifting] = np.concatenate(decays)
+                levers[self._drifting] = np.concatenate([each.lever for each in held])
+            self._last = command.tobytes(), excess, levers
+        return self._last[1:]
+
+
+def _differentiated(
+    mission: Mission, predictor: Predictor, belief: Belief, wanted: Array
+) -> tuple[Cuts, Array]:
+    """The cuts of the `wanted` rows in force, and their values with the allowance added."""
+    state, radii = belief.state, np.array(belief.tube.radii)
+    now, tick = Instant(mission, belief.time), max(mission.timers.sample_period // 100, 1)
+    offset, step = state - now.target, seconds(tick)
+    pull = free_acceleration(mission.dynamics, state)
+    pull = pull - mission.target.sample(np.array([seconds(belief.time)])).accelerations[0, 0]
+    push = predictor.region_bounds[1] * radii[0] + predictor.damping * radii[1]
+    growth = np.array([radii[1], push + mission.disturbance_bound])
+    later = []
+    for ticks in (1, 2):
+        then = Instant(mission, belief.time + ticks * tick)
+        moved = then.target + offset + ticks * step * np.append(offset[3:], pull)
+        later.append(then.robust(moved[None], (radii + ticks * step * growth)[None])[0][0])
+    rows = np.flatnonzero(wanted & (later[1] != -np.inf))
+
+    # The state itself; its velocity nudged up, then down, along each axis; rho_v nudged twice.
+    nudge = 1e-5 * (length(offset[3:]) + radii[1]) + 1e-8 * length(state[3:]) + 1e-9
+    axes = np.eye(8)
+    nudges = nudge * np.vstack((np.zeros(8), axes[3:6], -axes[3:6], axes[7], 2.0 * axes[7]))
+    found, gradients = now.robust(state + nudges[:, :6], radii + nudges[:, 6:])
+    found, sizes = found[:, rows], np.abs(gradients[0, rows])
+    up, down = (found[1:4] - found[0]).T / nudge, (found[0] - found[4:7]).T / nudge
+    rate, allowance = _slope(found[0], later[0][rows], later[1][rows], step)
+    spreads, spread_error = _slope(found[0], found[7], found[8], nudge)
+
+    scale = sizes @ np.abs(offset) + sizes[:, 3:] @ np.abs(state[3:]) + np.abs(found[0])
+    doubts = 2.0 * norms(up - down) + _ROUNDING * scale / nudge
+    doubts += mission.actuator.relative_error * (spread_error + np.maximum(-spreads, 0.0))
+    allowance += _ROUNDING * (sizes @ np.abs(state) + scale) / step + doubts * length(pull)
+    values = rate + mission.decay_rate * found[0]
+    cuts = Cuts(
+        values - allowance,
+        0.5 * (up + down),
+        np.maximum(spreads, 0.0),
+        doubts,
+        np.array(rows, dtype=float),
+    )
+    return cuts, values + allowance
 
 
 def _slope(start: Array, first: Array, second: Array, step: float) -> tuple[Array, Array]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import Array, block_norms
+from rit_cbf.arrays import Array, length
 from rit_cbf.barriers import SpeedLimit
+from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.keep_in import outer_radius
 from rit_cbf.dynamics import Dynamics
 from rit_cbf.mission import Mission
@@ -15,7 +16,10 @@ from rit_cbf.timers import seconds
 
 @dataclass(frozen=True)
 class Region:
-    """Estimates within `distance` (m) and inertial `speed` (m/s) of the target, to `duration` (ns)."""
+    """Estimates within `distance` (m) and `speed` (m/s) of the target, up to `duration` (ns).
+
+    The speed is taken from `Instant.at_rest`.
+    """
 
     distance: float
     speed: float
@@ -28,10 +32,14 @@ class Region:
 
 
 def default_region(mission: Mission, start: Array, duration: int) -> Region:
-    """A region that holds the start, reaches every constraint, and allows their natural speeds."""
+    """A region that holds the start and reaches every constraint.
+
+    It allows the speeds that are natural there, as far as they are half of `stoppable_speed`.
+    """
     times = np.linspace(0.0, seconds(duration), 65)
     target = mission.target.states(times)[:, 0]
-    distance, speed = block_norms(start - target[0]).tolist()
+    distance = length(start[:3] - target[0, :3])
+    speed = length(start - Instant(mission, 0).at_rest(start[:3]))
     about_target = [each for each in mission.constraints if each.anchor is mission.target]
     extent = min(map(outer_radius, about_target), default=math.inf)
     if math.isinf(extent):
@@ -43,12 +51,19 @@ def default_region(mission: Mission, start: Array, duration: int) -> Region:
     # A free orbit at that distance moves at about the mean motion times it, and l_fr is 2 n².
     mean_motion = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
     speeds = [
-        speed + mission.station.velocity_limit,
         mean_motion * extent,
         extent / seconds(duration),
         *(c.barrier.base_speed for c in mission.constraints if isinstance(c.barrier, SpeedLimit)),
     ]
-    return Region(_rounded_up(extent), _rounded_up(max(speeds)), duration)
+    natural = min(max(speeds), 0.5 * stoppable_speed(mission) or math.inf)
+    speed = max(speed + mission.station.velocity_limit, natural)
+    return Region(_rounded_up(extent), _rounded_up(speed), duration)
+
+
+def stoppable_speed(mission: Mission) -> float:
+    """The outward speed beyond which the actuator cannot hold a barrier that is at zero."""
+    ahead = [constraint.lookahead for constraint in mission.constraints if constraint.lookahead]
+    return mission.actuator.limit * (1.0 if mission.actuator.impulsive else min(ahead, default=1.0))
 
 
 def constants_hold(dynamics: Dynamics, path: Array, radius: float) -> bool:

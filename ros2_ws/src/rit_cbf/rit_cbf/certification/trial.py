@@ -1,15 +1,16 @@
 """A definition put to the test, at one state and at many."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length
+from rit_cbf.arrays import Array, length, norms, unit
 from rit_cbf.certification.cuts import Attempt, exclude_by_duality
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.impulse_bounds import ImpulseBounds
+from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.rates import RateCondition
 from rit_cbf.certification.uncertainty import impulse_horizon
 from rit_cbf.filters import SafetyFilter
@@ -32,7 +33,7 @@ class Trial:
     def judge(self, belief: Belief) -> Finding:
         """Find a command and verify it, or prove that there is none, or say that neither worked."""
         limit, condition = self._mission.actuator.limit, self._condition(belief)
-        command, found = self._solve(condition, np.zeros(3), limit)
+        command, found = self._solve(condition, belief, limit)
         attempt = Attempt((), np.zeros((0, 3)))
         if not found:
             attempt = self._exclude(belief)
@@ -52,7 +53,7 @@ class Trial:
             undecided=int(not attempt.rows),
             belief=belief,
             constraints=tuple(dict.fromkeys(self._mission.row_names[row] for row in rows)),
-            limit_binds=limit < math.inf and self._solve(condition, np.zeros(3), math.inf)[1],
+            limit_binds=limit < math.inf and self._solve(condition, belief, math.inf)[1],
         )
 
     def search(
@@ -77,14 +78,32 @@ class Trial:
     def _condition(self, belief: Belief) -> Condition:
         if self._mission.actuator.impulsive:
             return self._filter.impulse_condition([belief], self._horizon)
-        if any(constraint.drift_time for constraint in self._mission.constraints):
-            # The peak over a drift has no derivative, so the filter's form over a hold stands in.
-            return self._filter.thrust_condition([belief])
         return RateCondition(self._mission, self._filter.predictor, belief)
 
-    def _solve(self, condition: Condition, nominal: Array, limit: float) -> tuple[Array, bool]:
-        command = self._filter.correct(condition, nominal, limit).verdict.command
+    def _solve(self, condition: Condition, belief: Belief, limit: float) -> tuple[Array, bool]:
+        """A command, and whether it is verified. The filter's own search is the last resort."""
+        if self._meets(condition, np.zeros(3)):
+            return np.zeros(3), True
+        for retreat in self._retreats(belief) if self._mission.actuator.impulsive else ():
+            if self._meets(condition, command := within_limit(retreat, limit)):
+                return command, True
+        command = self._filter.correct(condition, np.zeros(3), limit).verdict.command
         return command, length(command) <= limit and self._meets(condition, command)
+
+    def _retreats(self, belief: Belief) -> Iterator[Array]:
+        """Impulses that stop at the nearest constraint, and leave it faster than the tube grows."""
+        instant, radii = Instant(self._mission, belief.time), np.array(belief.tube.radii)
+        (values,), (gradients,) = instant.robust(belief.state[None], radii[None])
+        gaps = values / (norms(gradients) + 1e-300)
+        bodies = [
+            np.broadcast_to(each.anchors.states[0], (len(each.constraint.names), 6))
+            for each in instant.placements
+        ]
+        stop = (np.concatenate(bodies)[gaps.argmax()] - belief.state)[3:]
+        stop += (instant.at_rest(belief.state[:3]) - instant.target)[3:]
+        away = -unit(gradients[gaps.argmax(), :3])
+        speed = radii[1] + self._mission.actuator.error(length(stop)) + 0.01 * length(stop)
+        yield from (stop + factor * speed * away for factor in (3.0, 10.0, 30.0))
 
     def _meets(self, condition: Condition, command: Array) -> bool:
         return bool(condition.excess(command).max() <= 0.0) and condition.in_region

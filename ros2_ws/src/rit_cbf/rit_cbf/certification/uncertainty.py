@@ -15,6 +15,7 @@ from rit_cbf.tubes import TUBES, Ball
 Radii = tuple[float, float]
 
 _START_TIMES = 6
+_LEG_SAMPLES = 64
 _LUMPS = 32
 """A tube is carried through at most this many impulses; more are lumped into the earliest."""
 
@@ -67,9 +68,11 @@ def uncertainty(mission: Mission, planning_error: float) -> Uncertainty:
     coasting = np.sum(list(shares.values()), axis=0)
     shares["actuator.planning_error"] = thrusters
     total = _pair(coasting + thrusters)
-    own = (_pair(thrusters), total, None) if impulsive else (None, None, total)
     parts = {key: _pair(share) for key, share in shares.items()}
-    return Uncertainty(age, len(earlier) + impulsive, _pair(coasting), *own, total, parts)
+    if not impulsive:
+        return Uncertainty(age, 0, _pair(coasting), None, None, total, total, parts)
+    count = len(earlier) + 1
+    return Uncertainty(age, count, _pair(coasting), _pair(thrusters), total, None, total, parts)
 
 
 def oldest_fix(mission: Mission) -> int:
@@ -113,7 +116,7 @@ def _earlier_impulses(timers: Timers, age: int) -> range:
 
 
 def _carried(mission: Mission, planning_error: float, start: int, age: int) -> Array:
-    """The largest radii on the way from a fix at `start` to `age`, with every error at its bound."""
+    """The largest radii from a fix at `start` until `age`, with every error at its bound."""
     impulsive, station = mission.actuator.impulsive, mission.station
     forcing = mission.disturbance_bound + (0.0 if impulsive else planning_error)
     predictor = Predictor(mission.dynamics, forcing)
@@ -123,6 +126,9 @@ def _carried(mission: Mission, planning_error: float, start: int, age: int) -> A
     size = max(-(-len(earlier) // _LUMPS), 1)
     lumps = [earlier[first : first + size] for first in range(0, len(earlier), size)]
     largest = np.array(belief.tube.radii)
+    # Like the observer, go in short legs: one long one would make a tight tube looser.
+    leg = max(_LEG_SAMPLES * mission.timers.sample_period, age // _LUMPS)
+    predictor.longest_forecast = min(predictor.longest_forecast, leg)
     for time, count in [*((lump[0], len(lump)) for lump in lumps), (age, 0)]:
         for forecast in predictor.coast(belief, start + time - belief.time):
             largest = np.maximum(largest, forecast.tubes.radii.max(axis=0))

@@ -10,7 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from rit_cbf.certification import Certificate, Standing, certify, scenario_from_state
-from rit_cbf.certification.certificate import STATES
+from rit_cbf.certification.certificate import default_states
 from rit_cbf.scenario import ScenarioError
 from rit_cbf.scenario.units import LENGTH, SPEED, Dimension, parse_quantity
 from rit_cbf.timers import seconds
@@ -48,8 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--states",
         metavar="N",
         type=int,
-        default=STATES,
-        help=f"how many states to search at each interval (default {STATES})",
+        help="how many states to search at each T_M; by default 300, or 20 with passive safety",
+    )
+    add(
+        "--each-alone",
+        action="store_true",
+        help="also find the longest T_M for each constraint by itself, as the paper defines it",
     )
     add(
         "--out",
@@ -65,16 +69,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Examine the scenario, save a failing state, and print the result."""
     scenario = scenario_from(args)
-    if not 1 <= args.states <= _MOST_STATES:
-        raise InputError(f"--states is {args.states}; give a number from 1 to {_MOST_STATES}")
+    states = default_states(scenario.mission) if args.states is None else args.states
+    if not 1 <= states <= _MOST_STATES:
+        raise InputError(f"--states is {states}; give a number from 1 to {_MOST_STATES}")
     if args.out is not None:
         _require_free(args.out, force=args.force)
-    with _progress(args.states) as progress:
+    with _progress(states) as progress:
         certificate = certify(
             scenario,
             max_distance=args.max_distance,
             max_speed=args.max_speed,
-            states=args.states,
+            states=states,
+            each_alone=args.each_alone,
             progress=progress,
         )
     summary = summarise(certificate)

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+
+from rit_cbf.certification import Standing, certify, scenario_from_state
+from rit_cbf.certification.hard_states import HardStates
+from rit_cbf.certification.region import Region
+from rit_cbf.robust import bound_instant
+from rit_cbf.scenario import parse_scenario
+from rit_cbf.timers import SECOND
+
+REGION = Region(150.0, 0.3, 600 * SECOND)
+OWN = """
+from rit_cbf.barriers import HalfSpaces
+from rit_cbf.dynamics import DoubleIntegrator
+from rit_cbf.tubes import Ball
+
+
+class Wall(HalfSpaces):
+    def __init__(self):
+        super().__init__([[0, 1, 0]], [10])
+
+
+def table():
+    return DoubleIntegrator()
+
+
+def wide(position, velocity):
+    return Ball(2 * position, 2 * velocity)
+"""
+OWN_WALL = {
+    "code": {"own.py": OWN},
+    "constraints": [{"name": "wall", "kind": "custom", "barrier": "own.py:Wall"}],
+}
+
+
+def test_a_box_under_thrust_is_proved_with_no_search(small):
+    certificate = certify(small(thrust=True))
+    assert certificate.finding.standing is Standing.PROVED
+    assert certificate.finding.searched == 0
+    # 0.2 + 0.005 T + 1e-4 T², plus ten seconds of the velocity bound, fills the 60 m.
+    root = max(np.roots([1e-4, 0.005 + 2e-3, 0.25 - 60.0]))
+    assert certificate.empty_set_interval / SECOND == pytest.approx(root, abs=0.1)
+
+
+def test_impulses_are_searched_and_the_longest_interval_has_a_failure_just_beyond(small):
+    certificate = certify(small(), states=12)
+    assert certificate.finding.standing is Standing.NO_COUNTEREXAMPLE
+    assert certificate.finding.searched == 12
+    assert certificate.proved_interval is None
+    obstacle = certificate.obstacle
+    assert 40 * SECOND < certificate.longest_interval < certificate.empty_set_interval
+    assert 0 < obstacle.interval - certificate.longest_interval <= 2 * SECOND
+    assert next(iter(obstacle.shares)) == "actuator.planning_error"
+    assert sum(obstacle.shares.values()) == pytest.approx(1.0)
+
+
+def test_a_set_that_the_tube_does_not_fit_into_is_refuted(small):
+    scenario = small({"timers.measurement_interval": 800}, thrust=True)
+    finding = certify(scenario, states=5).finding
+    assert finding.standing is Standing.REFUTED
+    assert "does not fit" in finding.argument
+
+
+def test_the_users_own_code_is_searched_and_never_proved(small):
+    own = {**OWN_WALL, "dynamics.model": "own.py:table", "filter.tube": "own.py:wide"}
+    certificate = certify(small(own, thrust=True), states=5)
+    assert certificate.finding.standing is Standing.NO_COUNTEREXAMPLE
+    assert certificate.radii[0] > certificate.bounds.q_4[0]
+    stated = [each.name for each in certificate.assumptions if each.status == "taken as stated"]
+    assert stated == ["1.1", "1.3", "3"]
+
+
+def test_a_failure_with_no_lower_bound_is_undecided_and_not_refuted(small):
+    certificate = certify(small({**OWN_WALL, "actuator.limit": 1e-5}), states=5)
+    assert certificate.finding.standing is Standing.UNDECIDED
+    assert certificate.finding.undecided
+    assert certificate.longest_interval is None
+
+
+@pytest.mark.parametrize("thrust", [False, True])
+def test_passive_safety_draws_states_whose_drift_is_safe(small, thrust):
+    zone = {"name": "zone", "kind": "keep_out_sphere", "radius": 20}
+    drift = {"name": "drift", "kind": "passive_safety", "of": "zone", "time": 100}
+    mission = small({"constraints": [zone, drift]}, thrust=thrust).mission
+    states = HardStates(mission, Region(63.0, 0.5, 600 * SECOND), seed=0)
+    beliefs = [belief for n in range(5) if (belief := states.draw(n, (1.0, 0.01))) is not None]
+    assert beliefs
+    for belief in beliefs:
+        path = belief.state[:3] + np.linspace(0.0, 100.0, 101)[:, None] * belief.state[3:]
+        assert np.linalg.norm(path, axis=1).min() >= 20.0 + belief.tube.radii[0]
+
+
+def test_an_unbounded_thruster_error_is_flagged(small):
+    certificate = certify(small({"actuator.limit": None}), states=1)
+    assert {each.name: each.status for each in certificate.assumptions}["1.2"] == "does not hold"
+    assert "no limit" in certificate.warnings[0]
+
+
+def test_the_saved_scenario_sees_the_same_barriers_at_its_start(small):
+    def zone(name, along):
+        orbit = {"offset": {"frame": "orbit", "position": [5, along, 0]}}
+        return {"name": name, "kind": "keep_out_sphere", "radius": 9, "orbit": orbit}
+
+    box = {"name": "walls", "kind": "box", "half_widths": [80, 100, 60], "frame": "orbit"}
+    late = {**zone("late", 60), "window": {"start": 300, "end": 700}}
+    scenario = small({"constraints": [zone("a", 20), box, zone("b", -20), late]}, orbit=True)
+    belief = HardStates(scenario.mission, REGION, seed=0).draw(1, (2.0, 0.02))
+    saved = parse_scenario(scenario_from_state(scenario, belief).to_yaml())
+    assert belief.time > 0
+    assert np.array_equal(saved.initial_state, belief.state)
+    start = type(belief)(0, belief.state, belief.tube)
+    for before, after in zip(scenario.mission.constraints, saved.mission.constraints, strict=True):
+        expected = bound_instant(before, belief, before.lookahead)
+        assert bound_instant(after, start, after.lookahead) == pytest.approx(expected, abs=1e-4)
+
+
+def test_zones_that_pinch_fail_together_and_hold_each_alone(small):
+    # The gap of 8 m is about the width of the largest tube.
+    def zone(name, x):
+        return {"name": name, "kind": "keep_out_sphere", "radius": 20, "centre": [x, 0, 0]}
+
+    scenario = small({"constraints": [zone("left", -24), zone("right", 24)], "duration": 100})
+    certificate = certify(scenario, states=30, each_alone=True)
+    assert not certificate.finding.holds
+    assert set(certificate.finding.constraints) == {"left", "right"}
+    assert certificate.alone.interval > 40 * SECOND
+
+
+def test_a_start_outside_the_region_is_flagged(small):
+    warnings = certify(small(thrust=True), max_speed=0.01).warnings
+    assert any("outside the region" in warning for warning in warnings)

@@ -16,6 +16,7 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs ROS 2's launch tools, which PyPI lacks")
 
 import launch_testing
+import launch_testing.markers
 from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription
@@ -28,6 +29,7 @@ DURATIONS = {"rendezvous": "600 s", "stationkeeping": "12 h"}
 
 
 @pytest.mark.launch_test
+@launch_testing.markers.keep_alive
 def generate_test_description():
     held = ExitStack()
     os.environ.update(on_loopback({}, held.enter_context(private_domain())))
@@ -52,9 +54,9 @@ class TestFlight(unittest.TestCase):
     def test_each_prints_its_verdict_and_stops_its_nodes(self, proc_output, proc_info):
         for name in DURATIONS:
             proc_output.assertWaitFor(f"{name}: safe and guaranteed", stream="stdout", timeout=180)
-        # Launch ends with the last node, and must not before the tests have.
-        first = next(each for each in proc_info.processes() if "plant" in each.name)
-        proc_info.assertWaitForShutdown(first, timeout=60)
+        assert len(proc_info.processes()) == 7
+        for process in proc_info.processes():
+            proc_info.assertWaitForShutdown(process, timeout=60)
 
 
 @launch_testing.post_shutdown_test()

@@ -26,7 +26,11 @@ def drawn(name):
 def test_the_rendezvous_shows_six_zones_the_plane_and_the_chaser_behind():
     *zones, plane, tube = drawn("rendezvous")
     assert [zone.scale.x for zone in zones] == [2000.0] * 6
-    assert all(-30e3 < zone.pose.position.y < 1e3 for zone in zones)
+    # At perigee the orbit frame has the inertial axes.
+    mission, start = load_scenario("rendezvous").mission, np.zeros(1)
+    offsets = (mission.constraints[0].anchor.states(start) - mission.target.states(start))[0, :, :3]
+    centres = [decode.vector(zone.pose.position) for zone in zones]
+    np.testing.assert_allclose(centres, offsets, atol=1e-6)
     assert [point.y for point in plane.points] == pytest.approx([0.0] * 8, abs=1e-6)
     assert decode.vector(tube.pose.position) == pytest.approx([0, -30e3, 0], abs=200)
 

@@ -21,7 +21,7 @@ from rit_cbf_tools.workspace import ensure_messages
 ROOT = Path(__file__).parents[2]
 TABLE = ROOT / "examples/testbed/table.yaml"
 TABLES = "commands.csv", "trajectory.csv", "measurements.csv"
-PATIENCE = float(os.environ.get("P", 180.0))
+PATIENCE = 180.0
 """Seconds after which a test counts as hung. No test depends on being quicker."""
 
 NEEDS_ROS = [

@@ -11,11 +11,14 @@ from rit_cbf.events import Decision
 from rit_cbf.timers import seconds
 from rit_cbf_control.markers import Scene
 from rit_cbf_ros import topics
+from rit_cbf_ros.clock import ClockMode
 from rit_cbf_ros.encode import Encoder
 from rit_cbf_ros.node import FlightNode
 
 _DIAGNOSTIC_PERIOD = 1.0
 _MARKER_PERIOD = 0.5
+_MARKER_SHARE = 0.05  # Of the time, at most.
+_IDLE_REDRAW = 1.0
 _LOG_PATIENCE = 5.0
 
 
@@ -35,7 +38,7 @@ class Display:
         self._warning = ""
         self._reported_misses = 0
         self._obstacles: dict[str, float] = {}
-        self._diagnosed = self._drawn = -math.inf
+        self._diagnosed = self._redraw = -math.inf
 
     def note(self, encoder: Encoder, decision: Decision, status: Any) -> None:
         """Take a decision, and log what has changed."""
@@ -54,6 +57,8 @@ class Display:
             self._warning = warning
             if warning not in told:
                 log.warning(f"{now}: {warning}")
+        if time.monotonic() >= self._redraw:  # Now, when the next sample is furthest away.
+            self._draw(encoder, decision)
 
     def update(self, obstacles: list[str]) -> None:
         """Publish what is due. `obstacles` keep the controller from its work."""
@@ -76,9 +81,21 @@ class Display:
                 encoder.odometry(decision.time, decision.estimate.state, "chaser_estimate")
             )
         self._fresh = False
-        if now >= self._drawn + _MARKER_PERIOD and self._markers.get_subscription_count():
-            self._drawn = now
+        if now >= self._redraw + _IDLE_REDRAW:
+            self._draw(encoder, decision)
+
+    def _draw(self, encoder: Encoder, decision: Decision) -> None:
+        """A scene of many zones is drawn less often, or not at all if it would cost deadlines."""
+        node, cost = self._node, 0.0
+        if self._markers.get_subscription_count():
+            started = time.thread_time()
             self._markers.publish(self._scene.markers(encoder, decision))
+            cost = time.thread_time() - started
+        self._redraw = time.monotonic() + max(_MARKER_PERIOD, cost / _MARKER_SHARE)
+        slack = seconds(node.scenario.mission.timers.input_delay) / node.time_scale
+        if node.mode is not ClockMode.LOCKSTEP and cost > slack:
+            self._redraw = math.inf
+            node.get_logger().warning("drawing takes longer than the input delay; no more markers")
 
     def _diagnose(self, obstacles: list[str]) -> Any:
         name = self._node.get_fully_qualified_name()

@@ -38,13 +38,17 @@ def face_edges(normals: Array, offsets: Array, reach: float) -> Array:
     A face that the others leave open is cut off at `reach` from its point nearest the origin.
     """
     points: list[Array] = []
-    for face, (normal, offset) in enumerate(zip(normals, offsets, strict=True)):
+    for normal, offset in zip(normals, offsets, strict=True):
         across = unit(np.cross(normal, np.eye(3)[np.argmin(np.abs(normal))]))
         along = np.cross(normal, across)
         polygon = [offset * normal + reach * side for side in (across, along, -across, -along)]
-        for other in range(len(normals)):
-            if other != face:
-                polygon = _clip(polygon, normals[other], offsets[other])
+        # The deepest cut comes first, so that most faces need not be tried.
+        while polygon:
+            depths = (np.array(polygon) @ normals.T - offsets).max(axis=0)
+            other = int(depths.argmax())
+            if not depths[other] > 1e-9 * reach:
+                break
+            polygon = _clip(polygon, normals[other], offsets[other])
         for index, corner in enumerate(polygon):
             points += [polygon[index - 1], corner]
     return np.reshape(points, (-1, 3))

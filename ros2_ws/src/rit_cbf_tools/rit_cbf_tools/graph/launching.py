@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NoReturn
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
 from launch.events import matches_action
 from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
@@ -97,7 +97,7 @@ def _description(
         # The actions keep this alive; it is removed when launch exits.
         scratch = TemporaryDirectory(prefix="rit-cbf-")
         try:
-            refuse_misspellings(given, ["scenario", *texts, *switches])
+            refuse_misspellings(context, ["scenario", *texts, *switches])
             args = _parse(given, clock)
             vars(args).update({name: given[name] for name in own_texts})
             vars(args).update({name: parse_switch(name, given[name]) for name in switches})
@@ -109,11 +109,16 @@ def _description(
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
-def refuse_misspellings(given: Mapping[str, str], known: list[str]) -> None:
-    """Launch ignores an unknown argument. Those far from ours may be an including file's."""
-    for name in given.keys() - set(known):
-        for close in difflib.get_close_matches(name, known, 1, cutoff=0.85):
-            raise InputError(f"there is no argument {name!r}; did you mean {close!r}?")
+def refuse_misspellings(context: Any, known: list[str]) -> None:
+    """Launch ignores an unknown argument. In an included file it may be the including one's."""
+    file = Path(getattr(context.locals, "current_launch_file_path", "")).name
+    if not any(Path(word).name == file for word in sys.argv):
+        return
+    for name in (word.partition(":=")[0] for word in context.argv):
+        if name not in known:
+            close = difflib.get_close_matches(name, known, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"give one of {', '.join(known)}"
+            raise InputError(f"there is no argument {name!r}; {hint}")
 
 
 def _parse(given: Mapping[str, str], clock: ClockMode) -> argparse.Namespace:
@@ -136,7 +141,7 @@ def parse_switch(name: str, text: str) -> bool:
 
 
 class LaunchedGraph:
-    """Stops a graph's processes when it is over, and ends launch with the last graph."""
+    """Stops a graph's processes when it is over, and fails launch after the last graph."""
 
     _ALL = "rit_cbf_flights"
 
@@ -182,4 +187,4 @@ class LaunchedGraph:
                 raise FlightError(
                     flight._outcome.failure or "the flight was not safe and guaranteed"
                 )
-        return [] if context.is_shutdown else [Shutdown(reason="the flight is over")]
+        return []

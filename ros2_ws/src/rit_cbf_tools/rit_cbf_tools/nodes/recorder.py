@@ -77,9 +77,9 @@ class RecorderNode(Observer):
         add_report(self.folder, self.scenario)
         with suppress(OSError):  # The terminal may be gone.
             print(verdict_text(summary, self.folder), flush=True)
-        if status is Exit.DONE:
-            return Exit(exit_status(summary)) if self.finished else Exit.FAILED
-        return status
+        if status is not Exit.DONE or not self.finished:
+            return status or Exit.FAILED
+        return Exit.NOT_GUARANTEED if exit_status(summary) else Exit.DONE
 
     def _on_origin(self, message: Any) -> None:
         self._origin = decode.stamp(message.stamp)

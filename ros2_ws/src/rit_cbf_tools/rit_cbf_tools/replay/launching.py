@@ -51,7 +51,7 @@ def _start(context: Any) -> list[Any]:
     given = context.launch_configurations
     scratch = TemporaryDirectory(prefix="rit-cbf-")
     try:
-        refuse_misspellings(given, [*_FLAGS, *_OTHERS])
+        refuse_misspellings(context, [*_FLAGS, *_OTHERS])
         processes = replay_graph(_words(given), Path(scratch.name), _rate(given["rate"]))
     except (InputError, ScenarioError, OSError) as error:
         raise FlightError(str(error)) from None

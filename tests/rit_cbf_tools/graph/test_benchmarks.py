@@ -1,0 +1,19 @@
+"""The benchmarks of the graph run, and print their figures. Their targets are not tested."""
+
+import re
+
+from ros_flights import NEEDS_ROS, ROOT, TABLE, Child
+
+pytestmark = NEEDS_ROS
+
+
+def test_the_real_time_benchmark_prints_deadlines_and_latency(tmp_path):
+    with Child(tmp_path / "log", ROOT / "benchmarks/realtime.py", "--duration=2") as benchmark:
+        assert benchmark.finish() in (0, 1)
+    assert re.search(r"missed deadlines \d+, .*\nlatency: median [\d.]+ ms", benchmark.output)
+
+
+def test_the_memory_benchmark_prints_a_ratio_for_each_node(tmp_path):
+    with Child(tmp_path / "log", ROOT / "benchmarks/memory.py", TABLE, "--duration=8") as benchmark:
+        assert benchmark.finish() in (0, 1)
+    assert len(re.findall(r"^\w+( +\d+\.\d+){3}$", benchmark.output, re.MULTILINE)) == 4

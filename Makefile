@@ -19,7 +19,7 @@ endif
 # The wheels set their library path only when this is unset; another environment may have set it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup run test test-installation lint clean interpreter
+.PHONY: setup run test test-installation lint picture clean interpreter
 
 setup: $(VENV)/.built
 
@@ -38,6 +38,16 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The README's picture: the paper's guidance, at three measurement intervals.
+picture: setup
+	runs=$$(mktemp -d) && trap 'rm -rf "$$runs"' EXIT && \
+	for interval in 60 240 390; do \
+		$(BIN)/rit-cbf simulate rendezvous --guidance paper --measurement-interval $$interval \
+			--out "$$runs/$$interval" || exit; \
+	done && \
+	$(BIN)/rit-cbf report "$$runs/60" "$$runs/240" "$$runs/390" --force \
+		--figure path --out docs/images/rendezvous.png
 
 clean:
 	if [ -f $(VENV)/pyvenv.cfg ]; then rm -rf $(VENV); fi

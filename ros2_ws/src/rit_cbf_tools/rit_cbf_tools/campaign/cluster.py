@@ -34,7 +34,7 @@ def connect(address: str) -> Any:
     for name in "distributed", "distributed.client", "tornado", "asyncio":
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        return distributed.Client(address, timeout=_CONNECT_TIMEOUT)
+        return distributed.Client(address, timeout=_CONNECT_TIMEOUT)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {address}: {error}; give a running scheduler, as in tcp://127.0.0.1:8786"
@@ -65,7 +65,7 @@ def fly_on_cluster(
                 tqdm.write(f"the cluster has no worker; waiting up to {patience:g} s for one")
                 told = True
             with suppress(distributed.TimeoutError):
-                distributed.wait(list(flying), timeout=_POLL, return_when="FIRST_COMPLETED")
+                distributed.wait(list(flying), timeout=_POLL, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
             for future in [each for each in flying if each.done()]:
                 try:
                     outcome = future.result(timeout=_CONNECT_TIMEOUT)

@@ -110,8 +110,9 @@ def _figures(summary: Summary) -> Table:
         for name, group in _named(summary)
     )
     head = "Group", *(title for _, title, _ in columns)
-    return Table("Fuel and margins", "The median run, and then the worst.", head, rows)
+    return Table("Fuel and margins", "The median over the runs, and then the worst.", head, rows)
 
 
 def _median_and(spread: dict[str, float] | None, worst: str) -> str:
-    return f"{quantity(spread['median'])} / {quantity(spread[worst])}" if spread else quantity(None)
+    values = (spread["median"], spread[worst]) if spread else (None,)
+    return "\N{NO-BREAK SPACE}/\N{NO-BREAK SPACE}".join(map(quantity, values))

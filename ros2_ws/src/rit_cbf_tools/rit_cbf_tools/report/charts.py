@@ -126,7 +126,7 @@ class Chart:
         for mark in sorted(
             marks, key=lambda mark: (mark.kind == "area", mark.colour not in PALETTE)
         ):
-            if mark.motion or np.isfinite(mark.points).any():
+            if mark.motion or pieces_of(mark.points):
                 first.setdefault(mark.name, mark)
         return [*first.values(), *self.symbols]
 

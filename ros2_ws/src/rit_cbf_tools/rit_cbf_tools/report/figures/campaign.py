@@ -81,6 +81,7 @@ def _boxes(summary: Summary, figures: Sequence[str], groups: Sequence[Group]) ->
             marks += _box(at, group[name], group["disturbance"])
         panels.append(Panel("", (across, Axis(FIGURES[name])), tuple(marks)))
     caption = "A box spans the quartiles about the median, and its whiskers reach the extremes."
+    caption += " Swept values stand as they were given; a bare number is in SI units."
     if len(summary["sweep"]) > len(points):
         caption += f" These are the first {len(points)} points; the tables have them all."
     return Chart("sweep", "Spread at each point of the sweep", caption, tuple(panels), height=170)
@@ -89,7 +90,7 @@ def _boxes(summary: Summary, figures: Sequence[str], groups: Sequence[Group]) ->
 def _box(at: float, spread: dict[str, float], disturbance: str) -> Iterator[Mark]:
     colour, left, right = _COLOURS[disturbance], at - 0.11, at + 0.11
     low, middle, high = spread["q25"], spread["median"], spread["q75"]
-    box = np.array([[left, low], [right, low], [right, high], [left, high]])
+    box = np.array([[left, low], [right, low], [right, high], [left, high], [left, low]])
     strokes = [
         [[at, spread["min"]], [at, low]],
         [[at, high], [at, spread["max"]]],

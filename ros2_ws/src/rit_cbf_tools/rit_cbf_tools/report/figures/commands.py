@@ -32,7 +32,7 @@ def command_chart(timeline: Timeline) -> Chart:
     for impulsive, label in (True, "impulse (m/s)"), (False, "thrust (m/s²)"):
         flights = [flight for flight in timeline.flights if flight.impulsive == impulsive]
         marks = [mark for flight in flights for mark in _sizes(flight, timeline)]
-        if flights:
+        if any(len(mark.points) for mark in marks):
             smallest = small_value(*(norms(flight.commands) for flight in flights))
             panels.append(timeline.panel("Size of the command", label, marks, smallest))
     panels += _interventions(timeline)

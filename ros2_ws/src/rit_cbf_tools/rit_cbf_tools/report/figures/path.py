@@ -118,14 +118,14 @@ def _caption(flights: Sequence[Flight]) -> str:
     rebuilt = {name for each in flights[0].scene.constraints for name in each.names}
     own = [name for name in flights[0].names if name in flights[0].run.summary["margins"]]
     sentences = [
-        "Constraints move and turn, and are seen in outline at the slider's time. So the path may "
-        "cross an outline that was elsewhere then, or that it passed above. The tube is the "
-        "position bound about the estimate."
+        "Constraints may move and turn, and are seen in outline at the slider's time. So the "
+        "path may cross an outline that was elsewhere then, or that it passed above. The tube is "
+        "the position bound about the estimate."
     ]
     if any(flight.impulsive for flight in flights):
         sentences.append("An impulse's stroke shows its direction; a longer one is larger.")
     if len(flights) > 1:
-        sentences.append(f"The constraints are those of {flights[0].label}.")
+        sentences.append("The constraints are those of the first run.")
     if len(flights[0].run.summary["margins"]) > MOST_CONSTRAINTS:
         sentences.append(f"Of the zones, only the nearest {MOST_CONSTRAINTS} at most are drawn.")
     if unknown := [name for name in own if name not in rebuilt]:
@@ -166,7 +166,7 @@ def _extent(body: _Body, reach: float, frame: int) -> Array:
     else:
         assert shape.corners is not None
         size = np.abs(shape.corners @ body.rotations[frame].T).max(axis=0)
-    limit = (1.3 if shape.keep_out else 30.0) * reach
+    limit = (3.0 if shape.keep_out else 30.0) * reach
     fits = shape.bounded and (np.abs(centre) + size).max() < limit
     return np.stack((centre - size, centre + size)) if fits else np.empty((0, 3))
 
@@ -181,8 +181,8 @@ def _constraint(body: _Body, plane: _Plane, frames: Frames) -> Iterator[Mark]:
         yield Mark("line", "zone's track", centres, RED, 0.9, 0.5, dash="dot")
     zone = Mark("area", "keep-out zone", outlines[0], RED, 1.0, 0.25)
     yield frames.moving(zone, centres, outlines)
-    top = np.array([[0.0, outlines[frames.first, :, 1].max()]])
-    yield frames.moving(Mark("labels", "", top, RED, text=shape.names), centres)
+    below = np.array([[0.0, outlines[frames.first, :, 1].min()]])
+    yield frames.moving(Mark("labels", "", below, RED, text=shape.names), centres)
 
 
 def _tube(track: _Track, plane: _Plane, flights: int) -> Iterator[Mark]:
@@ -214,7 +214,8 @@ def _path(track: _Track, plane: _Plane, frames: Frames, flights: int) -> Iterato
         corrected = path[flight.column("action") == "correct"]
         corrected = corrected[thin(_BUCKETS // 2, *corrected.T)]
         yield Mark("points", "filter intervenes", corrected, PURPLE, 2.5)
-    yield Mark("points", "start", path[np.isfinite(path[:, 0])][:1], GREEN, 8, symbol="square")
+    start = GREY if flight.label else GREEN
+    yield Mark("points", "start", path[np.isfinite(path[:, 0])][:1], start, 8, symbol="square")
     yield frames.moving(
         Mark("line", flight.label, CIRCLE, colour, 1.0),
         frames.of(flight, track.estimate @ plane.projection.T),

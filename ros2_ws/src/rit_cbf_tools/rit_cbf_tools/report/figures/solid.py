@@ -16,6 +16,8 @@ from rit_cbf_tools.report.thinning import thin
 _MOST_SOLIDS = 3
 _FRAMES = 500
 _BUCKETS = 600
+_FARTHEST = 1.5
+"""How many of its widths from the polytope a path is followed, lest it shrink to a dot."""
 
 
 def solid_charts(flights: Sequence[Flight], shown: float | None = None) -> Iterator[Chart]:
@@ -30,15 +32,19 @@ def solid_charts(flights: Sequence[Flight], shown: float | None = None) -> Itera
 def _chart(key: str, shape: Shape, flights: Sequence[Flight], frames: Frames) -> Chart:
     assert shape.corners is not None
     name, metres = length_unit(float(np.ptp(shape.corners)))
-    marks = list(_polytope(shape.corners / metres))
+    corners, cut = shape.corners / metres, False
+    marks = list(_polytope(corners))
     for flight in flights:
         path = shape.constraint.place(flight.times).relative(flight.path)[:, 0, :3] / metres
+        distant = np.abs(path - corners.mean(axis=0)).max(axis=1) > _FARTHEST * np.ptp(corners)
+        path[distant], cut = np.nan, cut or bool(distant.any())
         margin = flight.column("least_margin")
         kept = thin(_BUCKETS // len(flights), *path.T, margin)
         label = flight.named("truth" if flight.has_truth else "estimate")
         marks.append(Mark("line", label, path[kept], flight.tint(BLUE), 1.1))
         start = path[np.isfinite(path[:, 0])][:1]
-        marks.append(Mark("points", "start", start, GREEN, 8, symbol="square"))
+        colour = GREY if flight.label else GREEN
+        marks.append(Mark("points", "start", start, colour, 8, symbol="square"))
         label = flight.named("spacecraft")
         craft = Mark("points", label, np.zeros((1, 3)), flight.tint(ORANGE), 10)
         marks.append(frames.moving(craft, frames.of(flight, path)))
@@ -49,6 +55,7 @@ def _chart(key: str, shape: Shape, flights: Sequence[Flight], frames: Frames) ->
         for index, label in enumerate(labels)
     )
     caption = f"In {'the rotating frame' if rotating else 'inertial axes'}, where it stands still."
+    caption += " A path is cut off where it strays far outside." * cut
     panels = (Panel("", axes, tuple(marks), equal=True),)
     return Chart(key, "Keep-in polytope", caption, panels, 1, 560, frames.labels, frames.first)
 

@@ -109,7 +109,7 @@ def _draw(axes: Any, mark: Mark, order: int) -> Any:
     if mark.kind == "labels":
         for point, text in zip(mark.points, mark.text, strict=True):
             if np.isfinite(point).all():
-                place = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center"}
+                place = {"xytext": (0, -9), "textcoords": "offset points", "ha": "center"}
                 label = axes.annotate(text, point, color=mark.colour, size=8, **place)
                 label.set_in_layout(False)
         return None

@@ -130,7 +130,7 @@ def _trace(mark: Mark) -> Json:
         trace |= {"type": "mesh3d", "color": mark.colour, "opacity": mark.opacity}
     elif mark.kind == "labels":
         font = {"color": mark.colour, "size": 11}
-        trace |= {"mode": "text", "textposition": "top center", "textfont": font}
+        trace |= {"mode": "text", "textposition": "bottom center", "textfont": font}
     elif mark.kind == "points":
         size = mark.size * (0.6 if solid else 1.0)
         marker = {"color": mark.colour, "size": size, "symbol": mark.symbol}

@@ -227,3 +227,35 @@ def test_guidance_leaves_the_reserve_of_the_budget_to_the_filter():
     assert asked == pytest.approx(0.9)
     assert braked < 0.0
     assert all(decision.guaranteed for decision in decisions)
+
+
+def test_guidance_cannot_move_the_estimate():
+    class Careless:
+        def propose(self, situation):
+            situation.belief.state[:3] -= 5.0
+            return np.zeros(3)
+
+    decisions = steps(started(table(impulsive=False), Careless()), 0, 3)
+    assert not decisions[-1].estimate.state.any()
+
+
+def test_no_array_is_shared_with_the_caller():
+    controller, buffer = Controller(table(), Constant(0.1, 0, 0)), np.zeros(6)
+    controller.handle(replace(fix(0), state=buffer))
+    buffer += 5.0
+    decision = controller.step(0)
+    assert not decision.estimate.state.any()
+    for array in (decision.command.vector, decision.estimate.state):
+        with pytest.raises(ValueError, match="read-only"):
+            array *= 2.0
+
+
+def test_seconds_in_place_of_nanoseconds_and_other_slips_are_named():
+    with pytest.raises(TypeError, match="integer nanoseconds"):
+        started().step(0.0)
+    with pytest.raises(TypeError, match="next_time"):
+        replace(fix(0), next_time=20.0)
+    with pytest.raises(ValueError, match="10 ns"):
+        started().step(10)
+    with pytest.raises(TypeError, match="not a Measurement"):
+        started().handle(np.zeros(3))

@@ -23,7 +23,8 @@ from rit_cbf.guidance import External, Guidance, Situation
 from rit_cbf.knowledge import Knowledge
 from rit_cbf.mission import Mission
 from rit_cbf.policy import Policy, Proof
-from rit_cbf.timers import seconds
+from rit_cbf.prediction import Belief
+from rit_cbf.timers import seconds, whole_nanoseconds
 
 
 class Controller:
@@ -47,8 +48,10 @@ class Controller:
 
     def handle(self, event: Event) -> None:
         """Take a measurement, an actuator's report or a proposal. It counts from the next step."""
-        if not isinstance(event, Proposal):
+        if isinstance(event, Measurement | Execution):
             self._events.append(event)
+        elif not isinstance(event, Proposal):
+            raise TypeError(f"{event!r} is not a Measurement, an Execution or a Proposal")
         elif isinstance(self.guidance, External):
             self.guidance.offer(event)
         elif not self._warnings:
@@ -56,9 +59,9 @@ class Controller:
 
     def step(self, time: int) -> Decision:
         """Decide, at the sample `time` (ns), what to execute one input delay later."""
-        timers = self.mission.timers
+        timers, time = self.mission.timers, whole_nanoseconds("time", time)
         if time % timers.sample_period:
-            raise ValueError(f"t = {seconds(time)} s is not a multiple of the sample period")
+            raise ValueError(f"{time} ns is not a multiple of T_s = {timers.sample_period} ns")
         execution = time + timers.input_delay
         first, failures = self._last_sample is None, self._follow_clock(time)
         knowledge = self._knowledge
@@ -182,6 +185,7 @@ class Controller:
         reserve = self.mission.actuator.budget_reserve
         limit = self._knowledge.ledger.limit(reserve)
         belief = self._knowledge.observer.tracks[0].belief(execution)
+        belief = Belief(execution, belief.state.copy(), belief.tube)
         situation = Situation(belief, fix.time, self._knowledge.fix_due, seconds(horizon), limit)
         nominal = np.array(self.guidance.propose(situation), dtype=float)
         if isinstance(self.guidance, External):

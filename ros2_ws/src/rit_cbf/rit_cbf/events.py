@@ -7,11 +7,26 @@ Times are integer nanoseconds of mission time. Vectors are inertial and SI; a st
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+
 from rit_cbf.arrays import Array
+from rit_cbf.timers import whole_nanoseconds
+
+
+class _Value:
+    """Keeps read-only copies of its arrays, so that none is shared with the observer."""
+
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        for name in fields.keys() & ("state", "vector"):
+            fields[name] = np.array(fields[name], dtype=float)
+            fields[name].flags.writeable = False
+        for name in fields.keys() & ("time", "next_time"):
+            fields[name] = whole_nanoseconds(name, fields[name])
 
 
 @dataclass(frozen=True, eq=False)
-class Measurement:
+class Measurement(_Value):
     """A navigation fix (Rule 4): the truth at `time` lies within both bounds of `state`.
 
     A fix at the instant of an impulse describes the state before that impulse.
@@ -26,7 +41,7 @@ class Measurement:
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class Proposal(_Value):
     """What an external guidance asks for, from `time` until it goes stale."""
 
     time: int
@@ -42,7 +57,7 @@ class Status(str, Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Command:
+class Command(_Value):
     """A nonzero impulse (m/s) at `time`, or an acceleration (m/s²) held for one sample from it.
 
     `id` is unique for its execution time, also across a restart of the controller.
@@ -55,7 +70,7 @@ class Command:
 
 
 @dataclass(frozen=True, eq=False)
-class Execution:
+class Execution(_Value):
     """The actuator's report on a command.
 
     `vector` and `time` are what it set out to apply, and when; the thruster's error comes on top.
@@ -73,7 +88,7 @@ Event = Measurement | Proposal | Execution
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(_Value):
     """The observer's state, with radii about it that hold the truth."""
 
     time: int

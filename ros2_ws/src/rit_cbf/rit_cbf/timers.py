@@ -1,5 +1,6 @@
 """The three timers: Rules 1 to 4, impulse opportunities and the horizons of Theorem 1."""
 
+import operator
 from dataclasses import dataclass
 
 SECOND = 1_000_000_000
@@ -8,6 +9,15 @@ SECOND = 1_000_000_000
 def nanoseconds(duration: float) -> int:
     """Convert seconds to the integer time that the timers count in."""
     return round(duration * SECOND)
+
+
+def whole_nanoseconds(name: str, time: int) -> int:
+    """`time` as an int. A float is refused, since it is most likely in seconds."""
+    try:
+        return operator.index(time)
+    except TypeError:
+        message = f"{name} is {time!r}; give integer nanoseconds, as nanoseconds(seconds) does"
+        raise TypeError(message) from None
 
 
 def seconds(duration: int) -> float:

@@ -43,6 +43,7 @@ class TightTube:
         """The two balls of a fix, or the given ellipsoids within those radii."""
         if shapes is None:
             shapes = np.stack((position**2 * _POSITION, velocity**2 * _VELOCITY))
+        shapes.flags.writeable = False
         vars(self).update(radii=(position, velocity), shapes=shapes, capacity=capacity)
 
     @property

@@ -130,7 +130,8 @@ class Tally:
             return "the plant stopped early"
         expected = self._scenario.duration // self._mission.timers.sample_period + 1
         if verdict and self._samples < expected and not self._uncertified:
-            return f"only {self._samples} of {expected} decisions were recorded"
+            cause = f" ({self.missed_deadlines} missed deadlines)" if self.missed_deadlines else ""
+            return f"only {self._samples} of {expected} decisions were recorded{cause}"
         return ""
 
     def _holds(self, estimate: Estimate, truth: Truth) -> bool:

@@ -129,3 +129,18 @@ def test_zones_that_pinch_fail_together_and_hold_each_alone(small):
 def test_a_start_outside_the_region_is_flagged(small):
     warnings = certify(small(thrust=True), max_speed=0.01).warnings
     assert any("outside the region" in warning for warning in warnings)
+
+
+def test_thrust_with_no_lookahead_is_refuted(small):
+    scenario = small({"filter.lookahead": 0, "actuator.limit": None}, thrust=True)
+    assert certify(scenario, states=5).finding.standing is Standing.REFUTED
+
+
+def test_with_no_error_at_all_the_set_never_becomes_empty(small):
+    perfect = {
+        "station": {"position_limit": 0, "velocity_limit": 0},
+        "dynamics.disturbance_bound": 0,
+        "actuator.planning_error": 0,
+        "duration": "1 d",
+    }
+    assert certify(small(perfect, thrust=True, orbit=True), states=5).empty_set_interval is None

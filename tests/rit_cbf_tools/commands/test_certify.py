@@ -86,3 +86,11 @@ def test_a_bad_region_is_refused(capsys, speed):
     with pytest.raises(SystemExit, match="2"):
         main([*QUICK, "--max-speed", speed])
     assert "--max-speed" in capsys.readouterr().err
+
+
+def test_the_answer_is_printed_even_if_the_state_cannot_be_saved(capsys):
+    Path("runs").write_text("a file, where the folder would go")
+    assert main([*REFUTED, "--json"]) == 2
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["verdict"] == "refuted"
+    assert "cannot write to runs" in printed.err

@@ -104,7 +104,7 @@ def _differentiated(
     spreads, spread_error = _slope(found[0], found[7], found[8], nudge)
 
     scale = sizes @ np.abs(offset) + sizes[:, 3:] @ np.abs(state[3:]) + np.abs(found[0])
-    doubts = 2.0 * norms(up - down) + _ROUNDING * scale / nudge
+    doubts = 2.0 * norms(up - down) + _ROUNDING * scale / nudge * sizes[:, 3:].any(axis=1)
     doubts += mission.actuator.relative_error * (spread_error + np.maximum(-spreads, 0.0))
     allowance += _ROUNDING * (sizes @ np.abs(state) + scale) / step + doubts * length(pull)
     values = rate + mission.decay_rate * found[0]

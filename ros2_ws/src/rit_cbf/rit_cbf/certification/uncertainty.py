@@ -48,6 +48,8 @@ def uncertainty(mission: Mission, planning_error: float) -> Uncertainty:
     age = oldest_fix(mission)
 
     def grown(radii: Radii, duration: int, forcing: float = 0.0, steps: int = 1) -> Array:
+        if not (any(radii) or forcing):  # `grow` calls every long span infinite.
+            return np.zeros((steps + 1, 2))
         lipschitz = predictor.region_bounds[1]
         return grow(radii, seconds(duration), lipschitz, predictor.damping, forcing, steps)
 

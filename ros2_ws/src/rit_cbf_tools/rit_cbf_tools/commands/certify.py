@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -84,20 +85,11 @@ def main(args: argparse.Namespace) -> int:
             progress=progress,
         )
     summary = summarise(certificate)
-    folder = args.out
-    if folder is None and certificate.finding.belief is not None:
-        folder = prepare_folder(None, f"certify-{scenario.name}")
-    if folder is not None:
-        for name in (CERTIFICATE, COUNTEREXAMPLE, UNDECIDED) if args.force else ():
-            (folder / name).unlink(missing_ok=True)
-        try:
-            summary["saved_scenario"] = _save_state(certificate, folder)
-        except ScenarioError as error:
-            summary["warnings"].append(f"the state could not be made into a scenario: {error}")
-        _write_new(folder / CERTIFICATE, json.dumps(summary, indent=2, allow_nan=False) + "\n")
-    print(
-        json.dumps(summary, indent=2, allow_nan=False) if args.json else certificate_text(summary)
-    )
+    try:
+        _save(certificate, summary, args.out, force=args.force)
+    finally:
+        # The answer is worth having even if it cannot be saved.
+        print(_json(summary) if args.json else certificate_text(summary))
     return int(certificate.finding.standing is Standing.REFUTED)
 
 
@@ -118,7 +110,10 @@ def _require_free(folder: Path, *, force: bool) -> None:
     """Refuse before the work is done, not after."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder to --out")
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from error
     for name in (CERTIFICATE, COUNTEREXAMPLE, UNDECIDED):
         if (folder / name).exists() and not force:
             raise InputError(
@@ -126,13 +121,28 @@ def _require_free(folder: Path, *, force: bool) -> None:
             )
 
 
-def _save_state(certificate: Certificate, folder: Path) -> str | None:
-    finding = certificate.finding
-    if finding.belief is None:
-        return None
-    path = folder / (COUNTEREXAMPLE if finding.standing is Standing.REFUTED else UNDECIDED)
-    _write_new(path, scenario_from_state(certificate.scenario, finding.belief).to_yaml())
-    return str(path)
+def _save(
+    certificate: Certificate, summary: dict[str, Any], folder: Path | None, *, force: bool
+) -> None:
+    """Write the failing state, name it in `summary`, and write that too."""
+    scenario, finding = certificate.scenario, certificate.finding
+    if folder is None and finding.belief is None:
+        return
+    folder = folder or prepare_folder(None, f"certify-{scenario.name}")
+    for name in (CERTIFICATE, COUNTEREXAMPLE, UNDECIDED) if force else ():
+        (folder / name).unlink(missing_ok=True)
+    if finding.belief is not None:
+        path = folder / (COUNTEREXAMPLE if finding.standing is Standing.REFUTED else UNDECIDED)
+        try:
+            _write_new(path, scenario_from_state(scenario, finding.belief).to_yaml())
+            summary["saved_scenario"] = str(path)
+        except ScenarioError as error:
+            summary["warnings"].append(f"the state could not be made into a scenario: {error}")
+    _write_new(folder / CERTIFICATE, _json(summary) + "\n")
+
+
+def _json(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False)
 
 
 def _write_new(path: Path, text: str) -> None:

@@ -49,7 +49,7 @@ def opened(browser, tmp_path):
         assert cli.main(["report", *map(str, folders), "--out", str(tmp_path)]) == 0
         page.goto(own[0])
         page.wait_for_selector("body[data-drawn]")
-        for plot in page.locator(".plot").all():
+        for plot in page.locator("div.plot").all():
             assert plot.locator(".trace, canvas").count()
         return page
 
@@ -70,7 +70,7 @@ def assert_slider_shows(page, chart, name, frame):
     page.locator(f"#{chart.key} input[type=range]").fill(str(frame))
     assert page.inner_text(f"#{chart.key} output") == chart.frames[frame]
     marks = [mark for panel in chart.panels for mark in panel.marks if mark.name == name]
-    shown = page.locator(f"#{chart.key} .plot").evaluate(PLACES, name)
+    shown = page.locator(f"#{chart.key} div.plot").evaluate(PLACES, name)
     assert marks
     for mark, points in zip(marks, shown, strict=True):
         assert mark.motion.at(frame) != pytest.approx(mark.points, abs=1e-4)

@@ -61,6 +61,7 @@ RUNS = {
     "stationkeeping": ("stationkeeping", {"duration": "8 h"}),
     "final_approach": ("final_approach", {"duration": 900, "guidance.law": "none", **_SIZES}),
     "table": ("table.yaml", {"name": HOSTILE_NAME}),
+    "delayed": ("table.yaml", {"timers.input_delay": 1}),
     "filter_off": ("table.yaml", {"filter.enabled": False}),
     "lapse": ("table.yaml", {"faults": [_LATE]}),
     "interrupted": ("table.yaml", {}),

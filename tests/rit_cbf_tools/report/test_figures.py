@@ -59,6 +59,13 @@ def test_barriers_agree_with_the_referee_and_lie_inside_their_bands(flown, name)
         assert np.isnan(high[~in_force]).all()
 
 
+def test_a_proved_bound_is_drawn_over_the_truth_that_it_speaks_of(flown, report_of):
+    for panel in report_of(flown("delayed")).charts["barriers"].panels:
+        truth, bound = (marks(panel, name)[0].points for name in ("truth", "proved bound"))
+        assert (truth[2:, 0] == bound[:-2, 0]).all()
+        assert (truth[2:, 1] <= bound[:-2, 1]).all()
+
+
 def test_a_zone_is_drawn_at_its_true_distance_in_the_rotating_frame(flown, report_of):
     folder = flown("rendezvous")
     panel = report_of(folder, shown=300.0).charts["path"].panels[0]

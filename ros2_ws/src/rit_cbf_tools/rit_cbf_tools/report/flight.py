@@ -10,6 +10,7 @@ import numpy as np
 
 from rit_cbf.arrays import Array
 from rit_cbf.scenario import Scenario, parse_scenario
+from rit_cbf.timers import seconds
 from rit_cbf_tools.report.charts import PALETTE
 from rit_cbf_tools.report.scene import Scene, build_scene, clearance
 from rit_cbf_tools.run_folder import Run, RunFolderError, layout, tables
@@ -45,6 +46,11 @@ class Flight:
         """The time of each sample (s)."""
         times: Array = self.column("t")
         return times
+
+    @property
+    def execution_times(self) -> Array:
+        """When each sample's decision, and so its proof, takes effect (s)."""
+        return self.times + seconds(self.scenario.timers.input_delay)
 
     @cached_property
     def truth(self) -> Array:

@@ -71,7 +71,7 @@ def _marks(
         label = flight.named("truth" if flight.has_truth else "estimate")
         yield Mark("line", label, curve(buckets, times, values.value), colour)
     if (values is None or not flight.label) and (bound := _proved(flight, name)) is not None:
-        points = curve(buckets, flight.times / seconds, bound)
+        points = curve(buckets, flight.execution_times / seconds, bound)
         yield Mark("line", flight.named("proved bound"), points, flight.tint(ORANGE), 1.0)
 
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rit_cbf.arrays import Array, norms
-from rit_cbf.timers import seconds
+from rit_cbf.arrays import norms
 from rit_cbf_tools.report.charts import (
     BLUE,
     GREY,
@@ -40,7 +39,7 @@ def command_chart(timeline: Timeline) -> Chart:
         Mark(
             "line",
             flight.named("command"),
-            timeline.curve(_execution_times(flight), flight.column("delta_v")),
+            timeline.curve(flight.execution_times, flight.column("delta_v")),
             flight.tint(BLUE),
         )
         for flight in timeline.flights
@@ -58,13 +57,9 @@ def command_chart(timeline: Timeline) -> Chart:
     return Chart("commands", title, caption, tuple(panels), height=190, symbols=symbols)
 
 
-def _execution_times(flight: Flight) -> Array:
-    return flight.times + seconds(flight.scenario.timers.input_delay)
-
-
 def _sizes(flight: Flight, timeline: Timeline) -> Iterator[Mark]:
     asked = norms(np.column_stack([flight.column(f"nominal_{axis}") for axis in "xyz"]))
-    sent, times = np.zeros(len(asked)), _execution_times(flight)
+    sent, times = np.zeros(len(asked)), flight.execution_times
     np.maximum.at(sent, flight.sample_at(flight.run.commands["decided"]), norms(flight.commands))
     # A command for the end of the flight, or later, was never flown and has no row.
     flown = (times < flight.run.summary["duration"]) | (sent > 0.0)
@@ -107,7 +102,7 @@ def _interventions(timeline: Timeline) -> Iterator[Panel]:
 def _intervention_mark(
     flight: Flight, names: Sequence[str], rows: dict[str, float], timeline: Timeline
 ) -> Mark:
-    times = _execution_times(flight)[flight.column("action") == "correct"] / timeline.seconds
+    times = flight.execution_times[flight.column("action") == "correct"] / timeline.seconds
     heights = np.array([rows.get(name, rows.get(_OTHERS)) for name in names], dtype=float)
     kept = np.arange(len(names))
     if len(kept) > timeline.buckets:

@@ -10,7 +10,7 @@ duration: 2 h                               # how long the flight lasts
 dynamics:                                   # the controller's model of free motion
   model: gravity                            # the Earth
   j2: 1.08262668e-3                         # its oblateness, for ship, station and free flyer alike
-  disturbance_bound: 2.0e-6 m/s2            # w_c: covers the ship's drag
+  disturbance_bound: 2.0e-6 m/s2            # w_c: covers the ship's drag, but no higher gravity
 
 target:                                     # the station, 420 km up
   elements:                                 # osculating, at t = 0
@@ -31,6 +31,7 @@ actuator:                                   # the thrusters
   limit: 1 m/s                              # the largest impulse
   budget: 5 m/s                             # the delta-v of all impulses together
   budget_warning: 80 %                      # the share of it at which the controller warns
+  budget_reserve: 40 %                      # the share that guidance must leave to the filter
 
 timers:                                     # the times of samples, fixes and impulses
   sample_period: 10 s                       # T_s, between decisions

@@ -20,8 +20,8 @@ target:                                     # the slot: under J2, a circle of on
 chaser:                                     # the true start
   offset:                                   # from the slot
     frame: orbit                            # the axes of the offset
-    position: [-1 km, 10 km, 5 km]          # below, east and north of it
-    velocity: [0, 0.11, 0]                  # m/s, a drift to the east of 0.013 degrees a day
+    position: [500 m, -5 km, -20 km]        # above, west and south of it
+    velocity: [0, -0.055, 0]                # m/s, on a circle that drifts to the west
 
 actuator:                                   # the thrusters
   kind: continuous                          # an acceleration, held for a sample

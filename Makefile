@@ -31,7 +31,7 @@ test: setup
 
 # Installs the distribution twice outside the checkout, so it needs the package index.
 test-installation: $(VENV)/.installed
-	$(BIN)/pytest tests/installation
+	$(BIN)/pytest -n 2 tests/installation
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

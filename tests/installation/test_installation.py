@@ -23,6 +23,7 @@ INHERITED = (
     "GIT_INDEX_FILE",
     "GIT_WORK_TREE",
     "LD_LIBRARY_PATH",
+    "PYTHONDONTWRITEBYTECODE",  # pip compiles nothing here, so each first import must.
     "PYTHONPATH",
     "ROS_DISTRO",
     "VIRTUAL_ENV",

@@ -28,6 +28,18 @@ def test_the_example_uses_only_rclpy_and_messages():
     }
 
 
+def test_a_testbed_sees_the_controller_only_once_its_recorder_listens(tmp_path, monkeypatch):
+    with ros_bench.Bench(tmp_path, monkeypatch) as bench:
+        # The bench's own node stands for the recorder.
+        bench.start(CONTROLLER, scenario=str(TABLE), peers=["bench"])
+        bench.until(lambda: bench.node.count_publishers("markers"), "the controller")
+        for _ in range(25):
+            bench.spin()
+        assert bench.node.count_subscribers("execution") == 0
+        bench.listen(topics.MEASUREMENT)
+        bench.until(lambda: bench.node.count_subscribers("execution"), "its subscriptions")
+
+
 def test_the_filter_steers_the_puck_around_the_post(tmp_path, monkeypatch):
     # A long input delay lets even a crowded machine get its commands through.
     slack = [f"timers.{key}=1" for key in ("input_delay", "measurement_latency", "report_timeout")]

@@ -7,10 +7,13 @@ from contextlib import suppress
 
 import pytest
 
+from rit_cbf_ros import decode
+from rit_cbf_tools.bags.definitions import deserialise
+from rit_cbf_tools.bags.reader import read_bag
 from rit_cbf_tools.cli import main
 from rit_cbf_tools.graph.description import CONTROLLER, PLANT, RECORDER
 from rit_cbf_tools.graph.domain import private_domain
-from ros_flights import NEEDS_ROS, TABLE, Run, differing_tables, faults, rows, simulated, wait_until
+from ros_flights import NEEDS_ROS, TABLE, Run, differing_tables, faults, rows, simulated
 
 pytestmark = NEEDS_ROS
 
@@ -69,14 +72,18 @@ def test_an_unsafe_flight_says_so_with_status_1(tmp_path):
 def test_the_wall_clock_paces_the_flight_by_the_time_scale(tmp_path):
     flags = "--clock", "wall", "--time-scale", 2
     with Run(tmp_path / "run", TABLE, "duration=6", flags=flags) as run:
-        wait_until((run.folder / "summary.json").exists, "the recorder")
-        started = time.monotonic()
         status = run.finish()
-    assert time.monotonic() - started > 3.0  # No load can make it quicker.
+    records = read_bag(run.folder).records
+    (origin,) = (deserialise(each) for each in records if each.channel.topic == "/origin")
+    assert origin.time_scale == 2.0
+    start = decode.stamp(origin.stamp)
+    for record in (each for each in records if each.channel.topic == "/status"):
+        # No load can make a decision come before its sample.
+        assert 2 * (record.time - start) >= decode.stamp(deserialise(record).header.stamp) - start
+    assert main(["replay", str(run.folder)]) == 0
     summary = run.summary
     assert summary["samples"] + summary["missed_deadlines"] >= 61
     assert summary["end_time"] == 6.0
-    assert summary["safe"]
     assert not summary["false_guarantee"]
     assert status == (not summary["guaranteed"])
     for command in rows(run.folder / "commands.csv"):

@@ -64,6 +64,9 @@ class ControllerNode(FlightNode):
         self._flights = endpoints.advertise(topics.FLIGHT)
         self._display = Display(self)
         self.follow_clock()
+        if self.mode is not ClockMode.LOCKSTEP and not self.simulated:
+            # A testbed starts when it sees these subscriptions, so a recorder's must come first.
+            self.await_listeners(topics.MEASUREMENT)
         for topic in topics.INPUTS:
             endpoints.listen(topic, functools.partial(self._on_input, topic))
         if self._timeline is None:

@@ -87,6 +87,20 @@ class FlightNode(Node):
             raise NodeError(f"the parameter {name} is {value!r}. It takes: {description}")
         return value
 
+    @property
+    def simulated(self) -> bool:
+        """Whether the plant is ours. A testbed does not take part in the handshake."""
+        return "plant" in (self.role, *self.roster.peers)
+
+    def await_listeners(self, topic: topics.Topic) -> None:
+        """Wait until every peer subscribes to a topic. The handshake reports one that does not."""
+        name, end = self.resolve_topic_name(topic.name), self._started + _REMINDER * 3
+        while time.monotonic() < end and not self.stop_cause():
+            listening = {other.node_name for other in self.get_subscriptions_info_by_topic(name)}
+            if listening.issuperset(self.roster.peers):
+                return
+            time.sleep(CHORE_PERIOD)
+
     def follow_clock(self) -> None:
         """Make `reading` work on an external clock."""
         if self.mode is ClockMode.EXTERNAL:
@@ -149,7 +163,7 @@ class FlightNode(Node):
 
     def _linger(self) -> None:
         """Outlive the recorders: what they have not yet received would leave with this process."""
-        end = time.monotonic() + FAREWELL
+        end = time.monotonic() + (FAREWELL if self.simulated else 1.0)
         while self.role in FLYING and set(self.roster.present()) - set(FLYING):
             if time.monotonic() > end:
                 return

@@ -58,11 +58,12 @@ class Observer(FlightNode):
         return "".join([cause, *(f", and the {role} does not answer" for role in undecided())])
 
     def stop_cause(self) -> str | None:
-        """Also stop when there is nothing more to record."""
-        left = (
-            role for role in FLYING if role in self.roster.heard and self.roster.heard[role].stopped
-        )
-        return super().stop_cause() or next((f"the {role} was stopped" for role in left), None)
+        """Also stop with a simulated flight. On a testbed, the controller may be restarted."""
+        heard = self.roster.heard.items()
+        left = [
+            role for role, other in heard if self.simulated and role in FLYING and other.stopped
+        ]
+        return super().stop_cause() or (f"the {left[0]} was stopped" if left else None)
 
     def _listen_on(self, timeout: float) -> None:
         with suppress(NodeError):  # A rival in this role no longer matters.

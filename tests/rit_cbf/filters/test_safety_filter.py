@@ -16,7 +16,7 @@ from rit_cbf.filters.search import Search
 from rit_cbf.prediction import Belief
 from rit_cbf.timers import SECOND
 from rit_cbf.tubes import Ball, TightTube
-from worlds import mission_with, table
+from worlds import directions, mission_with, table
 
 
 def condition_at(safety, *state, tube=None):
@@ -67,7 +67,7 @@ def test_the_verifier_rejects_a_wrong_answer_from_the_solver(monkeypatch, impuls
 def test_a_solved_status_from_osqp_certifies_nothing(monkeypatch):
     monkeypatch.setattr(QuadraticPrograms, "nearest", lambda self, rows, bounds: np.zeros(3))
     safety = SafetyFilter(table(impulsive=False))
-    outcome = safety.correct(condition_at(safety, 8, 8, 8, 0, 0, 0), np.ones(3), math.inf)
+    outcome = safety.correct(condition_at(safety, 8, 8, 8, 0.5, 0.5, 0.5), np.ones(3), math.inf)
     assert not outcome.verdict.certified
 
 
@@ -79,6 +79,16 @@ def test_with_no_safe_command_it_brakes_as_hard_as_it_may_and_names_the_wall(imp
     assert safety.mission.row_names[verdict.worst_row] == "+x"
     assert verdict.command[0] < -0.19
     assert np.linalg.norm(verdict.command) <= 0.2
+
+
+def test_thrust_under_passive_safety_is_corrected_from_any_direction():
+    mission = mission_with("passive", "orbit", impulsive=False, tube=TightTube)
+    safety, rng = SafetyFilter(mission), np.random.default_rng(1)
+    state = mission.target.states(np.zeros(1))[0, 0] + np.array([0, -60, 60, 0, 0, 0])
+    condition = condition_at(safety, *state, tube=TightTube(1.0, 0.01))
+    outcomes = [safety.correct(condition, 0.1 * aim, 0.1) for aim in directions(rng, 8)]
+    assert sum(outcome.binding_row is not None for outcome in outcomes) >= 4
+    assert all(outcome.verdict.certified for outcome in outcomes)
 
 
 def test_an_impulse_through_the_very_centre_of_a_zone_is_corrected():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rit_cbf.barriers import KeepOut
+from rit_cbf.barriers import KeepOut, SpeedLimit
 from rit_cbf.constraint import Constraint
 from rit_cbf.controller import Controller
 from rit_cbf.events import Action
@@ -51,6 +51,15 @@ def test_it_plans_round_a_zone_so_that_the_filter_need_not_act(zones):
     changes = [d.command.vector - d.nominal for d in decisions if d.action is Action.CORRECT]
     assert sum(map(np.linalg.norm, changes)) < 0.05 * decisions[-1].delta_v
     assert math.dist(decisions[-1].estimate.state[:3], GOAL.goal) < 0.5
+
+
+def test_it_does_not_zigzag_round_a_speed_limit():
+    mission = table(tube=TightTube)
+    slow = Constraint(("speed",), SpeedLimit(0.07))
+    mission = replace(mission, constraints=(*mission.constraints, slow))
+    decisions = fly(mission, Planner(mission, GOAL))
+    assert not [decision.time for decision in decisions if decision.action is Action.CORRECT]
+    assert decisions[-1].estimate.state[0] > 2.0
 
 
 def test_with_no_goal_it_spends_nothing_where_nothing_is_needed():

@@ -107,6 +107,8 @@ class _DriftRows:
         start = self._coasting[0][:-1].max(axis=0)
         bounds, levers = self._coasting
         whole = bounds.max(axis=0)
+        # Thrust that may die at once cannot help this hold, so keep room for two holds' coasting.
+        buffer = 2.0 * (np.maximum(whole, -1e30) - np.maximum(start, -1e30))
         if thrust:
             error = self._hold.mission.actuator.error(thrust)
             bounds, levers = self._drift(command, error)
@@ -114,8 +116,8 @@ class _DriftRows:
             whole = self._drift(0.5 * command, 0.5 * thrust + error)[0].max(axis=0)
         peaks, rows = 1 + bounds[1:].argmax(axis=0), np.arange(bounds.shape[1])
         end = bounds[peaks, rows]
-        sag = np.where(np.isfinite(end), whole - end, 0.0)
-        return HoldBounds(start, end, sag, 2.0 * np.maximum(sag, 0.0), levers[peaks, rows])
+        sag = np.maximum(whole, -1e30) - np.maximum(end, -1e30)
+        return HoldBounds(start, end, sag, buffer, levers[peaks, rows])
 
     def _drift(self, command: Array, error: float) -> tuple[Array, Array]:
         """Bounds (steps, rows) and levers over the hold as one step, then over the drift."""

@@ -1,7 +1,6 @@
 """Sequential quadratic programming on a condition that need not be convex."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -28,7 +27,8 @@ class Search:
         best, least = self._descend(condition, nominal, nominal, limit)
         if least <= 0.0:
             return best
-        for start in _other_starts(nominal, best, limit) if self._restarts else ():
+        starts = [np.zeros(3)] if nominal.any() else []
+        for start in starts + (_axis_burns(nominal, best, limit) if self._restarts else []):
             command, excess = self._descend(condition, start, nominal, limit)
             if excess < least:
                 best, least = command, excess
@@ -65,10 +65,8 @@ class Search:
         return best, rank[0]
 
 
-def _other_starts(nominal: Array, failed: Array, limit: float) -> Iterable[Array]:
-    """Coasting, then a burn along each axis: ways round the other side of an obstacle."""
-    if nominal.any():
-        yield np.zeros(3)
+def _axis_burns(nominal: Array, failed: Array, limit: float) -> list[Array]:
+    """A burn each way along each axis: ways round the other side of an obstacle."""
     size = max(length(failed), length(nominal))
-    for axis in np.vstack((np.eye(3), -np.eye(3)))[[2, 5, 0, 3, 1, 4]] if size else ():
-        yield within_limit(size * axis, limit)
+    axes = np.vstack((np.eye(3), -np.eye(3)))[[2, 5, 0, 3, 1, 4]]
+    return [within_limit(size * axis, limit) for axis in axes] if size else []

@@ -4,9 +4,9 @@ import numpy as np
 
 from rit_cbf.arrays import Array
 from rit_cbf.guidance.goal import goal_states
-from rit_cbf.guidance.planning.margins import Margins, PlanRows
-from rit_cbf.guidance.planning.program import DIRECTIONS
+from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.response import Response
+from rit_cbf.guidance.planning.rows import DIRECTIONS, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
 from rit_cbf.guidance.protocol import GuidanceSettings
 from rit_cbf.mission import Mission

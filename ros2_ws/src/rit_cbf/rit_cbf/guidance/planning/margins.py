@@ -1,16 +1,16 @@
 """The constraints as rows that are linear in the burns, each tightened by the tube to come."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from rit_cbf.anchors import FixedPoints
 from rit_cbf.arrays import Array, Indices, block_norms, dot, norms
-from rit_cbf.barriers import KeepOut
-from rit_cbf.constraint import Placement
+from rit_cbf.barriers import KeepOut, SpeedLimit
+from rit_cbf.constraint import Constraint, Placement
 from rit_cbf.filters.hold import Hold
 from rit_cbf.guidance.planning.response import Response
+from rit_cbf.guidance.planning.rows import DIRECTIONS, NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
 
 _QUADRATURE = (np.arange(6) + 0.5) / 6.0
@@ -18,20 +18,6 @@ _ZONES = 16
 """Of many zones, only so many of the nearest are planned around at a time."""
 _CAUTION = 1.05
 """The plan's tubes are this much larger than the filter's, so that the filter seldom corrects."""
-
-
-class PlanRows(NamedTuple):
-    """Rows constants + levers . burns + spreads . |burns| <= 0, with any leading axes."""
-
-    constants: Array
-    levers: Array
-    spreads: Array
-
-    def at(self, burns: Array) -> Array:
-        """The value of every row."""
-        flat = self.levers.reshape(*self.constants.shape, -1)
-        values: Array = self.constants + flat @ burns.ravel() + self.spreads @ norms(burns)
-        return values
 
 
 class Margins:
@@ -44,6 +30,7 @@ class Margins:
         # Each constraint over the horizon, and over one hold for the bounds on its motion.
         grids = response.times, response.times[0] + np.array([0.0, hold.period])
         self._placements = [[each.place(grid) for grid in grids] for each in mission.constraints]
+        self.columns = sum(map(_columns, mission.constraints))
         starts, count = table.cycle_starts, len(table.times)
         self._age = response.times - response.times[starts]
         self._in_cycle = response.felt & (table.nodes >= starts[:, None])
@@ -64,7 +51,7 @@ class Margins:
         states = self._response.target + reference
         found, picked, first = [], [], 0
         for placement, now in self._placements:
-            count = len(placement.constraint.names)
+            count = _columns(placement.constraint)
             kept = np.arange(count)
             if count > _ZONES and isinstance(placement.constraint.barrier, KeepOut):
                 nearest = np.argsort(-placement.violation(states).max(axis=0), kind="stable")
@@ -87,6 +74,8 @@ class Margins:
     def _barrier(self, placement: Placement, now: Placement, states: Array) -> tuple[Array, Array]:
         """h and its gradient. Under thrust, h is raised by the room that the filter keeps."""
         values, gradients = placement.barrier(states)
+        if isinstance(placement.constraint.barrier, SpeedLimit):
+            values, gradients = _speed_rows(placement, states, values)
         if self._mission.actuator.impulsive:
             return values, gradients
         hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
@@ -154,6 +143,21 @@ class Margins:
         in_force[1:] &= in_force[:-1].copy()
         constants = np.where(in_force, parts[0], rows.constants)
         return PlanRows(constants, parts[1], np.maximum(parts[2], 0.0))
+
+
+def _columns(constraint: Constraint) -> int:
+    return len(DIRECTIONS if isinstance(constraint.barrier, SpeedLimit) else constraint.names)
+
+
+def _speed_rows(placement: Placement, states: Array, values: Array) -> tuple[Array, Array]:
+    """A speed limit as a row for each direction. A plan would zigzag round a single tangent."""
+    relative, barrier = placement.relative(states), placement.constraint.barrier
+    gradients = barrier.majorant(relative, np.zeros(2), 0.0).gradient.repeat(
+        len(DIRECTIONS), axis=1
+    )
+    gradients[..., 3:] = NORM_ERROR * DIRECTIONS
+    speeds = dot(gradients[..., 3:], relative[..., 3:])
+    return values - norms(relative[..., 3:]) + speeds, placement.inertial(gradients)
 
 
 def _some_zones(placement: Placement, rows: Indices) -> Placement:

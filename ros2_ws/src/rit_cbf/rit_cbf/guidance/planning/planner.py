@@ -8,9 +8,10 @@ from rit_cbf.arrays import Array, Flags, length
 from rit_cbf.filters.hold import Hold
 from rit_cbf.filters.projection import within_limit
 from rit_cbf.guidance.planning.arrival import Arrival
-from rit_cbf.guidance.planning.margins import Margins, PlanRows
+from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.program import least_fuel
 from rit_cbf.guidance.planning.response import Response
+from rit_cbf.guidance.planning.rows import PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.mission import Mission
@@ -99,7 +100,7 @@ class Planner:
 
         path = self._earlier_path(response)
         joint = (table.cycle_starts == 0).sum() - 1
-        active = np.zeros((len(table.times), len(mission.row_names)), dtype=bool)
+        active = np.zeros((len(table.times), margins.columns), dtype=bool)
         for attempt in range(_ROUNDS):
             free = response.path(start, idle, path)[::fine]
             reference = free if path is None else path[::fine]

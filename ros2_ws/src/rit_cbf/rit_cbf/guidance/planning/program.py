@@ -1,17 +1,13 @@
 """The linear program of least fuel."""
 
-import itertools
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from rit_cbf.arrays import Array, Indices, norms, unit
-from rit_cbf.guidance.planning.margins import PlanRows
-
-DIRECTIONS = unit(np.array([d for d in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(d)]))
-"""A burn is a positive mix of these, and is charged their sum: up to 13 % over its norm."""
+from rit_cbf.arrays import Array, Indices, norms
+from rit_cbf.guidance.planning.rows import DIRECTIONS, PlanRows
 
 
 def least_fuel(

@@ -1,10 +1,12 @@
 """A node's process meets signals and bad parameters without a traceback."""
 
 import signal
+import subprocess
+import sys
 
 import pytest
 
-from rit_cbf_tools.graph.description import CONTROLLER
+from rit_cbf_tools.graph.description import BAG_RECORDERS, CONTROLLER, PLANT, RECORDER
 from rit_cbf_tools.graph.domain import private_domain
 from ros_flights import NEEDS_ROS, TABLE, Child, wait_until
 
@@ -12,14 +14,14 @@ pytestmark = NEEDS_ROS
 
 # A node that does nothing but solve, with OSQP's own handler of SIGINT in place.
 SOLVING = """
-import numpy as np, osqp
-from scipy import sparse
 from rit_cbf_ros.process import run_node
 
 class Solving:
     role = "solver"
 
     def run(self):
+        import numpy as np, osqp
+        from scipy import sparse
         from rit_cbf_ros.process import pending_stop
         solver = osqp.OSQP()
         matrix = sparse.csc_matrix(np.random.default_rng(0).normal(size=(60, 30)))
@@ -44,6 +46,13 @@ def test_a_sigint_in_the_middle_of_a_solve_is_not_swallowed(tmp_path):
         wait_until(lambda: "solving" in child.output or child.process.poll(), "the solve")
         child.process.send_signal(signal.SIGINT)
         assert child.finish() == 0
+
+
+@pytest.mark.parametrize("program", [PLANT, CONTROLLER, RECORDER, *BAG_RECORDERS])
+def test_no_blas_thread_starts_before_the_signals_are_blocked(program):
+    """Such a thread would still take the signal, and run OSQP's handler."""
+    probe = f"import sys, {program.module}; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", probe], check=False).returncode == 0
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,12 @@ class Display:
         node, cost = self._node, 0.0
         if self._markers.get_subscription_count():
             started = time.thread_time()
-            self._markers.publish(self._scene.markers(encoder, decision))
+            try:
+                self._markers.publish(self._scene.markers(encoder, decision))
+            except Exception as error:  # A picture is not worth the filter.
+                self._redraw = math.inf
+                node.get_logger().error(f"drawing failed with {error!r}; no more markers")
+                return
             cost = time.thread_time() - started
         self._redraw = time.monotonic() + max(_MARKER_PERIOD, cost / _MARKER_SHARE)
         slack = seconds(node.scenario.mission.timers.input_delay) / node.time_scale

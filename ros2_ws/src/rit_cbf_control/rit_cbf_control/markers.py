@@ -75,7 +75,8 @@ def _marker(kind: int, colour: tuple[float, ...], scale: Array) -> Any:
 def _ellipsoid(centre: Array, semi_axes: Array, axes: Array, colour: tuple[float, ...]) -> Any:
     marker = _marker(Marker.SPHERE, colour, 2.0 * semi_axes)
     marker.pose.position = encode.point(centre)
-    x, y, z, w = Rotation.from_matrix(axes).as_quat().tolist()
+    # SciPy 1.11 cannot take a read-only array.
+    x, y, z, w = Rotation.from_matrix(axes.copy()).as_quat().tolist()
     marker.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
     return marker
 

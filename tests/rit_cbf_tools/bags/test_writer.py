@@ -1,5 +1,6 @@
 """The mcap library writes a bag; rosbags, which shares no code with it, reads it here."""
 
+import gc
 import os
 import resource
 import signal
@@ -119,18 +120,21 @@ def test_after_each_flush_the_open_file_is_a_whole_mcap_file(tmp_path):
 def test_a_long_recording_is_split_and_its_memory_stays_flat(tmp_path):
     writer = started(tmp_path / "bag", flushes_per_file=100)
 
-    def peak(numbers):
-        tracemalloc.reset_peak()
+    def held(numbers):
+        """What the writer and its library hold; the test's process allocates other things too."""
         for number in numbers:
             write(writer, [number])
-        return tracemalloc.get_traced_memory()[1]
+        gc.collect()
+        ours = [tracemalloc.Filter(True, name) for name in ("*/mcap/*", "*/rit_cbf_tools/*")]
+        return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces(ours).traces)
 
     write(writer, [0])
     tracemalloc.start()
     try:
-        early, late = peak(range(1, 200)), peak(range(200, 1200))
+        early, late = held(range(1, 199)), held(range(199, 1199))
     finally:
         tracemalloc.stop()
+    write(writer, [1199])
     writer.close()
     assert late < 1.5 * early
     assert [entry.message.stamp.sec for entry in entries(tmp_path / "bag")] == list(range(1200))

@@ -40,6 +40,8 @@ def run_node(module: str, name: str) -> int:
     A handler would not do: OSQP puts its own in place while it solves, and swallows the signal.
     """
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    # A background job starts with SIGINT ignored. OSQP would restore that, and so drop the signal.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     # The matrices are tiny, and the idle threads of several processes would fight for the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 

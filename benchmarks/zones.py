@@ -15,6 +15,15 @@ from rit_cbf.scenario import load_scenario
 from rit_cbf.timers import nanoseconds, seconds
 
 
+OTHERS = {
+    "stationkeeping": 50,
+    "stationkeeping_daily": 50,
+    "final_approach": 1,
+    "longitude_box": 50,
+}
+"""The other bundled scenarios, and how long each is flown beside the rendezvous."""
+
+
 def constraints(count):
     rng, listed = (
         np.random.default_rng(0),
@@ -51,8 +60,8 @@ def main():
         spread("each sample, with planning", durations)
         medians.append(np.median(filtered))
         shares.append(durations.max() / seconds(mission.timers.sample_period))
-    for name in ("stationkeeping", "stationkeeping_daily"):
-        planned = {"guidance.law": "planner", "filter.tube": "tight", "duration": 50 * duration}
+    for name, length in OTHERS.items():
+        planned = {"guidance.law": "planner", "filter.tube": "tight", "duration": length * duration}
         mission, _, durations = fly(name, {**planned, "plant.disturbance": "adversarial"})
         spread(name, durations)
         shares.append(durations.max() / seconds(mission.timers.sample_period))

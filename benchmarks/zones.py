@@ -14,7 +14,6 @@ from rit_cbf.filters import SafetyFilter
 from rit_cbf.scenario import load_scenario
 from rit_cbf.timers import nanoseconds, seconds
 
-
 OTHERS = {
     "stationkeeping": 50,
     "stationkeeping_daily": 50,

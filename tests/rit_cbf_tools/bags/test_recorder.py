@@ -98,7 +98,7 @@ def test_a_testbeds_flight_with_a_restarted_controller_replays(bench, tmp_path, 
     first.process.send_signal(signal.SIGTERM)
     first.finish()
     flight.fly(2.0, decide=False)
-    flight.start(CONTROLLER)
+    flight.start(CONTROLLER, peers=[BAG_RECORDER.role])
     flight.fly(5.0)
     recorder.process.send_signal(signal.SIGTERM)
     assert recorder.finish() == 0

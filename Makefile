@@ -27,7 +27,7 @@ run: setup
 	$(BIN)/rit-cbf run rendezvous
 
 test: setup
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
 
 # Installs the distribution twice outside the checkout, so it needs the package index.
 test-installation: $(VENV)/.installed

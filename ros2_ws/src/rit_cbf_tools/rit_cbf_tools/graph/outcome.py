@@ -26,6 +26,8 @@ class Outcome:
             self._recording.discard(program)
             self.status = max(self.status, int(code == Exit.NOT_GUARANTEED))
             self.over |= not self._recording
+        elif self.over and not self._recording and not self.failure:
+            return  # The flight is judged and on disk; how a node then shuts down changes nothing.
         elif program.records or code != Exit.DONE or not self.over:
             if not self.over:
                 self.failure = f"the {program.role} {_ending(program, code)}"

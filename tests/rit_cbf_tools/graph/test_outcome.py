@@ -16,6 +16,7 @@ BAG = Program("bag_recorder", "", records=True)
         ([(RECORDER, Exit.DONE)], False, 0),
         ([(RECORDER, Exit.NOT_GUARANTEED)], False, 1),
         ([(RECORDER, Exit.DONE), (BAG, Exit.DONE), (PLANT, Exit.DONE)], True, 0),
+        ([(RECORDER, Exit.DONE), (BAG, Exit.DONE), (PLANT, -11)], True, 0),
         ([(RECORDER, Exit.DONE), (BAG, Exit.FAILED)], True, 1),
         ([(BAG, 1)], True, 1),  # A crash is no verdict.
         ([(CONTROLLER, Exit.DONE)], True, 1),

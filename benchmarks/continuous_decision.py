@@ -18,7 +18,7 @@ from cbfpy import CBF, CBFConfig
 from side_by_side import fly, judge, spread, timed
 
 from rit_cbf.filters import SafetyFilter
-from rit_cbf.timers import seconds
+from rit_cbf.model.timers import seconds
 
 LENGTH, TIME = 1e3, 1e3
 SCALE = np.repeat([LENGTH, LENGTH / TIME], 3)

@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 from side_by_side import fly, judge, spread, timed
 
 from rit_cbf.filters import SafetyFilter
-from rit_cbf.filters.verifier import verify
-from rit_cbf.timers import nanoseconds
+from rit_cbf.model.timers import nanoseconds
+from rit_cbf.verifier.verdict import verify
 
 
 def ours(safety, situation, nominal):

@@ -13,9 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import flag_overrides, load_scenario
-from rit_cbf.timers import seconds
-from rit_cbf_tools.graph.description import BAG_RECORDERS, CONTROLLER, PLANT, RECORDER
+from rit_cbf_control.graph.description import BAG_RECORDERS, CONTROLLER, PLANT, RECORDER
 
 FACTOR = 10
 MOST_GROWTH = 1.1

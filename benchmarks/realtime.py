@@ -15,9 +15,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from rit_cbf_recording.bags.definitions import deserialise
+from rit_cbf_recording.bags.reader import read_bag
 from rit_cbf_ros import topics
-from rit_cbf_tools.bags.definitions import deserialise
-from rit_cbf_tools.bags.reader import read_bag
 
 SETTINGS = (
     "timers.sample_period=0.1",

@@ -10,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from rit_cbf_control.graph.description import BAG_RECORDERS, add_graph_arguments, simulated_graph
+from rit_cbf_control.graph.domain import on_loopback, private_domain
+from rit_cbf_control.graph.supervisor import supervise
 from rit_cbf_ros.clock import ClockMode
-from rit_cbf_tools.graph.description import BAG_RECORDERS, add_graph_arguments, simulated_graph
-from rit_cbf_tools.graph.domain import on_loopback, private_domain
-from rit_cbf_tools.graph.supervisor import supervise
 from rit_cbf_tools.workspace import ensure_messages
 
 

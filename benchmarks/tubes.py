@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 from side_by_side import timed
 
-from rit_cbf.arrays import unit
-from rit_cbf.prediction import Belief, Predictor
+from rit_cbf.model.arrays import unit
+from rit_cbf.model.timers import seconds
+from rit_cbf.model.transition import transitions
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import seconds
-from rit_cbf.transition import transitions
 from rit_cbf.tubes import Ball, LocalBall, TightTube
+from rit_cbf.tubes.prediction import Belief, Predictor
 
 TUBES = {
     "ball": Ball,

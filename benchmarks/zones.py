@@ -11,8 +11,8 @@ import numpy as np
 from side_by_side import fly, judge, spread, timed
 
 from rit_cbf.filters import SafetyFilter
+from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import nanoseconds, seconds
 
 OTHERS = {
     "stationkeeping": 50,

@@ -5,7 +5,7 @@ ros2 launch rit_cbf_control hil.launch.py --show-args
 
 from launch import LaunchDescription
 
-from rit_cbf_tools.graph.launching import controller_alone
+from rit_cbf_control.graph.launching import controller_alone
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -5,7 +5,7 @@ ros2 launch rit_cbf_control replay.launch.py bag:=runs/rendezvous-001
 
 from launch import LaunchDescription
 
-from rit_cbf_tools.replay.launching import replayed_flight
+from rit_cbf_control.playback.launching import replayed_flight
 
 
 def generate_launch_description() -> LaunchDescription:

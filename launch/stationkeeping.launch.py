@@ -5,7 +5,7 @@ ros2 launch rit_cbf_control stationkeeping.launch.py --show-args
 
 from launch import LaunchDescription
 
-from rit_cbf_tools.graph.launching import simulated_flight
+from rit_cbf_control.graph.launching import simulated_flight
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,7 +7,7 @@ import pytest
 
 from rit_cbf import load_scenario
 from rit_cbf.guidance.goal import goal_states
-from rit_cbf_tools.run_folder import read_run
+from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.simulation import simulate
 
 EARTH_ROTATION = 7.292115e-5

@@ -22,7 +22,7 @@ from launch import LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription
 
 from rit_cbf.scenario import load_scenario
-from rit_cbf_tools.graph.domain import on_loopback, private_domain
+from rit_cbf_control.graph.domain import on_loopback, private_domain
 from rit_cbf_tools.simulation import simulate
 
 DURATIONS = {"rendezvous": "600 s", "stationkeeping": "12 h"}

@@ -19,7 +19,7 @@ from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
 from launch.actions import ExecuteProcess, IncludeLaunchDescription
 
-from rit_cbf_tools.graph.domain import on_loopback, private_domain
+from rit_cbf_control.graph.domain import on_loopback, private_domain
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "testbed"
 

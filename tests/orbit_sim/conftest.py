@@ -3,8 +3,8 @@ import pytest
 
 from orbit_sim.plant import Plant
 from rit_cbf.events import Command, Status
+from rit_cbf.model.timers import nanoseconds
 from rit_cbf.scenario import parse_scenario
-from rit_cbf.timers import nanoseconds
 
 TABLE = """
 format_version: 1

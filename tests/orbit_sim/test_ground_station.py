@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rit_cbf.timers import SECOND
+from rit_cbf.model.timers import SECOND
 
 
 def test_intervals_vary_within_their_limits_and_are_announced(table, fly):

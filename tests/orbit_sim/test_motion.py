@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 from orbit_sim.motion import SUBSTEP_ANGLE, accumulate, motion_of
-from rit_cbf.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Gravity
+from rit_cbf.model.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Gravity
 
 
 @pytest.mark.parametrize(("radius", "period"), [(6.9e6, 30), (4.2164e7, 60)])

@@ -5,10 +5,10 @@ import pytest
 
 from orbit_sim.verdict import Verdict
 from rit_cbf.events import Command, Status
+from rit_cbf.model.timers import nanoseconds
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import nanoseconds
+from rit_cbf_control.graph.description import PLANT
 from rit_cbf_ros import decode, topics
-from rit_cbf_tools.graph.description import PLANT
 from ros_flights import NEEDS_ROS, TABLE, wait_until
 
 pytestmark = NEEDS_ROS

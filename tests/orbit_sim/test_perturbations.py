@@ -3,7 +3,7 @@ import pytest
 
 from orbit_sim.plant import Plant
 from orbit_sim.unmodelled import estimate_unmodelled
-from rit_cbf.dynamics import EARTH_J2, EARTH_MU
+from rit_cbf.model.dynamics import EARTH_J2, EARTH_MU
 from rit_cbf.scenario import ScenarioError
 
 ALL = {"drag": True, "solar_pressure": True, "sun": True, "moon": True}

@@ -6,8 +6,8 @@ import pytest
 from orbit_sim.plant import Plant
 from orbit_sim.verdict import Verdict
 from rit_cbf.events import Measurement
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import SECOND
 
 NOISY = {"dynamics.disturbance_bound": 1e-3, "actuator.relative_error": 0.1}
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from orbit_sim.plant import Plant
-from rit_cbf.timers import SECOND
+from rit_cbf.model.timers import SECOND
 
 
 def pebble(miss, **keys):

@@ -4,7 +4,7 @@ import pytest
 
 from orbit_sim.plant import Plant
 from rit_cbf.events import Execution
-from rit_cbf.timers import SECOND
+from rit_cbf.model.timers import SECOND
 
 RULES = {"timers.dwell_time": 3, "timers.measurement_duration": 2, "actuator.limit": 1}
 UP = [0, 1, 0]

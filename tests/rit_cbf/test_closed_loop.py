@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rit_cbf.arrays import block_norms, unit
-from rit_cbf.constraint import NearestConstraint
+from rit_cbf.constraints.constraint import NearestConstraint
 from rit_cbf.controller import Controller
 from rit_cbf.events import Measurement
 from rit_cbf.guidance import GuidanceSettings, Hostile
-from rit_cbf.timers import SECOND, Timers
+from rit_cbf.model.arrays import block_norms, unit
+from rit_cbf.model.timers import SECOND, Timers
 from rit_cbf.tubes import Ball, TightTube
 from worlds import KINDS, Constant, directions, fly, mission_with, table
 

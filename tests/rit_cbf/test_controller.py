@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rit_cbf.barriers import KeepOut
-from rit_cbf.constraint import Constraint
+from rit_cbf.constraints.barriers import KeepOut
+from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.controller import Controller
 from rit_cbf.events import Action, Execution, Proposal, Reason, Status
 from rit_cbf.guidance import External, GuidanceSettings, NoGuidance
-from rit_cbf.timers import SECOND
+from rit_cbf.model.timers import SECOND
 from worlds import Constant, fix, table
 
 REPORTS = {"report_timeout": SECOND}

@@ -20,6 +20,7 @@ def test_each_name_is_at_run_time_what_a_type_checker_takes_it_for():
         for node in ast.walk(source)
         if isinstance(node, ast.ImportFrom) and node.module.startswith("rit_cbf.")
         for alias in node.names
+        if node.module != "rit_cbf.moved"
     }
     assert declared == {name: getattr(rit_cbf, name) for name in dir(rit_cbf)}
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rit_cbf.dynamics import Gravity
 from rit_cbf.events import Measurement
-from rit_cbf.observer import Firing, Observer
-from rit_cbf.prediction import Predictor
+from rit_cbf.model.dynamics import Gravity
+from rit_cbf.model.timers import nanoseconds
+from rit_cbf.observer.tracks import Firing, Observer
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import nanoseconds
 from rit_cbf.tubes import Ball
+from rit_cbf.tubes.prediction import Predictor
 
 REFERENCE = Path(__file__).parents[3] / "shared" / "reference"
 

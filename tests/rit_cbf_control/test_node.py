@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from rit_cbf.events import Action, Execution, Measurement, Proposal, Reason
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import parse_scenario
-from rit_cbf.timers import SECOND
+from rit_cbf_control.graph.description import CONTROLLER
 from rit_cbf_control.schedule import withhold
 from rit_cbf_ros import decode, topics
 from rit_cbf_ros.inbox import Inbox, named_inputs
-from rit_cbf_tools.graph.description import CONTROLLER
 from ros_flights import NEEDS_ROS, TABLE
 
 pytestmark = NEEDS_ROS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rit_cbf.events import Command, Execution, Measurement, Status
-from rit_cbf.timers import Timers
+from rit_cbf.model.timers import Timers
 from rit_cbf_control.schedule import Schedule
 
 TIMERS = Timers(100, 1000, 1000, input_delay=200, report_timeout=100)

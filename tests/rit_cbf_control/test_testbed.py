@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
+from rit_cbf_control.graph.description import CONTROLLER
 from rit_cbf_ros import topics
-from rit_cbf_tools.graph.description import CONTROLLER
 from ros_flights import NEEDS_ROS, TABLE, Child
 
 pytestmark = NEEDS_ROS

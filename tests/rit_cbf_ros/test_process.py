@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from rit_cbf_tools.graph.description import BAG_RECORDERS, CONTROLLER, PLANT, RECORDER
-from rit_cbf_tools.graph.domain import private_domain
+from rit_cbf_control.graph.description import BAG_RECORDERS, CONTROLLER, PLANT, RECORDER
+from rit_cbf_control.graph.domain import private_domain
 from ros_flights import NEEDS_ROS, TABLE, Child, wait_until
 
 pytestmark = NEEDS_ROS

@@ -6,8 +6,8 @@ import time
 
 import pytest
 
+from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.cli import main
-from rit_cbf_tools.run_folder import read_run
 
 COMMAND = [sys.executable, "-m", "rit_cbf_tools.cli", "simulate"]
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from rit_cbf.scenario import load_scenario
+from rit_cbf_recording.run_folder import read_run, tables
 from rit_cbf_tools.cli import main
-from rit_cbf_tools.run_folder import read_run, tables
 
-FROZEN = Path(__file__).parent / "samples" / "run_format_1"
+FROZEN = Path(__file__).parents[1] / "samples" / "run_format_1"
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import SECOND
-from rit_cbf_tools.run_folder import read_run
+from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.simulation import StopRun, simulate
 
 

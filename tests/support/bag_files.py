@@ -8,15 +8,15 @@ import yaml
 from rosbags import rosbag2
 
 from orbit_sim.plant import Plant
+from rit_cbf.model.timers import SECOND, nanoseconds
 from rit_cbf.scenario import flag_overrides, load_scenario
-from rit_cbf.timers import SECOND, nanoseconds
 from rit_cbf_control.schedule import withhold
+from rit_cbf_recording.bags.definitions import typestore
+from rit_cbf_recording.bags.metadata import Offer
+from rit_cbf_recording.bags.values import Channel
+from rit_cbf_recording.bags.writer import BagWriter
 from rit_cbf_ros import topics
 from rit_cbf_ros.inbox import identify
-from rit_cbf_tools.bags.definitions import typestore
-from rit_cbf_tools.bags.metadata import Offer
-from rit_cbf_tools.bags.values import Channel
-from rit_cbf_tools.bags.writer import BagWriter
 from rit_cbf_tools.workspace import load_messages
 from ros_flights import TABLE
 

@@ -9,9 +9,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from orbit_sim.plant import Plant
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import flag_overrides, load_scenario
-from rit_cbf.timers import SECOND
-from rit_cbf_tools.graph.domain import on_loopback, private_domain
+from rit_cbf_control.graph.domain import on_loopback, private_domain
 from rit_cbf_tools.workspace import load_messages
 from ros_flights import TABLE, Child, wait_until
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from rit_cbf.scenario import flag_overrides, load_scenario
-from rit_cbf_tools.graph.domain import on_loopback
+from rit_cbf_control.graph.domain import on_loopback
 from rit_cbf_tools.simulation import simulate
 from rit_cbf_tools.workspace import ensure_messages
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rit_cbf.actuator import Actuator
-from rit_cbf.anchors import Ephemeris, FixedPoints
-from rit_cbf.arrays import unit
-from rit_cbf.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
-from rit_cbf.constraint import Constraint
-from rit_cbf.dynamics import EARTH_J2, DoubleIntegrator, Gravity, free_acceleration
+from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.polytopes import box, icosahedron
 from rit_cbf.events import Measurement
-from rit_cbf.frames import OrbitFrame, VelocityAxis
 from rit_cbf.mission import Mission
-from rit_cbf.polytopes import box, icosahedron
-from rit_cbf.station import Station
-from rit_cbf.timers import SECOND, Timers
+from rit_cbf.model.actuator import Actuator
+from rit_cbf.model.anchors import Ephemeris, FixedPoints
+from rit_cbf.model.arrays import unit
+from rit_cbf.model.dynamics import EARTH_J2, DoubleIntegrator, Gravity, free_acceleration
+from rit_cbf.model.frames import OrbitFrame, VelocityAxis
+from rit_cbf.model.station import Station
+from rit_cbf.model.timers import SECOND, Timers
 
 LOW_ORBIT = Gravity(min_radius=6.7e6, j2=EARTH_J2)
 ECCENTRIC_STATE = np.array([6.9e6, 1e5, 3e5, 150.0, 5600.0, 5500.0])

@@ -8,7 +8,8 @@
   <license>Apache-2.0</license>
 
   <exec_depend>python3-numpy</exec_depend>
-  <!-- OSQP is needed too, but its Python package has no rosdep key: pip install osqp -->
+  <!-- Needed too, but rosdep has no key for OSQP, and its pydantic is too old:
+       pip install osqp 'pydantic>=2.7' -->
   <!-- Only for orbit files and dated contacts: pip install ccsds-ndm-py pyerfa sgp4 -->
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

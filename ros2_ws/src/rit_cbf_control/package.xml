@@ -7,8 +7,6 @@
   <maintainer email="maintainers@users.noreply.ritcbf.example">rit-cbf maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- The launch files also use rit_cbf_tools. That depends on this package, and colcon allows
-       no cycle, so build the whole workspace or up to rit_cbf_tools. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
@@ -17,10 +15,12 @@
   <exec_depend>orbit_sim</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rit_cbf</exec_depend>
   <exec_depend>rit_cbf_msgs</exec_depend>
+  <exec_depend>rit_cbf_recording</exec_depend>
   <exec_depend>rit_cbf_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>

@@ -10,10 +10,7 @@ setup(
     description="The rit-cbf command.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={
-        NAME: ["py.typed", "message_sources/*.*", "message_sources/msg/*"],
-        f"{NAME}.report.render": ["page.css", "page.js"],
-    },
+    package_data={NAME: ["py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

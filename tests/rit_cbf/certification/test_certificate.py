@@ -4,14 +4,14 @@ import pytest
 from rit_cbf.certification import Standing, certify, scenario_from_state
 from rit_cbf.certification.hard_states import HardStates
 from rit_cbf.certification.region import Region
-from rit_cbf.robust import bound_instant
+from rit_cbf.constraints.robust import bound_instant
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import parse_scenario
-from rit_cbf.timers import SECOND
 
 REGION = Region(150.0, 0.3, 600 * SECOND)
 OWN = """
-from rit_cbf.barriers import HalfSpaces
-from rit_cbf.dynamics import DoubleIntegrator
+from rit_cbf.constraints.barriers import HalfSpaces
+from rit_cbf.model.dynamics import DoubleIntegrator
 from rit_cbf.tubes import Ball
 
 

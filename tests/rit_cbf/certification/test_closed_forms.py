@@ -8,8 +8,8 @@ from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.intervals import longest, mission_at
 from rit_cbf.certification.region import Region
 from rit_cbf.certification.uncertainty import largest_radii, uncertainty
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import SECOND
 
 HOUR = 3600 * SECOND
 

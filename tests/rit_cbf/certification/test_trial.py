@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from rit_cbf.actuator import Actuator
 from rit_cbf.certification import Standing
 from rit_cbf.certification.cuts import Cuts, exclude_by_duality
 from rit_cbf.certification.examiner import Examiner
@@ -14,11 +13,12 @@ from rit_cbf.certification.rates import RateCondition
 from rit_cbf.certification.region import Region
 from rit_cbf.certification.trial import Trial
 from rit_cbf.certification.uncertainty import impulse_horizon
+from rit_cbf.constraints.robust import bound_instant
 from rit_cbf.filters import SafetyFilter
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.robust import bound_instant
+from rit_cbf.model.actuator import Actuator
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import load_scenario
-from rit_cbf.timers import SECOND
+from rit_cbf.tubes.prediction import Belief, Predictor
 
 REGION = Region(150.0, 0.3, 600 * SECOND)
 KINDS = {

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from rit_cbf.barriers import KeepOut
-from rit_cbf.constraint import Constraint
+from rit_cbf.constraints.barriers import KeepOut
+from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters import SafetyFilter
 from rit_cbf.filters.qp import QuadraticPrograms
 from rit_cbf.filters.search import Search
-from rit_cbf.prediction import Belief
-from rit_cbf.timers import SECOND
+from rit_cbf.model.timers import SECOND
 from rit_cbf.tubes import Ball, TightTube
+from rit_cbf.tubes.prediction import Belief
 from worlds import directions, mission_with, table
 
 

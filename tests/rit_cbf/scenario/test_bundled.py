@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import yaml
 
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import (
     ScenarioError,
     bundled_names,
@@ -13,10 +14,9 @@ from rit_cbf.scenario import (
     parse_scenario,
     scenario_path,
 )
-from rit_cbf.scenario.orbit_schema import ORBIT
-from rit_cbf.scenario.schema import SCENARIO
-from rit_cbf.scenario.sections import all_keys
-from rit_cbf.timers import SECOND
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.schema.section import all_keys
 
 HERE = Path(__file__).parent
 
@@ -111,6 +111,6 @@ def test_a_file_of_format_1_keeps_its_meaning():
 
 def test_the_manual_names_every_key():
     manual = (HERE.parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
-    words = {word for path, _ in all_keys(SCENARIO) for word in path.split(".")}
-    assert words >= {*ORBIT.forms, "keep_in_sphere", "clock_pauses", "dwell_time"}
+    words = {word for path, _ in all_keys(Settings) for word in path.split(".")}
+    assert words >= {*Orbit.forms, "keep_in_sphere", "clock_pauses", "dwell_time"}
     assert [word for word in sorted(words) if f"`{word}`" not in manual] == []

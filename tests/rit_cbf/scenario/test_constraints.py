@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rit_cbf.anchors import FixedPoints
+from rit_cbf.model.anchors import FixedPoints
 from rit_cbf.scenario import ScenarioError, parse_scenario
 
 TABLE = """

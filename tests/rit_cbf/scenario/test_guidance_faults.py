@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rit_cbf.events import Measurement, Proposal
-from rit_cbf.timers import SECOND
+from rit_cbf.model.timers import SECOND
 
 
 @pytest.mark.parametrize("law", ["none", "external"])

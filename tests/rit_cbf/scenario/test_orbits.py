@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rit_cbf.dynamics import EARTH_MU
-from rit_cbf.frames import OrbitFrame
+from rit_cbf.model.dynamics import EARTH_MU
+from rit_cbf.model.frames import OrbitFrame
 
 
 def target(scenario, time=0.0):

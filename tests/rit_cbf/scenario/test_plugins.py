@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.barriers import HalfSpaces
-from rit_cbf.dynamics import Gravity
+from rit_cbf.constraints.barriers import HalfSpaces
+from rit_cbf.model.dynamics import Gravity
 from rit_cbf.tubes import Ball
 
 
@@ -64,7 +64,7 @@ def test_the_resolved_scenario_carries_the_users_file(load, folder):
 
 
 def test_a_module_can_be_named(load):
-    speed = {"name": "s", "kind": "custom", "barrier": "rit_cbf.barriers:SpeedLimit"}
+    speed = {"name": "s", "kind": "custom", "barrier": "rit_cbf.constraints.barriers:SpeedLimit"}
     scenario = load({"constraints.1": {**speed, "options": {"base_speed": 9}}})
     assert scenario.mission.constraints[1].barrier.base_speed == 9
 

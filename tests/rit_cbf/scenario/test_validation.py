@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import FaultKind, ScenarioError, flag_overrides, parse_scenario
-from rit_cbf.scenario.schema import SCENARIO
-from rit_cbf.scenario.sections import all_keys
-from rit_cbf.timers import SECOND
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.section import all_keys
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_a_bad_value_is_refused_with_its_cause(refused, key, value, said):
 
 def test_no_value_of_any_key_gives_another_error(load):
     scenario = load()
-    paths = [p for p, _ in all_keys(SCENARIO) if not p.startswith(("constraints.", "faults."))]
+    paths = [p for p, _ in all_keys(Settings) if not p.startswith(("constraints.", "faults."))]
     paths += [f"constraints.0.{name}" for name in scenario.document["constraints"][0]]
     outcomes = set()
     for path in paths:

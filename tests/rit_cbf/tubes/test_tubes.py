@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from rit_cbf.arrays import block_norms, unit
-from rit_cbf.dynamics import DoubleIntegrator
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.timers import SECOND
-from rit_cbf.transition import transitions
+from rit_cbf.model.arrays import block_norms, unit
+from rit_cbf.model.dynamics import DoubleIntegrator
+from rit_cbf.model.timers import SECOND
+from rit_cbf.model.transition import transitions
 from rit_cbf.tubes import Ball, LocalBall, TightTube
+from rit_cbf.tubes.prediction import Belief, Predictor
 from worlds import ECCENTRIC_STATE, GEOSYNCHRONOUS, GEOSYNCHRONOUS_STATE, LOW_ORBIT, Spring, fly
 
 # dynamics, start, w_c, the fix's radii, sample period, samples, impulse, thrust

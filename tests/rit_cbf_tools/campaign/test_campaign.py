@@ -5,8 +5,8 @@ import statistics
 import pytest
 
 from rit_cbf.scenario import load_scenario
+from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools import cli
-from rit_cbf_tools.run_folder import read_run
 from rit_cbf_tools.simulation import simulate
 
 

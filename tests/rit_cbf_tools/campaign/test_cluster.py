@@ -7,9 +7,9 @@ import socket
 
 import pytest
 
+from rit_cbf_recording.errors import InputError
 from rit_cbf_tools.campaign import cluster
 from rit_cbf_tools.campaign.plan import Plan, sweep_points
-from rit_cbf_tools.errors import InputError
 
 pytest.importorskip("distributed", reason="needs the dask extra")
 

@@ -11,12 +11,12 @@ import pytest
 
 from bag_files import ORIGIN, Entry, edited, entries, fly_into_bag, moved, on, write_bag
 from rit_cbf.events import Proposal
-from rit_cbf.timers import SECOND
+from rit_cbf.model.timers import SECOND
 from ros_flights import NEEDS_ROS, TABLE, faults, rows
 
 pytestmark = NEEDS_ROS
 
-FROZEN = Path(__file__).parents[1] / "samples/bag_format_1"
+FROZEN = Path(__file__).parents[2] / "samples/bag_format_1"
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ import subprocess
 import pytest
 
 from bag_files import edited, entries, fly_into_bag, moved, write_bag
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.graph.domain import on_loopback, private_domain
-from rit_cbf_tools.graph.supervisor import supervise
-from rit_cbf_tools.replay.graph import replay_graph
+from rit_cbf_control.graph.domain import on_loopback, private_domain
+from rit_cbf_control.graph.supervisor import supervise
+from rit_cbf_control.playback.graph import replay_graph
+from rit_cbf_recording.errors import InputError
 from rit_cbf_tools.workspace import ensure_messages
 from ros_flights import NEEDS_ROS, PATIENCE, ROOT, faults
 

@@ -9,7 +9,7 @@ from orbit_sim.error_sources import ADVERSARY, Fix, ball_points, stream
 from orbit_sim.motion import Motion, State, Vector
 from orbit_sim.outlook import Outlook
 from rit_cbf.mission import Mission
-from rit_cbf.timers import seconds
+from rit_cbf.model.timers import seconds
 
 _WHIM = 0.25
 """Rows within this share of their reach from the worst may be chosen, as the seed has it."""

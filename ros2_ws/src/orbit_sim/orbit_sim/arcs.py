@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rit_cbf.arrays import Array
+from rit_cbf.model.arrays import Array
 
 _SHORTEST_BEND = 0.01
 """Over a shorter span (s), positions differ by too little to say how the velocity bends."""

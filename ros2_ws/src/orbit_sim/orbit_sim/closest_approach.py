@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from orbit_sim.arcs import Arcs
-from rit_cbf.arrays import Array, block_norms, dot
-from rit_cbf.constraint import Constraint
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.model.arrays import Array, block_norms, dot
 
 _RELATIVE_TOLERANCE = 1e-5
 _TOLERANCE = 1e-9

@@ -7,8 +7,8 @@ import numpy as np
 
 from orbit_sim.arcs import Arcs
 from orbit_sim.motion import Motion
-from rit_cbf.arrays import Array
-from rit_cbf.constraint import Constraint
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.model.arrays import Array
 
 _ARC_ANGLE = 0.04
 """The arc of orbit between two nodes (rad). A cubic follows it to 1e-7 of the range."""

@@ -10,8 +10,8 @@ from orbit_sim.error_sources import SCHEDULE, ErrorSource, Fix, error_within, st
 from orbit_sim.faults import FaultSchedule
 from orbit_sim.motion import State
 from rit_cbf.events import Measurement
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Fault, FaultKind, Scenario
-from rit_cbf.timers import seconds
 
 
 class GroundStation:

@@ -9,8 +9,8 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from rit_cbf.arrays import Array
-from rit_cbf.dynamics import (
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import (
     DoubleIntegrator,
     Dynamics,
     Gravity,

@@ -10,8 +10,8 @@ from rosgraph_msgs.msg import Clock
 from orbit_sim.plant import Plant
 from orbit_sim.ticks import clock_origin, lockstep_times, require_own_clock
 from rit_cbf.events import Command
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import FaultKind
-from rit_cbf.timers import SECOND
 from rit_cbf_msgs.msg import Origin, Tick, Verdict
 from rit_cbf_ros import decode, encode, topics
 from rit_cbf_ros.clock import ClockMode, Timeline

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from rit_cbf.anchors import Ephemeris
-from rit_cbf.arrays import Array, block_norms, dot
 from rit_cbf.mission import Mission
+from rit_cbf.model.anchors import Ephemeris
+from rit_cbf.model.arrays import Array, block_norms, dot
 
 _NODE_ANGLE = 0.2
 _FEWEST_NODES, _MOST_NODES = 16, 200

@@ -1,12 +1,11 @@
 """J2, drag, solar pressure, the Sun and the Moon, on a spherical spacecraft near the Earth."""
 
 import math
-from dataclasses import replace
 from datetime import datetime
 
 from orbit_sim.atmosphere import density
 from orbit_sim.motion import State, Vector
-from rit_cbf.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Dynamics, Gravity
+from rit_cbf.model.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Dynamics, Gravity
 from rit_cbf.scenario import Perturbations, ScenarioError
 
 ASTRONOMICAL_UNIT = 149_597_870_700.0
@@ -29,7 +28,9 @@ class Perturbing:
 
     def __init__(self, settings: Perturbations, dynamics: Dynamics, epoch: datetime) -> None:
         # If the model has J2, then so has the plant's gravity, and it is no disturbance.
-        self._settings = replace(settings, j2=False) if getattr(dynamics, "j2", 0.0) else settings
+        self._settings = (
+            settings.model_copy(update={"j2": False}) if getattr(dynamics, "j2", 0.0) else settings
+        )
         self._bodies = None
         if settings.sun or settings.moon or settings.solar_pressure:
             try:

@@ -13,8 +13,8 @@ from orbit_sim.referee import Referee
 from orbit_sim.thrusters import Thrusters
 from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import Command, Execution, Measurement
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.timers import seconds
 
 
 class Plant:

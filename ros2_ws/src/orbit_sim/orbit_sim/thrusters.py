@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from orbit_sim.faults import FaultSchedule
-from rit_cbf.arrays import length
 from rit_cbf.events import Command, Execution
+from rit_cbf.model.arrays import length
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import FaultKind, Scenario
-from rit_cbf.timers import seconds
 
 _REMEMBERED = 1024
 _SPEED_OF_LIGHT = 299_792_458.0

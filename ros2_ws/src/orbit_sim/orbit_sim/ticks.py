@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import FaultKind, Scenario, ScenarioError
-from rit_cbf.timers import SECOND, seconds
 
 _LAST_STAMP = (2**31 - 1) * SECOND
 

@@ -8,7 +8,7 @@ from datetime import datetime
 
 from erfa import ufunc
 
-from rit_cbf.arrays import Array
+from rit_cbf.model.arrays import Array
 from rit_cbf.scenario.files.astrometry import julian_date, to_tai
 
 DAY = 86_400.0

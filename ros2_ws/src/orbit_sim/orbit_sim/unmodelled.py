@@ -1,15 +1,15 @@
 """An estimate, before anything flies, of the real forces that the controller's model leaves out."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from orbit_sim.perturbations import Perturbing, is_earth
-from rit_cbf.anchors import Ephemeris
-from rit_cbf.dynamics import EARTH_MU, EARTH_RADIUS
+from rit_cbf.model.anchors import Ephemeris
+from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.timers import seconds
 
 _POINTS = 2000
 _LONGEST = 30 * 86_400.0
@@ -47,7 +47,9 @@ def estimate_unmodelled(scenario: Scenario) -> Unmodelled | None:
     points = [(0.0, scenario.initial_state.tolist())]
     points += zip(times.tolist(), guide.states(times)[:, 0].tolist(), strict=True)
 
-    everything = replace(settings, j2=True, drag=True, solar_pressure=True, sun=True, moon=True)
+    everything = settings.model_copy(
+        update=dict.fromkeys(("j2", "drag", "solar_pressure", "sun", "moon"), True)
+    )
     model = Perturbing(everything, mission.dynamics, scenario.epoch)
     samples = [model.forces(time, state) for time, state in points]
     forces = {name: np.array([sample[name] for sample in samples]) for name in samples[0]}

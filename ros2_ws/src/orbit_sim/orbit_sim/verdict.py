@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 
-from rit_cbf.arrays import Array
+from rit_cbf.model.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

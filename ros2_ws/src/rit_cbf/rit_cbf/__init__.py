@@ -7,6 +7,10 @@ solvers take most of a second to load and many importers of a submodule never ne
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from rit_cbf.moved import MOVES, Redirect
+
+Redirect(MOVES).install()
+
 __all__ = [
     "SECOND",
     "Action",
@@ -40,11 +44,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from rit_cbf.arc import Arc
-    from rit_cbf.arrays import Array
-    from rit_cbf.barriers import Barrier, Majorant
+    from rit_cbf.constraints.barriers import Barrier, Majorant
     from rit_cbf.controller import Controller
-    from rit_cbf.dynamics import Dynamics
     from rit_cbf.events import (
         Action,
         Command,
@@ -59,12 +60,18 @@ if TYPE_CHECKING:
     )
     from rit_cbf.guidance import Guidance, GuidanceSettings, Situation
     from rit_cbf.mission import Mission
+    from rit_cbf.model.arrays import Array
+    from rit_cbf.model.dynamics import Dynamics
+    from rit_cbf.model.timers import SECOND, nanoseconds, seconds
     from rit_cbf.scenario import Scenario, ScenarioError, load_scenario, parse_scenario
-    from rit_cbf.timers import SECOND, nanoseconds, seconds
     from rit_cbf.tubes import Tube, TubePath
+    from rit_cbf.tubes.arc import Arc
 else:
     # Searched in this order, the quickest to import first.
-    _HOMES = "timers arrays events barriers dynamics arc tubes mission guidance controller scenario"
+    _HOMES = (
+        "model.timers model.arrays events constraints.barriers model.dynamics tubes.arc tubes "
+        "mission guidance controller scenario"
+    )
 
     def __getattr__(name: str) -> object:
         for home in _HOMES.split() if name in __all__ else ():

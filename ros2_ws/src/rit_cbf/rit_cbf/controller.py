@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length
 from rit_cbf.events import (
     Action,
     Command,
@@ -18,13 +17,14 @@ from rit_cbf.events import (
     Status,
 )
 from rit_cbf.filters import SafetyFilter, Verdict
-from rit_cbf.filters.projection import within_limit
+from rit_cbf.filters.policy import Policy, Proof
 from rit_cbf.guidance import External, Guidance, Situation
-from rit_cbf.knowledge import Knowledge
 from rit_cbf.mission import Mission
-from rit_cbf.policy import Policy, Proof
-from rit_cbf.prediction import Belief
-from rit_cbf.timers import seconds, whole_nanoseconds
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.timers import seconds, whole_nanoseconds
+from rit_cbf.observer.knowledge import Knowledge
+from rit_cbf.tubes.prediction import Belief
 
 
 class Controller:

@@ -9,8 +9,8 @@ from enum import Enum
 
 import numpy as np
 
-from rit_cbf.arrays import Array
-from rit_cbf.timers import whole_nanoseconds
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import whole_nanoseconds
 
 
 class _Value:

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rit_cbf.actuator import Actuator
-from rit_cbf.anchors import Anchor, FixedPoints
-from rit_cbf.arrays import Array
-from rit_cbf.constraint import Constraint
-from rit_cbf.dynamics import Dynamics
-from rit_cbf.station import Station
-from rit_cbf.timers import Timers
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.model.actuator import Actuator
+from rit_cbf.model.anchors import Anchor, FixedPoints
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import Dynamics
+from rit_cbf.model.station import Station
+from rit_cbf.model.timers import Timers
 from rit_cbf.tubes import Ball, Tube
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from rit_cbf.events import Decision
-from rit_cbf.timers import seconds
+from rit_cbf.model.timers import seconds
 from rit_cbf_control.markers import Scene
 from rit_cbf_ros import topics
 from rit_cbf_ros.clock import ClockMode

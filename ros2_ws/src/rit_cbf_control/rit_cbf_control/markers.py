@@ -14,13 +14,13 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from rit_cbf.arrays import Array, length, norms, unit
-from rit_cbf.barriers import HalfSpaces, KeepInSphere, KeepOut
-from rit_cbf.constraint import Constraint
+from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere, KeepOut
+from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.events import Decision
-from rit_cbf.frames import OrbitFrame
 from rit_cbf.mission import Mission
-from rit_cbf.timers import SECOND, seconds
+from rit_cbf.model.arrays import Array, length, norms, unit
+from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf_ros import encode
 
 FRAME = "target"

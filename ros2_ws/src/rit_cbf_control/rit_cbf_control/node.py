@@ -9,7 +9,7 @@ from typing import Any
 
 from rit_cbf.controller import Controller
 from rit_cbf.events import Decision
-from rit_cbf.timers import SECOND, seconds
+from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf_control.display import Display
 from rit_cbf_control.schedule import Schedule, withhold
 from rit_cbf_msgs.msg import Flight, Origin

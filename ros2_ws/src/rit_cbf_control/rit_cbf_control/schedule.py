@@ -13,7 +13,7 @@ from rit_cbf.events import (
     Reason,
     Status,
 )
-from rit_cbf.timers import Timers, seconds
+from rit_cbf.model.timers import Timers, seconds
 
 
 def withhold(controller: Controller, decision: Decision) -> Decision:

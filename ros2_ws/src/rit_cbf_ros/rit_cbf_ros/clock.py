@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
+from rit_cbf.model.timers import SECOND, nanoseconds, seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.timers import SECOND, nanoseconds, seconds
 from rit_cbf_ros.process import NodeError
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from rit_cbf.arrays import Array
 from rit_cbf.events import (
     Action,
     Command,
@@ -22,7 +21,8 @@ from rit_cbf.events import (
     Reason,
     Status,
 )
-from rit_cbf.timers import SECOND
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import SECOND
 from rit_cbf_ros import topics
 
 

@@ -9,10 +9,10 @@ from geometry_msgs.msg import Point, Vector3, Vector3Stamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
-from rit_cbf.arrays import Array
 from rit_cbf.events import Command, Decision, Estimate, Event, Execution, Measurement
 from rit_cbf.mission import Mission
-from rit_cbf.timers import SECOND
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import SECOND
 from rit_cbf_msgs import msg
 from rit_cbf_ros import topics
 from rit_cbf_ros.inbox import InputId

@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import FaultKind, flag_overrides, load_scenario
-from rit_cbf.timers import seconds
 from rit_cbf_ros import decode, topics
 from rit_cbf_ros.clock import ClockMode, check_clock
 from rit_cbf_ros.endpoints import Endpoints

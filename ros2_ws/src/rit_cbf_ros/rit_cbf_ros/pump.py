@@ -5,7 +5,7 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
-from rit_cbf.timers import nanoseconds
+from rit_cbf.model.timers import nanoseconds
 from rit_cbf_ros.topics import QUEUE_DEPTH
 
 

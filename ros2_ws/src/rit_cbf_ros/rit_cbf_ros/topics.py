@@ -1,6 +1,10 @@
 """The topics of a flight (docs/interfaces.md). Names are relative to the namespace."""
 
 from dataclasses import dataclass
+from pathlib import Path
+
+MESSAGE_SOURCES = (Path(__file__).parent / "message_sources").resolve()
+"""The colcon package `rit_cbf_msgs`, with its definitions under `msg/`."""
 
 QUEUE_DEPTH = 1000
 

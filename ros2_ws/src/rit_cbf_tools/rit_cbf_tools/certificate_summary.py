@@ -10,8 +10,8 @@ from rit_cbf.certification import Certificate, Finding
 from rit_cbf.certification.instant import turns_with_target
 from rit_cbf.certification.uncertainty import Radii, impulse_horizon
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Predictor
-from rit_cbf.timers import seconds
+from rit_cbf.model.timers import seconds
+from rit_cbf.tubes.prediction import Predictor
 
 FORMAT_VERSION = 1
 

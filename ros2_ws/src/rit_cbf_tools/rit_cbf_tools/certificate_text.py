@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rit_cbf_tools.terminal import labelled
+from rit_cbf_recording.terminal import labelled
 
 Summary = Mapping[str, Any]
 Lines = Iterable[tuple[str, str]]

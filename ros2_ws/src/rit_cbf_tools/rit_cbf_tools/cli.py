@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from rit_cbf_tools.errors import InputError
+from rit_cbf_recording.errors import InputError
 
 COMMANDS = {
     "init": "write a commented scenario to start from",
@@ -19,6 +19,7 @@ COMMANDS = {
     "certify": "find how long a scenario may go between fixes, before anything flies",
     "report": "make the page or the figures of a run, a bag or a campaign",
     "check": "validate a scenario, and estimate what the controller's model leaves out",
+    "schema": "print the JSON Schema of a scenario, for an editor",
     "export": "write a run's trajectory as a CCSDS OEM file",
 }
 
@@ -55,7 +56,7 @@ def _run(arguments: list[str]) -> int:
         for close in difflib.get_close_matches(name, COMMANDS, 1):
             parser.error(f"there is no command {name!r}; did you mean {close!r}?")
         if parser.parse_args(arguments).version:
-            from rit_cbf_tools.versions import versions
+            from rit_cbf_recording.versions import versions
 
             print(f"rit-cbf {versions()['rit-cbf']}")
             return 0

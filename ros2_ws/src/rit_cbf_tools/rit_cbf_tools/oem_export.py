@@ -9,11 +9,11 @@ import numpy as np
 
 from orbit_sim.perturbations import is_earth
 from orbit_sim.time_scales import utc_dates
-from rit_cbf.arrays import Array
-from rit_cbf.dynamics import Gravity
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import Scenario, parse_scenario
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.run_folder import Run, layout, tables
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.run_folder import Run, layout, tables
 
 
 def oem_text(run: Run, *, estimate: bool = False, xml: bool = False) -> str:
@@ -23,8 +23,8 @@ def oem_text(run: Run, *, estimate: bool = False, xml: bool = False) -> str:
     """
     source = str(run.folder / layout.SCENARIO)
     scenario = parse_scenario(run.scenario_text, source=source, plugins=False, check_start=False)
-    dynamics = scenario.document["dynamics"]
-    if dynamics["model"] != "gravity" or not is_earth(Gravity(dynamics["mu"])):
+    dynamics = scenario.settings.dynamics
+    if dynamics.model != "gravity" or not is_earth(Gravity(dynamics.mu)):
         raise InputError(
             f"{source}: the flight is not about the Earth (see dynamics.model and dynamics.mu), "
             "so an OEM could name neither its centre nor its frame"
@@ -40,7 +40,7 @@ def oem_text(run: Run, *, estimate: bool = False, xml: bool = False) -> str:
         raise InputError(f"{run.folder} holds no {'estimate' if estimate else 'truth'}{hint}")
 
     jumps = np.zeros(len(times))
-    if scenario.document["actuator"]["kind"] == "impulsive":
+    if scenario.settings.actuator.impulsive:
         jumps += np.searchsorted(np.sort(run.commands["t"]), times)
     if estimate and "time_to_measurement" in run.trajectory:
         jumps[1:] += np.cumsum(np.diff(run.trajectory["time_to_measurement"]) > 0.0)

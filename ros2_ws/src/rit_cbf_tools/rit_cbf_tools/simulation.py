@@ -7,7 +7,7 @@ from time import perf_counter
 from orbit_sim.plant import Plant
 from rit_cbf.events import Measurement
 from rit_cbf.scenario import Scenario
-from rit_cbf_tools.run_folder import RunFolderError, RunWriter, Summary
+from rit_cbf_recording.run_folder import RunFolderError, RunWriter, Summary
 
 _IN_PROCESS_FAULTS = ("measurement_", "command_", "guidance_")
 

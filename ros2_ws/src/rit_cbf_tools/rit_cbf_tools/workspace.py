@@ -24,10 +24,8 @@ from pathlib import Path
 
 import numpy as np
 
+from rit_cbf_ros.topics import MESSAGE_SOURCES
 from rit_cbf_tools.prerequisites import missing_for_build
-
-MESSAGE_SOURCES = (Path(__file__).parent / "message_sources").resolve()
-"""The colcon package ``rit_cbf_msgs``, with its definitions under ``msg/``."""
 
 _MESSAGES = "rit_cbf_msgs"
 # Written into the generated Python package last of all, so it also marks a finished build.

@@ -1,8 +1,8 @@
 import pytest
 
+from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import ScenarioError, parse_scenario
 from rit_cbf.scenario.files.contacts import read_contacts
-from rit_cbf.timers import SECOND
 
 FIXES = tuple(time * SECOND for time in (0, 120, 300, 450, 630))
 

@@ -30,13 +30,13 @@ def longest_alone(
     scenario: Scenario, region: Region, planning_error: float, states: int, progress: Progress
 ) -> Alone:
     """Share `states` among the constraints."""
-    entries = {entry["name"]: entry for entry in scenario.document["constraints"]}
+    entries = {entry.name: entry for entry in scenario.settings.constraints}
     timers, states = scenario.timers, max(states // len(entries), 1)
     ceiling = max(scenario.duration, 8 * timers.max_measurement_interval)
     result = Alone(ceiling, states, None, None)
     for name, entry in entries.items():
         # Passive safety is stated in terms of another constraint, which it includes.
-        kept = [entries[entry["of"]], entry] if "of" in entry else [entry]
+        kept = [entries[entry.of], entry] if entry.kind == "passive_safety" else [entry]
         single = scenario.with_overrides({"constraints": kept}, check_start=False)
         examiner = Examiner(single, region, planning_error, states, progress)
         start = result.interval if result.constraint else timers.max_measurement_interval

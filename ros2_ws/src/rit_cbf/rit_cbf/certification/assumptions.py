@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.barriers import HalfSpaces
 from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.region import Region, constants_hold
+from rit_cbf.constraints.barriers import HalfSpaces
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.timers import seconds
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,12 @@ def planning_error_warning(scenario: Scenario, bound: float) -> str | None:
 
 def assumptions(scenario: Scenario, region: Region, bound: float) -> tuple[Assumption, ...]:
     """Assumptions 1 to 5, and the theorems' premise about the start. `bound` is W_g."""
-    mission, timers, keys = scenario.mission, scenario.timers, scenario.document
+    mission, timers, keys = scenario.mission, scenario.timers, scenario.settings
     impulsive, stated = mission.actuator.impulsive, "taken as stated"
     path = mission.target.states(np.linspace(0.0, seconds(region.duration), 4097))[:, 0, :3]
     whole = constants_hold(mission.dynamics, path, region.distance)
-    own_dynamics = keys["dynamics"]["model"] in scenario.plugins
-    own_barrier = any(entry["kind"] == "custom" for entry in keys["constraints"])
+    own_dynamics = keys.dynamics.model in scenario.plugins
+    own_barrier = any(entry.kind == "custom" for entry in keys.constraints)
     flat = all(isinstance(c.barrier, HalfSpaces) and not c.drift_time for c in mission.constraints)
     # The first estimate may be one bound from the truth, and its tube reaches another.
     start = Instant(mission, 0)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import length
 from rit_cbf.certification.alone import Alone, longest_alone
 from rit_cbf.certification.assumptions import (
     Assumption,
@@ -19,8 +18,9 @@ from rit_cbf.certification.intervals import longest
 from rit_cbf.certification.region import Region, default_region, stoppable_speed
 from rit_cbf.certification.uncertainty import Radii, Uncertainty, impulse_horizon, uncertainty
 from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import length
+from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.timers import SECOND, seconds
 
 _TOLERANCE = 0.01
 """A search finds the longest interval to within this share."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from rit_cbf.actuator import Actuator
-from rit_cbf.arrays import Array, length, norms, unit
 from rit_cbf.certification.keep_in import polar_radius
+from rit_cbf.model.actuator import Actuator
+from rit_cbf.model.arrays import Array, length, norms, unit
 
 COMPASS = unit(np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)]))
 """26 directions."""

@@ -14,8 +14,8 @@ from rit_cbf.certification.region import Region
 from rit_cbf.certification.trial import Trial
 from rit_cbf.certification.uncertainty import Radii, largest_radii, uncertainty
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief
 from rit_cbf.scenario import Scenario
+from rit_cbf.tubes.prediction import Belief
 
 Progress = Callable[[int, int], None]
 """Told the interval (ns) under test, and how many states have been judged at it."""

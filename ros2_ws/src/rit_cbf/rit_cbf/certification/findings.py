@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from rit_cbf.prediction import Belief
+from rit_cbf.tubes.prediction import Belief
 
 
 class Standing(str, Enum):

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rit_cbf.arrays import Array
 from rit_cbf.certification.intervals import interval_overrides
-from rit_cbf.dynamics import Gravity
-from rit_cbf.prediction import Belief
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import Gravity
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.files.dates import format_date
-from rit_cbf.scenario.world import orbits_of
-from rit_cbf.timers import seconds
+from rit_cbf.scenario.schema.constraints import Timed
+from rit_cbf.tubes.prediction import Belief
 
 
 def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
@@ -43,13 +43,14 @@ def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
     if type(mission.dynamics) is Gravity:
         overrides["dynamics.min_radius"] = mission.dynamics.min_radius
     bodies = _bodies(scenario, now)
-    for key, orbit in orbits_of(scenario.document):
-        if key != "chaser" and "point" not in orbit:
+    for key, orbit in scenario.settings.orbits():
+        if key != "chaser" and orbit.point is None:
             overrides[key] = _orbit(bodies[key])
-    for entry in scenario.document["constraints"]:
+    for entry in scenario.settings.constraints:
+        window = entry.window if isinstance(entry, Timed) else None
         for edge in ("start", "end"):
-            if (time := (entry.get("window") or {}).get(edge)) is not None:
-                overrides[f"constraints.{entry['name']}.window.{edge}"] = time - now
+            if (time := getattr(window, edge, None)) is not None:
+                overrides[f"constraints.{entry.name}.window.{edge}"] = time - now
     return scenario.with_overrides(overrides)
 
 
@@ -62,11 +63,11 @@ def _bodies(scenario: Scenario, time: float) -> dict[str, Array]:
     times = np.array([time])
     bodies = {"target": scenario.mission.target.states(times)[0, 0]}
     # Constraints keep the order of their entries, but zones share one and faces are renamed.
-    entries = iter(scenario.document["constraints"])
+    entries = iter(scenario.settings.constraints)
     for constraint in scenario.mission.constraints:
         states = constraint.anchor.states(times)[0]
-        entry = next(each for each in entries if _key(each["name"]) not in bodies)
-        names = constraint.names if entry["kind"].startswith("keep_out") else (entry["name"],)
+        entry = next(each for each in entries if _key(each.name) not in bodies)
+        names = constraint.names if entry.kind.startswith("keep_out") else (entry.name,)
         bodies |= {_key(name): states[row % len(states)] for row, name in enumerate(names)}
     return bodies
 

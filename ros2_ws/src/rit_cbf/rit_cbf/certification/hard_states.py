@@ -9,17 +9,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from rit_cbf.arrays import Array, block_norms, length, norms, unit
-from rit_cbf.barriers import KeepOut
 from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.region import Region, constants_hold
 from rit_cbf.certification.uncertainty import Radii
-from rit_cbf.constraint import Constraint, Placement
-from rit_cbf.filters.projection import within_limit
+from rit_cbf.constraints.barriers import KeepOut
+from rit_cbf.constraints.constraint import Constraint, Placement
+from rit_cbf.constraints.robust import bound_steps, grid_times
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.robust import bound_steps, grid_times
-from rit_cbf.timers import nanoseconds, seconds
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, block_norms, length, norms, unit
+from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.tubes.prediction import Belief, Predictor
 
 Measure = Callable[[Array], tuple[Array, Array]]
 """From a state, each row's distance outside the robust safe set, and its gradient."""

@@ -10,18 +10,18 @@ from collections import Counter
 
 import numpy as np
 
-from rit_cbf import collocation
-from rit_cbf.arrays import Array, block_norms, dot, norms, unit
-from rit_cbf.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
 from rit_cbf.certification.cuts import COMPASS, Attempt, Cuts, exclude_by_duality, thruster_errors
 from rit_cbf.certification.instant import Instant, frame_radii
-from rit_cbf.constraint import Placement
-from rit_cbf.dynamics import HIGHEST_DERIVATIVE
-from rit_cbf.growth import grow
+from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
+from rit_cbf.constraints.constraint import Placement
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.timers import nanoseconds, seconds
+from rit_cbf.model import collocation
+from rit_cbf.model.arrays import Array, block_norms, dot, norms, unit
+from rit_cbf.model.dynamics import HIGHEST_DERIVATIVE
+from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.tubes import Ball
+from rit_cbf.tubes.growth import grow
+from rit_cbf.tubes.prediction import Belief, Predictor
 
 _BUNDLED = (HalfSpaces, ApproachCone, KeepOut, KeepInSphere, SpeedLimit)
 """The barriers whose lower bounds are known. All are convex in the velocity."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rit_cbf.arrays import Array, block_norms, dot
-from rit_cbf.constraint import Constraint, Placement
-from rit_cbf.frames import OrbitFrame
+from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.mission import Mission
-from rit_cbf.timers import seconds
+from rit_cbf.model.arrays import Array, block_norms, dot
+from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.timers import seconds
 
 
 def frame_radii(placement: Placement, radii: Array) -> Array:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rit_cbf.mission import Mission
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario, ScenarioError
-from rit_cbf.timers import seconds
 
 
 def interval_overrides(scenario: Scenario, interval: int) -> dict[str, object]:
@@ -15,7 +15,7 @@ def interval_overrides(scenario: Scenario, interval: int) -> dict[str, object]:
         "timers.measurement_interval": seconds(interval),
     }
     # No definition depends on T_L, so a fixed one must not stand in the way of a shorter T_M.
-    if not isinstance(scenario.document["timers"]["min_measurement_interval"], str):
+    if not isinstance(scenario.settings.timers.min_measurement_interval, str):
         overrides["timers.min_measurement_interval"] = None
     return overrides
 

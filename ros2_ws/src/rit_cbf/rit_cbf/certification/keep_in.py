@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, QhullError
 
-from rit_cbf.arrays import Array, block_norms, length, norms
-from rit_cbf.barriers import ApproachCone, HalfSpaces, KeepInSphere
 from rit_cbf.certification.uncertainty import Radii
-from rit_cbf.constraint import Constraint
+from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere
+from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array, block_norms, length, norms
 
 _UNBOUNDED = 1e15
 

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import Array, norms
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.keep_in import faces_of, polar_radius, room
 from rit_cbf.certification.region import Region
 from rit_cbf.certification.uncertainty import Radii
-from rit_cbf.dynamics import DETOUR
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Predictor
+from rit_cbf.model.arrays import Array, norms
+from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.tubes import TUBES
+from rit_cbf.tubes.prediction import Predictor
 
 _MOST_FACES = 64
 """Beyond this, the triples of faces are too many to list."""

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length, norms
 from rit_cbf.certification.cuts import Cuts
 from rit_cbf.certification.instant import Instant
-from rit_cbf.dynamics import free_acceleration
-from rit_cbf.filters.held_rows import HoldModel
-from rit_cbf.filters.hold import Hold
-from rit_cbf.filters.verifier import Rows
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.timers import seconds
+from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.dynamics import free_acceleration
+from rit_cbf.model.timers import seconds
+from rit_cbf.tubes.prediction import Belief, Predictor
+from rit_cbf.verifier.held_rows import HoldModel
+from rit_cbf.verifier.hold import Hold
+from rit_cbf.verifier.verdict import Rows
 
 _ROUNDING = 16.0 * float(np.finfo(float).eps)
 

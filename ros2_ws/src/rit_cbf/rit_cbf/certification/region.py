@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length
-from rit_cbf.barriers import SpeedLimit
 from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.keep_in import outer_radius
-from rit_cbf.dynamics import Dynamics
+from rit_cbf.constraints.barriers import SpeedLimit
 from rit_cbf.mission import Mission
-from rit_cbf.timers import seconds
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.dynamics import Dynamics
+from rit_cbf.model.timers import seconds
 
 
 @dataclass(frozen=True)

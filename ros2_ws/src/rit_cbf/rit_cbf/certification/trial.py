@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length, norms, unit
 from rit_cbf.certification.cuts import Attempt, exclude_by_duality
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.impulse_bounds import ImpulseBounds
@@ -14,10 +13,11 @@ from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.rates import RateCondition
 from rit_cbf.certification.uncertainty import impulse_horizon
 from rit_cbf.filters import SafetyFilter
-from rit_cbf.filters.projection import within_limit
-from rit_cbf.filters.verifier import Condition
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, length, norms, unit
+from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.verdict import Condition
 
 _MOST_UNDECIDED = 12
 """A search gives up on finding a proof of failure after this many open states."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import Array
-from rit_cbf.growth import grow
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.timers import Timers, seconds
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import Timers, seconds
 from rit_cbf.tubes import TUBES, Ball
+from rit_cbf.tubes.growth import grow
+from rit_cbf.tubes.prediction import Belief, Predictor
 
 Radii = tuple[float, float]
 

@@ -1,6 +1,6 @@
-"""The safety filter: the conditions of Theorems 1 and 2, a search on them, and the verifier."""
+"""Searches for a command that the verifier will accept. Nothing here is trusted."""
 
 from rit_cbf.filters.safety_filter import Outcome, SafetyFilter
-from rit_cbf.filters.verifier import Verdict
+from rit_cbf.verifier.verdict import Verdict
 
 __all__ = ["Outcome", "SafetyFilter", "Verdict"]

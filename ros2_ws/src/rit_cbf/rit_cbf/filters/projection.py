@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length, norms
 from rit_cbf.filters.qp import ROWS, QuadraticPrograms
-from rit_cbf.filters.verifier import Rows
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.verifier.verdict import Rows
 
 GAP = 1e-3
 """An answer first aims to stay inside each row by this share of the correction."""
@@ -21,12 +22,6 @@ class Step(NamedTuple):
 
     command: Array
     feasible: bool
-
-
-def within_limit(command: Array, limit: float) -> Array:
-    """`command`, shortened if need be so that its norm is at most `limit` after rounding."""
-    size = length(command)
-    return command if size <= limit else command * (limit / size * (1.0 - 1e-15))
 
 
 def project(

@@ -7,7 +7,7 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from rit_cbf.arrays import Array
+from rit_cbf.model.arrays import Array
 
 ROWS = 12
 """The most rows that a program takes."""

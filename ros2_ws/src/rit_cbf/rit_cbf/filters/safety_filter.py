@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length
-from rit_cbf.filters.continuous import ThrustCondition
-from rit_cbf.filters.faces import FaceCondition, Faces
-from rit_cbf.filters.held_rows import HoldModel
-from rit_cbf.filters.hold import Hold
-from rit_cbf.filters.impulsive import ImpulseCondition
-from rit_cbf.filters.projection import within_limit
+from rit_cbf.constraints.robust import bound_instant
+from rit_cbf.filters.projection import GAP
 from rit_cbf.filters.search import Search
-from rit_cbf.filters.verifier import Condition, Verdict, verify
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.robust import bound_instant
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.tubes.prediction import Belief, Predictor
+from rit_cbf.verifier.continuous import ThrustCondition
+from rit_cbf.verifier.faces import FaceCondition, Faces
+from rit_cbf.verifier.held_rows import HoldModel
+from rit_cbf.verifier.hold import Hold
+from rit_cbf.verifier.impulsive import ImpulseCondition
+from rit_cbf.verifier.verdict import Condition, Verdict, verify
 
 
 class Outcome(NamedTuple):
@@ -59,7 +60,7 @@ class SafetyFilter:
         if verdict.certified:
             return Outcome(verdict, None)
         if isinstance(condition, FaceCondition) and not length(nominal):
-            single = verify(condition, condition.away_from(verdict.worst_row), limit)
+            single = verify(condition, condition.away_from(verdict.worst_row, GAP), limit)
             if single.certified:
                 return Outcome(single, verdict.worst_row)
         command = self._search.nearest(condition, nominal, limit)

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from rit_cbf.arrays import Array, length
-from rit_cbf.filters.projection import GAP, project, within_limit
+from rit_cbf.filters.projection import GAP, project
 from rit_cbf.filters.qp import QuadraticPrograms
-from rit_cbf.filters.verifier import Condition
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.verifier.verdict import Condition
 
 _ITERATIONS = 12
 _SETTLED = 0.004

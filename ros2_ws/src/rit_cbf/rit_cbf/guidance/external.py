@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rit_cbf.arrays import Array
 from rit_cbf.events import Proposal
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.mission import Mission
-from rit_cbf.timers import nanoseconds
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import nanoseconds
 
 
 class External:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rit_cbf.arrays import Array
-from rit_cbf.frames import OrbitFrame
 from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.frames import OrbitFrame
 
 
 def goal_states(mission: Mission, goal: tuple[float, float, float] | None, times: Array) -> Array:

@@ -5,17 +5,17 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from rit_cbf.arrays import Array, length
-from rit_cbf.constraint import NearestConstraint
-from rit_cbf.dynamics import free_acceleration
-from rit_cbf.filters.projection import within_limit
+from rit_cbf.constraints.constraint import NearestConstraint
 from rit_cbf.guidance.goal import goal_states
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Belief, Predictor
-from rit_cbf.station import lyapunov_matrix
-from rit_cbf.timers import nanoseconds, seconds
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.dynamics import free_acceleration
+from rit_cbf.model.station import lyapunov_matrix
+from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.tubes import Ball
+from rit_cbf.tubes.prediction import Belief, Predictor
 
 
 class NoGuidance:

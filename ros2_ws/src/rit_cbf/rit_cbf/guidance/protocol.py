@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from rit_cbf.arrays import Array
-from rit_cbf.prediction import Belief
+from rit_cbf.model.arrays import Array
+from rit_cbf.tubes.prediction import Belief
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,11 @@
 """Scenarios: validated YAML that describes a flight (docs/scenarios.md)."""
 
 from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.faults import Fault, FaultKind
 from rit_cbf.scenario.loading import bundled_names, load_scenario, parse_scenario, scenario_path
 from rit_cbf.scenario.model import Scenario
 from rit_cbf.scenario.overrides import flag_overrides
-from rit_cbf.scenario.plant_settings import Dispersion, Fault, FaultKind, Perturbations
+from rit_cbf.scenario.schema.plant import Dispersion, Perturbations
 
 __all__ = [
     "Dispersion",

@@ -5,15 +5,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from rit_cbf.dynamics import Gravity
+from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario.errors import ScenarioError, naming, shown
 from rit_cbf.scenario.files.contacts import read_contacts
 from rit_cbf.scenario.files.dates import format_date, parse_date
 from rit_cbf.scenario.files.text import SAVE_AS_UTF8, UNREADABLE, read_text
 from rit_cbf.scenario.plugins import plugins_of
-from rit_cbf.scenario.world import is_earth, orbits_of
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.contacts import ContactFile, Contacts
+from rit_cbf.scenario.schema.mission import DynamicsKeys
+from rit_cbf.scenario.schema.orbits import Orbit, State
+from rit_cbf.scenario.world import is_earth
 
 if TYPE_CHECKING:
     from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
@@ -29,38 +33,56 @@ class Attachments:
 
     def __init__(self, folders: Sequence[Path]) -> None:
         self._folders = folders
+        self._epoch: str | None = None
         self._orbit_files: dict[tuple[str, str], TleFile | OpmFile | OemFile] = {}
 
-    def take_in(self, document: dict[str, Any]) -> None:
+    def take_in(self, settings: Settings) -> Settings:
         """Replace orbit files by states and contacts by seconds, and copy in Python files."""
-        for key, orbit in orbits_of(document):
-            form = next((form for form in _ORBIT_FILES if form in orbit), None)
-            if form is not None:
-                with _reading(f"{key}.{form}", orbit[form]):
-                    self._take_orbit(document, orbit, form)
-            elif "object" in orbit:
-                raise ScenarioError(f"{key}.object goes with tle, opm or oem; leave it out")
-        self._take_contacts(document)
-        document["epoch"] = document["epoch"] or DEFAULT_EPOCH
-        self._take_code(document)
+        self._epoch = settings.epoch
+        orbits = {key: self._orbit(key, orbit, settings) for key, orbit in settings.orbits()}
+        constraints = tuple(
+            entry.model_copy(update={"orbit": orbits[key]}) if key in orbits else entry
+            for entry in settings.constraints
+            for key in [f"constraints.{entry.name}.orbit"]
+        )
+        contacts = self._contacts(settings.timers.contacts)
+        resolved = {
+            "epoch": self._epoch or DEFAULT_EPOCH,
+            "target": orbits.get("target"),
+            "chaser": orbits["chaser"],
+            "timers": settings.timers.model_copy(update={"contacts": contacts}),
+            "constraints": constraints,
+            "code": self._code(settings),
+        }
+        return settings.model_copy(update=resolved)
 
-    def _take_orbit(self, document: dict[str, Any], orbit: dict[str, Any], form: str) -> None:
+    def _orbit(self, key: str, orbit: Orbit, settings: Settings) -> Orbit:
+        for form in _ORBIT_FILES:
+            if (name := getattr(orbit, form)) is not None:
+                with _reading(f"{key}.{form}", name):
+                    return self._from_file(orbit, form, settings.dynamics)
+        if orbit.object is not None:
+            raise ScenarioError(f"{key}.object goes with tle, opm or oem; leave it out")
+        return orbit
+
+    def _from_file(self, orbit: Orbit, form: str, model: DynamicsKeys) -> Orbit:
         from rit_cbf.scenario.files.tracks import state_at_start
 
-        model = document["dynamics"]
         if not is_earth(model):
             raise ScenarioError(
                 "it orbits the Earth, so dynamics needs gravity with the Earth's mu"
             )
-        file, wanted = self._orbit_file(form, orbit.pop(form)), orbit.pop("object", None)
-        document["epoch"] = document["epoch"] or format_date(file.epoch(wanted))
+        file = self._orbit_file(form, getattr(orbit, form))
+        self._epoch = self._epoch or format_date(file.epoch(orbit.object))
         state, origin = state_at_start(
-            file.track(wanted, parse_date(document["epoch"])),
-            Gravity(model["mu"], 1.0, model["j2"], model["body_radius"]),
+            file.track(orbit.object, parse_date(self._epoch)),
+            Gravity(model.mu, 1.0, model.j2, model.body_radius),
         )
-        note = orbit.pop("origin", "".join(filter(str.isprintable, origin)))
-        orbit["state"] = {"position": state[:3].tolist(), "velocity": state[3:].tolist()}
-        orbit["origin"] = note
+        position, velocity = tuple(state[:3].tolist()), tuple(state[3:].tolist())
+        return Orbit.model_construct(
+            state=State.model_construct(position=position, velocity=velocity),
+            origin=orbit.origin or "".join(filter(str.isprintable, origin)),
+        )
 
     def _orbit_file(self, form: str, name: str) -> "TleFile | OpmFile | OemFile":
         if (form, name) not in self._orbit_files:
@@ -75,34 +97,35 @@ class Attachments:
                 self._orbit_files[form, name] = OpmFile(text) if form == "opm" else OemFile(text)
         return self._orbit_files[form, name]
 
-    def _take_contacts(self, document: dict[str, Any]) -> None:
-        given = document["timers"]["contacts"]
+    def _contacts(self, given: Contacts | None) -> tuple[float, ...] | None:
         if given is None:
-            return
-        with _reading("timers.contacts", given["file"] if isinstance(given, dict) else ""):
-            if isinstance(given, dict):
-                given = read_contacts(self._text(given["file"]), given["column"])
+            return None
+        with _reading("timers.contacts", given.file if isinstance(given, ContactFile) else ""):
+            if isinstance(given, ContactFile):
+                given = tuple(read_contacts(self._text(given.file), given.column))
+            times = [contact for contact in given if not isinstance(contact, datetime)]
             dates = [contact for contact in given if isinstance(contact, datetime)]
-            if dates and len(dates) < len(given):
+            if dates and times:
                 raise ScenarioError("some contacts are dates and some are numbers; give one kind")
-            if dates and document["epoch"] is None:
-                raise ScenarioError("the contacts are dates, so set `epoch`, the date of t = 0")
             if dates:
                 from rit_cbf.scenario.files.astrometry import to_tai
 
-                start = to_tai(parse_date(document["epoch"]), "UTC")
-                given = [(to_tai(date, "UTC") - start).total_seconds() for date in dates]
-        document["timers"]["contacts"] = sorted(set(given))
+                if self._epoch is None:
+                    raise ScenarioError("the contacts are dates, so set `epoch`, the date of t = 0")
+                start = to_tai(parse_date(self._epoch), "UTC")
+                times = [(to_tai(date, "UTC") - start).total_seconds() for date in dates]
+        return tuple(sorted(set(times)))
 
-    def _take_code(self, document: dict[str, Any]) -> None:
-        copies, document["code"] = document["code"], {}
-        for key, name in plugins_of(document):
+    def _code(self, settings: Settings) -> dict[str, str]:
+        copies, code = settings.code, {}
+        for key, name in plugins_of(settings):
             file = name.rpartition(":")[0]
-            if file.endswith(".py") and file not in document["code"]:
+            if file.endswith(".py") and file not in code:
                 with _reading(key, file):
-                    document["code"][file] = copies[file] if file in copies else self._text(file)
-                    if UNREADABLE in document["code"][file]:
+                    code[file] = copies[file] if file in copies else self._text(file)
+                    if UNREADABLE in code[file]:
                         raise ScenarioError(SAVE_AS_UTF8)
+        return code
 
     def _text(self, name: str) -> str:
         if not self._folders:

@@ -2,34 +2,40 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from rit_cbf.barriers import ApproachCone, Barrier, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
-from rit_cbf.constraint import Constraint
-from rit_cbf.frames import Frame, OrbitFrame, VelocityAxis
-from rit_cbf.polytopes import box, icosahedron
+from rit_cbf.constraints.barriers import (
+    ApproachCone,
+    Barrier,
+    HalfSpaces,
+    KeepInSphere,
+    KeepOut,
+    SpeedLimit,
+)
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.polytopes import box, icosahedron
+from rit_cbf.model.frames import Frame, OrbitFrame, VelocityAxis
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.plugins import Plugins
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema import constraints as keys
+from rit_cbf.scenario.schema.constraints import Entry, Timed, Zone, own_orbit
 from rit_cbf.scenario.world import World
 
-Entry = Mapping[str, Any]
-
-_ZONES = ("keep_out_sphere", "keep_out_ellipsoid")
 _POLYTOPES = ("icosahedron", "box", "polytope")
 
 
 class ConstraintBuilder:
     """Builds the constraints. Zones that differ only in size and place become rows of one."""
 
-    def __init__(self, document: Mapping[str, Any], world: World, plugins: Plugins) -> None:
+    def __init__(self, settings: Settings, world: World, plugins: Plugins) -> None:
         self._world, self._plugins = world, plugins
-        self._lookahead = document["filter"]["lookahead"]
-        self._entries = {entry["name"]: entry for entry in document["constraints"]}
-        self._polytopes = sum(entry["kind"] in _POLYTOPES for entry in self._entries.values())
+        self._lookahead = settings.filter.lookahead
+        self._entries = {entry.name: entry for entry in settings.constraints}
+        self._polytopes = sum(entry.kind in _POLYTOPES for entry in self._entries.values())
 
     def build(self) -> tuple[Constraint, ...]:
         """The constraints, each group at the place of its first member."""
@@ -44,112 +50,112 @@ class ConstraintBuilder:
         return constraints
 
     def _group(self, entry: Entry) -> Hashable:
-        own_orbit = entry.get("orbit") is not None
-        if entry["kind"] not in _ZONES or (own_orbit and entry["frame"] == "orbit"):
-            return str(entry["name"])
-        anchor = own_orbit, self._world.is_fixed(_body(entry)), entry["frame"]
-        return entry["kind"], anchor, self._gamma(entry), _window(entry)
+        own = own_orbit(entry) is not None
+        if not isinstance(entry, Zone) or (own and entry.frame == "orbit"):
+            return entry.name
+        anchor = own, self._world.is_fixed(_body(entry)), entry.frame
+        return entry.kind, anchor, self._gamma(entry), _window(entry)
 
-    def _gamma(self, entry: Entry) -> float:
-        return float(self._lookahead if entry["lookahead"] is None else entry["lookahead"])
+    def _gamma(self, entry: Timed) -> float:
+        return float(self._lookahead if entry.lookahead is None else entry.lookahead)
 
     def _constraint(self, group: Sequence[Entry]) -> Constraint:
         entry, world = group[0], self._world
-        if entry["kind"] == "passive_safety":
+        if entry.kind == "passive_safety":
             return self._passive(entry)
-        barrier = _zones(group) if entry["kind"] in _ZONES else self._barrier(entry)
+        barrier = _zones(group) if isinstance(entry, Zone) else self._barrier(entry)
         start, end, onset_rate = _window(entry)
         return Constraint(
             names=self._names(group, barrier),
             barrier=barrier,
-            anchor=world.anchor([_body(e) for e in group]) if entry.get("orbit") else world.target,
+            anchor=world.anchor([_body(e) for e in group]) if own_orbit(entry) else world.target,
             frame=self._frame(entry),
             lookahead=self._gamma(entry),
             window=(start, end),
             onset_rate=onset_rate,
         )
 
-    def _passive(self, entry: Entry) -> Constraint:
-        known = [name for name, other in self._entries.items() if other["kind"] != entry["kind"]]
-        if entry["of"] not in known:
-            hint = f"{suggestion(entry['of'], known)}give the name of another constraint"
-            raise refusal(
-                f"constraints.{entry['name']}.of", entry["of"], f"{hint}: {listed(known)}"
-            )
-        kept = self._constraint([self._entries[entry["of"]]])
-        return replace(kept, names=(entry["name"],) * len(kept.names), drift_time=entry["time"])
+    def _passive(self, entry: keys.PassiveSafety) -> Constraint:
+        known = [name for name, other in self._entries.items() if other.kind != entry.kind]
+        if entry.of not in known:
+            hint = f"{suggestion(entry.of, known)}give the name of another constraint"
+            raise refusal(f"constraints.{entry.name}.of", entry.of, f"{hint}: {listed(known)}")
+        kept = self._constraint([self._entries[entry.of]])
+        return replace(kept, names=(entry.name,) * len(kept.names), drift_time=entry.time)
 
     def _barrier(self, entry: Entry) -> Barrier:
-        match entry["kind"]:
-            case "approach_plane":
-                ahead = 1.0 if entry["side"] == "behind" else -1.0
-                return HalfSpaces([[ahead, 0.0, 0.0]], [-entry["distance"]])
-            case "box":
-                return box(entry["half_widths"], entry["centre"])
-            case "icosahedron":
-                return _moved(icosahedron(entry["size"], inscribed=entry["inscribed"]), entry)
-            case "polytope":
-                normals = [face["normal"] for face in entry["faces"]]
-                return _moved(HalfSpaces(normals, [f["distance"] for f in entry["faces"]]), entry)
-            case "keep_in_sphere":
-                return KeepInSphere(entry["radius"], entry["centre"])
-            case "approach_cone":
-                half_angle = math.radians(entry["half_angle"])
-                return ApproachCone(entry["axis"], half_angle, entry["apex"], entry["facets"])
-            case "speed_limit":
-                return SpeedLimit(entry["base_speed"], entry["slope"])
-        key = f"constraints.{entry['name']}.barrier"
-        own: Barrier = self._plugins.build(key, entry["barrier"], Barrier, **entry["options"])
+        match entry:
+            case keys.ApproachPlane():
+                ahead = 1.0 if entry.side == "behind" else -1.0
+                return HalfSpaces([[ahead, 0.0, 0.0]], [-entry.distance])
+            case keys.Box():
+                return box(entry.half_widths, entry.centre)
+            case keys.Icosahedron():
+                return _moved(icosahedron(entry.size, inscribed=entry.inscribed), entry)
+            case keys.Polytope():
+                normals = [face.normal for face in entry.faces]
+                return _moved(HalfSpaces(normals, [f.distance for f in entry.faces]), entry)
+            case keys.KeepInSphere():
+                return KeepInSphere(entry.radius, entry.centre)
+            case keys.ApproachCone():
+                half_angle = math.radians(entry.half_angle)
+                return ApproachCone(entry.axis, half_angle, entry.apex, entry.facets)
+            case keys.SpeedLimit():
+                return SpeedLimit(entry.base_speed, entry.slope)
+        assert isinstance(entry, keys.Custom)
+        key = f"constraints.{entry.name}.barrier"
+        own: Barrier = self._plugins.build(key, entry.barrier, Barrier, **entry.options)
         return own
 
     def _frame(self, entry: Entry) -> Frame | None:
-        key = f"constraints.{entry['name']}"
-        if entry["kind"] == "approach_plane":
+        key = f"constraints.{entry.name}"
+        if entry.kind == "approach_plane":
             mean_motion, axis = self._world.mean_motion(f"{key}, an approach plane,")
             return VelocityAxis(mean_motion * axis)
-        if entry["frame"] == "inertial":
+        if not isinstance(entry, keys.Placed) or entry.frame == "inertial":
             return None
         self._world.require_orbit(_body(entry), f"{key}.frame")
         return OrbitFrame()
 
     def _names(self, group: Sequence[Entry], barrier: Barrier) -> tuple[str, ...]:
         entry = group[0]
-        if entry["kind"] in _ZONES:
-            return tuple(zone["name"] for zone in group)
+        if isinstance(entry, Zone):
+            return tuple(zone.name for zone in group)
         try:
             rows = int(barrier.violation(np.ones((1, 1, 6))).shape[-1])
         except Exception as error:  # Only a barrier of the user's own can fail here.
             raise ScenarioError(
-                f"constraints.{entry['name']}.barrier: violation() must turn states "
+                f"constraints.{entry.name}.barrier: violation() must turn states "
                 f"(..., 1, 6) into an array (..., rows), but raised {error!r}"
             ) from error
-        if entry["kind"] not in _POLYTOPES:
-            return (entry["name"],) * rows
-        prefix = f"{entry['name']}_" * (self._polytopes > 1)
+        if entry.kind not in _POLYTOPES:
+            return (entry.name,) * rows
+        prefix = f"{entry.name}_" * (self._polytopes > 1)
         return tuple(f"{prefix}face_{row + 1}" for row in range(rows))
 
 
 def _body(entry: Entry) -> str:
-    return f"constraints.{entry['name']}.orbit" if entry.get("orbit") else "target"
+    return f"constraints.{entry.name}.orbit" if own_orbit(entry) else "target"
 
 
 def _zones(group: Sequence[Entry]) -> KeepOut:
+    zones = [entry for entry in group if isinstance(entry, Zone)]
     return KeepOut(
-        [zone.get("semi_axes") or [zone["radius"]] * 3 for zone in group],
-        [zone["centre"] for zone in group],
-        [zone["uncertainty"] for zone in group],
+        [zone.semi_axes for zone in zones],
+        [zone.centre for zone in zones],
+        [zone.uncertainty for zone in zones],
     )
 
 
-def _moved(faces: HalfSpaces, entry: Entry) -> HalfSpaces:
-    return HalfSpaces(faces.normals, faces.offsets + faces.normals @ np.array(entry["centre"]))
+def _moved(faces: HalfSpaces, entry: keys.Icosahedron | keys.Polytope) -> HalfSpaces:
+    return HalfSpaces(faces.normals, faces.offsets + faces.normals @ np.array(entry.centre))
 
 
-def _window(entry: Entry) -> tuple[float, float, float]:
-    window = entry["window"] or {"start": None, "end": None, "onset_rate": 1.0}
-    start = -math.inf if window["start"] is None else window["start"]
-    end = math.inf if window["end"] is None else window["end"]
+def _window(entry: Timed) -> tuple[float, float, float]:
+    window = entry.window or keys.Window.model_construct()
+    start = -math.inf if window.start is None else window.start
+    end = math.inf if window.end is None else window.end
     if not start < end:
-        key = f"constraints.{entry['name']}.window.end"
+        key = f"constraints.{entry.name}.window.end"
         raise refusal(key, end, f"it must come after the start, {start:g} s")
-    return start, end, window["onset_rate"]
+    return start, end, window.onset_rate

@@ -1,30 +1,30 @@
 """Keplerian elements."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 from scipy.optimize import brentq
 
-from rit_cbf.arrays import Array, dot, norms
+from rit_cbf.model.arrays import Array, dot, norms
+from rit_cbf.scenario.schema.orbits import Elements
 
 
-def state_from_elements(elements: Mapping[str, float], mu: float) -> Array:
+def state_from_elements(elements: Elements, mu: float) -> Array:
     """The inertial state for the `elements` of a scenario, whose angles are in degrees."""
-    eccentricity = elements["eccentricity"]
-    if elements["true_anomaly"] is not None:
-        anomaly = math.radians(elements["true_anomaly"])
+    eccentricity = elements.eccentricity
+    if elements.true_anomaly is not None:
+        anomaly = math.radians(elements.true_anomaly)
     else:
-        anomaly = _true_anomaly(math.radians(elements["mean_anomaly"] or 0.0), eccentricity)
+        anomaly = _true_anomaly(math.radians(elements.mean_anomaly or 0.0), eccentricity)
     node, tilt, perigee = (
-        math.radians(elements[name])
-        for name in ("ascending_node", "inclination", "argument_of_perigee")
+        math.radians(angle)
+        for angle in (elements.ascending_node, elements.inclination, elements.argument_of_perigee)
     )
     to_node = np.array([math.cos(node), math.sin(node), 0.0])
     ahead = np.array([-to_node[1] * math.cos(tilt), to_node[0] * math.cos(tilt), math.sin(tilt)])
     cosine, sine = math.cos(perigee + anomaly), math.sin(perigee + anomaly)
     radial, along = cosine * to_node + sine * ahead, cosine * ahead - sine * to_node
-    latus = elements["semi_major_axis"] * (1.0 - eccentricity**2)
+    latus = elements.semi_major_axis * (1.0 - eccentricity**2)
     nearness = 1.0 + eccentricity * math.cos(anomaly)
     velocity = eccentricity * math.sin(anomaly) * radial + nearness * along
     return np.concatenate((latus / nearness * radial, math.sqrt(mu / latus) * velocity))

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rit_cbf.arrays import Array
 from rit_cbf.guidance import External, Guidance, GuidanceSettings, Situation
 from rit_cbf.mission import Mission
-from rit_cbf.scenario.plant_settings import Fault
+from rit_cbf.model.arrays import Array
+from rit_cbf.scenario.faults import Fault
 
 
 class SpoiltGuidance:

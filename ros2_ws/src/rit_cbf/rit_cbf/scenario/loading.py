@@ -48,8 +48,8 @@ def load_scenario(
             written.setdefault("name", path.stem)
         # A path typed on the command line may also start from the working folder.
         folders = [path.parent, Path()] if overrides else [path.parent]
-        document = resolve(apply_overrides(written, overrides or {}), folders)
-    return Scenario(document, source, plugins).validated(check_start)
+        settings = resolve(apply_overrides(written, overrides or {}), folders)
+    return Scenario(settings, source, plugins).validated(check_start)
 
 
 def parse_scenario(
@@ -70,5 +70,5 @@ def parse_scenario(
         check_start: False lets a start that breaks a constraint through.
     """
     with naming(source):
-        document = resolve(apply_overrides(read_yaml(text), overrides or {}), ())
-    return Scenario(document, source, plugins).validated(check_start)
+        settings = resolve(apply_overrides(read_yaml(text), overrides or {}), ())
+    return Scenario(settings, source, plugins).validated(check_start)

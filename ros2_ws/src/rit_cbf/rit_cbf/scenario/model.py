@@ -7,27 +7,30 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from rit_cbf.actuator import Actuator
-from rit_cbf.arrays import Array
 from rit_cbf.controller import Controller
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
+from rit_cbf.model.actuator import Actuator
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.station import Station, lyapunov_matrix
+from rit_cbf.model.timers import Timers, nanoseconds
+from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, naming
+from rit_cbf.scenario.faults import Fault, FaultKind
 from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.guidance_faults import SpoiltExternal, SpoiltGuidance
 from rit_cbf.scenario.overrides import apply_overrides
-from rit_cbf.scenario.plant_settings import Dispersion, Fault, FaultKind, Perturbations
 from rit_cbf.scenario.plugins import Plugins, plugins_of
 from rit_cbf.scenario.resolution import resolve
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.plant import Dispersion, Perturbations
 from rit_cbf.scenario.timing import build_timing
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
-from rit_cbf.start import start_problem
-from rit_cbf.station import Station, lyapunov_matrix
-from rit_cbf.timers import Timers, nanoseconds
 from rit_cbf.tubes import TUBES, Tube
+from rit_cbf.verifier.start import start_problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,12 +38,12 @@ class Scenario:
     """A flight. Get one from `load_scenario` or `parse_scenario`.
 
     Attributes:
-        document: every key with its resolved value, in the units of docs/scenarios.md. Read only.
+        settings: every key with its resolved value, in the units of docs/scenarios.md.
         source: the file or the bundled name, for messages.
         plugins_allowed: whether the user's code that it names may be run.
     """
 
-    document: Mapping[str, Any]
+    settings: Settings
     source: str
     plugins_allowed: bool = True
 
@@ -49,27 +52,32 @@ class Scenario:
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """Leave out what is cached: it is large, and may hold the user's classes."""
-        return Scenario, (self.document, self.source, self.plugins_allowed)
+        return Scenario, (self.settings, self.source, self.plugins_allowed)
+
+    @cached_property
+    def document(self) -> Mapping[str, Any]:
+        """`settings` as plain lists and dictionaries. Read only."""
+        return self.settings.as_document()
 
     @property
     def name(self) -> str:
         """The name of the run."""
-        return str(self.document["name"])
+        return self.settings.name
 
     @property
     def seed(self) -> int:
         """The seed of every random error."""
-        return int(self.document["seed"])
+        return self.settings.seed
 
     @property
     def duration(self) -> int:
         """The length of the flight (ns)."""
-        return nanoseconds(self.document["duration"])
+        return nanoseconds(self.settings.duration)
 
     @property
     def epoch(self) -> datetime:
         """The date of t = 0, in UTC."""
-        return parse_date(self.document["epoch"])
+        return parse_date(self.settings.epoch or DEFAULT_EPOCH)
 
     @property
     def initial_state(self) -> Array:
@@ -79,30 +87,31 @@ class Scenario:
     @property
     def disturbance(self) -> str:
         """`random`, `adversarial` or `none`."""
-        return str(self.document["plant"]["disturbance"])
+        return self.settings.plant.disturbance
 
     @property
     def delivery_delay(self) -> int:
         """How long after its time the plant delivers each fix (ns)."""
-        return nanoseconds(self.document["plant"]["delivery_delay"])
+        return nanoseconds(self.settings.plant.delivery_delay)
 
     @property
     def perturbations(self) -> Perturbations:
         """The forces that only the plant knows."""
-        return Perturbations(**self.document["plant"]["perturbations"])
+        return self.settings.plant.perturbations
 
     @property
     def dispersion(self) -> Dispersion:
         """How far a campaign scatters the start."""
-        return Dispersion(**self.document["plant"]["dispersion"])
+        return self.settings.plant.dispersion
 
     @cached_property
     def faults(self) -> tuple[Fault, ...]:
         """The faults to inject, in the order of their times."""
         faults = []
-        for keys in self.document["faults"]:
+        for keys in (entry.as_document() for entry in self.settings.faults):
             times = {name: nanoseconds(keys[name]) for name in ("time", "duration") if name in keys}
-            faults.append(Fault(**{**keys, **times, "kind": FaultKind(keys["kind"])}))
+            keys.update(times.items())
+            faults.append(Fault(FaultKind(keys.pop("kind")), **keys))
         return tuple(sorted(faults, key=lambda fault: fault.time))
 
     @property
@@ -118,43 +127,41 @@ class Scenario:
     @property
     def guidance(self) -> str:
         """The name of the guidance law."""
-        return str(self.document["guidance"]["law"])
+        return self.settings.guidance.law
 
     @property
     def tube(self) -> str:
         """The name of the tube."""
-        return str(self.document["filter"]["tube"])
+        return self.settings.filter.tube
 
     @property
     def plugins(self) -> tuple[str, ...]:
         """The names of the user's own code that the scenario needs."""
-        return tuple(dict.fromkeys(name for _, name in plugins_of(self.document)))
+        return tuple(dict.fromkeys(name for _, name in plugins_of(self.settings)))
 
     @property
     def guidance_settings(self) -> GuidanceSettings:
         """What the guidance law is tuned by."""
-        keys = {k: v for k, v in self.document["guidance"].items() if k != "law" and v is not None}
-        if "goal" in keys:
-            keys["goal"] = tuple(keys["goal"])
-        return GuidanceSettings(**{"arrival_time": self.document["duration"], **keys})
+        keys = {k: v for k, v in self.settings.guidance if k != "law" and v is not None}
+        return GuidanceSettings(**{"arrival_time": self.settings.duration, **keys})
 
     @cached_property
     def mission(self) -> Mission:
         """All that the controller is told."""
-        document = self.document
-        actuator = {k: v for k, v in document["actuator"].items() if k != "kind" and v is not None}
+        settings = self.settings
+        actuator = {k: v for k, v in settings.actuator if k != "kind" and v is not None}
         with naming(self.source):
             return Mission(
                 dynamics=self._world.dynamics,
-                disturbance_bound=document["dynamics"]["disturbance_bound"],
-                actuator=Actuator(document["actuator"]["kind"] == "impulsive", **actuator),
+                disturbance_bound=settings.dynamics.disturbance_bound,
+                actuator=Actuator(settings.actuator.impulsive, **actuator),
                 timers=self.timers,
                 station=self._station(),
-                constraints=ConstraintBuilder(document, self._world, self._plugins).build(),
+                constraints=ConstraintBuilder(settings, self._world, self._plugins).build(),
                 target=self._world.target,
                 tube=self._tube(),
-                decay_rate=document["filter"]["decay_rate"],
-                filtered=document["filter"]["enabled"],
+                decay_rate=settings.filter.decay_rate,
+                filtered=settings.filter.enabled,
             )
 
     def make_guidance(self) -> Guidance:
@@ -183,8 +190,8 @@ class Scenario:
     ) -> "Scenario":
         """This scenario with some dotted keys changed, validated again."""
         with naming(self.source):
-            document = resolve(apply_overrides(self.document, overrides), [Path()])
-        return Scenario(document, self.source, self.plugins_allowed).validated(check_start)
+            settings = resolve(apply_overrides(self.document, overrides), [Path()])
+        return Scenario(settings, self.source, self.plugins_allowed).validated(check_start)
 
     def validated(self, check_start: bool = True) -> "Scenario":
         """Build all that may be built, so that every error is raised now."""
@@ -203,28 +210,28 @@ class Scenario:
 
     @cached_property
     def _timing(self) -> tuple[Timers, tuple[int, ...] | None]:
-        return build_timing(self.document)
+        return build_timing(self.settings)
 
     @cached_property
     def _plugins(self) -> Plugins:
-        return Plugins(self.document["code"], self.plugins_allowed)
+        return Plugins(self.settings.code, self.plugins_allowed)
 
     @cached_property
     def _world(self) -> World:
-        return World(self.document, self._plugins)
+        return World(self.settings, self._plugins)
 
     def _tube(self) -> Callable[[float, float], Tube]:
         if self.tube in TUBES:
             return TUBES[self.tube]
-        options = self.document["filter"]["options"]
+        options = self.settings.filter.options
         return partial(self._plugins.build, "filter.tube", self.tube, Tube, **options)
 
     def _station(self) -> Station:
-        keys = self.document["station"]
-        limits, model = (keys["position_limit"], keys["velocity_limit"]), keys["range_model"]
+        keys = self.settings.station
+        limits, model = (keys.position_limit, keys.velocity_limit), keys.range_model
         if model is None:
-            return Station(*limits, frame=keys["frame"])
+            return Station(*limits, frame=keys.frame)
         mean_motion, _ = self._world.mean_motion("station.range_model")
-        matrix = lyapunov_matrix(mean_motion, model["control_weight"])
-        gains = model["position_gain"], model["velocity_gain"]
-        return Station(*limits, matrix, *gains, frame=keys["frame"])
+        matrix = lyapunov_matrix(mean_motion, model.control_weight)
+        gains = model.position_gain, model.velocity_gain
+        return Station(*limits, matrix, *gains, frame=keys.frame)

@@ -1,15 +1,15 @@
 """Changes to a scenario by dotted key, from the command line or from Python."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, listed, shown, suggestion
-from rit_cbf.scenario.fields import Field, is_list
 from rit_cbf.scenario.files.yaml_reader import read_yaml
-from rit_cbf.scenario.orbit_schema import ORBIT
-from rit_cbf.scenario.schema import SCENARIO
-from rit_cbf.scenario.sections import ListOf, OneOf, Section, Variant
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.schema.section import annotation_of, section_for
+from rit_cbf.scenario.schema.values import Items, is_list
 
 
 def flag_overrides(
@@ -54,34 +54,34 @@ def apply_overrides(document: Any, overrides: Mapping[str, object]) -> Any:
         if not all(parts) or len(parts) > limits.NESTING:
             raise ScenarioError(f"cannot set {shown(key)}; give a key such as actuator.limit")
         try:
-            document = _with_value(document, SCENARIO, parts, value)
+            document = _with_value(document, Settings, parts, value)
         except ScenarioError as error:
             raise ScenarioError(f"cannot set {key}: {error}") from None
     return document
 
 
-def _with_value(node: Any, field: Field | None, parts: list[str], value: object) -> Any:
+def _with_value(node: Any, annotation: Any, parts: list[str], value: object) -> Any:
     """Copy only along the path: YAML aliases share their lists and mappings."""
     if not parts:
         return value
     part, rest = parts[0], parts[1:]
-    if is_list(node) or isinstance(field, ListOf):
+    growing = any(isinstance(each, Items) for each in get_args(annotation))
+    if is_list(node) or growing:
         items = list(node) if is_list(node) else []
-        index = _index(items, part, growing=isinstance(field, ListOf))
+        index = _index(items, part, growing=growing)
         items += [None] * (index == len(items))
-        inner = field.item if isinstance(field, ListOf) else None
-        items[index] = _with_value(items[index], inner, rest, value)
+        item = get_args(get_args(annotation)[0])[0] if growing else None
+        items[index] = _with_value(items[index], item, rest, value)
         return items
     if node is not None and not isinstance(node, Mapping) and node != "none":
         raise ScenarioError(f"{shown(node)} is a single value, with no {shown(part)} inside it")
     mapping = dict(node) if isinstance(node, Mapping) else {}
-    if isinstance(field, Variant):
-        field = field.kinds.get(str(mapping.get("kind")))
-    if isinstance(field, OneOf) and part in ORBIT.forms and part not in mapping:
+    section = section_for(annotation, mapping)
+    if section is Orbit and part in Orbit.forms and part not in mapping:
         mapping = {}
-    key = field.by_name.get(part) if isinstance(field, Section) else None
-    current = mapping.get(part, key.default if key and is_list(key.default) else None)
-    mapping[part] = _with_value(current, key.field if key else None, rest, value)
+    field = section.model_fields.get(part) if section else None
+    current = mapping.get(part, field.default if field and is_list(field.default) else None)
+    mapping[part] = _with_value(current, section and annotation_of(section, part), rest, value)
     return mapping
 
 

@@ -11,16 +11,21 @@ from types import ModuleType
 from typing import Any
 
 from rit_cbf.scenario.errors import ScenarioError, refusal
-from rit_cbf.scenario.fields import PLUGIN
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.values import PLUGIN
 
 
-def plugins_of(document: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def plugins_of(settings: Settings) -> Iterator[tuple[str, str]]:
     """Each key of a resolved scenario that names the user's code, with that name."""
     names = {
-        "dynamics.model": document["dynamics"]["model"],
-        "filter.tube": document["filter"]["tube"],
-        "guidance.law": document["guidance"]["law"],
-        **{f"constraints.{c['name']}.barrier": c.get("barrier") for c in document["constraints"]},
+        "dynamics.model": settings.dynamics.model,
+        "filter.tube": settings.filter.tube,
+        "guidance.law": settings.guidance.law,
+        **{
+            f"constraints.{c.name}.barrier": c.barrier
+            for c in settings.constraints
+            if c.kind == "custom"
+        },
     }
     return ((key, name) for key, name in names.items() if name and PLUGIN.fullmatch(name))
 

@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rit_cbf.scenario import units
 from rit_cbf.scenario.attachments import Attachments
 from rit_cbf.scenario.errors import ScenarioError, refusal
-from rit_cbf.scenario.fields import Place
-from rit_cbf.scenario.schema import FORMAT_VERSION, SCENARIO
+from rit_cbf.scenario.schema import FORMAT_VERSION, Settings
+from rit_cbf.scenario.schema.validation import validate
 from rit_cbf.scenario.world import is_earth
 
 
-def resolve(written: Any, folders: Sequence[Path]) -> dict[str, Any]:
+def resolve(written: Any, folders: Sequence[Path]) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
     if not isinstance(written, Mapping):
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
@@ -22,20 +21,16 @@ def resolve(written: Any, folders: Sequence[Path]) -> dict[str, Any]:
         raise ScenarioError(
             f"format_version is {version}, but this rit-cbf reads {FORMAT_VERSION}; upgrade it"
         )
-    actuator = written.get("actuator")
-    thrust = isinstance(actuator, Mapping) and "continuous" in str(actuator.get("kind")).lower()
-    document = SCENARIO.read(written, Place("", units.ACCELERATION if thrust else units.SPEED))
-    _require_consistent(document)
-    Attachments(folders).take_in(document)
-    return document
+    settings = validate(written)
+    _require_consistent(settings)
+    return Attachments(folders).take_in(settings)
 
 
-def _require_consistent(document: Mapping[str, Any]) -> None:
-    for name, count in Counter(entry["name"] for entry in document["constraints"]).items():
+def _require_consistent(settings: Settings) -> None:
+    for name, count in Counter(entry.name for entry in settings.constraints).items():
         if count > 1:
             raise ScenarioError(f"{count} constraints are named {name!r}; give each its own name")
-    dynamics, forces = document["dynamics"], document["plant"]["perturbations"]
-    for name, value in forces.items():
-        if value is True and not is_earth(dynamics):
+    for name, value in settings.plant.perturbations:
+        if value is True and not is_earth(settings.dynamics):
             accepted = "it needs dynamics.model gravity, with the Earth's mu"
             raise refusal(f"plant.perturbations.{name}", value, accepted)

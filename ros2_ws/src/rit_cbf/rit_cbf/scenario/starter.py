@@ -2,11 +2,11 @@
 
 import textwrap
 
-from rit_cbf.scenario.constraint_schema import CONSTRAINT
 from rit_cbf.scenario.loading import parse_scenario
 from rit_cbf.scenario.model import Scenario
-from rit_cbf.scenario.orbit_schema import ORBIT
-from rit_cbf.scenario.sections import REQUIRED
+from rit_cbf.scenario.schema.constraints import Entry
+from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.schema.section import kinds
 
 _STARTER = """
 duration: 1 h
@@ -30,17 +30,18 @@ def starter_scenario() -> Scenario:
 
 def starter_text(scenario: Scenario, name: str) -> str:
     """The scenario under a new name, below a note on what else a scenario can hold."""
-    kinds = ", ".join(
+    shapes = ", ".join(
         f"{kind} ({', '.join(needed)})" if needed else kind
-        for kind, section in CONSTRAINT.kinds.items()
-        for needed in [[key.name for key in section.keys[2:] if key.default is REQUIRED]]
+        for kind, section in kinds(Entry).items()
+        for keys in [section.key_names()[2:]]
+        for needed in [[key for key in keys if section.model_fields[key].is_required()]]
     )
     notes = (
         "A scenario for rit-cbf: edit it, then try `rit-cbf check` and `rit-cbf simulate` on it. "
         "docs/scenarios.md lists every key. A bare number is in the unit in [brackets]; any "
         "number may carry a unit of its own, as in `11.4 h`, `10 km` or `5 mm/s`.",
-        f"An orbit is one of: {', '.join(ORBIT.forms)}.",
-        f"The kinds of constraint, with the keys that they need: {kinds}.",
+        f"An orbit is one of: {', '.join(Orbit.forms)}.",
+        f"The kinds of constraint, with the keys that they need: {shapes}.",
     )
     header = "\n#\n".join(
         textwrap.fill(note, 100, initial_indent="# ", subsequent_indent="# ") for note in notes

@@ -1,13 +1,14 @@
 """The timers of a resolved scenario, with their ties to T_M worked out, and its contacts."""
 
 import itertools
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
+from rit_cbf.model.timers import Timers, nanoseconds, seconds
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, refusal
-from rit_cbf.scenario.fields import Tie
-from rit_cbf.timers import Timers, nanoseconds, seconds
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.mission import TimerKeys
+from rit_cbf.scenario.schema.values import Tie
 
 _FOLLOWERS = (
     "dwell_time",
@@ -18,18 +19,18 @@ _FOLLOWERS = (
 )
 
 
-def build_timing(document: Mapping[str, Any]) -> tuple[Timers, tuple[int, ...] | None]:
+def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
     """The timers, and the times of the fixes if the scenario lists them."""
-    keys = document["timers"]
-    period, duration = nanoseconds(keys["sample_period"]), nanoseconds(document["duration"])
-    contacts = _on_samples(keys["contacts"], period, duration)
+    keys = settings.timers
+    period, duration = nanoseconds(keys.sample_period), nanoseconds(settings.duration)
+    contacts = _on_samples(cast("tuple[float, ...] | None", keys.contacts), period, duration)
     gaps = [later - earlier for earlier, later in itertools.pairwise(contacts)]
-    if keys["measurement_interval"] is None and not gaps:
+    if keys.measurement_interval is None and not gaps:
         raise ScenarioError(
             "timers.measurement_interval is missing; give the longest time between fixes, "
             "or timers.contacts"
         )
-    longest = nanoseconds(keys["measurement_interval"] or 0.0) or max(gaps)
+    longest = nanoseconds(keys.measurement_interval or 0.0) or max(gaps)
     for key, span in (("duration", duration), ("timers.measurement_interval", longest)):
         if span // period > limits.SAMPLES:
             raise ScenarioError(
@@ -51,17 +52,17 @@ def build_timing(document: Mapping[str, Any]) -> tuple[Timers, tuple[int, ...] |
             period,
             shortest,
             longest,
-            one_impulse_per_measurement=keys["one_impulse_per_measurement"],
+            one_impulse_per_measurement=keys.one_impulse_per_measurement,
             **followers,
         )
     except ValueError as error:
         raise ScenarioError(f"timers.{error}") from None
-    _require_fit(timers, keys, impulsive=document["actuator"]["kind"] == "impulsive")
+    _require_fit(timers, keys, impulsive=settings.actuator.impulsive)
     return timers, _checked(contacts, timers, duration) if contacts else None
 
 
-def _timer(keys: Mapping[str, Any], name: str, interval: int) -> int | None:
-    value = keys[name]
+def _timer(keys: TimerKeys, name: str, interval: int) -> int | None:
+    value = getattr(keys, name)
     if not isinstance(value, str):
         return None if value is None else nanoseconds(value)
     tie = Tie.parse(value)
@@ -77,11 +78,13 @@ def _timer(keys: Mapping[str, Any], name: str, interval: int) -> int | None:
     return time
 
 
-def _require_fit(timers: Timers, keys: Mapping[str, Any], *, impulsive: bool) -> None:
+def _require_fit(timers: Timers, keys: TimerKeys, *, impulsive: bool) -> None:
     if not impulsive:
         for name in ("dwell_time", "measurement_duration", "one_impulse_per_measurement"):
             if getattr(timers, name):
-                raise refusal(f"timers.{name}", keys[name], "it is for impulses, so leave it out")
+                raise refusal(
+                    f"timers.{name}", getattr(keys, name), "it is for impulses, so leave it out"
+                )
         return
     try:
         timers.require_assumption_4()
@@ -92,7 +95,7 @@ def _require_fit(timers: Timers, keys: Mapping[str, Any], *, impulsive: bool) ->
         ) from None
 
 
-def _on_samples(times: list[float] | None, period: int, duration: int) -> list[int]:
+def _on_samples(times: tuple[float, ...] | None, period: int, duration: int) -> list[int]:
     """The fix at t = 0, then each contact at its next sample, up to the first after the end."""
     if times is None:
         return []

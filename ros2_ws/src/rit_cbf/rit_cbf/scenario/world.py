@@ -1,46 +1,39 @@
 """The dynamics of a scenario, and the bodies that move by it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from rit_cbf.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
-from rit_cbf.arrays import Array, length
-from rit_cbf.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
-from rit_cbf.frames import OrbitFrame
+from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
+from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
 from rit_cbf.scenario.plugins import Plugins
-
-Orbit = Mapping[str, Any]
-
-
-def orbits_of(document: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each orbit of a scenario with its key, the target's first."""
-    orbits = [("target", document["target"]), ("chaser", document["chaser"])]
-    orbits += [(f"constraints.{c['name']}.orbit", c.get("orbit")) for c in document["constraints"]]
-    return ((key, orbit) for key, orbit in orbits if orbit is not None)
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.mission import DynamicsKeys
+from rit_cbf.scenario.schema.orbits import Elements, Orbit
 
 
-def is_earth(dynamics: Mapping[str, Any]) -> bool:
+def is_earth(dynamics: DynamicsKeys) -> bool:
     """Whether these settings are those of gravity about the Earth."""
-    return dynamics["model"] == "gravity" and math.isclose(dynamics["mu"], EARTH_MU, rel_tol=1e-3)
+    return dynamics.model == "gravity" and math.isclose(dynamics.mu, EARTH_MU, rel_tol=1e-3)
 
 
 class World:
     """Turns the orbits of a resolved scenario into states and anchors."""
 
-    def __init__(self, document: Mapping[str, Any], plugins: Plugins) -> None:
-        self._document, self._plugins = document, plugins
-        self._settings = document["dynamics"]
-        self._gravity = self._settings["model"] == "gravity"
-        if document["target"] is None and self._gravity:
+    def __init__(self, settings: Settings, plugins: Plugins) -> None:
+        self._plugins = plugins
+        self._settings = settings.dynamics
+        self._gravity = self._settings.model == "gravity"
+        if settings.target is None and self._gravity:
             raise ScenarioError("target is missing; under gravity it needs an orbit")
-        self._orbits: dict[str, Orbit] = {"target": {"point": [0.0, 0.0, 0.0]}}
-        self._orbits.update(orbits_of(document))
+        self._orbits = {"target": Orbit.model_construct(point=(0.0, 0.0, 0.0))}
+        self._orbits.update(settings.orbits())
         self.states: dict[str, Array] = {}
         for key, orbit in self._orbits.items():
             self.states[key] = self._state(key, orbit)
@@ -51,13 +44,11 @@ class World:
         """The controller's model."""
         settings = self._settings
         if self._gravity:
-            return Gravity(
-                settings["mu"], self._min_radius, settings["j2"], settings["body_radius"]
-            )
-        if settings["model"] == "double_integrator":
+            return Gravity(settings.mu, self._min_radius, settings.j2, settings.body_radius)
+        if settings.model == "double_integrator":
             return DoubleIntegrator()
         own: Dynamics = self._plugins.build(
-            "dynamics.model", settings["model"], Dynamics, **settings["options"]
+            "dynamics.model", settings.model, Dynamics, **settings.options
         )
         return own
 
@@ -75,19 +66,19 @@ class World:
 
     def is_fixed(self, key: str) -> bool:
         """Whether this body stands still."""
-        at_rest = self._settings["model"] == "double_integrator" and not self.states[key][3:].any()
-        return at_rest or "point" in self._orbits[key]
+        at_rest = self._settings.model == "double_integrator" and not self.states[key][3:].any()
+        return at_rest or self._orbits[key].point is not None
 
     def require_orbit(self, key: str, wanted_by: str) -> None:
         """Refuse the orbit frame of a body that has none."""
         state = self.states[key]
-        free_flight = self._settings["model"] == "double_integrator"
+        free_flight = self._settings.model == "double_integrator"
         if free_flight or not np.cross(state[:3], state[3:]).any():
             raise refusal(wanted_by, "orbit", f"{key} is not on an orbit, so give inertial")
 
     def mean_motion(self, wanted_by: str) -> tuple[float, float]:
         """The target's mean motion (1/s) and semi-major axis (m)."""
-        mu = self._settings["mu"]
+        mu = self._settings.mu
         bound = self._gravity and not self.is_fixed("target")
         axis = semi_major_axis(self.states["target"], mu) if bound else math.inf
         if math.isinf(axis):
@@ -95,29 +86,30 @@ class World:
         return math.sqrt(mu / axis**3), axis
 
     def _state(self, key: str, orbit: Orbit) -> Array:
-        if "point" in orbit:
-            return np.array([*orbit["point"], 0.0, 0.0, 0.0])
-        if "elements" in orbit:
-            return self._from_elements(f"{key}.elements", orbit["elements"])
-        given = orbit.get("state") or orbit["offset"]
-        state = np.array([*given["position"], *given["velocity"]])
-        if "state" in orbit:
+        if orbit.point is not None:
+            return np.array([*orbit.point, 0.0, 0.0, 0.0])
+        if orbit.elements is not None:
+            return self._from_elements(f"{key}.elements", orbit.elements)
+        given = orbit.state or orbit.offset
+        assert given is not None
+        state = np.array([*given.position, *given.velocity])
+        if orbit.offset is None:
             return state
         if key == "target":
             raise ScenarioError("target.offset: the target cannot be an offset from itself")
-        if given["frame"] == "orbit":
+        if orbit.offset.frame == "orbit":
             self.require_orbit("target", f"{key}.offset.frame")
             state = self._from_orbit_frame @ state
         return np.asarray(self.states["target"] + state)
 
-    def _from_elements(self, key: str, elements: Mapping[str, Any]) -> Array:
-        if self._settings["model"] == "double_integrator":
+    def _from_elements(self, key: str, elements: Elements) -> Array:
+        if self._settings.model == "double_integrator":
             raise ScenarioError(
                 f"{key}: a double integrator has no orbits; give a point or a state"
             )
-        if elements["mean_anomaly"] is not None and elements["true_anomaly"] is not None:
+        if elements.mean_anomaly is not None and elements.true_anomaly is not None:
             raise ScenarioError(f"{key} has mean_anomaly and true_anomaly; give one of them")
-        return state_from_elements(elements, self._settings["mu"])
+        return state_from_elements(elements, self._settings.mu)
 
     @cached_property
     def _from_orbit_frame(self) -> Array:
@@ -125,7 +117,7 @@ class World:
         settings, states = self._settings, self.states["target"][None, None]
         pull = np.zeros((1, 1, 3))
         if self._gravity:
-            field = Gravity(settings["mu"], 1.0, settings["j2"], settings["body_radius"])
+            field = Gravity(settings.mu, 1.0, settings.j2, settings.body_radius)
             pull = field.acceleration(states[..., :3])
         transform = OrbitFrame().sample(AnchorSamples(states, pull)).transforms[0]
         return np.block(
@@ -136,13 +128,13 @@ class World:
         """The chaser steers, so only its start counts; the other bodies follow their orbits."""
         keys = [key for key in self.states if key != "chaser" and not self.is_fixed(key)]
         states = np.array([self.states[key] for key in keys]).reshape(-1, 6)
-        lowest = dict(zip(keys, perigee_radii(states, self._settings["mu"]).tolist(), strict=True))
+        lowest = dict(zip(keys, perigee_radii(states, self._settings.mu).tolist(), strict=True))
         start = length(self.states["chaser"][:3])
-        floor, name = self._settings["min_radius"], "dynamics.min_radius"
+        floor, name = self._settings.min_radius, "dynamics.min_radius"
         if floor is None:
             floor = 0.99 * min(lowest.values(), default=start)
-            if floor < self._settings["body_radius"]:
-                floor, name = self._settings["body_radius"], "dynamics.body_radius"
+            if floor < self._settings.body_radius:
+                floor, name = self._settings.body_radius, "dynamics.body_radius"
         for key, radius in {**lowest, "chaser": start}.items():
             if radius < floor:
                 raise ScenarioError(

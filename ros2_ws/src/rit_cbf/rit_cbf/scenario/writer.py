@@ -9,10 +9,9 @@ import numpy as np
 import yaml
 
 from rit_cbf.scenario import units
-from rit_cbf.scenario.contact_field import Contacts
-from rit_cbf.scenario.fields import Field, Quantity, Sources, Timer, Vector
-from rit_cbf.scenario.schema import SCENARIO
-from rit_cbf.scenario.sections import ListOf, Section, Variant
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.section import Section, annotation_of, parts, section_for
+from rit_cbf.scenario.schema.values import Quantity
 
 _COMMENT_COLUMN = 38
 _Line = tuple[str, str]
@@ -22,51 +21,52 @@ def write_yaml(document: Mapping[str, Any]) -> str:
     """Text that reads back as the same document, to the last bit."""
     command = "m/s" if document["actuator"]["kind"] == "impulsive" else "m/s2"
     lines = []
-    for text, comment in _section(SCENARIO, document, command):
+    for text, comment in _section(Settings, document, command):
         if text.endswith(":") and not text.startswith(" "):
             lines.append("")
         lines.append(f"{text.ljust(_COMMENT_COLUMN)}  # {comment}" if comment else text)
     return "\n".join(lines) + "\n"
 
 
-def _section(section: Section, values: Mapping[str, Any], command: str) -> Iterator[_Line]:
+def _section(section: type[Section], values: Mapping[str, Any], command: str) -> Iterator[_Line]:
     for name, value in values.items():
-        key = section.by_name[name]
-        unit = _unit(key.field).replace(units.COMMAND.unit, command)
-        comment = f"[{unit}] {key.comment}" if unit else key.comment
-        if value and isinstance(key.field, (Section, ListOf, Sources)):
+        annotation = annotation_of(section, name)
+        comment = section.model_fields[name].description or ""
+        block = list(_sources(value) if name == "code" else _block(annotation, value, command))
+        if block:
             yield f"{name}:", comment
-            yield from ((f"  {text}", note) for text, note in _block(key.field, value, command))
+            yield from ((f"  {text}", note) for text, note in block)
         else:
-            yield f"{name}: {'none' if value is None else _inline(value)}", comment
+            unit = _unit(annotation).replace(units.COMMAND.unit, command)
+            text = f"{name}: {'none' if value is None else _inline(value)}"
+            yield text, f"[{unit}] {comment}" if unit else comment
 
 
-def _block(field: Field, value: Any, command: str) -> Iterator[_Line]:
-    if isinstance(field, Section):
-        yield from _section(field, value, command)
-    elif isinstance(field, ListOf):
-        commented = set()
-        for item in value:
-            kind = item.get("kind")
-            section = field.item.kinds[kind] if isinstance(field.item, Variant) else field.item
-            for number, (text, comment) in enumerate(_block(section, item, command)):
-                yield ("  " if number else "- ") + text, "" if kind in commented else comment
-            commented.add(kind)
-    else:
-        # One quoted line of YAML for each line of code keeps it readable, and every character safe.
-        for name, source in value.items():
-            yield f'{_quoted(name)}: "\\', ""
-            for line in source.splitlines(keepends=True):
-                yield "  " + "\\" * line.startswith(" ") + _quoted(line)[1:-1] + "\\", ""
-            yield '  "', ""
+def _block(annotation: Any, value: Any, command: str) -> Iterator[_Line]:
+    """The lines of a section or of a list of them; none for any other value."""
+    commented = set()
+    for item in value if isinstance(value, list) else [value]:
+        section = section_for(annotation, item) if isinstance(item, Mapping) else None
+        if section is None:
+            return
+        for number, (text, comment) in enumerate(_section(section, item, command)):
+            indent = ("  " if number else "- ") * isinstance(value, list)
+            yield indent + text, "" if item.get("kind") in commented else comment
+        commented.add(item.get("kind"))
 
 
-def _unit(field: Field) -> str:
-    if isinstance(field, Vector):
-        field = field.component
-    if isinstance(field, Quantity):
-        return field.dimension.unit
-    return "s" if isinstance(field, (Timer, Contacts)) else ""
+def _sources(code: Mapping[str, str]) -> Iterator[_Line]:
+    """One quoted line of YAML for each line of code keeps it readable, and every character safe."""
+    for name, source in code.items():
+        yield f'{_quoted(name)}: "\\', ""
+        for line in source.splitlines(keepends=True):
+            yield "  " + "\\" * line.startswith(" ") + _quoted(line)[1:-1] + "\\", ""
+        yield '  "', ""
+
+
+def _unit(annotation: Any) -> str:
+    quantities = (part for part in parts(annotation) if isinstance(part, Quantity))
+    return next((quantity.dimension.unit for quantity in quantities), "")
 
 
 def _inline(value: Any) -> str:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arc import Arc
-from rit_cbf.arrays import Array, block_norms
+from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.tubes.arc import Arc
 
 
 def ball_support(directions: Array, radii: Array) -> Array:

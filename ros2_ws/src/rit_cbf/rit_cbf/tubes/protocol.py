@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from rit_cbf.arc import Arc
-from rit_cbf.arrays import Array
+from rit_cbf.model.arrays import Array
+from rit_cbf.tubes.arc import Arc
 
 
 class Tube(Protocol):

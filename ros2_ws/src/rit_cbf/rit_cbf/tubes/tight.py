@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rit_cbf.arc import Arc
-from rit_cbf.arrays import Array, dot
-from rit_cbf.transition import inverses
+from rit_cbf.model.arrays import Array, dot
+from rit_cbf.model.transition import inverses
+from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
 
 _POSITION = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])

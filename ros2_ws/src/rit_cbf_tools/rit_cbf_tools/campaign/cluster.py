@@ -9,9 +9,9 @@ from typing import Any
 
 from tqdm import tqdm
 
+from rit_cbf_recording.errors import InputError
 from rit_cbf_tools.campaign.flight import Outcome, fly, given_up
 from rit_cbf_tools.campaign.plan import Job
-from rit_cbf_tools.errors import InputError
 
 PATIENCE = 300.0
 """How long a cluster may have no worker (s)."""

@@ -7,13 +7,13 @@ from contextlib import closing
 
 from tqdm import tqdm
 
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.run_folder import Summary
 from rit_cbf_tools.campaign.flight import Outcome
 from rit_cbf_tools.campaign.folder import REPORT, CampaignFolder
 from rit_cbf_tools.campaign.plan import Job, Plan
 from rit_cbf_tools.campaign.results import Results
 from rit_cbf_tools.campaign.summary import summarise
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.run_folder import Summary
 
 Workers = Callable[[Iterator[Job]], Generator[Outcome, None, None]]
 

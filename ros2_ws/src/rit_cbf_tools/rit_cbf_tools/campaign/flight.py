@@ -8,12 +8,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from orbit_sim.error_sources import stream
-from rit_cbf.arrays import Array, length
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario, ScenarioError
-from rit_cbf.timers import seconds
+from rit_cbf_recording.run_folder import Summary
 from rit_cbf_tools.campaign.plan import Job
 from rit_cbf_tools.campaign.rows import Row
-from rit_cbf_tools.run_folder import Summary
 from rit_cbf_tools.simulation import simulate
 
 MOST_DRAWS = 100

@@ -11,12 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.files import replace_file
+from rit_cbf_recording.run_folder.tables import header, text_cell
 from rit_cbf_tools.campaign import rows
 from rit_cbf_tools.campaign.flight import Outcome
 from rit_cbf_tools.campaign.rows import Row
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.files import replace_file
-from rit_cbf_tools.run_folder.tables import header, text_cell
 
 FORMAT_VERSION = 1
 SETTINGS, ROWS, SUMMARY, REPORT = "campaign.json", "runs.csv", "summary.json", "report.html"

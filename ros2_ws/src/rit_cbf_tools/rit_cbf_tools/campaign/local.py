@@ -8,9 +8,9 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
+from rit_cbf_recording.errors import InputError
 from rit_cbf_tools.campaign.flight import Outcome, fly, given_up
 from rit_cbf_tools.campaign.plan import Job
-from rit_cbf_tools.errors import InputError
 
 MOST_DEATHS = 3
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"

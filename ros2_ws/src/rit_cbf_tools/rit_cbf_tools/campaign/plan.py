@@ -11,8 +11,8 @@ from typing import Any
 from rit_cbf.scenario import Scenario, ScenarioError, flag_overrides, load_scenario
 from rit_cbf.scenario.errors import shown
 from rit_cbf.scenario.files.yaml_reader import read_yaml
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.versions import versions
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.versions import versions
 
 MOST_POINTS = 1000
 _FLAGS = "measurement_interval", "disturbance", "guidance", "tube"

@@ -4,7 +4,7 @@ import math
 from dataclasses import astuple, dataclass, fields
 from typing import get_args
 
-from rit_cbf_tools.run_folder.tables import cell_text, text_cell
+from rit_cbf_recording.run_folder.tables import cell_text, text_cell
 
 
 @dataclass(frozen=True)

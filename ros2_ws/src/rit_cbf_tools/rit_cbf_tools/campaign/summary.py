@@ -5,11 +5,11 @@ from typing import Any
 
 from scipy.special import betaincinv
 
+from rit_cbf_recording.run_folder import Summary
+from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools.campaign.folder import CampaignFolder
 from rit_cbf_tools.campaign.plan import Plan, describe
 from rit_cbf_tools.campaign.results import FAILED, Results, Selection
-from rit_cbf_tools.run_folder import Summary
-from rit_cbf_tools.terminal import labelled
 
 CONFIDENCE = 0.95
 MOST_FAILURES = 100
@@ -46,7 +46,7 @@ def summarise(plan: Plan, folder: CampaignFolder, results: Results, problem: str
     totals = _statistics(results.everything())
     complete = totals["runs"] == plan.runs
     gravest = f"WHERE {FAILED} ORDER BY false_guarantee DESC, IFNULL(safe, 1), error = '', run"
-    impulsive = plan.points[0].scenario.document["actuator"]["kind"] == "impulsive"
+    impulsive = plan.points[0].scenario.settings.actuator.impulsive
     return {
         **folder.settings,
         "complete": complete,

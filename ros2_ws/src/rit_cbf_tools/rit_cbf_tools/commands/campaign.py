@@ -4,17 +4,19 @@ import argparse
 import signal
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 
+from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, overrides_from
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.report.document import Report
+from rit_cbf_recording.report.hook import add_page
+from rit_cbf_recording.run_folder import prepare_folder
 from rit_cbf_tools.campaign.cluster import connect, fly_on_cluster
 from rit_cbf_tools.campaign.conduct import Workers, conduct
 from rit_cbf_tools.campaign.folder import CampaignFolder
 from rit_cbf_tools.campaign.local import fly_locally, usable_cores
 from rit_cbf_tools.campaign.plan import Plan, parse_sweeps, sweep_points
 from rit_cbf_tools.campaign.summary import summary_text
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.flags import add_output_arguments, add_scenario_arguments, overrides_from
-from rit_cbf_tools.report.hook import add_report
-from rit_cbf_tools.run_folder import prepare_folder
 
 _MOST_WORKERS = 512
 
@@ -55,7 +57,7 @@ def main(args: argparse.Namespace) -> int:
         for number in signal.SIGINT, signal.SIGTERM:
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         summary = conduct(plan, folder, workers)
-        add_report(path)
+        add_page(path, lambda: _report(path))
     print(summary_text(summary, path))
     return 0 if summary["complete"] and not summary["failed"] else 1
 
@@ -81,3 +83,9 @@ def _workers(args: argparse.Namespace, stack: ExitStack) -> Workers:
     if args.workers is not None and not 1 <= args.workers <= _MOST_WORKERS:
         raise InputError(f"--workers is {args.workers}; give a number from 1 to {_MOST_WORKERS}")
     return partial(fly_locally, workers=args.workers or usable_cores())
+
+
+def _report(path: Path) -> Report:
+    from rit_cbf_tools.campaign.report import campaign_report
+
+    return campaign_report(path)

@@ -12,14 +12,14 @@ from tqdm import tqdm
 
 from rit_cbf.certification import Certificate, Standing, certify, scenario_from_state
 from rit_cbf.certification.certificate import default_states
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import ScenarioError
 from rit_cbf.scenario.units import LENGTH, SPEED, Dimension, parse_quantity
-from rit_cbf.timers import seconds
+from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.run_folder import prepare_folder
 from rit_cbf_tools.certificate_summary import summarise
 from rit_cbf_tools.certificate_text import certificate_text
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.flags import add_scenario_arguments, scenario_from
-from rit_cbf_tools.run_folder import prepare_folder
 
 CERTIFICATE = "certificate.json"
 COUNTEREXAMPLE = "counterexample.yaml"

@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from orbit_sim.unmodelled import Unmodelled, estimate_unmodelled
-from rit_cbf.arrays import length
+from rit_cbf.model.arrays import length
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.timers import seconds
-from rit_cbf_tools.flags import add_scenario_arguments, scenario_from
-from rit_cbf_tools.terminal import labelled
+from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
+from rit_cbf_recording.terminal import labelled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,10 +41,10 @@ def _time(time: int) -> str:
 
 
 def _description(scenario: Scenario) -> list[tuple[str, str]]:
-    mission, timers, keys = scenario.mission, scenario.timers, scenario.document
+    mission, timers, keys = scenario.mission, scenario.timers, scenario.settings
     actuator, station, state = mission.actuator, mission.station, scenario.initial_state
     offset = state - mission.target.states(np.zeros(1))[0, 0]
-    model = keys["dynamics"]["model"] + (" with J2" if getattr(mission.dynamics, "j2", 0) else "")
+    model = keys.dynamics.model + (" with J2" if getattr(mission.dynamics, "j2", 0) else "")
     kind, unit = ("impulses", "m/s") if actuator.impulsive else ("thrust", "m/s^2")
     limit = f"up to {actuator.limit:g} {unit}" if math.isfinite(actuator.limit) else "with no limit"
     budget = f", budget {actuator.budget:g} m/s" if math.isfinite(actuator.budget) else ""
@@ -54,11 +54,12 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
     shown = ", ".join(names if len(names) <= 8 else (*names[:3], "...", names[-1]))
     faults = ", ".join(dict.fromkeys(fault.kind.value for fault in scenario.faults))
     lines = {
-        "flight": f"{_time(scenario.duration)} from {keys['epoch']}, "
+        "flight": f"{_time(scenario.duration)} from {keys.epoch}, "
         f"a sample every {_time(timers.sample_period)}",
         "model": f"{model}, w_c = {mission.disturbance_bound:.3g} m/s^2",
         "start": f"{length(offset[:3]):.6g} m and {length(offset[3:]):.4g} m/s from the target",
-        **{name: (keys[name] or {}).get("origin") or "" for name in ("target", "chaser")},
+        "target": keys.target.origin if keys.target else None,
+        "chaser": keys.chaser.origin,
         "actuator": f"{kind} {limit}, error {100.0 * actuator.relative_error:g} %{budget}",
         "timers": f"dwell time {_time(timers.dwell_time)}, input delay {_time(timers.input_delay)}",
         "fixes": f"{when}every {' to '.join(map(_time, intervals))}, within "

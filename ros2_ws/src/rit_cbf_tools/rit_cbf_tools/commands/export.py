@@ -4,8 +4,8 @@ import argparse
 import os
 from pathlib import Path
 
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.run_folder import layout, read_run
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.run_folder import layout, read_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rit_cbf.scenario import bundled_names, load_scenario
 from rit_cbf.scenario.starter import starter_scenario, starter_text
-from rit_cbf_tools.errors import InputError
+from rit_cbf_recording.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,13 +3,11 @@
 import argparse
 from pathlib import Path
 
-from rit_cbf_tools.bags.recording import Recording
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.files import replace_file
-from rit_cbf_tools.progress import progress_bar
-from rit_cbf_tools.replay import table
-from rit_cbf_tools.replay.comparison import Comparison, Pair
-from rit_cbf_tools.replay.request import (
+from rit_cbf_recording.bags.recording import Recording
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.files import replace_file
+from rit_cbf_recording.playback.comparison import Comparison, Pair
+from rit_cbf_recording.playback.request import (
     add_request_arguments,
     asks_what_if,
     command_unit,
@@ -17,7 +15,9 @@ from rit_cbf_tools.replay.request import (
     recordings_from,
     scenario_for,
 )
-from rit_cbf_tools.replay.result_text import confirmed, result_text
+from rit_cbf_recording.playback.result_text import confirmed, result_text
+from rit_cbf_recording.progress import progress_bar
+from rit_cbf_tools.replay import table
 from rit_cbf_tools.replay.shadow import shadow_life
 
 

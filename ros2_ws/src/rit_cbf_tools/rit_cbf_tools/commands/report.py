@@ -7,16 +7,16 @@ import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from rit_cbf_tools.bags.flags import add_bag_arguments
+from rit_cbf_recording.bags.flags import add_bag_arguments
+from rit_cbf_recording.errors import InputError
+from rit_cbf_recording.report.charts import PALETTE, Chart
+from rit_cbf_recording.report.document import Report
+from rit_cbf_recording.report.flight import flights_of, scenario_of
+from rit_cbf_recording.report.render.page import is_page, write_page
+from rit_cbf_recording.report.run_report import run_report
+from rit_cbf_recording.run_folder import Run, layout, read_run
 from rit_cbf_tools.campaign.folder import read_settings
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.report.campaign_report import campaign_report
-from rit_cbf_tools.report.charts import PALETTE, Chart
-from rit_cbf_tools.report.document import Report
-from rit_cbf_tools.report.flight import flights_of, scenario_of
-from rit_cbf_tools.report.render.page import is_page, write_page
-from rit_cbf_tools.report.run_report import run_report
-from rit_cbf_tools.run_folder import Run, layout, read_run
+from rit_cbf_tools.campaign.report import campaign_report
 
 _IMAGES = ".png", ".svg"
 
@@ -109,8 +109,8 @@ def _report(args: argparse.Namespace) -> Report:
 def _run(path: Path, args: argparse.Namespace) -> Run:
     if (path / layout.SUMMARY).is_file():
         return read_run(path)
-    from rit_cbf_tools.bags.conversion import bag_to_run_folder
-    from rit_cbf_tools.bags.reader import find_bag
+    from rit_cbf_recording.bags.conversion import bag_to_run_folder
+    from rit_cbf_recording.bags.reader import find_bag
 
     if not path.exists():
         raise InputError(f"{path}: there is no such run folder or bag")
@@ -134,7 +134,7 @@ def _chosen(report: Report, key: str | None) -> Chart:
 def _write_images(images: dict[Path, Chart]) -> None:
     for path, chart in images.items():
         try:
-            from rit_cbf_tools.report.render.image import write_image
+            from rit_cbf_recording.report.render.image import write_image
         except ModuleNotFoundError as error:
             raise InputError(f"{error}; image files need: pip install matplotlib") from error
         path.parent.mkdir(parents=True, exist_ok=True)

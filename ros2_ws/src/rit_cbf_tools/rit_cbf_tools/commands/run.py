@@ -6,11 +6,11 @@ from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from rit_cbf_control.graph.description import add_graph_arguments, simulated_graph
+from rit_cbf_control.graph.domain import on_loopback, private_domain
+from rit_cbf_control.graph.supervisor import supervise
+from rit_cbf_recording.errors import InputError
 from rit_cbf_ros.clock import ClockMode
-from rit_cbf_tools.errors import InputError
-from rit_cbf_tools.graph.description import add_graph_arguments, simulated_graph
-from rit_cbf_tools.graph.domain import on_loopback, private_domain
-from rit_cbf_tools.graph.supervisor import supervise
 from rit_cbf_tools.workspace import WorkspaceError, ensure_messages
 
 _LAST_DOMAIN = 232

@@ -5,10 +5,10 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rit_cbf_tools.flags import add_output_arguments, add_scenario_arguments, scenario_from
-from rit_cbf_tools.progress import progress_bar
-from rit_cbf_tools.report.hook import add_report
-from rit_cbf_tools.run_folder import exit_status, prepare_folder, verdict_text
+from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, scenario_from
+from rit_cbf_recording.progress import progress_bar
+from rit_cbf_recording.report.hook import add_report
+from rit_cbf_recording.run_folder import exit_status, prepare_folder, verdict_text
 from rit_cbf_tools.simulation import StopRun, simulate
 
 

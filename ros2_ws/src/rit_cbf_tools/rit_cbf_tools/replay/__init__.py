@@ -1,1 +1,1 @@
-"""Feeds a recording to a fresh controller, in this process or over DDS (docs/bags.md)."""
+"""Feeds a recording to a fresh controller in this process (docs/bags.md)."""

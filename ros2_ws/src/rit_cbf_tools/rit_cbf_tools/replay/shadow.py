@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.arrays import Array
 from rit_cbf.controller import Controller
 from rit_cbf.events import Command, Decision, Execution
 from rit_cbf.guidance import Situation
+from rit_cbf.model.arrays import Array
 from rit_cbf.scenario import Scenario
 from rit_cbf_control.schedule import withhold
-from rit_cbf_tools.bags.recording import Life, Step
+from rit_cbf_recording.bags.recording import Life, Step
 
 
 class Shadow(Controller):

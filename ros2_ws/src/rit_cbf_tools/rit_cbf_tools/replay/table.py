@@ -1,9 +1,9 @@
 """The recorded and the replayed commands side by side, as CSV."""
 
 from rit_cbf.events import Decision
-from rit_cbf.timers import seconds
-from rit_cbf_tools.replay.comparison import Pair, command_vector
-from rit_cbf_tools.run_folder.tables import header, text_cell
+from rit_cbf.model.timers import seconds
+from rit_cbf_recording.playback.comparison import Pair, command_vector
+from rit_cbf_recording.run_folder.tables import header, text_cell
 
 _FIELDS = "ux", "uy", "uz", "status", "action", "binding"
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rit_cbf.arrays import Array
 from rit_cbf.guidance.goal import goal_states
 from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.response import Response
@@ -10,7 +9,8 @@ from rit_cbf.guidance.planning.rows import DIRECTIONS, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
 from rit_cbf.guidance.protocol import GuidanceSettings
 from rit_cbf.mission import Mission
-from rit_cbf.timers import seconds
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import seconds
 
 _CARRIED = 0.25
 """The share of an error that is still there after a cycle of correcting it."""

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.anchors import FixedPoints
-from rit_cbf.arrays import Array, Indices, block_norms, dot, norms
-from rit_cbf.barriers import KeepOut, SpeedLimit
-from rit_cbf.constraint import Constraint, Placement
-from rit_cbf.filters.hold import Hold
+from rit_cbf.constraints.barriers import KeepOut, SpeedLimit
+from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import DIRECTIONS, NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
+from rit_cbf.model.anchors import FixedPoints
+from rit_cbf.model.arrays import Array, Indices, block_norms, dot, norms
+from rit_cbf.verifier.hold import Hold
 
 _QUADRATURE = (np.arange(6) + 0.5) / 6.0
 _ZONES = 16

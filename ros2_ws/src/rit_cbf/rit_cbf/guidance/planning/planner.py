@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.arrays import Array, Flags, length
-from rit_cbf.filters.hold import Hold
-from rit_cbf.filters.projection import within_limit
 from rit_cbf.guidance.planning.arrival import Arrival
 from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.program import least_fuel
@@ -15,8 +12,11 @@ from rit_cbf.guidance.planning.rows import PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.mission import Mission
-from rit_cbf.prediction import Predictor
-from rit_cbf.timers import seconds
+from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.arrays import Array, Flags, length
+from rit_cbf.model.timers import seconds
+from rit_cbf.tubes.prediction import Predictor
+from rit_cbf.verifier.hold import Hold
 
 _ROUNDS = 8
 _NEGLIGIBLE = 1e-7

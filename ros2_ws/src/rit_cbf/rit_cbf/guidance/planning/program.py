@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from rit_cbf.arrays import Array, Indices, norms
 from rit_cbf.guidance.planning.rows import DIRECTIONS, PlanRows
+from rit_cbf.model.arrays import Array, Indices, norms
 
 
 def least_fuel(

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from rit_cbf.arrays import Array
-from rit_cbf.dynamics import free_acceleration
 from rit_cbf.guidance.planning.timetable import Timetable
 from rit_cbf.mission import Mission
-from rit_cbf.transition import inverses, transitions
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import free_acceleration
+from rit_cbf.model.transition import inverses, transitions
 
 
 class Response:

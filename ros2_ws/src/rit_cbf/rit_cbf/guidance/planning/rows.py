@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.arrays import Array, norms, unit
+from rit_cbf.model.arrays import Array, norms, unit
 
 DIRECTIONS = unit(np.array([d for d in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(d)]))
 """Norms are taken over these directions."""

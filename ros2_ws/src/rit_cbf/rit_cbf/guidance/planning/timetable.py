@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from rit_cbf.arrays import Indices
 from rit_cbf.guidance.protocol import Situation
 from rit_cbf.mission import Mission
-from rit_cbf.timers import nanoseconds
+from rit_cbf.model.arrays import Indices
+from rit_cbf.model.timers import nanoseconds
 
 _CHECKS = 150
 _CYCLES = 90

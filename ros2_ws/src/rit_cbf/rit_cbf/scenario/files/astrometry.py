@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, timezone
 import erfa
 import numpy as np
 
-from rit_cbf.arrays import Array
+from rit_cbf.model.arrays import Array
 from rit_cbf.scenario.errors import ScenarioError, listed, shown
 
 _BEHIND_TAI = {"TAI": 0.0, "GPS": 19.0, "TT": -32.184, "TDB": -32.184}

@@ -8,7 +8,7 @@ from typing import Any
 import ccsds_ndm
 import numpy as np
 
-from rit_cbf.arrays import Array, norms
+from rit_cbf.model.arrays import Array, norms
 from rit_cbf.scenario.errors import ScenarioError, shown
 from rit_cbf.scenario.files.astrometry import Track, to_gcrf, to_tai, to_utc
 from rit_cbf.scenario.files.catalogue import Catalogue

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import KroghInterpolator
 
-from rit_cbf.arrays import Array, length
-from rit_cbf.dynamics import Gravity
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import Track

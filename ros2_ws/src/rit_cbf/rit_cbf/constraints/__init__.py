@@ -1,0 +1,1 @@
+"""Shapes, where they are, and their bounds over a tube."""

@@ -1,0 +1,1 @@
+"""Forces, their integration, bodies, frames, the actuator and the timers."""

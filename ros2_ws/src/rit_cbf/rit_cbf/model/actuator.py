@@ -1,0 +1,50 @@
+"""What the thrusters can do, and how badly they may miss."""
+
+import math
+from dataclasses import dataclass
+
+from rit_cbf.model.arrays import Array, length
+
+
+@dataclass(frozen=True)
+class Actuator:
+    """Thrusters with g(t, u) = u. Commands are in m/s if `impulsive`, else in m/s².
+
+    Attributes:
+        impulsive: impulses at sample times, or an acceleration held for a sample.
+        relative_error: the slope of w_g.
+        error_cap: the value at which w_g stops growing.
+        limit: the largest norm of a command.
+        budget: the delta-v (m/s) that all commands together may use.
+        budget_warning: the share of the budget at which the controller warns.
+        budget_reserve: the share of the budget that guidance must leave to the filter.
+        planning_error: W_g, for the offline conditions alone; None derives it from w_g and `limit`.
+    """
+
+    impulsive: bool
+    relative_error: float = 0.0
+    error_cap: float = math.inf
+    limit: float = math.inf
+    budget: float = math.inf
+    budget_warning: float = 0.8
+    planning_error: float | None = None
+    budget_reserve: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and not value >= 0.0:
+                raise ValueError(f"the actuator's {name} is {value}; it must be zero or more")
+
+    def error(self, magnitude: float) -> float:
+        """w_g: the bound on the error of a command of this norm."""
+        return min(self.relative_error * magnitude, self.error_cap) if self.relative_error else 0.0
+
+    def error_slope(self, magnitude: float) -> float:
+        """The derivative of w_g."""
+        return self.relative_error if self.relative_error * magnitude < self.error_cap else 0.0
+
+
+def within_limit(command: Array, limit: float) -> Array:
+    """`command`, shortened if need be so that its norm is at most `limit` after rounding."""
+    size = length(command)
+    return command if size <= limit else command * (limit / size * (1.0 - 1e-15))

@@ -1,0 +1,155 @@
+"""An integrator whose error has a derived bound: Picard iteration on Chebyshev nodes.
+
+The acceleration over a segment is a polynomial through its values at the nodes, and velocity and
+position are its integrals. docs/safety.md derives `defect`.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import HIGHEST_DERIVATIVE, Dynamics, velocity_lipschitz
+
+NODES = HIGHEST_DERIVATIVE
+ROUNDING = 8.0 * float(np.finfo(float).eps)
+"""The relative allowance for rounding in one stored state."""
+
+_LEBESGUE = 1.0 + 2.0 / math.pi * math.log(NODES)
+_MAX_ITERATIONS = 24
+_POINTS = -np.cos(np.pi * np.arange(NODES) / (NODES - 1))
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, NODES - 1))
+_ONCE = chebyshev.chebint(_TO_SERIES, 1, lbnd=-1, scl=0.5)
+_TWICE = chebyshev.chebint(_TO_SERIES, 2, lbnd=-1, scl=0.5)
+_ORDERS = np.arange(NODES + 2.0)
+
+
+def dense_weights(fractions: Array) -> Array:
+    """Weights (2, N, NODES + 1) for position and velocity at fractions of a segment."""
+    angles = np.arccos(np.clip(2.0 * fractions - 1.0, -1.0, 1.0))
+    basis = np.cos(angles[:, None] * _ORDERS)
+    weights = np.zeros((2, len(fractions), NODES + 1))
+    weights[0, :, 0] = fractions
+    weights[0, :, 1:], weights[1, :, 1:] = basis @ _TWICE, basis[:, :-1] @ _ONCE
+    weights[:, fractions == 0.0] = 0.0
+    return weights
+
+
+@lru_cache(maxsize=256)
+def uniform_weights(steps: int) -> Array:
+    """`dense_weights` at the end of each of `steps` equal steps."""
+    return dense_weights(np.arange(1.0, steps + 1.0) / steps)
+
+
+_NODE_WEIGHTS = dense_weights(0.5 * (_POINTS + 1.0))
+_NODE_TIMES = _NODE_WEIGHTS[0, :, :1].copy()
+_NODE_TWICE, _NODE_ONCE = _NODE_WEIGHTS[0, :, 1:].copy(), _NODE_WEIGHTS[1, :, 1:].copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """The motion of some bodies over `span` seconds.
+
+    `terms` holds the start velocities, then `span` times the accelerations at the nodes.
+    `residual` bounds how far those accelerations are from the dynamics at the nodes.
+    """
+
+    start: Array
+    terms: Array
+    span: float
+    residual: float
+
+    def evaluate(self, weights: Array) -> Array:
+        """States (N, bodies, 6) for the given `dense_weights`."""
+        change = (weights @ self.terms).reshape(2, weights.shape[1], -1, 3)
+        states: Array = np.concatenate((self.span * change[0], change[1]), axis=-1) + self.start
+        return states
+
+    def end(self) -> Array:
+        """States (bodies, 6) at the end."""
+        state: Array = self.evaluate(uniform_weights(1))[0]
+        return state
+
+
+def longest_segment(dynamics: Dynamics) -> float:
+    """The span (s) over which the iteration contracts quickly."""
+    gradient = (*dynamics.region_bounds, 0.0)[1]
+    rate = math.sqrt(gradient) + 2.0 * velocity_lipschitz(dynamics)
+    return 0.32 / rate if rate else math.inf
+
+
+def solve(dynamics: Dynamics, start: Array, thrust: Array | None, span: float) -> Segment:
+    """Integrate states (bodies, 6) for `span` seconds under a constant inertial acceleration."""
+    velocity = start[:, 3:].reshape(1, -1)
+    drift = start[:, :3].reshape(1, -1) + (span * _NODE_TIMES) * velocity
+    twice, damping = span * span * _NODE_TWICE, dynamics.damping
+
+    def field(positions: Array, guess: Array | None) -> Array:
+        values = dynamics.acceleration(positions.reshape(-1, 3))
+        if damping is not None:
+            change = np.zeros_like(drift) if guess is None else span * _NODE_ONCE @ guess
+            values = values + (velocity + change).reshape(-1, 3) @ damping.T
+        return (values if thrust is None else values + thrust).reshape(NODES, -1)
+
+    current = field(drift, None)
+    tolerance = 64.0 * ROUNDING * float(np.abs(current).max())
+    gradient = (*dynamics.region_bounds, 0.0)[1] * span * span
+    # Pass k gains about (l span²)^k / (2k)!, so the first passes need no test.
+    expected, passes = 1.0, 0
+    while True:
+        passes += 1
+        expected *= gradient / (2 * passes * (2 * passes - 1))
+        following = field(drift + twice @ current, current)
+        if expected < 1e-12 or passes >= _MAX_ITERATIONS:
+            residual = float(np.abs(following - current).max())
+            if residual <= tolerance or passes >= _MAX_ITERATIONS:
+                terms = np.concatenate((velocity, span * current))
+                return Segment(start, terms, span, math.sqrt(3.0) * residual)
+        current = following
+
+
+def defect(
+    bounds: tuple[float, ...],
+    damping: float,
+    speed: float,
+    thrust: float,
+    span: float,
+    residual: float,
+) -> float:
+    """Bound |r'' - f(r, r') - u| along a segment whose speed stays under `speed`."""
+    gradient = (*bounds, 0.0)[1]
+    feedback = 0.5 * gradient * span * span + damping * span
+    if not (_LEBESGUE * feedback < 1.0 and math.isfinite(speed + bounds[0] + residual)):
+        return math.inf
+    coefficient = _taylor_coefficient(
+        bounds, damping, _round_up(speed), _round_up(bounds[0] + thrust)
+    )
+    interpolation = 4.0 * coefficient * (0.25 * span) ** NODES
+    return (_LEBESGUE * residual + interpolation) * (1.0 + feedback) / (1.0 - _LEBESGUE * feedback)
+
+
+def _round_up(value: float) -> float:
+    """The next of a few values in each octave, so that the cache below is hit."""
+    mantissa, exponent = math.frexp(value)
+    return math.ldexp((math.floor(16.0 * mantissa) + 1.0) / 16.0, exponent) if value else 0.0
+
+
+@lru_cache(maxsize=512)
+def _taylor_coefficient(
+    bounds: tuple[float, ...], damping: float, speed: float, acceleration: float
+) -> float:
+    """Bound the NODES-th Taylor coefficient of r'' by a scalar series that majorises r."""
+    series = np.zeros(NODES + 3)
+    series[1], series[2] = speed, 0.5 * (acceleration + damping * speed)
+    coefficient = 0.0
+    for order in range(1, NODES + 1):
+        power = np.ones(1)
+        coefficient = damping * (order + 1) * series[order + 1]
+        for k, bound in enumerate(bounds[1 : order + 1], start=1):
+            power = np.convolve(power, series[: order + 1])[: order + 1] / k
+            coefficient += bound * power[order]
+        series[order + 2] = coefficient / ((order + 1) * (order + 2))
+    return float(coefficient)

@@ -1,0 +1,51 @@
+"""How good the ground station's fixes are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_continuous_are
+
+from rit_cbf.model.arrays import Array, dot
+
+
+def lyapunov_matrix(mean_motion: float, control_weight: float = 100.0) -> Array:
+    """P of the Clohessy-Wiltshire regulator with Q = I and R = `control_weight` I."""
+    system = np.zeros((6, 6))
+    system[:3, 3:] = np.eye(3)
+    system[3, 0], system[5, 2] = 3.0 * mean_motion**2, -(mean_motion**2)
+    system[3, 4], system[4, 3] = 2.0 * mean_motion, -2.0 * mean_motion
+    matrix = solve_continuous_are(system, np.eye(6)[:, 3:], np.eye(6), control_weight * np.eye(3))
+    return np.asarray(matrix, dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """The error bounds of a fix.
+
+    Attributes:
+        position_limit: rho_r of Rule 4 (m). A fix with a larger bound is refused.
+        velocity_limit: rho_v of Rule 4 (m/s).
+        range_matrix: P. If given, the bounds are the gains times sqrt(e' P e), up to the limits,
+            where e is the inertial state less the target's. Otherwise they equal the limits.
+        frame: the name that a fix must carry.
+    """
+
+    position_limit: float
+    velocity_limit: float
+    range_matrix: Array | None = None
+    position_gain: float = 0.0
+    velocity_gain: float = 0.0
+    frame: str = "inertial"
+
+    def __post_init__(self) -> None:
+        if not (self.position_limit >= 0.0 and self.velocity_limit >= 0.0):
+            raise ValueError("the station's limits must be zero or more")
+
+    def bounds(self, offsets: Array) -> Array:
+        """The two bounds (..., 2) at these states relative to the target (..., 6)."""
+        limits: Array = np.array([self.position_limit, self.velocity_limit])
+        if self.range_matrix is None:
+            return np.broadcast_to(limits, (*offsets.shape[:-1], 2))
+        size = np.sqrt(dot(offsets @ self.range_matrix, offsets))[..., None]
+        scaled: Array = size * np.array([self.position_gain, self.velocity_gain])
+        return np.minimum(scaled, limits)

@@ -1,0 +1,215 @@
+"""The keys of each kind of constraint."""
+
+import math
+from typing import Annotated, ClassVar, Literal, TypeAlias
+
+from pydantic import AfterValidator, Field
+
+from rit_cbf.scenario import limits
+from rit_cbf.scenario.schema.orbits import Axes, Orbit
+from rit_cbf.scenario.schema.section import ByKind, Section, key
+from rit_cbf.scenario.schema.values import (
+    ZERO,
+    Choice,
+    Flag,
+    Integer,
+    Items,
+    Length,
+    Name,
+    Options,
+    Position,
+    PositiveSpeed,
+    Quantity,
+    SignedLength,
+    Span,
+    Three,
+    Time,
+)
+from rit_cbf.scenario.units import ANGLE, LENGTH, RATE, TIME
+
+
+def _not_zero(vector: tuple[float, float, float]) -> tuple[float, float, float]:
+    if math.hypot(*vector) < 1e-100:
+        raise ValueError("a direction must not be zero")
+    return vector
+
+
+_Size: TypeAlias = Annotated[float, Quantity(LENGTH, 1e-9, 1e15)]
+_Sizes: TypeAlias = Annotated[tuple[_Size, _Size, _Size], Three()]
+_Number: TypeAlias = Annotated[float, Quantity()]
+_Direction: TypeAlias = Annotated[
+    tuple[_Number, _Number, _Number], Three(), AfterValidator(_not_zero)
+]
+_Instant: TypeAlias = Annotated[float, Quantity(TIME)]
+_KIND = "the shape of the constraint"
+_CENTRE = "its centre, from the target or its own orbit"
+_UNCERTAINTY = "the bound on the error of its position"
+
+
+class Window(Section):
+    """When a constraint is in force."""
+
+    start: _Instant | None = key("when it comes into force; none: from the outset", None)
+    end: _Instant | None = key("when it ends; none: never", None)
+    onset_rate: PositiveSpeed = key("how fast it closes in before its start", 1.0)
+
+
+class Named(Section):
+    """What every constraint has."""
+
+    written_last: ClassVar[tuple[str, ...]] = ("orbit", "frame", "lookahead", "window")
+
+    name: Name = key("the name in margins and messages")
+
+
+class Timed(Named):
+    """A constraint with a barrier of its own."""
+
+    lookahead: Time | None = key("gamma; none: the filter's", None)
+    window: Window | None = key("when it is in force; none: always", None)
+
+
+class Placed(Timed):
+    """A constraint that may have an orbit and axes of its own."""
+
+    orbit: Orbit | None = key("its own orbit; none: it moves with the target", None)
+    frame: Axes = key("its axes: inertial, or orbit (rotating)", "inertial")
+
+
+class KeepOutSphere(Placed):
+    """Stay outside a sphere."""
+
+    kind: Literal["keep_out_sphere"] = key(_KIND)
+    radius: _Size = key("the radius of the sphere")
+    uncertainty: Length = key(_UNCERTAINTY, 0.0)
+    centre: Position = key(_CENTRE, ZERO)
+
+    @property
+    def semi_axes(self) -> tuple[float, float, float]:
+        """The radius, three times."""
+        return self.radius, self.radius, self.radius
+
+
+class KeepOutEllipsoid(Placed):
+    """Stay outside an ellipsoid."""
+
+    kind: Literal["keep_out_ellipsoid"] = key(_KIND)
+    semi_axes: _Sizes = key("the semi-axes, along the frame's axes")
+    uncertainty: Length = key(_UNCERTAINTY, 0.0)
+    centre: Position = key(_CENTRE, ZERO)
+
+
+class ApproachPlane(Timed):
+    """Stay on one side of the target."""
+
+    kind: Literal["approach_plane"] = key(_KIND)
+    side: Annotated[str, Choice(("behind", "ahead"))] = key(
+        "stay behind the target, or ahead", "behind"
+    )
+    distance: SignedLength = key("by at least this much", 0.0)
+
+
+class Icosahedron(Placed):
+    """Stay inside twenty faces."""
+
+    kind: Literal["icosahedron"] = key(_KIND)
+    size: _Size = key("the distance from the centre to each face")
+    inscribed: Flag = key("true puts the corners at that distance instead", False)
+    centre: Position = key(_CENTRE, ZERO)
+
+
+class Box(Placed):
+    """Stay inside a box."""
+
+    kind: Literal["box"] = key(_KIND)
+    half_widths: _Sizes = key("the half-widths, along the frame's axes")
+    centre: Position = key(_CENTRE, ZERO)
+
+
+class Face(Section):
+    """One face of a polytope."""
+
+    normal: _Direction = key("the outward direction")
+    distance: SignedLength = key("the distance from the centre along the normal")
+
+
+class Polytope(Placed):
+    """Stay behind each face."""
+
+    kind: Literal["polytope"] = key(_KIND)
+    faces: Annotated[tuple[Face, ...], Items(limits.FACES, 1)] = key(
+        "the list of faces to stay behind"
+    )
+    centre: Position = key(_CENTRE, ZERO)
+
+
+class KeepInSphere(Placed):
+    """Stay inside a sphere."""
+
+    kind: Literal["keep_in_sphere"] = key(_KIND)
+    radius: _Size = key("the radius of the sphere")
+    centre: Position = key(_CENTRE, ZERO)
+
+
+class ApproachCone(Placed):
+    """Stay inside a cone."""
+
+    kind: Literal["approach_cone"] = key(_KIND)
+    axis: _Direction = key("the direction in which the cone opens")
+    half_angle: Annotated[float, Quantity(ANGLE, 0, 90, strict=True)] = key(
+        "the angle from axis to side"
+    )
+    apex: Position = key("its tip, from the target or its own orbit", ZERO)
+    facets: Annotated[int, Integer(3, limits.FACES)] = key(
+        "the sides of the pyramid inscribed in it", 16
+    )
+
+
+class SpeedLimit(Placed):
+    """Slow down on approach."""
+
+    kind: Literal["speed_limit"] = key(_KIND)
+    base_speed: PositiveSpeed = key("the speed allowed at zero range")
+    slope: Annotated[float, Quantity(RATE, 0)] = key(
+        "the further speed allowed per metre of range", 0.0
+    )
+
+
+class PassiveSafety(Named):
+    """Keep another constraint on the free drift from every instant."""
+
+    kind: Literal["passive_safety"] = key(_KIND)
+    of: Name = key("the name of the constraint that a free drift must keep")
+    time: Span = key("how long the drift lasts")
+
+
+class Custom(Placed):
+    """Keep a barrier of your own."""
+
+    kind: Literal["custom"] = key(_KIND)
+    barrier: Annotated[str, Choice((), plugin=True)] = key("your own barrier, as module:attribute")
+    options: Options = key("its keyword arguments", dict)
+
+
+Zone: TypeAlias = KeepOutSphere | KeepOutEllipsoid
+Entry: TypeAlias = (
+    Zone
+    | ApproachPlane
+    | Icosahedron
+    | Box
+    | Polytope
+    | KeepInSphere
+    | ApproachCone
+    | SpeedLimit
+    | PassiveSafety
+    | Custom
+)
+Constraints: TypeAlias = Annotated[
+    tuple[Annotated[Entry, Field(discriminator="kind"), ByKind(Entry)], ...],
+    Items(limits.CONSTRAINTS, 1),
+]
+
+
+def own_orbit(entry: Entry) -> Orbit | None:
+    """The orbit that a constraint states for itself, if it does."""
+    return entry.orbit if isinstance(entry, Placed) else None

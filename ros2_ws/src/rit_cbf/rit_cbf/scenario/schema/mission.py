@@ -1,0 +1,157 @@
+"""The sections that tell the controller about its model, thrusters, timers and fixes."""
+
+from typing import Annotated, TypeAlias
+
+from rit_cbf.guidance import GUIDANCE, GuidanceSettings
+from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
+from rit_cbf.scenario.schema.contacts import Contacts
+from rit_cbf.scenario.schema.section import Section, key
+from rit_cbf.scenario.schema.values import (
+    Choice,
+    CommandSize,
+    Flag,
+    Length,
+    Options,
+    PositiveSpeed,
+    Quantity,
+    Share,
+    SignedLength,
+    Span,
+    Speed,
+    Text,
+    Three,
+    Time,
+    Timer,
+)
+from rit_cbf.scenario.units import ACCELERATION, GRAVITY, LENGTH, NUMBER, RATE, SPEED, TIME
+from rit_cbf.tubes import TUBES
+
+Period: TypeAlias = Annotated[float, Quantity(TIME, 1e-6)]
+_Radius: TypeAlias = Annotated[float, Quantity(LENGTH, 1)]
+_Rate: TypeAlias = Annotated[float, Quantity(RATE, 0, strict=True)]
+_Gain: TypeAlias = Annotated[float, Quantity(NUMBER, 0)]
+_OPTIONS = "the settings of your own code, if you named any"
+
+
+class DynamicsKeys(Section):
+    """The controller's model of free motion."""
+
+    model: Annotated[str, Choice(("gravity", "double_integrator"), plugin=True)] = key(
+        "gravity, double_integrator, or your own", "gravity"
+    )
+    mu: Annotated[float, Quantity(GRAVITY, 0, strict=True)] = key(
+        "the gravitational parameter", EARTH_MU
+    )
+    j2: Annotated[float, Quantity(NUMBER, -0.5, 0.5)] = key(
+        "J2, about the z axis; the Earth's is 1.08262668e-3", 0.0
+    )
+    body_radius: _Radius = key("the radius that J2 refers to", EARTH_RADIUS)
+    min_radius: _Radius | None = key(
+        "the least radius that the tube may reach; none: 99 % of the lowest perigee", None
+    )
+    disturbance_bound: Annotated[float, Quantity(ACCELERATION, 0, 1e3)] = key(
+        "w_c, the bound on all that the model leaves out"
+    )
+    options: Options = key(_OPTIONS, dict)
+
+
+class ActuatorKeys(Section):
+    """The thrusters."""
+
+    kind: Annotated[str, Choice(("impulsive", "continuous"))] = key(
+        "impulsive, or continuous thrust"
+    )
+    relative_error: Share = key("the slope of w_g, a command's error bound", 0.0)
+    error_cap: CommandSize | None = key("where w_g stops growing", None)
+    limit: CommandSize | None = key("the largest norm of a command", None)
+    budget: Speed | None = key("the delta-v that all commands together may use", None)
+    budget_warning: Share = key("the share of the budget that warns", 0.8)
+    budget_reserve: Share = key(
+        "the share of the budget that guidance must leave to the filter", 0.0
+    )
+    planning_error: CommandSize | None = key("W_g, for certify alone; none: w_g at the limit", None)
+
+    @property
+    def impulsive(self) -> bool:
+        """Whether commands are changes of velocity."""
+        return self.kind == "impulsive"
+
+
+class TimerKeys(Section):
+    """The times of samples, fixes and commands."""
+
+    sample_period: Period = key("T_s, the time between decisions")
+    measurement_interval: Period | None = key(
+        "T_M, the longest time between fixes; none: the longest gap of the contacts", None
+    )
+    min_measurement_interval: Timer | None = key(
+        "T_L, the shortest; none: T_M, or the shortest gap of the contacts", None
+    )
+    dwell_time: Timer = key("T_a, the least time between impulses", 0.0)
+    measurement_duration: Timer = key("T_m, the time before a fix with no impulse", 0.0)
+    input_delay: Timer = key("T_d, from a decision to its execution; whole samples", 0.0)
+    measurement_latency: Timer = key("how late a fix may arrive before it is overdue", 0.0)
+    report_timeout: Timer | None = key(
+        "how long a command's report may be missing; none: no reports are awaited", None
+    )
+    one_impulse_per_measurement: Flag = key("ask guidance only once after each fix", False)
+    contacts: Contacts | None = key("the times of the fixes: a list, or a CSV file", None)
+
+
+class RangeModel(Section):
+    """Bounds of a fix that shrink towards the target."""
+
+    position_gain: _Gain = key("the position bound, in m, per sqrt(V)")
+    velocity_gain: _Gain = key("the velocity bound, in m/s, per sqrt(V)")
+    control_weight: Annotated[float, Quantity(NUMBER, 1e-6, 1e12)] = key(
+        "R of the Clohessy-Wiltshire regulator that defines V", 100.0
+    )
+
+
+class StationKeys(Section):
+    """The quality of the fixes."""
+
+    position_limit: Annotated[float, Quantity(LENGTH, 0, 1e9)] = key(
+        "rho_r, the largest position bound of a fix"
+    )
+    velocity_limit: Annotated[float, Quantity(SPEED, 0, 1e6)] = key(
+        "rho_v, the largest velocity bound of a fix"
+    )
+    range_model: RangeModel | None = key(
+        "bounds that shrink towards the target; none: always the limits", None
+    )
+    frame: Text = key("the frame name that a fix must carry", "inertial")
+
+
+class FilterKeys(Section):
+    """The safety filter."""
+
+    enabled: Flag = key("false sends guidance's commands unchecked", True)
+    tube: Annotated[str, Choice(tuple(TUBES), plugin=True)] = key(
+        f"{', '.join(TUBES)}, or your own", "tight"
+    )
+    lookahead: Time = key("gamma, of each constraint that states none", 1.0)
+    decay_rate: _Rate = key("the slope of alpha; thrust only", 4e-4)
+    options: Options = key(_OPTIONS, dict)
+
+
+class GuidanceKeys(Section):
+    """What proposes commands."""
+
+    law: Annotated[str, Choice(tuple(GUIDANCE), plugin=True)] = key(
+        f"{', '.join(GUIDANCE)}, or your own", "planner"
+    )
+    goal: Annotated[tuple[SignedLength, SignedLength, SignedLength], Three()] | None = key(
+        "where to go, in the target's orbit frame; none: only keep the constraints", None
+    )
+    arrival_time: Span | None = key("when the planner should be there; none: at the end", None)
+    tolerance: Length = key("how near to the goal it should end", GuidanceSettings.tolerance)
+    closing_rate: _Rate = key(
+        "the share of the distance that approach and paper close", GuidanceSettings.closing_rate
+    )
+    max_speed: PositiveSpeed = key(
+        "the top speed of approach, paper and hostile", GuidanceSettings.max_speed
+    )
+    max_command: CommandSize | None = key("the largest command that guidance asks for", None)
+    timeout: Time = key("how long an external proposal stays fresh", GuidanceSettings.timeout)
+    options: Options = key(_OPTIONS, dict)

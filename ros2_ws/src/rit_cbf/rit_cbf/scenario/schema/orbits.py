@@ -1,0 +1,83 @@
+"""The keys that give an orbit: of the target, of the chaser or of a zone."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, TypeAlias
+
+from pydantic import model_validator
+
+from rit_cbf.scenario.errors import listed
+from rit_cbf.scenario.schema.section import Section, key, says_none
+from rit_cbf.scenario.schema.values import (
+    ZERO,
+    Choice,
+    FilePath,
+    Misfit,
+    Position,
+    Quantity,
+    Text,
+    Velocity,
+)
+from rit_cbf.scenario.units import ANGLE, LENGTH, NUMBER
+
+Axes: TypeAlias = Annotated[str, Choice(("inertial", "orbit"))]
+_Turn: TypeAlias = Annotated[float, Quantity(ANGLE, -720, 720)]
+
+
+class Elements(Section):
+    """Osculating Keplerian elements."""
+
+    semi_major_axis: Annotated[float, Quantity(LENGTH, 1, 1e15)] = key(
+        "a, from the centre of the body"
+    )
+    eccentricity: Annotated[float, Quantity(NUMBER, 0, 0.999)] = key("e", 0.0)
+    inclination: Annotated[float, Quantity(ANGLE, 0, 180)] = key("i", 0.0)
+    ascending_node: _Turn = key("the right ascension of the ascending node", 0.0)
+    argument_of_perigee: _Turn = key("from the node to the perigee", 0.0)
+    mean_anomaly: _Turn | None = key("from the perigee, at t = 0", None)
+    true_anomaly: _Turn | None = key("in place of the mean anomaly", None)
+
+
+class State(Section):
+    """An inertial state."""
+
+    position: Position = key("the inertial position")
+    velocity: Velocity = key("the inertial velocity")
+
+
+class Offset(Section):
+    """A state relative to the target."""
+
+    frame: Axes = key("inertial, or orbit: radial, along-track, cross-track, rotating")
+    position: Position = key("from the target", ZERO)
+    velocity: Velocity = key("relative to the target, as seen in that frame", ZERO)
+
+
+class Orbit(Section):
+    """Exactly one form of orbit. Once resolved, a file has become a state."""
+
+    forms: ClassVar[tuple[str, ...]] = ("elements", "state", "offset", "point", "tle", "opm", "oem")
+
+    elements: Elements | None = key("osculating Keplerian elements", None)
+    state: State | None = key("a state at t = 0", None)
+    offset: Offset | None = key("a state relative to the target at t = 0", None)
+    point: Position | None = key("an inertial position, at rest", None)
+    tle: FilePath | None = key("a file of two-line elements, or the lines themselves", None)
+    opm: FilePath | None = key("a CCSDS orbit parameter message, KVN or XML", None)
+    oem: FilePath | None = key("a CCSDS orbit ephemeris message, KVN or XML", None)
+    object: Text | None = key("the name or number of one object, in a file of several", None)
+    origin: Text | None = key("a note on where the orbit came from", None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_one_form(cls, value: Any) -> Any:
+        # An unknown key is the likelier fault, and is named afterwards.
+        if isinstance(value, Mapping) and value.keys() <= cls.model_fields.keys():
+            given = [form for form in cls.forms if not says_none(value.get(form))]
+            if len(given) != 1:
+                had = " and ".join(given) or "no value"
+                raise Misfit(f" has {had}; give exactly one of {listed(cls.forms)}")
+        return value
+
+    def as_document(self) -> dict[str, Any]:
+        """The keys that were given."""
+        return {name: value for name, value in super().as_document().items() if value is not None}

@@ -1,0 +1,52 @@
+"""The top level of a scenario."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from rit_cbf.scenario.schema.constraints import Constraints, own_orbit
+from rit_cbf.scenario.schema.faults import Faults
+from rit_cbf.scenario.schema.mission import (
+    ActuatorKeys,
+    DynamicsKeys,
+    FilterKeys,
+    GuidanceKeys,
+    Period,
+    StationKeys,
+    TimerKeys,
+)
+from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.schema.plant import PlantKeys
+from rit_cbf.scenario.schema.section import Section, key
+from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
+
+FORMAT_VERSION = 1
+
+
+class Settings(Section):
+    """A scenario for rit-cbf. A number may carry a unit, as in `11.4 h` or `5 mm/s`."""
+
+    format_version: Annotated[int, Integer(1, FORMAT_VERSION)] = key(
+        "the format of this file", FORMAT_VERSION
+    )
+    name: Text = key("the name of the run", "scenario")
+    seed: Annotated[int, Integer(0, 2**63 - 1)] = key("the seed of every random error", 0)
+    duration: Period = key("how long the flight lasts")
+    epoch: Date | None = key("the date of t = 0, in UTC; none: that of the first orbit file", None)
+    dynamics: DynamicsKeys = key("the controller's model of free motion")
+    target: Orbit | None = key("the body or point that guidance and constraints refer to", None)
+    chaser: Orbit = key("the true state of the spacecraft at t = 0")
+    actuator: ActuatorKeys = key("the thrusters")
+    timers: TimerKeys = key("the times of samples, fixes and commands")
+    station: StationKeys = key("the quality of the fixes")
+    filter: FilterKeys = key("the safety filter", FilterKeys)
+    guidance: GuidanceKeys = key("what proposes commands", GuidanceKeys)
+    constraints: Constraints = key("the list of what must hold")
+    plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
+    faults: Faults = key("the faults to inject", tuple)
+    code: Sources = key("copies of the Python files that this scenario names", dict)
+
+    def orbits(self) -> Iterator[tuple[str, Orbit]]:
+        """Each orbit with its key, the target's first."""
+        orbits = [("target", self.target), ("chaser", self.chaser)]
+        orbits += [(f"constraints.{each.name}.orbit", own_orbit(each)) for each in self.constraints]
+        return ((name, orbit) for name, orbit in orbits if orbit is not None)

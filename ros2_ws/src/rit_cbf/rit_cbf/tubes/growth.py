@@ -1,0 +1,40 @@
+"""q, the growth of the paper's two radii: (rho_r, rho_v)' = A rho + (0, w)."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from rit_cbf.model.arrays import Array
+
+
+def grow(
+    radii: tuple[float, float],
+    duration: float,
+    position_lipschitz: float,
+    velocity_lipschitz: float,
+    forcing: float,
+    steps: int = 1,
+) -> Array:
+    """The radii (steps + 1, 2) at equal steps over `duration` seconds.
+
+    The power series needs no inverse of A, so it holds for l_fr = 0, and no term is negative.
+    """
+    rate = (math.sqrt(position_lipschitz) + velocity_lipschitz) * duration
+    if not (rate < 200.0 and math.isfinite(radii[0] + radii[1] + forcing)):
+        return np.array([radii, *[(math.inf, math.inf)] * steps])
+    count = 10 if rate < 0.03 else 24 + 3 * math.ceil(rate)
+    position, velocity = radii
+    terms = [radii]
+    for order in range(1, count):
+        push = position_lipschitz * position + velocity_lipschitz * velocity + forcing
+        position, velocity = velocity * duration / order, push * duration / order
+        forcing = 0.0
+        terms.append((position, velocity))
+    grown: Array = _powers(steps, count) @ np.array(terms)
+    return grown
+
+
+@lru_cache(maxsize=256)
+def _powers(steps: int, count: int) -> Array:
+    return np.vander(np.linspace(0.0, 1.0, steps + 1), count, increasing=True)

@@ -1,0 +1,153 @@
+"""The prediction functions p and q: where the estimate goes, and how its tube grows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rit_cbf.model import collocation
+from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.dynamics import HIGHEST_DERIVATIVE, Dynamics, velocity_lipschitz
+from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.tubes import Tube, TubePath
+from rit_cbf.tubes.arc import Arc
+from rit_cbf.tubes.growth import grow
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """An estimate (6,) at `time` (ns), and a tube about it that holds the truth."""
+
+    time: int
+    state: Array
+    tube: Tube
+
+    def after_impulse(self, impulse: Array, error: float) -> "Belief":
+        """The jump of the observer, for an impulse that may miss by `error`."""
+        state = self.state.copy()
+        state[3:] += impulse
+        return Belief(self.time, state, self.tube.after_impulse(error))
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A belief carried from `start` to `end` (ns) without a jump."""
+
+    start: int
+    end: int
+    arc: Arc
+    tubes: TubePath
+
+    def belief(self, index: int) -> Belief:
+        """The belief at a grid point."""
+        time = self.start + (self.end - self.start) * index // self.arc.steps
+        return Belief(time, self.arc.states[index], self.tubes.at(index))
+
+
+class Predictor:
+    """Makes forecasts for one model.
+
+    Attributes:
+        longest_step: a grid step (s) on which the bounds between grid points stay small.
+        longest_forecast: the span (ns) beyond which a tube should start afresh from its radii.
+    """
+
+    def __init__(self, dynamics: Dynamics, disturbance_bound: float) -> None:
+        self.dynamics, self.disturbance_bound = dynamics, disturbance_bound
+        self.damping = velocity_lipschitz(dynamics)
+        self.region_bounds = _padded(dynamics.region_bounds)
+        self._longest_segment = collocation.longest_segment(dynamics)
+        self.longest_step = self._longest_segment / 20.0
+        self.longest_forecast = nanoseconds(min(5.0 * self._longest_segment, 1e9))
+
+    def forecast(
+        self,
+        belief: Belief,
+        duration: int,
+        steps: int | None = None,
+        thrust: Array | None = None,
+        thrust_error: float = 0.0,
+    ) -> Forecast:
+        """Carry `belief` for `duration` (ns) in equal steps, under a constant `thrust`."""
+        steps = steps or self.steps_for(duration)
+        with np.errstate(all="ignore"):
+            arc = self._arc(belief, seconds(duration) / steps, steps, thrust, thrust_error)
+            return Forecast(belief.time, belief.time + duration, arc, belief.tube.along(arc))
+
+    def coast(self, belief: Belief, duration: int, step: float = math.inf) -> list[Forecast]:
+        """Coast for any `duration` (ns), as forecasts end to end, in steps of at most `step` s."""
+        forecasts: list[Forecast] = []
+        end = belief.time + duration
+        for left in range(-(-duration // self.longest_forecast), 0, -1):
+            if forecasts:
+                belief = forecasts[-1].belief(forecasts[-1].arc.steps)
+            span = (end - belief.time) // left
+            forecasts.append(self.forecast(belief, span, self.steps_for(span, step)))
+        return forecasts
+
+    def steps_for(self, duration: int, step: float = math.inf) -> int:
+        """The fewest grid steps for `duration` (ns) that are no longer than `step` seconds."""
+        return max(math.ceil(seconds(duration) / min(step, self.longest_step) - 1e-9), 1)
+
+    def _arc(
+        self, belief: Belief, step: float, steps: int, thrust: Array | None, thrust_error: float
+    ) -> Arc:
+        states, span, residual = self._integrate(belief.state, step, steps, thrust)
+        magnitude = 0.0 if thrust is None else length(thrust)
+        fastest = float(norms(states[:, 3:]).max())
+        farthest = length(belief.state[:3]) + fastest * step * steps
+        rounding = collocation.ROUNDING * farthest, collocation.ROUNDING * fastest
+        radii = belief.tube.radii
+        radii = radii[0] + steps * rounding[0], radii[1] + steps * rounding[1]
+
+        # Assume bounds, find the tube that they imply, and check that they hold over that tube.
+        assumed, in_region = self.region_bounds, True
+        for _ in range(6):
+            # The true speed exceeds the estimate's by no more than the defect's effect.
+            speed = (fastest + step * (assumed[0] + magnitude)) / (1.0 - step * self.damping)
+            defect = collocation.defect(assumed, self.damping, speed, magnitude, span, residual)
+            forcing = self.disturbance_bound + thrust_error + defect
+            acceleration = assumed[0] + self.damping * speed + magnitude + defect
+            reach = grow(radii, step * steps, assumed[1], self.damping, forcing)[1, 0]
+            reach += acceleration * step * step / 8.0
+            local = _padded(self.dynamics.local_bounds(states[:, :3], float(reach), 3))
+            if all(found <= bound for found, bound in zip(local, assumed, strict=False)):
+                break
+            in_region = False
+            wider = self.dynamics.local_bounds(states[:, :3], 2.0 * reach, HIGHEST_DERIVATIVE)
+            assumed = tuple(map(max, _padded(wider), assumed))
+        else:
+            forcing = math.inf
+        return Arc(
+            self.dynamics,
+            states,
+            step,
+            magnitude,
+            forcing,
+            rounding,
+            local[:4],
+            assumed[1],
+            self.damping,
+            speed,
+            in_region and math.isfinite(forcing),
+        )
+
+    def _integrate(
+        self, state: Array, step: float, steps: int, thrust: Array | None
+    ) -> tuple[Array, float, float]:
+        """The states on the grid, the longest segment's span, and the largest residual."""
+        segments = max(math.ceil(steps * step / self._longest_segment), 1)
+        width = -(-steps // segments)
+        states = np.empty((steps + 1, 6))
+        states[0], residual = state, 0.0
+        for first in range(0, steps, width):
+            count = min(width, steps - first)
+            segment = collocation.solve(self.dynamics, states[first, None], thrust, count * step)
+            weights = collocation.uniform_weights(count)
+            states[first + 1 : first + count + 1] = segment.evaluate(weights)[:, 0]
+            residual = max(segment.residual, residual)
+        return states, width * step, residual if np.isfinite(states[-1]).all() else math.inf
+
+
+def _padded(bounds: tuple[float, ...]) -> tuple[float, ...]:
+    return bounds + (0.0,) * (4 - len(bounds))

@@ -1,0 +1,1 @@
+"""The conditions under which a command is safe. Nothing else may certify."""

@@ -1,0 +1,137 @@
+"""Any constraint over one sample of held thrust."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rit_cbf.constraints.barriers import HalfSpaces
+from rit_cbf.constraints.constraint import Constraint, PlacementTable
+from rit_cbf.constraints.robust import bound_steps, grid_times
+from rit_cbf.model.arrays import Array, block_norms, dot
+from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.verifier.hold import Hold, Scalars
+
+
+class HoldBounds(NamedTuple):
+    """For each row, h stays under max(start, end + sag) through the hold.
+
+    `start` and `end` bound h over the tube at the two ends. `lever` (rows, 3) is the derivative
+    of `end` by the command, and `buffer` is how far below zero the filter should aim.
+    """
+
+    start: Array
+    end: Array
+    sag: Scalars
+    buffer: Scalars
+    lever: Array
+
+
+class HeldRows(Protocol):
+    """One constraint at the start of a hold."""
+
+    def __call__(self, command: Array, thrust: float) -> HoldBounds:
+        """The bounds for `command`, whose norm is `thrust`."""
+
+
+class HoldModel:
+    """Prepares one constraint for each hold."""
+
+    def __init__(self, constraint: Constraint, period: int) -> None:
+        self.constraint = constraint
+        self.table = PlacementTable(constraint, period)
+        self.affine = isinstance(constraint.barrier, HalfSpaces) and not constraint.drift_time
+
+    def prepare(self, hold: Hold) -> HeldRows:
+        """Do the work that does not depend on the command."""
+        if self.constraint.drift_time:
+            return _DriftRows(self.constraint, hold)
+        constraint, period, tube = self.constraint, hold.period, hold.belief.tube
+        placement, index = self.table.at(hold.belief.time)
+        anchors, now, then = placement.anchors, slice(index, index + 1), slice(index + 1, index + 2)
+        gain, turn, swerve = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
+        offset = hold.belief.state - anchors.states[index]
+        sizes, relative = block_norms(offset), placement.rotate(offset[None], now)
+        pull = hold.acceleration - anchors.accelerations[index]
+        coasting = offset + period * np.hstack((offset[:, 3:] + 0.5 * period * pull, pull))
+        position, velocity = tube.radii
+        resolution = np.array([gain, 1.0]) * (anchors.resolution if anchors.in_region else math.inf)
+        early = late = np.zeros(1)
+        if constraint.windowed:
+            # The onset is a straight line, which is drawn on to the end of the hold.
+            first = placement.times[now]
+            early = constraint.relief(first, first, constraint.lookahead)
+            late = early + constraint.onset_rate * period * (first < constraint.window[0])
+
+        def rows(command: Array, thrust: float) -> HoldBounds:
+            distance, speed, rest, slip, kick = hold.limits(
+                sizes[:, 0], sizes[:, 1], anchors.free, anchors.speed, thrust
+            )
+            # The thrust is constant, so only its turning in the frame bends the velocity.
+            bend = gain * rest + 2.0 * turn * speed + swerve * distance + turn * period * thrust
+            curve = bend + gain * thrust
+            rate = block_norms(relative[0])[:, 1] + gain * velocity + turn * position
+            radii = np.empty((1, len(rate), 2))
+            radii[..., 0] = gain * position + period * (rate + 0.5 * period * curve)
+            radii[..., 1] = gain * velocity + turn * position + period * curve
+            value, gradient, remainder = constraint.barrier.majorant(
+                relative, radii + resolution, constraint.lookahead
+            )
+            gradient = np.broadcast_to(gradient, (*value.shape, 6))
+            weights = block_norms(gradient[0])
+            level = (value + remainder)[0] + weights @ resolution
+            ahead = placement.inertial(gradient, then)[0]
+            lengths, lever = block_norms(ahead), hold.lever(ahead)
+            support = lengths @ hold.grown_radii()
+            if tube.shaped:
+                support = np.minimum(support, tube.support(hold.pulled_back(ahead)))
+            end = level + dot(ahead, coasting) - dot(gradient[0], relative[0]) + lever @ command
+            end += support + lengths[:, 0] * slip + lengths[:, 1] * kick
+            start = level + tube.support(placement.inertial(gradient, now)[0])
+            sag = hold.sag(weights[:, 0], weights[:, 1], bend)
+            whole = sag + 0.5 * period * period * weights[:, 0] * gain * thrust
+            return HoldBounds(start + early, end + late, whole, sag + np.ravel(remainder), lever)
+
+        return rows
+
+
+class _DriftRows:
+    """Passive safety: the barrier is the largest h on the free drift that follows."""
+
+    def __init__(self, constraint: Constraint, hold: Hold) -> None:
+        self._constraint, self._hold = constraint, hold
+        self._period = hold.mission.timers.sample_period
+        self._coasting = self._drift(np.zeros(3), 0.0)
+
+    def __call__(self, command: Array, thrust: float) -> HoldBounds:
+        start = self._coasting[0][:-1].max(axis=0)
+        bounds, levers = self._coasting
+        whole = bounds.max(axis=0)
+        # Thrust that may die at once cannot help this hold, so keep room for two holds' coasting.
+        buffer = 2.0 * (np.maximum(whole, -1e30) - np.maximum(start, -1e30))
+        if thrust:
+            error = self._hold.mission.actuator.error(thrust)
+            bounds, levers = self._drift(command, error)
+            # The thrusters may die at any instant: any thrust from none to all of it is covered.
+            whole = self._drift(0.5 * command, 0.5 * thrust + error)[0].max(axis=0)
+        peaks, rows = 1 + bounds[1:].argmax(axis=0), np.arange(bounds.shape[1])
+        end = bounds[peaks, rows]
+        sag = np.maximum(whole, -1e30) - np.maximum(end, -1e30)
+        return HoldBounds(start, end, sag, buffer, levers[peaks, rows])
+
+    def _drift(self, command: Array, error: float) -> tuple[Array, Array]:
+        """Bounds (steps, rows) and levers over the hold as one step, then over the drift."""
+        predictor, period = self._hold.predictor, self._hold.period
+        held = predictor.forecast(self._hold.belief, self._period, None, command, error)
+        duration = nanoseconds(self._constraint.drift_time)
+        coast = predictor.coast(held.belief(held.arc.steps), duration, seconds(duration) / 48.0)
+        first = bound_steps(self._constraint.place(grid_times(held)), held).values
+        values, levers = [first.max(axis=0, keepdims=True)], [np.zeros((1, first.shape[1], 3))]
+        effect = np.kron([[0.5 * period * period], [period]], np.eye(3))
+        for forecast in coast:
+            bounds = bound_steps(self._constraint.place(grid_times(forecast)), forecast)
+            effects = forecast.arc.transitions[1:] @ effect
+            values.append(bounds.values)
+            levers.append(bounds.gradients @ effects)
+            effect = effects[-1]
+        return np.concatenate(values), np.concatenate(levers)

@@ -1,0 +1,96 @@
+"""Bounds on the true motion over one sample of held thrust, in closed form (docs/safety.md)."""
+
+import math
+from operator import le
+from typing import Any
+
+import numpy as np
+
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import DETOUR, free_acceleration
+from rit_cbf.model.timers import seconds
+from rit_cbf.tubes.prediction import Belief, Predictor
+
+Scalars = Any
+"""A float, or an array with an entry for each body or row."""
+
+
+class Hold:
+    """One belief at the start of a hold, with what all constraints share."""
+
+    def __init__(self, mission: Mission, predictor: Predictor, belief: Belief) -> None:
+        self.mission, self.predictor, self.belief = mission, predictor, belief
+        self.period = seconds(mission.timers.sample_period)
+        self.acceleration = free_acceleration(mission.dynamics, belief.state)
+        self.radii, self._state = belief.tube.radii, belief.state.tolist()
+        self._covered, self._field = -1.0, math.inf
+
+    def field(self, thrust: float) -> float:
+        """A bound on |F| wherever the hold can take the truth; infinite outside the region."""
+        if thrust > self._covered:
+            predictor, period = self.predictor, self.period
+            region = predictor.region_bounds
+            self._covered = 2.0 * thrust + 0.01 * region[0]
+            (position, velocity), (x, y, z, u, v, w) = self.radii, self._state
+            push = region[0] + predictor.disturbance_bound + self._covered
+            push += self.mission.actuator.error(self._covered)
+            if predictor.damping:
+                push += predictor.damping * (math.hypot(u, v, w) + velocity)
+                push /= max(1.0 - predictor.damping * period, 1e-300)
+            reach = position + period * (velocity + 0.5 * period * push)
+            path = np.array(((x, y, z), (x + period * u, y + period * v, z + period * w)))
+            local = predictor.dynamics.local_bounds(path, reach, 2)
+            self._field = local[0] if all(map(le, local, region)) else math.inf
+        return self._field
+
+    def limits(
+        self, distance: Scalars, speed: Scalars, free: bool, anchor_speed: float, thrust: float
+    ) -> tuple[Scalars, Scalars, Scalars, Scalars, Scalars]:
+        """Bounds on the true offset d from an anchor, given the estimate's at the start.
+
+        Returns bounds on |d|, |d'| and |d'' - u| through the hold, then on how far d and d' end
+        from where a constant acceleration takes them.
+        """
+        field, first, second = self.predictor.region_bounds[:3]
+        damping, period = self.predictor.damping, self.period
+        position, velocity = self.radii
+        forcing = self.predictor.disturbance_bound + self.mission.actuator.error(thrust)
+        pull, base = (DETOUR * first, 0.0) if free else (0.0, min(self.field(thrust), field))
+        speed = speed + velocity
+        distance = distance + position + period * speed
+        feedback = (0.5 * pull * period + damping) * period
+        rest = pull * distance + damping * speed + base + forcing + feedback * thrust
+        rest = rest / max(1.0 - feedback, 1e-300)
+        speed = speed + period * (rest + thrust)
+        distance = distance + 0.5 * period * period * (rest + thrust)
+        jerk = first * speed + DETOUR * second * distance * anchor_speed + damping * (rest + thrust)
+        forcing += 0.5 * second * position * position
+        slip = period * period * (forcing / 2.0 + jerk * period / 6.0)
+        return distance, speed, rest, slip, period * (forcing + jerk * period / 2.0)
+
+    def sag(self, position: Scalars, velocity: Scalars, bend: Scalars) -> Scalars:
+        """Four times the sag of a barrier with these gradient norms, if |y''| <= `bend`."""
+        return self.period * (0.5 * self.period * position + 2.0 * velocity) * bend
+
+    def grown_radii(self) -> tuple[float, float]:
+        """The radii after the hold, from the error at its start alone."""
+        position, velocity = self.radii
+        push = self.predictor.region_bounds[1] * position + self.predictor.damping * velocity
+        period = self.period
+        return position + period * (velocity + 0.5 * period * push), velocity + period * push
+
+    def pulled_back(self, directions: Array) -> Array:
+        """Directions on the error after the hold, as directions on the error before it."""
+        dynamics, period = self.mission.dynamics, self.period
+        lever = self.lever(directions)
+        pulled = directions.copy()
+        pulled[:, :3] += lever @ dynamics.gradient(self.belief.state[:3])
+        pulled[:, 3:] += period * directions[:, :3]
+        if dynamics.damping is not None:
+            pulled[:, 3:] += lever @ dynamics.damping
+        return pulled
+
+    def lever(self, directions: Array) -> Array:
+        """The effect along each direction of a unit acceleration through the hold."""
+        return self.period * (0.5 * self.period * directions[:, :3] + directions[:, 3:])

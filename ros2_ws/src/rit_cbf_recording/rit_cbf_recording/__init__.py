@@ -1,0 +1,1 @@
+"""Run folders, bags and reports, and the nodes that record them."""

@@ -1,0 +1,121 @@
+"""A run folder that has no bag, as a recording.
+
+The tables hold the fixes and the commands, but neither when each fix arrived nor the actuator's
+reports. The scenario's plant gives those when it is flown again with the recorded commands.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from orbit_sim.plant import Plant
+from rit_cbf.events import Action, Command, Decision, Event, Measurement, Status
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import nanoseconds
+from rit_cbf.scenario import Scenario
+from rit_cbf_recording.bags.recording import Life, Recording, Step, instant
+from rit_cbf_recording.bags.scenarios import scenario_of
+from rit_cbf_recording.run_folder import Run, RunFolderError, read_run
+from rit_cbf_recording.run_folder.reader import Table
+from rit_cbf_recording.run_folder.tables import STATE
+
+
+def read_simulated(folder: Path, *, trust_code: bool) -> Recording:
+    """The flight in a run folder's CSV files.
+
+    Raises:
+        RunFolderError: the tables are damaged, or are not of a flight with the simulator.
+    """
+    run = read_run(folder)
+    if not len(run.trajectory["t"]):
+        raise RunFolderError(f"{folder} holds no decision")
+    if np.isnan(run.trajectory["rx"]).all():
+        raise RunFolderError(f"{folder} was not flown with the simulator; replay its bag")
+    scenario = scenario_of(run.scenario_text, str(folder), trust_code=trust_code)
+    flaws: list[str] = []
+    try:
+        steps = list(_steps(run, scenario, flaws))
+    except (KeyError, ValueError, OverflowError) as error:
+        cause = f"the column {error} is missing" if isinstance(error, KeyError) else error
+        raise RunFolderError(f"the tables in {folder} cannot be replayed: {cause}") from error
+    if not steps:
+        raise RunFolderError(f"{folder} holds no whole decision")
+    notes = []
+    if not run.summary.get("complete"):
+        notes.append(f"the run is not complete: {run.summary.get('problem')}")
+    elif len(run.trajectory["t"]) != run.summary.get("samples"):
+        flaws.append(f"trajectory.csv does not hold the run's {run.summary.get('samples')} samples")
+    lives = [Life(run.scenario_text, 0, False, steps)]
+    return Recording(
+        str(folder), lives, flaws, notes, impulsive=scenario.mission.actuator.impulsive
+    )
+
+
+def _steps(run: Run, scenario: Scenario, flaws: list[str]) -> Iterator[Step]:
+    table, timers, whole = run.trajectory, scenario.timers, run.summary.get("complete")
+    if scenario.guidance == "external" and _vectors(table, "nominal_").any():
+        raise ValueError("only a bag holds external guidance; fly with record:=true")
+    plant, fixes, commands = Plant(scenario), _fixes(run.measurements), _commands(run.commands)
+    newest, spent = -1, 0.0
+    for index, time in enumerate(map(nanoseconds, table["t"].tolist())):
+        if time <= newest:
+            raise ValueError(f"the clock went back to {instant(time)}, which needs a bag")
+        execution, newest = time + timers.input_delay, time
+        if execution >= scenario.duration:  # Such a command is never flown, nor written.
+            break
+        arrived = plant.advance(time)
+        taken = [next(fixes, None) if isinstance(each, Measurement) else each for each in arrived]
+        events: tuple[Event, ...] = tuple(each for each in taken if each is not None)
+        command, before, spent = commands.pop(execution, None), spent, table["delta_v"][index]
+        # A kill cuts each table at a point of its own.
+        if not whole and (
+            len(events) < len(taken) or (not (command or commands) and spent > before)
+        ):
+            return
+        if command is not None:
+            plant.submit(command)
+        yield Step(_decision(table, index, time, execution, command), events)
+    if whole:
+        flaws += [f"the command for {instant(time)} has no decision" for time in commands]
+
+
+def _decision(
+    table: Table, index: int, time: int, execution: int, command: Command | None
+) -> Decision:
+    """As much of a decision as a replay compares and shows."""
+    return Decision(
+        time=time,
+        execution_time=execution,
+        status=Status(table["status"][index]) if command is None else command.status,
+        action=Action(table["action"][index]),
+        command=command,
+        nominal=np.array([table[f"nominal_{axis}"][index] for axis in "xyz"]),
+        estimate=None,
+        margins=np.empty(0),
+        binding=str(table["binding"][index]),
+        lapses=(),
+        warnings=(),
+        dwell_remaining=0,
+        time_to_measurement=0,
+        delta_v=float(table["delta_v"][index]),
+    )
+
+
+def _vectors(table: Table, prefix: str) -> Array:
+    return np.column_stack([table[prefix + axis] for axis in "xyz"])
+
+
+def _fixes(table: Table) -> Iterator[Measurement]:
+    states = np.column_stack([table[name] for name in STATE])
+    columns = (table[name].tolist() for name in ("t", "rho_r", "rho_v", "next_t", "frame"))
+    for state, time, position, velocity, due, frame in zip(states, *columns, strict=True):
+        yield Measurement(nanoseconds(time), state, position, velocity, nanoseconds(due), frame)
+
+
+def _commands(table: Table) -> dict[int, Command]:
+    columns = map(nanoseconds, table["t"].tolist()), table["id"], table["status"]
+    return {
+        time: Command(int(identity), time, vector, Status(status))
+        for vector, time, identity, status in zip(_vectors(table, "u"), *columns, strict=True)
+    }

@@ -1,0 +1,86 @@
+"""The target and the constraints of a run, rebuilt without any of the user's code."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.model.anchors import Anchor, FixedPoints
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import Dynamics
+from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.scenario.constraints import ConstraintBuilder
+from rit_cbf.scenario.plugins import Plugins
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.constraints import Zone, own_orbit
+from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.world import World
+
+_BUNDLED_MODELS = "gravity", "double_integrator"
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What a run is drawn against.
+
+    Attributes:
+        target: the origin of the view; the inertial origin if its motion is not known.
+        rotating: whether the view turns with the target's orbit, or has inertial axes.
+        dynamics: None if they are the user's own.
+        constraints: those that could be rebuilt.
+    """
+
+    target: Anchor
+    rotating: bool
+    dynamics: Dynamics | None
+    constraints: tuple[Constraint, ...]
+
+    def view(self, times: Array) -> tuple[Array, Array]:
+        """The view's inertial origins (N, 3), and the rotations into it (N, 3, 3)."""
+        target = self.target.sample(times)
+        axes: Array = np.broadcast_to(np.eye(3), (len(times), 3, 3))
+        if self.rotating:
+            axes = OrbitFrame().sample(target).transforms[:, :3, :3]
+        return target.states[:, 0, :3], axes
+
+
+def build_scene(settings: Settings, names: Collection[str]) -> Scene:
+    """The scene of a resolved scenario. Of the zones, it holds only those with these names."""
+    known = settings.dynamics.model in _BUNDLED_MODELS
+    if not (known or _stands_still(settings.target)):
+        return Scene(FixedPoints(np.zeros(3)), False, None, ())
+    entries = {
+        entry.name: entry
+        for entry in settings.constraints
+        if entry.kind != "custom" and (known or _stands_still(own_orbit(entry)))
+    }
+    passive = [
+        entry
+        for entry in entries.values()
+        if entry.kind == "passive_safety" and known and entry.name in names and entry.of in entries
+    ]
+    wanted = {*names, *(entry.of for entry in passive)}
+    kept = [
+        entry
+        for name, entry in entries.items()
+        if entry.kind != "passive_safety" and (name in wanted or not isinstance(entry, Zone))
+    ]
+    reduced = settings.model_copy(update={"constraints": (*kept, *passive)})
+    refusing = Plugins({}, allowed=False)
+    world = World(reduced, refusing)
+    target = world.states["target"]
+    rotating = settings.dynamics.model == "gravity" and np.cross(target[:3], target[3:]).any()
+    constraints = ConstraintBuilder(reduced, world, refusing).build()
+    return Scene(world.target, bool(rotating), world.dynamics if known else None, constraints)
+
+
+def clearance(entry: Mapping[str, Any]) -> float:
+    """How clear a summary says a constraint stayed: by the truth, or else by the proof."""
+    return next((entry[key] for key in ("margin", "robust") if entry[key] is not None), math.inf)
+
+
+def _stands_still(orbit: Orbit | None) -> bool:
+    return orbit is None or orbit.point is not None

@@ -1,0 +1,97 @@
+"""A run's summary in a few lines for the terminal, and as an exit status."""
+
+from pathlib import Path
+
+from rit_cbf_recording.run_folder.layout import Summary
+from rit_cbf_recording.terminal import labelled
+
+_SHOWN = 3
+
+
+def exit_status(summary: Summary) -> int:
+    """0 if the run is guaranteed and no truth contradicts that, else 1."""
+    return 0 if summary["guaranteed"] and summary["safe"] is not False else 1
+
+
+def verdict_text(summary: Summary, folder: Path | None = None) -> str:
+    """The verdict, what went wrong, and the main figures."""
+    safety = {True: "safe", False: "UNSAFE", None: "safety not judged (no truth)"}[summary["safe"]]
+    if summary["safe"] and not summary["complete"]:
+        safety = "safe so far"
+    guarantee = "guaranteed" if summary["guaranteed"] else "NOT guaranteed"
+    agree = summary["safe"] == summary["guaranteed"]
+    link = "," if summary["safe"] is None else " and" if agree else " but"
+    lines = [*_failures(summary), *_figures(summary)]
+    if folder is not None:
+        lines.append(("run folder", str(folder)))
+    return labelled(f"{summary['scenario']}: {safety}{link} {guarantee}", lines)
+
+
+def _at(time: float) -> str:
+    return f"{round(time, 3):.10g} s"
+
+
+def _failures(summary: Summary) -> list[tuple[str, str]]:
+    lines = []
+    if not summary["complete"]:
+        lines.append(("incomplete", f"at {_at(summary['end_time'])}: {summary['problem']}"))
+    if summary["disturbance_covered"] is False:
+        text = (
+            f"from {_at(summary['uncovered_time'])}, w_c = {summary['disturbance_bound']:.3g} "
+            f"m/s^2 did not cover the truth, which reached {summary['peak_disturbance'] or 0.0:.3g}"
+        )
+        lines.append(("disturbance", text))
+    if summary["left_tube"]:
+        lines.append(("tube", f"the truth left it at {_at(summary['left_tube_time'])}"))
+    if summary["false_guarantee"]:
+        lines.append(("FALSE GUARANTEE", "the truth contradicts a decision that was certified"))
+    for lapse in summary["lapses"][:_SHOWN]:
+        end = "the end" if lapse["end"] is None else _at(lapse["end"])
+        lines.append(
+            ("lapse", f"{_at(lapse['start'])} to {end}, {lapse['reason']}: {lapse['detail']}")
+        )
+    lines += _more(summary["lapse_count"], "lapses")
+    if summary["uncertified_samples"]:
+        lines.append(
+            ("uncertified", f"{summary['uncertified_samples']} of {summary['samples']} samples")
+        )
+    for warning in summary["warnings"][:_SHOWN]:
+        lines.append(("warning", f"at {_at(warning['time'])}, {warning['text']}"))
+    lines += _more(summary["warning_count"], "warnings")
+    if summary["missed_deadlines"]:
+        lines.append(("missed deadlines", str(summary["missed_deadlines"])))
+    return lines
+
+
+def _more(count: int, what: str) -> list[tuple[str, str]]:
+    return [("", f"{count} {what} in all; see summary.json")] if count > _SHOWN else []
+
+
+def _figures(summary: Summary) -> list[tuple[str, str]]:
+    count = summary["commands"]
+    fuel = f"{summary['delta_v'] or 0.0:.4g} m/s in {count} command{'s' * (count != 1)}"
+    if summary["peak_command"]:
+        fuel += f", the largest {summary['peak_command']:.3g} {summary['command_unit']}"
+    lines = [("delta-v", fuel)]
+    if summary["final_distance"] is not None:
+        source = " (estimated)" if summary["safe"] is None else ""
+        distance = f"{summary['final_distance']:.5g} m at {_at(summary['end_time'])}{source}"
+        lines.append(("final distance", distance))
+    # Metres and metres per second do not compare, so each unit has its own closest approach.
+    judged = sorted(
+        (entry["margin"], name, entry["unit"], entry["time"])
+        for name, entry in summary["margins"].items()
+        if entry["margin"] is not None
+    )
+    closest = {unit: name for _, name, unit, _ in reversed(judged)}
+    for rank, (margin, name, unit, time) in enumerate(judged):
+        if closest[unit] == name or (margin < 0.0 and rank < _SHOWN):
+            label, side = ("broken", "by") if margin < 0.0 else ("closest approach", "clear by")
+            lines.append((label, f"{name}, {side} {abs(margin):.4g} {unit} at {_at(time)}"))
+    times = summary["decision_times"]
+    if times["worst"] is not None:
+        text = ", ".join(
+            f"{name} {1e3 * times[name]:.3g} ms" for name in ("median", "p99", "worst")
+        )
+        lines.append(("decision time", text))
+    return lines

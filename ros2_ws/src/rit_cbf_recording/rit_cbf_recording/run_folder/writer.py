@@ -1,0 +1,139 @@
+"""Writes a run folder as the run goes, for `simulate` and the ROS recorder alike."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO
+
+from orbit_sim.verdict import Truth, Verdict
+from rit_cbf.events import Decision, Execution, Measurement
+from rit_cbf.scenario import Scenario
+from rit_cbf_recording.run_folder import layout, tables
+from rit_cbf_recording.run_folder.layout import RunFolderError, Summary
+from rit_cbf_recording.run_folder.tally import Tally
+
+_RESERVE = 256 * 1024
+"""Bytes set aside at the start, so that the last summary fits on a disk that has filled up."""
+
+
+class RunWriter:
+    """Takes a run's events in order. With no folder, it only builds the summary.
+
+    Until `finish`, summary.json says that the run is not complete, which stays true of one that
+    is killed. A failed write raises `RunFolderError`; `finish` is still to be called after it.
+    """
+
+    def __init__(self, scenario: Scenario, folder: Path | None) -> None:
+        self._folder = None if folder is None else Path(folder)
+        self._duration, self._names = scenario.duration, scenario.mission.constraint_names
+        self._tally = Tally(scenario)
+        self._tables: dict[str, TextIO] = {}
+        if self._folder is not None:
+            self._start(self._folder, scenario)
+
+    def sample(self, decision: Decision, truth: Truth | None, compute_time: float) -> None:
+        """Record a decision and its command, the truth at its time, and how long it took (s)."""
+        self._tally.sample(decision, truth, compute_time)
+        if self._tables:
+            self._write(layout.TRAJECTORY, tables.trajectory_row(decision, truth, self._names))
+        command = decision.command
+        # A command for the end of the run, or later, is never flown. A testbed may fly longer.
+        if command and (command.time < self._duration or truth is None):
+            self._tally.command(command)
+            if self._tables:
+                self._write(layout.COMMANDS, tables.command_row(decision, command))
+
+    def measurement(self, fix: Measurement) -> None:
+        """Record a fix as it arrived."""
+        if self._tables:
+            self._write(layout.MEASUREMENTS, tables.measurement_row(fix))
+
+    def execution(self, report: Execution) -> None:
+        """Record the actuator's report; a refusal becomes a warning."""
+        self._tally.execution(report)
+
+    def warn(self, time: int, text: str) -> None:
+        """Add a warning at a mission time (ns)."""
+        self._tally.warn(time, text)
+
+    def missed_deadline(self, count: int = 1) -> None:
+        """Count decisions that came too late."""
+        self._tally.missed_deadlines += count
+
+    def flush(self) -> None:
+        """Hand the buffered rows to the operating system."""
+        for name, table in self._tables.items():
+            try:
+                table.flush()
+            except OSError as error:
+                raise self._failure(name, error) from error
+
+    def finish(self, verdict: Verdict | None, problem: str = "") -> Summary:
+        """Close the folder. `verdict` is None with no truth; `problem` is what cut it short."""
+        while self._tables:
+            name, table = self._tables.popitem()
+            try:
+                table.close()
+            except OSError as error:
+                problem = problem or str(self._failure(name, error))
+        summary = self._tally.summary(verdict, problem)
+        if self._folder is not None:
+            try:
+                _replace_summary(self._folder, summary)
+            except OSError as error:
+                problem = problem or str(self._failure(layout.SUMMARY, error))
+                return self._tally.summary(verdict, problem)
+        return summary
+
+    def _start(self, folder: Path, scenario: Scenario) -> None:
+        columns = {
+            layout.TRAJECTORY: tables.trajectory_columns(self._names),
+            layout.COMMANDS: tables.COMMAND_COLUMNS,
+            layout.MEASUREMENTS: tables.MEASUREMENT_COLUMNS,
+        }
+        contents = {
+            layout.SUMMARY: _json(self._tally.summary(None, "the run has not finished")),
+            layout.SCENARIO: scenario.to_yaml(),
+            layout.NEXT_SUMMARY: " " * _RESERVE,
+            **{name: tables.header(each) for name, each in columns.items()},
+        }
+        made: dict[str, TextIO] = {}
+        name = ""
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for name, content in contents.items():
+                made[name] = (folder / name).open(
+                    "x", encoding="utf-8", errors="replace", newline=""
+                )
+                made[name].write(content)
+                made[name].flush()
+                if name not in columns:
+                    made[name].close()
+        except OSError as error:
+            for each, file in made.items():
+                with suppress(OSError):
+                    (folder / each).unlink()
+                    file.close()
+            raise self._failure(name, error) from error
+        self._tables = {name: made[name] for name in columns}
+
+    def _write(self, name: str, row: str) -> None:
+        try:
+            self._tables[name].write(row)
+        except OSError as error:
+            raise self._failure(name, error) from error
+
+    def _failure(self, name: str, error: OSError) -> RunFolderError:
+        return RunFolderError(f"cannot write {Path(self._folder or '', name)}: {error.strerror}")
+
+
+def _json(summary: Summary) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
+
+
+def _replace_summary(folder: Path, summary: Summary) -> None:
+    """Write into the space that was set aside, then swap, so that the file is never half there."""
+    with (folder / layout.NEXT_SUMMARY).open("r+", encoding="utf-8") as file:
+        file.write(_json(summary))
+        file.truncate()
+    (folder / layout.NEXT_SUMMARY).replace(folder / layout.SUMMARY)

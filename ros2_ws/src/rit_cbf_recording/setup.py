@@ -1,0 +1,22 @@
+"""The colcon build. pip uses the pyproject.toml at the top of the repository instead."""
+
+from setuptools import find_packages, setup
+
+NAME = "rit_cbf_recording"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Run folders, bags and reports, and the nodes that record them.",
+    license="Apache-2.0",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={
+        NAME: ["py.typed"],
+        f"{NAME}.report.render": ["page.css", "page.js"],
+    },
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    zip_safe=False,
+)

@@ -110,7 +110,10 @@ def test_a_file_of_format_1_keeps_its_meaning():
 
 
 def test_the_manual_names_every_key():
-    manual = (HERE.parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    pages = (
+        HERE.parents[2] / "docs" / f"{page}.md" for page in ("scenarios", "orbits", "simulator")
+    )
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     words = {word for path, _ in all_keys(Settings) for word in path.split(".")}
     assert words >= {*Orbit.forms, "keep_in_sphere", "clock_pauses", "dwell_time"}
     assert [word for word in sorted(words) if f"`{word}`" not in manual] == []

@@ -1,17 +1,22 @@
 """What only the plant knows: the true state, and how the flight really went."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 
 from rit_cbf.model.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """The true inertial state at `time` (ns), before that instant's impulse."""
+    """The true inertial state at `time` (ns), before that instant's impulse.
+
+    `bodies` holds, by name, the true states of the bodies that do not follow the model from t = 0.
+    """
 
     time: int
     state: Array
+    bodies: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Verdict:
         refused: how many commands the actuator did not take.
         peak_disturbance: the largest acceleration that the controller's model left out (m/s²).
         uncovered_time: when that first exceeded w_c (s), if it ever did.
+        broken_premise: in words, another promise of the scenario that the true bodies broke.
     """
 
     safe: bool
@@ -56,6 +62,7 @@ class Verdict:
     refused: int
     peak_disturbance: float
     uncovered_time: float | None
+    broken_premise: str | None = None
 
     @property
     def disturbance_covered(self) -> bool:

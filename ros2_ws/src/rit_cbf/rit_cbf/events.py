@@ -21,6 +21,9 @@ class _Value:
         for name in fields.keys() & ("state", "vector"):
             fields[name] = np.array(fields[name], dtype=float)
             fields[name].flags.writeable = False
+        if fields.get("shape") is not None:
+            fields["shape"] = np.array(fields["shape"], dtype=float)
+            fields["shape"].flags.writeable = False
         for name in fields.keys() & ("time", "next_time"):
             fields[name] = whole_nanoseconds(name, fields[name])
 
@@ -29,7 +32,9 @@ class _Value:
 class Measurement(_Value):
     """A navigation fix (Rule 4): the truth at `time` lies within both bounds of `state`.
 
-    A fix at the instant of an impulse describes the state before that impulse.
+    A fix at the instant of an impulse describes the state before that impulse. With
+    `station.relative`, the state is the chaser's less the real target's. With a `shape` Q, a 6 x 6
+    matrix in inertial axes, the error is also Q^(1/2) s for some |s| <= 1.
     """
 
     time: int
@@ -38,6 +43,36 @@ class Measurement(_Value):
     velocity_bound: float
     next_time: int
     frame: str = "inertial"
+    shape: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class BodyFix(_Value):
+    """A fix of the target, or of the constraint that `body` names.
+
+    Until `next_time`, the real body stays within both bounds of the model's path from `state`,
+    which is inertial.
+    """
+
+    time: int
+    body: str
+    state: Array
+    position_bound: float
+    velocity_bound: float
+    next_time: int
+
+
+@dataclass(frozen=True, eq=False)
+class Order(_Value):
+    """An operator's change of guidance. What is None stays as it is.
+
+    After an `abort`, guidance is not asked until an order without one comes.
+    """
+
+    time: int
+    goal: tuple[float, float, float] | None = None
+    law: str | None = None
+    abort: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +119,12 @@ class Execution(_Value):
     reason: str = ""
 
 
-Event = Measurement | Proposal | Execution
+Event = Measurement | BodyFix | Proposal | Order | Execution
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate(_Value):
-    """The observer's state, with radii about it that hold the truth."""
+    """The observer's state, with radii about it that hold the truth. Relative, if fixes are."""
 
     time: int
     state: Array
@@ -103,6 +138,8 @@ class Reason(str, Enum):
     NO_MEASUREMENT = "no_measurement"
     MEASUREMENT_OVERDUE = "measurement_overdue"
     MEASUREMENT_INCONSISTENT = "measurement_inconsistent"
+    BODY_OVERDUE = "body_overdue"
+    BODY_INCONSISTENT = "body_inconsistent"
     EXECUTION_UNKNOWN = "execution_unknown"
     EXECUTION_DIFFERS = "execution_differs"
     NO_SAFE_COMMAND = "no_safe_command"

@@ -14,6 +14,7 @@ from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers
+from rit_cbf.model.tracking import Tracking
 from rit_cbf.tubes import Ball, Tube
 
 
@@ -27,6 +28,8 @@ class Mission:
         tube: makes a tube from the two bounds of a fix: `Ball`, `LocalBall` or `TightTube`.
         decay_rate: the slope of alpha in Theorem 2 (1/s); thrust only.
         filtered: False sends guidance's commands unchecked, for comparison.
+        disturbance_gradient: with relative fixes, what each metre of range adds to w_c (1/s²).
+        tracking: the bodies that get fixes of their own.
     """
 
     dynamics: Dynamics
@@ -39,6 +42,8 @@ class Mission:
     tube: Callable[[float, float], Tube] = Ball
     decay_rate: float = 4e-4
     filtered: bool = True
+    disturbance_gradient: float = 0.0
+    tracking: tuple[Tracking, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0.0 <= self.disturbance_bound < math.inf:

@@ -25,6 +25,7 @@ class Constraint:
             second), so that the filter starts to leave in good time.
         drift_time: passive safety. If positive, the constraint must hold for this long on the free
             drift from every instant.
+        bodies: the name of each body of the anchor: `target`, or the constraint whose orbit it is.
     """
 
     names: tuple[str, ...]
@@ -35,6 +36,7 @@ class Constraint:
     window: tuple[float, float] = (-math.inf, math.inf)
     onset_rate: float = 1.0
     drift_time: float = 0.0
+    bodies: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not (0.0 <= self.lookahead < math.inf and 0.0 <= self.drift_time < math.inf):

@@ -19,6 +19,8 @@ class Actuator:
         budget_warning: the share of the budget at which the controller warns.
         budget_reserve: the share of the budget that guidance must leave to the filter.
         planning_error: W_g, for the offline conditions alone; None derives it from w_g and `limit`.
+        timing_error: how far from its time a command may be executed (ns).
+        report_tolerance: the share of its norm by which a report may differ from the command.
     """
 
     impulsive: bool
@@ -29,6 +31,8 @@ class Actuator:
     budget_warning: float = 0.8
     planning_error: float | None = None
     budget_reserve: float = 0.0
+    timing_error: int = 0
+    report_tolerance: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

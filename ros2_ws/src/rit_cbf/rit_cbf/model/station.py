@@ -28,6 +28,7 @@ class Station:
         range_matrix: P. If given, the bounds are the gains times sqrt(e' P e), up to the limits,
             where e is the inertial state less the target's. Otherwise they equal the limits.
         frame: the name that a fix must carry.
+        relative: whether a fix is the chaser's state less the real target's.
     """
 
     position_limit: float
@@ -36,6 +37,7 @@ class Station:
     position_gain: float = 0.0
     velocity_gain: float = 0.0
     frame: str = "inertial"
+    relative: bool = False
 
     def __post_init__(self) -> None:
         if not (self.position_limit >= 0.0 and self.velocity_limit >= 0.0):

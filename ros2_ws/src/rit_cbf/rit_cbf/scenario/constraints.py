@@ -18,12 +18,13 @@ from rit_cbf.constraints.barriers import (
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.polytopes import box, icosahedron
 from rit_cbf.model.frames import Frame, OrbitFrame, VelocityAxis
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.plugins import Plugins
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema import constraints as keys
 from rit_cbf.scenario.schema.constraints import Entry, Timed, Zone, own_orbit
-from rit_cbf.scenario.world import World
+from rit_cbf.scenario.world import World, body_name
 
 _POLYTOPES = ("icosahedron", "box", "polytope")
 
@@ -33,6 +34,7 @@ class ConstraintBuilder:
 
     def __init__(self, settings: Settings, world: World, plugins: Plugins) -> None:
         self._world, self._plugins = world, plugins
+        self._tracked = {each.body for each in settings.tracking}
         self._lookahead = settings.filter.lookahead
         self._entries = {entry.name: entry for entry in settings.constraints}
         self._polytopes = sum(entry.kind in _POLYTOPES for entry in self._entries.values())
@@ -51,10 +53,18 @@ class ConstraintBuilder:
 
     def _group(self, entry: Entry) -> Hashable:
         own = own_orbit(entry) is not None
-        if not isinstance(entry, Zone) or (own and entry.frame == "orbit"):
+        tracked = body_name(entry.name) in self._tracked
+        if tracked or not isinstance(entry, Zone) or (own and entry.frame == "orbit"):
             return entry.name
-        anchor = own, self._world.is_fixed(_body(entry)), entry.frame
+        anchor = own, self._world.is_fixed(self._key(entry)), entry.frame
         return entry.kind, anchor, self._gamma(entry), _window(entry)
+
+    def _body(self, entry: Entry) -> str:
+        name = body_name(entry.name)
+        return name if name in self._world.bodies else TARGET
+
+    def _key(self, entry: Entry) -> str:
+        return self._world.bodies[self._body(entry)]
 
     def _gamma(self, entry: Timed) -> float:
         return float(self._lookahead if entry.lookahead is None else entry.lookahead)
@@ -65,14 +75,16 @@ class ConstraintBuilder:
             return self._passive(entry)
         barrier = _zones(group) if isinstance(entry, Zone) else self._barrier(entry)
         start, end, onset_rate = _window(entry)
+        own = self._body(entry) != TARGET
         return Constraint(
             names=self._names(group, barrier),
             barrier=barrier,
-            anchor=world.anchor([_body(e) for e in group]) if own_orbit(entry) else world.target,
+            anchor=world.anchor([self._key(each) for each in group]) if own else world.target,
             frame=self._frame(entry),
             lookahead=self._gamma(entry),
             window=(start, end),
             onset_rate=onset_rate,
+            bodies=tuple(map(self._body, group)) if own else (TARGET,),
         )
 
     def _passive(self, entry: keys.PassiveSafety) -> Constraint:
@@ -114,7 +126,7 @@ class ConstraintBuilder:
             return VelocityAxis(mean_motion * axis)
         if not isinstance(entry, keys.Placed) or entry.frame == "inertial":
             return None
-        self._world.require_orbit(_body(entry), f"{key}.frame")
+        self._world.require_orbit(self._key(entry), f"{key}.frame")
         return OrbitFrame()
 
     def _names(self, group: Sequence[Entry], barrier: Barrier) -> tuple[str, ...]:
@@ -132,10 +144,6 @@ class ConstraintBuilder:
             return (entry.name,) * rows
         prefix = f"{entry.name}_" * (self._polytopes > 1)
         return tuple(f"{prefix}face_{row + 1}" for row in range(rows))
-
-
-def _body(entry: Entry) -> str:
-    return f"constraints.{entry.name}.orbit" if own_orbit(entry) else "target"
 
 
 def _zones(group: Sequence[Entry]) -> KeepOut:

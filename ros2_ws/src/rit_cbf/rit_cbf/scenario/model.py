@@ -15,6 +15,7 @@ from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
+from rit_cbf.model.tracking import Tracking
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, naming
@@ -26,6 +27,7 @@ from rit_cbf.scenario.plugins import Plugins, plugins_of
 from rit_cbf.scenario.resolution import resolve
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.plant import Dispersion, Perturbations
+from rit_cbf.scenario.schema.tracking import TrackingKeys
 from rit_cbf.scenario.timing import build_timing
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
@@ -83,6 +85,11 @@ class Scenario:
     def initial_state(self) -> Array:
         """The true inertial state at t = 0."""
         return self._world.states["chaser"].copy()
+
+    @property
+    def body_states(self) -> dict[str, Array]:
+        """The inertial state at t = 0 of the target, and of each constraint's own body."""
+        return {name: self._world.states[key].copy() for name, key in self._world.bodies.items()}
 
     @property
     def disturbance(self) -> str:
@@ -162,6 +169,8 @@ class Scenario:
                 tube=self._tube(),
                 decay_rate=settings.filter.decay_rate,
                 filtered=settings.filter.enabled,
+                disturbance_gradient=settings.dynamics.disturbance_gradient,
+                tracking=tuple(map(_tracking, settings.tracking)),
             )
 
     def make_guidance(self) -> Guidance:
@@ -230,8 +239,14 @@ class Scenario:
         keys = self.settings.station
         limits, model = (keys.position_limit, keys.velocity_limit), keys.range_model
         if model is None:
-            return Station(*limits, frame=keys.frame)
+            return Station(*limits, frame=keys.frame, relative=keys.relative)
         mean_motion, _ = self._world.mean_motion("station.range_model")
         matrix = lyapunov_matrix(mean_motion, model.control_weight)
         gains = model.position_gain, model.velocity_gain
-        return Station(*limits, matrix, *gains, frame=keys.frame)
+        return Station(*limits, matrix, *gains, frame=keys.frame, relative=keys.relative)
+
+
+def _tracking(keys: TrackingKeys) -> Tracking:
+    drift = keys.drift and (keys.drift.position, keys.drift.velocity)
+    limits = keys.position_limit, keys.velocity_limit
+    return Tracking(keys.body, nanoseconds(keys.interval), *limits, drift)

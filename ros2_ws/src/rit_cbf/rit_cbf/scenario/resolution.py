@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.attachments import Attachments
-from rit_cbf.scenario.errors import ScenarioError, refusal
+from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.schema import FORMAT_VERSION, Settings
+from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.validation import validate
 from rit_cbf.scenario.world import is_earth
 
@@ -34,3 +36,32 @@ def _require_consistent(settings: Settings) -> None:
         if value is True and not is_earth(settings.dynamics):
             accepted = "it needs dynamics.model gravity, with the Earth's mu"
             raise refusal(f"plant.perturbations.{name}", value, accepted)
+    if settings.dynamics.disturbance_gradient and not settings.station.relative:
+        accepted = "it is for relative fixes; set station.relative, or leave it out"
+        raise refusal(
+            "dynamics.disturbance_gradient", settings.dynamics.disturbance_gradient, accepted
+        )
+    _require_trackable(settings)
+
+
+def _require_trackable(settings: Settings) -> None:
+    orbits = {
+        entry.name: own_orbit(entry) or settings.target
+        for entry in settings.constraints
+        if entry.kind != "passive_safety"
+    }
+    orbits[TARGET], seen = settings.target, set()
+    for index, entry in enumerate(settings.tracking):
+        key, orbit = f"tracking.{index}.body", orbits.get(entry.body)
+        if entry.body not in orbits:
+            accepted = f"{suggestion(entry.body, orbits)}give one of {listed(orbits)}"
+            raise refusal(key, entry.body, accepted)
+        if entry.body in seen:
+            raise refusal(key, entry.body, "that body is tracked already; keep one entry")
+        seen.add(entry.body)
+        if settings.dynamics.model != "double_integrator" and (orbit is None or orbit.point):
+            raise refusal(key, entry.body, "it is a fixed point; give it a state to move from")
+        if entry.interval < settings.timers.sample_period:
+            raise refusal(
+                f"tracking.{index}.interval", entry.interval, "give a sample period or more"
+            )

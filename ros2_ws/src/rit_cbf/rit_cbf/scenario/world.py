@@ -10,6 +10,7 @@ from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
 from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
 from rit_cbf.scenario.plugins import Plugins
@@ -23,8 +24,18 @@ def is_earth(dynamics: DynamicsKeys) -> bool:
     return dynamics.model == "gravity" and math.isclose(dynamics.mu, EARTH_MU, rel_tol=1e-3)
 
 
+def body_name(constraint: str) -> str:
+    """What a constraint's own body is called. The plain name `target` is taken."""
+    return f"{constraint} (zone)" if constraint == TARGET else constraint
+
+
 class World:
-    """Turns the orbits of a resolved scenario into states and anchors."""
+    """Turns the orbits of a resolved scenario into states and anchors.
+
+    Attributes:
+        states: the state at t = 0 of each orbit, by its key.
+        bodies: the key of each body's orbit, by the name that fixes and constraints call it.
+    """
 
     def __init__(self, settings: Settings, plugins: Plugins) -> None:
         self._plugins = plugins
@@ -34,6 +45,12 @@ class World:
             raise ScenarioError("target is missing; under gravity it needs an orbit")
         self._orbits = {"target": Orbit.model_construct(point=(0.0, 0.0, 0.0))}
         self._orbits.update(settings.orbits())
+        self.bodies = {TARGET: "target"}
+        for entry in settings.constraints:
+            if (orbit := settings.orbit_of(entry)) is not None:
+                self.bodies[body_name(entry.name)] = key = f"constraints.{entry.name}.orbit"
+                self._orbits[key] = orbit
+        self._tracked = {self.bodies.get(each.body) for each in settings.tracking}
         self.states: dict[str, Array] = {}
         for key, orbit in self._orbits.items():
             self.states[key] = self._state(key, orbit)
@@ -65,7 +82,9 @@ class World:
         return Ephemeris(self.dynamics, states)
 
     def is_fixed(self, key: str) -> bool:
-        """Whether this body stands still."""
+        """Whether this body stands still. A tracked one may be found to move."""
+        if key in self._tracked and self._settings.model == "double_integrator":
+            return False
         at_rest = self._settings.model == "double_integrator" and not self.states[key][3:].any()
         return at_rest or self._orbits[key].point is not None
 

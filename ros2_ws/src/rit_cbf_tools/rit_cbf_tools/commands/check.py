@@ -11,6 +11,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
 from rit_cbf_recording.terminal import labelled
+from rit_cbf_tools.commands.readings import readings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,8 +59,6 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         f"a sample every {_time(timers.sample_period)}",
         "model": f"{model}, w_c = {mission.disturbance_bound:.3g} m/s^2",
         "start": f"{length(offset[:3]):.6g} m and {length(offset[3:]):.4g} m/s from the target",
-        "target": keys.target.origin if keys.target else None,
-        "chaser": keys.chaser.origin,
         "actuator": f"{kind} {limit}, error {100.0 * actuator.relative_error:g} %{budget}",
         "timers": f"dwell time {_time(timers.dwell_time)}, input delay {_time(timers.input_delay)}",
         "fixes": f"{when}every {' to '.join(map(_time, intervals))}, within "
@@ -71,7 +70,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         "faults": faults,
         "your own code": ", ".join(scenario.plugins),
     }
-    return [(label, text) for label, text in lines.items() if text]
+    return [(label, text) for label, text in lines.items() if text] + readings(scenario)
 
 
 def _forces(scenario: Scenario, estimate: Unmodelled) -> list[tuple[str, str]]:

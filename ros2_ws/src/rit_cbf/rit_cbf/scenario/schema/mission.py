@@ -1,4 +1,4 @@
-"""The sections that tell the controller about its model, thrusters, timers and fixes."""
+"""The sections that tell the controller about its model, thrusters, timers and guidance."""
 
 from typing import Annotated, TypeAlias
 
@@ -18,18 +18,24 @@ from rit_cbf.scenario.schema.values import (
     SignedLength,
     Span,
     Speed,
-    Text,
     Three,
     Time,
     Timer,
 )
-from rit_cbf.scenario.units import ACCELERATION, GRAVITY, LENGTH, NUMBER, RATE, SPEED, TIME
+from rit_cbf.scenario.units import (
+    ACCELERATION,
+    GRADIENT,
+    GRAVITY,
+    LENGTH,
+    NUMBER,
+    RATE,
+    TIME,
+)
 from rit_cbf.tubes import TUBES
 
 Period: TypeAlias = Annotated[float, Quantity(TIME, 1e-6)]
 _Radius: TypeAlias = Annotated[float, Quantity(LENGTH, 1)]
 _Rate: TypeAlias = Annotated[float, Quantity(RATE, 0, strict=True)]
-_Gain: TypeAlias = Annotated[float, Quantity(NUMBER, 0)]
 _OPTIONS = "the settings of your own code, if you named any"
 
 
@@ -51,6 +57,9 @@ class DynamicsKeys(Section):
     )
     disturbance_bound: Annotated[float, Quantity(ACCELERATION, 0, 1e3)] = key(
         "w_c, the bound on all that the model leaves out"
+    )
+    disturbance_gradient: Annotated[float, Quantity(GRADIENT, 0, 1)] = key(
+        "with relative fixes, what each metre of range adds to w_c", 0.0
     )
     options: Options = key(_OPTIONS, dict)
 
@@ -96,31 +105,6 @@ class TimerKeys(Section):
     )
     one_impulse_per_measurement: Flag = key("ask guidance only once after each fix", False)
     contacts: Contacts | None = key("the times of the fixes: a list, or a CSV file", None)
-
-
-class RangeModel(Section):
-    """Bounds of a fix that shrink towards the target."""
-
-    position_gain: _Gain = key("the position bound, in m, per sqrt(V)")
-    velocity_gain: _Gain = key("the velocity bound, in m/s, per sqrt(V)")
-    control_weight: Annotated[float, Quantity(NUMBER, 1e-6, 1e12)] = key(
-        "R of the Clohessy-Wiltshire regulator that defines V", 100.0
-    )
-
-
-class StationKeys(Section):
-    """The quality of the fixes."""
-
-    position_limit: Annotated[float, Quantity(LENGTH, 0, 1e9)] = key(
-        "rho_r, the largest position bound of a fix"
-    )
-    velocity_limit: Annotated[float, Quantity(SPEED, 0, 1e6)] = key(
-        "rho_v, the largest velocity bound of a fix"
-    )
-    range_model: RangeModel | None = key(
-        "bounds that shrink towards the target; none: always the limits", None
-    )
-    frame: Text = key("the frame name that a fix must carry", "inertial")
 
 
 class FilterKeys(Section):

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from rit_cbf.scenario.schema.constraints import Constraints, own_orbit
+from rit_cbf.model.tracking import TARGET
+from rit_cbf.scenario.schema.constraints import Constraints, Entry, own_orbit
 from rit_cbf.scenario.schema.faults import Faults
 from rit_cbf.scenario.schema.mission import (
     ActuatorKeys,
@@ -11,15 +12,17 @@ from rit_cbf.scenario.schema.mission import (
     FilterKeys,
     GuidanceKeys,
     Period,
-    StationKeys,
     TimerKeys,
 )
-from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.schema.orbits import Offset, Orbit
 from rit_cbf.scenario.schema.plant import PlantKeys
 from rit_cbf.scenario.schema.section import Section, key
+from rit_cbf.scenario.schema.station import StationKeys
+from rit_cbf.scenario.schema.tracking import Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
 
 FORMAT_VERSION = 1
+_WITH_THE_TARGET = Orbit.model_construct(offset=Offset.model_construct(frame="inertial"))
 
 
 class Settings(Section):
@@ -38,12 +41,18 @@ class Settings(Section):
     actuator: ActuatorKeys = key("the thrusters")
     timers: TimerKeys = key("the times of samples, fixes and commands")
     station: StationKeys = key("the quality of the fixes")
+    tracking: Trackings = key("the bodies that get fixes of their own", tuple)
     filter: FilterKeys = key("the safety filter", FilterKeys)
     guidance: GuidanceKeys = key("what proposes commands", GuidanceKeys)
     constraints: Constraints = key("the list of what must hold")
     plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
     faults: Faults = key("the faults to inject", tuple)
     code: Sources = key("copies of the Python files that this scenario names", dict)
+
+    def orbit_of(self, entry: Entry) -> Orbit | None:
+        """The orbit of a constraint that is a body of its own: it states one, or is tracked."""
+        tracked = entry.name != TARGET and any(each.body == entry.name for each in self.tracking)
+        return own_orbit(entry) or (_WITH_THE_TARGET if tracked else None)
 
     def orbits(self) -> Iterator[tuple[str, Orbit]]:
         """Each orbit with its key, the target's first."""

@@ -1,0 +1,35 @@
+"""The quality of the fixes."""
+
+from typing import Annotated, TypeAlias
+
+from rit_cbf.scenario.schema.section import Section, key
+from rit_cbf.scenario.schema.values import Flag, Quantity, Text
+from rit_cbf.scenario.units import LENGTH, NUMBER, SPEED
+
+_Gain: TypeAlias = Annotated[float, Quantity(NUMBER, 0)]
+
+
+class RangeModel(Section):
+    """Bounds of a fix that shrink towards the target."""
+
+    position_gain: _Gain = key("the position bound, in m, per sqrt(V)")
+    velocity_gain: _Gain = key("the velocity bound, in m/s, per sqrt(V)")
+    control_weight: Annotated[float, Quantity(NUMBER, 1e-6, 1e12)] = key(
+        "R of the Clohessy-Wiltshire regulator that defines V", 100.0
+    )
+
+
+class StationKeys(Section):
+    """The quality of the fixes."""
+
+    position_limit: Annotated[float, Quantity(LENGTH, 0, 1e9)] = key(
+        "rho_r, the largest position bound of a fix"
+    )
+    velocity_limit: Annotated[float, Quantity(SPEED, 0, 1e6)] = key(
+        "rho_v, the largest velocity bound of a fix"
+    )
+    range_model: RangeModel | None = key(
+        "bounds that shrink towards the target; none: always the limits", None
+    )
+    frame: Text = key("the frame name that a fix must carry", "inertial")
+    relative: Flag = key("true: a fix is the chaser's state less the real target's", False)

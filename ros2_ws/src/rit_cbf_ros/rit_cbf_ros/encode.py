@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, Vector3, Vector3Stamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
-from rit_cbf.events import Command, Decision, Estimate, Event, Execution, Measurement
+from rit_cbf.events import Command, Decision, Estimate, Event, Execution, Measurement, Proposal
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import SECOND
@@ -71,6 +71,8 @@ class Encoder:
                 velocity_bound=float(event.velocity_bound),
                 next_measurement_time=self.stamp(event.next_time),
             )
+        if not isinstance(event, Execution | Proposal):
+            raise TypeError(f"no topic carries {event!r}")
         header, value = self.header(event.time), vector(event.vector)
         if isinstance(event, Execution):
             return topics.EXECUTION, msg.Execution(

@@ -247,6 +247,6 @@ class Scenario:
 
 
 def _tracking(keys: TrackingKeys) -> Tracking:
-    drift = keys.drift and (keys.drift.position, keys.drift.velocity)
+    drift = (keys.drift.position, keys.drift.velocity) if keys.drift else None
     limits = keys.position_limit, keys.velocity_limit
     return Tracking(keys.body, nanoseconds(keys.interval), *limits, drift)

@@ -5,6 +5,7 @@ VENV ?= .venv
 EXTRAS ?= ros,dask,dev
 
 BIN := $(VENV)/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 # The Jazzy wheels are older versions of the same names, which Kilted's pins would exclude.
 UNPIN := $(if $(findstring jazzy,$(EXTRAS)),/^ros-/d)
 PREREQUISITES := ros2_ws/src/rit_cbf_tools/rit_cbf_tools/prerequisites.py
@@ -19,7 +20,7 @@ endif
 # The wheels set their library path only when this is unset; another environment may have set it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup run test test-installation lint picture clean interpreter
+.PHONY: setup run test test-slow test-installation lint picture clean interpreter
 
 setup: $(VENV)/.built
 
@@ -27,7 +28,10 @@ run: setup
 	$(BIN)/rit-cbf run rendezvous
 
 test: setup
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
+	$(PYTEST) -m "not slow" $(PYTEST_ARGS)
+
+test-slow: setup
+	$(PYTEST) -m slow $(PYTEST_ARGS)
 
 # Installs the distribution twice outside the checkout, so it needs the package index.
 test-installation: $(VENV)/.installed

@@ -33,3 +33,6 @@ class StationKeys(Section):
     )
     frame: Text = key("the frame name that a fix must carry", "inertial")
     relative: Flag = key("true: a fix is the chaser's state less the real target's", False)
+    sigmas: Annotated[float, Quantity(NUMBER, 0.1, 100)] = key(
+        "where a covariance is cut off, to give a fix's shape and bounds", 6.0
+    )

@@ -9,7 +9,19 @@ import numpy as np
 import pytest
 
 from orbit_sim.verdict import Approach, Truth, Verdict
-from rit_cbf.events import Action, Decision, Estimate, Lapse, Measurement, Reason, Status
+from rit_cbf.events import (
+    Action,
+    BodyFix,
+    Decision,
+    Estimate,
+    Execution,
+    Lapse,
+    Measurement,
+    Order,
+    Proposal,
+    Reason,
+    Status,
+)
 from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import load_scenario, parse_scenario
 from rit_cbf_recording.run_folder import (
@@ -211,3 +223,97 @@ def test_the_default_folder_is_fresh_and_under_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     folders = [prepare_folder(None, "../my run") for _ in range(2)]
     assert folders == [Path("runs/my_run-001"), Path("runs/my_run-002")]
+
+
+def fields(event):
+    return type(event), {key: repr(np.array(value).tolist()) for key, value in vars(event).items()}
+
+
+def test_every_input_and_real_body_reads_back_to_the_bit_and_in_order(scenario, tmp_path):
+    draw = np.random.default_rng(0).normal
+    late = 300 * 86400 * SECOND + 1
+    report = Execution(1, 0, np.ones(3))
+    inputs = [
+        [Measurement(0, draw(size=6), 1.0, 0.1, SECOND), Order(1, law="=a,b", abort=True)],
+        [],
+        [
+            BodyFix(7, "-zone", draw(size=6), draw(), math.nan, late),
+            Measurement(late, draw(size=6), 1.0, 0.1, late + 2, shape=draw(size=(6, 6))),
+            Order(8, goal=tuple(draw(size=3).tolist()), law=""),
+            report,
+            Proposal(9, draw(size=3)),
+            BodyFix(9, "target", draw(size=6), 1.0, 2.0, 10),
+        ],
+    ]
+    bodies = draw(size=(2, 3, 6))
+    writer = RunWriter(scenario, tmp_path)
+    for index, events in enumerate(inputs):
+        for event in events:
+            writer.event(event)
+        real = {"target": bodies[0, index], "-zone": bodies[1, index]}
+        writer.sample(decision(3 * index), Truth(3 * index * SECOND, STATE, real), 1e-3)
+    writer.finish(SAFE)
+    run = read_run(tmp_path)
+    for index, rest in enumerate([run.fixes[:1], [], [run.fixes[1], report]]):
+        assert list(map(fields, run.inputs(index, rest))) == list(map(fields, inputs[index]))
+    assert np.array_equal([run.bodies["target"], run.bodies["-zone"]], bodies)
+    assert not list(prepare_folder(tmp_path, "any", force=True).iterdir())
+
+
+def test_a_damaged_body_fix_is_named(scenario, tmp_path):
+    writer = RunWriter(scenario, tmp_path)
+    writer.event(BodyFix(SECOND, "target", STATE, 2.0, 2.0, 3 * SECOND))
+    writer.finish(None)
+    table = tmp_path / "body_fixes.csv"
+    table.write_text(table.read_text().replace("\n1.0,", "\nsoon,"))
+    with pytest.raises(RunFolderError, match=r"body_fixes\.csv, line 2: 'soon' is not a time"):
+        read_run(tmp_path)
+
+
+@pytest.mark.parametrize(("real", "error", "left"), [(0, 0.5, 0), (1, 0.5, 0), (1, 1.5, 1)])
+def test_a_relative_tube_is_held_against_the_truth_less_the_target(scenario, real, error, left):
+    scenario = scenario.with_overrides({"station.relative": True})
+    target = scenario.body_states["target"] + 900.0 * real
+    offset = np.array([10.0, 20.0, 30.0, 0.0, 0.0, 0.0])
+    truth = Truth(0, target + offset + error * np.eye(6)[0], {"target": target} if real else {})
+    writer = RunWriter(scenario, None)
+    writer.sample(decision(0, estimate=Estimate(0, offset, 1.0, 0.1)), truth, 1e-3)
+    summary = writer.finish(SAFE)
+    assert (summary["left_tube"], summary["peak_tube_share"]) == (left, pytest.approx(error))
+
+
+def test_a_broken_premise_voids_the_guarantee_without_making_it_false(scenario):
+    summary = record(scenario, replace(SAFE, safe=False, broken_premise="the zone strayed"))
+    assert (summary["guaranteed"], summary["false_guarantee"]) == (False, False)
+    assert "the zone strayed" in verdict_text(summary)
+
+
+def test_a_guarantee_about_a_modelled_target_says_so(scenario):
+    assert "the guarantee is about a modelled target" in verdict_text(record(scenario, SAFE))
+
+
+@pytest.mark.parametrize(
+    ("along_track", "distance", "reached", "words"),
+    [
+        ((-200, -200, -101), 1.0, True, "reached, within 1 m"),
+        ((-200, -200, -130), 30.0, False, "ended 30 m from it, and the tolerance is 2 m"),
+        ((-200, -150, -100), 0.0, False, "an earlier goal was not met"),
+    ],
+)
+def test_each_goal_is_judged_about_the_real_target(scenario, along_track, distance, reached, words):
+    scenario = scenario.with_overrides({"guidance.goal": [0, -200, 0], "guidance.tolerance": 2})
+    target = np.array([0.0, 7e6, 0.0, 0.0, 0.0, 7500.0])
+    writer = RunWriter(scenario, None)
+    writer.event(Order(6 * SECOND, goal=(0.0, -100.0, 0.0)))
+    for second, along in zip((0, 3, 6), along_track, strict=True):
+        truth = Truth(second * SECOND, target + along * np.eye(6)[2], {"target": target})
+        writer.sample(decision(second, estimate=None), truth, 1e-3)
+    summary = writer.finish(SAFE)
+    assert (summary["goal_distance"], summary["goal_reached"]) == (distance, reached)
+    assert words in verdict_text(summary)
+    assert exit_status(summary) == 0
+
+
+def test_with_no_goal_there_is_none_to_miss(scenario):
+    summary = record(scenario.with_overrides({"guidance.goal": None}), SAFE)
+    assert (summary["goal_distance"], summary["goal_reached"]) == (None, None)

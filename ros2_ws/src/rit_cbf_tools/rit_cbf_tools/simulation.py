@@ -5,7 +5,6 @@ from pathlib import Path
 from time import perf_counter
 
 from orbit_sim.plant import Plant
-from rit_cbf.events import Measurement
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.run_folder import RunFolderError, RunWriter, Summary
 
@@ -44,10 +43,7 @@ def simulate(
             if decision.command:
                 plant.submit(decision.command)
             for event in events:
-                if isinstance(event, Measurement):
-                    writer.measurement(event)
-                else:
-                    writer.execution(event)
+                writer.event(event)
             writer.sample(decision, plant.truth(), compute_time)
             if progress:
                 progress(time)

@@ -25,6 +25,7 @@ from rit_cbf_recording.report.flight import Flight
 from rit_cbf_recording.report.scales import instant
 from rit_cbf_recording.report.scene import clearance
 from rit_cbf_recording.run_folder import Summary, exit_status, verdict_text
+from rit_cbf_recording.run_folder.verdict_text import missed_goal
 
 _MOST_CONSTRAINT_ROWS = 10_000
 
@@ -32,7 +33,7 @@ _MOST_CONSTRAINT_ROWS = 10_000
 def run_report(flights: Sequence[Flight], shown: float | None = None) -> Report:
     """`shown` is the time (s) at which the figures with a slider stand."""
     title = ", ".join(dict.fromkeys(flight.run.summary["scenario"] for flight in flights))
-    tables = [_fuel(flights), _approaches(flights), _lapses(flights), *_warnings(flights)]
+    tables = [_main_figures(flights), _approaches(flights), _lapses(flights), *_warnings(flights)]
     # A recording may hold wild numbers. What cannot be computed becomes a gap in a line.
     with np.errstate(all="ignore"):
         charts = list(_charts([flight for flight in flights if len(flight.times)], shown))
@@ -57,7 +58,8 @@ def _finding(flight: Flight) -> Finding:
     tone: Tone = "doubtful" if exit_status(summary) or summary["safe"] is None else "good"
     if summary["safe"] is False or summary["false_guarantee"]:
         tone = "bad"
-    return Finding(tone, headline, (_truth_sentence(summary), *_guarantee_sentences(summary)))
+    sentences = _truth_sentence(summary), *_guarantee_sentences(summary), *_caveats(summary)
+    return Finding(tone, headline, sentences)
 
 
 def _truth_sentence(summary: Summary) -> str:
@@ -88,11 +90,20 @@ def _guarantee_sentences(summary: Summary) -> Iterator[str]:
     if summary["disturbance_covered"] is False:
         bound = quantity(summary["disturbance_bound"], "m/s^2")
         yield f"From {instant(summary['uncovered_time'])}, the forces exceeded w_c = {bound}."
+    if premise := summary.get("broken_premise"):
+        yield f"A premise of the guarantee was broken: {premise}."
     if not summary["complete"]:
         yield f"The record, which ends at {instant(summary['end_time'])}, is not whole: "
         yield f"{summary['problem']}."
     if summary["missed_deadlines"]:
         yield f"{summary['missed_deadlines']} decisions missed their deadline."
+
+
+def _caveats(summary: Summary) -> Iterator[str]:
+    if miss := missed_goal(summary):
+        yield f"The goal was missed: {miss}."
+    if scope := summary.get("modelled_bodies"):
+        yield f"{scope[0].upper()}{scope[1:]}."
 
 
 def _broken(margin: float | None) -> bool:
@@ -108,7 +119,7 @@ def _table(
     return Table(title, note, head, tuple(row for _, row in rows))
 
 
-def _fuel(flights: Sequence[Flight]) -> Table:
+def _main_figures(flights: Sequence[Flight]) -> Table:
     rows = []
     for flight in flights:
         summary = flight.run.summary
@@ -118,12 +129,13 @@ def _fuel(flights: Sequence[Flight]) -> Table:
             str(summary["commands"]),
             quantity(summary["peak_command"], summary["command_unit"]),
             quantity(summary["final_distance"], "m") + estimated,
+            quantity(summary.get("goal_distance"), "m"),
             quantity(summary["decision_times"]["worst"], "s"),
             str(summary["seed"]),
         )
         rows.append((flight, row))
-    head = "Delta-v", "Commands", "Largest command", "Final distance", "Slowest decision", "Seed"
-    return _table("Fuel", "", head, rows)
+    head = "Delta-v", "Commands", "Largest command", "Final distance", "From the goal"
+    return _table("The flight in figures", "", (*head, "Slowest decision", "Seed"), rows)
 
 
 def _approaches(flights: Sequence[Flight]) -> Table:

@@ -1,5 +1,6 @@
 """The run folder (docs/run-folder.md): its writer, its reader and its verdict in words."""
 
+from rit_cbf_recording.run_folder.inputs import Arrival
 from rit_cbf_recording.run_folder.layout import (
     FORMAT_VERSION,
     RunFolderError,
@@ -12,6 +13,7 @@ from rit_cbf_recording.run_folder.writer import RunWriter
 
 __all__ = [
     "FORMAT_VERSION",
+    "Arrival",
     "Run",
     "RunFolderError",
     "RunWriter",

@@ -18,6 +18,11 @@ SCENARIO = "scenario.yaml"
 TRAJECTORY = "trajectory.csv"
 COMMANDS = "commands.csv"
 MEASUREMENTS = "measurements.csv"
+SHAPES = "shapes.csv"
+BODY_FIXES = "body_fixes.csv"
+ORDERS = "orders.csv"
+PROPOSALS = "proposals.csv"
+BODIES = "bodies.csv"
 OEM = "trajectory.oem"
 # The summary is last, so that a folder that was half cleared is still known as a run.
 _OWN = (
@@ -27,6 +32,11 @@ _OWN = (
     TRAJECTORY,
     COMMANDS,
     MEASUREMENTS,
+    SHAPES,
+    BODY_FIXES,
+    ORDERS,
+    PROPOSALS,
+    BODIES,
     SCENARIO,
     NEXT_SUMMARY,
     SUMMARY,

@@ -1,25 +1,40 @@
 """Reads a run folder back, also one whose run was cut short."""
 
 import csv
+import itertools
 import json
 from array import array
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rit_cbf_recording.run_folder import layout, tables
+from rit_cbf.events import Event, Measurement
+from rit_cbf.model.arrays import Array
+from rit_cbf_recording.run_folder import inputs, layout, tables
+from rit_cbf_recording.run_folder.inputs import Arrival, Cells
 from rit_cbf_recording.run_folder.layout import RunFolderError, Summary
 
 Table = dict[str, NDArray[Any]]
 """Columns by name: floats, or text."""
 
+Value = TypeVar("Value")
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The content of a run folder."""
+    """The content of a run folder.
+
+    Attributes:
+        fixes: the rows of `measurements` as events, with their shapes.
+        arrivals: the body fixes, orders and proposals, in the order in which they came.
+        bodies: each real body's true states (N, 6), by row of `trajectory`; NaN where unknown.
+    """
 
     folder: Path
     summary: Summary
@@ -27,6 +42,20 @@ class Run:
     trajectory: Table
     commands: Table
     measurements: Table
+    fixes: tuple[Measurement, ...] = ()
+    arrivals: tuple[Arrival, ...] = ()
+    bodies: Mapping[str, Array] = field(default_factory=dict)
+
+    def inputs(self, sample: int, fixes_and_reports: Iterable[Event] = ()) -> list[Event]:
+        """What came before the decision in row `sample`: the `arrivals`, placed among the rest."""
+        first, last = (
+            find(self.arrivals, sample, key=lambda each: each.sample)
+            for find in (bisect_left, bisect_right)
+        )
+        events = list(fixes_and_reports)
+        for arrival in self.arrivals[first:last]:
+            events.insert(arrival.place, arrival.event)
+        return events
 
 
 def read_run(folder: Path | str) -> Run:
@@ -35,13 +64,18 @@ def read_run(folder: Path | str) -> Run:
     if not (folder / layout.SUMMARY).is_file():
         cause = f"it has no {layout.SUMMARY}" if folder.is_dir() else "there is no such folder"
         raise RunFolderError(f"{folder} is not a run folder: {cause}")
+    summary, scenario = _summary(folder / layout.SUMMARY), _text(folder / layout.SCENARIO)
+    trajectory = _table(folder / layout.TRAJECTORY, tables.TRAJECTORY_CONTRACT)
     return Run(
         folder,
-        _summary(folder / layout.SUMMARY),
-        _text(folder / layout.SCENARIO),
-        _table(folder / layout.TRAJECTORY, tables.TRAJECTORY_CONTRACT),
+        summary,
+        scenario,
+        trajectory,
         _table(folder / layout.COMMANDS, tables.COMMAND_COLUMNS[:5]),
         _table(folder / layout.MEASUREMENTS, tables.MEASUREMENT_COLUMNS[:1]),
+        _fixes(folder),
+        _arrivals(folder),
+        _bodies(folder / layout.BODIES, len(trajectory["t"])),
     )
 
 
@@ -72,7 +106,8 @@ def _summary(path: Path) -> Summary:
     return summary
 
 
-def _table(path: Path, required: tuple[str, ...]) -> Table:
+def _rows(path: Path, required: tuple[str, ...]) -> Iterator[tuple[str, list[str]]]:
+    """The header and then each row, with the file and line for a message."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             # A last line with no end was cut by a kill or a full disk, perhaps within a number.
@@ -80,22 +115,81 @@ def _table(path: Path, required: tuple[str, ...]) -> Table:
             names = next(rows, [])
             for missing in (name for name in required if name not in names):
                 raise RunFolderError(f"{path} has no column {missing}; it must be comma-separated")
-            columns: list[Any] = [
-                [] if name in tables.TEXT_COLUMNS else array("d") for name in names
-            ]
-            parsers = [tables.cell_text if name in tables.TEXT_COLUMNS else float for name in names]
+            yield str(path), names
             for row in filter(None, rows):
                 where = f"{path}, line {rows.line_num}"
                 if len(row) != len(names):
                     raise RunFolderError(f"{where}: {len(row)} cells for {len(names)} columns")
-                try:
-                    for column, parse, cell in zip(columns, parsers, row, strict=True):
-                        column.append(parse(cell))
-                except ValueError as error:
-                    raise RunFolderError(f"{where}: {cell!r} is not a number") from error
+                yield where, row
     except (OSError, UnicodeError, csv.Error) as error:
         raise _unreadable(path, error) from error
+
+
+def _table(path: Path, required: tuple[str, ...]) -> Table:
+    rows = _rows(path, required)
+    _, names = next(rows)
+    columns: list[Any] = [[] if name in tables.TEXT_COLUMNS else array("d") for name in names]
+    parsers = [tables.cell_text if name in tables.TEXT_COLUMNS else float for name in names]
+    for where, row in rows:
+        try:
+            for column, parse, cell in zip(columns, parsers, row, strict=True):
+                column.append(parse(cell))
+        except ValueError as error:
+            raise RunFolderError(f"{where}: {cell!r} is not a number") from error
     return {
         name: np.array(column, dtype=str if name in tables.TEXT_COLUMNS else float)
         for name, column in zip(names, columns, strict=True)
     }
+
+
+def _has_rows(path: Path) -> bool:
+    """A table that is made with its first row is empty if the run was killed just then."""
+    return path.exists() and path.stat().st_size > 0
+
+
+def _values(path: Path, columns: tuple[str, ...], read: Callable[[Cells], Value]) -> list[Value]:
+    if not _has_rows(path):
+        return []
+    rows, values = _rows(path, columns), []
+    _, names = next(rows)
+    for where, row in rows:
+        try:
+            values.append(read(dict(zip(names, row, strict=True))))
+        except ValueError as error:
+            raise RunFolderError(f"{where}: {error}") from error
+    return values
+
+
+def _fixes(folder: Path) -> tuple[Measurement, ...]:
+    shapes = dict(_values(folder / layout.SHAPES, inputs.COLUMNS[layout.SHAPES], inputs.read_shape))
+    numbers = itertools.count()
+
+    def read(cells: Cells) -> Measurement:
+        return inputs.read_measurement(cells, shapes.get(next(numbers)))
+
+    return tuple(_values(folder / layout.MEASUREMENTS, tables.MEASUREMENT_COLUMNS, read))
+
+
+def _arrivals(folder: Path) -> tuple[Arrival, ...]:
+    arrivals = [
+        arrival
+        for name in (layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS)
+        for arrival in _values(
+            folder / name, inputs.COLUMNS[name], partial(inputs.read_arrival, name)
+        )
+    ]
+    return tuple(sorted(arrivals, key=lambda each: (each.sample, each.place)))
+
+
+def _bodies(path: Path, samples: int) -> dict[str, Array]:
+    if not _has_rows(path):
+        return {}
+    table = _table(path, inputs.COLUMNS[layout.BODIES])
+    if not (table["sample"] >= 0).all():
+        raise RunFolderError(f"{path} has a sample that is not a row of {layout.TRAJECTORY}")
+    kept = table["sample"] < samples  # A kill cuts each table at a point of its own.
+    names, which = np.unique(table["body"][kept], return_inverse=True)
+    states = np.full((len(names), samples, 6), np.nan)
+    rows = np.column_stack([table[name] for name in tables.STATE])
+    states[which, table["sample"][kept].astype(int)] = rows[kept]
+    return dict(zip(names.tolist(), states, strict=True))

@@ -1,4 +1,4 @@
-"""The columns and rows of the three CSV files. Floats keep every digit."""
+"""The columns and rows of the tables that every run has. Floats keep every digit."""
 
 import math
 from functools import lru_cache
@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from orbit_sim.verdict import Truth
-from rit_cbf.events import Command, Decision, Measurement
+from rit_cbf.events import Command, Decision
 from rit_cbf.model.timers import seconds
 
 STATE = "rx", "ry", "rz", "vx", "vy", "vz"
@@ -16,7 +16,7 @@ _NOMINAL = "nominal_x", "nominal_y", "nominal_z"
 TRAJECTORY_CONTRACT = "t", *STATE, *ESTIMATE, "rho_r", "rho_v"
 COMMAND_COLUMNS = "t", "ux", "uy", "uz", "status", "id", "decided", "action", "binding", *_NOMINAL
 MEASUREMENT_COLUMNS = "t", *STATE, "rho_r", "rho_v", "next_t", "frame"
-TEXT_COLUMNS = frozenset({"status", "action", "binding", "lapse", "nearest", "frame"})
+TEXT_COLUMNS = frozenset({"status", "action", "binding", "lapse", "nearest", "frame", "body"})
 
 MOST_MARGIN_COLUMNS = 32
 """With more constraint names than this, the trajectory holds only the least margin."""
@@ -74,27 +74,21 @@ def trajectory_row(decision: Decision, truth: Truth | None, names: tuple[str, ..
     ]
     lapse = " ".join(lapse.reason.value for lapse in decision.lapses)
     return (
-        f"{_numbers(values)},{decision.status.value},{decision.action.value},"
+        f"{numbers(values)},{decision.status.value},{decision.action.value},"
         f"{text_cell(decision.binding)},{lapse},"
-        f"{text_cell(names[nearest]) if math.isfinite(least) else ''},{_numbers(further)}\n"
+        f"{text_cell(names[nearest]) if math.isfinite(least) else ''},{numbers(further)}\n"
     )
 
 
 def command_row(decision: Decision, command: Command) -> str:
     """One command, with the decision that gave it."""
     return (
-        f"{_numbers([seconds(command.time), *command.vector.tolist()])},{command.status.value},"
+        f"{numbers([seconds(command.time), *command.vector.tolist()])},{command.status.value},"
         f"{command.id},{seconds(decision.time)!r},{decision.action.value},"
-        f"{text_cell(decision.binding)},{_numbers(decision.nominal.tolist())}\n"
+        f"{text_cell(decision.binding)},{numbers(decision.nominal.tolist())}\n"
     )
 
 
-def measurement_row(fix: Measurement) -> str:
-    """One fix as it arrived, valid or not."""
-    bounds = float(fix.position_bound), float(fix.velocity_bound)
-    values = [seconds(fix.time), *fix.state.tolist(), *bounds, seconds(fix.next_time)]
-    return f"{_numbers(values)},{text_cell(fix.frame)}\n"
-
-
-def _numbers(values: list[float]) -> str:
+def numbers(values: list[float]) -> str:
+    """Cells that keep every digit."""
     return ",".join(map(repr, values))

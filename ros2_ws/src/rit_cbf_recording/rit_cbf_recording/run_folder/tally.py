@@ -11,6 +11,8 @@ from rit_cbf.events import Command, Decision, Estimate, Execution, Lapse, Reason
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
+from rit_cbf.scenario.scope import modelled_bodies
+from rit_cbf_recording.run_folder.bearings import Bearings
 from rit_cbf_recording.run_folder.durations import Durations
 from rit_cbf_recording.run_folder.layout import FORMAT_VERSION, Summary
 from rit_cbf_recording.versions import versions
@@ -30,7 +32,7 @@ class Tally:
         self._lapse_count = self._warning_count = self.missed_deadlines = 0
         self._end_time = 0
         self._commanded = self._peak_command = self._tube_share = 0.0
-        self._estimate: Estimate | None = None
+        self.bearings = Bearings(scenario)
         self._compared = self._left_certified = False
         self._left_tube: int | None = None
         self._margins = np.full(len(self._mission.constraint_names), math.nan)
@@ -44,7 +46,7 @@ class Tally:
         self._samples += 1
         self._uncertified += not decision.guaranteed
         self._end_time, self._commanded = decision.time, decision.delta_v
-        self._estimate = decision.estimate or self._estimate
+        self.bearings.sample(decision.time, truth or decision.estimate)
         self._durations.add(compute_time)
         np.fmin(self._margins, decision.margins, out=self._margins)
         if decision.lapses or self._open:
@@ -79,8 +81,10 @@ class Tally:
         """The summary, as strict JSON allows it. `problem` says why the run is not complete."""
         scenario, problem = self._scenario, problem or self._shortfall(verdict)
         covered = verdict.disturbance_covered if verdict else None
-        claimed = not (problem or self._uncertified or self._lapse_count) and covered is not False
-        safe = verdict.safe if verdict else None
+        premise = verdict.broken_premise if verdict else None
+        void = problem or self._uncertified or self._lapse_count or premise or covered is False
+        claimed = not void
+        safe, goal_distance = verdict.safe if verdict else None, self.bearings.goal_distance()
         summary = {
             "format_version": FORMAT_VERSION,
             "scenario": scenario.name,
@@ -95,7 +99,10 @@ class Tally:
             "samples": self._samples,
             "uncertified_samples": self._uncertified,
             "delta_v": verdict.delta_v if verdict else self._commanded,
-            "final_distance": verdict.final_distance if verdict else self._estimated_distance(),
+            "final_distance": verdict.final_distance if verdict else self.bearings.distance(),
+            "goal_distance": goal_distance,
+            "goal_reached": self.bearings.goal_reached(),
+            "goal_tolerance": None if goal_distance is None else self.bearings.tolerance,
             "commands": self._commands,
             "refused_commands": verdict.refused if verdict else self._refused,
             "peak_command": verdict.peak_command if verdict else self._peak_command,
@@ -107,6 +114,8 @@ class Tally:
             "disturbance_covered": covered,
             "peak_disturbance": verdict.peak_disturbance if verdict else None,
             "uncovered_time": verdict.uncovered_time if verdict else None,
+            "broken_premise": premise,
+            "modelled_bodies": modelled_bodies(scenario),
             "margins": self._margins_by_name(verdict),
             "lapse_count": self._lapse_count,
             "lapses": self._lapses,
@@ -136,7 +145,7 @@ class Tally:
 
     def _holds(self, estimate: Estimate, truth: Truth) -> bool:
         self._compared = True
-        x, y, z, u, v, w = (truth.state - estimate.state).tolist()
+        x, y, z, u, v, w = (self.bearings.as_estimated(truth) - estimate.state).tolist()
         position, velocity = math.hypot(x, y, z), math.hypot(u, v, w)
         for error, bound in (
             (position, estimate.position_bound),
@@ -179,12 +188,6 @@ class Tally:
             fields = asdict(approach)
             margins[fields.pop("name")].update(fields)
         return margins
-
-    def _estimated_distance(self) -> float | None:
-        if self._estimate is None:
-            return None
-        target = self._mission.target.states(np.array([seconds(self._estimate.time)]))[0, 0]
-        return length((self._estimate.state - target)[:3])
 
 
 def _strict(value: object) -> object:

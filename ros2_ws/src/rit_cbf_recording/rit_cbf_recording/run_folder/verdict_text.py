@@ -22,9 +22,24 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
     agree = summary["safe"] == summary["guaranteed"]
     link = "," if summary["safe"] is None else " and" if agree else " but"
     lines = [*_failures(summary), *_figures(summary)]
+    if scope := summary.get("modelled_bodies"):
+        lines.append(("scope", scope))
     if folder is not None:
         lines.append(("run folder", str(folder)))
     return labelled(f"{summary['scenario']}: {safety}{link} {guarantee}", lines)
+
+
+def missed_goal(summary: Summary) -> str | None:
+    """How a goal was missed, if one was. Early releases did not judge goals."""
+    if summary.get("goal_reached") is not False:
+        return None
+    distance, tolerance = summary["goal_distance"], summary["goal_tolerance"]
+    if distance is None:
+        return "the distance from it is not known"
+    if distance <= tolerance:
+        return f"an earlier goal was not met within {tolerance:.5g} m; the last one was"
+    source = "the estimate" if summary["safe"] is None else "the flight"
+    return f"{source} ended {distance:.5g} m from it, and the tolerance is {tolerance:.5g} m"
 
 
 def _at(time: float) -> str:
@@ -41,6 +56,8 @@ def _failures(summary: Summary) -> list[tuple[str, str]]:
             f"m/s^2 did not cover the truth, which reached {summary['peak_disturbance'] or 0.0:.3g}"
         )
         lines.append(("disturbance", text))
+    if premise := summary.get("broken_premise"):
+        lines.append(("broken premise", premise))
     if summary["left_tube"]:
         lines.append(("tube", f"the truth left it at {_at(summary['left_tube_time'])}"))
     if summary["false_guarantee"]:
@@ -77,6 +94,10 @@ def _figures(summary: Summary) -> list[tuple[str, str]]:
         source = " (estimated)" if summary["safe"] is None else ""
         distance = f"{summary['final_distance']:.5g} m at {_at(summary['end_time'])}{source}"
         lines.append(("final distance", distance))
+    if miss := missed_goal(summary):
+        lines.append(("goal MISSED", miss))
+    elif summary.get("goal_reached"):
+        lines.append(("goal", f"reached, within {summary['goal_distance']:.3g} m"))
     # Metres and metres per second do not compare, so each unit has its own closest approach.
     judged = sorted(
         (entry["margin"], name, entry["unit"], entry["time"])

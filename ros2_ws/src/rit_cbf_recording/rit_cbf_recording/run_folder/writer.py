@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TextIO
 
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import Decision, Execution, Measurement
+from rit_cbf.events import BodyFix, Decision, Event, Execution, Measurement, Order
 from rit_cbf.scenario import Scenario
-from rit_cbf_recording.run_folder import layout, tables
+from rit_cbf_recording.run_folder import inputs, layout, tables
 from rit_cbf_recording.run_folder.layout import RunFolderError, Summary
 from rit_cbf_recording.run_folder.tally import Tally
 
@@ -28,6 +28,7 @@ class RunWriter:
         self._duration, self._names = scenario.duration, scenario.mission.constraint_names
         self._tally = Tally(scenario)
         self._tables: dict[str, TextIO] = {}
+        self._samples = self._place = self._fixes = 0
         if self._folder is not None:
             self._start(self._folder, scenario)
 
@@ -36,6 +37,9 @@ class RunWriter:
         self._tally.sample(decision, truth, compute_time)
         if self._tables:
             self._write(layout.TRAJECTORY, tables.trajectory_row(decision, truth, self._names))
+            if truth and truth.bodies:
+                self._write(layout.BODIES, inputs.body_rows(self._samples, truth))
+        self._samples, self._place = self._samples + 1, 0
         command = decision.command
         # A command for the end of the run, or later, is never flown. A testbed may fly longer.
         if command and (command.time < self._duration or truth is None):
@@ -43,14 +47,28 @@ class RunWriter:
             if self._tables:
                 self._write(layout.COMMANDS, tables.command_row(decision, command))
 
+    def event(self, event: Event) -> None:
+        """Record any input of the controller, valid or not, before the decision that follows it."""
+        place, self._place = self._place, self._place + 1
+        if isinstance(event, Execution):
+            self._tally.execution(event)
+        elif isinstance(event, Measurement):
+            self._measurement(event)
+        else:
+            if isinstance(event, BodyFix):
+                self._tally.bearings.body_fix(event)
+            elif isinstance(event, Order):
+                self._tally.bearings.order(event)
+            if self._tables:
+                self._write(*inputs.arrival_row(inputs.Arrival(self._samples, place, event)))
+
     def measurement(self, fix: Measurement) -> None:
         """Record a fix as it arrived."""
-        if self._tables:
-            self._write(layout.MEASUREMENTS, tables.measurement_row(fix))
+        self.event(fix)
 
     def execution(self, report: Execution) -> None:
         """Record the actuator's report; a refusal becomes a warning."""
-        self._tally.execution(report)
+        self.event(report)
 
     def warn(self, time: int, text: str) -> None:
         """Add a warning at a mission time (ns)."""
@@ -102,9 +120,7 @@ class RunWriter:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             for name, content in contents.items():
-                made[name] = (folder / name).open(
-                    "x", encoding="utf-8", errors="replace", newline=""
-                )
+                made[name] = _created(folder / name)
                 made[name].write(content)
                 made[name].flush()
                 if name not in columns:
@@ -117,14 +133,28 @@ class RunWriter:
             raise self._failure(name, error) from error
         self._tables = {name: made[name] for name in columns}
 
+    def _measurement(self, fix: Measurement) -> None:
+        if self._tables:
+            self._write(layout.MEASUREMENTS, inputs.measurement_row(fix))
+            if fix.shape is not None:
+                self._write(layout.SHAPES, inputs.shape_row(self._fixes, fix.shape))
+        self._fixes += 1
+
     def _write(self, name: str, row: str) -> None:
         try:
+            if name not in self._tables:
+                self._tables[name] = _created(Path(self._folder or "", name))
+                row = tables.header(inputs.COLUMNS[name]) + row
             self._tables[name].write(row)
         except OSError as error:
             raise self._failure(name, error) from error
 
     def _failure(self, name: str, error: OSError) -> RunFolderError:
         return RunFolderError(f"cannot write {Path(self._folder or '', name)}: {error.strerror}")
+
+
+def _created(path: Path) -> TextIO:
+    return path.open("x", encoding="utf-8", errors="replace", newline="")
 
 
 def _json(summary: Summary) -> str:

@@ -1,0 +1,98 @@
+"""Where the spacecraft is from the real target, and from its goals."""
+
+import math
+
+import numpy as np
+
+from orbit_sim.verdict import Truth
+from rit_cbf.events import BodyFix, Estimate, Order
+from rit_cbf.model.anchors import Ephemeris
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET
+from rit_cbf.scenario import Scenario
+
+Goal = tuple[float, float, float]
+
+
+class Bearings:
+    """Judges each goal at the last sample at which it stands: by the truth, else the estimate."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._mission = scenario.mission
+        self.tolerance = scenario.settings.guidance.tolerance
+        self._goal: Goal | None = scenario.settings.guidance.goal
+        self._ordered: list[tuple[int, Goal]] = []
+        self._seen: Truth | Estimate | None = None
+        self._stood = False
+        self._target_fix: BodyFix | None = None
+        self._earlier_met = True
+
+    def body_fix(self, fix: BodyFix) -> None:
+        """With no truth, the newest fix is the best word on the target."""
+        tracked = any(each.body == fix.body == TARGET for each in self._mission.tracking)
+        newest = self._target_fix is None or self._target_fix.time <= fix.time
+        if tracked and newest and fix.state.shape == (6,) and np.isfinite(fix.state).all():
+            self._target_fix = fix
+
+    def order(self, order: Order) -> None:
+        """Take a new goal, which stands from the first sample at or after its time."""
+        if order.goal is not None and len(order.goal) == 3 and np.isfinite(order.goal).all():
+            self._ordered.append((order.time, order.goal))
+
+    def sample(self, time: int, seen: Truth | Estimate | None) -> None:
+        """Move on to a sample."""
+        if self._ordered:
+            for goal in (goal for start, goal in self._ordered if start <= time):
+                if self._stood and self._goal is not None and tuple(goal) != tuple(self._goal):
+                    self._earlier_met = bool(self.goal_reached())
+                    self._stood = False
+                self._goal = goal
+            self._ordered = [each for each in self._ordered if each[0] > time]
+        if seen is not None:
+            self._seen, self._stood = seen, True
+
+    def as_estimated(self, truth: Truth) -> Array:
+        """The true value of what the controller estimates."""
+        if not self._mission.station.relative:
+            return truth.state
+        relative: Array = truth.state - self._target(truth)
+        return relative
+
+    def distance(self, goal: Goal = (0.0, 0.0, 0.0)) -> float | None:
+        """From a point in the target's orbit frame, at the newest sample (m)."""
+        if (seen := self._seen) is None:
+            return None
+        with np.errstate(all="ignore"):  # A wild state gives NaN, which the summary calls unknown.
+            target = self._target(seen)
+            relative = isinstance(seen, Estimate) and self._mission.station.relative
+            offset = seen.state if relative else seen.state - target
+            return length(offset[:3] - np.array(goal) @ _axes(target))
+
+    def goal_distance(self) -> float | None:
+        """From the goal that stands now (m)."""
+        return None if self._goal is None else self.distance(self._goal)
+
+    def goal_reached(self) -> bool | None:
+        """Whether this goal and each one before it were met."""
+        distance = self.goal_distance()
+        return None if distance is None else self._earlier_met and distance <= self.tolerance
+
+    def _target(self, seen: Truth | Estimate) -> Array:
+        anchor, time, fix = self._mission.target, seen.time, self._target_fix
+        if isinstance(seen, Truth):
+            if TARGET in seen.bodies:
+                return seen.bodies[TARGET]
+        elif fix is not None and 0 <= fix.time <= time:
+            anchor, time = Ephemeris(self._mission.dynamics, fix.state), time - fix.time
+        state: Array = anchor.states(np.array([seconds(time)]))[0, 0]
+        return state
+
+
+def _axes(target: Array) -> Array:
+    """Radial, along-track and normal, as rows; the inertial axes for a target with no orbit."""
+    momentum = np.cross(target[:3], target[3:])
+    if not momentum.any():
+        return np.eye(3)
+    radial, normal = target[:3] / math.hypot(*target[:3]), momentum / math.hypot(*momentum)
+    return np.array([radial, np.cross(normal, radial), normal])

@@ -1,0 +1,139 @@
+"""The controller's inputs and the real bodies' states as rows, and back again, to the bit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+
+from orbit_sim.verdict import Truth
+from rit_cbf.events import BodyFix, Measurement, Order, Proposal
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import seconds
+from rit_cbf_recording.run_folder import layout
+from rit_cbf_recording.run_folder.tables import STATE, cell_text, numbers, text_cell
+
+Cells = Mapping[str, str]
+"""One row, by column."""
+
+_FIX = "t", *STATE, "rho_r", "rho_v", "next_t"
+_PLACE = "sample", "place"
+_GOAL = "goal_x", "goal_y", "goal_z"
+_VECTOR = "ux", "uy", "uz"
+_SHAPE = tuple(f"q_{row}_{column}" for row in STATE for column in STATE)
+
+COLUMNS = {
+    layout.SHAPES: ("fix", *_SHAPE),
+    layout.BODY_FIXES: (*_FIX, "body", *_PLACE),
+    layout.ORDERS: ("t", "has_goal", *_GOAL, "has_law", "law", "abort", *_PLACE),
+    layout.PROPOSALS: ("t", *_VECTOR, *_PLACE),
+    layout.BODIES: ("t", *STATE, "body", "sample"),
+}
+"""The tables that exist only in a run that has a row for them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Arrival:
+    """An input, and when the controller got it.
+
+    Attributes:
+        sample: the row of trajectory.csv, from 0, whose decision was the first after it.
+        place: how many inputs of any kind had come since the decision before.
+    """
+
+    sample: int
+    place: int
+    event: BodyFix | Order | Proposal
+
+
+def measurement_row(fix: Measurement) -> str:
+    """One fix as it arrived, valid or not."""
+    return f"{_fix_cells(fix)},{text_cell(fix.frame)}\n"
+
+
+def shape_row(fix: int, shape: Array) -> str:
+    """The shape of the fix in that row of measurements.csv. One that is not 6 x 6 is all NaN."""
+    return f"{fix},{_sized(shape, (6, 6))}\n"
+
+
+def arrival_row(arrival: Arrival) -> tuple[str, str]:
+    """The table that an input belongs in, and its row."""
+    event, end = arrival.event, f"{arrival.sample},{arrival.place}\n"
+    if isinstance(event, BodyFix):
+        return layout.BODY_FIXES, f"{_fix_cells(event)},{text_cell(event.body)},{end}"
+    time = _time_cell(event.time)
+    if isinstance(event, Proposal):
+        return layout.PROPOSALS, f"{time},{_sized(event.vector, (3,))},{end}"
+    goal = f"{event.goal is not None:d},{_sized(np.array(event.goal, dtype=float), (3,))}"
+    law = f"{event.law is not None:d},{text_cell(event.law or '')}"
+    return layout.ORDERS, f"{time},{goal},{law},{bool(event.abort):d},{end}"
+
+
+def body_rows(sample: int, truth: Truth) -> str:
+    """A row for each real body."""
+    time = _time_cell(truth.time)
+    return "".join(
+        f"{time},{numbers(state.tolist())},{text_cell(name)},{sample}\n"
+        for name, state in truth.bodies.items()
+    )
+
+
+def read_measurement(cells: Cells, shape: Array | None) -> Measurement:
+    """The inverse of `measurement_row`."""
+    return Measurement(_time(cells["t"]), *_fix_fields(cells), cell_text(cells["frame"]), shape)
+
+
+def read_shape(cells: Cells) -> tuple[int, Array]:
+    """The inverse of `shape_row`."""
+    return int(cells["fix"]), _floats(cells, _SHAPE).reshape(6, 6)
+
+
+def read_arrival(table: str, cells: Cells) -> Arrival:
+    """The inverse of `arrival_row`."""
+    time = _time(cells["t"])
+    event: BodyFix | Order | Proposal
+    if table == layout.BODY_FIXES:
+        event = BodyFix(time, cell_text(cells["body"]), *_fix_fields(cells))
+    elif table == layout.PROPOSALS:
+        event = Proposal(time, _floats(cells, _VECTOR))
+    else:
+        x, y, z = _floats(cells, _GOAL).tolist()
+        goal = (x, y, z) if int(cells["has_goal"]) else None
+        law = cell_text(cells["law"]) if int(cells["has_law"]) else None
+        event = Order(time, goal, law, bool(int(cells["abort"])))
+    return Arrival(int(cells["sample"]), int(cells["place"]), event)
+
+
+def _fix_cells(fix: Measurement | BodyFix) -> str:
+    bounds = numbers([float(fix.position_bound), float(fix.velocity_bound)])
+    return f"{_time_cell(fix.time)},{_sized(fix.state, (6,))},{bounds},{_time_cell(fix.next_time)}"
+
+
+def _fix_fields(cells: Cells) -> tuple[Array, float, float, int]:
+    bounds = float(cells["rho_r"]), float(cells["rho_v"])
+    return _floats(cells, STATE), *bounds, _time(cells["next_t"])
+
+
+def _sized(values: Array, shape: tuple[int, ...]) -> str:
+    """An array of the wrong size is kept as NaN, which the controller refuses just as well."""
+    return numbers((values if values.shape == shape else np.full(shape, math.nan)).ravel().tolist())
+
+
+def _floats(cells: Cells, names: tuple[str, ...]) -> Array:
+    return np.array([float(cells[name]) for name in names])
+
+
+def _time_cell(time: int) -> str:
+    """Seconds. After some weeks a float no longer tells nanoseconds apart, so all digits follow."""
+    cell = repr(seconds(time))
+    return cell if _time(cell) == time else f"{Decimal(time).scaleb(-9):f}"
+
+
+def _time(cell: str) -> int:
+    try:
+        if math.isfinite(float(cell)):
+            return round(Decimal(cell).scaleb(9))
+    except (ValueError, InvalidOperation):
+        pass
+    raise ValueError(f"{cell!r} is not a time")

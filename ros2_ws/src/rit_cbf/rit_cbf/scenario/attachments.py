@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rit_cbf.model.dynamics import Gravity
+from rit_cbf.scenario.ephemerides import fields_of, require_sound, span_needed
 from rit_cbf.scenario.errors import ScenarioError, naming, shown
 from rit_cbf.scenario.files.contacts import read_contacts
 from rit_cbf.scenario.files.dates import format_date, parse_date
@@ -15,7 +15,6 @@ from rit_cbf.scenario.files.text import SAVE_AS_UTF8, UNREADABLE, read_text
 from rit_cbf.scenario.plugins import plugins_of
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.contacts import ContactFile, Contacts
-from rit_cbf.scenario.schema.mission import DynamicsKeys
 from rit_cbf.scenario.schema.orbits import Orbit, State
 from rit_cbf.scenario.world import is_earth
 
@@ -60,28 +59,37 @@ class Attachments:
         for form in _ORBIT_FILES:
             if (name := getattr(orbit, form)) is not None:
                 with _reading(f"{key}.{form}", name):
-                    return self._from_file(orbit, form, settings.dynamics)
+                    return self._from_file(key, orbit, form, settings)
         if orbit.object is not None:
             raise ScenarioError(f"{key}.object goes with tle, opm or oem; leave it out")
+        if orbit.ephemeris is not None:
+            with naming(f"{key}.ephemeris"):
+                require_sound(orbit, key, settings)
         return orbit
 
-    def _from_file(self, orbit: Orbit, form: str, model: DynamicsKeys) -> Orbit:
+    def _from_file(self, key: str, orbit: Orbit, form: str, settings: Settings) -> Orbit:
+        from rit_cbf.scenario.files.ephemeris import excerpt
         from rit_cbf.scenario.files.tracks import state_at_start
 
-        if not is_earth(model):
+        if not is_earth(settings.dynamics):
             raise ScenarioError(
                 "it orbits the Earth, so dynamics needs gravity with the Earth's mu"
             )
         file = self._orbit_file(form, getattr(orbit, form))
         self._epoch = self._epoch or format_date(file.epoch(orbit.object))
-        state, origin = state_at_start(
-            file.track(orbit.object, parse_date(self._epoch)),
-            Gravity(model.mu, 1.0, model.j2, model.body_radius),
-        )
+        epoch, fields, rows = parse_date(self._epoch), fields_of(settings.dynamics), None
+        if hasattr(file, "tracks"):
+            span = span_needed(settings, key)
+            taken = excerpt(file.tracks(orbit.object, epoch, span), span, fields)
+            state, origin = taken.state, taken.origin
+            rows = tuple(map(tuple, taken.rows.tolist())) if span else None
+        else:
+            state, origin = state_at_start(file.track(orbit.object, epoch), fields[0])
         position, velocity = tuple(state[:3].tolist()), tuple(state[3:].tolist())
         return Orbit.model_construct(
             state=State.model_construct(position=position, velocity=velocity),
             origin=orbit.origin or "".join(filter(str.isprintable, origin)),
+            ephemeris=rows,
         )
 
     def _orbit_file(self, form: str, name: str) -> "TleFile | OpmFile | OemFile":

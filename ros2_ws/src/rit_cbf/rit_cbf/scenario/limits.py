@@ -8,10 +8,13 @@ CONSTRAINTS = 10_000
 FACES = 1_000
 FAULTS = 1_000
 CONTACTS = 100_000
+EPHEMERIS_ROWS = 100_000
 SAMPLES = 100_000_000
 MAGNITUDE = 1e24
 SECONDS = 4e9
 """Two such times still add up within the 64-bit nanoseconds of a ROS clock."""
 TLE_AGE = 30 * 86400.0
+STATE_ERROR = 10.0
+"""The estimated error (m) of interpolation above which a state that nothing widens is refused."""
 OPM_AGE = 3600.0
 """How far (s) the scenario's own gravity, which is simple, may carry the state of an OPM."""

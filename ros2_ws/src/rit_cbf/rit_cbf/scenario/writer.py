@@ -43,7 +43,10 @@ def _section(section: type[Section], values: Mapping[str, Any], command: str) ->
 
 
 def _block(annotation: Any, value: Any, command: str) -> Iterator[_Line]:
-    """The lines of a section or of a list of them; none for any other value."""
+    """The lines of a section, of a list of them or of a table; none for any other value."""
+    if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
+        yield from ((f"- {_inline(row)}", "") for row in value)
+        return
     commented = set()
     for item in value if isinstance(value, list) else [value]:
         section = section_for(annotation, item) if isinstance(item, Mapping) else None

@@ -1,7 +1,8 @@
 """Time systems and reference frames, converted to TAI and GCRF or refused by name."""
 
+import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
 
 import erfa
@@ -9,6 +10,7 @@ import numpy as np
 
 from rit_cbf.model.arrays import Array
 from rit_cbf.scenario.errors import ScenarioError, listed, shown
+from rit_cbf.scenario.files.dates import format_date, parse_date
 
 _BEHIND_TAI = {"TAI": 0.0, "GPS": 19.0, "TT": -32.184, "TDB": -32.184}
 _FRAMES = ("GCRF", "ICRF", "EME2000", "J2000", "MOD", "TOD", "TEME")
@@ -17,12 +19,23 @@ _J2000 = datetime(2000, 1, 1, 12, tzinfo=timezone.utc)
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """States of one object (N, 6) in GCRF and SI, at `offsets` seconds after `start` (TAI)."""
+    """States of one object (N, 6) in GCRF and SI, at `offsets` seconds after `start` (TAI).
+
+    Attributes:
+        usable: the offsets between which it may be interpolated.
+        rounding: the last digit that the file gives of a position (m) and a velocity (m/s).
+    """
 
     start: datetime
     offsets: Array
     states: Array
     origin: str
+    usable: tuple[float, float] = (0.0, 0.0)
+    rounding: Array = field(default_factory=lambda: np.zeros(2))
+
+    def date(self, offset: float) -> str:
+        """An offset as a date in UTC, for messages."""
+        return format_date(to_utc(self.start + timedelta(seconds=float(offset))))
 
 
 def to_tai(reading: datetime, system: str) -> datetime:
@@ -36,6 +49,18 @@ def to_tai(reading: datetime, system: str) -> datetime:
         )
     periodic = erfa.dtdb(*julian_date(reading), 0.0, 0.0, 0.0, 0.0) if name == "TDB" else 0.0
     return reading + timedelta(seconds=_BEHIND_TAI[name] - periodic)
+
+
+def read_tai(text: str, system: str) -> datetime:
+    """A written date of a time system in TAI. In UTC it may lie in a leap second."""
+    earlier, leaps = re.subn(r"(?<=23:59:)60", "59", text)
+    reading = parse_date(earlier)
+    if not leaps:
+        return to_tai(reading, system)
+    second = timedelta(seconds=1)
+    if to_tai(reading + second, system) - to_tai(reading, system) < 1.5 * second:
+        raise ValueError(f"that day has no leap second in {system.strip()}")
+    return to_tai(reading, system) + second
 
 
 def to_utc(tai: datetime) -> datetime:

@@ -1,7 +1,8 @@
 """CCSDS orbit parameter and orbit ephemeris messages, in KVN or XML."""
 
-import itertools
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -10,13 +11,15 @@ import numpy as np
 
 from rit_cbf.model.arrays import Array, norms
 from rit_cbf.scenario.errors import ScenarioError, shown
-from rit_cbf.scenario.files.astrometry import Track, to_gcrf, to_tai, to_utc
+from rit_cbf.scenario.files.astrometry import Track, read_tai, to_gcrf, to_tai, to_utc
 from rit_cbf.scenario.files.catalogue import Catalogue
-from rit_cbf.scenario.files.dates import format_date, parse_date
+from rit_cbf.scenario.files.dates import format_date
 from rit_cbf.scenario.files.text import UNREADABLE
 
 _COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _ONCE = (*_COMPONENTS, "EPOCH", "REF_FRAME", "TIME_SYSTEM", "CENTER_NAME")
+_SAME_PLACE = 0.02
+"""How far (km) a body moves in the two milliseconds that a rounded time may hide."""
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*(\[.*\])?")
 
 
@@ -74,27 +77,29 @@ class OemFile(_Message):
         """The first time that the ephemeris covers, in UTC."""
         return to_utc(min(self._span(segment)[0] for segment in self._catalogue.find(wanted)))
 
-    def track(self, wanted: str | None, epoch: datetime) -> Track:
-        """The states about `epoch` (UTC), from the last segment that covers it."""
+    def tracks(self, wanted: str | None, epoch: datetime, span: float) -> list[Track]:
+        """The stretches between burns that reach into the `span` seconds from `epoch` (UTC)."""
         start = to_tai(epoch, "UTC")
         segments = self._catalogue.find(wanted)
-        spans = [self._span(segment) for segment in segments]
-        covering = [
-            s for s, span in zip(segments, spans, strict=True) if span[0] <= start <= span[1]
-        ]
-        if not covering:
-            covered = "; ".join(" to ".join(format_date(to_utc(t)) for t in s) for s in spans[:5])
+        dates = [self._span(segment) for segment in segments]
+        spans = np.array([[(date - start).total_seconds() for date in pair] for pair in dates])
+        covered = "; ".join(" to ".join(format_date(to_utc(t)) for t in s) for s in _merged(dates))
+        if not ((spans[:, 0] <= 0.0) & (spans[:, 1] >= 0.0)).any():
             raise ScenarioError(f"it covers {covered}, but the epoch is {format_date(epoch)}")
-        about, data = covering[-1].metadata, covering[-1].data
-        times = [_tai(text, about) for text in data.state_vector_epochs]
-        for earlier, later in itertools.pairwise(times):
-            if later <= earlier:
-                raise ScenarioError(
-                    f"its times must increase, but do not at {format_date(later)} TAI"
-                )
-        after = sum(time <= start for time in times)
-        near = slice(max(after - 2, 0), after + 2)
-        return _track("OEM", about, start, times[near], data.state_vector_numpy[near, :6])
+        if spans.max() < span:
+            raise ScenarioError(
+                f"it covers {covered}, which ends at t = {spans.max():g} s, but a tracked body "
+                f"needs the duration and one tracking interval, {span:g} s; give a longer "
+                "ephemeris, or shorten the flight"
+            )
+        # A flight that ends in a gap needs the segment after it.
+        last = spans[spans[:, 1] >= span, 0].min()
+        return [
+            track
+            for segment, (begin, end) in zip(segments, spans.tolist(), strict=True)
+            if begin <= max(span, last) and end >= 0.0
+            for track in _stretches(segment, start, (begin, end), span)
+        ]
 
     @staticmethod
     def _span(segment: Any) -> tuple[datetime, datetime]:
@@ -106,12 +111,64 @@ class OemFile(_Message):
         return max(_tai(t, about) for t in starts), min(_tai(t, about) for t in stops)
 
 
+def _merged(spans: list[tuple[datetime, datetime]]) -> list[tuple[datetime, datetime]]:
+    """The first few spans and the last, with those that touch made one."""
+    merged: list[tuple[datetime, datetime]] = []
+    for begin, end in sorted(spans):
+        if merged and begin <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((begin, end))
+    return merged[:4] + merged[4:][-1:]
+
+
+def _stretches(
+    segment: Any, start: datetime, usable: tuple[float, float], span: float
+) -> Iterator[Track]:
+    """A segment's rows near the flight. A time that comes twice is a burn, or else a repeat."""
+    about, states = segment.metadata, segment.data.state_vector_numpy[:, :6]
+    times = [_tai(text, about) for text in segment.data.state_vector_epochs]
+    offsets = np.array([(time - start).total_seconds() for time in times])
+    steps = np.diff(offsets)
+    moved = norms(np.diff(states[:, :3], axis=0)) > _SAME_PLACE
+    if (wrong := (steps < 0.0) | ((steps == 0.0) & moved)).any():
+        date = format_date(to_utc(times[int(wrong.argmax()) + 1]))
+        raise ScenarioError(
+            f"its times must increase, but do not at {date}; "
+            "only a burn may repeat a time, at the same position"
+        )
+    for rows in np.split(np.arange(len(times)), np.flatnonzero(steps == 0.0) + 1):
+        begin, end = max(offsets[rows[0]], usable[0]), min(offsets[rows[-1]], usable[1])
+        if begin <= end and end >= 0.0 and begin <= max(span, usable[0]):
+            near = rows[_near(offsets[rows], span)]
+            track = _track("OEM", about, start, [times[row] for row in near], states[near])
+            yield replace(track, usable=(begin, end), rounding=_rounding(states[near]))
+
+
+def _near(offsets: Array, span: float) -> slice:
+    """The rows of the flight, and at each end three more, or those of two minutes."""
+    first = min(np.searchsorted(offsets, 0.0) - 3, np.searchsorted(offsets, -120.0))
+    last = max(np.searchsorted(offsets, span) + 4, np.searchsorted(offsets, span + 120.0))
+    return slice(max(int(first), 0), int(last))
+
+
+def _rounding(states: Array) -> Array:
+    """The last digit (m, m/s) that the rows give of their largest components."""
+    largest = np.abs(states).reshape(-1, 2, 3).max(axis=2)
+    digits = [
+        max(len(np.format_float_positional(value).partition(".")[2]) for value in column[:50])
+        for column in largest.T
+    ]
+    return np.array([1e3 * 0.1**count for count in digits])
+
+
 def _tai(text: str, about: Any) -> datetime:
     try:
-        reading = parse_date(text)
+        return read_tai(text, about.time_system)
     except ValueError as error:
+        if isinstance(error, ScenarioError):
+            raise
         raise ScenarioError(f"it holds the date {shown(text)}; {error}") from None
-    return to_tai(reading, about.time_system)
 
 
 def _track(kind: str, about: Any, start: datetime, times: list[datetime], states: Array) -> Track:

@@ -1,53 +1,56 @@
-"""The state at t = 0 from the states that a file gives near it."""
-
-import math
+"""Carrying a file's state to another time, and the checks that it is an orbit at all."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.interpolate import KroghInterpolator
 
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array, block_norms
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import Track
 
-_LONGEST_STEP = 0.4
-"""In radians of a circular orbit: about 6 minutes in low orbit, and 90 in geostationary orbit."""
+_FARTHEST = 2e9
+"""A little beyond the Earth's Hill sphere (m)."""
+_FASTEST = 2e4
+"""Nearly twice the speed of escape from the ground (m/s)."""
 
 
 def state_at_start(track: Track, gravity: Gravity) -> tuple[Array, str]:
-    """The state at offset zero, and a note on where it came from."""
-    offsets, states = track.offsets, track.states
-    nearest = int(np.abs(offsets).argmin())
-    if offsets[nearest] == 0.0:
-        return states[nearest], track.origin
-    if len(offsets) == 1:
-        carried = _propagate(states[0], -float(offsets[0]), gravity)
-        return carried, f"{track.origin}, carried {-offsets[0]:g} s by the scenario's gravity"
-    step = float(np.diff(offsets).max())
-    longest = _LONGEST_STEP * math.sqrt(length(states[nearest, :3]) ** 3 / gravity.mu)
-    if step > longest:
-        raise ScenarioError(
-            f"its states are {step:g} s apart, too far to interpolate; export one every "
-            f"{longest:.0f} s at most, or set the epoch to the time of one of them"
-        )
-    # Each time is given twice, so the polynomial takes both position and velocity (Hermite).
-    values = (states * np.repeat([1.0, step], 3)).reshape(-1, 3)
-    curve = KroghInterpolator(np.repeat(offsets / step, 2), values)
-    return np.append(curve(0.0), curve.derivative(0.0) / step), f"{track.origin}, interpolated"
-
-
-def _propagate(state: Array, span: float, gravity: Gravity) -> Array:
+    """The state at offset zero of a track of one row, and a note on where it came from."""
+    require_near_earth(track)
+    span = -float(track.offsets[0])
+    if span == 0.0:
+        return track.states[0], track.origin
     if abs(span) > limits.OPM_AGE:
         raise ScenarioError(
             f"its state is {abs(span):g} s from the scenario's epoch, and the limit is "
             f"{limits.OPM_AGE:g} s; move the epoch, or give an OEM that covers it"
         )
+    note = f"{track.origin}, carried {span:g} s by the scenario's gravity"
+    return carried(track.states[0], span, gravity), note
+
+
+def require_near_earth(track: Track) -> None:
+    """Refuse states that nothing in orbit about the Earth can have."""
+    sizes = block_norms(track.states)
+    odd = (sizes[:, 0] < 6e6) | (sizes[:, 0] > _FARTHEST) | (sizes[:, 1] > _FASTEST)
+    if odd.any():
+        radius, speed = sizes[odd.argmax()] / 1e3
+        raise ScenarioError(
+            f"its rows do not follow an orbit: at {track.date(track.offsets[odd.argmax()])} the "
+            f"body is {radius:.6g} km from the Earth's centre, at {speed:.6g} km/s; "
+            "give km and km/s"
+        )
+
+
+def carried(state: Array, span: float, gravity: Gravity) -> Array:
+    """The state `span` seconds later, or earlier, under gravity alone."""
 
     def rate(_: float, now: Array) -> Array:
         return np.append(now[3:], gravity.acceleration(now[:3]))
 
+    if span == 0.0:
+        return state
     flight = solve_ivp(rate, (0.0, span), state, method="DOP853", rtol=1e-13, atol=1e-9)
     if not flight.success:
         raise ScenarioError("its orbit cannot be carried to the epoch; give km and km/s")

@@ -5,17 +5,21 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 
 from pydantic import model_validator
 
+from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import listed
 from rit_cbf.scenario.schema.section import Section, key, says_none
 from rit_cbf.scenario.schema.values import (
     ZERO,
     Choice,
     FilePath,
+    Items,
     Misfit,
     Position,
     Quantity,
+    Reader,
     Text,
     Velocity,
+    is_list,
 )
 from rit_cbf.scenario.units import ANGLE, LENGTH, NUMBER
 
@@ -52,6 +56,19 @@ class Offset(Section):
     velocity: Velocity = key("relative to the target, as seen in that frame", ZERO)
 
 
+class _Row(Reader):
+    def read(self, value: Any) -> tuple[Any, ...]:
+        if not is_list(value) or len(value) != 7:
+            raise ValueError("give a time, a position and a velocity, as [t, x, y, z, vx, vy, vz]")
+        return tuple(value)
+
+
+_Number: TypeAlias = Annotated[float, Quantity(NUMBER, -1e15, 1e15)]
+Ephemeris: TypeAlias = Annotated[
+    tuple[Annotated[tuple[_Number, ...], _Row()], ...], Items(limits.EPHEMERIS_ROWS, 2)
+]
+
+
 class Orbit(Section):
     """Exactly one form of orbit. Once resolved, a file has become a state."""
 
@@ -66,6 +83,9 @@ class Orbit(Section):
     oem: FilePath | None = key("a CCSDS orbit ephemeris message, KVN or XML", None)
     object: Text | None = key("the name or number of one object, in a file of several", None)
     origin: Text | None = key("a note on where the orbit came from", None)
+    ephemeris: Ephemeris | None = key(
+        "of a tracked body: [t, x, y, z, vx, vy, vz] in SI; a burn's time comes twice", None
+    )
 
     @model_validator(mode="before")
     @classmethod

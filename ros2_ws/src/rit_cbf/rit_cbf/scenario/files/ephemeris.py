@@ -1,0 +1,106 @@
+"""What a scenario takes from an ephemeris, once its rows are found to follow an orbit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rit_cbf.model.arrays import Array, norms
+from rit_cbf.model.dynamics import Gravity
+from rit_cbf.scenario import limits
+from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.files.astrometry import Track
+from rit_cbf.scenario.files.stretches import rows_over
+from rit_cbf.scenario.files.tracks import require_near_earth
+from rit_cbf.scenario.interpolation import RecordedPath
+
+_STRONGEST = 0.3
+"""An acceleration (m/s²) beyond gravity that no drifting body has: 20 times that of J2."""
+_ODD = 10.0
+"""How many times better the rows must agree without one of them, for that one to be wrong."""
+_CAUSES = "check the units, the frame, and that no row is cut short or mistyped"
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """The rows (N, 7) that a flight needs, and the state at t = 0.
+
+    Attributes:
+        error: the estimated error of that state's position and velocity; None if a row gives it.
+    """
+
+    rows: Array
+    state: Array
+    error: tuple[float, float] | None
+    origin: str
+
+
+def excerpt(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -> Excerpt:
+    """Take the first `span` seconds, or the start alone if that is zero."""
+    for track in tracks:
+        require_near_earth(track)
+    rows = rows_over(tracks, span, fields)
+    if len(rows) > limits.EPHEMERIS_ROWS:
+        raise ScenarioError(
+            f"the flight needs {len(rows)} of its rows; the limit is {limits.EPHEMERIS_ROWS}"
+        )
+    first = [track for track in tracks if track.usable[0] <= 0.0 <= track.usable[1]][-1]
+    if len(rows) == 1:
+        return Excerpt(rows, rows[0, 1:], None, first.origin)
+    path = RecordedPath(rows[:, 0], rows[:, 1:], fields)
+    _require_orbit(path, first)
+    _require_no_odd_row(rows, path, span, fields, first.date)
+    if 0.0 in first.offsets:
+        return Excerpt(rows, first.states[first.offsets == 0.0][0], None, first.origin)
+    position, velocity = path.step_errors[path.step_at(np.zeros(1))[0]] + first.rounding
+    state = path.states(np.zeros(1))[0]
+    return Excerpt(rows, state, (float(position), float(velocity)), f"{first.origin}, interpolated")
+
+
+def _require_orbit(path: RecordedPath, track: Track) -> None:
+    """The steps that touch t = 0 must need little more than gravity."""
+    spans = np.diff(path.steps)[:, 0]
+    rounding = 12.0 * (track.rounding[0] / spans**2 + track.rounding[1] / spans)
+    needed = norms(path.unexplained).max(axis=1)
+    wrong = (needed > _STRONGEST + rounding) & (path.steps[:, 0] <= 0.0) & (path.steps[:, 1] >= 0.0)
+    # A burn beside a row casts no doubt on it, if the step on its other side is sound.
+    if wrong.any() and wrong.sum() == ((path.steps[:, 0] <= 0.0) & (path.steps[:, 1] >= 0.0)).sum():
+        begin, end = map(track.date, path.steps[wrong.argmax()])
+        raise ScenarioError(
+            f"its rows do not follow an orbit: to get from {begin} to {end} takes "
+            f"{needed[wrong.argmax()]:.3g} m/s2 beyond gravity; {_CAUSES}"
+        )
+
+
+def _require_no_odd_row(
+    rows: Array,
+    path: RecordedPath,
+    span: float,
+    fields: Sequence[Gravity],
+    date: Callable[[float], str],
+) -> None:
+    """Refuse a row in use that fits none of its neighbours, while they fit each other."""
+    times, misses = rows[:, 0], _misses(path)
+    used = (path.steps[:, 1] > 0.0) & (path.steps[:, 0] < span) | (
+        (path.steps[:, 0] < 0.0) & (path.steps[:, 1] > 0.0)
+    )
+    suspects = {0.0, *path.steps[used & (misses > limits.STATE_ERROR)].ravel().tolist()}
+    for index in np.flatnonzero(np.isin(times, list(suspects - set(path.jumps)))):
+        miss = misses[(path.steps == times[index]).any(axis=1)].min()
+        others = np.delete(rows, index, axis=0)[max(index - 1, 0) :][:2]
+        others = others if len(others) == 2 else rows[-3:-1]
+        if miss <= limits.STATE_ERROR or len(rows) < 3 or others[0, 0] == others[1, 0]:
+            continue
+        without = RecordedPath(others[:, 0], others[:, 1:], fields)
+        scale = max(np.diff(times[max(index - 1, 0) : index + 2]).max() / np.ptp(others[:, 0]), 1.0)
+        if miss > _ODD * scale**2 * _misses(without)[0]:
+            raise ScenarioError(
+                f"its rows do not follow an orbit: that of {date(times[index])} is about "
+                f"{miss:.3g} m from the orbit of its neighbours; {_CAUSES}, and start a new "
+                "segment at each burn"
+            )
+
+
+def _misses(path: RecordedPath) -> Array:
+    """About how far (m) a drift from one end of each step passes from its other end."""
+    return np.asarray(norms(path.unexplained).max(axis=1) * np.diff(path.steps)[:, 0] ** 2 / 6.0)

@@ -104,6 +104,7 @@ def build_key(sources: Path) -> str:
         rclpy_version = None
     platform = (sysconfig.get_config_var("SOABI"), np.__version__, str(rclpy), rclpy_version)
     files = [sources / "CMakeLists.txt", sources / "package.xml", *sources.glob("msg/*.msg")]
+    files += sources.glob("srv/*.srv")
     contents = sorted((file.name, file.read_bytes()) for file in files)
     return hashlib.sha256(repr((platform, contents)).encode()).hexdigest()[:16]
 

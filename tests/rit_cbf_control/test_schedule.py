@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rit_cbf.events import Command, Execution, Measurement, Status
+from rit_cbf.events import BodyFix, Command, Execution, Measurement, Status
 from rit_cbf.model.timers import Timers
 from rit_cbf_control.schedule import Schedule
 
@@ -31,6 +31,15 @@ def test_a_fix_that_is_due_is_awaited_for_half_the_input_delay():
     assert schedule.due(1) == (None, 100)
     assert schedule.due(1, resolution=100)[0] == 0
     assert schedule.due(100)[0] == 0
+
+
+def test_the_fix_of_a_tracked_body_is_awaited_too():
+    schedule = Schedule(TIMERS, restarted=False, bodies=["target"])
+    schedule.saw(fix(0))
+    schedule.saw(BodyFix(0, "stranger", np.zeros(6), 1.0, 1.0, 1000))
+    assert schedule.due(1) == (None, 100)
+    schedule.saw(BodyFix(0, "target", np.zeros(6), 1.0, 1.0, 1000))
+    assert schedule.due(2)[0] == 0
 
 
 def test_a_report_that_is_due_is_awaited():

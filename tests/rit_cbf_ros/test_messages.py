@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from orbit_sim.plant import Plant
-from rit_cbf.events import Execution, Measurement, Proposal
+from rit_cbf.events import BodyFix, Execution, Measurement, Order, Proposal
 from rit_cbf.scenario import load_scenario
 from rit_cbf_ros import decode
 from rit_cbf_ros.clock import Timeline, parse_origin
@@ -26,6 +26,18 @@ EVENTS = [
     Execution(5, 3, np.array([1e-300, -0.0, 1 / 3]), False, "late"),
     Proposal(-4, np.array([np.inf, 0.0, 1.0])),
 ]
+SHAPE = np.random.default_rng(0).normal(size=(6, 6))  # Not symmetric, so that a transpose shows.
+LOOKALIKES = [
+    Measurement(3, np.arange(6) / 9, 0.1, 0.2, 10**10 + 1, shape=SHAPE),
+    Measurement(3, np.arange(6) / 9, 0.1, 0.2, 10**10 + 1, shape=SHAPE.T),
+    BodyFix(3, "target", np.arange(6) / 9, 0.1, 0.2, 10**10 + 1),
+    BodyFix(3, "débris", np.arange(6) / 9, 0.1, 0.2, 10**10 + 1),
+    Order(3),
+    Order(3, goal=(0.0, 0.0, 0.0)),
+    Order(3, goal=(0.1, -2.0, 1 / 3)),
+    Order(3, law="none"),
+    Order(3, abort=True),
+]
 
 
 def over_the_wire(message):
@@ -43,12 +55,22 @@ def encoder():
     return ros_bench.encode.Encoder(load_scenario("rendezvous").mission, ORIGIN)
 
 
-@pytest.mark.parametrize("event", EVENTS)
+@pytest.mark.parametrize("event", EVENTS + LOOKALIKES)
 def test_an_input_keeps_its_value_and_its_id(encoder, event):
     topic, message = encoder.event(event)
     received = over_the_wire(message)
     assert_same(decode.event(topic.name, received, ORIGIN), event)
     assert identify(topic.name, received) == identify(topic.name, message)
+
+
+def test_inputs_with_one_stamp_have_different_ids(encoder):
+    names = {identify(topic.name, message) for topic, message in map(encoder.event, LOOKALIKES)}
+    assert len(names) == len(LOOKALIKES)
+
+
+def test_the_real_bodies_keep_their_states(encoder):
+    bodies = {"target": SHAPE[0], "stage": SHAPE[1]}
+    np.testing.assert_equal(decode.bodies(over_the_wire(encoder.bodies(3, bodies))), bodies)
 
 
 @pytest.mark.parametrize("name", ["rendezvous", "stationkeeping"])

@@ -67,6 +67,8 @@ def fly_into_bag(folder, *sets, source=TABLE, restart=None, late=None, proposals
         status = encoder.status(decision, sequence=sequence, inputs=inputs, withheld=withheld)
         record(topics.STATUS, status)
         sequence += 1
+        if truth and plant.truth().bodies:
+            record(topics.TRUE_BODIES, encoder.bodies(time, plant.truth().bodies))
         if truth:
             record(topics.TRUTH, encoder.odometry(time, plant.truth().state, "chaser"))
         if time % SECOND == 0:

@@ -52,6 +52,15 @@ def test_a_changed_command_is_found(run, replay):
     assert "DIFFERENT, first at t = 1 s" in text
 
 
+def test_a_difference_from_an_earlier_release_names_both(run, replay):
+    summary = json.loads((run / "summary.json").read_text())
+    today, summary["versions"]["rit-cbf"] = summary["versions"]["rit-cbf"], "0.0.7"
+    change_cell(run / "commands.csv", 11, 1, lambda cell: repr(float(cell) * 1.001))
+    assert "flown by" not in replay(run)[1]
+    (run / "summary.json").write_text(json.dumps(summary))
+    assert f"flown by rit-cbf 0.0.7; replayed by rit-cbf {today}" in replay(run)[1]
+
+
 def test_other_settings_can_be_asked_about(run, replay):
     status, text = replay(run, "--guidance", "none")
     assert status == 1

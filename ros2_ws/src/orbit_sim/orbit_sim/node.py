@@ -48,7 +48,10 @@ class PlantNode(FlightNode):
         self._outputs = {
             topics.MEASUREMENT: endpoints.advertise(topics.MEASUREMENT, best_effort=careless)
         }
-        others = [topics.EXECUTION, topics.TRUTH, topics.ORIGIN, topics.VERDICT]
+        others = [topics.SHAPED_MEASUREMENT, topics.EXECUTION, topics.TRUTH]
+        others += [topics.ORIGIN, topics.VERDICT]
+        others += [topics.BODY_FIX] * bool(scenario.mission.tracking)
+        others += [topics.TRUE_BODIES] * bool(self._plant.truth().bodies)
         for topic in others + [topics.CLOCK, topics.TICK] * lockstep:
             self._outputs[topic] = endpoints.advertise(topic)
         self.follow_clock()
@@ -155,8 +158,10 @@ class PlantNode(FlightNode):
         return self._deliver(sample)
 
     def _tell_truth(self, sample: int) -> None:
-        truth = self._encoder.odometry(sample, self._plant.truth().state, "chaser")
-        self._outputs[topics.TRUTH].publish(truth)
+        truth = self._plant.truth()
+        if truth.bodies:
+            self._outputs[topics.TRUE_BODIES].publish(self._encoder.bodies(sample, truth.bodies))
+        self._outputs[topics.TRUTH].publish(self._encoder.odometry(sample, truth.state, "chaser"))
 
     def _deliver(self, sample: int) -> list[InputId]:
         sent = []

@@ -122,7 +122,7 @@ class ControllerNode(FlightNode):
     def _on_input(self, topic: topics.Topic, message: Any) -> None:
         # A measurement carries its frame to the controller, which checks it.
         frame, expected = message.header.frame_id, self.scenario.mission.station.frame
-        if topic is not topics.MEASUREMENT and frame not in ("", expected):
+        if topic not in topics.MEASUREMENTS and frame not in ("", expected):
             refusal = f"{topic.name} in the frame {frame!r} was refused; give {expected!r}"
             if refusal not in self._refusals:
                 self._refusals.append(refusal)
@@ -151,7 +151,12 @@ class ControllerNode(FlightNode):
                 "joining a flight under way: no command until a new measurement has come and the "
                 "dwell time has passed"
             )
-        schedule = Schedule(timers, restarted=restarted, end=end if self._stop_at_end else None)
+        schedule = Schedule(
+            timers,
+            restarted=restarted,
+            end=end if self._stop_at_end else None,
+            bodies=(each.body for each in scenario.mission.tracking),
+        )
         for item in self.inbox:
             schedule.saw(item.event(timeline.origin))
         encoder = Encoder(scenario.mission, timeline.origin)

@@ -1,9 +1,11 @@
 """Which sample to decide, and when, on a clock that does not wait. No ROS here."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from rit_cbf.controller import Controller
 from rit_cbf.events import (
+    BodyFix,
     Command,
     Decision,
     Event,
@@ -35,21 +37,25 @@ class Schedule:
         missed: the samples that were skipped, or decided after their deadline.
     """
 
-    def __init__(self, timers: Timers, *, restarted: bool, end: int | None = None) -> None:
-        """`end` is the last sample, if there is one."""
+    def __init__(
+        self, timers: Timers, *, restarted: bool, end: int | None = None, bodies: Iterable[str] = ()
+    ) -> None:
+        """`end` is the last sample, if there is one. `bodies` get fixes of their own."""
         self.missed = 0
         self._timers, self._end = timers, end
         self._last: int | None = None
         self._next: int | None = None if restarted else 0
         self._now: int | None = None
         self._jumped_back = False
-        self._fix_due = 0
+        self._fixes_due = dict.fromkeys((None, *bodies), 0)  # The chaser's is under None.
         self._unreported: dict[int, int] = {}
 
     def saw(self, event: Event) -> None:
         """Note an input that has arrived."""
         if isinstance(event, Measurement):
-            self._fix_due = event.next_time
+            self._fixes_due[None] = event.next_time
+        elif isinstance(event, BodyFix) and event.body in self._fixes_due:
+            self._fixes_due[event.body] = event.next_time
         elif isinstance(event, Execution):
             self._unreported.pop(event.id, None)
 
@@ -99,4 +105,5 @@ class Schedule:
     def _expects_input(self, sample: int) -> bool:
         """Whether a fix or a report that belongs to this sample is still on its way."""
         before = sample - self._timers.sample_period
-        return before < self._fix_due <= sample or before in self._unreported.values()
+        fix = any(before < due <= sample for due in self._fixes_due.values())
+        return fix or before in self._unreported.values()

@@ -10,6 +10,7 @@ import numpy as np
 
 from rit_cbf.events import (
     Action,
+    BodyFix,
     Command,
     Decision,
     Estimate,
@@ -17,6 +18,7 @@ from rit_cbf.events import (
     Execution,
     Lapse,
     Measurement,
+    Order,
     Proposal,
     Reason,
     Status,
@@ -46,22 +48,37 @@ def odometry_state(message: Any) -> Array:
     return state(message.pose.pose.position, message.twist.twist.linear)
 
 
+def bodies(message: Any) -> dict[str, Array]:
+    """The states in a `TrueBodies`, by name."""
+    return dict(zip(message.names, map(state, message.positions, message.velocities), strict=False))
+
+
 def event(topic: str, message: Any, origin: int) -> Event:
     """A message from one of `topics.INPUTS`."""
     time = stamp(message.header.stamp) - origin
     if topic == topics.MEASUREMENT.name:
-        return Measurement(
-            time,
-            state(message.position, message.velocity),
-            message.position_bound,
-            message.velocity_bound,
-            stamp(message.next_measurement_time) - origin,
-            message.header.frame_id,
-        )
+        return Measurement(time, *_fix(message, origin), message.header.frame_id)
+    if topic == topics.SHAPED_MEASUREMENT.name:
+        shape = np.reshape(message.shape, (6, 6))
+        return Measurement(time, *_fix(message, origin), message.header.frame_id, shape)
+    if topic == topics.BODY_FIX.name:
+        return BodyFix(time, message.body, *_fix(message, origin))
+    if topic == topics.ORDER.name:
+        goal = (message.goal.x, message.goal.y, message.goal.z) if message.has_goal else None
+        return Order(time, goal, message.law or None, bool(message.abort))
     if topic == topics.EXECUTION.name:
         executed = bool(message.executed)
         return Execution(message.id, time, vector(message.vector), executed, message.reason)
     return Proposal(time, vector(message.vector))
+
+
+def _fix(message: Any, origin: int) -> tuple[Array, float, float, int]:
+    return (
+        state(message.position, message.velocity),
+        message.position_bound,
+        message.velocity_bound,
+        stamp(message.next_measurement_time) - origin,
+    )
 
 
 def command(message: Any, origin: int) -> Command:

@@ -1,15 +1,25 @@
 """The controller's plain objects to messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Point, Vector3, Vector3Stamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
-from rit_cbf.events import Command, Decision, Estimate, Event, Execution, Measurement, Proposal
+from rit_cbf.events import (
+    BodyFix,
+    Command,
+    Decision,
+    Estimate,
+    Event,
+    Execution,
+    Measurement,
+    Order,
+)
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import SECOND
@@ -63,16 +73,21 @@ class Encoder:
     def event(self, event: Event) -> tuple[topics.Topic, Any]:
         """An input of the controller, with its topic."""
         if isinstance(event, Measurement):
-            return topics.MEASUREMENT, msg.Measurement(
-                header=self.header(event.time, event.frame),
-                position=point(event.state[:3]),
-                velocity=vector(event.state[3:]),
-                position_bound=float(event.position_bound),
-                velocity_bound=float(event.velocity_bound),
-                next_measurement_time=self.stamp(event.next_time),
+            fields = self._fix(event, event.frame)
+            if event.shape is None:
+                return topics.MEASUREMENT, msg.Measurement(**fields)
+            shape = event.shape.flatten()
+            return topics.SHAPED_MEASUREMENT, msg.ShapedMeasurement(shape=shape, **fields)
+        if isinstance(event, BodyFix):
+            return topics.BODY_FIX, msg.BodyFix(body=event.body, **self._fix(event))
+        if isinstance(event, Order):
+            return topics.ORDER, msg.Order(
+                header=self.header(event.time),
+                has_goal=event.goal is not None,
+                goal=point(np.array(event.goal or (0.0, 0.0, 0.0))),
+                law=event.law or "",
+                abort=bool(event.abort),
             )
-        if not isinstance(event, Execution | Proposal):
-            raise TypeError(f"no topic carries {event!r}")
         header, value = self.header(event.time), vector(event.vector)
         if isinstance(event, Execution):
             return topics.EXECUTION, msg.Execution(
@@ -114,6 +129,15 @@ class Encoder:
         message.twist.twist.linear = vector(state[3:])
         return message
 
+    def bodies(self, time: int, states: Mapping[str, Array]) -> Any:
+        """A `TrueBodies`."""
+        return msg.TrueBodies(
+            header=self.header(time),
+            names=list(states),
+            positions=[point(state[:3]) for state in states.values()],
+            velocities=[vector(state[3:]) for state in states.values()],
+        )
+
     def status(self, decision: Decision, **bookkeeping: Any) -> Any:
         """A `SafetyStatus`, with the fields that a decision does not hold given by name."""
         if decision.command is not None:
@@ -143,3 +167,13 @@ class Encoder:
             delta_v=float(decision.delta_v),
             **bookkeeping,
         )
+
+    def _fix(self, fix: Measurement | BodyFix, frame: str | None = None) -> dict[str, Any]:
+        return {
+            "header": self.header(fix.time, frame),
+            "position": point(fix.state[:3]),
+            "velocity": vector(fix.state[3:]),
+            "position_bound": float(fix.position_bound),
+            "velocity_bound": float(fix.velocity_bound),
+            "next_measurement_time": self.stamp(fix.next_time),
+        }

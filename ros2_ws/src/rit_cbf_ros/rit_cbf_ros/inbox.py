@@ -6,7 +6,7 @@ receiver takes exactly those from its inbox.
 
 import struct
 import zlib
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -37,15 +37,23 @@ class Input:
 
 def identify(topic: str, message: Any) -> InputId:
     """Name a message by its content, which is the same for every receiver and in a bag."""
-    if topic == topics.MEASUREMENT.name:
-        numbers = [*decode.state(message.position, message.velocity), message.position_bound]
-        numbers += [message.velocity_bound, decode.stamp(message.next_measurement_time)]
-    else:
-        numbers = [*decode.vector(message.vector)]
-    if topic == topics.EXECUTION.name:
-        numbers += [message.id, message.executed]
-    content = struct.pack(f"<{len(numbers)}d", *numbers) + message.header.frame_id.encode()
+    numbers, text = _content(topic, message)
+    content = struct.pack(f"<{len(numbers)}d", *numbers) + (message.header.frame_id + text).encode()
     return InputId(topic, decode.stamp(message.header.stamp), zlib.crc32(content))
+
+
+def _content(topic: str, message: Any) -> tuple[list[float], str]:
+    if topic == topics.GUIDANCE.name:
+        return [*decode.vector(message.vector)], ""
+    if topic == topics.EXECUTION.name:
+        return [*decode.vector(message.vector), message.id, message.executed], ""
+    if topic == topics.ORDER.name:
+        return [*decode.vector(message.goal), message.has_goal, message.abort], message.law
+    numbers = [*decode.state(message.position, message.velocity), message.position_bound]
+    numbers += [message.velocity_bound, decode.stamp(message.next_measurement_time)]
+    if topic == topics.SHAPED_MEASUREMENT.name:
+        numbers += [*message.shape]
+    return numbers, message.body if topic == topics.BODY_FIX.name else ""
 
 
 def named_inputs(messages: Iterable[Any]) -> list[InputId]:
@@ -75,6 +83,11 @@ class Inbox:
     def take_present(self, wanted: Sequence[InputId]) -> list[Input]:
         """Remove and return those of them that have come."""
         return self._remove(self._find(wanted))
+
+    def absent(self, wanted: Sequence[InputId]) -> list[InputId]:
+        """Those of them that have not come."""
+        found = Counter(item.id for item in self._find(wanted))
+        return list((Counter(wanted) - found).elements())
 
     def take_all(self) -> list[Input]:
         """Remove and return everything, in the order of arrival."""

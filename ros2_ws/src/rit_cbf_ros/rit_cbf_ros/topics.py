@@ -23,6 +23,9 @@ class Topic:
 
 
 MEASUREMENT = Topic("measurement", "rit_cbf_msgs/msg/Measurement")
+SHAPED_MEASUREMENT = Topic("shaped_measurement", "rit_cbf_msgs/msg/ShapedMeasurement")
+BODY_FIX = Topic("body_fix", "rit_cbf_msgs/msg/BodyFix")
+ORDER = Topic("order", "rit_cbf_msgs/msg/Order")
 EXECUTION = Topic("execution", "rit_cbf_msgs/msg/Execution")
 GUIDANCE = Topic("guidance", "geometry_msgs/msg/Vector3Stamped")
 ORIGIN = Topic("origin", "rit_cbf_msgs/msg/Origin", latched=True, depth=1)
@@ -32,6 +35,7 @@ THRUST = Topic("thrust", "rit_cbf_msgs/msg/Thrust")
 STATUS = Topic("status", "rit_cbf_msgs/msg/SafetyStatus")
 ESTIMATE = Topic("estimate", "rit_cbf_msgs/msg/Estimate")
 FLIGHT = Topic("flight", "rit_cbf_msgs/msg/Flight", latched=True, depth=1)
+INCARNATION = Topic("incarnation", "rit_cbf_msgs/msg/Incarnation", latched=True, depth=1)
 ODOMETRY = Topic("odometry", "nav_msgs/msg/Odometry", depth=10)
 MARKERS = Topic("markers", "visualization_msgs/msg/MarkerArray", depth=10)
 DIAGNOSTICS = Topic("diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=10)
@@ -39,11 +43,14 @@ DIAGNOSTICS = Topic("diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=
 CLOCK = Topic("clock", "rosgraph_msgs/msg/Clock")
 TICK = Topic("tick", "rit_cbf_msgs/msg/Tick")
 TRUTH = Topic("truth", "nav_msgs/msg/Odometry")
+TRUE_BODIES = Topic("true_bodies", "rit_cbf_msgs/msg/TrueBodies")
 VERDICT = Topic("verdict", "rit_cbf_msgs/msg/Verdict", latched=True, depth=1)
 
 PRESENCE = Topic("presence", "rit_cbf_msgs/msg/Presence", depth=100)
 
-INPUTS = (MEASUREMENT, EXECUTION, GUIDANCE)
+MEASUREMENTS = (MEASUREMENT, SHAPED_MEASUREMENT)
+INPUTS = (*MEASUREMENTS, BODY_FIX, EXECUTION, GUIDANCE, ORDER)
+"""One message on any of these is one event of the controller."""
 
 
 def command_topic(impulsive: bool) -> Topic:

@@ -39,7 +39,8 @@ class PlayerNode(FlightNode):
         except InputError as error:
             raise NodeError(str(error)) from error
         self._comparison = Comparison(self._playback.args.tolerance)
-        outputs = *topics.INPUTS, topics.ORIGIN, topics.TICK, topics.CLOCK, topics.TRUTH
+        outputs = [*topics.INPUTS, topics.ORIGIN, topics.TICK, topics.CLOCK]
+        outputs += topics.TRUTH, topics.TRUE_BODIES
         self._outputs = {topic: self.endpoints.advertise(topic) for topic in outputs}
         commands = topics.command_topic(self.scenario.mission.actuator.impulsive)
         self._heard = {topic: deque[Any]() for topic in (topics.FLIGHT, topics.STATUS, commands)}
@@ -105,6 +106,8 @@ class PlayerNode(FlightNode):
             names.append(identify(topic.name, message))
         if (truth := self._playback.recording.truths.get(sample)) is not None:
             self._outputs[topics.TRUTH].publish(encoder.odometry(sample, truth, "chaser"))
+        if bodies := self._playback.recording.bodies.get(sample):
+            self._outputs[topics.TRUE_BODIES].publish(encoder.bodies(sample, bodies))
         self._outputs[topics.CLOCK].publish(Clock(clock=stamp))
         tick = Tick(stamp=stamp, sequence=sequence, inputs=encode.input_ids(names))
         self._outputs[topics.TICK].publish(tick)

@@ -1,10 +1,9 @@
 """Turns a bag into a run folder."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from orbit_sim.verdict import Truth
-from rit_cbf.events import Event, Execution, Measurement
+from rit_cbf.events import Execution
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.bags.flights import read_recording
 from rit_cbf_recording.bags.recording import Recording, instant
@@ -56,20 +55,19 @@ def bag_to_run_folder(
 def _write(recording: Recording, writer: RunWriter) -> None:
     for life in recording.lives:
         for step in life.steps:
-            _write_events(step.events, writer)
-            time = step.decision.time
-            truth = Truth(time, recording.truths[time]) if time in recording.truths else None
-            writer.sample(step.decision, truth, step.compute_time)
+            for event in step.events:
+                writer.event(event)
+            writer.sample(step.decision, _truth(recording, step.decision.time), step.compute_time)
         writer.missed_deadline(life.steps[-1].missed_deadlines)
-    _write_events(recording.unheard, writer)
+    for event in recording.unheard:
+        writer.event(event)
 
 
-def _write_events(events: Iterable[Event], writer: RunWriter) -> None:
-    for event in events:
-        if isinstance(event, Measurement):
-            writer.measurement(event)
-        elif isinstance(event, Execution):
-            writer.execution(event)
+def _truth(recording: Recording, time: int) -> Truth | None:
+    """The chaser alone would be judged against modelled bodies, where the plant had real ones."""
+    if time not in recording.truths or (recording.bodies and time not in recording.bodies):
+        return None
+    return Truth(time, recording.truths[time], recording.bodies.get(time, {}))
 
 
 def _shortfall(recording: Recording, scenario: Scenario) -> str:

@@ -53,8 +53,9 @@ def _recording(spacecraft: Spacecraft, given_origin: int | None) -> Recording:
         source += f", {spacecraft.namespace}"
     groups = _by_controller(list(spacecraft.messages(topics.STATUS)))
     flights = _paired(groups, list(spacecraft.messages(topics.FLIGHT)))
+    incarnations = _paired(groups, list(spacecraft.messages(topics.INCARNATION)))
     joiner, lives, notes = Joiner(spacecraft), list[Life](), list[str]()
-    for group, flight in zip(groups, flights, strict=True):
+    for group, flight, incarnation in zip(groups, flights, incarnations, strict=True):
         statuses = [status for _, status in group]
         if flight is not None:
             scenario, origin = flight.scenario, decode.stamp(flight.origin.stamp)
@@ -65,7 +66,9 @@ def _recording(spacecraft: Spacecraft, given_origin: int | None) -> Recording:
             scenario, origin = "", _origin(spacecraft, statuses[0], given_origin, notes.append)
             restarted = decode.stamp(statuses[0].header.stamp) != origin
         if steps := list(joiner.steps(statuses, origin)):
-            lives.append(Life(scenario, origin, restarted, steps))
+            lives.append(
+                Life(scenario, origin, restarted, steps, *_identity(statuses, incarnation))
+            )
     if not lives:
         raise BagError(f"{source} was cut short before its first whole decision")
     for life in lives:
@@ -84,6 +87,10 @@ def _recording(spacecraft: Spacecraft, given_origin: int | None) -> Recording:
         decode.stamp(message.header.stamp) - origin: decode.odometry_state(message)
         for _, message in spacecraft.messages(topics.TRUTH)
     }
+    bodies = {
+        decode.stamp(message.header.stamp) - origin: decode.bodies(message)
+        for _, message in spacecraft.messages(topics.TRUE_BODIES)
+    }
     impulses, thrusts = (bool(spacecraft.records[t]) for t in (topics.IMPULSE, topics.THRUST))
     return Recording(
         source,
@@ -95,7 +102,15 @@ def _recording(spacecraft: Spacecraft, given_origin: int | None) -> Recording:
         verdict,
         joiner.unheard(origin),
         impulsive=impulses if impulses != thrusts else None,
+        bodies=bodies,
     )
+
+
+def _identity(statuses: list[Any], incarnation: Any) -> tuple[int, str]:
+    """A controller's incarnation and release. Without the message, its ids tell the first."""
+    if incarnation is not None:
+        return int(incarnation.number), incarnation.release
+    return next((status.command_id >> 32 for status in statuses if status.has_command), 0), ""
 
 
 def _by_controller(statuses: _Timed) -> list[_Timed]:
@@ -109,7 +124,7 @@ def _by_controller(statuses: _Timed) -> list[_Timed]:
 
 
 def _paired(groups: list[_Timed], flights: _Timed) -> list[Any]:
-    """The `Flight` message of each controller, or None. One may have died before any decision."""
+    """Each controller's message on a latched topic, or None. One may have made no decision."""
     if len(flights) == len(groups):
         return [flight for _, flight in flights]
     paired = []

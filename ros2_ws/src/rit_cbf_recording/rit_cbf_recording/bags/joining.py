@@ -75,7 +75,8 @@ class Joiner:
     def unheard(self, origin: int) -> list[Event]:
         """The fixes and reports that no status has named."""
         left = (item for queue in self._inputs.values() for item in queue)
-        return [item.event(origin) for item in left if item.id.topic != topics.GUIDANCE.name]
+        requests = topics.GUIDANCE.name, topics.ORDER.name
+        return [item.event(origin) for item in left if item.id.topic not in requests]
 
     def _take(self, name: InputId, origin: int) -> Input | None:
         waiting = self._inputs.get((name.topic, name.stamp))

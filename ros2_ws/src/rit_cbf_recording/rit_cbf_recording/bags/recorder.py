@@ -26,9 +26,11 @@ _QUIET_BATCHES = 10
 # The presence topic is left out: played back, it would pass for nodes that are not there.
 _RECORDED = (
     topics.FLIGHT,
+    topics.INCARNATION,
     topics.ORIGIN,
     *topics.INPUTS,
     topics.TRUTH,
+    topics.TRUE_BODIES,
     topics.ESTIMATE,
     topics.STATUS,
     topics.ODOMETRY,

@@ -29,12 +29,20 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """One controller, from its start to its end. `scenario` is YAML, or empty if not recorded."""
+    """One controller, from its start to its end.
+
+    Attributes:
+        scenario: as YAML, or empty if it was not recorded.
+        incarnation: what sets its commands' ids apart from other controllers'.
+        release: of the rit-cbf that decided, or empty if it was not recorded.
+    """
 
     scenario: str
     origin: int
     restarted: bool
     steps: list[Step]
+    incarnation: int = 0
+    release: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +57,7 @@ class Recording:
         truths: the true state by mission time, where there is one.
         unheard: the fixes and reports that no recorded decision took in.
         impulsive: whether the commands are impulses; None if that is not known.
+        bodies: the real bodies' states by mission time and name, where they are known.
     """
 
     source: str
@@ -60,6 +69,7 @@ class Recording:
     verdict: Verdict | None = None
     unheard: list[Event] = field(default_factory=list)
     impulsive: bool | None = None
+    bodies: Mapping[int, Mapping[str, Array]] = field(default_factory=dict)
 
 
 def instant(time: int) -> str:

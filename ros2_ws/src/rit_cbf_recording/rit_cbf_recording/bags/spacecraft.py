@@ -14,13 +14,17 @@ from rit_cbf_ros.topics import Topic
 
 # These have types of their own, so they are found under any name.
 _BY_TYPE = (
-    topics.MEASUREMENT,
+    *topics.MEASUREMENTS,
+    topics.BODY_FIX,
+    topics.ORDER,
     topics.EXECUTION,
     topics.ORIGIN,
     topics.IMPULSE,
     topics.THRUST,
     topics.STATUS,
     topics.FLIGHT,
+    topics.INCARNATION,
+    topics.TRUE_BODIES,
     topics.VERDICT,
 )
 _BY_NAME = topics.GUIDANCE, topics.TRUTH

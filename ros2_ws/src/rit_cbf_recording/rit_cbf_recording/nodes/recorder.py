@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import Execution, Measurement
+from rit_cbf.events import Execution
 from rit_cbf_recording.nodes.observer import BATCH, Observer
 from rit_cbf_recording.progress import progress_bar
 from rit_cbf_recording.report.hook import add_report
@@ -16,6 +16,9 @@ from rit_cbf_ros import decode, topics
 from rit_cbf_ros.inbox import Inbox, Input, named_inputs
 from rit_cbf_ros.node import LOSS_PATIENCE
 from rit_cbf_ros.process import Exit, NodeError
+
+_FROM_OUTSIDE = topics.GUIDANCE.name, topics.ORDER.name
+"""Their publishers need not wait for this node, so it may miss what the controller got."""
 
 
 class RecorderNode(Observer):
@@ -26,19 +29,21 @@ class RecorderNode(Observer):
     def __init__(self) -> None:
         super().__init__()
         self._inbox = Inbox()
-        self._statuses: deque[Any] = deque()
-        self._truths: deque[Any] = deque()
+        self._statuses: deque[tuple[Any, float]] = deque()
+        self._truths, self._bodies = _Samples(), _Samples()
         self._origin: int | None = None
         self._verdict: Any = None
-        self._newest_truth = self._newest_decision = -1
+        self._newest_decision = -1
         self._missed = 0
+        self._bodies_topic = self.resolve_topic_name(topics.TRUE_BODIES.name)
         self._written_at = time.monotonic()
 
         listen = self.endpoints.listen
-        for topic in topics.MEASUREMENT, topics.EXECUTION:
+        for topic in topics.INPUTS:
             listen(topic, functools.partial(self._inbox.add, topic.name))
-        listen(topics.STATUS, self._statuses.append)
-        listen(topics.TRUTH, self._on_truth)
+        listen(topics.STATUS, lambda status: self._statuses.append((status, time.monotonic())))
+        listen(topics.TRUTH, self._truths.add)
+        listen(topics.TRUE_BODIES, self._bodies.add)
         listen(topics.ORIGIN, self._on_origin)
         listen(topics.VERDICT, self._on_verdict)
         try:
@@ -69,7 +74,10 @@ class RecorderNode(Observer):
         with suppress(RunFolderError):  # `finish` meets the same failure, and reports it.
             while self._statuses and self._write_next(patient=False):
                 pass
-            if self._write_inputs(self._inbox.take_all()) and not cause:
+            unheard = [
+                item for item in self._inbox.take_all() if item.id.topic not in _FROM_OUTSIDE
+            ]
+            if self._write_inputs(unheard) and not cause:
                 cause = "the actuator refused a command, and the controller never heard of it"
         verdict = None if self._verdict is None else Verdict.from_json(self._verdict.details)
         summary = self._writer.finish(verdict, cause)
@@ -84,31 +92,28 @@ class RecorderNode(Observer):
     def _on_origin(self, message: Any) -> None:
         self._origin = decode.stamp(message.stamp)
 
-    def _on_truth(self, message: Any) -> None:
-        self._truths.append(message)
-        self._newest_truth = decode.stamp(message.header.stamp)
-
     def _on_verdict(self, message: Any) -> None:
         self._verdict = message
 
     def _write_next(self, *, patient: bool) -> bool:
         """Write the oldest status. If `patient`, only when all that goes with it has come."""
-        status = self._statuses[0]
-        stamp = decode.stamp(status.header.stamp)
-        if self._origin is None or (patient and self._newest_truth < stamp):
+        status, arrived = self._statuses[0]
+        stamp, wanted = decode.stamp(status.header.stamp), named_inputs(status.inputs)
+        if self._origin is None or (patient and not self._has_truth(stamp)):
             return False
-        wanted = [
-            name for name in named_inputs(status.inputs) if name.topic != topics.GUIDANCE.name
-        ]
-        inputs = self._inbox.take(wanted) if patient else self._inbox.take_present(wanted)
-        if inputs is None:
+        absent = self._inbox.absent(wanted)
+        hopeful = time.monotonic() < arrived + LOSS_PATIENCE
+        if patient and any(hopeful or name.topic not in _FROM_OUTSIDE for name in absent):
             return False
         self._statuses.popleft()
-        self._write_inputs(inputs)
         decision, truth = decode.decision(status, self._origin), None
-        while self._truths and (at := decode.stamp(self._truths[0].header.stamp)) <= stamp:
-            message = self._truths.popleft()
-            truth = Truth(decision.time, decode.odometry_state(message)) if at == stamp else None
+        for name in absent:
+            self._writer.warn(decision.time, f"the recorder missed a message on {name.topic}")
+        self._write_inputs(self._inbox.take_present(wanted))
+        chaser, bodies = self._truths.take(stamp), self._bodies.take(stamp)
+        if chaser is not None and (bodies is not None or not self._expects_bodies):
+            states = {} if bodies is None else decode.bodies(bodies)
+            truth = Truth(decision.time, decode.odometry_state(chaser), states)
         self._writer.sample(decision, truth, status.compute_time)
         self._writer.missed_deadline(max(status.missed_deadlines - self._missed, 0))
         self._missed, self._newest_decision = status.missed_deadlines, stamp
@@ -116,14 +121,39 @@ class RecorderNode(Observer):
         self._show(decision.time)
         return True
 
+    @property
+    def _expects_bodies(self) -> bool:
+        plant = self.roster.heard.get("plant")
+        return plant is not None and self._bodies_topic in plant.publications
+
+    def _has_truth(self, stamp: int) -> bool:
+        return self._truths.newest >= stamp and (
+            self._bodies.newest >= stamp or not self._expects_bodies
+        )
+
     def _write_inputs(self, inputs: list[Input]) -> bool:
-        """Write fixes and reports, and say whether a refusal is among them."""
-        refused = False
-        for item in inputs:
-            event = item.event(self._origin or 0)
-            if isinstance(event, Measurement):
-                self._writer.measurement(event)
-            elif isinstance(event, Execution):
-                self._writer.execution(event)
-                refused |= not event.executed
-        return refused
+        """Write inputs of the controller, and say whether a refusal is among them."""
+        events = [item.event(self._origin or 0) for item in inputs]
+        for event in events:
+            self._writer.event(event)
+        return any(isinstance(event, Execution) and not event.executed for event in events)
+
+
+class _Samples:
+    """The messages of a topic that has one for each sample. `newest` is the last one's stamp."""
+
+    def __init__(self) -> None:
+        self.newest = -1
+        self._waiting: deque[tuple[int, Any]] = deque()
+
+    def add(self, message: Any) -> None:
+        self.newest = decode.stamp(message.header.stamp)
+        self._waiting.append((self.newest, message))
+
+    def take(self, stamp: int) -> Any:
+        """The message of this stamp, or None. Earlier ones are dropped."""
+        found = None
+        while self._waiting and self._waiting[0][0] <= stamp:
+            at, message = self._waiting.popleft()
+            found = message if at == stamp else None
+        return found

@@ -5,9 +5,11 @@ from rit_cbf.model.arrays import length
 from rit_cbf_recording.bags.recording import Recording, instant
 from rit_cbf_recording.playback.comparison import Comparison, Pair, command_vector
 from rit_cbf_recording.terminal import labelled
+from rit_cbf_recording.versions import versions
 
 _SHOWN = 3
 _ROUNDING = 1e-6
+_FIRST_RELEASE = "0.1.0"
 _OPEN_LOOP = (
     "each decision answers the recorded flight, in which the recorded commands were flown. "
     "To see where these settings would lead, use `rit-cbf simulate`"
@@ -32,6 +34,7 @@ def result_text(comparison: Comparison, recording: Recording, unit: str, *, what
     if comparison.first is not None:
         title = f"DIFFERENT, first at {instant(comparison.first.recorded.time)}"
         lines += _difference(comparison.first, unit) + _extent(comparison, unit, what_if)
+        lines += _releases(recording)
     elif not confirmed(comparison, recording):
         title = "NOT confirmed: no command differs, but the recording is not whole"
     else:
@@ -52,6 +55,17 @@ def result_text(comparison: Comparison, recording: Recording, unit: str, *, what
         notes.append("what the controller remembered from the missing part may be the cause")
     notes += [_OPEN_LOOP] * what_if
     return labelled(f"{recording.source}: {title}", lines + [("note", text) for text in notes])
+
+
+def _releases(recording: Recording) -> _Lines:
+    """Another release may decide otherwise, and be right to."""
+    today = versions()["rit-cbf"]
+    others = {life.release for life in recording.lives} - {today}
+    if not others:
+        return []
+    unnamed = f"{_FIRST_RELEASE} (taken so, as the recording names no release)"
+    flown = " and ".join(release or unnamed for release in sorted(others))
+    return [("releases", f"flown by rit-cbf {flown}; replayed by rit-cbf {today}")]
 
 
 def _difference(pair: Pair, unit: str) -> _Lines:

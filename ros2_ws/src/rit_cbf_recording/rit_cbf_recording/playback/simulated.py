@@ -1,7 +1,7 @@
 """A run folder that has no bag, as a recording.
 
-The tables hold the fixes and the commands, but neither when each fix arrived nor the actuator's
-reports. The scenario's plant gives those when it is flown again with the recorded commands.
+The tables hold the inputs and the commands, but neither when each measurement arrived nor the
+actuator's reports. The scenario's plant gives those, flown again with the recorded commands.
 """
 
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from orbit_sim.plant import Plant
-from rit_cbf.events import Action, Command, Decision, Event, Measurement, Status
+from rit_cbf.events import Action, BodyFix, Command, Decision, Measurement, Proposal, Status
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.scenario import Scenario
@@ -18,7 +18,6 @@ from rit_cbf_recording.bags.recording import Life, Recording, Step, instant
 from rit_cbf_recording.bags.scenarios import scenario_of
 from rit_cbf_recording.run_folder import Run, RunFolderError, read_run
 from rit_cbf_recording.run_folder.reader import Table
-from rit_cbf_recording.run_folder.tables import STATE
 
 
 def read_simulated(folder: Path, *, trust_code: bool) -> Recording:
@@ -46,7 +45,9 @@ def read_simulated(folder: Path, *, trust_code: bool) -> Recording:
         notes.append(f"the run is not complete: {run.summary.get('problem')}")
     elif len(run.trajectory["t"]) != run.summary.get("samples"):
         flaws.append(f"trajectory.csv does not hold the run's {run.summary.get('samples')} samples")
-    lives = [Life(run.scenario_text, 0, False, steps)]
+    versions = run.summary.get("versions")
+    release = str(versions.get("rit-cbf", "")) if isinstance(versions, dict) else ""
+    lives = [Life(run.scenario_text, 0, False, steps, release=release)]
     return Recording(
         str(folder), lives, flaws, notes, impulsive=scenario.mission.actuator.impulsive
     )
@@ -54,9 +55,11 @@ def read_simulated(folder: Path, *, trust_code: bool) -> Recording:
 
 def _steps(run: Run, scenario: Scenario, flaws: list[str]) -> Iterator[Step]:
     table, timers, whole = run.trajectory, scenario.timers, run.summary.get("complete")
-    if scenario.guidance == "external" and _vectors(table, "nominal_").any():
-        raise ValueError("only a bag holds external guidance; fly with record:=true")
-    plant, fixes, commands = Plant(scenario), _fixes(run.measurements), _commands(run.commands)
+    proposed = any(isinstance(arrival.event, Proposal) for arrival in run.arrivals)
+    if scenario.guidance == "external" and _vectors(table, "nominal_").any() and not proposed:
+        raise ValueError("they lack external guidance, which only a bag of this flight holds")
+    last_arrival = run.arrivals[-1].sample if run.arrivals else -1
+    plant, fixes, commands = Plant(scenario), iter(run.fixes), _commands(run.commands)
     newest, spent = -1, 0.0
     for index, time in enumerate(map(nanoseconds, table["t"].tolist())):
         if time <= newest:
@@ -65,13 +68,13 @@ def _steps(run: Run, scenario: Scenario, flaws: list[str]) -> Iterator[Step]:
         if execution >= scenario.duration:  # Such a command is never flown, nor written.
             break
         arrived = plant.advance(time)
-        taken = [next(fixes, None) if isinstance(each, Measurement) else each for each in arrived]
-        events: tuple[Event, ...] = tuple(each for each in taken if each is not None)
+        own = [each for each in arrived if not isinstance(each, BodyFix)]
+        taken = [next(fixes, None) if isinstance(each, Measurement) else each for each in own]
+        events = tuple(run.inputs(index, (each for each in taken if each is not None)))
         command, before, spent = commands.pop(execution, None), spent, table["delta_v"][index]
         # A kill cuts each table at a point of its own.
-        if not whole and (
-            len(events) < len(taken) or (not (command or commands) and spent > before)
-        ):
+        unwritten = None in taken or (len(own) < len(arrived) and index >= last_arrival)
+        if not whole and (unwritten or (not (command or commands) and spent > before)):
             return
         if command is not None:
             plant.submit(command)
@@ -104,13 +107,6 @@ def _decision(
 
 def _vectors(table: Table, prefix: str) -> Array:
     return np.column_stack([table[prefix + axis] for axis in "xyz"])
-
-
-def _fixes(table: Table) -> Iterator[Measurement]:
-    states = np.column_stack([table[name] for name in STATE])
-    columns = (table[name].tolist() for name in ("t", "rho_r", "rho_v", "next_t", "frame"))
-    for state, time, position, velocity, due, frame in zip(states, *columns, strict=True):
-        yield Measurement(nanoseconds(time), state, position, velocity, nanoseconds(due), frame)
 
 
 def _commands(table: Table) -> dict[int, Command]:

@@ -172,13 +172,17 @@ def test_a_restarted_controller_waits_for_a_new_fix_and_for_the_dwell():
     assert [d.time // SECOND for d in steps(controller, 31, 38) if d.command] == [36]
 
 
-def test_a_clock_that_jumps_back_during_a_dwell_starts_it_afresh():
+def test_after_a_jump_back_no_fix_counts_until_the_commands_have_ended():
     controller = started(guidance=Constant(0.1, 0, 0))
-    steps(controller, 0, 8)
+    before = [d.command for d in steps(controller, 0, 8) if d.command]
+    assert before[-1].time == 6 * SECOND
     controller.handle(fix(0))
-    decisions = steps(controller, 0, 7)
-    assert reasons(decisions[0]) == {Reason.CLOCK_JUMP}
-    assert [d.time // SECOND for d in decisions if d.command] == [5]
+    controller.handle(fix(6))
+    controller.handle(fix(7))
+    decisions = steps(controller, 0, 13)
+    assert reasons(decisions[0]) == {Reason.CLOCK_JUMP, Reason.NO_MEASUREMENT}
+    assert [d.guaranteed for d in decisions] == [False] * 7 + [True] * 7
+    assert [d.time // SECOND for d in decisions if d.command] == [12]
 
 
 def test_a_missed_sample_lapses_unless_a_proof_covers_it():

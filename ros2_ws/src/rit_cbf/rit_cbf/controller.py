@@ -1,98 +1,151 @@
 """The controller: timers, observer, guidance, filter, verifier, decision."""
 
-import math
-
 import numpy as np
 
 from rit_cbf.events import (
     Action,
+    BodyFix,
     Command,
     Decision,
     Event,
     Execution,
     Lapse,
     Measurement,
+    Order,
     Proposal,
     Reason,
     Status,
 )
 from rit_cbf.filters import SafetyFilter, Verdict
-from rit_cbf.filters.policy import Policy, Proof
-from rit_cbf.guidance import External, Guidance, Situation
+from rit_cbf.filters.chance import Chance
+from rit_cbf.filters.policy import Policy
+from rit_cbf.guidance import Guidance, Situation
+from rit_cbf.guidance.helm import Helm, Steering
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds, whole_nanoseconds
-from rit_cbf.observer.knowledge import Knowledge
+from rit_cbf.observer.knowledge import Input, Knowledge, Premises
 from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.chain import Chain, Proof
+
+_IDS = 2**32
+"""How many ids each incarnation has."""
 
 
 class Controller:
     """Takes events at any time, and gives one decision for each sample.
 
     The same calls in the same order give the same decisions.
+
+    Attributes:
+        knowledge: what it has learnt since its clock last went back. For tools; do not change it.
     """
 
-    def __init__(self, mission: Mission, guidance: Guidance, *, restarted: bool = False) -> None:
-        """`restarted` says that an earlier controller may have sent commands."""
-        self.mission, self.guidance = mission, guidance
-        self._filter = SafetyFilter(mission)
-        self._events: list[Measurement | Execution] = []
-        self._warnings: list[str] = []
+    def __init__(
+        self,
+        mission: Mission,
+        guidance: Guidance,
+        *,
+        restarted: bool = False,
+        incarnation: int = 0,
+        steering: Steering | None = None,
+    ) -> None:
+        """`restarted` says that an earlier controller may have sent commands.
+
+        Each controller of a flight needs an `incarnation` of its own, which keeps their commands'
+        ids apart. `steering` makes the guidance that an `Order` asks for.
+        """
+        if not 0 <= incarnation < _IDS // 2:
+            raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
+        self.mission, self._helm = mission, Helm(guidance, steering)
+        self._restarted, self._first_id, self._last_id = restarted, incarnation * _IDS + 1, 0
+        self._events: list[Input] = []
         self._lapses: dict[Reason, Lapse] = {}
         self._last_sample: int | None = None
-        self._restarted = restarted
-        self._proof: Proof | None = None
         self._budget_warnings = [mission.actuator.budget_warning, 0.999]
-        self._begin(0.0)
+        self._begin(Knowledge(mission))
+
+    @property
+    def guidance(self) -> Guidance:
+        """The law in force."""
+        return self._helm.guidance
+
+    @guidance.setter
+    def guidance(self, guidance: Guidance) -> None:
+        self._helm.guidance = guidance
+
+    @property
+    def mission_now(self) -> Mission:
+        """The mission, with its target and zones on the paths of their newest fixes."""
+        return self.knowledge.mission
 
     def handle(self, event: Event) -> None:
-        """Take a measurement, an actuator's report or a proposal. It counts from the next step."""
-        if isinstance(event, Measurement | Execution):
+        """Take a fix, a report, a proposal or an order. It counts from the next step."""
+        if isinstance(event, Measurement | BodyFix | Execution):
             self._events.append(event)
-        elif not isinstance(event, Proposal):
-            raise TypeError(f"{event!r} is not a Measurement, an Execution or a Proposal")
-        elif isinstance(self.guidance, External):
-            self.guidance.offer(event)
-        elif not self._warnings:
-            self._warnings.append("ignored a proposal: the scenario's guidance is not 'external'")
+        elif isinstance(event, Proposal):
+            self._helm.offer(event)
+        elif isinstance(event, Order):
+            self._helm.follow(event)
+        else:
+            raise TypeError(
+                f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal or an Order"
+            )
 
     def step(self, time: int) -> Decision:
         """Decide, at the sample `time` (ns), what to execute one input delay later."""
         timers, time = self.mission.timers, whole_nanoseconds("time", time)
         if time % timers.sample_period:
             raise ValueError(f"{time} ns is not a multiple of T_s = {timers.sample_period} ns")
-        execution = time + timers.input_delay
-        first, failures = self._last_sample is None, self._follow_clock(time)
-        knowledge = self._knowledge
-        failures |= knowledge.update(time, self._events, self._warnings)
-        if knowledge.revised:
-            self._proof, knowledge.revised = None, False
-        dwell, to_fix = knowledge.dwell_remaining(execution), knowledge.time_to_measurement(time)
+        # A lost tube is infinite, which the verifier reads as "not proved".
+        with np.errstate(all="ignore"):
+            return self._step(time)
 
+    def substitute(self, decision: Decision, flown: Command | None, delta_v: float) -> None:
+        """Book another command in place of a decision's own, as a replay does."""
+        ledger, own = self.knowledge.ledger, decision.command
+        if not _same(own, flown):
+            if own is not None:
+                ledger.withdraw(own)
+            if flown is not None:
+                ledger.issue(flown)
+            self._chain.end()
+        ledger.spent = delta_v
+
+    def _step(self, time: int) -> Decision:
+        first = self._last_sample is None
+        premises = self._learn(time)
+        knowledge = self.knowledge
+        chance = Chance.at(time, knowledge, fresh=knowledge.fix is not self._answered_fix)
         nominal, action, proof = np.zeros(3), Action.WAIT, None
         if knowledge.fix is not None:
-            start = timers.next_sample(knowledge.fix.time) if first else time
-            nominal, action, proof = self._choose(knowledge.fix, time, dwell, to_fix)
-            failures |= self._judge(proof, start, execution)
+            nominal = self._ask(knowledge.fix, chance)
+            if self.mission.filtered:
+                proof = self._policy.choose(chance, nominal)
+                # The first decision answers for the time since its fix too.
+                since = max(knowledge.fix.time, knowledge.bodies.latest) if first else time
+                span = self.mission.timers.next_sample(since), chance.time
+                self._chain.link(proof, self._policy.filter, knowledge, premises, span)
+            else:
+                proof = self._unchecked(within_limit(nominal, chance.limit))
+                premises.fail(Reason.FILTER_OFF, "the filter is switched off")
+            action = self._action(chance, nominal, proof)
 
-        status = Status.UNCERTIFIED if failures else Status.CERTIFIED
+        status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
         if not self.mission.filtered:
             status = Status.UNFILTERED
         command = None
-        if proof and action in (Action.PASS, Action.CORRECT) and proof.verdict.command.any():
-            identity = execution // timers.sample_period + 1
-            command = Command(identity, execution, proof.verdict.command, status)
-            knowledge.ledger.issue(command)
-            self._warn_of_budget()
+        if proof and proof.verdict.command.any():
+            command = self._issue(chance.time, proof.verdict.command, status)
         self._lapses = {
             reason: self._lapses.get(reason) or Lapse(time, reason, detail)
-            for reason, detail in failures.items()
+            for reason, detail in premises.failures.items()
         }
-        warnings, self._warnings = tuple(self._warnings), []
+        warnings, self._helm.warnings = tuple(self._helm.warnings), []
         return Decision(
             time=time,
-            execution_time=execution,
+            execution_time=chance.time,
             status=status,
             action=action,
             command=command,
@@ -102,120 +155,85 @@ class Controller:
             binding=self._binding(proof, action),
             lapses=tuple(self._lapses.values()),
             warnings=warnings,
-            dwell_remaining=dwell,
-            time_to_measurement=to_fix,
+            dwell_remaining=chance.dwell,
+            time_to_measurement=chance.to_fix,
             delta_v=knowledge.ledger.spent,
         )
 
-    def _begin(self, spent: float) -> None:
-        self._knowledge = Knowledge(self.mission, self._filter.predictor, spent)
-        self._policy = Policy(self._filter, self._knowledge.observer)
-        self._proof = None
+    def _begin(self, knowledge: Knowledge) -> None:
+        self.knowledge, self._chain = knowledge, Chain()
+        self._policy = Policy(SafetyFilter(knowledge.mission), knowledge.observer, self._chain)
         self._answered_fix: Measurement | None = None
 
-    def _follow_clock(self, time: int) -> dict[Reason, str]:
-        last, self._last_sample = self._last_sample, time
-        failures = {}
-        if last is not None and time <= last:
-            failures[Reason.CLOCK_JUMP] = f"the clock went back from t = {seconds(last):g} s"
-            self._begin(self._knowledge.ledger.spent)
-            self._restarted = True
-        elif last is not None and time > last + self.mission.timers.sample_period:
-            proved_until = self._proof.until if self._proof else 0
-            if proved_until < time + self.mission.timers.input_delay:
-                failures[Reason.MISSED_SAMPLE] = f"no decision since t = {seconds(last):g} s"
-        if self._restarted:
+    def _learn(self, time: int) -> Premises:
+        """Follow the clock, and take in the events."""
+        timers, last, self._last_sample = self.mission.timers, self._last_sample, time
+        execution, clock = time + timers.input_delay, {}
+        if last is None and self._restarted:
             # An earlier process may have decided this very sample too.
-            self._knowledge.known_from = time + self.mission.timers.input_delay + (last is None)
-            self._restarted = False
-        return failures
+            self.knowledge.known_from = self.knowledge.observer.firings.end_of(execution)
+        elif last is not None and time <= last:
+            clock[Reason.CLOCK_JUMP] = f"the clock went back from t = {seconds(last):g} s"
+            self._begin(self.knowledge.successor(time))
+        elif (
+            last is not None
+            and time > last + timers.sample_period
+            and not self._chain.reaching(execution)
+        ):
+            clock[Reason.MISSED_SAMPLE] = f"no decision since t = {seconds(last):g} s"
+        events, self._events = self._events, []
+        premises = self.knowledge.update(time, events)
+        premises.failures = clock | premises.failures
+        self._helm.warnings += premises.warnings
+        if premises.revised:
+            self._chain.end()
+        if self._policy.filter.mission is not self.mission_now:
+            self._policy.filter = SafetyFilter(self.mission_now)
+        return premises
 
-    def _choose(
-        self, fix: Measurement, time: int, dwell: int, to_fix: int
-    ) -> tuple[Array, Action, Proof]:
-        """What guidance asks for, what is done, and the verdict on that."""
-        timers, execution = self.mission.timers, time + self.mission.timers.input_delay
-        limit = self._knowledge.ledger.limit()
-        fresh, nominal = fix is not self._answered_fix, np.zeros(3)
-
-        if not self.mission.actuator.impulsive:
-            nominal = self._ask(fix, execution, timers.sample_period)
-            if not self.mission.filtered:
-                return nominal, Action.PASS, self._unchecked(within_limit(nominal, limit))
-            proof = self._policy.thrust(execution, nominal, limit)
-            return nominal, _action(nominal, proof), proof
-
-        if not timers.is_opportunity(dwell, to_fix):
-            wait = timers.wait_for_opportunity(dwell, to_fix)
-            return nominal, Action.WAIT, self._coast(execution, wait, reuse=True)
-
-        least, cycle = timers.coast_horizon(to_fix), 0
-        if timers.one_impulse_per_measurement and fresh:
-            cycle = to_fix + timers.measurement_latency + timers.sample_period
-        horizon = max(timers.impulse_horizon(to_fix), cycle)
-        if fresh or not timers.one_impulse_per_measurement:
-            nominal, self._answered_fix = self._ask(fix, execution, horizon), fix
-        if not self.mission.filtered:
-            return nominal, Action.PASS, self._unchecked(within_limit(nominal, limit))
-        if not nominal.any():
-            proof = self._coast(execution, max(least, cycle), reuse=not fresh)
-            if proof.verdict.certified:
-                return nominal, Action.COAST, proof
-        proof = self._policy.impulse(execution, nominal, limit, horizon)
-        if not proof.verdict.certified and (cycle or nominal.any()):
-            coast = self._coast(execution, least, reuse=True)
-            if coast.verdict.certified:
-                proof = Proof(coast.verdict, coast.until, proof.binding_row)
-        return nominal, _action(nominal, proof), proof
-
-    def _coast(self, execution: int, horizon: int, *, reuse: bool) -> Proof:
-        """The standing proof if it reaches far enough, or a new one."""
-        if not self.mission.filtered:
-            return self._unchecked(np.zeros(3))
-        standing = self._proof
-        if standing is not None and standing.until < execution + horizon:
-            standing = None
-        if standing is None or not reuse:
-            proof = self._policy.coast(execution, horizon)
-            if proof.verdict.certified or standing is None:
-                return proof
-        return Proof(standing.verdict._replace(command=np.zeros(3)), standing.until)
-
-    def _ask(self, fix: Measurement, execution: int, horizon: int) -> Array:
-        reserve = self.mission.actuator.budget_reserve
-        limit = self._knowledge.ledger.limit(reserve)
-        belief = self._knowledge.observer.tracks[0].belief(execution)
-        belief = Belief(execution, belief.state.copy(), belief.tube)
-        situation = Situation(belief, fix.time, self._knowledge.fix_due, seconds(horizon), limit)
-        nominal = np.array(self.guidance.propose(situation), dtype=float)
-        if isinstance(self.guidance, External):
-            self._warnings += self.guidance.take_warnings()
-        if nominal.shape == (3,) and length(nominal) < math.inf:
-            return within_limit(nominal, limit) if reserve else nominal
-        self._warnings.append("guidance asked for other than three finite numbers; taken as zero")
-        return np.zeros(3)
+    def _ask(self, fix: Measurement, chance: Chance) -> Array:
+        """What guidance asks for, if it is its turn."""
+        once = self.mission.timers.one_impulse_per_measurement
+        if not chance.open or (once and not chance.fresh):
+            return np.zeros(3)
+        knowledge, reserve = self.knowledge, self.mission.actuator.budget_reserve
+        limit, belief = (
+            knowledge.ledger.limit(reserve),
+            knowledge.observer.tracks[0].belief(chance.time),
+        )
+        belief = Belief(chance.time, belief.state.copy(), belief.tube)
+        horizon, self._answered_fix = seconds(chance.horizon), fix
+        nominal = self._helm.ask(
+            Situation(belief, fix.time, knowledge.fix_due, horizon, limit, self.mission_now)
+        )
+        return within_limit(nominal, limit) if reserve else nominal
 
     def _unchecked(self, command: Array) -> Proof:
-        return Proof(
-            Verdict(command, False, np.full(len(self.mission.row_names), np.nan), 0, True), 0
-        )
+        unknown = np.full(len(self.mission.row_names), np.nan)
+        return Proof(Verdict(command, False, unknown, 0, True), 0)
 
-    def _judge(self, proof: Proof, start: int, execution: int) -> dict[Reason, str]:
-        """Add `proof` to the chain, or say why the chain is broken."""
-        standing, self._proof = self._proof, None
-        verdict = proof.verdict
+    def _issue(self, time: int, vector: Array, status: Status) -> Command:
+        self._last_id = max(
+            self._first_id + time // self.mission.timers.sample_period, self._last_id + 1
+        )
+        command, ledger = Command(self._last_id, time, vector, status), self.knowledge.ledger
+        ledger.issue(command)
+        budget = self.mission.actuator.budget
+        while self._budget_warnings and ledger.spent >= self._budget_warnings[0] * budget:
+            del self._budget_warnings[0]
+            self._helm.warnings.append(
+                f"{ledger.spent:.4g} m/s of the delta-v budget of {budget:g} m/s is spent"
+            )
+        return command
+
+    def _action(self, chance: Chance, nominal: Array, proof: Proof) -> Action:
+        if not chance.open:
+            return Action.WAIT
         if not self.mission.filtered:
-            return {Reason.FILTER_OFF: "the filter is switched off"}
-        if not verdict.in_region:
-            return {Reason.LEFT_REGION: "the tube leaves the region where the constants hold"}
-        row = None if verdict.certified else verdict.worst_row
-        if row is None and (standing is None or standing.until < execution):
-            row = self._policy.entry_fault(start, execution)
-        if row is not None:
-            name = self.mission.row_names[row]
-            return {Reason.NO_SAFE_COMMAND: f"no command could be certified for {name!r}"}
-        self._proof = proof
-        return {}
+            return Action.PASS
+        if proof.verdict.command.tolist() != nominal.tolist():
+            return Action.CORRECT
+        return Action.PASS if nominal.any() else Action.COAST
 
     def _margins(self, proof: Proof | None) -> Array:
         if proof is None:
@@ -230,16 +248,8 @@ class Controller:
             return self.mission.row_names[row]
         return "actuator limit" if action is Action.CORRECT else ""
 
-    def _warn_of_budget(self) -> None:
-        spent, budget = self._knowledge.ledger.spent, self.mission.actuator.budget
-        while self._budget_warnings and spent >= self._budget_warnings[0] * budget:
-            del self._budget_warnings[0]
-            self._warnings.append(
-                f"{spent:.4g} m/s of the delta-v budget of {budget:g} m/s is spent"
-            )
 
-
-def _action(nominal: Array, proof: Proof) -> Action:
-    if proof.verdict.command.tolist() != nominal.tolist():
-        return Action.CORRECT
-    return Action.PASS if nominal.any() else Action.COAST
+def _same(own: Command | None, flown: Command | None) -> bool:
+    if own is None or flown is None:
+        return own is flown
+    return (own.id, own.time, own.vector.tolist()) == (flown.id, flown.time, flown.vector.tolist())

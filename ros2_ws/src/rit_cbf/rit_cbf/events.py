@@ -95,7 +95,7 @@ class Status(str, Enum):
 class Command(_Value):
     """A nonzero impulse (m/s) at `time`, or an acceleration (m/s²) held for one sample from it.
 
-    `id` is unique for its execution time, also across a restart of the controller.
+    An `id` is never used twice, as long as each controller has an incarnation of its own.
     """
 
     id: int

@@ -13,9 +13,11 @@ from rit_cbf.model.anchors import Anchor, FixedPoints
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station
-from rit_cbf.model.timers import Timers
-from rit_cbf.model.tracking import Tracking
+from rit_cbf.model.timers import Timers, seconds
+from rit_cbf.model.tracking import Stray, Tracking
 from rit_cbf.tubes import Ball, Tube
+from rit_cbf.tubes.prediction import Predictor
+from rit_cbf.tubes.separation import Separation
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Mission:
         filtered: False sends guidance's commands unchecked, for comparison.
         disturbance_gradient: with relative fixes, what each metre of range adds to w_c (1/s²).
         tracking: the bodies that get fixes of their own.
+        target_stray: how far the real target is from `target`, once it is tracked.
     """
 
     dynamics: Dynamics
@@ -44,6 +47,7 @@ class Mission:
     filtered: bool = True
     disturbance_gradient: float = 0.0
     tracking: tuple[Tracking, ...] = ()
+    target_stray: Stray | None = None
 
     def __post_init__(self) -> None:
         if not 0.0 <= self.disturbance_bound < math.inf:
@@ -52,10 +56,23 @@ class Mission:
             raise ValueError(f"decay_rate is {self.decay_rate}; it must be positive")
         if not self.constraints:
             raise ValueError("a mission needs at least one constraint")
+        if 2 * self.actuator.timing_error >= self.timers.sample_period:
+            raise ValueError(
+                f"actuator.timing_error is {seconds(self.actuator.timing_error):g} s; it must be "
+                f"under half the sample period, {seconds(self.timers.sample_period):g} s"
+            )
         if self.actuator.impulsive:
             self.timers.require_assumption_4()
         elif self.timers.dwell_time or self.timers.measurement_duration:
             raise ValueError("thrust has no dwell_time and no measurement_duration; set both to 0")
+
+    def predictor(self) -> Predictor:
+        """Makes forecasts under all that disturbs this mission."""
+        separation = None
+        if self.station.relative:
+            separation = Separation(self.target, self.disturbance_gradient, self.target_stray)
+        lag = seconds(self.actuator.timing_error)
+        return Predictor(self.dynamics, self.disturbance_bound, separation, lag)
 
     @cached_property
     def row_names(self) -> tuple[str, ...]:

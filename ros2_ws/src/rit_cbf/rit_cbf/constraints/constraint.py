@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rit_cbf.constraints.barriers import Barrier
+from rit_cbf.constraints.doubt import Blur, Doubt
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.frames import Frame, FrameSamples
@@ -26,6 +27,7 @@ class Constraint:
         drift_time: passive safety. If positive, the constraint must hold for this long on the free
             drift from every instant.
         bodies: the name of each body of the anchor: `target`, or the constraint whose orbit it is.
+        doubt: what is unknown of those bodies and of the time; None if nothing is.
     """
 
     names: tuple[str, ...]
@@ -37,6 +39,7 @@ class Constraint:
     onset_rate: float = 1.0
     drift_time: float = 0.0
     bodies: tuple[str, ...] = ()
+    doubt: Doubt | None = None
 
     def __post_init__(self) -> None:
         if not (0.0 <= self.lookahead < math.inf and 0.0 <= self.drift_time < math.inf):
@@ -58,11 +61,15 @@ class Constraint:
     def place(self, times: Array) -> "Placement":
         """Where the constraint is at these increasing times."""
         anchors = self.anchor.sample(times)
+        if self.doubt is not None:
+            return Placement(self, times, anchors, *self.doubt.sample(times, anchors, self.frame))
         return Placement(self, times, anchors, self.frame.sample(anchors) if self.frame else None)
 
     def relief(self, start: Array, end: Array, lookahead: float) -> Array:
         """The most that the window adds to h between `start` and `end`: -inf once it has closed."""
         opens, closes = self.window
+        if self.doubt is not None:
+            start, end = start - self.doubt.lag, end + self.doubt.lag
         early = self.onset_rate * (lookahead - np.maximum(opens - end, 0.0))
         early = np.where(end >= opens, np.maximum(early, 0.0), early)
         return np.where(start > closes, -np.inf, np.where(start < opens, early, 0.0))
@@ -76,6 +83,7 @@ class Placement:
     times: Array
     anchors: AnchorSamples
     frame: FrameSamples | None
+    blur: Blur | None = None
 
     def relative(self, states: Array, span: slice = slice(None)) -> Array:
         """The states in the constraint's frame, (N, bodies, 6)."""
@@ -134,7 +142,7 @@ class NearestConstraint:
     """Finds the constraint that a state is closest to breaking."""
 
     def __init__(self, constraints: tuple[Constraint, ...], period: int) -> None:
-        self._tables = [PlacementTable(constraint, period) for constraint in constraints]
+        self._tables = [PlacementTable(each, period) for each in constraints]
 
     def gradient(self, time: int, state: Array, horizon: float) -> Array:
         """The inertial gradient (6,) of the barrier that the least push would break.

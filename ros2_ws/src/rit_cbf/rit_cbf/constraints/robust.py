@@ -1,13 +1,17 @@
 """The robust barrier over an arc: psi_h plus the tube's share, for every instant of every step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint, Placement
+from rit_cbf.constraints.doubt import Blur
+from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, Flags, block_norms, dot
 from rit_cbf.model.dynamics import DETOUR
+from rit_cbf.model.offsets import between_samples
 from rit_cbf.model.timers import seconds
+from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.prediction import Belief, Forecast
 
 _START, _END = slice(None, -1), slice(1, None)
@@ -25,6 +29,14 @@ class StepBounds:
     gradients: Array
     late: Flags
 
+    def but_where(self, chosen: Flags, other: "StepBounds") -> "StepBounds":
+        """These bounds, with the `chosen` ones taken from `other`."""
+        return StepBounds(
+            np.where(chosen, other.values, self.values),
+            np.where(chosen[..., None], other.gradients, self.gradients),
+            np.where(chosen, other.late, self.late),
+        )
+
 
 def grid_times(forecast: Forecast) -> Array:
     """The forecast's grid, in seconds of mission time."""
@@ -34,25 +46,42 @@ def grid_times(forecast: Forecast) -> Array:
 def bound_steps(placement: Placement, forecast: Forecast) -> StepBounds:
     """Bound a constraint, placed on the forecast's grid, over the whole forecast.
 
-    A true path stays within a sag of its own chord over a step. An affine bound on h around that
-    chord is largest at one of its ends, where the tube holds the truth.
+    Where a body is in doubt, h does not keep kappa at or below zero, so the bound is on both.
+    """
+    lookahead = placement.constraint.lookahead
+    bounds = _bound_steps(placement, forecast, lookahead)
+    if not (lookahead and placement.blur and placement.blur.of_bodies):
+        return bounds
+    plain = _bound_steps(placement, forecast, 0.0)
+    return bounds.but_where(plain.values > bounds.values, plain)
+
+
+def _bound_steps(placement: Placement, forecast: Forecast, lookahead: float) -> StepBounds:
+    """A true path stays within a sag of its own chord over a step.
+
+    An affine bound on h around that chord is largest at one of its ends, where the tube holds the
+    truth.
     """
     constraint, tubes = placement.constraint, forecast.tubes
     offsets = forecast.arc.states[:, None, :] - placement.anchors.states
     relative = placement.rotate(offsets)
     half = 0.5 * (relative[_END] - relative[_START])
-    sag, spread = _sag(placement, forecast, offsets)
+    reaches = block_norms(offsets) + tubes.envelope[:, None]
+    reaches = np.maximum(reaches[_START], reaches[_END])
+    sag, spread = _sag(placement, forecast, reaches)
     gain = placement.frame.gains[0] if placement.frame else 1.0
     blur = gain * (np.array(forecast.arc.rounding) + placement.anchors.resolution)
+    if placement.blur is not None:
+        blur = blur + _doubt(placement, placement.blur, forecast.arc, reaches)
     value, gradient, remainder = constraint.barrier.majorant(
-        relative[_START] + half, block_norms(half) + sag + (spread + blur), constraint.lookahead
+        relative[_START] + half, block_norms(half) + sag + (spread + blur), lookahead
     )
     gradient = np.broadcast_to(gradient, (*value.shape, 6))
     change, sizes = dot(gradient, half), block_norms(gradient)
-    value = value + remainder + sizes @ blur
+    value = value + remainder + (sizes @ blur if blur.ndim == 1 else dot(sizes, blur))
     if constraint.windowed:
         times = placement.times[:, None]
-        value = value + constraint.relief(times[_START], times[_END], constraint.lookahead)
+        value = _relieved(value, constraint.relief(times[_START], times[_END], lookahead))
 
     ends = []
     for span in (_START, _END):
@@ -65,31 +94,50 @@ def bound_steps(placement: Placement, forecast: Forecast) -> StepBounds:
     if len(near) and tubes.at(0).shaped:
         for span, inertial, support in ends:
             support[:, near] = tubes.support(inertial[:, near], span)
-
     first, last = ends[0][2] - change, ends[1][2] + change
-    bulge = dot(sizes, sag)
-    # The top of the parabola that rises `bulge` above the middle of the chord.
-    level = np.maximum(4.0 * bulge - np.abs(last - first), 0.0)
-    values = value + np.maximum(first, last) + level * level / (16.0 * bulge + 1e-300)
+    values = value + np.maximum(first, last) + parabola_rise(first, last, dot(sizes, sag))
     if not (forecast.arc.in_region and placement.anchors.in_region):
         values = np.maximum(values, _OUTSIDE)
     return StepBounds(np.where(np.isnan(values), np.inf, values), ends[1][1], last > first)
+
+
+def parabola_rise(first: Array, last: Array, bulge: Array) -> Array:
+    """How far a parabola that is `bulge` above the middle of its chord rises over both ends."""
+    level = np.maximum(4.0 * bulge - np.abs(last - first), 0.0)
+    rise: Array = level * level / (16.0 * bulge + 1e-300)
+    return rise
+
+
+def _relieved(value: Array, relief: Array) -> Array:
+    """A window that has closed asks for nothing, however little is known."""
+    return np.where(relief == -np.inf, relief, value + relief)
 
 
 _OUTSIDE = 1e-9
 """What a bound is raised to where the constants behind it may not hold."""
 
 
-def _sag(placement: Placement, forecast: Forecast, offsets: Array) -> tuple[Array, Array]:
+def _forces(anchors: AnchorSamples, arc: Arc) -> tuple[float, float]:
+    """The pull for each metre of offset from the anchor, and the push beside it."""
+    pull, base = (DETOUR * arc.lipschitz, anchors.wander) if anchors.free else (0.0, arc.bounds[0])
+    return pull, base + arc.thrust + arc.forcing
+
+
+def _doubt(placement: Placement, blur: Blur, arc: Arc, sizes: Array) -> Array:
+    """The blur over each step, from the `sizes` of the true offset at its ends."""
+    pull, push = _forces(placement.anchors, arc)
+    time = 0.5 * arc.step + blur.lag
+    motion = between_samples(sizes[..., 0], sizes[..., 1], time, pull, arc.damping, push)
+    return blur.radii(_END, *motion)
+
+
+def _sag(placement: Placement, forecast: Forecast, sizes: Array) -> tuple[Array, Array]:
     """How far a true path strays from its chord, and the radii, in the constraint's frame."""
-    arc, anchors, envelope = forecast.arc, placement.anchors, forecast.tubes.envelope
-    step = arc.step
-    sizes = block_norms(offsets) + envelope[:, None]
-    sizes = np.maximum(sizes[_START], sizes[_END])
-    distance, speed = sizes[..., 0], sizes[..., 1]
-    pull, base = (DETOUR * arc.lipschitz, 0.0) if anchors.free else (0.0, arc.bounds[0])
+    arc, envelope = forecast.arc, forecast.tubes.envelope
+    step, distance, speed = arc.step, sizes[..., 0], sizes[..., 1]
+    pull, push = _forces(placement.anchors, arc)
     room = max(1.0 - pull * step * step / 8.0 - arc.damping * step / 2.0, 1e-300)
-    bend = (pull * distance + arc.damping * speed + (base + arc.thrust + arc.forcing)) / room
+    bend = (pull * distance + arc.damping * speed + push) / room
     spread = np.maximum(envelope[_START], envelope[_END])[:, None]
     if placement.frame is not None:
         gain, turn, swerve = placement.frame.gains
@@ -110,11 +158,18 @@ def bound_instant(constraint: Constraint, belief: Belief, lookahead: float) -> A
     position, velocity = belief.tube.radii
     relative = placement.relative(belief.state[None])
     radii = np.array([gain * position, gain * velocity + turn * position])
+    blur = np.zeros(2)
+    if placement.blur is not None:
+        sizes = block_norms(belief.state - placement.anchors.states) + belief.tube.radii
+        blur = replace(placement.blur, lag=0.0).radii(
+            slice(None), sizes[..., 0], sizes[..., 1], 0.0
+        )
     value, gradient, remainder = constraint.barrier.majorant(
-        relative, np.broadcast_to(radii, (*relative.shape[:-1], 2)), lookahead
+        relative, np.broadcast_to(radii + blur, (*relative.shape[:-1], 2)), lookahead
     )
+    remainder = remainder + dot(block_norms(gradient), blur)
     directions = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))[0]
     bound: Array = (value + remainder)[0] + belief.tube.support(directions)
     if constraint.windowed:
-        bound = bound + constraint.relief(time, time, lookahead)
+        bound = _relieved(bound, constraint.relief(time, time, lookahead))
     return np.where(np.isnan(bound), np.inf, bound)

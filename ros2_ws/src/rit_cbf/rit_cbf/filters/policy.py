@@ -1,45 +1,66 @@
 """When to coast, when to fire, and how far ahead safety is proved."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from rit_cbf.filters.chance import Chance
 from rit_cbf.filters.safety_filter import Outcome, SafetyFilter
 from rit_cbf.model.arrays import Array
 from rit_cbf.observer.tracks import Observer
 from rit_cbf.tubes.prediction import Belief
-from rit_cbf.verifier.verdict import Verdict, verify
+from rit_cbf.verifier.chain import Chain, Proof
+from rit_cbf.verifier.verdict import verify
 
 _COAST_SAMPLES = 32
 """A coast is proved this far ahead if it can be, so that the next samples cost nothing."""
 
 
-class Proof(NamedTuple):
-    """A verdict that, if certified, covers the time up to `until` (ns)."""
-
-    verdict: Verdict
-    until: int
-    binding_row: int | None = None
-
-
 class Policy:
     """Applies Theorem 1 or 2 at an execution time, with the newest tube alone if that will do."""
 
-    def __init__(self, safety_filter: SafetyFilter, observer: Observer) -> None:
-        self._filter, self._observer = safety_filter, observer
+    def __init__(self, safety_filter: SafetyFilter, observer: Observer, chain: Chain) -> None:
+        self.filter, self._observer, self._chain = safety_filter, observer, chain
         self._period = safety_filter.mission.timers.sample_period
         self._look_far_from = 0
+
+    def choose(self, chance: Chance, nominal: Array) -> Proof:
+        """The command for `nominal`, with the verdict on it."""
+        timers, time = self.filter.mission.timers, chance.time
+        if not self.filter.mission.actuator.impulsive:
+            return self.thrust(time, nominal, chance.limit)
+        if not chance.open:
+            wait = timers.wait_for_opportunity(chance.dwell, chance.to_fix)
+            return self._coast_or_standing(time, wait, reuse=True)
+        least = timers.coast_horizon(chance.to_fix)
+        if not nominal.any():
+            proof = self._coast_or_standing(time, max(least, chance.cycle), reuse=not chance.fresh)
+            if proof.verdict.certified:
+                return proof
+        proof = self.impulse(time, nominal, chance.limit, chance.horizon)
+        if not proof.verdict.certified and (chance.cycle or nominal.any()):
+            coast = self._coast_or_standing(time, least, reuse=True)
+            if coast.verdict.certified:
+                return Proof(coast.verdict, coast.until, proof.binding_row)
+        return proof
+
+    def _coast_or_standing(self, time: int, horizon: int, *, reuse: bool) -> Proof:
+        """The standing proof if it reaches far enough, or a new one."""
+        standing = self._chain.reaching(time + horizon)
+        if standing is None or not reuse:
+            proof = self.coast(time, horizon)
+            if proof.verdict.certified or standing is None:
+                return proof
+        return Proof(standing.verdict._replace(command=np.zeros(3)), standing.until)
 
     def thrust(self, time: int, nominal: Array, limit: float) -> Proof:
         """Theorem 2."""
         observer = self._observer
-        condition = self._filter.thrust_condition([observer.tracks[0].belief(time)])
+        condition = self.filter.thrust_condition([observer.tracks[0].belief(time)])
         if len(observer.tracks) > 1:
             if condition.starts_inside(nominal):
                 observer.drop_earlier_tracks()
             else:
-                condition = self._filter.thrust_condition(observer.beliefs(time))
-        verdict, row = self._filter.correct(condition, nominal, limit)
+                condition = self.filter.thrust_condition(observer.beliefs(time))
+        verdict, row = self.filter.correct(condition, nominal, limit)
         return Proof(verdict, time + self._period, row)
 
     def coast(self, time: int, horizon: int) -> Proof:
@@ -47,14 +68,14 @@ class Policy:
         far, zero = _COAST_SAMPLES * self._period, np.zeros(3)
         newest = [self._observer.tracks[0].belief(time)]
         if horizon < far and time >= self._look_far_from:
-            verdict = verify(self._filter.impulse_condition(newest, far), zero, 0.0)
+            verdict = verify(self.filter.impulse_condition(newest, far), zero, 0.0)
             if verdict.certified:
                 self._observer.drop_earlier_tracks()
                 return Proof(verdict, time + far)
             self._look_far_from = time + far // 2
-        verdict = verify(self._filter.impulse_condition(newest, horizon), zero, 0.0)
+        verdict = verify(self.filter.impulse_condition(newest, horizon), zero, 0.0)
         if not verdict.certified and len(self._observer.tracks) > 1:
-            condition = self._filter.impulse_condition(self._observer.beliefs(time), horizon)
+            condition = self.filter.impulse_condition(self._observer.beliefs(time), horizon)
             verdict = verify(condition, zero, 0.0)
         return Proof(verdict, time + horizon)
 
@@ -68,32 +89,7 @@ class Policy:
             outcome = self._correct(self._observer.beliefs(time), nominal, limit, horizon)
         return Proof(outcome.verdict, time + horizon, outcome.binding_row)
 
-    def entry_fault(self, start: int, end: int) -> int | None:
-        """The row that stops a chain of proofs from beginning at sample `start`, or None.
-
-        The tube must be inside every constraint, and stay safe under the commands that are
-        already on their way, up to `end`.
-        """
-        observer = self._observer
-        bounds = self._filter.inside(observer.beliefs(start))
-        for time in range(start, end, self._period):
-            if not bounds.max() <= 0.0:
-                break
-            firings, beliefs = observer.firings_at(time), observer.beliefs(time)
-            command = sum((firing.vector for firing in firings), np.zeros(3))
-            condition = (
-                self._filter.impulse_condition(beliefs, self._period)
-                if self._filter.mission.actuator.impulsive
-                else self._filter.thrust_condition(beliefs)
-            )
-            bounds = condition.bounds(command)
-            if not condition.in_region:
-                return int(bounds.argmax())
-        return None if bounds.max() <= 0.0 else int(bounds.argmax())
-
     def _correct(
         self, beliefs: list[Belief], nominal: Array, limit: float, horizon: int
     ) -> Outcome:
-        return self._filter.correct(
-            self._filter.impulse_condition(beliefs, horizon), nominal, limit
-        )
+        return self.filter.correct(self.filter.impulse_condition(beliefs, horizon), nominal, limit)

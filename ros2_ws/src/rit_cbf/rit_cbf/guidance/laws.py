@@ -31,8 +31,9 @@ class _Law:
         self._mission, self._settings = mission, settings or GuidanceSettings()
         self._predictor = Predictor(mission.dynamics, 0.0)
 
-    def _goal(self, time: int) -> Array:
-        state: Array = goal_states(self._mission, self._settings.goal, np.array([seconds(time)]))[0]
+    def _goal(self, situation: Situation, time: int) -> Array:
+        mission = situation.mission or self._mission
+        state: Array = goal_states(mission, self._settings.goal, np.array([seconds(time)]))[0]
         return state
 
     def _ahead(self, situation: Situation) -> tuple[Array, Array]:
@@ -42,7 +43,7 @@ class _Law:
         effect = np.eye(6)[:, 3:]
         for forecast in coast:
             effect = forecast.arc.transitions[-1] @ effect
-        return coast[-1].arc.states[-1] - self._goal(coast[-1].end), effect
+        return coast[-1].arc.states[-1] - self._goal(situation, coast[-1].end), effect
 
     def _closing_share(self, distance: float, duration: float) -> float:
         """The share of `distance` to close in `duration` seconds."""
@@ -59,7 +60,7 @@ class Approach(_Law):
     def propose(self, situation: Situation) -> Array:
         """The impulse that ends the horizon on that line, or thrust towards that velocity."""
         belief, horizon = situation.belief, situation.horizon
-        goal = self._goal(belief.time)
+        goal = self._goal(situation, belief.time)
         offset = belief.state - goal
         share = self._closing_share(length(offset[:3]), horizon)
         if self._mission.actuator.impulsive:
@@ -85,7 +86,7 @@ class PaperLaw(_Law):
         """Minimise |u| so that sqrt(V) falls at the closing rate, or comes as near as it can."""
         if not self._mission.actuator.impulsive:
             return np.zeros(3)
-        offset = situation.belief.state - self._goal(situation.belief.time)
+        offset = situation.belief.state - self._goal(situation, situation.belief.time)
         share = self._closing_share(length(offset[:3]), situation.horizon)
         wanted = (1.0 - share) * length(self._root @ offset)
         drift, effect = (self._root @ part for part in self._ahead(situation))
@@ -115,6 +116,9 @@ class Hostile(_Law):
     def propose(self, situation: Situation) -> Array:
         """Ask for `max_speed`, relative to the target, straight into that constraint."""
         belief, horizon = situation.belief, situation.horizon
+        if (mission := situation.mission or self._mission) is not self._mission:
+            self._mission = mission
+            self._nearest = NearestConstraint(mission.constraints, mission.timers.sample_period)
         gradient = self._nearest.gradient(belief.time, belief.state, horizon)
         inward = horizon * gradient[:3] + gradient[3:]
         if not inward.any():

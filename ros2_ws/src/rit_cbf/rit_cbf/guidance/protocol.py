@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.tubes.prediction import Belief
 
@@ -19,6 +20,8 @@ class Situation:
         next_measurement_time: when the next is due (ns).
         horizon: how long the command must serve (s): to the next opportunity, or one sample.
         limit: the largest norm that the actuator and the budget allow.
+        mission: with the target and the zones where their newest fixes put them. With relative
+            fixes, the estimate is this target's state plus the relative one.
     """
 
     belief: Belief
@@ -26,6 +29,7 @@ class Situation:
     next_measurement_time: int
     horizon: float
     limit: float
+    mission: Mission | None = None
 
 
 class Guidance(Protocol):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.timers import seconds
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,23 @@ class Actuator:
                 raise ValueError(f"the actuator's {name} is {value}; it must be zero or more")
 
     def error(self, magnitude: float) -> float:
-        """w_g: the bound on the error of a command of this norm."""
-        return min(self.relative_error * magnitude, self.error_cap) if self.relative_error else 0.0
+        """The bound on the error of a command of this norm: w_g, and what a report may differ."""
+        rounded = self.report_tolerance * magnitude if self.report_tolerance else 0.0
+        if not self.relative_error:
+            return rounded
+        return min(self.relative_error * (magnitude + rounded), self.error_cap) + rounded
 
     def error_slope(self, magnitude: float) -> float:
-        """The derivative of w_g."""
-        return self.relative_error if self.relative_error * magnitude < self.error_cap else 0.0
+        """The derivative of `error`."""
+        growing = self.relative_error * magnitude < self.error_cap
+        return self.relative_error * growing + self.report_tolerance
+
+    def stake(self, magnitude: float) -> float:
+        """The velocity (m/s) that is in doubt while an edge of this command may be off its time."""
+        if not self.timing_error:
+            return 0.0
+        size = magnitude + self.error(magnitude)
+        return size if self.impulsive else size * seconds(self.timing_error)
 
 
 def within_limit(command: Array, limit: float) -> Array:

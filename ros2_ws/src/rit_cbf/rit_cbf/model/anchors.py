@@ -25,6 +25,8 @@ class AnchorSamples:
         speed, acceleration, jerk: bounds on the first three derivatives of position.
         resolution: a bound on the error of each position (m).
         in_region: whether the anchors stay where the dynamics' bounds hold.
+        defect: a bound on how far the curves fail to solve the model (m/s²).
+        wander: a bound on the acceleration of a body that is nearly free, beyond the model's.
     """
 
     states: Array
@@ -36,6 +38,8 @@ class AnchorSamples:
     jerk: float = 0.0
     resolution: float = 0.0
     in_region: bool = True
+    defect: float = 0.0
+    wander: float = 0.0
 
 
 class Anchor(Protocol):
@@ -66,32 +70,33 @@ class FixedPoints:
 
 
 class Ephemeris:
-    """Bodies in free motion from their states at time zero, integrated as far as is asked.
+    """Bodies in free motion from their states at one time, integrated as far as is asked.
 
     Each body is by definition the exact solution from the start of each segment, so errors do not
     add up. The result at a time does not depend on what was asked before.
     """
 
-    def __init__(self, dynamics: Dynamics, states: ArrayLike) -> None:
-        """Take one state (6,) or several (bodies, 6)."""
-        self.dynamics = dynamics
+    def __init__(self, dynamics: Dynamics, states: ArrayLike, start: float = 0.0) -> None:
+        """Take one state (6,) or several (bodies, 6), for the time `start` (s)."""
+        self.dynamics, self._start = dynamics, start
         self.initial_states = np.array(states, dtype=float).reshape(-1, 6)
         if not np.isfinite(self.initial_states).all():
             raise ValueError("an orbit's state must be finite")
         self._span = min(collocation.longest_segment(dynamics), 1e5)
-        self._segments: list[collocation.Segment] = []
-        self._errors: list[float] = []
+        # Segment k covers the k-th span after the start. A negative one is integrated backwards.
+        self._segments: dict[int, collocation.Segment] = {}
+        self._defects: dict[int, float] = {}
 
     def states(self, times: Array) -> Array:
         """Inertial states, (N, bodies, 6)."""
-        index = np.maximum(times // self._span, 0.0).astype(int)
-        fraction = times / self._span - index
-        self._extend(int(index.max()))
-        weights = collocation.dense_weights(fraction)
+        elapsed = times - self._start
+        index = (elapsed // self._span).astype(int)
+        fraction = elapsed / self._span - index
+        weights = collocation.dense_weights(np.where(index < 0, 1.0 - fraction, fraction))
         states = np.empty((len(times), *self.initial_states.shape))
         edges = [0, *(np.flatnonzero(np.diff(index)) + 1).tolist(), len(times)]
         for first, last in pairwise(edges):
-            states[first:last] = self._segments[index[first]].evaluate(weights[:, first:last])
+            states[first:last] = self._segment(index.item(first)).evaluate(weights[:, first:last])
         return states
 
     def sample(self, times: Array) -> AnchorSamples:
@@ -105,7 +110,8 @@ class Ephemeris:
         acceleration = field + damping * speed
         paths = states[..., :3] if len(times) > 1 else np.repeat(states[..., :3], 2, axis=0)
         in_region = self._in_region(paths.transpose(1, 0, 2), acceleration * step**2 / 8.0)
-        first, last = (max(int(time // self._span), 0) for time in (times[0], times[-1]))
+        first, last = (int((time - self._start) // self._span) for time in (times[0], times[-1]))
+        defect = max(self._defects.get(index, 0.0) for index in range(first, last + 1))
         resolution = collocation.ROUNDING * float(np.abs(states).max())
         return AnchorSamples(
             states,
@@ -115,8 +121,10 @@ class Ephemeris:
             speed=speed,
             acceleration=acceleration,
             jerk=gradient * speed + damping * acceleration,
-            resolution=resolution + max(self._errors[first : last + 1]),
+            # Once for the segment, and once for the joint with the next.
+            resolution=resolution + defect * self._span * max(self._span, 2.0),
             in_region=in_region,
+            defect=defect,
         )
 
     def _in_region(self, paths: Array, sag: float) -> bool:
@@ -128,17 +136,22 @@ class Ephemeris:
             return True
         return len(paths) > 1 and all(self._in_region(p, sag) for p in np.array_split(paths, 2))
 
-    def _extend(self, index: int) -> None:
-        while len(self._segments) <= index:
-            start = self._segments[-1].end() if self._segments else self.initial_states
-            segment = collocation.solve(self.dynamics, start, None, self._span)
-            self._segments.append(segment)
-            field = self.dynamics.region_bounds[0]
-            damping = velocity_lipschitz(self.dynamics)
-            speed = float(norms(start[:, 3:]).max()) + field * self._span
-            speed /= 1.0 - damping * self._span
-            defect = collocation.defect(
-                self.dynamics.region_bounds, damping, speed, 0.0, self._span, segment.residual
-            )
-            # Once for the segment, and once for the joint with the next.
-            self._errors.append(defect * self._span * max(self._span, 2.0))
+    def _segment(self, index: int) -> collocation.Segment:
+        if index not in self._segments:
+            way = 1 if index >= 0 else -1
+            nearest = index
+            while nearest not in (0, -1) and nearest - way not in self._segments:
+                nearest -= way
+            for each in range(nearest, index + way, way):
+                start = self.initial_states if each in (0, -1) else self._segments[each - way].end()
+                self._segments[each] = collocation.solve(
+                    self.dynamics, start, None, way * self._span
+                )
+                self._defects[each] = self._defect(self._segments[each])
+        return self._segments[index]
+
+    def _defect(self, segment: collocation.Segment) -> float:
+        bounds, damping = self.dynamics.region_bounds, velocity_lipschitz(self.dynamics)
+        speed = float(norms(segment.start[:, 3:]).max()) + bounds[0] * self._span
+        speed /= 1.0 - damping * self._span
+        return collocation.defect(bounds, damping, speed, 0.0, self._span, segment.residual)

@@ -1,8 +1,14 @@
 """How well, and how often, a body's own orbit is known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from rit_cbf.model.arrays import Array
+
 TARGET = "target"
+
+Stray = Callable[[Array], Array]
+"""For N increasing times (s), bounds (N, 2) on how far a body is from its path up to each."""
 
 
 @dataclass(frozen=True)

@@ -2,26 +2,42 @@
 
 import numpy as np
 
-from rit_cbf.events import Measurement
+from rit_cbf.events import BodyFix, Measurement
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
+from rit_cbf.tubes.widening import semidefinite
 
 
 def fix_problem(mission: Mission, fix: Measurement, newest: Measurement | None) -> str | None:
     """Why `fix` must be refused when the observer already has `newest`, or None."""
-    station, state = mission.station, np.asarray(fix.state, dtype=float)
-    bounds = fix.position_bound, fix.velocity_bound
-    if state.shape != (6,) or not np.isfinite([*state, *bounds]).all():
-        return "its state and bounds are not eight finite numbers"
+    station = mission.station
+    limits = station.position_limit, station.velocity_limit
     if fix.frame != station.frame:
         return f"its frame is {fix.frame!r}, not {station.frame!r}"
+    if fix.shape is not None and semidefinite(fix.shape) is None:
+        return "its shape is not a finite, symmetric and semidefinite 6 x 6 matrix"
+    return bounds_problem(fix, limits, "the station's") or order_problem(fix, newest)
+
+
+def bounds_problem(
+    fix: Measurement | BodyFix, limits: tuple[float, float], whose: str
+) -> str | None:
+    """What is wrong with a fix's numbers, or None."""
+    bounds = fix.position_bound, fix.velocity_bound
+    if fix.state.shape != (6,) or not np.isfinite([*fix.state, *bounds]).all():
+        return "its state and bounds are not eight finite numbers"
     if min(bounds) < 0.0:
         return "it has a negative bound"
-    if bounds[0] > station.position_limit or bounds[1] > station.velocity_limit:
+    if bounds[0] > limits[0] or bounds[1] > limits[1]:
         return (
-            f"its bounds, {bounds[0]:g} m and {bounds[1]:g} m/s, exceed the station's limits, "
-            f"{station.position_limit:g} m and {station.velocity_limit:g} m/s"
+            f"its bounds, {bounds[0]:g} m and {bounds[1]:g} m/s, exceed {whose} limits, "
+            f"{limits[0]:g} m and {limits[1]:g} m/s"
         )
+    return None
+
+
+def order_problem(fix: Measurement | BodyFix, newest: Measurement | BodyFix | None) -> str | None:
+    """Why a fix cannot follow `newest`, or None."""
     if newest is not None and fix.time == newest.time:
         return "it is a duplicate"
     if newest is not None and fix.time < newest.time:

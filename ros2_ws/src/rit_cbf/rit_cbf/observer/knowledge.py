@@ -1,12 +1,41 @@
-"""Takes in measurements and reports, and keeps account of the premises of the guarantee."""
+"""Takes in fixes and reports, and keeps account of the premises of the guarantee."""
 
-from rit_cbf.events import Execution, Measurement, Reason
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from rit_cbf.events import BodyFix, Execution, Measurement, Reason
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET
+from rit_cbf.observer.bodies import Bodies
 from rit_cbf.observer.fixes import fix_problem, next_fix_time
 from rit_cbf.observer.ledger import Ledger
 from rit_cbf.observer.tracks import Observer
-from rit_cbf.tubes.prediction import Predictor
+
+Input = Measurement | BodyFix | Execution
+
+
+@dataclass
+class Premises:
+    """What one sample has shown.
+
+    Attributes:
+        failures: the premises that fail now.
+        revised: something that earlier proofs rested on may be false.
+        sound: the tubes hold the truth, and every command that can still act, so a proof counts.
+    """
+
+    failures: dict[Reason, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    revised: bool = False
+    sound: bool = True
+
+    def fail(self, reason: Reason, detail: str | None, *, sound: bool = False) -> None:
+        """Note a failure, if there is a `detail`. Most also end the chain of proofs."""
+        if detail:
+            self.failures.setdefault(reason, detail)
+            self.revised |= not sound
+            self.sound &= sound
 
 
 class Knowledge:
@@ -15,90 +44,133 @@ class Knowledge:
     Attributes:
         fix: the newest measurement in use.
         fix_due: when the next one is due.
-        known_from: commands before this time are unknown; None if there were none.
-        revised: set when something that earlier proofs rested on has turned out false.
+        known_from: commands that end before this time are unknown; None if there were none.
     """
 
-    def __init__(self, mission: Mission, predictor: Predictor, spent: float = 0.0) -> None:
-        self._mission = mission
-        self.observer = Observer(mission, predictor)
+    def __init__(self, mission: Mission, spent: float = 0.0, known_from: int | None = None) -> None:
+        self.bodies = Bodies(mission)
+        self.observer = Observer(mission, self.mission.predictor())
         self.ledger = Ledger(mission, self.observer, spent)
         self.fix: Measurement | None = None
-        self.fix_due = 0
-        self.known_from: int | None = None
-        self.revised = False
+        self.fix_due, self.known_from = 0, known_from
+        self._early: list[Measurement | BodyFix] = []
         self._inconsistent = ""
+        # With relative fixes: from when the target's fixes are trusted, and why they were not.
+        self._target_known: tuple[int, Reason] | None = None
 
-    def update(
-        self, time: int, events: list[Measurement | Execution], warnings: list[str]
-    ) -> dict[Reason, str]:
-        """Apply the events that have happened by `time`, and return the premises that fail.
+    @property
+    def mission(self) -> Mission:
+        """The mission on the newest body fixes."""
+        return self.bodies.mission
 
-        Those events are taken out of `events`, and refusals are added to `warnings`.
-        """
-        failures: dict[Reason, str] = {}
-        timers = self._mission.timers
+    def successor(self, time: int) -> "Knowledge":
+        """What is left when the clock has gone back to `time`: the fuel, and that commands act."""
+        ends = time + self.mission.timers.input_delay, self.known_from, self.ledger.busy_until
+        fresh = Knowledge(
+            self.bodies.given, self.ledger.spent, max(t for t in ends if t is not None)
+        )
+        fresh._early = self._early
+        return fresh
+
+    def update(self, time: int, events: Sequence[Input]) -> Premises:
+        """Apply the events that have happened by `time`, and keep those that are early."""
+        premises, timers, ledger = Premises(), self.mission.timers, self.ledger
         for report in (event for event in events if isinstance(event, Execution)):
-            difference = self.ledger.report(report)
-            if difference:
-                failures[Reason.EXECUTION_DIFFERS], self.revised = difference, True
-        fixes = [event for event in events if isinstance(event, Measurement)]
-        events.clear()
+            if difference := ledger.report(report, time):
+                premises.fail(Reason.EXECUTION_DIFFERS, difference, sound=True)
+                premises.revised = True
         # Widen the tube for missing reports first, so that a fix is compared with the true tube.
-        expired = self.ledger.expire(time)
-        for fix in fixes:
+        expired = ledger.expire(time)
+        fixes = self._early + [event for event in events if not isinstance(event, Execution)]
+        self._early = []
+        for fix in sorted(fixes, key=lambda fix: isinstance(fix, Measurement)):
             if time < fix.time <= time + timers.max_measurement_interval:
-                events.append(fix)
-            elif problem := self._take(fix, time, failures):
-                warnings.append(
-                    f"refused the measurement of t = {seconds(fix.time):g} s: {problem}"
+                self._early.append(fix)
+            elif (
+                problem := "it lies in the future" if fix.time > time else self._take(fix, premises)
+            ):
+                name = "measurement" if isinstance(fix, Measurement) else f"fix of {fix.body!r}"
+                premises.warnings.append(
+                    f"refused the {name} of t = {seconds(fix.time):g} s: {problem}"
                 )
+        for reason, detail in self.bodies.failures(time).items():
+            premises.fail(reason, detail, sound=self.bodies.sound)
         if self.fix is None:
-            return {**failures, Reason.NO_MEASUREMENT: "there is no usable measurement yet"}
+            premises.fail(Reason.NO_MEASUREMENT, "there is no usable measurement yet")
+            return premises
 
-        self.revised |= expired is not None
-        if unknown := expired or self.ledger.unknown_since(self.fix.time):
-            failures[Reason.EXECUTION_UNKNOWN] = (
-                f"no report on the command for t = {seconds(unknown.time):g} s"
-            )
-        if self._inconsistent:
-            failures[Reason.MEASUREMENT_INCONSISTENT] = self._inconsistent
+        premises.fail(Reason.EXECUTION_DIFFERS, ledger.irregular_at(time))
+        premises.fail(Reason.EXECUTION_UNKNOWN, ledger.unreadable_since(self.fix.time))
+        premises.revised |= expired is not None
+        if unknown := expired or ledger.unknown_since(self.fix.time):
+            detail = f"no report on the command for t = {seconds(unknown.time):g} s"
+            premises.fail(Reason.EXECUTION_UNKNOWN, detail, sound=True)
+        premises.fail(Reason.MEASUREMENT_INCONSISTENT, self._inconsistent)
+        if self._target_known and self.fix.time < self._target_known[0]:
+            detail = "the newest measurement is older than the target's first trusted fix"
+            premises.fail(self._target_known[1], detail)
         if time >= self.fix_due + timers.measurement_latency:
-            failures[Reason.MEASUREMENT_OVERDUE] = (
-                f"the measurement due at t = {seconds(self.fix_due):g} s has not arrived"
-            )
+            detail = f"the measurement due at t = {seconds(self.fix_due):g} s has not arrived"
+            premises.fail(Reason.MEASUREMENT_OVERDUE, detail, sound=True)
         self.observer.forget_before(time - timers.sample_period - timers.measurement_latency)
-        return failures
+        return premises
 
     def time_to_measurement(self, time: int) -> int:
         """sigma_m. Once a fix is late, the later ones are taken to come as early as they may."""
         if time < self.fix_due:
             return self.fix_due - time
-        interval = self._mission.timers.min_measurement_interval
+        interval = self.mission.timers.min_measurement_interval
         return interval - (time - self.fix_due) % interval
 
     def dwell_remaining(self, time: int) -> int:
         """sigma_a at the execution time `time`, kept from falling below minus one sample."""
-        timers, firings = self._mission.timers, self.observer.firings
+        timers, last = self.mission.timers, self.observer.firings.last
         remaining = -timers.sample_period
-        if firings:
-            remaining = max(remaining, firings[-1].time + timers.dwell_time - time)
+        if last is not None:
+            remaining = max(remaining, last.time + timers.dwell_time - time)
         if self.known_from is not None:
             remaining = max(remaining, self.known_from + timers.dwell_time - 1 - time)
         return remaining
 
-    def _take(self, fix: Measurement, time: int, failures: dict[Reason, str]) -> str | None:
-        if fix.time > time:
-            return "it lies in the future"
+    def _take(self, fix: Measurement | BodyFix, premises: Premises) -> str | None:
+        """Use a fix, or say why not."""
+        if isinstance(fix, BodyFix):
+            if not (problem := self.bodies.problem(fix)):
+                self._take_body(fix, premises)
+            return problem
         if self.known_from is not None and fix.time < self.known_from:
             return "the commands since then are unknown"
-        if problem := fix_problem(self._mission, fix, self.fix):
+        if problem := fix_problem(self.mission, fix, self.fix):
             return problem
+        doubted = self.fix is not None and (
+            self._inconsistent
+            or self.ledger.unreadable_since(self.fix.time)
+            or (self._target_known and self.fix.time < self._target_known[0])
+        )
         self._inconsistent = ""
         if not self.observer.add_fix(fix):
-            self.revised = True
-            self._inconsistent = failures[Reason.MEASUREMENT_INCONSISTENT] = (
+            self._inconsistent = (
                 f"the measurement of t = {seconds(fix.time):g} s is disjoint from the tube"
             )
-        self.fix, self.fix_due = fix, next_fix_time(self._mission, fix)
+            premises.fail(Reason.MEASUREMENT_INCONSISTENT, self._inconsistent)
+        if doubted:
+            self.observer.drop_earlier_tracks()
+        self.fix, self.fix_due = fix, next_fix_time(self.mission, fix)
         return None
+
+    def _take_body(self, fix: BodyFix, premises: Premises) -> None:
+        bodies = self.bodies
+        first, trusted = not bodies.known(fix.body), bodies.trusted(fix.body)
+        bodies.add(fix)
+        if not bodies.trusted(fix.body):
+            premises.fail(
+                Reason.BODY_INCONSISTENT, bodies.failures(fix.time)[Reason.BODY_INCONSISTENT]
+            )
+        if fix.body == TARGET and self.mission.station.relative:
+            self.observer.move_target(fix.time, self.mission.predictor())
+            if not trusted:
+                self._target_known = (
+                    fix.time,
+                    Reason.BODY_OVERDUE if first else Reason.BODY_INCONSISTENT,
+                )
+                self.observer.drop_earlier_tracks()

@@ -1,6 +1,6 @@
 """What was commanded, and what the actuator says became of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from rit_cbf.events import Command, Execution
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds
-from rit_cbf.observer.tracks import Firing, Observer
+from rit_cbf.observer.firings import Firing
+from rit_cbf.observer.tracks import Observer
 
 _REMEMBERED = 1024
 
@@ -16,7 +17,7 @@ _REMEMBERED = 1024
 @dataclass(eq=False)
 class _Entry:
     command: Command
-    firing: Firing | None
+    firing: Firing
     unknown: bool = False
 
 
@@ -28,16 +29,20 @@ class Ledger:
 
     Attributes:
         spent: the delta-v (m/s) of all firings, in full where the execution is unknown.
+        busy_until: by when all that was sent or reported has ended (ns), if anything was.
     """
 
     def __init__(self, mission: Mission, observer: Observer, spent: float = 0.0) -> None:
         self._actuator, self._observer = mission.actuator, observer
         self._timeout = mission.timers.report_timeout
-        self._hold = 0 if mission.actuator.impulsive else mission.timers.sample_period
-        self._delta_v_per_unit = seconds(self._hold) or 1.0
+        self._delay, self._end_of = mission.timers.input_delay, observer.firings.end_of
+        self._delta_v_per_unit = seconds(observer.firings.hold) or 1.0
         self._open: dict[int, _Entry] = {}
-        self._confirmed: dict[int, int] = {}
+        self._confirmed: dict[int, Execution] = {}
+        self._irregular: list[tuple[int, str]] = []
+        self._unreadable: tuple[int, str] | None = None
         self.spent = spent
+        self.busy_until: int | None = None
 
     def limit(self, reserve: float = 0.0) -> float:
         """The largest command that the actuator allows, and that leaves `reserve` of the budget."""
@@ -48,46 +53,41 @@ class Ledger:
 
     def issue(self, command: Command) -> None:
         """Record a command that is being sent."""
-        firing = self._fire(None, command.time, command.vector)
+        firing = self._fire(None, command.time, command.vector, command.time - self._delay)
         self._open[command.id] = _Entry(command, firing)
         oldest = next(iter(self._open.values()))
         if len(self._open) > _REMEMBERED and (oldest.unknown or self._timeout is None):
             del self._open[oldest.command.id]
 
-    def report(self, report: Execution) -> str | None:
+    def report(self, report: Execution, now: int) -> str | None:
         """Follow a report. Returns how the execution differs from the command, if it does."""
-        vector = np.asarray(report.vector, dtype=float)
-        if report.executed and not (vector.shape == (3,) and np.isfinite(vector).all()):
-            return f"the report on command {report.id} is not three finite numbers"
-        if report.id in self._confirmed and (
-            not report.executed or self._confirmed[report.id] == report.time
-        ):
+        if report.executed and not (report.vector.shape == (3,) and length(report.vector) < np.inf):
+            detail = f"the report on command {report.id} is not three finite numbers"
+            sent = self._open[report.id].command.time if report.id in self._open else now
+            latest = self._end_of(max(report.time, sent))
+            self._unreadable = max(self._unreadable or (latest, detail), (latest, detail))
+            self._note_busy(latest)
+            return detail
+        first = self._confirmed.get(report.id)
+        if first is not None and not (report.executed and self._difference(first, report)):
             return None
         entry = self._open.pop(report.id, None)
         if report.executed:
-            self._confirmed[report.id] = report.time
+            self._confirmed[report.id] = report
             if len(self._confirmed) > _REMEMBERED:
                 del self._confirmed[next(iter(self._confirmed))]
-        if entry is None:
-            if not (report.executed and vector.any()):
-                return None
-            self._fire(None, report.time, vector)
-            return f"the actuator executed command {report.id}, which was not pending"
+        if entry is not None:
+            return self._settle(entry, report)
+        if not (report.executed and report.vector.any()):
+            return None
+        return self._follow(
+            None, report, f"the actuator executed command {report.id}, which was not pending"
+        )
 
-        command = entry.command
-        same = report.executed and report.time == command.time and (vector == command.vector).all()
-        if same and not entry.unknown:
-            return None
-        self.spent -= length(command.vector) * self._delta_v_per_unit
-        if report.executed and vector.any():
-            self._fire(entry.firing, report.time, vector)
-        else:
-            self._observer.replace_firing(entry.firing, None)
-        if same:
-            return None
-        fate = "executed differently" if report.executed else "not executed"
-        cause = f": {report.reason}" if report.reason else ""
-        return f"the command for t = {seconds(command.time):g} s was {fate}{cause}"
+    def withdraw(self, command: Command) -> None:
+        """Forget a command that was issued, but never sent."""
+        if (entry := self._open.pop(command.id, None)) is not None:
+            self._settle(entry, Execution(command.id, command.time, command.vector, False))
 
     def expire(self, time: int) -> Command | None:
         """Widen the tube for the commands whose report has just become overdue; returns one."""
@@ -95,23 +95,71 @@ class Ledger:
         for entry in self._open.values() if self._timeout is not None else ():
             command = entry.command
             if not entry.unknown and time >= command.time + max(self._timeout or 0, 1):
-                size = length(command.vector)
-                error = 0.5 * size + self._actuator.error(size)
-                firing = Firing(command.time, 0.5 * command.vector, error)
-                self._observer.replace_firing(entry.firing, firing)
-                entry.firing, entry.unknown, expired = firing, True, expired or command
+                firing = entry.firing
+                error = 0.5 * length(command.vector) + firing.error
+                entry.firing = replace(firing, vector=0.5 * command.vector, error=error)
+                self._observer.replace_firing(firing, entry.firing)
+                entry.unknown, expired = True, expired or command
         return expired
 
     def unknown_since(self, time: int) -> Command | None:
         """The first command whose execution is unknown, and that a fix at `time` has not seen."""
         for entry in self._open.values() if self._timeout is not None else ():
-            if entry.unknown and entry.command.time + max(self._hold, 1) > time:
+            if entry.unknown and self._end_of(entry.command.time) > time:
                 return entry.command
         return None
 
-    def _fire(self, old: Firing | None, time: int, vector: Array) -> Firing:
-        size = length(vector)
-        firing = Firing(time, vector, self._actuator.error(size))
+    def unreadable_since(self, time: int) -> str | None:
+        """A report that said nothing usable, on a burn that a fix at `time` has not seen."""
+        return self._unreadable[1] if self._unreadable and self._unreadable[0] > time else None
+
+    def irregular_at(self, time: int) -> str | None:
+        """A burn that no proof knew of, and that has not ended by `time`."""
+        self._irregular = [each for each in self._irregular if each[0] > time]
+        return self._irregular[0][1] if self._irregular else None
+
+    def _settle(self, entry: _Entry, report: Execution) -> str | None:
+        command = entry.command
+        difference = self._difference(command, report) if report.executed else "not executed"
+        if not (difference or entry.unknown):
+            return None
+        self.spent -= length(command.vector) * self._delta_v_per_unit
+        if not difference:
+            self._fire(entry.firing, command.time, command.vector, entry.firing.decided)
+            return None
+        cause = f": {report.reason}" if report.reason else ""
+        detail = f"the command for t = {seconds(command.time):g} s was {difference}{cause}"
+        if report.executed and report.vector.any():
+            return self._follow(entry.firing, report, detail)
+        self._observer.replace_firing(entry.firing, None)
+        return detail
+
+    def _difference(self, sent: Command | Execution, report: Execution) -> str | None:
+        """By how much an execution exceeds the actuator's tolerances, in words."""
+        late, miss = report.time - sent.time, length(report.vector - sent.vector)
+        allowed = self._actuator.report_tolerance * length(sent.vector)
+        faults = []
+        if abs(late) > self._actuator.timing_error:
+            faults.append(
+                f"{seconds(abs(late)):.3g} s {'late' if late > 0 else 'early'}, where timing_error "
+                f"allows {seconds(self._actuator.timing_error):.3g} s"
+            )
+        if miss > allowed:
+            faults.append(f"off by {miss:.3g}, where report_tolerance allows {allowed:.3g}")
+        return f"executed differently ({'; '.join(faults)})" if faults else None
+
+    def _follow(self, old: Firing | None, report: Execution, detail: str) -> str:
+        self._fire(old, report.time, report.vector, None)
+        self._irregular.append((self._end_of(report.time), detail))
+        return detail
+
+    def _fire(self, old: Firing | None, time: int, vector: Array, decided: int | None) -> Firing:
+        size, actuator = length(vector), self._actuator
+        firing = Firing(time, vector, actuator.error(size), actuator.stake(size), decided)
         self._observer.replace_firing(old, firing)
         self.spent += size * self._delta_v_per_unit
+        self._note_busy(self._end_of(time))
         return firing
+
+    def _note_busy(self, until: int) -> None:
+        self.busy_until = until if self.busy_until is None else max(self.busy_until, until)

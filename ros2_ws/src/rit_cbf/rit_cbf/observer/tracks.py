@@ -1,34 +1,52 @@
 """The open-loop observer: each fix, carried forward through the commands since."""
 
-from bisect import bisect_left, bisect_right, insort
-from dataclasses import dataclass
-from operator import attrgetter
+from bisect import bisect_right
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rit_cbf.events import Estimate, Measurement
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.model.collocation import ROUNDING
+from rit_cbf.model.timers import seconds
+from rit_cbf.observer.firings import Firing, Firings
 from rit_cbf.tubes.prediction import Belief, Forecast, Predictor
+from rit_cbf.tubes.widening import tube_of_fix
 
 _LEG_SAMPLES = 64
 _MAX_TRACKS = 4
-_TIME = attrgetter("time")
 
 
-@dataclass(frozen=True, eq=False)
-class Firing:
-    """An impulse at `time`, or thrust for one sample from it: `vector`, give or take `error`."""
+class _Predictors:
+    """The predictor for each time. With relative fixes, each fix of the target brings a new one."""
 
-    time: int
-    vector: Array
-    error: float
+    def __init__(self, first: Predictor) -> None:
+        self.starts: list[int] = []
+        self._predictors = [first]
+
+    def add(self, time: int, predictor: Predictor) -> None:
+        self.starts.append(time)
+        self._predictors.append(predictor)
+
+    def at(self, time: int) -> Predictor:
+        return self._predictors[bisect_right(self.starts, time)]
+
+    def forget_before(self, time: int) -> None:
+        gone = bisect_right(self.starts, time)
+        del self.starts[:gone], self._predictors[:gone]
+
+
+def _origin(predictor: Predictor, time: int) -> Array:
+    """What the fixes are relative to: the modelled target, or the inertial origin."""
+    return predictor.separation.state(seconds(time)) if predictor.separation else np.zeros(6)
 
 
 @dataclass(eq=False)
 class _Leg:
     """A forecast that is valid up to `end`, with a grid point every `stride` ns."""
 
+    predictor: Predictor
     forecast: Forecast
     end: int
     stride: int
@@ -46,14 +64,17 @@ class Track:
     """One fix and its tube. Coasts are predicted many samples at a time, and cut by firings."""
 
     def __init__(
-        self, mission: Mission, predictor: Predictor, firings: list[Firing], fix: Measurement
+        self, mission: Mission, predictors: _Predictors, firings: Firings, fix: Measurement
     ) -> None:
-        self._predictor, self._firings = predictor, firings
+        self._mission, self._predictors, self._firings, self._fix = (
+            mission,
+            predictors,
+            firings,
+            fix,
+        )
         self._period, self._impulsive = mission.timers.sample_period, mission.actuator.impulsive
-        tube = mission.tube(fix.position_bound, fix.velocity_bound)
-        self.origin = Belief(fix.time, np.array(fix.state, dtype=float), tube)
         self._legs: list[_Leg] = []
-        self._latest = self.origin
+        self.origin = self._latest = self._start()
 
     def belief(self, time: int) -> Belief:
         """The belief at `time`, before any impulse of that instant."""
@@ -64,23 +85,50 @@ class Track:
         return self._latest
 
     def estimate(self, time: int) -> Estimate:
-        """The state and radii at `time`, without the cost of the tube's shape."""
+        """The state and radii at `time`, in the coordinates of the fixes."""
+        predictor, state, radii = self._state_and_radii(time)
+        if stake := self._firings.stake_near(time):
+            radii = radii + predictor.parting(stake, predictor.lag)
+        if predictor.separation is not None:
+            origin = _origin(predictor, time)
+            state, radii = state - origin, radii + ROUNDING * block_norms(origin)
+        return Estimate(time, state, *radii.tolist())
+
+    def _state_and_radii(self, time: int) -> tuple[Predictor, Array, Array]:
+        """On a grid point, these come without the cost of the tube's shape."""
         if time != self.origin.time:
             leg = self._leg(time)
             index, rest = leg.index(time)
             if not rest:
-                radii = leg.forecast.tubes.radii[index].tolist()
-                return Estimate(time, leg.forecast.arc.states[index], *radii)
+                return (
+                    leg.predictor,
+                    leg.forecast.arc.states[index],
+                    leg.forecast.tubes.radii[index],
+                )
         belief = self.belief(time)
-        return Estimate(time, belief.state, *belief.tube.radii)
+        return self._predictors.at(time), belief.state, np.array(belief.tube.radii)
 
     def cut(self, time: int) -> None:
-        """Forget what was predicted beyond `time`."""
+        """Forget what was predicted from `time` on."""
         self._legs = [leg for leg in self._legs if leg.forecast.start < time]
         if self._legs:
             self._legs[-1].end = min(self._legs[-1].end, time)
-        if self._latest.time > time:
+        if time <= self.origin.time + self._mission.actuator.timing_error:
+            self._legs, self._latest = [], self._start()
+            self.origin = self._latest
+        elif self._latest.time > time or (self._predictors.starts and self._latest.time == time):
             self._latest = self.origin
+
+    def _start(self) -> Belief:
+        fix, predictor = self._fix, self._predictors.at(self._fix.time)
+        tube = tube_of_fix(self._mission.tube, (fix.position_bound, fix.velocity_bound), fix.shape)
+        belief = Belief(fix.time, _origin(predictor, fix.time) + fix.state, tube)
+        stake = self._firings.stake_near(fix.time)
+        return self._staked(belief.widened(*predictor.parting(stake, predictor.lag)))
+
+    def _staked(self, belief: Belief) -> Belief:
+        stake = self._firings.stake_ending(belief.time)
+        return replace(belief, stake=stake) if stake else belief
 
     def forget_before(self, time: int) -> None:
         """Free the legs that end before `time`."""
@@ -97,37 +145,42 @@ class Track:
     def _within(self, leg: _Leg, time: int) -> Belief:
         index, rest = leg.index(time)
         belief = leg.forecast.belief(index)
-        if not rest:
-            return belief
-        partial = self._predictor.forecast(belief, rest, None, leg.thrust, leg.error)
-        return partial.belief(partial.arc.steps)
+        if rest:
+            partial = leg.predictor.forecast(belief, rest, None, leg.thrust, leg.error)
+            belief = partial.belief(partial.arc.steps)
+        if (following := self._predictors.at(time)) is not leg.predictor:
+            old, new = _origin(leg.predictor, time), _origin(following, time)
+            belief = replace(belief, state=belief.state - old + new)
+        return self._staked(belief)
 
     def _next_leg(self) -> _Leg:
         belief = self.origin
         if self._legs:
             last = self._legs[-1]
             belief = self._latest if self._latest.time == last.end else self._within(last, last.end)
-        start, period = belief.time, self._period
+        start, period, predictor = belief.time, self._period, self._predictors.at(belief.time)
         end = start + (-start % period or _LEG_SAMPLES * period)
-        end = min(end, start + self._predictor.longest_forecast)
-        later = bisect_right(self._firings, start, key=_TIME)
-        if later < len(self._firings):
-            end = min(end, self._firings[later].time)
+        changes = self._firings.next_after(start), *self._predictors.starts
+        end = min(
+            end,
+            start + predictor.longest_forecast,
+            *(t for t in changes if t is not None and t > start),
+        )
 
-        thrust, error = None, 0.0
-        since = start if self._impulsive else start - period + 1
-        for firing in self._firings[bisect_left(self._firings, since, key=_TIME) : later]:
+        thrust, error, stake = None, 0.0, belief.stake
+        for firing in self._firings.between(start - max(self._firings.hold - 1, 0), start):
+            stake += firing.stake * (firing.time == start)
             if self._impulsive:
                 belief = belief.after_impulse(firing.vector, firing.error)
             else:
                 thrust = firing.vector if thrust is None else thrust + firing.vector
                 error, end = error + firing.error, min(end, firing.time + period)
-
+        belief = predictor.after_edge(belief, stake, impulsive=self._impulsive)
         stride = min(period, end - start)
         strides = (end - start) // stride
-        steps = strides * self._predictor.steps_for(stride)
-        forecast = self._predictor.forecast(belief, strides * stride, steps, thrust, error)
-        return _Leg(forecast, forecast.end, stride, thrust, error)
+        steps = strides * predictor.steps_for(stride)
+        forecast = predictor.forecast(belief, strides * stride, steps, thrust, error)
+        return _Leg(predictor, forecast, forecast.end, stride, thrust, error)
 
 
 class Observer:
@@ -138,31 +191,29 @@ class Observer:
     """
 
     def __init__(self, mission: Mission, predictor: Predictor) -> None:
-        self._mission, self._predictor = mission, predictor
-        self.firings: list[Firing] = []
+        self._mission, self._predictors = mission, _Predictors(predictor)
+        self.firings = Firings(mission)
         self.tracks: list[Track] = []
 
     def add_fix(self, fix: Measurement) -> bool:
         """Apply a fix at its own time. False if it is disjoint from the tube, which it replaces."""
-        track = Track(self._mission, self._predictor, self.firings, fix)
+        track = Track(self._mission, self._predictors, self.firings, fix)
         consistent = not (self.tracks and _disjoint(self.tracks[0].belief(fix.time), track.origin))
         self.tracks = [track, *self.tracks[: _MAX_TRACKS - 1]] if consistent else [track]
         return consistent
 
     def replace_firing(self, old: Firing | None, new: Firing | None) -> None:
         """Add, remove or correct a firing, past or future."""
-        if old is not None and old in self.firings:
-            self.firings.remove(old)
-        if new is not None:
-            insort(self.firings, new, key=_TIME)
-        for firing in (old, new):
-            for track in self.tracks if firing else ():
-                track.cut(_TIME(firing))
+        self.firings.replace(old, new)
+        for firing in filter(None, (old, new)):
+            for track in self.tracks:
+                track.cut(firing.time)
 
-    def firings_at(self, time: int) -> list[Firing]:
-        """The firings that start at `time`."""
-        first = bisect_left(self.firings, time, key=_TIME)
-        return self.firings[first : bisect_right(self.firings, time, key=_TIME)]
+    def move_target(self, time: int, predictor: Predictor) -> None:
+        """From `time` on, let relative states stand about the target of this predictor."""
+        self._predictors.add(time, predictor)
+        for track in self.tracks:
+            track.cut(time)
 
     def beliefs(self, time: int) -> list[Belief]:
         """Every track's belief at `time`, newest first."""
@@ -173,14 +224,12 @@ class Observer:
         del self.tracks[1:]
 
     def forget_before(self, time: int) -> None:
-        """Free what no track and no late fix can need. The last firing stays, for the dwell."""
+        """Free what no track and no late fix can need."""
         for track in self.tracks:
             track.forget_before(time)
         if self.tracks:
-            needed = self.tracks[-1].origin.time - self._mission.timers.sample_period
-            if len(self.firings) > 1 and self.firings[0].time < needed:
-                first = bisect_left(self.firings, needed, key=_TIME)
-                del self.firings[: min(first, len(self.firings) - 1)]
+            self.firings.forget_before(self.tracks[-1].origin.time)
+            self._predictors.forget_before(self.tracks[-1].origin.time)
 
 
 def _disjoint(old: Belief, new: Belief) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rit_cbf.controller import Controller
+from rit_cbf.events import Order
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
@@ -18,7 +19,7 @@ from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import Tracking
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.constraints import ConstraintBuilder
-from rit_cbf.scenario.errors import ScenarioError, naming
+from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
 from rit_cbf.scenario.faults import Fault, FaultKind
 from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.guidance_faults import SpoiltExternal, SpoiltGuidance
@@ -157,6 +158,7 @@ class Scenario:
         """All that the controller is told."""
         settings = self.settings
         actuator = {k: v for k, v in settings.actuator if k != "kind" and v is not None}
+        actuator["timing_error"] = nanoseconds(settings.actuator.timing_error)
         with naming(self.source):
             return Mission(
                 dynamics=self._world.dynamics,
@@ -186,9 +188,26 @@ class Scenario:
                 law = self._plugins.build("guidance.law", self.guidance, Guidance, *arguments)
         return SpoiltGuidance(law, faults) if faults else law
 
-    def controller(self, restarted: bool = False) -> Controller:
-        """A fresh controller. One that is `restarted` knows nothing of earlier commands."""
-        return Controller(self.mission, self.make_guidance(), restarted=restarted)
+    def controller(self, restarted: bool = False, incarnation: int = 0) -> Controller:
+        """A fresh controller. One that is `restarted` knows nothing of earlier commands.
+
+        An `incarnation` of its own keeps the ids of its commands apart from a forerunner's.
+        """
+        return Controller(
+            self.mission,
+            self.make_guidance(),
+            restarted=restarted,
+            incarnation=incarnation,
+            steering=self.steering,
+        )
+
+    def steering(self, order: Order) -> Guidance:
+        """The guidance that an order asks for. It may name no code but the scenario's own."""
+        if order.law not in (None, self.guidance, *GUIDANCE):
+            raise refusal("the law", order.law, f"give one of {listed(GUIDANCE)}")
+        changes = {"guidance.law": order.law, "guidance.goal": order.goal}
+        changes = {key: value for key, value in changes.items() if value is not None}
+        return self.with_overrides(changes, check_start=False).make_guidance()
 
     def to_yaml(self) -> str:
         """The resolved scenario, with comments. It reproduces the run and needs no other file."""

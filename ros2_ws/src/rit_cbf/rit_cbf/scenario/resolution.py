@@ -8,7 +8,8 @@ from typing import Any
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.attachments import Attachments
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
-from rit_cbf.scenario.schema import FORMAT_VERSION, Settings
+from rit_cbf.scenario.migration import migrated
+from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.validation import validate
 from rit_cbf.scenario.world import is_earth
@@ -18,12 +19,7 @@ def resolve(written: Any, folders: Sequence[Path]) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
     if not isinstance(written, Mapping):
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
-    version = str(written.get("format_version"))
-    if version.isdecimal() and len(version) < 10 and int(version) > FORMAT_VERSION:
-        raise ScenarioError(
-            f"format_version is {version}, but this rit-cbf reads {FORMAT_VERSION}; upgrade it"
-        )
-    settings = validate(written)
+    settings = validate(migrated(written))
     _require_consistent(settings)
     return Attachments(folders).take_in(settings)
 

@@ -7,26 +7,38 @@ import numpy as np
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, length, norms
-from rit_cbf.model.dynamics import HIGHEST_DERIVATIVE, Dynamics, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR, HIGHEST_DERIVATIVE, Dynamics, velocity_lipschitz
 from rit_cbf.model.timers import nanoseconds, seconds
-from rit_cbf.tubes import Tube, TubePath
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.growth import grow
+from rit_cbf.tubes.protocol import Tube, TubePath
+from rit_cbf.tubes.separation import Separation
+from rit_cbf.tubes.widening import widened
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """An estimate (6,) at `time` (ns), and a tube about it that holds the truth."""
+    """An estimate (6,) at `time` (ns), and a tube about it that holds the truth.
+
+    `stake` is the velocity in doubt from a hold that ends now, but may be off its time.
+    """
 
     time: int
     state: Array
     tube: Tube
+    stake: float = 0.0
 
     def after_impulse(self, impulse: Array, error: float) -> "Belief":
         """The jump of the observer, for an impulse that may miss by `error`."""
         state = self.state.copy()
         state[3:] += impulse
         return Belief(self.time, state, self.tube.after_impulse(error))
+
+    def widened(self, position: float, velocity: float) -> "Belief":
+        """The belief after jumps of the truth within these radii."""
+        if not (position or velocity):
+            return self
+        return Belief(self.time, self.state, widened(self.tube, position, velocity))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +64,15 @@ class Predictor:
         longest_forecast: the span (ns) beyond which a tube should start afresh from its radii.
     """
 
-    def __init__(self, dynamics: Dynamics, disturbance_bound: float) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        disturbance_bound: float,
+        separation: Separation | None = None,
+        lag: float = 0.0,
+    ) -> None:
+        """`separation` is for relative fixes. An arc's constants hold `lag` seconds beyond it."""
+        self.separation, self.lag = separation, lag
         self.dynamics, self.disturbance_bound = dynamics, disturbance_bound
         self.damping = velocity_lipschitz(dynamics)
         self.region_bounds = _padded(dynamics.region_bounds)
@@ -85,6 +105,18 @@ class Predictor:
             forecasts.append(self.forecast(belief, span, self.steps_for(span, step)))
         return forecasts
 
+    def parting(self, stake: float, duration: float) -> tuple[float, float]:
+        """How far two paths part in `duration` seconds, from velocities that differ by `stake`."""
+        if not stake:
+            return 0.0, 0.0
+        grown = grow((0.0, stake), duration, DETOUR * self.region_bounds[1], self.damping, 0.0)
+        return grown.item(2), grown.item(3)
+
+    def after_edge(self, belief: Belief, stake: float, *, impulsive: bool) -> Belief:
+        """The jump of the twin, at an edge of a command that may be `lag` off its time."""
+        position, velocity = self.parting(stake, self.lag)
+        return belief.widened(position, max(velocity - stake * impulsive, 0.0))
+
     def steps_for(self, duration: int, step: float = math.inf) -> int:
         """The fewest grid steps for `duration` (ns) that are no longer than `step` seconds."""
         return max(math.ceil(seconds(duration) / min(step, self.longest_step) - 1e-9), 1)
@@ -109,7 +141,14 @@ class Predictor:
             forcing = self.disturbance_bound + thrust_error + defect
             acceleration = assumed[0] + self.damping * speed + magnitude + defect
             reach = grow(radii, step * steps, assumed[1], self.damping, forcing)[1, 0]
-            reach += acceleration * step * step / 8.0
+            if self.separation is not None:
+                response = grow((0.0, 0.0), step * steps, assumed[1], self.damping, 1.0).item(2)
+                times = seconds(belief.time) + step * np.arange(steps + 1.0)
+                added = self.separation.push(
+                    self.dynamics, times, states, magnitude + defect, reach, response, self.lag
+                )
+                forcing, reach = forcing + added, reach + added * response
+            reach += acceleration * step * step / 8.0 + speed * self.lag
             local = _padded(self.dynamics.local_bounds(states[:, :3], float(reach), 3))
             if all(found <= bound for found, bound in zip(local, assumed, strict=False)):
                 break

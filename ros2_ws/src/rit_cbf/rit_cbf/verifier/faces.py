@@ -34,6 +34,8 @@ class Faces:
         constraint, *others = mission.constraints
         if others or constraint.frame or constraint.windowed or constraint.drift_time:
             return None
+        if constraint.doubt or mission.station.relative:
+            return None
         single = constraint.anchor.states(np.zeros(1)).shape[1] == 1
         barrier = constraint.barrier
         return cls(mission, barrier) if single and type(barrier) is HalfSpaces else None

@@ -8,9 +8,11 @@ import numpy as np
 from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
 from rit_cbf.constraints.robust import bound_steps, grid_times
-from rit_cbf.model.arrays import Array, block_norms, dot
+from rit_cbf.model.arrays import Array, block_norms, dot, length
+from rit_cbf.model.dynamics import DETOUR
+from rit_cbf.model.offsets import Scalars, between_samples
 from rit_cbf.model.timers import nanoseconds, seconds
-from rit_cbf.verifier.hold import Hold, Scalars
+from rit_cbf.verifier.hold import Hold
 
 
 class HoldBounds(NamedTuple):
@@ -46,6 +48,22 @@ class HoldModel:
         """Do the work that does not depend on the command."""
         if self.constraint.drift_time:
             return _DriftRows(self.constraint, hold)
+        rows, doubt = self._rows(hold, self.constraint.lookahead), self.constraint.doubt
+        if not (self.constraint.lookahead and doubt and (doubt.shifts or doubt.tilts)):
+            return rows
+        plain = self._rows(hold, 0.0)
+
+        def both(command: Array, thrust: float) -> HoldBounds:
+            """Where a body is in doubt, the bound through the hold is on kappa too."""
+            found, kappa = rows(command, thrust), plain(command, thrust)
+            above = np.maximum(kappa.start, kappa.end + kappa.sag) - np.maximum(found.end, -1e30)
+            return found._replace(
+                sag=np.maximum(found.sag, np.where(np.isnan(above), np.inf, above))
+            )
+
+        return both
+
+    def _rows(self, hold: Hold, lookahead: float) -> HeldRows:
         constraint, period, tube = self.constraint, hold.period, hold.belief.tube
         placement, index = self.table.at(hold.belief.time)
         anchors, now, then = placement.anchors, slice(index, index + 1), slice(index + 1, index + 2)
@@ -60,12 +78,14 @@ class HoldModel:
         if constraint.windowed:
             # The onset is a straight line, which is drawn on to the end of the hold.
             first = placement.times[now]
-            early = constraint.relief(first, first, constraint.lookahead)
-            late = early + constraint.onset_rate * period * (first < constraint.window[0])
+            early = constraint.relief(first, first, lookahead)
+            late = early + constraint.onset_rate * period * (
+                first - hold.predictor.lag < constraint.window[0]
+            )
 
         def rows(command: Array, thrust: float) -> HoldBounds:
             distance, speed, rest, slip, kick = hold.limits(
-                sizes[:, 0], sizes[:, 1], anchors.free, anchors.speed, thrust
+                sizes[:, 0], sizes[:, 1], anchors.free, anchors.speed, thrust, anchors.wander
             )
             # The thrust is constant, so only its turning in the frame bends the velocity.
             bend = gain * rest + 2.0 * turn * speed + swerve * distance + turn * period * thrust
@@ -74,12 +94,18 @@ class HoldModel:
             radii = np.empty((1, len(rate), 2))
             radii[..., 0] = gain * position + period * (rate + 0.5 * period * curve)
             radii[..., 1] = gain * velocity + turn * position + period * curve
+            blur = resolution
+            if placement.blur is not None:
+                motion = _beyond_the_hold(hold, distance, speed, rest + thrust)
+                blur = blur + placement.blur.radii(then, *motion, hold.parted(thrust))[0]
             value, gradient, remainder = constraint.barrier.majorant(
-                relative, radii + resolution, constraint.lookahead
+                relative, radii + blur, lookahead
             )
             gradient = np.broadcast_to(gradient, (*value.shape, 6))
             weights = block_norms(gradient[0])
-            level = (value + remainder)[0] + weights @ resolution
+            level = (value + remainder)[0] + (
+                weights @ blur if blur.ndim == 1 else dot(weights, blur)
+            )
             ahead = placement.inertial(gradient, then)[0]
             lengths, lever = block_norms(ahead), hold.lever(ahead)
             support = lengths @ hold.grown_radii()
@@ -93,6 +119,17 @@ class HoldModel:
             return HoldBounds(start + early, end + late, whole, sag + np.ravel(remainder), lever)
 
         return rows
+
+
+def _beyond_the_hold(
+    hold: Hold, distance: Scalars, speed: Scalars, bend: Scalars
+) -> tuple[Scalars, Scalars, Scalars]:
+    """Bounds on the offset and its derivatives that hold for the timing error either side too."""
+    predictor = hold.predictor
+    if not predictor.lag:
+        return distance, speed, bend
+    pull = DETOUR * predictor.region_bounds[1]
+    return between_samples(distance, speed, predictor.lag, pull, predictor.damping, bend)
 
 
 class _DriftRows:
@@ -115,6 +152,8 @@ class _DriftRows:
             # The thrusters may die at any instant: any thrust from none to all of it is covered.
             whole = self._drift(0.5 * command, 0.5 * thrust + error)[0].max(axis=0)
         peaks, rows = 1 + bounds[1:].argmax(axis=0), np.arange(bounds.shape[1])
+        # A window that closes within the hold leaves only the hold itself.
+        peaks[bounds[peaks, rows] == -np.inf] = 0
         end = bounds[peaks, rows]
         sag = np.maximum(whole, -1e30) - np.maximum(end, -1e30)
         return HoldBounds(start, end, sag, buffer, levers[peaks, rows])
@@ -122,12 +161,13 @@ class _DriftRows:
     def _drift(self, command: Array, error: float) -> tuple[Array, Array]:
         """Bounds (steps, rows) and levers over the hold as one step, then over the drift."""
         predictor, period = self._hold.predictor, self._hold.period
-        held = predictor.forecast(self._hold.belief, self._period, None, command, error)
+        belief = self._hold.belief.widened(*self._hold.parted(length(command) + error))
+        held = predictor.forecast(belief, self._period, None, command, error)
         duration = nanoseconds(self._constraint.drift_time)
         coast = predictor.coast(held.belief(held.arc.steps), duration, seconds(duration) / 48.0)
-        first = bound_steps(self._constraint.place(grid_times(held)), held).values
-        values, levers = [first.max(axis=0, keepdims=True)], [np.zeros((1, first.shape[1], 3))]
+        first = bound_steps(self._constraint.place(grid_times(held)), held)
         effect = np.kron([[0.5 * period * period], [period]], np.eye(3))
+        values, levers = [first.values.max(axis=0, keepdims=True)], [first.gradients[-1:] @ effect]
         for forecast in coast:
             bounds = bound_steps(self._constraint.place(grid_times(forecast)), forecast)
             effects = forecast.arc.transitions[1:] @ effect

@@ -2,18 +2,16 @@
 
 import math
 from operator import le
-from typing import Any
 
 import numpy as np
 
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import DETOUR, free_acceleration
+from rit_cbf.model.offsets import Scalars
 from rit_cbf.model.timers import seconds
+from rit_cbf.tubes.ball import Ball
 from rit_cbf.tubes.prediction import Belief, Predictor
-
-Scalars = Any
-"""A float, or an array with an entry for each body or row."""
 
 
 class Hold:
@@ -25,6 +23,7 @@ class Hold:
         self.acceleration = free_acceleration(mission.dynamics, belief.state)
         self.radii, self._state = belief.tube.radii, belief.state.tolist()
         self._covered, self._field = -1.0, math.inf
+        self._disturbance = predictor.disturbance_bound
 
     def field(self, thrust: float) -> float:
         """A bound on |F| wherever the hold can take the truth; infinite outside the region."""
@@ -33,7 +32,9 @@ class Hold:
             region = predictor.region_bounds
             self._covered = 2.0 * thrust + 0.01 * region[0]
             (position, velocity), (x, y, z, u, v, w) = self.radii, self._state
-            push = region[0] + predictor.disturbance_bound + self._covered
+            if predictor.separation is not None:
+                self._disturbance = self._relative_disturbance(self._covered)
+            push = region[0] + self._disturbance + self._covered
             push += self.mission.actuator.error(self._covered)
             if predictor.damping:
                 push += predictor.damping * (math.hypot(u, v, w) + velocity)
@@ -44,8 +45,29 @@ class Hold:
             self._field = local[0] if all(map(le, local, region)) else math.inf
         return self._field
 
+    def _relative_disturbance(self, thrust: float) -> float:
+        """w, at the largest range that any command up to `thrust` can reach in the hold."""
+        push = 3.0 * (thrust + self.mission.actuator.error(thrust))
+        belief = self.belief.widened(*self.parted(0.0))
+        belief = Belief(belief.time, belief.state, Ball(*belief.tube.radii))
+        arc = self.predictor.forecast(
+            belief, self.mission.timers.sample_period, None, None, push
+        ).arc
+        return max(arc.forcing - push, 0.0) + 4.0 * math.ulp(push)
+
+    def parted(self, thrust: float) -> tuple[float, float]:
+        """The shift from edges that are off their time, of this command and the one before."""
+        stake = 2.0 * (self.belief.stake + self.mission.actuator.stake(thrust))
+        return self.predictor.parting(stake, self.period + 2.0 * self.predictor.lag)
+
     def limits(
-        self, distance: Scalars, speed: Scalars, free: bool, anchor_speed: float, thrust: float
+        self,
+        distance: Scalars,
+        speed: Scalars,
+        free: bool,
+        anchor_speed: float,
+        thrust: float,
+        wander: float = 0.0,
     ) -> tuple[Scalars, Scalars, Scalars, Scalars, Scalars]:
         """Bounds on the true offset d from an anchor, given the estimate's at the start.
 
@@ -55,7 +77,9 @@ class Hold:
         field, first, second = self.predictor.region_bounds[:3]
         damping, period = self.predictor.damping, self.period
         position, velocity = self.radii
-        forcing = self.predictor.disturbance_bound + self.mission.actuator.error(thrust)
+        if self.predictor.separation is not None:
+            self.field(thrust)
+        forcing = self._disturbance + wander + self.mission.actuator.error(thrust)
         pull, base = (DETOUR * first, 0.0) if free else (0.0, min(self.field(thrust), field))
         speed = speed + velocity
         distance = distance + position + period * speed

@@ -59,8 +59,10 @@ class ImpulseCondition:
         return Rows(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
 
     def _evaluate(self, command: Array) -> None:
-        error = self._mission.actuator.error(length(command))
-        coasts = [self._coast(belief.after_impulse(command, error)) for belief in self._beliefs]
+        actuator, size = self._mission.actuator, length(command)
+        fired = (belief.after_impulse(command, actuator.error(size)) for belief in self._beliefs)
+        stake, edge = actuator.stake(size), self._predictor.after_edge
+        coasts = [self._coast(edge(belief, stake, impulsive=True)) for belief in fired]
         self.in_region = any(all(part.arc.in_region for part in coast) for coast in coasts)
         self._pieces, worst = [], []
         for number, constraint in enumerate(self._mission.constraints):
@@ -118,10 +120,5 @@ def _least(candidates: list[StepBounds]) -> StepBounds:
     """The truth lies in every tube, so the least bound of each step holds."""
     least = candidates[0]
     for other in candidates[1:]:
-        better = other.values < least.values
-        least = StepBounds(
-            np.where(better, other.values, least.values),
-            np.where(better[..., None], other.gradients, least.gradients),
-            np.where(better, other.late, least.late),
-        )
+        least = least.but_where(other.values < least.values, other)
     return least

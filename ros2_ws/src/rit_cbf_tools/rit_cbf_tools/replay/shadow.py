@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rit_cbf.controller import Controller
-from rit_cbf.events import Command, Decision, Execution
+from rit_cbf.events import Decision
 from rit_cbf.guidance import Situation
 from rit_cbf.model.arrays import Array
 from rit_cbf.scenario import Scenario
@@ -27,14 +27,7 @@ class Shadow(Controller):
             self.handle(event)
         decision = self.step(step.decision.time)
         own, flown = decision.command, step.decision.command
-        if not _same(own, flown):
-            ledger = self._knowledge.ledger
-            if own is not None:
-                ledger.report(Execution(own.id, own.time, own.vector, executed=False))
-            if flown is not None:
-                ledger.issue(flown)
-            self._proof = None  # It was for the command that is not flown.
-            ledger.spent = step.decision.delta_v
+        self.substitute(decision, flown, step.decision.delta_v)
         if step.withheld:
             decision = replace(withhold(self, replace(decision, command=flown)), command=own)
         return decision
@@ -44,9 +37,8 @@ class Shadow(Controller):
 
         That ends with the first new fix after the dwell time of any command in the gap.
         """
-        knowledge = self._knowledge
+        knowledge = self.knowledge
         before, decision = knowledge.fix, self.follow(step)
-        knowledge.ledger.spent = step.decision.delta_v
         fix, unknown_until = knowledge.fix, knowledge.known_from or 0
         rested = decision.execution_time >= unknown_until + self.mission.timers.dwell_time
         return decision if rested and fix is not before else None
@@ -80,9 +72,3 @@ def shadow_life(
         decision = shadow.catch_up(step) if behind else shadow.follow(step)
         behind = decision is None
         yield step, decision
-
-
-def _same(own: Command | None, flown: Command | None) -> bool:
-    if own is None or flown is None:
-        return own is flown
-    return (own.id, own.time, own.vector.tolist()) == (flown.id, flown.time, flown.vector.tolist())

@@ -30,6 +30,11 @@ class Margins:
         # Each constraint over the horizon, and over one hold for the bounds on its motion.
         grids = response.times, response.times[0] + np.array([0.0, hold.period])
         self._placements = [[each.place(grid) for grid in grids] for each in mission.constraints]
+        # New body fixes will come, so the doubt is at most that of a horizon past the next ones.
+        ahead = max((each.interval for each in mission.tracking), default=0)
+        ahead += mission.timers.longest_horizon
+        doubted = min(int(table.times.searchsorted(table.times[0] + ahead)), len(table.times) - 1)
+        self._doubted = slice(doubted, doubted + 1)
         self.columns = sum(map(_columns, mission.constraints))
         starts, count = table.cycle_starts, len(table.times)
         self._age = response.times - response.times[starts]
@@ -76,9 +81,14 @@ class Margins:
         values, gradients = placement.barrier(states)
         if isinstance(placement.constraint.barrier, SpeedLimit):
             values, gradients = _speed_rows(placement, states, values)
+        hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
+        if placement.blur is not None:
+            blur = placement.blur.radii(self._doubted, sizes[..., 0], sizes[..., 1], 0.0)
+            values = values + _CAUTION * dot(
+                block_norms(gradients), np.nan_to_num(blur, posinf=1e9)
+            )
         if self._mission.actuator.impulsive:
             return values, gradients
-        hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
         distance, speed, rest, slip, kick = hold.limits(
             sizes[..., 0], sizes[..., 1], now.anchors.free, now.anchors.speed, 0.0
         )
@@ -99,26 +109,30 @@ class Margins:
         levers = levers.reshape(*constants.shape, -1, 3)
         radii = np.array(self._mission.station.bounds(reference[starts]))
         radii[starts == 0] = self._tube.radii
+        mission, ranges = self._mission, norms(reference[span, :3])
+        push = mission.disturbance_bound + mission.disturbance_gradient * ranges
         if self._tube.shaped:
-            reach, spreads = self._shaped_reach(pulled, radii, span), norms(levers)
+            reach, spreads = self._shaped_reach(pulled, radii, push, span), norms(levers)
         else:
-            reach, spreads = self._ball_reach(block_norms(gradients), radii, span)
+            reach, spreads = self._ball_reach(block_norms(gradients), radii, push, span)
         spreads *= _CAUTION * self._mission.actuator.relative_error * self._in_cycle[span, None]
         return PlanRows(constants + _CAUTION * reach, levers, spreads)
 
-    def _shaped_reach(self, pulled: Array, radii: Array, span: slice) -> Array:
+    def _shaped_reach(self, pulled: Array, radii: Array, push: Array, span: slice) -> Array:
         """The support of the fix's error and of the disturbance since."""
         response, starts = self._response, self._table.cycle_starts[span]
         reach = dot(block_norms(pulled @ response.backward[starts * response.fine]), radii[:, None])
         now = pulled[starts == 0]
         reach[starts == 0] = self._tube.support(now.reshape(-1, 6)).reshape(now.shape[:2])
         pushed = norms((pulled @ self._pushes[span]).reshape(*reach.shape, -1, 3))
-        push = self._mission.disturbance_bound * self._age[span, None] / len(_QUADRATURE)
-        return reach + push * dot(pushed, np.ones(1))
+        share = push[:, None] * self._age[span, None] / len(_QUADRATURE)
+        return reach + share * dot(pushed, np.ones(1))
 
-    def _ball_reach(self, sizes: Array, radii: Array, span: slice) -> tuple[Array, Array]:
+    def _ball_reach(
+        self, sizes: Array, radii: Array, push: Array, span: slice
+    ) -> tuple[Array, Array]:
         """The same for a ball, and the reach of a unit error in each burn."""
-        rate, push, times = self._rate, self._mission.disturbance_bound, self._response.times
+        rate, times = self._rate, self._response.times
         angle = rate * self._age[span]
         sinh, cosh = np.sinh(angle), np.cosh(angle)
         drift = 2.0 * push * (np.sinh(0.5 * angle) / rate) ** 2
@@ -169,6 +183,7 @@ def _some_zones(placement: Placement, rows: Indices) -> Placement:
         names=tuple(placement.constraint.names[row] for row in rows),
         barrier=KeepOut(zones.semi_axes[rows], zones.centres[rows], zones.uncertainty[rows]),
         anchor=FixedPoints(np.zeros(3)),
+        bodies=(),
     )
     if anchors.states.shape[1] > 1:
         anchors = replace(anchors, states=anchors.states[:, rows])

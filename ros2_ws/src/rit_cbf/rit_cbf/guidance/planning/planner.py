@@ -13,6 +13,7 @@ from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.anchors import Anchor
 from rit_cbf.model.arrays import Array, Flags, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes.prediction import Predictor
@@ -34,6 +35,7 @@ class _Plan:
     fine_times: Array
     path: Array
     states: Array
+    target: Anchor
 
 
 class Planner:
@@ -47,7 +49,7 @@ class Planner:
 
     def propose(self, situation: Situation) -> Array:
         """The plan's command for this instant."""
-        plan = self._plan
+        plan, self._mission = self._plan, situation.mission or self._mission
         if plan is None or self._outdated(plan, situation):
             with np.errstate(all="ignore"):
                 plan = self._plan = self._replan(situation)
@@ -77,7 +79,11 @@ class Planner:
             return False
         if self._mission.actuator.impulsive and step in plan.table.nodes:
             return True
-        return length((belief.state - plan.states[step])[3:]) > 0.5 * belief.tube.radii[1]
+        planned = plan.states[step]
+        if plan.target is not self._mission.target:
+            now = np.array([seconds(belief.time)])
+            planned = planned + (self._mission.target.states(now) - plan.target.states(now))[0, 0]
+        return length((belief.state - planned)[3:]) > 0.5 * belief.tube.radii[1]
 
     def _replan(self, situation: Situation) -> _Plan:
         """Solve, linearise about the result, add the rows that it breaks, and solve again."""
@@ -132,7 +138,15 @@ class Planner:
             path = response.path(start, burns, path)
         assert path is not None
         states = response.target + path[::fine]
-        return _Plan(situation.measurement_time, table, burns, response.fine_times, path, states)
+        return _Plan(
+            situation.measurement_time,
+            table,
+            burns,
+            response.fine_times,
+            path,
+            states,
+            mission.target,
+        )
 
     def _earlier_path(self, response: Response) -> Array | None:
         plan = self._plan

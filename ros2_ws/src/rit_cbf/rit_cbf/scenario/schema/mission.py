@@ -79,6 +79,10 @@ class ActuatorKeys(Section):
         "the share of the budget that guidance must leave to the filter", 0.0
     )
     planning_error: CommandSize | None = key("W_g, for certify alone; none: w_g at the limit", None)
+    timing_error: Time = key("how far from its time a command may be executed", 0.0)
+    report_tolerance: Share = key(
+        "the share of its norm by which a report may differ from the command", 1.2e-7
+    )
 
     @property
     def impulsive(self) -> bool:

@@ -1,0 +1,95 @@
+"""What is unknown of where and when a constraint is (docs/safety.md, "Tracked bodies")."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rit_cbf.model.anchors import Anchor, AnchorSamples
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import Dynamics, velocity_lipschitz
+from rit_cbf.model.frames import Frame, FrameSamples
+from rit_cbf.model.offsets import Scalars, bound_near
+from rit_cbf.model.tracking import Stray
+
+
+@dataclass(frozen=True, eq=False)
+class Blur:
+    """A doubt at N times. Each entry holds up to its time, and for `lag` seconds beyond.
+
+    Attributes:
+        shift: (N, 2), on the real offset from the anchor less the modelled one.
+        tilt: (N, 2), on the real R and R' less the modelled ones.
+        gains: bounds on the modelled R, R' and R''.
+        of_bodies: whether a body is in doubt, so that kappa needs a bound of its own.
+    """
+
+    shift: Array
+    tilt: Array
+    gains: tuple[float, float, float]
+    lag: float
+    of_bodies: bool
+
+    def radii(
+        self,
+        span: slice,
+        distance: Scalars,
+        speed: Scalars,
+        bend: Scalars,
+        parted: tuple[float, float] = (0.0, 0.0),
+    ) -> Array:
+        """How far the real (y, y') lies from the modelled one, (points, bodies, 2).
+
+        The other arguments bound the inertial offset and its two derivatives, and a further shift.
+        """
+        (gain, turn, swerve), lag = self.gains, self.lag
+        far, fast = (self.shift[span] + parted).T[..., None]
+        tilt, spin = self.tilt[span].T[..., None]
+        position = gain * far + tilt * (distance + far)
+        velocity = gain * fast + turn * far + tilt * (speed + fast) + spin * (distance + far)
+        if lag:
+            position = position + lag * (gain * speed + turn * distance)
+            velocity = velocity + lag * (gain * bend + 2.0 * turn * speed + swerve * distance)
+        return np.stack((position, velocity), axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """The strays that move a constraint, and those that turn its frame.
+
+    Attributes:
+        axes: the body whose frame is the modelled one, if that is not the constraint's anchor.
+        lag: how far from its time a command may be executed (s).
+    """
+
+    dynamics: Dynamics
+    shifts: tuple[Stray, ...] = ()
+    tilts: tuple[Stray, ...] = ()
+    axes: Anchor | None = None
+    lag: float = 0.0
+
+    def sample(
+        self, times: Array, anchors: AnchorSamples, frame: Frame | None
+    ) -> tuple[FrameSamples | None, Blur]:
+        """The modelled frame at these times, and the blur."""
+        shift = _total(self.shifts, times + self.lag)
+        tilt = np.zeros_like(shift)
+        if frame is None:
+            return None, Blur(shift, tilt, (1.0, 0.0, 0.0), self.lag, bool(self.shifts))
+        body = _lasting(self.axes.sample(times) if self.axes else anchors, self.lag)
+        axes = frame.sample(body)
+        if self.tilts:
+            stray = _total(self.tilts, times + self.lag)
+            gradient = bound_near(self.dynamics, body, stray.item(-1, 0), 1)
+            tilt = frame.errors(body, stray, stray @ (gradient, velocity_lipschitz(self.dynamics)))
+        return axes, Blur(shift, tilt, axes.gains, self.lag, bool(self.shifts or self.tilts))
+
+
+def _total(strays: tuple[Stray, ...], times: Array) -> Array:
+    return sum((stray(times) for stray in strays), np.zeros((len(times), 2)))
+
+
+def _lasting(anchor: AnchorSamples, lag: float) -> AnchorSamples:
+    """The samples, with bounds that hold for `lag` seconds beyond them too."""
+    speed = anchor.speed + lag * anchor.acceleration
+    faster = speed / anchor.speed if anchor.speed else 1.0
+    return replace(anchor, step=anchor.step + 2.0 * lag, speed=speed, jerk=anchor.jerk * faster)

@@ -1,0 +1,44 @@
+"""What the timers and the budget allow at one execution time."""
+
+from dataclasses import dataclass
+
+from rit_cbf.observer.knowledge import Knowledge
+
+
+@dataclass(frozen=True)
+class Chance:
+    """Times are in nanoseconds.
+
+    Attributes:
+        time: the execution time.
+        dwell, to_fix: the timers sigma_a and sigma_m.
+        limit: the largest norm that the actuator and the budget allow.
+        open: whether a command is allowed.
+        fresh: whether guidance has yet to answer the newest fix.
+        cycle: with one impulse for each fix, how long that impulse must serve; otherwise zero.
+        horizon: how long a command must serve.
+    """
+
+    time: int
+    dwell: int
+    to_fix: int
+    limit: float
+    open: bool
+    fresh: bool
+    cycle: int
+    horizon: int
+
+    @classmethod
+    def at(cls, sample: int, knowledge: Knowledge, *, fresh: bool) -> "Chance":
+        """The chance that is decided at `sample`."""
+        timers, time = knowledge.mission.timers, sample + knowledge.mission.timers.input_delay
+        dwell, to_fix = knowledge.dwell_remaining(time), knowledge.time_to_measurement(sample)
+        limit, cycle = knowledge.ledger.limit(), 0
+        if not knowledge.mission.actuator.impulsive:
+            return cls(time, dwell, to_fix, limit, True, fresh, cycle, timers.sample_period)
+        if timers.one_impulse_per_measurement and fresh:
+            cycle = to_fix + timers.measurement_latency + timers.sample_period
+        horizon = max(timers.impulse_horizon(to_fix), cycle)
+        return cls(
+            time, dwell, to_fix, limit, timers.is_opportunity(dwell, to_fix), fresh, cycle, horizon
+        )

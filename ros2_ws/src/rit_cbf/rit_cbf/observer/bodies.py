@@ -1,0 +1,168 @@
+"""The tracked bodies: their fixes, and the mission as those leave it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.doubt import Doubt
+from rit_cbf.events import BodyFix, Reason
+from rit_cbf.mission import Mission
+from rit_cbf.model.anchors import Anchor, Ephemeris, FixedPoints
+from rit_cbf.model.arrays import block_norms
+from rit_cbf.model.offsets import Carried
+from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET, Stray, Tracking
+from rit_cbf.observer.fixes import bounds_problem, order_problem
+from rit_cbf.tubes.stray import BodyStray
+
+
+@dataclass(frozen=True, eq=False)
+class BodyPath:
+    """The model's path from a body's fix, and how far the real body strays from it."""
+
+    fix: BodyFix
+    anchor: Anchor
+    stray: Stray
+
+    @classmethod
+    def of(cls, mission: Mission, tracking: Tracking, fix: BodyFix) -> "BodyPath":
+        """The path of an accepted fix. Its promise is taken for one interval at most."""
+        anchor = Ephemeris(mission.dynamics, fix.state, seconds(fix.time))
+        until = min(max(fix.next_time, fix.time), fix.time + tracking.interval)
+        state = anchor.states(np.array([seconds(until)]))[0, 0]
+        bounds = fix.position_bound, fix.velocity_bound
+        stray = BodyStray(mission.dynamics, tracking, bounds, until, state)
+        return cls(replace(fix, next_time=until), anchor, stray)
+
+    def agrees_with(self, fix: BodyFix) -> bool:
+        """Whether one body can keep both promises."""
+        time = np.array([seconds(fix.time)])
+        gap = block_norms(fix.state - self.anchor.states(time)[0, 0])
+        room = self.stray(time)[0] + (fix.position_bound, fix.velocity_bound)
+        return bool((gap <= room + 1e-12 * block_norms(fix.state)).all())
+
+
+def as_tracked(
+    mission: Mission, paths: Mapping[str, BodyPath] | None = None, time: int = 0
+) -> Mission:
+    """The mission that the verifier needs: on the bodies' `paths`, with every doubt attached.
+
+    A tracked body with no path is taken at its modelled state of `time` (ns), within its limits.
+    """
+    if not (mission.tracking or mission.actuator.timing_error):
+        return mission
+    anchors = {each.bodies[0]: each.anchor for each in mission.constraints if each.bodies}
+    anchors[TARGET], known = mission.target, dict(paths or {})
+    for each in mission.tracking:
+        if each.body not in known:
+            state = anchors[each.body].states(np.array([seconds(time)]))[0, 0]
+            limits = each.position_limit, each.velocity_limit
+            fix = BodyFix(time, each.body, state, *limits, time + each.interval)
+            known[each.body] = BodyPath.of(mission, each, fix)
+    target = known.get(TARGET)
+    return replace(
+        mission,
+        constraints=tuple(_in_doubt(mission, each, known) for each in mission.constraints),
+        target=target.anchor if target else mission.target,
+        target_stray=target.stray if target else None,
+    )
+
+
+def _in_doubt(
+    mission: Mission, constraint: Constraint, paths: Mapping[str, BodyPath]
+) -> Constraint:
+    """The table of shifts in docs/safety.md, "Tracked bodies"."""
+    body = constraint.bodies[0] if constraint.bodies else None
+    body = TARGET if constraint.anchor is mission.target else body
+    anchor, axes = constraint.anchor, None
+    shifts: tuple[Stray, ...] = ()
+    tilts: tuple[Stray, ...] = ()
+    if body is not None and body in paths:
+        anchor = paths[body].anchor
+        shifts = tilts = (paths[body].stray,)
+    if mission.station.relative and (target := paths.get(TARGET)):
+        if body == TARGET:
+            shifts = ()
+        elif shifts or isinstance(anchor, FixedPoints):
+            shifts += (target.stray,)
+        else:
+            axes, anchor = anchor, Carried(mission.dynamics, anchor, mission.target, target.anchor)
+            tilts = (anchor.moved, target.stray)
+    lag, tilts = seconds(mission.actuator.timing_error), tilts if constraint.frame else ()
+    doubt = Doubt(mission.dynamics, shifts, tilts, axes, lag)
+    moved = anchor is not constraint.anchor
+    return replace(constraint, anchor=anchor, doubt=doubt if moved or shifts or lag else None)
+
+
+class Bodies:
+    """The newest fix of each tracked body.
+
+    Attributes:
+        given: the mission as it was told.
+        mission: the mission on those fixes.
+    """
+
+    def __init__(self, mission: Mission) -> None:
+        self.given = mission
+        self._tracking = {each.body: each for each in mission.tracking}
+        self._paths: dict[str, BodyPath] = {}
+        self._disjoint: dict[str, str] = {}
+        self.mission = as_tracked(mission)
+
+    def problem(self, fix: BodyFix) -> str | None:
+        """Why a fix must be refused, or None."""
+        tracking, newest = self._tracking.get(fix.body), self._paths.get(fix.body)
+        if tracking is None:
+            return "the scenario does not track that body"
+        limits = tracking.position_limit, tracking.velocity_limit
+        return bounds_problem(fix, limits, "its") or order_problem(
+            fix, newest.fix if newest else None
+        )
+
+    def known(self, body: str) -> bool:
+        """Whether the body has a fix."""
+        return body in self._paths
+
+    def trusted(self, body: str) -> bool:
+        """Whether the body has a fix, and that agreed with the one before."""
+        return body in self._paths and body not in self._disjoint
+
+    def add(self, fix: BodyFix) -> None:
+        """Adopt a fix that has no `problem`."""
+        earlier = self._paths.get(fix.body)
+        self._disjoint.pop(fix.body, None)
+        if earlier is not None and not earlier.agrees_with(fix):
+            self._disjoint[fix.body] = (
+                f"the fix of {fix.body!r} at t = {seconds(fix.time):g} s is disjoint from the one "
+                "before"
+            )
+        self._paths[fix.body] = BodyPath.of(self.given, self._tracking[fix.body], fix)
+        self.mission = as_tracked(self.given, self._paths)
+
+    def failures(self, time: int) -> dict[Reason, str]:
+        """The premises about the bodies that fail at `time`."""
+        found = (
+            {Reason.BODY_INCONSISTENT: "; ".join(self._disjoint.values())} if self._disjoint else {}
+        )
+        for body in self._tracking:
+            path = self._paths.get(body)
+            if path is None:
+                found[Reason.BODY_OVERDUE] = f"there is no usable fix of {body!r} yet"
+            elif time >= path.fix.next_time + self.given.timers.measurement_latency:
+                due = seconds(path.fix.next_time)
+                found[Reason.BODY_OVERDUE] = (
+                    f"the fix of {body!r} due at t = {due:g} s has not arrived"
+                )
+        return found
+
+    @property
+    def latest(self) -> int:
+        """The time of the newest fix of any body (ns), or zero."""
+        return max((path.fix.time for path in self._paths.values()), default=0)
+
+    @property
+    def sound(self) -> bool:
+        """Whether every tracked body is `trusted`."""
+        return all(map(self.trusted, self._tracking))

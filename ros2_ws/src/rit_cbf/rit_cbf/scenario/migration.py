@@ -1,0 +1,28 @@
+"""Scenarios of earlier formats, as the newest one says the same."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.schema import FORMAT_VERSION
+from rit_cbf.scenario.schema.values import Integer
+
+_DEFAULTS_OF_FORMAT_1: Mapping[str, Mapping[str, object]] = {"actuator": {"report_tolerance": 0.0}}
+
+
+def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The keys in the newest format. A file that states no version is taken to be in that."""
+    try:
+        version = Integer(1, 10**9).read(written.get("format_version"))
+    except ValueError:
+        return written  # None is stated, or validation will name the fault.
+    if version > FORMAT_VERSION:
+        raise ScenarioError(
+            f"format_version is {version}, but this rit-cbf reads {FORMAT_VERSION}; upgrade it"
+        )
+    keys = {**written, "format_version": FORMAT_VERSION}
+    for name, defaults in _DEFAULTS_OF_FORMAT_1.items() if version == 1 else ():
+        section = {} if keys.get(name) is None else keys[name]
+        if isinstance(section, Mapping):
+            keys[name] = {**defaults, **section}
+    return keys

@@ -1,0 +1,58 @@
+"""The chain of proofs: its one owner, and the one rule for when it may begin (docs/safety.md)."""
+
+from typing import NamedTuple
+
+from rit_cbf.events import Reason
+from rit_cbf.observer.knowledge import Knowledge, Premises
+from rit_cbf.verifier.conditions import Conditions
+from rit_cbf.verifier.verdict import Verdict
+
+
+class Proof(NamedTuple):
+    """A verdict that, if certified, covers the time up to `until` (ns)."""
+
+    verdict: Verdict
+    until: int
+    binding_row: int | None = None
+
+
+class Chain:
+    """The proof that stands, as the last link of an unbroken chain."""
+
+    def __init__(self) -> None:
+        self._standing: Proof | None = None
+
+    def end(self) -> None:
+        """Something that the standing proof rested on may be false."""
+        self._standing = None
+
+    def reaching(self, time: int) -> Proof | None:
+        """The standing proof, if it covers all up to `time`."""
+        standing = self._standing
+        return standing if standing is not None and standing.until >= time else None
+
+    def link(
+        self,
+        proof: Proof,
+        conditions: Conditions,
+        knowledge: Knowledge,
+        premises: Premises,
+        span: tuple[int, int],
+    ) -> None:
+        """Add a proof from the end of `span`, or note in `premises` why the chain is broken.
+
+        A new chain answers for all of `span`: from now to the proof's execution time.
+        """
+        continued, self._standing = self.reaching(span[1]), None
+        verdict = proof.verdict
+        if not verdict.in_region:
+            premises.fail(Reason.LEFT_REGION, "the tube leaves the region where the constants hold")
+            return
+        row = None if verdict.certified else verdict.worst_row
+        if row is None and premises.sound and continued is None:
+            row = conditions.entry_fault(knowledge.observer, *span)
+        if row is not None:
+            name = conditions.mission.row_names[row]
+            premises.fail(Reason.NO_SAFE_COMMAND, f"no command could be certified for {name!r}")
+        elif premises.sound:
+            self._standing = proof

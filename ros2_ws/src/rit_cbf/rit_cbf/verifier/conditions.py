@@ -1,0 +1,76 @@
+"""The conditions of Theorems 1 and 2 for one mission, and the one on which a chain begins."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rit_cbf.constraints.robust import bound_instant
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array
+from rit_cbf.observer import Observer
+from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.continuous import ThrustCondition
+from rit_cbf.verifier.faces import FaceCondition, Faces
+from rit_cbf.verifier.held_rows import HoldModel
+from rit_cbf.verifier.hold import Hold
+from rit_cbf.verifier.impulsive import ImpulseCondition
+
+
+class Conditions:
+    """`beliefs` are tubes at a command's execution time that all hold the truth.
+
+    A certified command keeps h <= 0. That keeps kappa <= 0 from a start where `inside` held.
+    """
+
+    def __init__(self, mission: Mission) -> None:
+        """A mission with tracking or a timing error comes from `observer.bodies.as_tracked`."""
+        self.mission, self.predictor = mission, mission.predictor()
+        period = mission.timers.sample_period
+        self.models = [HoldModel(constraint, period) for constraint in mission.constraints]
+        self._faces = Faces.of(mission)
+
+    def impulse_condition(self, beliefs: Sequence[Belief], horizon: int) -> ImpulseCondition:
+        """Theorem 1's condition over `horizon` (ns)."""
+        return ImpulseCondition(self.mission, self.predictor, beliefs, horizon)
+
+    def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition | FaceCondition:
+        """Theorem 2's condition over one sample."""
+        if self._faces is not None and len(beliefs) == 1:
+            return FaceCondition(self._faces, Hold(self.mission, self.predictor, beliefs[0]))
+        return ThrustCondition(self.mission, self.predictor, self.models, beliefs)
+
+    def inside(self, beliefs: Sequence[Belief]) -> Array:
+        """For each row, a bound on kappa itself at this instant."""
+        constraints = self.mission.constraints
+        bounds = [
+            np.concatenate([bound_instant(constraint, belief, 0.0) for constraint in constraints])
+            for belief in beliefs
+        ]
+        least: Array = np.min(bounds, axis=0)
+        return least
+
+    def entry_fault(self, observer: Observer, start: int, end: int) -> int | None:
+        """The row that stops a chain of proofs from beginning at sample `start`, or None.
+
+        The tube must be inside every constraint, and stay safe under the commands that are
+        already on their way, up to `end`. So must the coast before a late impulse.
+        """
+        actuator, period = self.mission.actuator, self.mission.timers.sample_period
+        checks = [self.inside(observer.beliefs(start))]
+        if actuator.impulsive and actuator.timing_error:
+            checks.append(self.impulse_condition(observer.beliefs(start), 1).bounds(np.zeros(3)))
+        bounds = np.max(checks, axis=0)
+        for time in range(start, end, period):
+            if not bounds.max() <= 0.0:
+                break
+            firings, beliefs = observer.firings.between(time, time), observer.beliefs(time)
+            command = sum((firing.vector for firing in firings), np.zeros(3))
+            condition = (
+                self.impulse_condition(beliefs, period)
+                if actuator.impulsive
+                else self.thrust_condition(beliefs)
+            )
+            bounds = condition.bounds(command)
+            if not condition.in_region:
+                return int(bounds.argmax())
+        return None if bounds.max() <= 0.0 else int(bounds.argmax())

@@ -2,14 +2,18 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import replace
 
 import numpy as np
 
+from orbit_sim.bodies import Bodies
 from orbit_sim.error_sources import ADVERSARY, Fix, ball_points, stream
 from orbit_sim.motion import Motion, State, Vector
 from orbit_sim.outlook import Outlook
 from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array, unit
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET
 
 _WHIM = 0.25
 """Rows within this share of their reach from the worst may be chosen, as the seed has it."""
@@ -26,8 +30,8 @@ class AdversarialErrors:
     may point far from the constraint. Fixes err the other way, so that the state looks safer.
     """
 
-    def __init__(self, seed: int, mission: Mission, motion: Motion) -> None:
-        self._mission, self._motion = mission, motion
+    def __init__(self, seed: int, mission: Mission, motion: Motion, bodies: Bodies) -> None:
+        self._mission, self._motion, self._bodies = mission, motion, bodies
         timers = mission.timers
         self._patience = max(timers.max_measurement_interval // 4, 64 * timers.sample_period)
         self._whims = stream(seed, ADVERSARY)
@@ -38,6 +42,7 @@ class AdversarialErrors:
         self._times: list[float] = []
         self._levers: list[list[float]] = []
         self._tilt = (0.0, 0.0, 0.0)
+        self._shift = np.zeros(3)
 
     def disturbance(self, time: int, state: State) -> Vector:
         """The worst push in the middle of this sample."""
@@ -59,6 +64,19 @@ class AdversarialErrors:
         u, v, w = self._push(seconds(fix.time))
         return (-x, -y, -z), (-u, -v, -w)
 
+    def shaped(self, fix: Fix, root: Array) -> Array:
+        """The point of the ellipsoid that makes the chosen barrier look lowest."""
+        self.measurement(fix)
+        return -unit(np.nan_to_num(np.append(self._shift, self._levers[0])) @ root)
+
+    def body(self, time: int) -> tuple[Array, float]:
+        """A body that seems to lie where the chaser is pushed makes the chaser look safer."""
+        return np.array([*self._direction(*self._shift.tolist()), *self._push(seconds(time))]), 1.0
+
+    def timing(self, vector: Array) -> float:
+        """A late command leaves the chaser short of where it would have gone."""
+        return -1.0 if float(np.nan_to_num(self._shift) @ vector) > 0.0 else 1.0
+
     def _aim(self, time: int, state: State, errors: tuple[float, float]) -> Vector:
         """Plan the pushes up to the next fix. Returns the worst direction for the position."""
         timers = self._mission.timers
@@ -66,8 +84,11 @@ class AdversarialErrors:
         # A drift through the centre of attraction has no finite outlook, and any aim will do.
         with np.errstate(all="ignore"):
             rate = self._motion.rate(state)
-            outlook = Outlook(self._mission, np.array(state), seconds(time), seconds(end), rate)
-            reach = outlook.reach(errors, max(self._mission.disturbance_bound, 1e-12))
+            mission, start = self._mission, seconds(time)
+            if self._bodies.paths:
+                mission = replace(mission, constraints=self._bodies.coasting_from(start))
+            outlook = Outlook(mission, np.array(state), start, seconds(end), rate)
+            reach = outlook.reach(errors, max(self._bound(start, state), 1e-12))
             if self._row is None:
                 # Each row is measured in its own reach, so that metres and speeds compare.
                 self._scales = reach.max(axis=0)
@@ -77,10 +98,16 @@ class AdversarialErrors:
                 scores[:, self._row] += _LOYALTY
             scores = np.where(np.isfinite(scores), scores, -np.inf)
             node, self._row = divmod(int(scores[1:].argmax()) + scores.shape[1], scores.shape[1])
-            shift, levers = outlook.levers(node, self._row)
+            self._shift, levers = outlook.levers(node, self._row)
         self._times, self._levers = outlook.times[: node + 1].tolist(), levers.tolist()
         self._tilt, self._stale_at = next(self._tilts), time + self._patience
-        return self._direction(*shift.tolist())
+        return self._direction(*self._shift.tolist())
+
+    def _bound(self, time: float, state: State) -> float:
+        bound, gradient = self._mission.disturbance_bound, self._mission.disturbance_gradient
+        if not gradient:
+            return bound
+        return bound + gradient * math.dist(state[:3], self._bodies.at(TARGET, time)[:3].tolist())
 
     def _push(self, time: float) -> Vector:
         """Between the nodes a straight line, and past the instant under attack the last lever."""

@@ -25,8 +25,13 @@ class Arcs:
     span: Array
 
     @classmethod
-    def between(cls, first: Array, last: Array, start: Array, span: Array) -> "Arcs":
-        """The Hermite interpolants from states `first` to `last`, (N, bodies, 6)."""
+    def between(
+        cls, first: Array, last: Array, start: Array, span: Array, bent: bool = True
+    ) -> "Arcs":
+        """The Hermite interpolants from states `first` to `last`, (N, bodies, 6).
+
+        The velocity is `bent` to be the position's derivative, or else goes in a straight line.
+        """
         third = span[:, None, None] / 3.0
         near, far = first[..., 3:], last[..., 3:]
         points = np.empty((4, *first.shape))
@@ -34,7 +39,7 @@ class Arcs:
         points[1, ..., :3] = first[..., :3] + third * near
         points[2, ..., :3] = last[..., :3] - third * far
         mean = (last[..., :3] - first[..., :3]) / np.maximum(span, _SHORTEST_BEND)[:, None, None]
-        bend = (2.0 * mean - near - far) * (span >= _SHORTEST_BEND)[:, None, None]
+        bend = (2.0 * mean - near - far) * (bent & (span >= _SHORTEST_BEND))[:, None, None]
         gain = (far - near) / 3.0
         points[1, ..., 3:], points[2, ..., 3:] = near + gain + bend, far - gain + bend
         return cls(points, start, span)
@@ -66,15 +71,18 @@ class Arcs:
         return self[piece]._part(part / parts, (part + 1.0) / parts)
 
     def _part(self, begin: Array, end: Array) -> "Arcs":
-        """De Casteljau's construction, between two fractions of each piece."""
-        early, late = begin[:, None, None], end[:, None, None]
+        points = cubic_part(self.points, begin, end)
+        return Arcs(points, self.start + begin * self.span, (end - begin) * self.span)
 
-        def blend(points: Array, fraction: Array) -> Array:
-            return points[:-1] + fraction * (points[1:] - points[:-1])
 
-        head = blend(blend(self.points, early), early)
-        tail = blend(blend(self.points, late), late)
-        points = blend(head, early), blend(head, late), blend(tail, early), blend(tail, late)
-        return Arcs(
-            np.concatenate(points), self.start + begin * self.span, (end - begin) * self.span
-        )
+def cubic_part(points: Array, begin: Array, end: Array) -> Array:
+    """De Casteljau's construction, between two fractions (N,) of curves (4, ..., N, bodies, 6)."""
+    early, late = begin[:, None, None], end[:, None, None]
+
+    def blend(points: Array, fraction: Array) -> Array:
+        return points[:-1] + fraction * (points[1:] - points[:-1])
+
+    head, tail = blend(blend(points, early), early), blend(blend(points, late), late)
+    return np.concatenate(
+        (blend(head, early), blend(head, late), blend(tail, early), blend(tail, late))
+    )

@@ -8,8 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from orbit_sim.motion import State, Vector
+from rit_cbf.model.arrays import Array, unit
 
-_DISTURBANCE, _THRUSTER, _MEASUREMENT, SCHEDULE, ADVERSARY = range(5)
+_DISTURBANCE, _THRUSTER, _MEASUREMENT, SCHEDULE, ADVERSARY, _TRACKING, _TIMING = range(7)
 _ZERO = 0.0, 0.0, 0.0
 
 
@@ -40,6 +41,15 @@ class ErrorSource(Protocol):
     def measurement(self, fix: Fix) -> tuple[Vector, Vector]:
         """What a fix adds to the true position and velocity."""
 
+    def shaped(self, fix: Fix, root: Array) -> Array:
+        """The s (6,) of a fix whose error is `root` s."""
+
+    def body(self, time: int) -> tuple[Array, float]:
+        """The direction (6,) of a body fix's error, and its share of the room that there is."""
+
+    def timing(self, vector: Array) -> float:
+        """How late this command is executed, from -1 to 1."""
+
 
 class NoErrors:
     """Exact thrusters and fixes, and no push."""
@@ -56,6 +66,18 @@ class NoErrors:
         """Zero, twice."""
         return _ZERO, _ZERO
 
+    def shaped(self, fix: Fix, root: Array) -> Array:
+        """Zero."""
+        return np.zeros(6)
+
+    def body(self, time: int) -> tuple[Array, float]:
+        """Zero."""
+        return np.zeros(6), 0.0
+
+    def timing(self, vector: Array) -> float:
+        """Zero."""
+        return 0.0
+
 
 class RandomErrors:
     """Uniform in each ball."""
@@ -64,6 +86,8 @@ class RandomErrors:
         self._disturbances = ball_points(stream(seed, _DISTURBANCE))
         self._misses = ball_points(stream(seed, _THRUSTER))
         self._noise = ball_points(stream(seed, _MEASUREMENT))
+        self._shapes, self._tracks = stream(seed, _MEASUREMENT), stream(seed, _TRACKING)
+        self._delays = stream(seed, _TIMING)
 
     def disturbance(self, time: int, state: State) -> Vector:
         """A new draw for each sample."""
@@ -76,6 +100,24 @@ class RandomErrors:
     def measurement(self, fix: Fix) -> tuple[Vector, Vector]:
         """Two independent draws."""
         return next(self._noise), next(self._noise)
+
+    def shaped(self, fix: Fix, root: Array) -> Array:
+        """Uniform in the ellipsoid."""
+        direction, radius = _in_six_dimensions(self._shapes)
+        return radius * direction
+
+    def body(self, time: int) -> tuple[Array, float]:
+        """Any direction, and as far along it as a point of a ball lies."""
+        return _in_six_dimensions(self._tracks)
+
+    def timing(self, vector: Array) -> float:
+        """A new draw for each command."""
+        return self._delays.uniform(-1.0, 1.0)
+
+
+def _in_six_dimensions(generator: np.random.Generator) -> tuple[Array, float]:
+    """The direction and the radius of a point that is uniform in the unit ball."""
+    return unit(generator.normal(size=6)), generator.uniform() ** (1.0 / 6.0)
 
 
 def ball_points(generator: np.random.Generator) -> Iterator[Vector]:

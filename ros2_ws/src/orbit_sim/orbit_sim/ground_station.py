@@ -1,47 +1,61 @@
 """The ground station: when fixes are taken, what they say, and when they arrive."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from orbit_sim.bodies import Bodies
 from orbit_sim.error_sources import SCHEDULE, ErrorSource, Fix, error_within, stream
 from orbit_sim.faults import FaultSchedule
+from orbit_sim.fix_shape import FixShape, error_in
 from orbit_sim.motion import State
 from rit_cbf.events import Measurement
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Fault, FaultKind, Scenario
 
 
 class GroundStation:
     """Takes a fix at `next_time` (ns), and hands it over after the delivery delay."""
 
-    def __init__(self, scenario: Scenario, errors: ErrorSource) -> None:
-        self._errors = errors
+    def __init__(self, scenario: Scenario, errors: ErrorSource, bodies: Bodies) -> None:
+        self._errors, self._bodies = errors, bodies
+        self._shape = FixShape(scenario) if scenario.settings.station.covariance else None
         self._mission, self._delay = scenario.mission, scenario.delivery_delay
         self._schedule = _schedule(scenario)
         self._faults = FaultSchedule(scenario.faults, "measurement_")
         self._in_transit: list[tuple[int, Measurement]] = []
         self._overtaken: list[Measurement] = []
         self.next_time = next(self._schedule)
+        self._later = deque([next(self._schedule)])
+
+    def first_after(self, time: int) -> int:
+        """The time of the first fix after `time` (ns) that is still to be taken."""
+        while self._later[-1] <= time:
+            self._later.append(next(self._schedule))
+        return next(each for each in (self.next_time, *self._later) if each > time)
 
     def measure(self, state: State) -> None:
         """Take the fix that is due, of the true `state`."""
-        time, self.next_time = self.next_time, next(self._schedule)
-        station, truth = self._mission.station, np.array(state)
-        target = self._mission.target.states(np.array([seconds(time)]))[0, 0]
-        position_bound, velocity_bound = station.bounds(truth - target).tolist()
-        shares = self._errors.measurement(
-            Fix(time, state, (position_bound, velocity_bound), self.next_time)
-        )
-        error = (
-            *error_within(position_bound, shares[0], state[:3]),
-            *error_within(velocity_bound, shares[1], state[3:]),
-        )
-        fix = Measurement(
-            time, truth + error, position_bound, velocity_bound, self.next_time, station.frame
-        )
+        self._later.append(next(self._schedule))
+        time, self.next_time = self.next_time, self._later.popleft()
+        station, truth, shape = self._mission.station, np.array(state), None
+        target = self._bodies.at(TARGET, seconds(time))
+        if self._shape is None:
+            position_bound, velocity_bound = station.bounds(truth - target).tolist()
+            bounds = position_bound, velocity_bound
+            shares = self._errors.measurement(Fix(time, state, bounds, self.next_time))
+            position = error_within(position_bound, shares[0], state[:3])
+            error = np.array([*position, *error_within(velocity_bound, shares[1], state[3:])])
+        else:
+            root, bounds = self._shape.at(target)
+            share = self._errors.shaped(Fix(time, state, bounds, self.next_time), root)
+            error, shape = error_in(root, share, truth), root @ root.T
+        seen = truth - target if station.relative else truth
+        fix = Measurement(time, seen + error, *bounds, self.next_time, station.frame, shape)
         # The first fix is what the flight starts from, so it is on hand at once.
         self._send(fix, time + self._delay if time else 0)
 

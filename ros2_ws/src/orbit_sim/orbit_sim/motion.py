@@ -62,14 +62,14 @@ class OrbitMotion:
         x, y, z, vx, vy, vz = state
         px, py, pz = push
         half, sixth = 0.5 * span, span / 6.0
-        ax, ay, az = self._pull(x, y, z)
+        ax, ay, az = self.pull(x, y, z)
         quarter = 0.25 * span
-        bx, by, bz = self._pull(
+        bx, by, bz = self.pull(
             x + half * (vx + quarter * (ax + px)),
             y + half * (vy + quarter * (ay + py)),
             z + half * (vz + quarter * (az + pz)),
         )
-        cx, cy, cz = self._pull(
+        cx, cy, cz = self.pull(
             x + span * (vx + half * (bx + px)),
             y + span * (vy + half * (by + py)),
             z + span * (vz + half * (bz + pz)),
@@ -85,13 +85,14 @@ class OrbitMotion:
 
     def accelerations(self, states: Array) -> Array:
         """Gravity at many states."""
-        return np.stack(self._pull(states[:, 0], states[:, 1], states[:, 2]), axis=1)
+        return np.stack(self.pull(states[:, 0], states[:, 1], states[:, 2]), axis=1)
 
     def step_error(self, state: State) -> float:
         """Gravity times the fourth power of the step's angle."""
         return self._mu / max(math.hypot(*state[:3]), self._least_radius) ** 2 * SUBSTEP_ANGLE**4
 
-    def _pull(self, x: _Number, y: _Number, z: _Number) -> tuple[_Number, _Number, _Number]:
+    def pull(self, x: _Number, y: _Number, z: _Number) -> tuple[_Number, _Number, _Number]:
+        """Gravity at one position, or at many."""
         squared = x * x + y * y + z * z
         central = -self._mu * squared**-1.5
         if not self._bulge:

@@ -1,12 +1,15 @@
-"""J2, drag, solar pressure, the Sun and the Moon, on a spherical spacecraft near the Earth."""
+"""The Earth's field, drag, solar pressure, the Sun and the Moon, on a spherical spacecraft."""
 
 import math
 from datetime import datetime
 
 from orbit_sim.atmosphere import density
-from orbit_sim.motion import State, Vector
+from orbit_sim.gravity_field import GravityField
+from orbit_sim.motion import OrbitMotion, State, Vector
+from orbit_sim.sun_and_moon import SunAndMoon
 from rit_cbf.model.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Dynamics, Gravity
-from rit_cbf.scenario import Perturbations, ScenarioError
+from rit_cbf.scenario import Perturbations
+from rit_cbf.scenario.errors import refusal
 
 ASTRONOMICAL_UNIT = 149_597_870_700.0
 SUN_MU = 1.32712440041e20
@@ -27,21 +30,24 @@ class Perturbing:
     """The forces that `settings` switches on, as accelerations (m/s²) in the inertial frame."""
 
     def __init__(self, settings: Perturbations, dynamics: Dynamics, epoch: datetime) -> None:
-        # If the model has J2, then so has the plant's gravity, and it is no disturbance.
-        self._settings = (
-            settings.model_copy(update={"j2": False}) if getattr(dynamics, "j2", 0.0) else settings
+        assert isinstance(dynamics, Gravity)
+        self.degree = settings.gravity_degree or 0
+        # If the model or the field has J2, then so has the plant's gravity already.
+        self._settings = settings.model_copy(
+            update={"j2": settings.j2 and not (dynamics.j2 or self.degree)}
         )
+        self._model = OrbitMotion(dynamics)
+        self._field = GravityField(self.degree, epoch) if self.degree else None
         self._bodies = None
         if settings.sun or settings.moon or settings.solar_pressure:
-            try:
-                from orbit_sim.sun_and_moon import SunAndMoon  # Only this needs ERFA.
-            except ModuleNotFoundError as error:
-                raise ScenarioError("the Sun and the Moon need ERFA: pip install pyerfa") from error
             self._bodies = SunAndMoon(epoch)
 
     def forces(self, time: float, state: State) -> dict[str, Vector]:
         """Each force by its key in the scenario, at `time` (s)."""
         settings, forces = self._settings, {}
+        if self._field is not None:
+            (x, y, z), (a, b, c) = self._field.at(time, state), self._model.pull(*state[:3])
+            forces["gravity_degree"] = x - a, y - b, z - c
         if settings.j2:
             forces["j2"] = oblateness(state)
         if settings.drag:
@@ -57,6 +63,14 @@ class Perturbing:
                 forces["moon"] = tide(state, moon, MOON_MU)
         return forces
 
+    def smooth(self, time: float, state: State) -> Vector:
+        """The sum of the forces that have a gradient. Sunlight is uniform, but for its shadow."""
+        ax = ay = az = 0.0
+        for name, (x, y, z) in self.forces(time, state).items():
+            if name != "solar_pressure":
+                ax, ay, az = ax + x, ay + y, az + z
+        return ax, ay, az
+
     def at_midpoint(self, time: float, span: float, state: State) -> Vector:
         """The sum of the forces halfway through a substep, which stands for their mean over it."""
         x, y, z, u, v, w = state
@@ -68,6 +82,14 @@ class Perturbing:
         for fx, fy, fz in self.forces(time + half, (*position, u + du, v + dv, w + dw)).values():
             ax, ay, az = ax + fx, ay + fy, az + fz
         return ax, ay, az
+
+
+def perturbing(settings: Perturbations, dynamics: Dynamics, epoch: datetime) -> Perturbing | None:
+    """The forces that are switched on, if any is."""
+    if settings.gravity_degree and not is_earth(dynamics):
+        accepted = "it needs dynamics.model gravity, with the Earth's mu"
+        raise refusal("plant.perturbations.gravity_degree", settings.gravity_degree, accepted)
+    return Perturbing(settings, dynamics, epoch) if settings.any else None
 
 
 def oblateness(state: State) -> Vector:

@@ -5,15 +5,19 @@ import math
 import numpy as np
 
 from orbit_sim.adversary import AdversarialErrors
-from orbit_sim.disturbance import Disturbance
+from orbit_sim.bodies import Bodies
+from orbit_sim.disturbance import Disturbance, RelativeDisturbance
 from orbit_sim.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
 from orbit_sim.ground_station import GroundStation
-from orbit_sim.motion import SUBSTEP_ANGLE, Motion, State, Vector, accumulate, motion_of
+from orbit_sim.motion import Motion, State, Vector, accumulate, motion_of
+from orbit_sim.premises import Premises
 from orbit_sim.referee import Referee
 from orbit_sim.thrusters import Thrusters
+from orbit_sim.tracker import Tracker
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import Command, Execution, Measurement
+from rit_cbf.events import BodyFix, Command, Execution, Measurement
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
 
 
@@ -37,16 +41,25 @@ class Plant:
         self._time = 0
         self._state: State = scenario.initial_state.tolist()
         self._carry: State = (0.0,) * 6
-        self._motion = motion_of(mission.dynamics)
-        self._errors = _error_source(scenario, self._motion)
-        self._disturbance = Disturbance(scenario, self._motion.step_error(self._state))
-        self._station = GroundStation(scenario, self._errors)
-        self._thrusters = Thrusters(scenario)
-        self._referee = Referee(mission, self._motion, self._state)
+        self._motion = motion = motion_of(mission.dynamics)
+        self._bodies = bodies = Bodies(scenario, motion)
+        self._premises = Premises(mission, bodies)
+        self._errors = _error_source(scenario, motion, bodies)
+        self._disturbance = (
+            RelativeDisturbance(scenario, motion, bodies)
+            if mission.station.relative
+            else Disturbance(scenario, motion)
+        )
+        self._station = GroundStation(scenario, self._errors, bodies)
+        self._tracker = Tracker(scenario, bodies, self._errors, self._premises)
+        self._thrusters = Thrusters(scenario, self._errors)
+        self._referee = Referee(scenario, motion, bodies, self._premises)
+        self._holds: list[tuple[int, Vector]] = []
         self._delta_v = self._peak_command = 0.0
         self._station.measure(self._state)
+        self._tracker.measure_until(0)
 
-    def advance(self, time: int) -> list[Measurement | Execution]:
+    def advance(self, time: int) -> list[Measurement | BodyFix | Execution]:
         """Fly to the sample `time`, and return the reports and fixes that have arrived by then."""
         if time % self._period or not self._time <= time <= self.last_sample:
             raise ValueError(
@@ -56,7 +69,7 @@ class Plant:
             )
         while self._time < time:
             self._fly(self._time + self._period)
-        return [*self._thrusters.reports(), *self._station.deliver(time)]
+        return [*self._thrusters.reports(), *self._tracker.deliver(), *self._station.deliver(time)]
 
     def submit(self, command: Command) -> None:
         """Hand a command to the actuator. A later `advance` returns its report."""
@@ -64,7 +77,8 @@ class Plant:
 
     def truth(self) -> Truth:
         """The true state now, before this instant's impulse."""
-        return Truth(self._time, np.array(self._state))
+        bodies = {name: self._bodies.at(name, seconds(self._time)) for name in self._bodies.paths}
+        return Truth(self._time, np.array(self._state), bodies)
 
     def verdict(self) -> Verdict:
         """Judge the flight so far. From the last sample, this first flies on to the duration."""
@@ -72,69 +86,85 @@ class Plant:
             self._fly(self._duration)
         approaches = self._referee.approaches()
         now = seconds(self._time)
-        target = self._mission.target.states(np.array([now]))[0, 0, :3]
         return Verdict(
             safe=all(each.margin is None or each.margin >= 0.0 for each in approaches),
             complete=self._time == self._duration,
             end_time=now,
             delta_v=self._delta_v,
-            final_distance=math.dist(self._state[:3], target.tolist()),
+            final_distance=math.dist(self._state[:3], self._bodies.at(TARGET, now)[:3].tolist()),
             peak_command=self._peak_command,
             approaches=approaches,
             refused=self._thrusters.refused,
             peak_disturbance=self._disturbance.peak,
             uncovered_time=self._disturbance.uncovered_time,
+            broken_premise=self._premises.broken(now),
         )
 
     def _fly(self, end: int) -> None:
-        """Execute this sample's command and integrate to `end`, at most one sample on."""
-        start, length = self._time, end - self._time
-        motion, station = self._motion, self._station
-        tx, ty, tz = self._execute(seconds(length))
+        """Execute this sample's commands and integrate to `end`, at most one sample on."""
+        start = self._time
+        firings = self._thrusters.fire(end, self._station.first_after)
+        cuts = [time for time, _ in firings + self._holds] + self._bodies.breaks
+        cuts = sorted({time for time in cuts if start < time < end})
+        thrust = self._execute(firings)
         share = self._errors.disturbance(start, self._state)
-        state, carry = self._state, self._carry
-        steps = max(math.ceil(motion.rate(state) * seconds(length) / SUBSTEP_ANGLE), 1)
-        before = start
-        for step in range(1, steps + 1):
-            after = start + length * step // steps
-            span = seconds(after - before)
-            dx, dy, dz = self._disturbance.over(seconds(before), span, state, share)
-            push = tx + dx, ty + dy, tz + dz
-            # A fix branches off the path, so that its time leaves the substeps alone.
-            while station.next_time <= after:
-                change = motion.change(state, push, seconds(station.next_time - before))
-                station.measure(accumulate(state, carry, change)[0])
-            state, carry = accumulate(state, carry, motion.change(state, push, span))
-            self._referee.visit(seconds(after), state)
-            before = after
+        for after in self._disturbance.substeps(start, end, self._state):
+            span = seconds(after - self._time)
+            disturbance = self._disturbance.over(seconds(self._time), span, self._state, share)
+            while cuts and cuts[0] <= after:
+                self._step(cuts.pop(0), thrust, disturbance)
+                self._referee.drift_from_here()
+                thrust = self._execute(firings)
+            if self._time < after:
+                self._step(after, thrust, disturbance)
         self._referee.drift_from_here()
-        self._time, self._state, self._carry = end, state, carry
+        self._tracker.measure_until(end)
 
-    def _execute(self, hold: float) -> Vector:
-        """Apply an impulse, or return the thrust to hold for `hold` seconds."""
-        command = self._thrusters.fire(self._time, self._station.next_time)
-        if command is None:
-            return 0.0, 0.0, 0.0
-        actuator, vector = self._mission.actuator, command.vector.tolist()
-        size = math.hypot(*vector)
+    def _step(self, end: int, thrust: Vector, disturbance: Vector) -> None:
+        """Integrate to `end`, at most one substep on."""
+        motion, station, state, carry = self._motion, self._station, self._state, self._carry
+        push = thrust[0] + disturbance[0], thrust[1] + disturbance[1], thrust[2] + disturbance[2]
+        # A fix branches off the path, so that its time leaves the substeps alone.
+        while station.next_time <= end:
+            change = motion.change(state, push, seconds(station.next_time - self._time))
+            station.measure(accumulate(state, carry, change)[0])
+        change = motion.change(state, push, seconds(end - self._time))
+        self._time, (self._state, self._carry) = end, accumulate(state, carry, change)
+        self._referee.visit(seconds(end), self._state)
+
+    def _execute(self, firings: list[tuple[int, Command]]) -> Vector:
+        """Apply the commands that are due now, and return the thrust that is held from now."""
+        for time, command in firings:
+            if time == self._time:
+                self._apply(command.vector.tolist())
+        self._holds = [hold for hold in self._holds if hold[0] > self._time]
+        x = y = z = 0.0
+        for _, (dx, dy, dz) in self._holds:
+            x, y, z = x + dx, y + dy, z + dz
+        return x, y, z
+
+    def _apply(self, vector: list[float]) -> None:
+        """Apply an impulse, or begin to hold a thrust for one sample period."""
+        actuator, size = self._mission.actuator, math.hypot(*vector)
+        hold = seconds(min(self._period, self._duration - self._time))
         self._peak_command = max(self._peak_command, size)
         self._delta_v += size if actuator.impulsive else size * hold
         state, rounded_with, bound = self._state, vector, actuator.error(size)
         if actuator.impulsive:
             state = accumulate(state, self._carry, (0.0, 0.0, 0.0, *vector))[0]
-            rounded_with = *vector, *state[3:]
+            rounded_with = [*vector, *state[3:]]
         share = self._errors.thruster(self._time, state, bound)
         ex, ey, ez = error_within(bound, share, rounded_with)
         applied = vector[0] + ex, vector[1] + ey, vector[2] + ez
         if not actuator.impulsive:
-            return applied
+            self._holds.append((self._time + self._period, applied))
+            return
         self._state, self._carry = accumulate(self._state, self._carry, (0.0, 0.0, 0.0, *applied))
         self._referee.visit(seconds(self._time), self._state)
         self._referee.drift_from_here()
-        return 0.0, 0.0, 0.0
 
 
-def _error_source(scenario: Scenario, motion: Motion) -> ErrorSource:
+def _error_source(scenario: Scenario, motion: Motion, bodies: Bodies) -> ErrorSource:
     if scenario.disturbance == "adversarial":
-        return AdversarialErrors(scenario.seed, scenario.mission, motion)
+        return AdversarialErrors(scenario.seed, scenario.mission, motion, bodies)
     return RandomErrors(scenario.seed) if scenario.disturbance == "random" else NoErrors()

@@ -5,11 +5,17 @@ import math
 import numpy as np
 
 from orbit_sim.arcs import Arcs
+from orbit_sim.bodies import Bodies
 from orbit_sim.closest_approach import ClosestApproach
-from orbit_sim.drift import drift_arcs
+from orbit_sim.coasts import Coast, ModelCoast, RealCoast
+from orbit_sim.drift import PassiveDrifts
 from orbit_sim.motion import Motion, State
+from orbit_sim.perturbations import perturbing
+from orbit_sim.premises import Premises
 from orbit_sim.verdict import Approach
-from rit_cbf.mission import Mission
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.model.timers import seconds
+from rit_cbf.scenario import Scenario
 
 _CHUNK_VALUES = 16_384
 """About how many values of kappa one chunk holds: its arrays then stay in the cache."""
@@ -18,12 +24,20 @@ _CHUNK_VALUES = 16_384
 class Referee:
     """Takes the state after every substep and impulse, and keeps only the worst of what it saw."""
 
-    def __init__(self, mission: Mission, motion: Motion, start: State) -> None:
-        self._motion = motion
-        self._searches = [ClosestApproach(constraint) for constraint in mission.constraints]
-        self._passive = [search for search in self._searches if search.constraint.drift_time]
-        self._chunk = min(max(_CHUNK_VALUES // len(mission.row_names), 64), 1024)
-        self._times, self._states = [0.0], [start]
+    def __init__(
+        self, scenario: Scenario, motion: Motion, bodies: Bodies, premises: Premises
+    ) -> None:
+        self._bodies, self._premises = bodies, premises
+        self._searches = [ClosestApproach(constraint) for constraint in bodies.constraints]
+        self._passive = [
+            (search, _drifts(search.constraint, scenario, motion, bodies))
+            for search in self._searches
+            if search.constraint.drift_time
+        ]
+        self._chunk = min(max(_CHUNK_VALUES // len(scenario.mission.row_names), 64), 1024)
+        self._period = seconds(scenario.timers.sample_period)
+        self._times = [0.0]
+        self._states: list[State] = [scenario.initial_state.tolist()]
         self._origins = [0]
 
     def visit(self, time: float, state: State) -> None:
@@ -34,7 +48,7 @@ class Referee:
         self._states.append(state)
 
     def drift_from_here(self) -> None:
-        """Judge passive safety from the last state, where the push or the velocity changes."""
+        """A hold ends at the last state: the push or the velocity changes there."""
         self._origins.append(len(self._times) - 1)
 
     def approaches(self) -> tuple[Approach, ...]:
@@ -56,18 +70,33 @@ class Referee:
         moving = np.flatnonzero(spans)
         for search in self._searches if len(moving) else ():
             relative = search.constraint.place(times).relative(states)
+            # A real body's frame turns at the model's rate, which is not quite that of its axes.
+            bent = not (search.constraint.frame and self._bodies.any_real(search.constraint))
             arcs = Arcs.between(
-                relative[moving], relative[moving + 1], times[moving], spans[moving]
+                relative[moving], relative[moving + 1], times[moving], spans[moving], bent
             )
             if search.constraint.windowed:
                 arcs = arcs.within(*search.constraint.window)[0]
             if len(arcs):
                 search.note_barrier(arcs)
                 search.search(arcs)
-        for search in self._passive if origins else ():
-            drifts = drift_arcs(self._motion, search.constraint, times[origins], states[origins])
-            for arcs in filter(len, drifts):
-                search.search(arcs)
+        for search, drifts in self._passive if origins or len(moving) else ():
+            for sheets in drifts.sheets(times, states, times[origins]):
+                search.search_sheets(sheets)
+        self._premises.watch(times[0], times[-1])
+        # The fixes of the current sample may still have to be taken.
+        self._bodies.forget(times[-1] - self._period)
+
+
+def _drifts(
+    constraint: Constraint, scenario: Scenario, motion: Motion, bodies: Bodies
+) -> PassiveDrifts:
+    """Beside a real body the chaser drifts under the real forces, as that body does."""
+    coast: Coast = ModelCoast(motion)
+    forces = perturbing(scenario.perturbations, scenario.mission.dynamics, scenario.epoch)
+    if forces and bodies.any_real(constraint):
+        coast = RealCoast(motion, forces, scenario.timers.sample_period)
+    return PassiveDrifts(constraint, motion, coast, list(map(seconds, bodies.breaks)))
 
 
 def _worst(name: str, rows: list[tuple[float, float, str, float]]) -> Approach:

@@ -1,8 +1,11 @@
 """The actuator: it executes what the rules allow, and reports on every command."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from heapq import heappop, heappush
 
+from orbit_sim.error_sources import ErrorSource
 from orbit_sim.faults import FaultSchedule
 from rit_cbf.events import Command, Execution
 from rit_cbf.model.arrays import length
@@ -14,16 +17,18 @@ _SPEED_OF_LIGHT = 299_792_458.0
 
 
 class Thrusters:
-    """Holds commands until their time.
+    """Holds commands until their time, which it misses by up to `actuator.timing_error`.
 
     A command whose id was seen before is never executed. It is answered with the first one's
     report again, because "not executed" under that id would deny a burn that took place.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, errors: ErrorSource) -> None:
+        self._errors = errors
         self._actuator, self._timers = scenario.mission.actuator, scenario.mission.timers
         self._faults = FaultSchedule(scenario.faults, "command_")
         self._waiting: dict[int, Command] = {}
+        self._due: list[tuple[int, int]] = []
         self._repeats: dict[int, int] = {}
         self._answered: dict[int, Execution] = {}
         self._reports: list[Execution] = []
@@ -39,23 +44,22 @@ class Thrusters:
         if FaultKind.COMMAND_DUPLICATED in kinds:
             self._receive(command, now, False)
 
-    def fire(self, time: int, next_fix: int) -> Command | None:
-        """The command to execute at this sample, if there is one and Rules 2 and 3 allow it."""
-        command = self._waiting.pop(time, None)
-        if command is None:
-            return None
-        objection = ""
-        if self._actuator.impulsive and command.vector.any():
-            if time - self._last_impulse < self._timers.dwell_time:
-                objection = "Rule 2: the dwell time since the last impulse has not passed"
-            elif next_fix - time < self._timers.measurement_duration:
-                objection = "Rule 3: a measurement is under way"
-            else:
-                self._last_impulse = time
-        self._answer(command, objection)
-        for _ in range(self._repeats.pop(command.id, 0)):
-            self._repeat(command.id)
-        return None if objection else command
+    def fire(self, end: int, next_fix: Callable[[int], int]) -> list[tuple[int, Command]]:
+        """The commands that act before `end` and that Rules 2 and 3 allow, with their true times.
+
+        `next_fix` gives the time of the first fix after a time.
+        """
+        firings = []
+        while self._due and self._due[0][0] < end:
+            time, nominal = heappop(self._due)
+            command = self._waiting.pop(nominal)
+            objection = self._breach(command, next_fix)
+            self._answer(command if objection else replace(command, time=time), objection)
+            for _ in range(self._repeats.pop(command.id, 0)):
+                self._repeat(command.id)
+            if not objection:
+                firings.append((time, command))
+        return firings
 
     def reports(self) -> list[Execution]:
         """The reports since the last call."""
@@ -72,6 +76,20 @@ class Thrusters:
             self._answer(command, objection)
         else:
             self._waiting[command.time] = command
+            bound = self._actuator.timing_error
+            delay = int(bound * self._errors.timing(command.vector)) if bound else 0
+            # Nothing is executed before it has arrived.
+            heappush(self._due, (max(command.time + delay, now), command.time))
+
+    def _breach(self, command: Command, next_fix: Callable[[int], int]) -> str:
+        """The rules are about the time that was commanded."""
+        if self._actuator.impulsive and command.vector.any():
+            if abs(command.time - self._last_impulse) < self._timers.dwell_time:
+                return "Rule 2: the dwell time since the last impulse has not passed"
+            if next_fix(command.time) - command.time < self._timers.measurement_duration:
+                return "Rule 3: a measurement is under way"
+            self._last_impulse = command.time
+        return ""
 
     def _objection(self, command: Command, now: int) -> str:
         size = length(command.vector) if command.vector.shape == (3,) else math.nan

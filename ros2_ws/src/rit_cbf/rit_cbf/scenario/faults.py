@@ -16,6 +16,8 @@ class FaultKind(str, Enum):
     MEASUREMENT_NEGATIVE_BOUNDS = "measurement_negative_bounds"
     MEASUREMENT_OVER_LIMIT = "measurement_over_limit"
     MEASUREMENT_DISJOINT = "measurement_disjoint"
+    BODY_FIX_DROPPED = "body_fix_dropped"
+    BODY_FIX_DISJOINT = "body_fix_disjoint"
     COMMAND_LOST = "command_lost"
     COMMAND_REFUSED = "command_refused"
     COMMAND_DUPLICATED = "command_duplicated"
@@ -41,6 +43,7 @@ class Fault:
         offset: how far a disjoint fix lies from the truth (m).
         frame: the name that a fix in the wrong frame carries.
         node: `controller` or `plant`.
+        body: the tracked body whose fixes it strikes.
     """
 
     kind: FaultKind
@@ -50,3 +53,4 @@ class Fault:
     offset: float = 1e6
     frame: str = "earth_fixed"
     node: str = "controller"
+    body: str = "target"

@@ -7,10 +7,11 @@ from pydantic import Field
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.faults import Fault
 from rit_cbf.scenario.schema.section import ByKind, Section, key
-from rit_cbf.scenario.schema.values import Choice, Integer, Items, Length, Span, Text, Time
+from rit_cbf.scenario.schema.values import Choice, Integer, Items, Length, Name, Span, Text, Time
 
 _Node: TypeAlias = Annotated[str, Choice(("controller", "plant"))]
 _KIND = "what goes wrong"
+_BODY = "the tracked body"
 _LASTS = "how late, how long or how far"
 
 
@@ -64,6 +65,21 @@ class DisjointFix(_Repeated):
     offset: Length = key("the error of the fix", Fault.offset)
 
 
+class DroppedBodyFix(_Repeated):
+    """A fix of a tracked body that never arrives."""
+
+    kind: Literal["body_fix_dropped"] = key(_KIND)
+    body: Name = key(_BODY, Fault.body)
+
+
+class DisjointBodyFix(_Repeated):
+    """A fix far from the tracked body."""
+
+    kind: Literal["body_fix_disjoint"] = key(_KIND)
+    body: Name = key(_BODY, Fault.body)
+    offset: Length = key("the error of the fix", Fault.offset)
+
+
 class BestEffort(_Faulty):
     """A publisher of fixes whose QoS does not match."""
 
@@ -104,6 +120,8 @@ _Entry: TypeAlias = (
     | LateFix
     | WrongFrame
     | DisjointFix
+    | DroppedBodyFix
+    | DisjointBodyFix
     | BestEffort
     | LateNode
     | DyingNode

@@ -1,25 +1,76 @@
 """What a scenario tells the simulated world alone. The controller sees none of it."""
 
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
+from rit_cbf.scenario import limits
+from rit_cbf.scenario.schema.orbits import Axes
 from rit_cbf.scenario.schema.section import Section, key
-from rit_cbf.scenario.schema.values import Choice, Flag, Length, Quantity, Speed, Time
-from rit_cbf.scenario.units import AREA_TO_MASS, NUMBER
+from rit_cbf.scenario.schema.values import (
+    Choice,
+    Flag,
+    Integer,
+    Items,
+    Length,
+    Name,
+    Quantity,
+    Speed,
+    Time,
+    Velocity,
+)
+from rit_cbf.scenario.units import AREA_TO_MASS, NUMBER, TIME
+
+HIGHEST_DEGREE = 180
+
+_AreaToMass: TypeAlias = Annotated[float, Quantity(AREA_TO_MASS, 0, 1e3)]
+_DragCoefficient: TypeAlias = Annotated[float, Quantity(NUMBER, 0, 10)]
+_Reflectivity: TypeAlias = Annotated[float, Quantity(NUMBER, 0, 2)]
+
+
+class Burn(Section):
+    """A manoeuvre of the target or a zone."""
+
+    time: Time = key("when it begins")
+    duration: Annotated[float, Quantity(TIME, 0.01)] = key("how long it lasts")
+    frame: Axes = key("inertial, or orbit: the body's radial, along-track and cross-track")
+    delta_v: Velocity = key("the whole change of velocity")
+
+
+class BodyKeys(Section):
+    """A body that flies under the real forces."""
+
+    body: Name = key("target, or the name of a constraint with an orbit")
+    area_to_mass: _AreaToMass | None = key("its own; none: the chaser's", None)
+    drag_coefficient: _DragCoefficient | None = key("its own; none: the chaser's", None)
+    reflectivity: _Reflectivity | None = key("its own; none: the chaser's", None)
+    burns: Annotated[tuple[Burn, ...], Items(1000)] = key("its manoeuvres", tuple)
 
 
 class Perturbations(Section):
     """Forces on the true spacecraft that the controller's model leaves out."""
 
     j2: Flag = key("the Earth's J2, where the controller's model has none", False)
+    gravity_degree: Annotated[int, Integer(2, HIGHEST_DEGREE)] | None = key(
+        "the Earth's field to this degree and order, about the true pole", None
+    )
     drag: Flag = key("the Earth's atmosphere", False)
     solar_pressure: Flag = key("sunlight", False)
     sun: Flag = key("the Sun's gravity", False)
     moon: Flag = key("the Moon's gravity", False)
-    area_to_mass: Annotated[float, Quantity(AREA_TO_MASS, 0, 1e3)] = key(
-        "for drag and solar pressure", 0.01
-    )
-    drag_coefficient: Annotated[float, Quantity(NUMBER, 0, 10)] = key("C_D", 2.2)
-    reflectivity: Annotated[float, Quantity(NUMBER, 0, 2)] = key("C_R; 1 absorbs all light", 1.3)
+    area_to_mass: _AreaToMass = key("for drag and solar pressure", 0.01)
+    drag_coefficient: _DragCoefficient = key("C_D", 2.2)
+    reflectivity: _Reflectivity = key("C_R; 1 absorbs all light", 1.3)
+
+    @property
+    def any(self) -> bool:
+        """Whether a force is switched on."""
+        flags = self.j2, self.drag, self.solar_pressure, self.sun, self.moon
+        return True in flags or self.gravity_degree is not None
+
+    def on(self, body: BodyKeys | None) -> "Perturbations":
+        """The same forces, on a body with its own area and mass."""
+        names = "area_to_mass", "drag_coefficient", "reflectivity"
+        own = {name: getattr(body, name, None) for name in names}
+        return self.model_copy(update={k: v for k, v in own.items() if v is not None})
 
 
 class Dispersion(Section):
@@ -38,5 +89,8 @@ class PlantKeys(Section):
     delivery_delay: Time = key("how long after its time each fix arrives", 0.0)
     perturbations: Perturbations = key(
         "forces that the controller's model leaves out", Perturbations
+    )
+    bodies: Annotated[tuple[BodyKeys, ...], Items(limits.CONSTRAINTS)] = key(
+        "the target and zones that fly under those forces too", tuple
     )
     dispersion: Dispersion = key("how far a campaign scatters the start", Dispersion)

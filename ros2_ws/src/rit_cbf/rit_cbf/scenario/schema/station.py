@@ -2,8 +2,12 @@
 
 from typing import Annotated, TypeAlias
 
+from pydantic import AfterValidator, model_validator
+
+from rit_cbf.model.covariance import shape_of
+from rit_cbf.scenario.schema.orbits import Axes
 from rit_cbf.scenario.schema.section import Section, key
-from rit_cbf.scenario.schema.values import Flag, Quantity, Text
+from rit_cbf.scenario.schema.values import Flag, Items, Misfit, Quantity, Text
 from rit_cbf.scenario.units import LENGTH, NUMBER, SPEED
 
 _Gain: TypeAlias = Annotated[float, Quantity(NUMBER, 0)]
@@ -16,6 +20,26 @@ class RangeModel(Section):
     velocity_gain: _Gain = key("the velocity bound, in m/s, per sqrt(V)")
     control_weight: Annotated[float, Quantity(NUMBER, 1e-6, 1e12)] = key(
         "R of the Clohessy-Wiltshire regulator that defines V", 100.0
+    )
+
+
+def _is_covariance(matrix: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    try:
+        shape_of(matrix, 1.0)
+    except ValueError as error:
+        raise Misfit(f": {error}") from None
+    return matrix
+
+
+_Row: TypeAlias = Annotated[tuple[Annotated[float, Quantity()], ...], Items(6, 6)]
+
+
+class Covariance(Section):
+    """The covariance of the error of each fix."""
+
+    frame: Axes = key("inertial, or orbit: the target's rotating frame")
+    matrix: Annotated[tuple[_Row, ...], Items(6, 6), AfterValidator(_is_covariance)] = key(
+        "six rows, of position (m) and velocity (m/s)"
     )
 
 
@@ -36,3 +60,10 @@ class StationKeys(Section):
     sigmas: Annotated[float, Quantity(NUMBER, 0.1, 100)] = key(
         "where a covariance is cut off, to give a fix's shape and bounds", 6.0
     )
+    covariance: Covariance | None = key("gives the plant's fixes a shape; none: two balls", None)
+
+    @model_validator(mode="after")
+    def _require_one_model(self) -> "StationKeys":
+        if self.covariance and self.range_model:
+            raise Misfit(" has covariance and range_model; give one of them")
+        return self

@@ -13,6 +13,8 @@ ROWS = 12
 """The most rows that a program takes."""
 
 _FREE = 1e30
+_LARGEST_ENTRY = 1e6
+"""Well below the size at which OSQP can no longer factorise its matrix."""
 _RHO = 2.0
 
 
@@ -60,6 +62,9 @@ def _solver(weights: list[float]) -> Any:
 
 
 def _solve(solver: Any, rows: Array, bounds: Array) -> tuple[Array, bool]:
+    # `update` only prints its errors, and `solve` then answers the problem before, or gives NaN.
+    if not (np.abs(rows).max(initial=0.0) <= _LARGEST_ENTRY and (bounds > -_FREE).all()):
+        return np.zeros(rows.shape[1]), False
     matrix, upper = np.zeros((rows.shape[1], ROWS)), np.full(ROWS, _FREE)
     matrix[:, : len(rows)], upper[: len(rows)] = rows.T, bounds
     solver.update(Ax=matrix.ravel(), u=upper)
@@ -71,4 +76,6 @@ def _solve(solver: Any, rows: Array, bounds: Array) -> tuple[Array, bool]:
         result = solver.solve(raise_error=False)
     if result.info.rho_updates:
         solver.update_settings(rho=_RHO)
-    return np.array(result.x), result.info.status_val == osqp.SolverStatus.OSQP_SOLVED
+    step = np.array(result.x)
+    solved = result.info.status_val == osqp.SolverStatus.OSQP_SOLVED
+    return step, solved and bool(np.isfinite(step).all())

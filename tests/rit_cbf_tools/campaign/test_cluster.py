@@ -18,6 +18,10 @@ LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.
 
 @pytest.fixture
 def scheduler(bench):
+    return start_scheduler(bench)
+
+
+def start_scheduler(bench):
     contact = bench.root / "scheduler.json"
     flags = *LOOPBACK, "--port", 0, "--scheduler-file", contact
     process = bench.spawn("distributed.cli.dask_scheduler", *flags)
@@ -72,3 +76,17 @@ def test_an_address_with_no_scheduler_is_named(bench, capsys, monkeypatch):
         assert bench.run("--runs", 1, "--scheduler", address) == 2
     assert f"--scheduler {address}" in capsys.readouterr().err
     assert not bench.out.exists()
+
+
+@pytest.mark.slow
+def test_a_run_that_was_only_queued_behind_a_deadly_one_is_flown_again(bench, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    address = start_scheduler(bench).address
+    # Of the seeds from 6 to 8, only the first starts where the law takes its process with it.
+    flags = "--runs", 3, "--seed", 6, "--set", "guidance.options.trouble=die"
+    process = bench.spawn("rit_cbf_tools.cli", *bench.arguments(*flags, "--scheduler", address))
+    options = *LOOPBACK, "--nthreads", 1, "--no-nanny", "--local-directory", bench.root
+    while process.poll() is None:
+        worker = bench.spawn("distributed.cli.dask_worker", address, *options)
+        bench.wait_for(lambda worker=worker: (worker.poll(), process.poll()) != (None, None))
+    assert [bool(row["error"]) for row in bench.rows()] == [True, False, False]

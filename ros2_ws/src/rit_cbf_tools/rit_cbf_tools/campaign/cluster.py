@@ -44,16 +44,27 @@ def connect(address: str) -> Any:
 def fly_on_cluster(
     jobs: Iterator[Job], client: Any, patience: float = PATIENCE
 ) -> Generator[Outcome, None, None]:
-    """The outcome of each job, as it ends. Dask itself moves the runs of a worker that dies."""
+    """The outcome of each job, as it ends. Dask itself moves the runs of a worker that dies.
+
+    It blames every run that was queued there, and gives a run up after a few such deaths. So that
+    run is flown once more with no other of ours on the cluster, and is an error only if it kills
+    its workers then too.
+    """
     import distributed
 
     flying: dict[Any, Job] = {}
+    suspects: list[Job] = []
+    alone = None
     staffed_at, told = time.monotonic(), False
     try:
         while True:
             threads = sum(client.nthreads().values())
+            if suspects and not flying:
+                alone = client.submit(fly, suspects[0], pure=False)
+                flying[alone] = suspects.pop(0)
             # Two for each thread keep the workers busy, and the rest of the plan out of memory.
-            while len(flying) < 2 * max(threads, 1) and (job := next(jobs, None)):
+            room = 0 if suspects or alone in flying else 2 * max(threads, 1)
+            while len(flying) < room and (job := next(jobs, None)):
                 flying[client.submit(fly, job, pure=False)] = job
             if not flying:
                 return
@@ -72,6 +83,9 @@ def fly_on_cluster(
                 except distributed.TimeoutError:  # Its worker has died since, with the result.
                     continue
                 except distributed.KilledWorker:
+                    if future is not alone:
+                        suspects.append(flying.pop(future))
+                        continue
                     outcome = given_up(flying[future], "every worker that took it died")
                 del flying[future]
                 yield outcome

@@ -78,3 +78,19 @@ def test_a_flight_about_another_body_is_refused(folder, capsys):
     (folder / "scenario.yaml").write_text(other.to_yaml())
     assert main(["export", str(folder)]) == 2
     assert "not about the Earth" in capsys.readouterr().err
+
+
+def test_an_export_across_a_leap_second_can_start_a_scenario(folder):
+    replace_text(folder / "scenario.yaml", "2026-01-01T00:00:00", "2016-12-31T23:59:54")
+    export(folder)
+    changes = {"chaser": {"oem": str(folder / "out.oem")}, "epoch": "2017-01-01T00:00:02Z"}
+    scenario = load_scenario(folder / "scenario.yaml", changes, check_start=False)
+    assert scenario.initial_state == pytest.approx(rows(folder, tables.STATE)[3], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["out.oem", "out.xml"])
+@pytest.mark.parametrize(("given", "written"), [(" ", "UNKNOWN"), (" <ä=> ", "____")])
+def test_any_name_can_be_exported(folder, name, given, written):
+    named = load_scenario(folder / "scenario.yaml", {"name": given})
+    (folder / "scenario.yaml").write_text(named.to_yaml(), encoding="utf-8")
+    assert export(folder, name=name)[0].metadata.object_name == written

@@ -58,7 +58,7 @@ def oem_text(run: Run, *, estimate: bool = False, xml: bool = False) -> str:
 
 def _segment(scenario: Scenario, dates: list[str], states: Array) -> ccsds_ndm.OemSegment:
     metadata = ccsds_ndm.OemMetadata(
-        object_name=re.sub(r"[^A-Za-z0-9_. -]", "_", scenario.name)[:200],
+        object_name=re.sub(r"[^A-Za-z0-9_. -]", "_", scenario.name).strip()[:200] or "UNKNOWN",
         object_id="UNKNOWN",
         start_time=dates[0],
         stop_time=dates[-1],

@@ -7,23 +7,24 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rit_cbf.scenario.ephemerides import fields_of, require_sound, span_needed
-from rit_cbf.scenario.errors import ScenarioError, naming, shown
+from rit_cbf.model.timers import nanoseconds
+from rit_cbf.scenario.ephemerides import require_sound
+from rit_cbf.scenario.errors import ScenarioError, listed, naming, shown
 from rit_cbf.scenario.files.contacts import read_contacts
-from rit_cbf.scenario.files.dates import format_date, parse_date
+from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.files.text import SAVE_AS_UTF8, UNREADABLE, read_text
 from rit_cbf.scenario.plugins import plugins_of
 from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.constraints import Zone
 from rit_cbf.scenario.schema.contacts import ContactFile, Contacts
-from rit_cbf.scenario.schema.orbits import Orbit, State
+from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.state_errors import carry_errors
 from rit_cbf.scenario.world import is_earth
 
 if TYPE_CHECKING:
-    from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
-    from rit_cbf.scenario.files.tle import TleFile
+    from rit_cbf.scenario.orbit_files import OrbitFiles
 
 DEFAULT_EPOCH = "2026-01-01T00:00:00Z"
-_ORBIT_FILES = ("tle", "opm", "oem")
 _PACKAGES = {"erfa": "pyerfa", "ccsds_ndm": "ccsds-ndm-py"}
 
 
@@ -33,84 +34,62 @@ class Attachments:
     def __init__(self, folders: Sequence[Path]) -> None:
         self._folders = folders
         self._epoch: str | None = None
-        self._orbit_files: dict[tuple[str, str], TleFile | OpmFile | OemFile] = {}
+        self._orbit_files: OrbitFiles | None = None
 
     def take_in(self, settings: Settings) -> Settings:
         """Replace orbit files by states and contacts by seconds, and copy in Python files."""
         self._epoch = settings.epoch
         orbits = {key: self._orbit(key, orbit, settings) for key, orbit in settings.orbits()}
-        constraints = tuple(
-            entry.model_copy(update={"orbit": orbits[key]}) if key in orbits else entry
-            for entry in settings.constraints
-            for key in [f"constraints.{entry.name}.orbit"]
-        )
-        contacts = self._contacts(settings.timers.contacts)
+        zones = self._orbit_files.zones if self._orbit_files else {}
+        widths = carry_errors(settings, orbits)
+        constraints = []
+        for given in settings.constraints:
+            entry, key = zones.get(given.name, given), f"constraints.{given.name}.orbit"
+            changes: dict[str, object] = {"orbit": orbits[key]} if key in orbits else {}
+            if isinstance(entry, Zone) and entry.name in widths:
+                changes["uncertainty"] = entry.uncertainty + widths[entry.name]
+            constraints.append(entry.model_copy(update=changes) if changes else entry)
+        contacts = self._contacts(settings.timers.contacts, settings.timers.sample_period)
         resolved = {
             "epoch": self._epoch or DEFAULT_EPOCH,
             "target": orbits.get("target"),
             "chaser": orbits["chaser"],
             "timers": settings.timers.model_copy(update={"contacts": contacts}),
-            "constraints": constraints,
+            "constraints": tuple(constraints),
             "code": self._code(settings),
         }
         return settings.model_copy(update=resolved)
 
     def _orbit(self, key: str, orbit: Orbit, settings: Settings) -> Orbit:
-        for form in _ORBIT_FILES:
+        if orbit.sigmas is not None and (orbit.cdm is None or key in ("target", "chaser")):
+            raise ScenarioError(f"{key}.sigmas goes with the cdm of a zone; leave it out")
+        for form in Orbit.files:
             if (name := getattr(orbit, form)) is not None:
                 with _reading(f"{key}.{form}", name):
-                    return self._from_file(key, orbit, form, settings)
+                    # The readers' libraries are imported only for a scenario that needs them.
+                    from rit_cbf.scenario.orbit_files import OrbitFiles
+
+                    files = self._orbit_files or OrbitFiles(settings, self._text)
+                    resolved = files.resolve(key, orbit, form)
+                    self._orbit_files, self._epoch = files, files.epoch
+                    return resolved
         if orbit.object is not None:
-            raise ScenarioError(f"{key}.object goes with tle, opm or oem; leave it out")
+            raise ScenarioError(f"{key}.object goes with {listed(Orbit.files)}; leave it out")
+        if orbit.error is not None and (orbit.state is None or not is_earth(settings.dynamics)):
+            raise ScenarioError(f"{key}.error goes with a `state` about the Earth; leave it out")
         if orbit.ephemeris is not None:
             with naming(f"{key}.ephemeris"):
                 require_sound(orbit, key, settings)
         return orbit
 
-    def _from_file(self, key: str, orbit: Orbit, form: str, settings: Settings) -> Orbit:
-        from rit_cbf.scenario.files.ephemeris import excerpt
-        from rit_cbf.scenario.files.tracks import state_at_start
-
-        if not is_earth(settings.dynamics):
-            raise ScenarioError(
-                "it orbits the Earth, so dynamics needs gravity with the Earth's mu"
-            )
-        file = self._orbit_file(form, getattr(orbit, form))
-        self._epoch = self._epoch or format_date(file.epoch(orbit.object))
-        epoch, fields, rows = parse_date(self._epoch), fields_of(settings.dynamics), None
-        if hasattr(file, "tracks"):
-            span = span_needed(settings, key)
-            taken = excerpt(file.tracks(orbit.object, epoch, span), span, fields)
-            state, origin = taken.state, taken.origin
-            rows = tuple(map(tuple, taken.rows.tolist())) if span else None
-        else:
-            state, origin = state_at_start(file.track(orbit.object, epoch), fields[0])
-        position, velocity = tuple(state[:3].tolist()), tuple(state[3:].tolist())
-        return Orbit.model_construct(
-            state=State.model_construct(position=position, velocity=velocity),
-            origin=orbit.origin or "".join(filter(str.isprintable, origin)),
-            ephemeris=rows,
-        )
-
-    def _orbit_file(self, form: str, name: str) -> "TleFile | OpmFile | OemFile":
-        if (form, name) not in self._orbit_files:
-            text = name if "\n" in name else self._text(name)
-            if form == "tle":
-                from rit_cbf.scenario.files.tle import TleFile
-
-                self._orbit_files[form, name] = TleFile(text)
-            else:
-                from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
-
-                self._orbit_files[form, name] = OpmFile(text) if form == "opm" else OemFile(text)
-        return self._orbit_files[form, name]
-
-    def _contacts(self, given: Contacts | None) -> tuple[float, ...] | None:
+    def _contacts(self, given: Contacts | None, period: float) -> tuple[float, ...] | None:
         if given is None:
             return None
-        with _reading("timers.contacts", given.file if isinstance(given, ContactFile) else ""):
+        file = given.file if isinstance(given, ContactFile) else ""
+        with _reading("timers.contacts", file):
             if isinstance(given, ContactFile):
-                given = tuple(read_contacts(self._text(given.file), given.column))
+                epoch = parse_date(self._epoch) if self._epoch else None
+                given = tuple(read_contacts(self._text(file), given.column, epoch))
             times = [contact for contact in given if not isinstance(contact, datetime)]
             dates = [contact for contact in given if isinstance(contact, datetime)]
             if dates and times:
@@ -122,6 +101,11 @@ class Attachments:
                     raise ScenarioError("the contacts are dates, so set `epoch`, the date of t = 0")
                 start = to_tai(parse_date(self._epoch), "UTC")
                 times = [(to_tai(date, "UTC") - start).total_seconds() for date in dates]
+                if file:  # Two stations may rise within one sample, and then give one fix.
+                    step = nanoseconds(period)
+                    times = list(
+                        {-nanoseconds(time) // step: time for time in times[::-1]}.values()
+                    )
         return tuple(sorted(set(times)))
 
     def _code(self, settings: Settings) -> dict[str, str]:

@@ -27,6 +27,8 @@ _ONE_END = (
     1.0 - 9.0 * _LINEAR[:, ::-1] + 18.0 * _LINEAR[:, ::-1] ** 2 - 10.0 * _LINEAR[:, ::-1] ** 3
 )
 _PASSES = 10
+_ABRUPT = 3e-4
+"""A kink in the acceleration (m/s²) larger than the natural forces make."""
 _LIKE_STEPS = 3.0
 """A step says little of one that is over this many times as long: rounding would swamp it."""
 
@@ -121,7 +123,10 @@ def _join(ends: Array, spans: Array, touching: Flags) -> tuple[Array, Array]:
     """
     earlier, later = spans[:-1], spans[1:]
     ratio = (np.maximum(earlier, later) / np.minimum(earlier, later))[:, 0]
-    joined = np.flatnonzero(touching & (ratio <= _LIKE_STEPS))
+    kink, sizes = norms(ends[1:, 0] - ends[:-1, 1]), norms(ends).sum(axis=1)
+    # A burn in one step must not bend a quiet step beside it.
+    abrupt = touching & (kink > np.maximum(3.0 * np.minimum(sizes[:-1], sizes[1:]), _ABRUPT))
+    joined = np.flatnonzero(touching & (ratio <= _LIKE_STEPS) & ~abrupt)
     slopes = (ends[:, 1] - ends[:, 0]) / spans
     before, after, turn = ends[:-1, 1], ends[1:, 0], slopes[1:] - slopes[:-1]
     # A cubic's acceleration falls short at both ends by span² / 12 times the fourth derivative.
@@ -136,5 +141,7 @@ def _join(ends: Array, spans: Array, touching: Flags) -> tuple[Array, Array]:
     change = norms(slopes) * spans[:, 0]
     kinks[joined, 0] = np.minimum(change[joined], (norms(turn) * earlier[:, 0])[joined])
     kinks[joined + 1, 1] = np.minimum(change[joined + 1], (norms(turn) * later[:, 0])[joined])
-    kinks[joined, 1] = kinks[joined + 1, 0] = norms(after - before)[joined]
+    kinks[joined, 1] = kinks[joined + 1, 0] = kink[joined]
+    for step in np.flatnonzero(abrupt):
+        kinks[(step, 1) if sizes[step] > sizes[step + 1] else (step + 1, 0)] = kink[step]
     return bends, kinks.sum(axis=1)

@@ -16,5 +16,7 @@ SECONDS = 4e9
 TLE_AGE = 30 * 86400.0
 STATE_ERROR = 10.0
 """The estimated error (m) of interpolation above which a state that nothing widens is refused."""
+VELOCITY_ERROR = 0.1
+CDM_LEAD = 14 * 86400.0
 OPM_AGE = 3600.0
 """How far (s) the scenario's own gravity, which is simple, may carry the state of an OPM."""

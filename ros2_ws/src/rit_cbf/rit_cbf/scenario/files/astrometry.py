@@ -9,8 +9,13 @@ import erfa
 import numpy as np
 
 from rit_cbf.model.arrays import Array
-from rit_cbf.scenario.errors import ScenarioError, listed, shown
-from rit_cbf.scenario.files.dates import format_date, parse_date
+from rit_cbf.scenario.errors import ScenarioError, listed, refusal, shown
+from rit_cbf.scenario.files.dates import date_of, format_date
+
+EARTH_RATE = 7.292115146706979e-5
+EARTH_FIXED_ERROR = 0.9 * EARTH_RATE + 4e-6
+"""The most (rad) that `from_earth_fixed` is off by: UT1 is within 0.9 s of UTC, and the pole
+within 0.8 seconds of arc of its mean."""
 
 _BEHIND_TAI = {"TAI": 0.0, "GPS": 19.0, "TT": -32.184, "TDB": -32.184}
 _FRAMES = ("GCRF", "ICRF", "EME2000", "J2000", "MOD", "TOD", "TEME")
@@ -54,12 +59,12 @@ def to_tai(reading: datetime, system: str) -> datetime:
 def read_tai(text: str, system: str) -> datetime:
     """A written date of a time system in TAI. In UTC it may lie in a leap second."""
     earlier, leaps = re.subn(r"(?<=23:59:)60", "59", text)
-    reading = parse_date(earlier)
+    reading = date_of("a date", earlier)
     if not leaps:
         return to_tai(reading, system)
     second = timedelta(seconds=1)
     if to_tai(reading + second, system) - to_tai(reading, system) < 1.5 * second:
-        raise ValueError(f"that day has no leap second in {system.strip()}")
+        raise refusal("a date", text, f"that day has no leap second in {system.strip()}")
     return to_tai(reading, system) + second
 
 
@@ -78,6 +83,14 @@ def to_gcrf(state: Array, frame: str, tai: datetime) -> Array:
     """Turn a state into GCRF. The slow turn of the frames of date is left out of the velocity."""
     rotated: Array = (state.reshape(2, 3) @ _from_gcrf(frame, tai)).reshape(6)
     return rotated
+
+
+def from_earth_fixed(state: Array, tai: datetime) -> Array:
+    """Turn a state in ITRF into GCRF, with no Earth-orientation data."""
+    terrestrial = julian_date(tai - timedelta(seconds=_BEHIND_TAI["TT"]))
+    to_earth = erfa.c2t06a(*terrestrial, *julian_date(to_utc(tai)), 0.0, 0.0)
+    velocity = state[3:] + np.cross([0.0, 0.0, EARTH_RATE], state[:3])
+    return np.append(state[:3] @ to_earth, velocity @ to_earth)
 
 
 def _from_gcrf(frame: str, tai: datetime) -> Array:

@@ -18,6 +18,9 @@ from rit_cbf.scenario.files.text import UNREADABLE
 
 _COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _ONCE = (*_COMPONENTS, "EPOCH", "REF_FRAME", "TIME_SYSTEM", "CENTER_NAME")
+_INSTANT = 1.5e-3
+"""Rows this close (s) mark a burn, for writers that may not repeat a time."""
+_UNUSED = re.compile(r"<(INTERPOLATION(?:_DEGREE)?)>[^<]*</\1>")
 _SAME_PLACE = 0.02
 """How far (km) a body moves in the two milliseconds that a rounded time may hide."""
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*(\[.*\])?")
@@ -137,9 +140,9 @@ def _stretches(
             f"its times must increase, but do not at {date}; "
             "only a burn may repeat a time, at the same position"
         )
-    for rows in np.split(np.arange(len(times)), np.flatnonzero(steps == 0.0) + 1):
+    for rows in np.split(np.arange(len(times)), np.flatnonzero(steps <= _INSTANT) + 1):
         begin, end = max(offsets[rows[0]], usable[0]), min(offsets[rows[-1]], usable[1])
-        if begin <= end and end >= 0.0 and begin <= max(span, usable[0]):
+        if begin <= end and end >= -_INSTANT and begin <= max(span + _INSTANT, usable[0]):
             near = rows[_near(offsets[rows], span)]
             track = _track("OEM", about, start, [times[row] for row in near], states[near])
             yield replace(track, usable=(begin, end), rounding=_rounding(states[near]))
@@ -163,12 +166,7 @@ def _rounding(states: Array) -> Array:
 
 
 def _tai(text: str, about: Any) -> datetime:
-    try:
-        return read_tai(text, about.time_system)
-    except ValueError as error:
-        if isinstance(error, ScenarioError):
-            raise
-        raise ScenarioError(f"it holds the date {shown(text)}; {error}") from None
+    return read_tai(text, about.time_system)
 
 
 def _track(kind: str, about: Any, start: datetime, times: list[datetime], states: Array) -> Track:
@@ -189,20 +187,31 @@ def _track(kind: str, about: Any, start: datetime, times: list[datetime], states
 
 def _parse(text: str) -> Any:
     text = text.replace("\xa0", " ")
-    text = text.lstrip() if text.lstrip().startswith("<") else _checked_kvn(text)
+    if text.lstrip().startswith("<"):
+        text, lines = _UNUSED.sub("", text.lstrip()), text.lstrip().split("\n")
+        numbers = list(range(1, len(lines) + 1))
+    else:
+        numbers, lines = _checked_kvn(text)
+        text = "\n".join(lines) + "\n"
     try:
         return ccsds_ndm.from_str(text)
     except (ccsds_ndm.NdmError, ValueError) as error:
         problem = " ".join(str(error).split())[:300]
-        at, lines = re.search(r"at line (\d+)", problem), ["", *text.split("\n")]
-        line = lines[int(at[1])] if at and int(at[1]) < len(lines) else ""
+        line, at = "", re.search(r"at line (\d+)", problem)
+        if at and 0 < int(at[1]) <= len(lines):
+            line = lines[int(at[1]) - 1]
+            problem = problem.replace(at[0], f"at line {numbers[int(at[1]) - 1]}")
         comma = "; write decimal points, not commas" * bool(re.search(r"[\d'],\d", line + problem))
         quoted = f" in {shown(line)}" * bool(line)
         raise ScenarioError(f"it is not a valid CCSDS message: {problem}{quoted}{comma}") from None
 
 
-def _checked_kvn(text: str) -> str:
-    """Blank any title, and refuse what the library would pass over: a repeat or half a number."""
+def _checked_kvn(text: str) -> tuple[list[int], list[str]]:
+    """The lines for the library, with their numbers.
+
+    It trips over a title, some blank lines and advice on interpolation, so those are left out. It
+    passes over a repeat or half a number, so those are refused here.
+    """
     lines = [line.strip() for line in text.split("\n")]
     header = next((n for n, line in enumerate(lines) if line.startswith("CCSDS_")), None)
     if header is None:
@@ -218,4 +227,5 @@ def _checked_kvn(text: str) -> str:
             raise ScenarioError(
                 f"line {number}: {key} is {shown(value)}; give a number with a decimal point"
             )
-    return "\n" * header + "\n".join(lines[header:]) + "\n"
+    kept = [n for n in range(header, len(lines)) if lines[n] and lines[n][:13] != "INTERPOLATION"]
+    return [n + 1 for n in kept], [lines[n] for n in kept]

@@ -1,151 +1,208 @@
-"""Ground contacts in a CSV file, as planning tools and spreadsheets write it."""
+"""Ground contacts in a table, as planning tools and spreadsheets write it.
 
-import csv
-import io
-import re
-import unicodedata
-from datetime import datetime
+Where two columns could each be meant, the file is refused and both are named.
+"""
 
-from rit_cbf.scenario import limits, units
+from datetime import datetime, timedelta
+from itertools import combinations, pairwise
+
+from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, listed, shown
-from rit_cbf.scenario.files.dates import parse_date
-
-Contact = float | datetime
-_Row = tuple[int, list[str]]
-
-_HEADINGS = (
-    *("fix time", "contact time", "contact", "aos", "aos time", "start time", "start"),
-    *("time", "t", "epoch", "timestamp", "datetime", "date time", "date", "utc"),
+from rit_cbf.scenario.files import headings
+from rit_cbf.scenario.files.columns import Column, Contact, parse_contact
+from rit_cbf.scenario.files.headings import Heading
+from rit_cbf.scenario.files.reports import (
+    Report,
+    Table,
+    read_bare,
+    read_report,
+    require_one_spacecraft,
 )
-_UTC = ("utc", "utcg", "gmt", "z")
-_LIKE_A_DATE = re.compile(r"\d:\d|\d[-/.]\w+[-/.]\d|^\d{4}-\d|\d{8}T| \d{4}$")
-# A comment (but not a spreadsheet's error), a code fence, or a row of totals.
-_NOT_DATA = re.compile(r"#(?!$|DIV/0!|N/A|NAME|NUM!|REF!|VALUE!|#+$)|```|(totals?|sum):?$", re.I)
-_NOTE = re.compile(r"(.*?) ?(?:[(\[]([^()\[\]]*)[)\]]| (\w+))")
+
+__all__ = ["Contact", "parse_contact", "read_contacts"]
+
+_NAME_IT = "name it as in `contacts: {file: passes.csv, column: Opens}`"
+_ZONES = ("zone", "time zone", "timezone", "tz", "utc offset", "time system", "time scale")
 
 
-def parse_contact(value: object) -> Contact:
-    """A date, or else a time in seconds. Raises ValueError."""
-    if _LIKE_A_DATE.search(str(value)[:200]):
-        return parse_date(str(value))
-    return units.parse_quantity(value, units.TIME)
+def read_contacts(text: str, column: str | None, epoch: datetime | None = None) -> list[Contact]:
+    """The contacts under `column`, or else the starts of the passes, of all stations in order.
 
-
-def read_contacts(text: str, column: str | None) -> list[Contact]:
-    """The contacts under `column`, or else under the heading that looks most like a time."""
-    headings = (_plain(column),) if column else _HEADINGS
-    delimiter, rows, index, note = _table(text, headings)
-    (_, header), body = rows[0], rows[1:]
-    if len(body) > limits.CONTACTS:
-        raise ScenarioError(f"it holds {len(body)} contacts; the limit is {limits.CONTACTS}")
-    if note and note not in _UTC and units.spelling(note) not in units.TIME.factors:
+    With `epoch`, a column of seconds and one of dates that say the same are one reading.
+    """
+    names = (headings.plain(column),) if column else headings.KNOWN
+    report = read_report(text, names) or (None if column else read_bare(text))
+    if report is None:
         raise ScenarioError(
-            f"the heading {shown(header[index])} names an unsupported unit or time system; "
-            f"give UTC, or {listed(units.TIME.factors)}"
+            f"no column is headed {listed(names)}; rename the column of times, or {_NAME_IT}"
         )
-    names = [_heading(cell, ("date",))[0] for cell in header]
-    day = names.index("date") if "date" in names else index
-    cells = []
-    for number, row in body:
-        if len(header) == 1 and delimiter == ",":
-            row = [",".join(row).rstrip(",")]
-        if row == header:
-            continue
-        if any(row[len(header) :]):
+    require_one_spacecraft(report)
+    contacts: list[Contact] = []
+    chosen: list[Column] = []
+    for table in report.tables:
+        columns = _columns(table, report.delimiter)
+        if not table.headings:
+            chosen.append(_first_of_a_pass(columns))
+        elif column:
+            chosen.append(_only([each for each in columns if each.heading.among(names)]))
+        else:
+            chosen.append(_start(columns, epoch))
+        if chosen[-1].heading.name != chosen[0].heading.name:
+            raise _either(chosen[0], chosen[-1])
+        contacts += _read(chosen[-1], columns, report)
+    if len(contacts) > limits.CONTACTS:
+        raise ScenarioError(f"it holds {len(contacts)} contacts; the limit is {limits.CONTACTS}")
+    return sorted(contacts) if len(set(map(type, contacts))) == 1 else contacts
+
+
+def _columns(table: Table, delimiter: str) -> list[Column]:
+    width, lines = max(len(row.cells) for row in table.rows), [row.number for row in table.rows]
+    named = table.headings or [Heading(f"column {n + 1}", "", "") for n in range(width)]
+    return [Column(each, table.column(n), lines, delimiter) for n, each in enumerate(named)]
+
+
+def _either(one: Column, other: Column) -> ScenarioError:
+    return ScenarioError(f"the contacts could be {one} or {other}; keep one, or {_NAME_IT}")
+
+
+def _only(columns: list[Column]) -> Column:
+    if len(columns) > 1 and columns[0].heading == columns[1].heading:
+        raise ScenarioError(
+            f"two columns are named {shown(columns[0].heading.written)}; rename one"
+        )
+    if len(columns) > 1:
+        raise _either(*columns[:2])
+    return columns[0]
+
+
+def _start(columns: list[Column], epoch: datetime | None) -> Column:
+    """The one column that its heading and its cells show to be the start of each contact."""
+    known = [each for each in columns if each.heading.among(headings.KNOWN)]
+    for one, other in combinations(known, 2):
+        if one.heading == other.heading:
+            _only([one, other])
+    timed = [each for each in known if each.kind not in ("text", "counter")] or known
+    if any(each.kind == "clock" for each in timed):
+        timed = [each for each in timed if each.kind != "day"]
+    fixes = [each for each in known if each.heading.among(headings.FIXES)]
+    starts = [each for each in known if each.heading.among(headings.STARTS)]
+    starts = [each for each in starts if each in timed or each.kind == "text"]
+    if starts:
+        ended = any(each.heading.ends_a_pass for each in columns)
+        starts += [each for each in timed if _competes(each, starts[0], ended=ended)]
+    rivals = fixes or starts or timed
+    rivals = [each for each in rivals if each.heading.readable] or rivals[:1]
+    if len(rivals) > 1 and all(_agree(rivals[0], each, epoch) for each in rivals[1:]):
+        return rivals[0]
+    chosen = _only(rivals)
+    if not (fixes or starts):
+        _require_no_better(chosen, columns)
+    return chosen
+
+
+def _competes(column: Column, start: Column, *, ended: bool) -> bool:
+    """Whether a column of times could be meant, though another is headed as the start."""
+    if not column.heading.among(headings.TIMES) or column.kind != start.kind:
+        return False
+    # Beside a start and an end, the time of a contact is its length.
+    return column.kind == "instant" or not (ended and column.heading.name.startswith("contact"))
+
+
+def _agree(one: Column, other: Column, epoch: datetime | None) -> bool:
+    def instants(column: Column) -> list[Contact]:
+        return [
+            epoch + timedelta(seconds=each) if epoch and isinstance(each, float) else each
+            for each in column.contacts()
+        ]
+
+    try:
+        return instants(one) == instants(other)
+    except ValueError:
+        return False
+
+
+def _require_no_better(chosen: Column, columns: list[Column]) -> None:
+    """A heading such as `Time` counts only if nothing else in the table speaks against it."""
+    if {"azimuth", "elevation", "range"} <= {each.heading.name for each in columns}:
+        raise ScenarioError(
+            f"{chosen} could be contacts, or the steps within each pass; give a report with a "
+            f"row for each pass, or {_NAME_IT}"
+        )
+    rivals = ("instant", "clock") + ("day",) * (chosen.kind not in ("clock", "instant"))
+    rivals += ("number",) * (chosen.kind in ("day", "counter"))
+    for other in columns:
+        ended = other.heading.ends_a_pass and chosen.kind == other.kind
+        if other is not chosen and other.kind in rivals and other.heading.readable and not ended:
+            lasts = "duration" in other.heading.name and chosen.kind != "day"
+            if not lasts:
+                raise _either(chosen, other)
+    if chosen.kind == "number" and chosen.heading.name == "contact time":
+        times = [each for each in chosen.contacts() if isinstance(each, float)]
+        if any(later <= earlier for earlier, later in pairwise(times)):
             raise ScenarioError(
-                f"line {number} has {len(row)} cells under {len(header)} headings; quote any "
-                f"cell that holds a {shown(delimiter)}, or write decimal points"
+                f"{chosen} could be when the contacts are, or how long they last; sort them, or "
+                f"{_NAME_IT}"
             )
-        row = row + [""] * len(header)
-        clock = re.match(r"\d\d?:\d\d", row[index]) and day != index
-        cells.append((number, f"{row[day]} {row[index]}" if clock else row[index]))
-    if not cells:
-        raise ScenarioError("it holds a header, but no contacts")
-    dated = note in _UTC or _plain(header[index]) in ("utc", "date")
-    mark = _decimal_mark([cell for _, cell in cells], delimiter)
-    return [_contact(number, cell, note, mark, dated=dated) for number, cell in cells]
 
 
-def _contact(number: int, cell: str, note: str, mark: str, *, dated: bool) -> Contact:
-    try:
-        if dated:
-            return parse_date(cell)
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) and cell[-4] != mark:
-            raise ValueError("that could mean thousands or a fraction; write it without the mark")
-        text = cell.replace(",", ".") if re.fullmatch(r"[+-]?\d+,\d+[^,.:]*", cell) else cell
-        return parse_contact(f"{text} {note}" if re.fullmatch(r"[-+\d.eE]+", text) else text)
-    except ValueError as error:
-        raise ScenarioError(f"line {number}: the time is {shown(cell)}; {error}") from None
+def _first_of_a_pass(columns: list[Column]) -> Column:
+    """With no header: the only column, or the first of dates that run on through each pass."""
+    dated = [each for each in columns if each.kind in ("instant", "clock")]
+    filled = [each for each in columns if each.kind != "text"] or columns
+    if not dated:
+        if len(filled) > 1 and columns[0].delimiter == ",":
+            raise ScenarioError(
+                f"its commas could part {filled[0]} from {filled[1]}, or be decimal marks; "
+                "add a header"
+            )
+        return _only(filled)
+    for earlier, later in pairwise(dated):
+        pairs = zip(*(_dated(each, columns).contacts() for each in (earlier, later)), strict=True)
+        if not all(isinstance(a, datetime) and isinstance(b, datetime) and a < b for a, b in pairs):
+            raise ScenarioError(f"the contacts could be {earlier} or {later}; add a header")
+    return dated[0]
 
 
-def _decimal_mark(cells: list[str], delimiter: str) -> str:
-    """The mark that the column uses where it cannot mean thousands; nothing if that is open."""
-    for mark in ",.":
-        if any(
-            re.fullmatch(rf"(\d{{4,}}|0)[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}})", c) for c in cells
-        ):
-            return mark
-    return "" if delimiter == ";" else "."
+def _dated(column: Column, columns: list[Column]) -> Column:
+    """A column of times of day, joined to its days. Any other stays as it is."""
+    days = [each for each in columns if each.kind == "day"]
+    if column.kind != "clock" or not days:
+        return column
+    days = [each for each in days if each.heading.ends_a_pass == column.heading.ends_a_pass] or days
+    if any(each.cells != days[0].cells for each in days):
+        raise ScenarioError(f"the days of {column} could be {days[0]} or {days[1]}; keep one")
+    return column.on(days[0])
 
 
-def _table(text: str, headings: tuple[str, ...]) -> tuple[str, list[_Row], int, str]:
-    """The delimiter, the rows from the header on, and the time column with its unit."""
-    tables = []
-    for delimiter in ",;\t|":
-        rows = _rows(text, delimiter)
-        for start, (_, row) in enumerate(rows[:100]):
-            found = [_heading(cell, headings) for cell in row]
-            ranks = [(headings.index(name), i) for i, (name, _) in enumerate(found) if name]
-            if ranks:
-                rank, index = min(ranks)
-                if sum(other == rank for other, _ in ranks) > 1:
-                    raise ScenarioError(f"two columns are named {shown(row[index])}; rename one")
-                # A title may hold such a word too, so the header is the one with data beneath it.
-                below = [cells[index : index + 1] for _, cells in rows[start + 1 : start + 2]]
-                filled = bool(re.search(r"\d", str(below)))
-                score = filled, len(row), -start
-                tables.append((score, (delimiter, rows[start:], index, found[index][1])))
-    if tables:
-        return max(tables, key=lambda table: table[0])[1]
-    rows = _rows(text, ";")
-    if headings == _HEADINGS and rows and all(len(r) == 1 and r[0][0].isdigit() for _, r in rows):
-        return ",", [(0, ["time"]), *rows], 0, ""
-    raise ScenarioError(
-        f"no column is headed {listed(headings)}; rename the column of times, or name it as in "
-        "`contacts: {file: passes.csv, column: Rise}`"
-    )
+def _read(chosen: Column, columns: list[Column], report: Report) -> list[Contact]:
+    column = _dated(chosen, columns)
+    if chosen.kind == "day" and (clocks := [each for each in columns if each.kind == "clock"]):
+        raise _either(chosen, clocks[0])
+    contacts = column.contacts()
+    if isinstance(contacts[0], datetime) and not column.states_its_zone:
+        _require_utc(columns, report)
+    starts = [e for e in columns if e.kind == "clock" and e.heading.among(headings.STARTS)]
+    if chosen.kind == "clock" and chosen.heading.ends_a_pass and starts:
+        # A pass that ends after midnight stands under the day of its start.
+        return [
+            end + timedelta(days=end < start)
+            for start, end in zip(_dated(starts[0], columns).contacts(), contacts, strict=True)
+            if isinstance(start, datetime) and isinstance(end, datetime)
+        ]
+    return contacts
 
 
-def _rows(text: str, delimiter: str) -> list[_Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    try:
-        for row in reader:
-            cells = [" ".join(unicodedata.normalize("NFKC", cell).split()) for cell in row]
-            if any(cells) and not _NOT_DATA.match(next(filter(None, cells))):
-                rows.append((reader.line_num, cells))
-            if len(rows) > limits.CONTACTS + 100:
-                raise ScenarioError(f"it is over the limit of {limits.CONTACTS} contacts")
-    except csv.Error as error:
-        raise ScenarioError(f"line {reader.line_num} is not CSV: {error}") from None
-    return rows
-
-
-def _heading(cell: str, headings: tuple[str, ...]) -> tuple[str, str]:
-    """Which of the headings this is, if any, and the unit or time system after it."""
-    plain = _plain(cell)
-    noted = _NOTE.fullmatch(plain)
-    note = (noted[2] or noted[3] or "").strip() if noted else ""
-    bracketed = noted is not None and noted[2] is not None
-    known = (
-        note in (*_UTC, "tai", "gps", "tt", "local") or units.spelling(note) in units.TIME.factors
-    )
-    if plain in headings:
-        return plain, note if bracketed or known else ""
-    if noted and noted[1] in headings and (bracketed or known):
-        return noted[1], note
-    return "", ""
-
-
-def _plain(cell: str) -> str:
-    return " ".join(cell[:200].lower().replace("_", " ").split())
+def _require_utc(columns: list[Column], report: Report) -> None:
+    """Refuse dates with no zone of their own, if a title or another column names one."""
+    named = [found[0] for line in report.remarks if (found := headings.OTHER_ZONE.search(line))]
+    for column in columns:
+        if column.heading.among(_ZONES):
+            utc = ("", *headings.UTC, "0", "+00:00")
+            named += [cell for cell in column.cells if cell.lower() not in utc]
+        elif not column.heading.name:
+            named += filter(headings.OTHER_ZONE.fullmatch, column.cells)
+    if named:
+        raise ScenarioError(
+            f"its times could be in UTC, or in {shown(named[0])}, which it names; put the offset "
+            "in the heading, as in `AOS (UTC)` or `AOS (UTC+01:00)`"
+        )

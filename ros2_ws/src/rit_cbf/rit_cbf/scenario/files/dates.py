@@ -3,6 +3,8 @@
 import re
 from datetime import datetime, timedelta, timezone
 
+from rit_cbf.scenario.errors import refusal
+
 _ACCEPTED = "give a date such as 2026-03-01T12:00:00Z"
 _CLOCK = re.compile(
     r"(?:[T\s,_]+|(?<=\d{3}):)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -25,6 +27,14 @@ def parse_date(text: str) -> datetime:
         return day + _time_of_day(clock) if clock else day
     except OverflowError:
         raise ValueError(f"the date is out of range; {_ACCEPTED}") from None
+
+
+def date_of(key: str, text: str) -> datetime:
+    """`parse_date`, with an error that names the key and its value."""
+    try:
+        return parse_date(text)
+    except ValueError as error:
+        raise refusal(key, text, str(error)) from None
 
 
 def format_date(instant: datetime) -> str:

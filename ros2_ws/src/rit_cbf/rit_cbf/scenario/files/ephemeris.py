@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array, norms
+from rit_cbf.model.arrays import Array, length, norms
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError
-from rit_cbf.scenario.files.astrometry import Track
+from rit_cbf.scenario.files.astrometry import EARTH_RATE, Track
 from rit_cbf.scenario.files.stretches import rows_over
 from rit_cbf.scenario.files.tracks import require_near_earth
 from rit_cbf.scenario.interpolation import RecordedPath
@@ -26,7 +26,8 @@ class Excerpt:
     """The rows (N, 7) that a flight needs, and the state at t = 0.
 
     Attributes:
-        error: the estimated error of that state's position and velocity; None if a row gives it.
+        error: the estimated error of position and velocity: the largest in the flight, or that
+            of the start if it alone is taken. None if a row gives all that is needed.
     """
 
     rows: Array
@@ -50,25 +51,35 @@ def excerpt(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -> 
     path = RecordedPath(rows[:, 0], rows[:, 1:], fields)
     _require_orbit(path, first)
     _require_no_odd_row(rows, path, span, fields, first.date)
-    if 0.0 in first.offsets:
-        return Excerpt(rows, first.states[first.offsets == 0.0][0], None, first.origin)
-    position, velocity = path.step_errors[path.step_at(np.zeros(1))[0]] + first.rounding
-    state = path.states(np.zeros(1))[0]
-    return Excerpt(rows, state, (float(position), float(velocity)), f"{first.origin}, interpolated")
+    on_a_row = 0.0 in first.offsets
+    state = first.states[first.offsets == 0.0][0] if on_a_row else path.states(np.zeros(1))[0]
+    origin = first.origin + ", interpolated" * (not on_a_row)
+    if on_a_row and not span:
+        return Excerpt(rows, state, None, origin)
+    used = (path.steps[:, 1] > 0.0) & (path.steps[:, 0] <= span)
+    position, velocity = path.step_errors[used].max(axis=0) + first.rounding
+    return Excerpt(rows, state, (float(position), float(velocity)), origin)
 
 
 def _require_orbit(path: RecordedPath, track: Track) -> None:
-    """The steps that touch t = 0 must need little more than gravity."""
-    spans = np.diff(path.steps)[:, 0]
+    """A step that touches t = 0 must need little more than gravity; a burn may be in the other."""
+    touching = (path.steps[:, 0] <= 0.0) & (path.steps[:, 1] >= 0.0)
+    steps, unexplained = path.steps[touching], path.unexplained[touching]
+    spans = np.diff(steps)[:, 0]
     rounding = 12.0 * (track.rounding[0] / spans**2 + track.rounding[1] / spans)
-    needed = norms(path.unexplained).max(axis=1)
-    wrong = (needed > _STRONGEST + rounding) & (path.steps[:, 0] <= 0.0) & (path.steps[:, 1] >= 0.0)
-    # A burn beside a row casts no doubt on it, if the step on its other side is sound.
-    if wrong.any() and wrong.sum() == ((path.steps[:, 0] <= 0.0) & (path.steps[:, 1] >= 0.0)).sum():
-        begin, end = map(track.date, path.steps[wrong.argmax()])
+    needed = norms(unexplained).max(axis=1)
+    begin, end = map(track.date, steps[0])
+    spin, state = np.array([0.0, 0.0, EARTH_RATE]), path.states(steps[:1, 0])[0]
+    apparent = -np.cross(spin, 2.0 * state[3:] + np.cross(spin, state[:3]))
+    if length(unexplained[0, 0] - apparent) < 0.2 * length(apparent):
+        raise ScenarioError(
+            f"its rows do not follow an orbit in the frame that it names: at {begin} they move as "
+            "in a frame fixed to the Earth; export them in an inertial frame"
+        )
+    if (needed > _STRONGEST + rounding).all():
         raise ScenarioError(
             f"its rows do not follow an orbit: to get from {begin} to {end} takes "
-            f"{needed[wrong.argmax()]:.3g} m/s2 beyond gravity; {_CAUSES}"
+            f"{needed[0]:.3g} m/s2 beyond gravity; {_CAUSES}"
         )
 
 
@@ -81,9 +92,7 @@ def _require_no_odd_row(
 ) -> None:
     """Refuse a row in use that fits none of its neighbours, while they fit each other."""
     times, misses = rows[:, 0], _misses(path)
-    used = (path.steps[:, 1] > 0.0) & (path.steps[:, 0] < span) | (
-        (path.steps[:, 0] < 0.0) & (path.steps[:, 1] > 0.0)
-    )
+    used = (path.steps[:, 1] > 0.0) & (path.steps[:, 0] < span)
     suspects = {0.0, *path.steps[used & (misses > limits.STATE_ERROR)].ravel().tolist()}
     for index in np.flatnonzero(np.isin(times, list(suspects - set(path.jumps)))):
         miss = misses[(path.steps == times[index]).any(axis=1)].min()

@@ -32,6 +32,8 @@ def rows_over(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -
             if pieces and pieces[-1][-1, 0] >= time and (ahead := starts[starts > time]).size:
                 time = float(ahead.min())
                 continue
+        if not len(covering) and time not in stops:
+            raise ScenarioError("the epoch falls within a burn; move it by a millisecond")
         index = int(covering[-1]) if len(covering) else int(np.flatnonzero(stops == time)[-1])
         takeovers = starts[index + 1 :]
         stop = float(takeovers[takeovers > time].min(initial=stops[index]))

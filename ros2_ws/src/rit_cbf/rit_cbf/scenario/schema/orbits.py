@@ -13,11 +13,14 @@ from rit_cbf.scenario.schema.values import (
     Choice,
     FilePath,
     Items,
+    Length,
     Misfit,
     Position,
     Quantity,
     Reader,
+    Speed,
     Text,
+    Time,
     Velocity,
     is_list,
 )
@@ -56,6 +59,14 @@ class Offset(Section):
     velocity: Velocity = key("relative to the target, as seen in that frame", ZERO)
 
 
+class StateError(Section):
+    """The estimated error of what was interpolated from an ephemeris."""
+
+    position: Length = key("of the position")
+    velocity: Speed = key("of the velocity")
+    until: Time | None = key("up to when its effect is in the uncertainty of the zones", None)
+
+
 class _Row(Reader):
     def read(self, value: Any) -> tuple[Any, ...]:
         if not is_list(value) or len(value) != 7:
@@ -72,17 +83,24 @@ Ephemeris: TypeAlias = Annotated[
 class Orbit(Section):
     """Exactly one form of orbit. Once resolved, a file has become a state."""
 
-    forms: ClassVar[tuple[str, ...]] = ("elements", "state", "offset", "point", "tle", "opm", "oem")
+    files: ClassVar[tuple[str, ...]] = ("tle", "omm", "opm", "oem", "cdm")
+    forms: ClassVar[tuple[str, ...]] = ("elements", "state", "offset", "point", *files)
 
     elements: Elements | None = key("osculating Keplerian elements", None)
     state: State | None = key("a state at t = 0", None)
     offset: Offset | None = key("a state relative to the target at t = 0", None)
     point: Position | None = key("an inertial position, at rest", None)
     tle: FilePath | None = key("a file of two-line elements, or the lines themselves", None)
+    omm: FilePath | None = key("CCSDS mean elements for SGP4, KVN, XML, JSON or CSV", None)
     opm: FilePath | None = key("a CCSDS orbit parameter message, KVN or XML", None)
     oem: FilePath | None = key("a CCSDS orbit ephemeris message, KVN or XML", None)
+    cdm: FilePath | None = key("a CCSDS conjunction data message, KVN, XML, JSON or CSV", None)
+    sigmas: Annotated[float, Quantity(NUMBER, 0.1, 20)] | None = key(
+        "how many standard deviations of a cdm widen the zone; none: 4", None
+    )
     object: Text | None = key("the name or number of one object, in a file of several", None)
     origin: Text | None = key("a note on where the orbit came from", None)
+    error: StateError | None = key("the estimated error of interpolation", None)
     ephemeris: Ephemeris | None = key(
         "of a tracked body: [t, x, y, z, vx, vy, vz] in SI; a burn's time comes twice", None
     )

@@ -1,0 +1,145 @@
+"""The tables of a pass report, freed of the titles and statistics that planning tools add."""
+
+import re
+from dataclasses import dataclass, field
+
+from rit_cbf.scenario.errors import ScenarioError, listed, shown
+from rit_cbf.scenario.files.headings import Heading
+from rit_cbf.scenario.files.sheets import DELIMITERS, Row, read_rows
+
+_VALUE = re.compile(r"[-+]?\d[\d.,eE+-]* ?[a-z]*$|.*\d:\d\d(?!.*\))|\d+[-/. ]\w+[-/. ]\d+$")
+_STATISTICS = re.compile(
+    r"((global|section) statistics|(min|max|mean|total) duration|no access found)$"
+    r"|(observer|target) ?:|there are no contact events",
+    re.IGNORECASE,
+)
+_COUNT = re.compile(r"number of events ?: ?(\d{1,9})$", re.IGNORECASE)
+
+
+@dataclass
+class Table:
+    """Rows under one header. A table with no header has no headings."""
+
+    headings: list[Heading]
+    rows: list[Row] = field(default_factory=list)
+
+    def column(self, index: int) -> list[str]:
+        """The cells of one column."""
+        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+
+
+@dataclass
+class Report:
+    """The tables that hold rows, and every title and comment about them."""
+
+    delimiter: str
+    tables: list[Table]
+    remarks: list[str]
+
+
+def read_report(text: str, names: tuple[str, ...]) -> Report | None:
+    """The tables whose header holds one of these names; None if there is no such header."""
+    found = []
+    for delimiter in DELIMITERS:
+        rows, comments = read_rows(text, delimiter)
+        # A title may hold such a word too, so the header is the one with data beneath it.
+        headers = [
+            (_filled(rows, start), len(row.cells) > 1, -start)
+            for start, row in enumerate(rows[:100])
+            if _is_header(row, names)
+        ]
+        if headers:
+            filled, _, start = max(headers)
+            found.append(((filled, len(rows[-start].cells)), delimiter, rows, -start, comments))
+    if not found:
+        return None
+    _, delimiter, rows, start, comments = max(found, key=lambda each: each[0])
+    report = Report(delimiter, [], comments + [" ".join(row.cells) for row in rows[:start]])
+    _sort_into(report, rows[start:], names)
+    report.tables = [table for table in report.tables if table.rows]
+    if not report.tables:
+        raise ScenarioError("it holds a header, but no contacts")
+    return report
+
+
+def read_bare(text: str) -> Report | None:
+    """The one table of a file with no header; None if a row of it holds no value."""
+    found = []
+    for delimiter in (";", *DELIMITERS):
+        rows, comments = read_rows(text, delimiter)
+        width = min((sum(map(_is_value, row.cells)) for row in rows), default=0)
+        if width:
+            size = min(len(row.cells) for row in rows)
+            found.append(((width, size), Report(delimiter, [Table([], rows)], comments)))
+    return max(found, key=lambda each: each[0])[1] if found else None
+
+
+def require_one_spacecraft(report: Report) -> None:
+    """Refuse a report that mixes the passes of several spacecraft."""
+    # STK heads each table with one pair of objects, and the report with all of them and a colon.
+    titles = [remark.split("-To-") for remark in report.remarks if ":" not in remark]
+    pairs = [title for title in titles if len(title) == 2]
+    sides = [{pair[side].strip() for pair in pairs} for side in (0, 1)]
+    targets = {remark[7:].strip() for remark in report.remarks if remark.startswith("Target:")}
+    for table in report.tables:
+        for index, heading in enumerate(table.headings):
+            if heading.name in ("satellite", "satellite name", "spacecraft", "sat"):
+                targets.update(filter(None, table.column(index)))
+    if len(several := targets or min(sides, key=len)) > 1:
+        raise ScenarioError(
+            f"it holds the passes of {listed(map(shown, sorted(several)))}; keep one spacecraft's"
+        )
+
+
+def _sort_into(report: Report, rows: list[Row], names: tuple[str, ...]) -> None:
+    """A row is left out only if it is surely no contact; any other must give a time."""
+    header, titled = rows[0].cells, False
+    for row, following in zip(rows, [*rows[1:], None], strict=True):
+        filled = [cell for cell in row.cells if cell]
+        apart, titled = titled or row.set_off, True
+        if filled == [cell for cell in header if cell] or (
+            apart and len(filled) > 1 and _is_header(row, names)
+        ):
+            header, titled = row.cells, False
+            report.tables.append(Table([Heading.parse(cell) for cell in header]))
+        elif count := _COUNT.match(" ".join(filled)):
+            if int(count[1]) not in (0, held := len(report.tables[-1].rows)):
+                raise ScenarioError(
+                    f"line {row.number} counts {count[1]} events, but {held} stand above it"
+                )
+        elif _STATISTICS.match(filled[0]) or (
+            len(filled) == 1
+            and not re.search(r"^\d|\d:\d\d", filled[0])
+            and ((apart and len(header) > 1) or (following and following.cells == header))
+        ):
+            report.remarks.append(" ".join(filled))
+        else:
+            titled = False
+            report.tables[-1].rows.append(_fitted(row, header, report.delimiter))
+
+
+def _fitted(row: Row, header: list[str], delimiter: str) -> Row:
+    if len(header) == 1 and delimiter == ",":
+        return row._replace(cells=[",".join(row.cells).rstrip(",")])
+    counts = f"line {row.number} has {len(row.cells)} cells under {len(header)} headings"
+    if delimiter == " " and len(row.cells) != len(header):
+        raise ScenarioError(f"{counts}; fill each column, with two spaces or more between them")
+    if any(row.cells[len(header) :]):
+        raise ScenarioError(
+            f"{counts}; quote any cell that holds a {shown(delimiter)}, or write decimal points"
+        )
+    return row
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_VALUE.match(cell[:200]))
+
+
+def _is_header(row: Row, names: tuple[str, ...]) -> bool:
+    named = [Heading.parse(cell).among(names) for cell in row.cells]
+    values = [_is_value(cell) and not known for cell, known in zip(row.cells, named, strict=True)]
+    return any(named) and not any(values)
+
+
+def _filled(rows: list[Row], header: int) -> bool:
+    return any(map(_is_value, rows[header + 1].cells)) if header + 1 < len(rows) else False

@@ -1,0 +1,108 @@
+"""Turns each orbit that names a file into a state at t = 0."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from rit_cbf.model.arrays import Array
+from rit_cbf.scenario.conjunctions import as_zone, start_of
+from rit_cbf.scenario.ephemerides import fields_of, require_sound, span_needed
+from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
+from rit_cbf.scenario.files.cdm import CdmFile
+from rit_cbf.scenario.files.dates import format_date, parse_date
+from rit_cbf.scenario.files.element_sets import ElementFile
+from rit_cbf.scenario.files.ephemeris import excerpt
+from rit_cbf.scenario.files.omm import OmmFile
+from rit_cbf.scenario.files.tle import TleFile
+from rit_cbf.scenario.files.tracks import state_at_start
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.constraints import Entry, Zone
+from rit_cbf.scenario.schema.orbits import Orbit, State, StateError
+from rit_cbf.scenario.state_errors import require_small
+from rit_cbf.scenario.world import is_earth
+
+_File = ElementFile | OpmFile | OemFile | CdmFile
+
+
+class OrbitFiles:
+    """The orbit files of one scenario, each parsed once.
+
+    Attributes:
+        epoch: the scenario's, or else that of the first file.
+        zones: by name, the zones to which a conjunction message gave an uncertainty and a window.
+    """
+
+    def __init__(self, settings: Settings, text_of: Callable[[str], str]) -> None:
+        if not is_earth(settings.dynamics):
+            raise ScenarioError(
+                "it orbits the Earth, so dynamics needs gravity with the Earth's mu"
+            )
+        self.epoch = settings.epoch
+        self.zones: dict[str, Entry] = {}
+        self._settings, self._text_of = settings, text_of
+        self._fields = fields_of(settings.dynamics)
+        self._files: dict[tuple[str, str], _File] = {}
+
+    def resolve(self, key: str, orbit: Orbit, form: str) -> Orbit:
+        """The orbit with this key as a state, from the file under its key `form`."""
+        file = self._file(form, getattr(orbit, form))
+        self.epoch = self.epoch or format_date(file.epoch(orbit.object))
+        epoch = parse_date(self.epoch)
+        if isinstance(file, OemFile):
+            return self._from_ephemeris(key, orbit, file, epoch)
+        if isinstance(file, CdmFile):
+            return self._from_conjunction(key, orbit, file, epoch)
+        return _resolved(orbit, *state_at_start(file.track(orbit.object, epoch), self._fields[0]))
+
+    def _from_ephemeris(self, key: str, orbit: Orbit, file: OemFile, epoch: datetime) -> Orbit:
+        span = span_needed(self._settings, key)
+        taken = excerpt(file.tracks(orbit.object, epoch, span), span, self._fields)
+        resolved = _resolved(orbit, taken.state, taken.origin)
+        if taken.error is not None:
+            require_small(taken.error, key, self._settings)
+            error = StateError.model_construct(position=taken.error[0], velocity=taken.error[1])
+            resolved = resolved.model_copy(update={"error": error})
+        if span:
+            rows = tuple(map(tuple, taken.rows.tolist()))
+            resolved = resolved.model_copy(update={"ephemeris": rows})
+            require_sound(resolved, key, self._settings)
+        return resolved
+
+    def _from_conjunction(self, key: str, orbit: Orbit, file: CdmFile, epoch: datetime) -> Orbit:
+        settings, gravity = self._settings, self._fields[0]
+        entry = {f"constraints.{each.name}.orbit": each for each in settings.constraints}.get(key)
+        parties = file.parties(orbit.object or ("OBJECT2" if entry else "OBJECT1"), epoch)
+        state, origin = start_of(parties[0], gravity)
+        if entry is None:
+            return _resolved(orbit, state, origin)
+        if not isinstance(entry, Zone):
+            raise ScenarioError("only a keep_out_sphere or a keep_out_ellipsoid can take a cdm")
+        shared = settings.target is not None and settings.target.cdm == orbit.cdm
+        paired = shared and settings.station.relative
+        self.zones[entry.name], note = as_zone(
+            entry, parties, gravity, settings.duration, paired=paired
+        )
+        own = f"{orbit.origin[:150]}; " if orbit.origin else ""
+        return _resolved(orbit.model_copy(update={"origin": None}), state, own + origin + note)
+
+    def _file(self, form: str, name: str) -> _File:
+        if (form, name) not in self._files:
+            text = name if "\n" in name else self._text_of(name)
+            # Catalogues serve both forms of mean elements side by side, so either key takes both.
+            elements = OmmFile if "MEAN_ANOMALY" in text.upper() or "CCSDS_" in text else TleFile
+            readers: dict[str, Callable[[str], _File]] = {
+                "opm": OpmFile,
+                "oem": OemFile,
+                "cdm": CdmFile,
+            }
+            self._files[form, name] = readers.get(form, elements)(text)
+        return self._files[form, name]
+
+
+def _resolved(orbit: Orbit, state: Array, origin: str) -> Orbit:
+    position, velocity = tuple(state[:3].tolist()), tuple(state[3:].tolist())
+    printable = "".join(filter(str.isprintable, origin.replace("\ufffd", "?")))
+    return Orbit.model_construct(
+        state=State.model_construct(position=position, velocity=velocity),
+        origin=orbit.origin or printable[:500],
+    )

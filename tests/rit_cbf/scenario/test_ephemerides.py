@@ -74,7 +74,16 @@ def test_a_burn_is_kept_and_never_interpolated_across(tracked, text):
     path = recorded_path(tracked(text).settings, "target")
     assert path.jumps == pytest.approx((BURN,), abs=0.2)
     times = TIMES[np.abs(TIMES - BURN) > 0.2]
-    assert (block_norms(path.states(times) - burning(times)) < (0.15, 5e-3)).all()
+    error = block_norms(path.states(times) - burning(times))
+    assert (error < (0.15, 5e-3)).all()
+    assert (error < path.error).all()
+
+
+@pytest.mark.parametrize("second", [LATE, np.append(EARLY[-1], LATE)], ids=["gap", "touching"])
+def test_segments_with_no_burn_between_them_are_one_path(tracked, second):
+    path = recorded_path(tracked(oem(rows(BEFORE, EARLY), rows(BEFORE, second))).settings, "target")
+    assert path.jumps == ()
+    assert path.states(TIMES) == pytest.approx(BEFORE(TIMES), abs=2e-3)
 
 
 def test_the_resolved_scenario_keeps_the_ephemeris_to_the_bit(tracked):

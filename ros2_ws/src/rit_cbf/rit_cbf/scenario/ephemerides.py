@@ -11,7 +11,7 @@ from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.interpolation import LONGEST_STEP, RecordedPath, radian
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.mission import DynamicsKeys
-from rit_cbf.scenario.schema.orbits import Ephemeris, Orbit
+from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.tracking import TrackingKeys
 from rit_cbf.scenario.world import is_earth
 
@@ -32,13 +32,14 @@ def recorded_path(settings: Settings, body: str) -> RecordedPath | None:
     orbit = dict(settings.orbits()).get(key)
     if orbit is None or orbit.ephemeris is None or tracking_of(settings, key) is None:
         return None
-    return path_through(orbit.ephemeris, settings.dynamics)
+    return path_through(orbit, settings.dynamics)
 
 
-def path_through(ephemeris: Ephemeris, model: DynamicsKeys) -> RecordedPath:
+def path_through(orbit: Orbit, model: DynamicsKeys) -> RecordedPath:
     """The path through the rows that a resolved scenario keeps."""
-    rows = np.array(ephemeris)
-    return RecordedPath(rows[:, 0], rows[:, 1:], fields_of(model))
+    rows = np.array(orbit.ephemeris)
+    known = (orbit.error.position, orbit.error.velocity) if orbit.error else (0.0, 0.0)
+    return RecordedPath(rows[:, 0], rows[:, 1:], fields_of(model), known)
 
 
 def tracking_of(settings: Settings, key: str) -> TrackingKeys | None:
@@ -71,7 +72,7 @@ def require_sound(orbit: Orbit, key: str, settings: Settings) -> None:
             f"it ends at t = {rows[-1, 0]:g} s, but a tracked body needs the duration and one "
             f"tracking interval, {span:g} s; shorten the flight, or set {key}.oem again"
         )
-    start = path_through(orbit.ephemeris, settings.dynamics).states(np.zeros(1))[0]
+    start = path_through(orbit, settings.dynamics).states(np.zeros(1))[0]
     apart = start - [*orbit.state.position, *orbit.state.velocity]
     if (block_norms(apart) > (0.01, 1e-4)).any():
         raise ScenarioError(f"it does not start at {key}.state; leave one of the two as it was")

@@ -50,8 +50,18 @@ class RecordedPath:
         unexplained: the acceleration beyond gravity at both ends of each step, (N, 2, 3).
     """
 
-    def __init__(self, times: Array, states: Array, fields: Sequence[Gravity]) -> None:
-        """Take rows in order, a burn's time twice, and use the field that explains them best."""
+    def __init__(
+        self,
+        times: Array,
+        states: Array,
+        fields: Sequence[Gravity],
+        least_error: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        """Take rows in order, a burn's time twice, and use the field that explains them best.
+
+        `least_error` is what is known of the error from elsewhere.
+        """
+        self._least_error = least_error
         first = np.flatnonzero(np.diff(times) > 0.0)
         self.start, self.end = float(times[0]), float(times[-1])
         self.jumps: tuple[float, ...] = tuple(times[1:][np.diff(times) == 0.0].tolist())
@@ -70,7 +80,8 @@ class RecordedPath:
     @property
     def error(self) -> tuple[float, float]:
         """The largest estimated error of position (m) and of velocity (m/s) from t = 0 on."""
-        position, velocity = self.step_errors[self.steps[:, 1] > 0.0].max(axis=0, initial=0.0)
+        flown = self.step_errors[self.steps[:, 1] > 0.0]
+        position, velocity = np.vstack((flown, self._least_error)).max(axis=0)
         return float(position), float(velocity)
 
     def states(self, times: Array) -> Array:

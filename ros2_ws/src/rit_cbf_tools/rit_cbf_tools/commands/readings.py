@@ -63,7 +63,7 @@ def _orbit(scenario: Scenario, orbit: Orbit, zone: Zone | None) -> Iterator[str]
             + ", carried into the zones' uncertainty" * bool(error.until)
         )
     if orbit.ephemeris:
-        path = path_through(orbit.ephemeris, model)
+        path = path_through(orbit, model)
         burns = "; burns at" if path.jumps else ", with no burn marked"
         yield f"{len(orbit.ephemeris)} rows kept, up to t = {path.end:.10g} s{burns}"
         yield from _times(scenario, path.jumps)

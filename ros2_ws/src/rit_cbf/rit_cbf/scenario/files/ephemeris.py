@@ -40,7 +40,7 @@ def excerpt(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -> 
     """Take the first `span` seconds, or the start alone if that is zero."""
     for track in tracks:
         require_near_earth(track)
-    rows = rows_over(tracks, span, fields)
+    rows, bridged = rows_over(tracks, span, fields)
     if len(rows) > limits.EPHEMERIS_ROWS:
         raise ScenarioError(
             f"the flight needs {len(rows)} of its rows; the limit is {limits.EPHEMERIS_ROWS}"
@@ -57,7 +57,7 @@ def excerpt(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -> 
     if on_a_row and not span:
         return Excerpt(rows, state, None, origin)
     used = (path.steps[:, 1] > 0.0) & (path.steps[:, 0] <= span)
-    position, velocity = path.step_errors[used].max(axis=0) + first.rounding
+    position, velocity = path.step_errors[used].max(axis=0) + first.rounding + bridged
     return Excerpt(rows, state, (float(position), float(velocity)), origin)
 
 

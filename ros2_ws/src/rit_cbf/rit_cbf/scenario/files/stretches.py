@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rit_cbf.model.arrays import Array, block_norms, length
-from rit_cbf.model.dynamics import Gravity
+from rit_cbf.model.dynamics import EARTH_RADIUS, Gravity
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import Track
 from rit_cbf.scenario.files.tracks import carried
@@ -16,12 +16,19 @@ _SPARE_ROWS = 2
 _SHORTEST_STEP = 0.03
 """In radians. Over less, the rounding of positions would show as noise in the velocity."""
 _NEGLIGIBLE = np.array([2e-3, 2e-5])
+_SEAMLESS = np.array([1e-3, 1e-6])
 _MEETING = 10.0
 """How near (m) the drifts from both sides of a gap must pass for it to be taken as a burn."""
 
 
-def rows_over(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -> Array:
-    """Rows (N, 7) of time and state from t = 0 to `span`. Of two tracks, the later counts."""
+def rows_over(
+    tracks: Sequence[Track], span: float, fields: Sequence[Gravity]
+) -> tuple[Array, Array]:
+    """Rows (N, 7) of time and state from t = 0 to `span`. Of two tracks, the later counts.
+
+    Also returns the estimated error, of position and velocity, of the rows made for a gap's burn.
+    """
+    error = np.zeros(2)
     starts, stops = np.array([track.usable for track in tracks]).T
     pieces: list[Array] = []
     time = 0.0
@@ -38,9 +45,18 @@ def rows_over(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -
         takeovers = starts[index + 1 :]
         stop = float(takeovers[takeovers > time].min(initial=stops[index]))
         piece = _piece(tracks[index], time if pieces else starts[index], stop, span, fields)
-        _append(pieces, piece, tracks[index], fields)
+        if pieces and (gap := piece[0, 0] - pieces[-1][-1, 0]) > 0.0:
+            burn = _bridge(pieces[-1][-1], piece[0], tracks[index], fields)
+            if len(burn):
+                guessed = _natural(piece[0]) * np.array([0.5 * gap**2, gap])
+                error = np.maximum(error, guessed)
+                piece = np.vstack((burn[int(burn[0, 0] == pieces[-1][-1, 0]) :], piece))
+        elif pieces:
+            jump = block_norms(piece[0, 1:] - pieces[-1][-1, 1:])
+            piece = piece[int((jump <= _SEAMLESS + 2.0 * tracks[index].rounding).all()) :]
+        pieces += [piece] * bool(len(piece))
         if stop >= span or stop == stops.max():
-            return np.vstack(pieces)
+            return np.vstack(pieces), error
         time = stop
 
 
@@ -97,20 +113,13 @@ def _thinned(rows: Array, rounding: Array, fields: Sequence[Gravity]) -> Array:
     return np.asarray(rows[kept])
 
 
-def _append(pieces: list[Array], piece: Array, track: Track, fields: Sequence[Gravity]) -> None:
-    """Join a piece to those before it: with no seam, at a burn, or over a short gap."""
-    if pieces and piece[0, 0] > pieces[-1][-1, 0]:
-        piece = np.vstack((_bridge(pieces[-1][-1], piece[0], track, fields), piece))
-        piece = piece[int(len(piece) > 1 and (piece[0] == pieces[-1][-1]).all()) :]
-    elif pieces:
-        jump = block_norms(piece[0, 1:] - pieces[-1][-1, 1:])
-        piece = piece[int((jump <= np.array([1e-3, 1e-6]) + 2.0 * track.rounding).all()) :]
-    if len(piece):
-        pieces.append(piece)
+def _natural(row: Array) -> float:
+    """About the most (m/s²) that the higher gravity, the Sun and the Moon add at a row."""
+    return float(2e-4 * (EARTH_RADIUS / length(row[1:4])) ** 4 + 1e-5)
 
 
 def _bridge(before: Array, after: Array, track: Track, fields: Sequence[Gravity]) -> Array:
-    """The rows of the burn in a gap: it is where the drifts from both sides meet."""
+    """The rows of the burn in a gap: where the drifts from both sides meet; none if it has none."""
     gap = float(after[0] - before[0])
     refusal = ScenarioError(
         f"it has a gap from {track.date(before[0])} to {track.date(after[0])} that no single burn "
@@ -131,6 +140,6 @@ def _bridge(before: Array, after: Array, track: Track, fields: Sequence[Gravity]
     miss, size, rows = min(options, key=lambda option: option[0])
     if miss - gap * 1e-3 * size > _MEETING:
         raise refusal
-    if size <= 3e-4 * gap and size <= 1e-3 + 10.0 * miss / gap:
-        return rows[:0]  # No more than the forces that gravity leaves out.
+    if size <= _natural(before) * gap:
+        return rows[:0]
     return rows[: 1 if rows[0, 0] == after[0] else 2]

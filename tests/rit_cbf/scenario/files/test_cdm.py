@@ -132,6 +132,7 @@ def test_the_newest_issue_counts_and_an_object_is_chosen_by_name(warned):
     [
         (kvn(changed(2, Y="1.0")), {}, "m apart, but MISS_DISTANCE is 300 m"),
         (kvn(changed(2, Y="0 [m]")), {}, "Y of OBJECT2 is in 'm'"),
+        (kvn(changed(2, Y_DOT="0", Z_DOT="0")), {}, "the orbit of OBJECT2 meets the Earth"),
         (kvn(changed(2, CN_N="")), {}, "CN_N of OBJECT2 is missing"),
         (kvn(changed(2, CR_R="0")), {}, "no usable covariance"),
         (kvn(changed(2, CR_R="4.068E+15")), {}, "no usable covariance"),

@@ -56,6 +56,7 @@ def test_contacts_that_do_not_fit_are_refused(refused, overrides, said):
         'site,time (minutes)\nA,"1,5"\nB,"2,5"\n',
         "sep=;\nsite;AOS (s)\nA;90\nB;150\n",
         "Contacts, by time\nStart\n\n# planned\nsite\tstart\tend\nA\t90\t99\nB\t1.5e2\t160\n",
+        "site,time,elevation\n,[min],[deg]\nA,1.5,40\nB,2.5,12\n",
         "#,time\n1,90\n#,time\n2,150\n",
     ],
 )
@@ -81,6 +82,8 @@ def test_date_and_time_may_stand_in_two_columns():
         ("time,time\n1,2\n", "two columns"),
         ("site,opens\nA,90\n", "no column is headed"),
         ("time\n", "no contacts"),
+        ("AOS,Duration\nCET,s\n2026-03-14 03:00,480", "unsupported unit or time system"),
+        ("site,time (s)\n,min\nA,90", "line 2: the time is 'min'"),
         ("AOS,Start\n2026-03-14 02:00,2026-03-14 01:55", "could be 'AOS' .* or 'Start'"),
         ("AOS,Time\n2026-03-14 02:00,2026-03-14 02:04", "could be 'AOS' .* or 'Time'"),
         ("Date,Opens\n2026-03-14,02:00", "could be 'Date' .* or 'Opens'"),

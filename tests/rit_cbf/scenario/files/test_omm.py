@@ -98,6 +98,11 @@ def test_the_state_agrees_with_brahe(state, monkeypatch, motion, eccentricity):
     assert np.linalg.norm((found - expected)[3:]) < 1e-3
 
 
+@pytest.mark.parametrize("form", [kvn, as_json, csv])
+def test_a_comment_or_a_code_fence_changes_nothing(state, form):
+    assert np.array_equal(state(f"```\n# today\n{form(BARE)}\n```\n"), state(form(BARE)))
+
+
 def test_of_two_issues_the_one_created_later_counts(state):
     older = BARE | {"CREATION_DATE": "2026-03-01T07:00:00", "MEAN_ANOMALY": 271}
     newer = BARE | {"CREATION_DATE": "2026-03-01T08:00:00"}

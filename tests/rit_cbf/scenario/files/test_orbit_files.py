@@ -73,6 +73,7 @@ def test_frames_are_converted_to_gcrf(load, edit, frame, position):
         ("station.oem", "6.0100000000", "6,0100000000", "not commas"),
         ("station.oem", "T12:02:00.000 ", "T12:01:00.000 ", "must increase"),
         ("station.oem", "6778.1370000", "NaN", "NaN"),
+        ("station.oem", "6778.1370000", "1e300", "beyond 1e9 km"),
         ("objects.tle", "51.6000 120.0000 0005000  80.0000  10.0", "1", "fixed columns"),
         ("objects.tle", "51.6000", "51.7000", "line 3 fails its checksum"),
         ("objects.tle", "STATION", "OTHER", "it holds no object 'station'"),

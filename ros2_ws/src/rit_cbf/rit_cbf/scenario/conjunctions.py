@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
+from rit_cbf.scenario.elements import perigee_radii
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import EARTH_FIXED_ERROR
 from rit_cbf.scenario.files.cdm import Party
@@ -29,6 +30,8 @@ def start_of(party: Party, gravity: Gravity) -> tuple[Array, str]:
             f"its closest approach is at {track.date(time)}, and the epoch at {track.date(0.0)}; "
             f"set an epoch in the {limits.CDM_LEAD / 86400:g} days before the approach"
         )
+    if perigee_radii(track.states[0], gravity.mu) < gravity.body_radius:
+        raise ScenarioError(f"the orbit of {party.name} meets the Earth; check its state")
     note = f"{track.origin}, closest at {track.date(time)}, t = {time:.10g} s"
     return drifted(track.states, gravity, -track.offsets)[0, 0], note
 

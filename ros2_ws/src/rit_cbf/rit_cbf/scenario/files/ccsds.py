@@ -133,7 +133,7 @@ def _stretches(
     times = [_tai(text, about) for text in segment.data.state_vector_epochs]
     offsets = np.array([(time - start).total_seconds() for time in times])
     steps = np.diff(offsets)
-    moved = norms(np.diff(states[:, :3], axis=0)) > _SAME_PLACE
+    moved = norms(np.diff(np.clip(states[:, :3], -1e9, 1e9), axis=0)) > _SAME_PLACE
     if (wrong := (steps < 0.0) | ((steps == 0.0) & moved)).any():
         date = format_date(to_utc(times[int(wrong.argmax()) + 1]))
         raise ScenarioError(

@@ -30,27 +30,32 @@ class Party:
     track: Track
     earth_fixed: bool
     message: Keywords
-    prefix: str
+    number: int
+
+    @property
+    def name(self) -> str:
+        """What the standard calls it."""
+        return f"OBJECT{self.number}"
 
     def covariance(self) -> Array:
         """The covariance (6, 6) of its state, in GCRF and SI."""
         matrix = np.zeros((6, 6))
         for row, column in zip(*np.tril_indices(6), strict=True):
-            key = f"{self.prefix}C{_AXES[row]}_{_AXES[column]}"
+            key = f"SAT{self.number}_C{_AXES[row]}_{_AXES[column]}"
             entry = self.message.number(key, _COVARIANCE_UNITS[row // 3 + column // 3])
             matrix[row, column] = matrix[column, row] = entry
         variances = np.diag(matrix)
         stated = (variances[:3] > 0.0).all() and (variances >= 0.0).all()
         if not stated or np.abs(matrix).max() > 1e12:
             raise ScenarioError(
-                f"OBJECT{self.prefix[3]} has no usable covariance: a variance is zero, negative "
+                f"{self.name} has no usable covariance: a variance is zero, negative "
                 "or beyond (1000 km)^2, as where it is unknown; ask for a message that has one"
             )
         scales = np.sqrt(np.where(variances > 0.0, variances, 1.0))
         values, vectors = np.linalg.eigh(matrix / np.outer(scales, scales))
         # Rounding to a few digits leaves many real matrices a little short of positive.
         if values[0] < -0.05:
-            raise ScenarioError(f"the covariance of OBJECT{self.prefix[3]} is not positive")
+            raise ScenarioError(f"the covariance of {self.name} is not positive")
         state = self.track.states[0]
         radial, normal = unit(state[:3]), unit(np.cross(state[:3], state[3:]))
         turn = np.kron(np.eye(2), np.column_stack((radial, np.cross(normal, radial), normal)))
@@ -116,7 +121,7 @@ class CdmFile:
         origin = f"CDM, OBJECT{number} ({name}), from {frame[:20]}"
         track = Track(start, np.array([(time - start).total_seconds()]), state[None], origin)
         require_near_earth(track)
-        return Party(track, fixed, message, prefix)
+        return Party(track, fixed, message, number)
 
 
 def _created(message: Keywords) -> datetime:

@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 from rit_cbf.scenario.errors import ScenarioError, shown
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:\[(.*)\])?", re.ASCII)
+_COMMENT = re.compile(r"^(#|//|```).*", re.MULTILINE)
 _Pair = tuple[str, str]
 
 
@@ -58,7 +59,7 @@ class Keywords:
 
 def read_keywords(text: str, kind: str, landmark: str) -> list[Keywords]:
     """The messages of this kind, such as OMM. Each has the keyword `landmark`."""
-    text = text.replace("\xa0", " ").strip()
+    text = _COMMENT.sub("", text.replace("\xa0", " ")).strip()
     other = re.search(r"CCSDS_(\w+)_VERS", text)
     if other and f"CCSDS_{kind}_VERS" not in text:
         raise ScenarioError(f"it is a CCSDS {other[1][:10]}, not the {kind} that this key takes")
@@ -129,7 +130,7 @@ def _csv(text: str, landmark: str) -> Iterator[list[_Pair]]:
     try:
         keys = next(rows)
         for row in rows:
-            if not any(cell.strip() for cell in row) or row == keys or row[0].startswith("#"):
+            if not any(cell.strip() for cell in row) or row == keys:
                 continue
             if any(row[len(keys) :]) or any(keys[len(row) :]):
                 raise ScenarioError(

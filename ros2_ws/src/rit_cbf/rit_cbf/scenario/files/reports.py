@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from rit_cbf.scenario.errors import ScenarioError, listed, shown
-from rit_cbf.scenario.files.headings import Heading
+from rit_cbf.scenario.files.headings import Heading, plain
 from rit_cbf.scenario.files.sheets import DELIMITERS, Row, read_rows
 
 _VALUE = re.compile(r"[-+]?\d[\d.,eE+-]* ?[a-z]*$|.*\d:\d\d(?!.*\))|\d+[-/. ]\w+[-/. ]\d+$")
@@ -102,6 +102,8 @@ def _sort_into(report: Report, rows: list[Row], names: tuple[str, ...]) -> None:
         ):
             header, titled = row.cells, False
             report.tables.append(Table([Heading.parse(cell) for cell in header]))
+        elif not report.tables[-1].rows and (noted := _with_units(report.tables[-1], row)):
+            report.tables[-1].headings = noted
         elif count := _COUNT.match(" ".join(filled)):
             if int(count[1]) not in (0, held := len(report.tables[-1].rows)):
                 raise ScenarioError(
@@ -116,6 +118,16 @@ def _sort_into(report: Report, rows: list[Row], names: tuple[str, ...]) -> None:
         else:
             titled = False
             report.tables[-1].rows.append(_fitted(row, header, report.delimiter))
+
+
+def _with_units(table: Table, row: Row) -> list[Heading]:
+    """The headings with the units that this row puts under them; none if it is no such row."""
+    notes = [plain(cell.strip("()[]")) for cell in row.cells] + [""] * len(table.headings)
+    pairs = list(zip(table.headings, notes, strict=False))
+    noted = [heading._replace(note=note or heading.note) for heading, note in pairs]
+    clash = any(note and heading.note not in ("", note) for heading, note in pairs)
+    named = any(note and Heading("", "", note).readable for note in notes)
+    return noted if named and not clash and not any(map(_is_value, row.cells)) else []
 
 
 def _fitted(row: Row, header: list[str], delimiter: str) -> Row:

@@ -1,5 +1,7 @@
 import pytest
 
+from rit_cbf.certification.arising import ArisingTubes
+from rit_cbf.certification.hard_states import HardStates
 from rit_cbf.scenario import parse_scenario
 
 TABLE = """
@@ -38,3 +40,17 @@ def small():
         return parse_scenario(TABLE, changes)
 
     return build
+
+
+@pytest.fixture
+def drawn():
+    """Hard states of a mission, with the tubes that arise when each command errs by `error`."""
+
+    def draw(mission, region, count, error, seed=1):
+        states = HardStates(mission, region, seed)
+        tubes = ArisingTubes(mission, error, region.duration)
+        cases = [case for n in range(count) if (case := states.draw(n, tubes, tubes.oldest))]
+        assert cases
+        return cases
+
+    return draw

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from rit_cbf.certification import Standing, certify, scenario_from_state
-from rit_cbf.certification.hard_states import HardStates
 from rit_cbf.certification.region import Region
 from rit_cbf.constraints.robust import bound_instant
 from rit_cbf.model.timers import SECOND
@@ -78,14 +77,11 @@ def test_a_failure_with_no_lower_bound_is_undecided_and_not_refuted(small):
 
 
 @pytest.mark.parametrize("thrust", [False, True])
-def test_passive_safety_draws_states_whose_drift_is_safe(small, thrust):
+def test_passive_safety_draws_states_whose_drift_is_safe(small, drawn, thrust):
     zone = {"name": "zone", "kind": "keep_out_sphere", "radius": 20}
     drift = {"name": "drift", "kind": "passive_safety", "of": "zone", "time": 100}
     mission = small({"constraints": [zone, drift]}, thrust=thrust).mission
-    states = HardStates(mission, Region(63.0, 0.5, 600 * SECOND), seed=0)
-    beliefs = [belief for n in range(5) if (belief := states.draw(n, (1.0, 0.01))) is not None]
-    assert beliefs
-    for belief in beliefs:
+    for belief, _ in drawn(mission, Region(63.0, 0.5, 600 * SECOND), 5, 1e-4):
         path = belief.state[:3] + np.linspace(0.0, 100.0, 101)[:, None] * belief.state[3:]
         assert np.linalg.norm(path, axis=1).min() >= 20.0 + belief.tube.radii[0]
 
@@ -96,7 +92,7 @@ def test_an_unbounded_thruster_error_is_flagged(small):
     assert "no limit" in certificate.warnings[0]
 
 
-def test_the_saved_scenario_sees_the_same_barriers_at_its_start(small):
+def test_the_saved_scenario_sees_the_same_barriers_at_its_start(small, drawn):
     def zone(name, along):
         orbit = {"offset": {"frame": "orbit", "position": [5, along, 0]}}
         return {"name": name, "kind": "keep_out_sphere", "radius": 9, "orbit": orbit}
@@ -104,7 +100,7 @@ def test_the_saved_scenario_sees_the_same_barriers_at_its_start(small):
     box = {"name": "walls", "kind": "box", "half_widths": [80, 100, 60], "frame": "orbit"}
     late = {**zone("late", 60), "window": {"start": 300, "end": 700}}
     scenario = small({"constraints": [zone("a", 20), box, zone("b", -20), late]}, orbit=True)
-    belief = HardStates(scenario.mission, REGION, seed=0).draw(1, (2.0, 0.02))
+    belief = drawn(scenario.mission, REGION, 2, 4e-3, seed=0)[-1].belief
     saved = parse_scenario(scenario_from_state(scenario, belief).to_yaml())
     assert belief.time > 0
     assert np.array_equal(saved.initial_state, belief.state)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+from rit_cbf.certification.arising import ArisingTubes
 from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.intervals import longest, mission_at
 from rit_cbf.certification.region import Region
-from rit_cbf.certification.uncertainty import largest_radii, uncertainty
+from rit_cbf.certification.uncertainty import uncertainty
 from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import load_scenario
 
@@ -43,8 +44,8 @@ def test_all_twenty_conditions_can_hold_at_once_up_to_7_569_hours():
     assert hours(station(), 1e-5, "compatible") == pytest.approx(7.569, abs=6e-4)
 
 
-def test_the_commands_own_error_shortens_the_proved_interval():
-    assert 7.5 < hours(station(), 1e-5, "proved") < 7.56
+def test_the_hold_and_the_commands_own_error_shorten_the_proved_interval():
+    assert 7.5 < hours(load_scenario("stationkeeping"), 1e-5, "proved") < 7.538
 
 
 @pytest.mark.parametrize(("interval", "metres"), [("11.4 h", 3276.0), ("24 h", 356_816.0)])
@@ -74,7 +75,7 @@ def test_a_late_fix_and_a_delay_age_the_tube(small):
 def test_the_tight_tube_is_smaller_and_so_fits_for_longer():
     tight = station({"filter.tube": "tight"})
     ball = uncertainty(tight.mission, 1e-5).q_4
-    assert np.less(largest_radii(tight.mission, 1e-5, tight.duration), ball).all()
+    assert np.less(ArisingTubes(tight.mission, 1e-5, tight.duration).largest_radii(), ball).all()
     assert hours(tight, 1e-5, "has_room") > 8.5
 
 

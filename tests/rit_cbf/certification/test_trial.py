@@ -6,7 +6,6 @@ import pytest
 from rit_cbf.certification import Standing
 from rit_cbf.certification.cuts import Cuts, exclude_by_duality
 from rit_cbf.certification.examiner import Examiner
-from rit_cbf.certification.hard_states import HardStates
 from rit_cbf.certification.impulse_bounds import ImpulseBounds
 from rit_cbf.certification.intervals import longest
 from rit_cbf.certification.rates import RateCondition
@@ -32,18 +31,11 @@ KINDS = {
 }
 
 
-def drawn(mission, count, radii=(2.0, 0.02), region=REGION):
-    states = HardStates(mission, region, seed=1)
-    beliefs = [belief for n in range(count) if (belief := states.draw(n, radii)) is not None]
-    assert beliefs
-    return beliefs
-
-
 @pytest.mark.parametrize("kind", KINDS)
-def test_drawn_states_are_robustly_safe_in_the_region_and_reach_the_boundary(small, kind):
+def test_drawn_states_are_robustly_safe_in_the_region_and_reach_the_boundary(small, drawn, kind):
     mission = small({"constraints": [{"name": "a", **KINDS[kind]}]}, orbit=True).mission
     (constraint,), nearest = mission.constraints, -np.inf
-    for belief in drawn(mission, 10):
+    for belief, _ in drawn(mission, REGION, 10, 4e-3):
         offset = belief.state - mission.target.states(np.array([belief.time / SECOND]))[0, 0]
         assert np.linalg.norm(offset[:3]) <= REGION.distance
         relative = constraint.place(np.array([belief.time / SECOND])).relative(belief.state[None])
@@ -55,42 +47,43 @@ def test_drawn_states_are_robustly_safe_in_the_region_and_reach_the_boundary(sma
 
 @pytest.mark.parametrize("tube", ["ball", "tight"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_impulses_are_never_all_excluded_when_the_verifier_accepts_one(small, kind, tube):
+def test_impulses_are_never_all_excluded_when_the_verifier_accepts_one(small, drawn, kind, tube):
     keys = {"constraints": [{"name": "a", **KINDS[kind]}], "filter.tube": tube}
     mission, checked = small(keys, orbit=True).mission, 0
     horizon, safety = impulse_horizon(mission.timers), SafetyFilter(mission)
-    for belief in drawn(mission, 4):
+    for case in drawn(mission, REGION, 4, 4e-3):
         verdict = safety.correct(
-            safety.impulse_condition([belief], horizon), np.zeros(3), 2
+            safety.impulse_condition([case.belief], horizon), np.zeros(3), 2
         ).verdict
         if verdict.certified:
             # With the limit at the least command, next to nothing else is left to survive.
             limit = {"actuator.limit": float(np.linalg.norm(verdict.command)) + 1e-9}
             tight = small(keys | limit, orbit=True).mission
-            assert not ImpulseBounds(tight, safety.predictor, belief, horizon).exclude().rows
+            assert not ImpulseBounds(tight, safety.predictor, case, horizon).exclude().rows
             checked += 1
     assert checked
 
 
+@pytest.mark.parametrize("tube", ["ball", "tight"])
 @pytest.mark.parametrize("thrust", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_feeble_actuator_is_refuted_and_a_strong_one_is_not(small, kind, thrust):
-    keys = {"constraints": [{"name": "a", **KINDS[kind]}]}
+def test_a_feeble_actuator_is_refuted_and_a_strong_one_is_not(small, drawn, kind, thrust, tube):
+    keys = {"constraints": [{"name": "a", **KINDS[kind]}], "filter.tube": tube}
     strong, feeble = (
         small(keys | limit, thrust=thrust, orbit=True).mission
         for limit in ({"actuator.limit": 3}, {"actuator.limit": 1e-5})
     )
-    beliefs = drawn(strong, 8)
-    assert Trial(strong).search(beliefs, lambda: None, thorough=True).holds
-    finding = Trial(feeble).search(beliefs, lambda: None, thorough=True)
+    cases = drawn(strong, REGION, 8, 1e-4 if thrust else 4e-3)
+    assert Trial(strong).search(cases, lambda: None, thorough=True).holds
+    finding = Trial(feeble).search(cases, lambda: None, thorough=True)
     assert finding.standing is Standing.REFUTED
     assert finding.limit_binds
 
 
-def test_a_pinch_between_zone_and_plane_is_refuted_and_no_sampled_impulse_escapes_it():
+def test_a_pinch_between_zone_and_plane_is_refuted_and_no_sampled_impulse_escapes_it(drawn):
     mission = load_scenario("rendezvous", {"filter.tube": "ball"}).mission
-    beliefs = drawn(mission, 150, (343.0, 2.06), Region(38e3, 42.0, 5000 * SECOND))
-    finding = Trial(mission).search(beliefs, lambda: None, thorough=True)
+    cases = drawn(mission, Region(38e3, 42.0, 5000 * SECOND), 150, 0.0)
+    finding = Trial(mission).search(cases, lambda: None, thorough=True)
     assert finding.standing is Standing.REFUTED
     assert len(finding.constraints) == 2
     horizon, random = impulse_horizon(mission.timers), np.random.default_rng(0)
@@ -134,15 +127,16 @@ def test_duality_counts_the_limit_and_the_commands_own_error(values, actuator, e
 
 
 @pytest.mark.parametrize("limit", [None, 0.06])
-def test_the_search_agrees_with_the_proof_and_refutes_soon_beyond_it(small, limit):
+def test_the_search_agrees_with_the_proof_and_fails_soon_beyond_it(small, drawn, limit):
     scenario = small({"actuator.limit": limit, "duration": 2000}, thrust=True)
     examiner = Examiner(scenario, REGION, 1e-4, 80, lambda *_: None)
     proved = longest(examiner.proved, 40 * SECOND, 2000 * SECOND, SECOND)
     mission = examiner.mission(proved)
-    beliefs = drawn(mission, 80, examiner.radii(mission))
-    searched = Trial(mission).search(beliefs, lambda: None, thorough=True)
+    cases = drawn(mission, REGION, 80, 1e-4)
+    searched = Trial(mission).search(cases, lambda: None, thorough=True)
     assert searched.holds
     # The filter overshoots the least command by 0.2 %, to leave room for its solver.
     assert searched.command <= 1.003 * examiner.examine(mission, thorough=True).command
-    beyond = examiner.examine(examiner.mission(int(1.15 * proved)), thorough=True)
+    assert not examiner.holds(int(1.15 * proved))
+    beyond = examiner.examine(examiner.mission(int(1.5 * proved)), thorough=True)
     assert beyond.standing is Standing.REFUTED

@@ -94,7 +94,7 @@ def _errors(summary: Summary) -> Lines:
     for name, meaning in meanings.items():
         yield name, f"{_radii(summary[name])}; {meaning}" if summary[name] else other
     if summary["tube"] != "ball":
-        measured = f"the {summary['tube']} tube, measured along the target's path"
+        measured = f"the {summary['tube']} tube, carried along the target's path"
         yield "searched with", f"{_radii(summary['largest_tube'])}; {measured}"
 
 
@@ -111,8 +111,10 @@ def _grounds(summary: Summary) -> Lines:
         commands += f"; {summary['largest_command']:.3g} {unit} is enough"
     yield "commands", commands
     yield "why", summary["argument"]
+    if summary["verdict"] == "proved":
+        yield "meaning", "a flight is covered while it is in this region; it may leave the region"
     if state := summary["state"]:
-        if summary["verdict"] == "undecided":
+        if summary["verdict"] == "undecided" and not summary["argument"]:
             yield "why", "no command was found, and it could not be proved that there is none"
         position, velocity = (
             ", ".join(f"{value:.5g}" for value in state[part]) for part in ("position", "velocity")
@@ -155,7 +157,7 @@ def _limits(summary: Summary) -> Lines:
     if summary["proved_interval"] not in (None, summary["max_measurement_interval"]):
         yield "proved", f"up to {_time(summary['proved_interval'])}"
     if summary["compatible_interval"]:
-        meaning = "if the thrust errs by just W_g and has no limit"
+        meaning = "in continuous time, if the thrust errs by just W_g and has no limit"
         yield "all faces at once", f"up to {_time(summary['compatible_interval'])}, {meaning}"
     if summary["empty_set_interval"]:
         meaning = "the largest tube no longer fits into the keep-in set"

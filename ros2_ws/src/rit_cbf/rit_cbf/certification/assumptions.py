@@ -10,6 +10,7 @@ from rit_cbf.certification.region import Region, constants_hold
 from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
+from rit_cbf.tubes import Ball
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def assumptions(scenario: Scenario, region: Region, bound: float) -> tuple[Assum
     # The first estimate may be one bound from the truth, and its tube reaches another.
     start = Instant(mission, 0)
     radii = 2.0 * mission.station.bounds(scenario.initial_state - start.target)
-    barriers = start.robust(scenario.initial_state[None], radii[None])[0][0]
+    barriers = start.robust(scenario.initial_state[None], [Ball(*radii.tolist())])[0][0]
     worst = mission.row_names[int(barriers.argmax())]
     covered = planning_error_warning(scenario, bound) is None
     rows = [
@@ -79,7 +80,12 @@ def assumptions(scenario: Scenario, region: Region, bound: float) -> tuple[Assum
             "l_fr and l_fv are Lipschitz constants"
             + ("" if whole else "; states whose tube leaves their region are left out"),
         ),
-        ("2", "not needed", "a new tube may poke out of the old: the earlier tubes are kept"),
+        (
+            "2",
+            "not needed",
+            "a new tube may poke out of the old: the earlier tubes are kept. If it pokes out of "
+            "the safe set too, this verdict says nothing until a fix's tube is inside again",
+        ),
         ("3", stated if own_barrier else "holds", "each barrier has a bound over the whole tube"),
         (
             "4",

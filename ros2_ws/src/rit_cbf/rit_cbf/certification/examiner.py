@@ -5,6 +5,9 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from rit_cbf.certification.arising import ArisingTubes, Case
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.hard_states import HardStates
 from rit_cbf.certification.intervals import mission_at
@@ -12,13 +15,17 @@ from rit_cbf.certification.keep_in import KeepInSets
 from rit_cbf.certification.proof import face_proof
 from rit_cbf.certification.region import Region
 from rit_cbf.certification.trial import Trial
-from rit_cbf.certification.uncertainty import Radii, largest_radii, uncertainty
+from rit_cbf.certification.uncertainty import History, Radii
 from rit_cbf.mission import Mission
+from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.tubes.prediction import Belief
 
 Progress = Callable[[int, int], None]
 """Told the interval (ns) under test, and how many states have been judged at it."""
+
+_NO_FIT = "the largest tube does not fit into the keep-in set"
+_MAY_NOT_FIT = "the largest tube is too near the size of the keep-in set to tell whether it fits"
 
 
 class Examiner:
@@ -42,7 +49,7 @@ class Examiner:
         self._missions: dict[int, Mission | None] = {}
         self._suspects: list[int] = []
         self.keep_in = KeepInSets(scenario.mission)
-        self.proof = face_proof(scenario.mission)
+        self.proof = face_proof(scenario.mission, region)
         self.findings: dict[int, Finding] = {}
 
     def mission(self, interval: int) -> Mission | None:
@@ -53,19 +60,22 @@ class Examiner:
 
     def radii(self, mission: Mission) -> Radii:
         """q_3 or q_4 of the scenario's tube."""
-        return largest_radii(mission, self._planning_error, self._region.duration)
+        return self._tubes(mission).largest_radii()
 
     def has_room(self, interval: int) -> bool | None:
         """Whether the largest tube fits into every keep-in set."""
         mission = self.mission(interval)
-        return None if mission is None else not self.keep_in.emptied(self.radii(mission))
+        if mission is None:
+            return None
+        tubes = self._tubes(mission)
+        return self._overflow(tubes, tubes.whole_cycle) is None
 
     def compatible(self, interval: int) -> bool | None:
         """Whether all faces' conditions can hold at once, with the thrust erring by W_g."""
         mission, proof = self.mission(interval), self.proof
         if mission is None or proof is None:
             return None
-        return proof.compatible(self.radii(mission), self._planning_error)
+        return proof.compatible(mission, self.radii(mission), self._planning_error)
 
     def proved(self, interval: int) -> bool | None:
         """Whether the closed form covers this interval."""
@@ -86,48 +96,67 @@ class Examiner:
         return self.findings[interval]
 
     def _prove(self, mission: Mission) -> Finding | None:
-        """Every bundled tube lies within the ball, whose radii need no path."""
-        ball = uncertainty(mission, self._planning_error).ball
-        return self.proof.prove(ball, self._region) if self.proof else None
+        return self.proof.prove(mission, self._planning_error) if self.proof else None
 
     def _search(self, mission: Mission, thorough: bool) -> Finding:
-        interval, radii = mission.timers.max_measurement_interval, self.radii(mission)
-        emptied = self.keep_in.emptied(radii)
-        if not (emptied or math.isfinite(sum(radii))):
+        interval, tubes = mission.timers.max_measurement_interval, self._tubes(mission)
+        oldest, overflow = tubes.oldest, self._overflow(tubes, tubes.whole_cycle)
+        if not (overflow or math.isfinite(sum(tubes.largest_radii()))):
             return Finding(Standing.UNDECIDED, "the tube has no finite bound at this interval")
+        if overflow:
+            oldest, overflow = self._last_to_fit(tubes)
         judged, numbers = itertools.count(1), dict[Belief, int]()
         self._progress(interval, 0)
         finding = Trial(mission).search(
-            self._draws(self._fitting(radii) if emptied else radii, numbers),
+            self._draws(tubes, oldest, numbers),
             lambda: self._progress(interval, next(judged)),
             thorough=thorough,
         )
         if finding.belief is not None:
             self._suspects.insert(0, numbers[finding.belief])
-        if not emptied:
+        if overflow is None:
             return finding
-        argument = "the largest tube does not fit into the keep-in set"
         if finding.standing is Standing.REFUTED:
-            return replace(finding, argument=f"{argument}; for a smaller one, {finding.argument}")
-        start = Belief(0, self._scenario.initial_state, mission.tube(*self._fitting(radii, 1.01)))
-        return Finding(Standing.REFUTED, argument, finding.searched, 0, start, emptied)
+            return replace(finding, argument=f"{_NO_FIT}; for a smaller one, {finding.argument}")
+        history, time = overflow
+        tube = tubes.exactly(time, history).tube
+        if not (names := self.keep_in.emptied(time, tube)):
+            return Finding(Standing.UNDECIDED, _MAY_NOT_FIT, finding.searched)
+        # The scenario's own start, moved along with the target.
+        ends = mission.target.states(np.array([0.0, seconds(time)]))[:, 0]
+        start = Belief(time, self._scenario.initial_state + (ends[1] - ends[0]), tube)
+        return Finding(Standing.REFUTED, _NO_FIT, finding.searched, 0, start, names)
 
-    def _draws(self, radii: Radii, numbers: dict[Belief, int]) -> Iterator[Belief]:
+    def _tubes(self, mission: Mission) -> ArisingTubes:
+        return ArisingTubes(mission, self._planning_error, self._region.duration)
+
+    def _draws(
+        self, tubes: ArisingTubes, oldest: History, numbers: dict[Belief, int]
+    ) -> Iterator[Case]:
         """The states to judge, with those first that failed at another interval."""
         for number in dict.fromkeys([*self._suspects, *range(4 * self._count)]):
             if len(numbers) == self._count:
                 return
-            if (belief := self._states.draw(number, radii)) is not None:
-                numbers[belief] = number
-                yield belief
+            if (case := self._states.draw(number, tubes, oldest)) is not None:
+                numbers[case.belief] = number
+                yield case
 
-    def _fitting(self, radii: Radii, share: float = 0.99) -> Radii:
-        """A `share` of the largest multiple of `radii` that the keep-in sets have room for."""
-        position, velocity = (min(radius, 1e15) for radius in radii)
-        low, high = 1e-30, 1.0
-        while high > 1.001 * low:
-            middle = math.sqrt(low * high)
-            empty = self.keep_in.emptied((middle * position, middle * velocity))
-            low, high = (low, middle) if empty else (middle, high)
-        scale = min(share * low, 1.0)
-        return scale * position, scale * velocity
+    def _overflow(self, tubes: ArisingTubes, history: History) -> tuple[History, int] | None:
+        """This history, and a time at which its tube does not fit into a keep-in set, if any."""
+        for each in tubes.spread(history) if self.keep_in else ():
+            if self.keep_in.emptied(each.time, each.tube):
+                return history, each.time
+        return None
+
+    def _last_to_fit(self, tubes: ArisingTubes) -> tuple[History, tuple[History, int] | None]:
+        """A tube a little younger than one that no longer fits, and that one's overflow."""
+        period, whole = self._scenario.timers.sample_period, tubes.whole_cycle
+        low, high = tubes.youngest.age, whole.age
+        while high - low > max(period, high // 200):
+            middle = max((low + high) // 2 // period * period, low + period)
+            fits = self._overflow(tubes, replace(whole, age=middle)) is None
+            low, high = (middle, high) if fits else (low, middle)
+        beyond = replace(whole, age=min(high + high // 100, whole.age))
+        return replace(whole, age=low), self._overflow(tubes, beyond) or self._overflow(
+            tubes, whole
+        )

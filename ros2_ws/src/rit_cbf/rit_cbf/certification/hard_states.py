@@ -9,9 +9,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from rit_cbf.certification.arising import ArisingTubes, Case
 from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.region import Region, constants_hold
-from rit_cbf.certification.uncertainty import Radii
+from rit_cbf.certification.uncertainty import History
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.constraints.robust import bound_steps, grid_times
@@ -19,6 +20,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.arrays import Array, block_norms, length, norms, unit
 from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Belief, Predictor
 
 Measure = Callable[[Array], tuple[Array, Array]]
@@ -30,7 +32,7 @@ _DEPTH = 1e-6
 
 
 class HardStates:
-    """Draws the states. Each depends only on the seed, its number and the largest radii."""
+    """Draws the states. Each depends only on the seed, its number and the tubes."""
 
     def __init__(self, mission: Mission, region: Region, seed: int) -> None:
         self._mission, self._region, self._seed = mission, region, seed
@@ -45,17 +47,20 @@ class HardStates:
         self._scale = np.repeat([region.distance, (0.02 if geometric else 1.0) * region.speed], 3)
         self._drifts: dict[tuple[Constraint, int], Placement] = {}
 
-    def draw(self, number: int, largest: Radii) -> Belief | None:
+    def draw(self, number: int, tubes: ArisingTubes, oldest: History) -> Case | None:
         """A state of the region in the robust safe set, or None if this draw finds none."""
         random, region = np.random.default_rng([self._seed, number]), self._region
-        radii = np.array(largest) * (1.0 if random.random() < 0.7 else random.random(2))
+        history = tubes.draw_history(random, oldest)
         time = self._times[random.integers(len(self._times))]
+        arisen = tubes.near(time, history)
         offset = region.distance * random.random() * unit(random.normal(size=3))
         faces = int(random.integers(1, 4))
         if self._zones and random.random() < 0.7:
-            time, offset = self._beside_a_zone(random, time, float(radii[0]))
+            time, offset = self._beside_a_zone(random, time, arisen.tube.radii[0])
+            arisen = tubes.at(time, history)
+        time, tube = arisen.time, arisen.tube
         instant = Instant(self._mission, time)
-        measure = partial(self._measure, instant, time, radii)
+        measure = partial(self._measure, instant, time, tube)
         heading = unit(random.normal(size=3))
         speed = region.speed * (1.0 if random.random() < 0.6 else random.random() ** 2)
         outwards = random.random() < 0.6
@@ -63,7 +68,7 @@ class HardStates:
         def settle(state: Array, active: list[int]) -> Array | None:
             # A drift is costly to measure, so go first by the instant alone.
             if any(constraint.drift_time for constraint in self._mission.constraints):
-                near = self._settle(partial(_at_once, instant, radii), state, [], instant)
+                near = self._settle(partial(_at_once, instant, tube), state, [], instant)
                 if near is None:
                     return None
                 state = near
@@ -89,9 +94,9 @@ class HardStates:
             if (moved := settle(moving, rows)) is not None:
                 state = moved
                 break
-        if not constants_hold(self._mission.dynamics, np.array([state[:3]] * 2), float(radii[0])):
+        if not constants_hold(self._mission.dynamics, np.array([state[:3]] * 2), tube.radii[0]):
             return None
-        return Belief(time, state, self._mission.tube(*radii.tolist()))
+        return Case(Belief(time, state, tube), arisen.errors)
 
     def _settle(
         self, measure: Measure, state: Array, active: list[int], instant: Instant
@@ -117,14 +122,14 @@ class HardStates:
         return None
 
     def _measure(
-        self, instant: Instant, time: int, radii: Array, state: Array
+        self, instant: Instant, time: int, tube: Tube, state: Array
     ) -> tuple[Array, Array]:
         """`_at_once`, and for passive safety the peak over the drift."""
-        (values, gradients), first = _at_once(instant, radii, state), 0
+        (values, gradients), first = _at_once(instant, tube, state), 0
         for constraint in self._mission.constraints:
             rows = slice(first, first := first + len(constraint.names))
             if constraint.drift_time:
-                belief = Belief(time, state, self._mission.tube(*radii.tolist()))
+                belief = Belief(time, state, tube)
                 self._over_drift(constraint, belief, values[rows], gradients[rows])
         return values, gradients
 
@@ -168,7 +173,7 @@ class HardStates:
             if np.isfinite(misfit.min()):
                 index, other = divmod(int(misfit.argmin()), len(self._rows))
                 at = Instant(self._mission, self._times[index])
-                towards = at.robust(centres[None, index], np.zeros((1, 2)))[1][0, other, :3]
+                towards = at.robust(centres[None, index], [Ball(0.0, 0.0)])[1][0, other, :3]
                 side = unit(unit(towards) + 0.3 * random.random() * side)
         return self._times[index], offsets[index, :3] + (size + radius) * side
 
@@ -182,8 +187,8 @@ class HardStates:
         return self._mission.target.states(np.array([seconds(time) for time in self._times]))[:, 0]
 
 
-def _at_once(instant: Instant, radii: Array, state: Array) -> tuple[Array, Array]:
+def _at_once(instant: Instant, tube: Tube, state: Array) -> tuple[Array, Array]:
     """For each row, the larger of the robust h and the robust kappa, and its gradient."""
-    (values,), (gradients,) = instant.robust(state[None], radii[None])
-    (plain,), (slopes,) = instant.robust(state[None], radii[None], ahead=False)
+    (values,), (gradients,) = instant.robust(state[None], [tube])
+    (plain,), (slopes,) = instant.robust(state[None], [tube], ahead=False)
     return np.maximum(values, plain), np.where((plain > values)[:, None], slopes, gradients)

@@ -10,6 +10,7 @@ from collections import Counter
 
 import numpy as np
 
+from rit_cbf.certification.arising import Case
 from rit_cbf.certification.cuts import COMPASS, Attempt, Cuts, exclude_by_duality, thruster_errors
 from rit_cbf.certification.instant import Instant, frame_radii
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
@@ -34,16 +35,15 @@ _MOST_WORK = 200_000
 
 
 class ImpulseBounds:
-    """Tries to exclude every impulse at one belief, whose tube is two balls."""
+    """Tries to exclude every impulse at one state."""
 
-    def __init__(
-        self, mission: Mission, predictor: Predictor, belief: Belief, horizon: int
-    ) -> None:
+    def __init__(self, mission: Mission, predictor: Predictor, case: Case, horizon: int) -> None:
+        belief, self._errors = case
         self._mission, self._predictor, self._belief = mission, predictor, belief
         ends = {horizon + nanoseconds(constraint.drift_time) for constraint in mission.constraints}
         checks = {end * part // _CHECKS for end in ends for part in range(1, _CHECKS + 1)}
         self._instants = {time: Instant(mission, belief.time + time) for time in sorted(checks)}
-        self._horizon, self._cuts = horizon, _cuts_at_once(mission, belief)
+        self._horizon, self._cuts = horizon, _cuts_at_once(mission, case)
         self._blame: Counter[int] = Counter()
 
     def exclude(self) -> Attempt:
@@ -110,7 +110,7 @@ class ImpulseBounds:
         mission, damping = self._mission, self._predictor.damping
         states = self._belief.state + np.hstack((np.zeros_like(centres), centres))
         errors = thruster_errors(mission.actuator, np.maximum(norms(centres) - radius, 0.0))
-        position, velocity = self._belief.tube.radii
+        position, velocity = (self._errors or self._belief.tube).radii
         done, defect = 0, 0.0
         for time, instant in self._instants.items():
             pieces = math.ceil(seconds(time - done) / collocation.longest_segment(mission.dynamics))
@@ -157,7 +157,7 @@ class ImpulseBounds:
             return np.asarray(sources @ grown, dtype=float)
 
         gradients = placement.barrier(states)[1]
-        if self._mission.tube is Ball:
+        if self._errors is None:
             sizes = radii(predictor.region_bounds[1], predictor.damping)
             directions, doubt = unit(gradients.reshape(len(states), -1, 2, 3)), 0.0 * sizes
         else:
@@ -165,6 +165,7 @@ class ImpulseBounds:
             sizes = radii(0.0, 0.0)
             directions = unit(elapsed * gradients[..., :3] + gradients[..., 3:])[:, :, None]
             doubt = np.maximum(radii(lipschitz, predictor.damping) - sizes, 0.0)
+            doubt += grow(self._errors.doubt, elapsed, lipschitz, predictor.damping, 0.0)[1]
         return (directions * sizes[:, None, :, None]).reshape(gradients.shape), doubt
 
 
@@ -194,9 +195,25 @@ def _least(placement: Placement, states: Array, radii: Array) -> Array:
     return np.where(in_force, value - fall, -np.inf)
 
 
-def _cuts_at_once(mission: Mission, belief: Belief) -> Cuts:
+def _exact_positions(case: Case) -> tuple[float, float, float]:
+    """For each unit n the tube has a point at the first figure times n, with a known velocity.
+
+    That is the second figure along n, and the third in the worst direction: a ball's radius, or
+    less than nothing where the velocity is only known to within a doubt.
+    """
+    if case.errors is None:
+        return case.belief.tube.radii[0], 0.0, case.belief.tube.radii[1]
+    (position, velocity), (miss, doubt) = case.errors.radii, case.errors.doubt
+    if not position > miss:
+        return 0.0, 0.0, 0.0
+    share = miss / position
+    return position - miss, velocity * (1.0 - share), -doubt - velocity * share
+
+
+def _cuts_at_once(mission: Mission, case: Case) -> Cuts:
     """Tangents in the velocity to h just after the impulse, at points around the position ball."""
-    (position, velocity), instant = belief.tube.radii, Instant(mission, belief.time)
+    belief, (position, outward, velocity) = case.belief, _exact_positions(case)
+    instant = Instant(mission, belief.time)
     parts, first = [np.zeros((0, 5))], 0
     for placement in instant.placements:
         barrier, count = placement.constraint.barrier, len(placement.constraint.names)
@@ -208,10 +225,11 @@ def _cuts_at_once(mission: Mission, belief: Belief) -> Cuts:
             if isinstance(barrier, SpeedLimit):
                 speed = barrier.base_speed + block_norms(belief.state - instant.target)[1]
                 turned = shifts[0] + np.hstack((0.0 * COMPASS, 10.0 * speed * COMPASS))
-                shifts = np.vstack((shifts[:1], turned))
+                shifts, ways = np.vstack((shifts[:1], turned)), ways[:1]
             values, gradients = placement.barrier(belief.state + shifts)
             levers, sizes = gradients[..., 3:], block_norms(gradients)
-            values = values - dot(levers, shifts[:, None, 3:]) + velocity * sizes[..., 1]
+            values = values + dot(levers, (outward * ways - shifts[:, 3:])[:, None])
+            values += velocity * sizes[..., 1]
             values -= 4.0 * collocation.ROUNDING * (sizes @ block_norms(belief.state))
             rows = np.broadcast_to(first + np.arange(count), values.shape)
             table = np.dstack((values, levers, rows))

@@ -1,12 +1,15 @@
-"""The robust barriers at one time, for many states and pairs of radii."""
+"""The robust barriers at one time, for many states and tubes."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, block_norms, dot
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.timers import seconds
+from rit_cbf.tubes import Tube
 
 
 def frame_radii(placement: Placement, radii: Array) -> Array:
@@ -38,19 +41,25 @@ class Instant:
         """The state at rest beside the target: in its orbit frame, if a constraint uses that."""
         return np.append(position, self.target[3:] + self._spin @ (position - self.target[:3]))
 
-    def robust(self, states: Array, radii: Array, *, ahead: bool = True) -> tuple[Array, Array]:
-        """h-hat (N, rows) for states (N, 6) and balls (N, 2), and the gradients (N, rows, 6) of h.
+    def robust(
+        self, states: Array, tubes: Sequence[Tube], *, ahead: bool = True
+    ) -> tuple[Array, Array]:
+        """h-hat (N, rows) for states (N, 6) and their tubes, and the gradients (N, rows, 6) of h.
 
-        This is `robust.bound_instant` for balls. Without `ahead` it bounds kappa instead.
+        This is `robust.bound_instant` for many states. Without `ahead` it bounds kappa instead.
         """
-        values, gradients = [], []
+        values, gradients, radii = [], [], np.array([tube.radii for tube in tubes])
         for placement in self.placements:
             constraint, relative = placement.constraint, placement.relative(states)
             lookahead = constraint.lookahead if ahead else 0.0
             spread = frame_radii(placement, radii)[:, None] + np.zeros((*relative.shape[:-1], 2))
             value, gradient, remainder = constraint.barrier.majorant(relative, spread, lookahead)
             gradient = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))
-            value = value + remainder + dot(block_norms(gradient), radii[:, None])
+            value = (
+                value
+                + remainder
+                + [tube.support(rows) for tube, rows in zip(tubes, gradient, strict=True)]
+            )
             if constraint.windowed:
                 value = value + constraint.relief(placement.times, placement.times, lookahead)
             values.append(value)

@@ -7,13 +7,15 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, QhullError
 
-from rit_cbf.certification.uncertainty import Radii
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, block_norms, length, norms
+from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.timers import seconds
+from rit_cbf.tubes import Tube
 
 _UNBOUNDED = 1e15
+_WIDTHS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,26 +79,37 @@ class KeepInSets:
 
     def __init__(self, mission: Mission) -> None:
         self._spheres: list[tuple[str, float]] = []
-        self._polytopes: list[tuple[Constraint, HalfSpaces, Array]] = []
+        self._polytopes: list[tuple[Constraint, HalfSpaces]] = []
         for constraint in mission.constraints:
             barrier, faces = constraint.barrier, faces_of(constraint)
             if type(barrier) is KeepInSphere and not constraint.windowed:
                 self._spheres.append((constraint.names[0], barrier.radius))
             elif faces is not None and room(faces.normals, faces.offsets).radius < math.inf:
-                placement = constraint.place(np.zeros(1))
-                gradients = placement.barrier(placement.anchors.states[:, 0])[1][0]
-                self._polytopes.append((constraint, faces, block_norms(gradients)))
+                self._polytopes.append((constraint, faces))
 
     def __bool__(self) -> bool:
         return bool(self._spheres or self._polytopes)
 
-    def emptied(self, radii: Radii) -> tuple[str, ...]:
-        """The rows that leave no robustly safe state for a tube of these radii, if any do."""
+    def emptied(self, time: int, tube: Tube) -> tuple[str, ...]:
+        """The rows that leave this tube no robustly safe state at `time` (ns), if any do."""
         for name, radius in self._spheres:
-            if radii[0] > radius:
+            if not _half_width(tube) <= radius:
                 return (name,)
-        for constraint, faces, weights in self._polytopes:
-            ball = room(faces.normals, faces.offsets - weights @ np.minimum(radii, _UNBOUNDED))
+        for constraint, faces in self._polytopes:
+            placement = constraint.place(np.array([seconds(time)]))
+            supports = tube.support(placement.barrier(placement.anchors.states[:, 0])[1][0])
+            ball = room(faces.normals, faces.offsets - np.fmin(supports, _UNBOUNDED))
             if ball.radius < 0.0:
                 return tuple(dict.fromkeys(constraint.names[row] for row in ball.touching))
         return ()
+
+
+def _half_width(tube: Tube) -> float:
+    """Half the tube's greatest width among many directions of position."""
+    if not tube.shaped:
+        return tube.radii[0]
+    heights = np.linspace(0.0, 1.0, _WIDTHS)
+    angles, across = math.pi * (3.0 - math.sqrt(5.0)) * np.arange(_WIDTHS), np.sqrt(1 - heights**2)
+    ways = np.zeros((_WIDTHS, 6))
+    ways[:, :3] = np.column_stack((across * np.cos(angles), across * np.sin(angles), heights))
+    return float(0.5 * (tube.support(ways) + tube.support(-ways)).max())

@@ -1,12 +1,12 @@
-"""Definition 2 in closed form, for faces that are fixed in inertial axes about the target.
+"""The filter's condition in closed form, for faces that are fixed in inertial axes.
 
-With z = d + gamma d', every barrier is n . z - offset + s, where s = rho_r + gamma rho_v. The
-command sets z' freely, so it is enough that the faces still have room when they are moved in by
-s + s' / alpha. docs/certify.md has the whole argument.
+With z = d + gamma d', every barrier is n . z - offset + s, where s = rho_r + gamma rho_v. A held
+thrust sets the step of z freely. docs/certify.md, "The proof", has the argument and the symbols.
 """
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,15 +14,17 @@ import numpy as np
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.keep_in import faces_of, polar_radius, room
 from rit_cbf.certification.region import Region
-from rit_cbf.certification.uncertainty import Radii
+from rit_cbf.certification.uncertainty import Radii, uncertainty
+from rit_cbf.certification.worst_hold import TargetBounds, WorstHold
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, norms
-from rit_cbf.model.dynamics import DETOUR
+from rit_cbf.model.arrays import Array, length, norms
 from rit_cbf.tubes import TUBES
-from rit_cbf.tubes.prediction import Predictor
 
 _MOST_FACES = 64
 """Beyond this, the triples of faces are too many to list."""
+
+_ROOM_STEP = 1.02
+_ITERATIONS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,63 +33,133 @@ class FaceProof:
 
     Attributes:
         inner: R, the radius of the largest ball inside all faces (m).
+        offset: the distance from the target to that ball's centre (m).
         outer: how far the polytope reaches from that ball's centre (m).
         farthest: the distance from that centre to the farthest face (m).
         sharpness: Hoffman's constant: a corner moves in by at most this times as far as its faces.
         touching: the names of the faces that hold that ball in place.
     """
 
-    mission: Mission
-    lookahead: float
+    target: TargetBounds
+    region: Region
     inner: float
+    offset: float
     outer: float
     farthest: float
     sharpness: float
     touching: tuple[str, ...]
 
-    def compatible(self, radii: Radii, thrust_error: float) -> bool:
-        """Whether all faces' conditions can hold at once, while the thrust errs by this much."""
-        rate = self._rate(radii) + self.lookahead * thrust_error
-        return self._margin(radii) + rate / self.mission.decay_rate <= self.inner
+    def compatible(self, mission: Mission, radii: Radii, thrust_error: float) -> bool:
+        """Whether Definition 2 can hold on all faces at once, while the thrust errs this much."""
+        hold = WorstHold(mission, self.target, self.region, radii)
+        return hold.margin + hold.rate(thrust_error) / mission.decay_rate <= self.inner
 
-    def prove(self, radii: Radii, region: Region) -> Finding | None:
-        """The proof for all tubes within `radii`, or None where the argument does not reach."""
-        mission, actuator, margin = self.mission, self.mission.actuator, self._margin(radii)
-        if not margin < self.inner:
+    def prove(self, mission: Mission, planning_error: float) -> Finding | None:
+        """The proof at the mission's timers, or None where the argument does not reach.
+
+        Every bundled tube lies within the ball, whose radii need no path.
+        """
+        radii = uncertainty(mission, planning_error).ball
+        if not math.isfinite(sum(radii)):
             return None
-        # A shaped tube may tighten some faces less than others, or not at all.
-        shrunk = 1.0 if mission.tube(1.0, 1.0).shaped else 1.0 - margin / self.farthest
-        gain = self.sharpness
+        shaped = mission.tube(1.0, 1.0).shaped
+        extent = math.inf if shaped else self.offset + self.outer
+        hold = WorstHold(mission, self.target, self.region, radii, extent)
+        if not hold.margin < self.inner:
+            return None
+        thrust = self._to_nearest_room(hold)
         if math.isfinite(self.outer):
-            gain = min(gain, self.outer * shrunk / (self.inner - margin))
-        predictor = Predictor(mission.dynamics, 0.0)
-        field, lipschitz = predictor.region_bounds[:2]
-        free = mission.target.sample(np.zeros(1)).free
-        pull = DETOUR * lipschitz * region.distance if free else field
-        pull += predictor.damping * region.speed
-        exact = pull + (region.speed + gain * self._rate(radii)) / self.lookahead
-        # The command's own error asks for more thrust, which errs more: take the fixed point.
-        error, feedback = actuator.error_cap, actuator.relative_error * gain
-        if feedback < 1.0:
-            error = min(error, actuator.relative_error * exact / (1.0 - feedback))
-        command = exact + gain * error
-        if math.isfinite(command) and command <= actuator.limit and self.compatible(radii, error):
-            argument = "in closed form: thrust can always steer for the middle of the faces"
-            return Finding(Standing.PROVED, argument, command=command)
-        return None
+            # A shaped tube may tighten some faces less than others, or not at all.
+            gain = self._reach(0.0 if shaped else hold.margin) / (self.inner - hold.margin)
+            thrust = min(thrust, self._towards_centre(hold, gain))
+            if math.isinf(thrust) and not shaped:
+                thrust = self._once_slowed(hold, gain, planning_error)
+        if math.isinf(thrust) or thrust > mission.actuator.limit or not hold.in_region(thrust):
+            return None
+        argument = "in closed form: a thrust held for a sample can always steer clear of the faces"
+        return Finding(Standing.PROVED, argument, command=thrust)
 
-    def _margin(self, radii: Radii) -> float:
-        """s."""
-        return radii[0] + self.lookahead * radii[1]
+    def _reach(self, margin: float) -> float:
+        """How far P(`margin`) reaches from the centre."""
+        return self.outer * (1.0 - margin / self.farthest)
 
-    def _rate(self, radii: Radii) -> float:
-        """s' with no thrust."""
-        predictor = Predictor(self.mission.dynamics, 0.0)
-        push = predictor.region_bounds[1] * radii[0] + predictor.damping * radii[1]
-        return radii[1] + self.lookahead * (push + self.mission.disturbance_bound)
+    def _to_nearest_room(self, hold: WorstHold) -> float:
+        thrust = _enough(lambda bound: hold.thrust_for(self.sharpness * hold.needs(bound).held))
+        spare = hold.decay_share * (self.inner - hold.margin)
+        return thrust if thrust < math.inf and hold.needs(thrust).held <= spare else math.inf
+
+    def _towards_centre(self, hold: WorstHold, gain: float) -> float:
+        thrust = _enough(lambda bound: hold.thrust_for(gain * hold.needs(bound).held))
+        room = self.inner - hold.settled_margin
+        return thrust if self._centre_serves(hold, gain, room, thrust) else math.inf
+
+    def _centre_serves(self, hold: WorstHold, gain: float, room: float, thrust: float) -> bool:
+        """Whether a step towards the centre keeps the far faces' decay, with r >= `room`."""
+        if math.isinf(thrust):
+            return False
+        held, decay = hold.needs(thrust)
+        beyond_growth = gain * held + decay - (1.0 + gain) * hold.growth
+        fits = held <= self.inner - hold.margin
+        return fits and beyond_growth <= hold.decay_share * (1.0 + gain) * room
+
+    def _once_slowed(self, hold: WorstHold, gain: float, planning_error: float) -> float:
+        """The thrust that is enough for a ball, given what the earlier decisions allowed."""
+        least, largest = self.inner - hold.settled_margin, 0.0
+        if hold.carried < 0.0 or not least > 1e-6 * self.inner:
+            return math.inf
+        stray = self._stray_bound(hold, gain, planning_error)
+        while least < self.inner:
+            most = min(_ROOM_STEP * least, self.inner)
+
+            def asked(bound: float, least: float = least, most: float = most) -> float:
+                held = hold.needs(bound).held
+                beyond = max(held - hold.growth - hold.decay_share * least, 0.0)
+                pull = hold.pull(self.offset + gain * (most + hold.growth / hold.decay_share))
+                slowed = pull + (stray(most) + gain * beyond) / hold.lever
+                return min(slowed, hold.thrust_for(gain * held))
+
+            thrust = _enough(asked)
+            if not self._centre_serves(hold, gain, least, thrust):
+                return math.inf
+            least, largest = most, max(largest, thrust)
+        return largest
+
+    def _stray_bound(
+        self, hold: WorstHold, gain: float, planning_error: float
+    ) -> Callable[[float], float]:
+        """The bound on |y| for a tube that leaves at most a given room."""
+        share, carried = hold.decay_share, hold.carried
+        first, rise = hold.first_settled_margin(planning_error), hold.rise(planning_error)
+        drift = hold.model_error(hold.thrust_for(2.0 * share * self.outer))
+        start = hold.period * self.region.speed + share * self.outer
+
+        def stray(room: float) -> float:
+            samples = (self.inner - room - first) // rise if rise > 0.0 else 0.0
+            # Each term is linear in the room, so the geometric sum takes it at the mean lag.
+            earlier = room + rise / (1.0 - carried)
+            allowed = (1.0 - carried + share) * share * self._reach(self.inner - earlier)
+            moved = share * gain * (share * earlier + hold.growth)
+            return float(
+                carried ** max(samples, 0.0) * start + (allowed + moved + drift) / (1.0 - carried)
+            )
+
+        return stray
 
 
-def face_proof(mission: Mission) -> FaceProof | None:
+def _enough(asked: Callable[[float], float]) -> float:
+    """A bound on the thrust under which no more than that is `asked`; infinite if none is found."""
+    bound = 0.0
+    for _ in range(_ITERATIONS):
+        thrust = asked(bound)
+        if thrust <= bound:
+            return bound
+        if not thrust < 1e30:
+            break
+        bound = 1.001 * thrust
+    return math.inf
+
+
+def face_proof(mission: Mission, region: Region) -> FaceProof | None:
     """The argument's constants, or None for a mission that it does not cover."""
     lookahead = mission.constraints[0].lookahead
     if mission.actuator.impulsive or mission.tube not in TUBES.values() or not lookahead:
@@ -109,8 +181,16 @@ def face_proof(mission: Mission) -> FaceProof | None:
         outer = polar_radius(normals / gaps[:, None])
     touching = tuple(dict.fromkeys(mission.row_names[row] for row in ball.touching))
     farthest = float(gaps.max()) if math.isfinite(ball.radius) else math.inf
+    target = TargetBounds.of(mission, region.duration)
     return FaceProof(
-        mission, lookahead, ball.radius, outer, farthest, _sharpness(normals), touching
+        target,
+        region,
+        ball.radius,
+        length(ball.centre),
+        outer,
+        farthest,
+        _sharpness(normals),
+        touching,
     )
 
 

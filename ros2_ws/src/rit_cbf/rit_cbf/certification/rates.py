@@ -10,6 +10,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length, norms
 from rit_cbf.model.dynamics import free_acceleration
 from rit_cbf.model.timers import seconds
+from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.verifier.held_rows import HoldModel
 from rit_cbf.verifier.hold import Hold
@@ -84,20 +85,18 @@ def _differentiated(
     offset, step = state - now.target, seconds(tick)
     pull = free_acceleration(mission.dynamics, state)
     pull = pull - mission.target.sample(np.array([seconds(belief.time)])).accelerations[0, 0]
-    push = predictor.region_bounds[1] * radii[0] + predictor.damping * radii[1]
-    growth = np.array([radii[1], push + mission.disturbance_bound])
     later = []
-    for ticks in (1, 2):
+    for ticks, tube in enumerate(_next_tubes(mission, predictor, belief, tick), 1):
         then = Instant(mission, belief.time + ticks * tick)
         moved = then.target + offset + ticks * step * np.append(offset[3:], pull)
-        later.append(then.robust(moved[None], (radii + ticks * step * growth)[None])[0][0])
+        later.append(then.robust(moved[None], [tube])[0][0])
     rows = np.flatnonzero(wanted & (later[1] != -np.inf))
 
     # The state itself; its velocity nudged up, then down, along each axis; rho_v nudged twice.
     nudge = 1e-5 * (length(offset[3:]) + radii[1]) + 1e-8 * length(state[3:]) + 1e-9
-    axes = np.eye(8)
-    nudges = nudge * np.vstack((np.zeros(8), axes[3:6], -axes[3:6], axes[7], 2.0 * axes[7]))
-    found, gradients = now.robust(state + nudges[:, :6], radii + nudges[:, 6:])
+    nudges = nudge * np.vstack((np.zeros(6), np.eye(6)[3:], -np.eye(6)[3:], np.zeros((2, 6))))
+    widened = [belief.tube.after_impulse(times * nudge) for times in (1.0, 2.0)]
+    found, gradients = now.robust(state + nudges, [belief.tube] * 7 + widened)
     found, sizes = found[:, rows], np.abs(gradients[0, rows])
     up, down = (found[1:4] - found[0]).T / nudge, (found[0] - found[4:7]).T / nudge
     rate, allowance = _slope(found[0], later[0][rows], later[1][rows], step)
@@ -116,6 +115,18 @@ def _differentiated(
         np.array(rows, dtype=float),
     )
     return cuts, values + allowance
+
+
+def _next_tubes(mission: Mission, predictor: Predictor, belief: Belief, tick: int) -> list[Tube]:
+    """The tube one and two ticks (ns) on, by its own rule. The ball's needs no path."""
+    if mission.tube is not Ball:
+        path = predictor.forecast(belief, 2 * tick, 2).tubes
+        return [path.at(1), path.at(2)]
+    position, velocity = belief.tube.radii
+    push = predictor.region_bounds[1] * position + predictor.damping * velocity
+    push += predictor.disturbance_bound
+    spans = seconds(tick), seconds(2 * tick)
+    return [Ball(position + span * velocity, velocity + span * push) for span in spans]
 
 
 def _slope(start: Array, first: Array, second: Array, step: float) -> tuple[Array, Array]:

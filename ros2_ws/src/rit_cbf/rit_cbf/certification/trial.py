@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rit_cbf.certification.arising import Case
+from rit_cbf.certification.buffer import Buffer
 from rit_cbf.certification.cuts import Attempt, exclude_by_duality
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.impulse_bounds import ImpulseBounds
@@ -22,33 +24,58 @@ from rit_cbf.verifier.verdict import Condition
 _MOST_UNDECIDED = 12
 """A search gives up on finding a proof of failure after this many open states."""
 
+_NOT_HELD = (
+    "Definition 2 has a command here, but no thrust was found that the filter accepts for a whole "
+    "sample; a shorter timers.sample_period or a longer filter.lookahead brings the two together"
+)
+_HOLD_LEAVES_REGION = (
+    "Definition 2 has a command here, but the bound on a whole sample leaves the region where the "
+    "dynamics' constants hold; shorten timers.sample_period or lower dynamics.min_radius"
+)
+
 
 class Trial:
     """Judges states at one measurement interval."""
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._filter = mission, SafetyFilter(mission)
+        self._buffer = Buffer(mission, self._filter.predictor)
         self._horizon = impulse_horizon(mission.timers)
 
-    def judge(self, belief: Belief) -> Finding:
-        """Find a command and verify it, or prove that there is none, or say that neither worked."""
-        limit, condition = self._mission.actuator.limit, self._condition(belief)
+    def judge(self, case: Case) -> Finding:
+        """Find a command and verify it, or prove that there is none, or say that neither worked.
+
+        A state where the filter has no room for its buffer is not counted as searched.
+        """
+        belief, limit = case.belief, self._mission.actuator.limit
+        condition = self._condition(belief)
         command, found = self._solve(condition, belief, limit)
         attempt = Attempt((), np.zeros((0, 3)))
         if not found:
-            attempt = self._exclude(belief)
+            attempt = self._exclude(case)
         for candidate in attempt.candidates:
             if found := self._meets(condition, within_limit(candidate, limit)):
                 command = within_limit(candidate, limit)
                 break
+        argument, size = "", length(command)
+        if found and not self._mission.actuator.impulsive:
+            condition = self._filter.thrust_condition([belief])
+            command, found = self._solve(condition, belief, limit)
+            if not found and condition.in_region:
+                if (inside := self._buffer.behind(belief)) is None:
+                    return Finding(Standing.NO_COUNTEREXAMPLE)
+                condition = self._filter.thrust_condition([inside])
+                command, found = self._solve(condition, inside, limit)
+            argument = _NOT_HELD if condition.in_region else _HOLD_LEAVES_REGION
         if found:
-            return Finding(Standing.NO_COUNTEREXAMPLE, searched=1, command=length(command))
+            size = max(size, length(command))
+            return Finding(Standing.NO_COUNTEREXAMPLE, searched=1, command=size)
 
         excess = np.maximum(condition.excess(command), condition.excess(np.zeros(3)))
         rows = attempt.rows or np.argsort(-excess)[: min(max((excess > 0.0).sum(), 1), 4)].tolist()
         return Finding(
             Standing.REFUTED if attempt.rows else Standing.UNDECIDED,
-            "a lower bound over all admissible commands is positive" if attempt.rows else "",
+            "a lower bound over all admissible commands is positive" if attempt.rows else argument,
             searched=1,
             undecided=int(not attempt.rows),
             belief=belief,
@@ -56,23 +83,23 @@ class Trial:
             limit_binds=limit < math.inf and self._solve(condition, belief, math.inf)[1],
         )
 
-    def search(
-        self, beliefs: Iterable[Belief], tick: Callable[[], None], *, thorough: bool
-    ) -> Finding:
+    def search(self, cases: Iterable[Case], tick: Callable[[], None], *, thorough: bool) -> Finding:
         """Judge states until one is refuted or, unless `thorough`, undecided."""
         result, searched, undecided, command = Finding(Standing.NO_COUNTEREXAMPLE), 0, 0, 0.0
-        for belief in beliefs:
+        for case in cases:
             with np.errstate(all="ignore"):
-                finding = self.judge(belief)
+                finding = self.judge(case)
             tick()
-            searched, undecided = searched + 1, undecided + finding.undecided
+            searched, undecided = searched + finding.searched, undecided + finding.undecided
             command = max(command, finding.command)
             if finding.standing is Standing.REFUTED or (finding.undecided and result.holds):
                 result = finding
             if result.standing is Standing.REFUTED or undecided > _MOST_UNDECIDED * thorough:
                 break
         if not searched:
-            result = Finding(Standing.UNDECIDED, "no robustly safe state was found in the region")
+            result = Finding(
+                Standing.UNDECIDED, "no state was found in the region that the filter can keep"
+            )
         return replace(result, searched=searched, undecided=undecided, command=command)
 
     def _condition(self, belief: Belief) -> Condition:
@@ -93,7 +120,7 @@ class Trial:
     def _retreats(self, belief: Belief) -> Iterator[Array]:
         """Impulses that stop at the nearest constraint, and leave it faster than the tube grows."""
         instant, radii = Instant(self._mission, belief.time), np.array(belief.tube.radii)
-        (values,), (gradients,) = instant.robust(belief.state[None], radii[None])
+        (values,), (gradients,) = instant.robust(belief.state[None], [belief.tube])
         gaps = values / (norms(gradients) + 1e-300)
         bodies = [
             np.broadcast_to(each.anchors.states[0], (len(each.constraint.names), 6))
@@ -108,8 +135,8 @@ class Trial:
     def _meets(self, condition: Condition, command: Array) -> bool:
         return bool(condition.excess(command).max() <= 0.0) and condition.in_region
 
-    def _exclude(self, belief: Belief) -> Attempt:
-        mission, predictor = self._mission, self._filter.predictor
+    def _exclude(self, case: Case) -> Attempt:
+        mission, predictor, belief = self._mission, self._filter.predictor, case.belief
         if mission.actuator.impulsive:
-            return ImpulseBounds(mission, predictor, belief, self._horizon).exclude()
+            return ImpulseBounds(mission, predictor, case, self._horizon).exclude()
         return exclude_by_duality(RateCondition(mission, predictor, belief).cuts, mission.actuator)

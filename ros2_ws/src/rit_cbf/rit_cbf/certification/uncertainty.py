@@ -7,17 +7,43 @@ import numpy as np
 
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.timers import Timers, seconds
-from rit_cbf.tubes import TUBES, Ball
+from rit_cbf.model.timers import SECOND, Timers, seconds
 from rit_cbf.tubes.growth import grow
-from rit_cbf.tubes.prediction import Belief, Predictor
+from rit_cbf.tubes.prediction import Predictor
 
 Radii = tuple[float, float]
 
-_START_TIMES = 6
-_LEG_SAMPLES = 64
-_LUMPS = 32
-"""A tube is carried through at most this many impulses; more are lumped into the earliest."""
+_THRUSTERS = "actuator.planning_error"
+
+
+@dataclass(frozen=True)
+class History:
+    """How a tube came about.
+
+    Attributes:
+        fix: the bounds of its fix.
+        age: the time since then (ns).
+        error: that of each command. They come as early and as often as they can.
+        commands: how many such impulses, or seconds of such thrust, the budget pays for.
+    """
+
+    fix: Radii
+    age: int
+    error: float
+    commands: float = math.inf
+
+    def impulses(self, mission: Mission) -> range:
+        """Their ages. They are more than T_a apart, and leave room for the next command."""
+        timers = mission.timers
+        spacing = timers.next_sample(timers.dwell_time + 1)
+        first = 0 if timers.measurement_latency else timers.input_delay
+        end = min(self.age + 1, oldest_fix(mission)) - spacing
+        ages = range(first, end, spacing) if mission.actuator.impulsive else range(0)
+        return ages[: int(min(self.commands, len(ages)))]
+
+    def burn(self, mission: Mission) -> int:
+        """For how long thrust has erred (ns)."""
+        return 0 if mission.actuator.impulsive else int(min(self.age, self.commands * SECOND))
 
 
 @dataclass(frozen=True)
@@ -43,38 +69,21 @@ class Uncertainty:
 
 def uncertainty(mission: Mission, planning_error: float) -> Uncertainty:
     """The bounds at the mission's timers, with W_g = `planning_error`."""
-    predictor = Predictor(mission.dynamics, mission.disturbance_bound)
-    station, timers, impulsive = mission.station, mission.timers, mission.actuator.impulsive
-    age = oldest_fix(mission)
-
-    def grown(radii: Radii, duration: int, forcing: float = 0.0, steps: int = 1) -> Array:
-        if not (any(radii) or forcing):  # `grow` calls every long span infinite.
-            return np.zeros((steps + 1, 2))
-        lipschitz = predictor.region_bounds[1]
-        return grow(radii, seconds(duration), lipschitz, predictor.damping, forcing, steps)
-
-    earlier = _earlier_impulses(timers, age) if impulsive else range(0)
-    thrusters = np.zeros(2)
-    if earlier:
-        # Each error has the age of the latest one, and a whole number of spacings more.
-        latest = _pair(grown((0.0, planning_error), age - earlier[-1])[-1])
-        ages = grown(latest, earlier[-1] - earlier[0], steps=max(len(earlier) - 1, 1))
-        thrusters = ages[: len(earlier)].sum(axis=0)
-    elif not impulsive:
-        thrusters = grown((0.0, 0.0), age, planning_error)[-1]
-    shares = {
-        "station.position_limit": grown((station.position_limit, 0.0), age)[-1],
-        "station.velocity_limit": grown((0.0, station.velocity_limit), age)[-1],
-        "dynamics.disturbance_bound": grown((0.0, 0.0), age, mission.disturbance_bound)[-1],
-    }
-    coasting = np.sum(list(shares.values()), axis=0)
-    shares["actuator.planning_error"] = thrusters
-    total = _pair(coasting + thrusters)
+    station, age = mission.station, oldest_fix(mission)
+    history = History((station.position_limit, station.velocity_limit), age, planning_error)
+    shares = _shares(mission, history)
+    coasting = np.sum([share for key, share in shares.items() if key != _THRUSTERS], axis=0)
+    total = _pair(coasting + shares[_THRUSTERS])
     parts = {key: _pair(share) for key, share in shares.items()}
-    if not impulsive:
+    if not mission.actuator.impulsive:
         return Uncertainty(age, 0, _pair(coasting), None, None, total, total, parts)
-    count = len(earlier) + 1
-    return Uncertainty(age, count, _pair(coasting), _pair(thrusters), total, None, total, parts)
+    count = len(history.impulses(mission)) + 1
+    return Uncertainty(age, count, _pair(coasting), parts[_THRUSTERS], total, None, total, parts)
+
+
+def ball_after(mission: Mission, history: History, *, straight: bool = False) -> Radii:
+    """The ball's radii. If `straight`, those that it would have with no l_fr and no l_fv."""
+    return _pair(np.sum(list(_shares(mission, history, straight).values()), axis=0))
 
 
 def oldest_fix(mission: Mission) -> int:
@@ -91,52 +100,30 @@ def impulse_horizon(timers: Timers) -> int:
     return max(timers.longest_horizon, cycle * timers.one_impulse_per_measurement)
 
 
-def largest_radii(mission: Mission, planning_error: float, duration: int) -> Radii:
-    """q_3 or q_4 of the mission's own tube.
+def _shares(mission: Mission, history: History, straight: bool = False) -> dict[str, Array]:
+    """The radii that each source of error has caused, by the scenario's key."""
+    predictor, age = Predictor(mission.dynamics, mission.disturbance_bound), history.age
+    slopes = (0.0, 0.0) if straight else (predictor.region_bounds[1], predictor.damping)
 
-    Any tube but the ball depends on its path. It is measured along the target's, from several
-    times within `duration` (ns), so the result is an estimate and no proof rests on it.
-    """
-    bounds = uncertainty(mission, planning_error)
-    if mission.tube is Ball:
-        return bounds.ball
-    starts = np.arange(_START_TIMES) * math.sqrt(0.5) % 1.0 * duration
-    carried = [_carried(mission, planning_error, int(start), bounds.age) for start in starts]
-    radii = np.nan_to_num(np.max(carried, axis=0), nan=math.inf, posinf=math.inf)
-    return _pair(np.minimum(radii, bounds.ball) if mission.tube in TUBES.values() else radii)
+    def grown(radii: Radii, duration: int, forcing: float = 0.0, steps: int = 1) -> Array:
+        if not (any(radii) or forcing):  # `grow` calls every long span infinite.
+            return np.zeros((steps + 1, 2))
+        return grow(radii, seconds(duration), *slopes, forcing, steps)
 
-
-def _earlier_impulses(timers: Timers, age: int) -> range:
-    """The times after a fix of all impulses but the last, each as early as it can be.
-
-    Impulses are sent at guaranteed opportunities only, so they are more than T_a apart, and the
-    last is executed before `age`.
-    """
-    spacing = timers.next_sample(timers.dwell_time + 1)
-    first = 0 if timers.measurement_latency else timers.input_delay
-    return range(first, age - spacing, spacing)
-
-
-def _carried(mission: Mission, planning_error: float, start: int, age: int) -> Array:
-    """The largest radii from a fix at `start` until `age`, with every error at its bound."""
-    impulsive, station = mission.actuator.impulsive, mission.station
-    forcing = mission.disturbance_bound + (0.0 if impulsive else planning_error)
-    predictor = Predictor(mission.dynamics, forcing)
-    state = mission.target.states(np.array([seconds(start)]))[0, 0]
-    belief = Belief(start, state, mission.tube(station.position_limit, station.velocity_limit))
-    earlier = _earlier_impulses(mission.timers, age) if impulsive else range(0)
-    size = max(-(-len(earlier) // _LUMPS), 1)
-    lumps = [earlier[first : first + size] for first in range(0, len(earlier), size)]
-    largest = np.array(belief.tube.radii)
-    # Like the observer, go in short legs: one long one would make a tight tube looser.
-    leg = max(_LEG_SAMPLES * mission.timers.sample_period, age // _LUMPS)
-    predictor.longest_forecast = min(predictor.longest_forecast, leg)
-    for time, count in [*((lump[0], len(lump)) for lump in lumps), (age, 0)]:
-        for forecast in predictor.coast(belief, start + time - belief.time):
-            largest = np.maximum(largest, forecast.tubes.radii.max(axis=0))
-            belief = forecast.belief(forecast.arc.steps)
-        belief = belief.after_impulse(np.zeros(3), count * planning_error)
-    return largest
+    if earlier := history.impulses(mission):
+        # Each error has the age of the latest one, and a whole number of spacings more.
+        latest = _pair(grown((0.0, history.error), age - earlier[-1])[-1])
+        ages = grown(latest, earlier[-1] - earlier[0], steps=max(len(earlier) - 1, 1))
+        thrusters = ages[: len(earlier)].sum(axis=0)
+    else:
+        burn = history.burn(mission)
+        thrusters = grown(_pair(grown((0.0, 0.0), burn, history.error)[-1]), age - burn)[-1]
+    return {
+        "station.position_limit": grown((history.fix[0], 0.0), age)[-1],
+        "station.velocity_limit": grown((0.0, history.fix[1]), age)[-1],
+        "dynamics.disturbance_bound": grown((0.0, 0.0), age, mission.disturbance_bound)[-1],
+        _THRUSTERS: thrusters,
+    }
 
 
 def _pair(radii: Array) -> Radii:

@@ -1,0 +1,50 @@
+"""Under thrust the filter ends each hold a buffer inside every row, so it meets no state nearer."""
+
+import numpy as np
+
+from rit_cbf.certification.instant import Instant
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array
+from rit_cbf.tubes.prediction import Belief, Predictor
+from rit_cbf.verifier.held_rows import HoldModel
+from rit_cbf.verifier.hold import Hold
+
+_STEPS = 8
+
+
+class Buffer:
+    """Moves states off the boundary, by the least that the filter keeps."""
+
+    def __init__(self, mission: Mission, predictor: Predictor) -> None:
+        self._mission, self._predictor = mission, predictor
+        period = mission.timers.sample_period
+        self._models = [HoldModel(constraint, period) for constraint in mission.constraints]
+
+    def behind(self, belief: Belief) -> Belief | None:
+        """The belief at a position nearby that keeps every buffer; None if none is found."""
+        instant, active = Instant(self._mission, belief.time), np.zeros(0, dtype=int)
+        for _ in range(_STEPS):
+            excess, buffers = self._excess(belief)
+            if excess.max() <= 0.0:
+                return belief
+            if not excess.max() < np.inf:
+                break
+            rest = instant.at_rest(belief.state[:3])
+            moves = np.array([instant.at_rest(rest[:3] + axis) - rest for axis in np.eye(3)])
+            active = np.union1d(active, np.flatnonzero(excess > 0.0))
+            slopes = instant.robust(belief.state[None], [belief.tube])[1][0, active] @ moves.T
+            step = np.linalg.lstsq(slopes, -(excess + 0.01 * buffers)[active], rcond=1e-6)[0]
+            belief = Belief(belief.time, belief.state + step @ moves, belief.tube)
+        return None
+
+    def _excess(self, belief: Belief) -> tuple[Array, Array]:
+        """How far each row is within its buffer, and the buffers. A drift's is not sought."""
+        hold, parts = Hold(self._mission, self._predictor, belief), []
+        for model in self._models:
+            part = np.array([[-np.inf], [0.0]]) + np.zeros(len(model.constraint.names))
+            if not model.constraint.drift_time:
+                bounds = model.prepare(hold)(np.zeros(3), 0.0)
+                part[0], part[1] = bounds.start + bounds.buffer, bounds.buffer
+            parts.append(part)
+        excess, buffers = np.hstack(parts)
+        return excess, buffers

@@ -1,0 +1,156 @@
+"""The verifier's bounds on one hold, at their largest over a region, for faces in fixed axes."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.certification.region import Region
+from rit_cbf.certification.uncertainty import Radii
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import DETOUR
+from rit_cbf.model.timers import seconds
+from rit_cbf.tubes import Ball
+from rit_cbf.tubes.growth import grow
+from rit_cbf.tubes.prediction import Belief, Predictor
+from rit_cbf.verifier.hold import Hold
+
+_TIMES = 4097
+_LOWEST = 8
+
+
+@dataclass(frozen=True, eq=False)
+class TargetBounds:
+    """What the verifier uses of the target's motion, over the whole flight.
+
+    Attributes:
+        lowest: the states (N, 6) from which a hold meets the strongest field.
+    """
+
+    free: bool
+    speed: float
+    resolution: float
+    lowest: Array
+
+    @classmethod
+    def of(cls, mission: Mission, duration: int) -> "TargetBounds":
+        """Sample the target up to `duration` (ns)."""
+        dynamics, period = mission.dynamics, seconds(mission.timers.sample_period)
+        samples = mission.target.sample(np.linspace(0.0, seconds(duration) + period, _TIMES))
+        states = samples.states[:, 0]
+        paths = np.stack((states[:, :3], states[:, :3] + period * states[:, 3:]), axis=1)
+        fields = [dynamics.local_bounds(path, 0.0, 0)[0] for path in paths]
+        speed = samples.speed + 0.5 * period * samples.acceleration
+        return cls(samples.free, speed, samples.resolution, states[np.argsort(fields)[-_LOWEST:]])
+
+
+class Needs(NamedTuple):
+    """m_A and m_B: how far a face on the boundary must be left, to hold and to decay (m)."""
+
+    held: float
+    decay: float
+
+
+class _Anywhere(Hold):
+    """A hold that takes the whole region's bound on the field."""
+
+    def field(self, thrust: float) -> float:
+        return math.inf
+
+
+class WorstHold:
+    """For tubes within `radii`, no part of which is farther than `extent` from the target.
+
+    The symbols are those of docs/certify.md.
+
+    Attributes:
+        period, lever, decay_share, carried: T, G, mu and kappa.
+        margin, growth, settled_margin: s, g_0 and S.
+    """
+
+    def __init__(
+        self,
+        mission: Mission,
+        target: TargetBounds,
+        region: Region,
+        radii: Radii,
+        extent: float = math.inf,
+    ) -> None:
+        self._mission, self._target, self._region, self._radii = mission, target, region, radii
+        self._distance = min(region.distance, extent - radii[0])
+        self._predictor = predictor = Predictor(mission.dynamics, mission.disturbance_bound)
+        self._lookahead = lookahead = mission.constraints[0].lookahead
+        self._hold = _Anywhere(mission, predictor, Belief(0, target.lowest[-1], Ball(*radii)))
+        self.period = period = self._hold.period
+        self.lever = period * (lookahead + 0.5 * period)
+        self.decay_share = -math.expm1(-mission.decay_rate * period)
+        self.carried = (lookahead - 0.5 * period) / (lookahead + 0.5 * period)
+        self.margin = self._along(radii) + (1.0 + lookahead) * target.resolution
+        self._spreading = self._along(self._hold.grown_radii()) - self._along(radii)
+        self.growth = self._spreading + self.lever * mission.disturbance_bound
+        self.settled_margin = self.margin + self.growth / self.decay_share
+
+    def needs(self, thrust: float) -> Needs:
+        """Under any thrust of at most this norm."""
+        _, _, rest, slip, kick = self._limits(self._hold, thrust)
+        growth = self._spreading + slip + self._lookahead * kick
+        sag = self._hold.sag(1.0, self._lookahead, rest)
+        return Needs(growth + sag + 0.5 * self.period**2 * thrust, growth + self.decay_share * sag)
+
+    def pull(self, reach: float = math.inf) -> float:
+        """The bound on |Delta f|, where |z| is at most `reach`."""
+        region, (field, lipschitz) = self._region, self._predictor.region_bounds[:2]
+        distance = min(region.distance, reach + self._lookahead * region.speed)
+        pull = DETOUR * lipschitz * distance if self._target.free else field
+        return pull + self._predictor.damping * region.speed
+
+    def thrust_for(self, step: float) -> float:
+        """A thrust that is enough for any step of z up to this length."""
+        return self.pull() + (self.period * self._region.speed + step) / self.lever
+
+    def in_region(self, thrust: float) -> bool:
+        """Whether the constants hold over every hold from the region."""
+        tube = Ball(self._radii[0] + self._distance, self._radii[1] + self._region.speed)
+        beliefs = (Belief(0, state, tube) for state in self._target.lowest)
+        holds = (Hold(self._mission, self._predictor, belief) for belief in beliefs)
+        return all(hold.field(thrust) < math.inf for hold in holds)
+
+    def rate(self, thrust_error: float) -> float:
+        """s' in continuous time."""
+        position, velocity = self._radii
+        push = self._predictor.region_bounds[1] * position + self._predictor.damping * velocity
+        return velocity + self._lookahead * (push + self._mission.disturbance_bound + thrust_error)
+
+    def rise(self, thrust_error: float) -> float:
+        """Delta S."""
+        later = self._aged(self._radii, self._mission.timers.sample_period, thrust_error)
+        return later.settled_margin - self.settled_margin
+
+    def first_settled_margin(self, thrust_error: float) -> float:
+        """S_1."""
+        station, timers = self._mission.station, self._mission.timers
+        age = timers.measurement_latency + timers.input_delay + timers.sample_period
+        limits = station.position_limit, station.velocity_limit
+        return self._aged(limits, age, thrust_error).settled_margin
+
+    def model_error(self, thrust: float) -> float:
+        """epsilon. The estimate's own path has no error of thrust."""
+        exact = replace(self._mission.actuator, relative_error=0.0)
+        hold = _Anywhere(replace(self._mission, actuator=exact), self._predictor, self._hold.belief)
+        *_, slip, kick = self._limits(hold, thrust)
+        return self.period * kick + self.decay_share * self._along((slip, kick))
+
+    def _along(self, radii: Radii) -> float:
+        return radii[0] + self._lookahead * radii[1]
+
+    def _limits(self, hold: Hold, thrust: float) -> tuple[float, float, float, float, float]:
+        target = self._target
+        return hold.limits(self._distance, self._region.speed, target.free, target.speed, thrust)
+
+    def _aged(self, radii: Radii, age: int, thrust_error: float) -> "WorstHold":
+        lipschitz, damping = self._predictor.region_bounds[1], self._predictor.damping
+        forcing = self._mission.disturbance_bound + thrust_error
+        position, velocity = grow(radii, seconds(age), lipschitz, damping, forcing)[-1].tolist()
+        return WorstHold(self._mission, self._target, self._region, (position, velocity))

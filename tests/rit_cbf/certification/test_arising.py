@@ -1,0 +1,69 @@
+"""`refuted` needs a tube that a flight can have."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rit_cbf.certification import Standing, certify
+from rit_cbf.certification.arising import ArisingTubes
+from rit_cbf.model.timers import SECOND
+from rit_cbf.scenario import load_scenario
+from rit_cbf_recording.run_folder import read_run
+from rit_cbf_tools.simulation import simulate
+
+THIN_BOX = Path(__file__).parent / "samples" / "thin_box.yaml"
+NEAR_THE_MIDDLE = {"max_distance": 100.0, "max_speed": 0.02, "states": 4}
+
+
+def test_a_thin_box_that_the_tight_tube_fits_into_is_not_refuted():
+    certificate = certify(load_scenario(THIN_BOX), **NEAR_THE_MIDDLE)
+    assert certificate.radii[0] > 30.0
+    assert certificate.finding.standing is Standing.NO_COUNTEREXAMPLE
+    assert certificate.empty_set_interval > 90 * 60 * SECOND
+
+
+def test_a_box_that_is_thin_where_the_tight_tube_is_long_is_refuted():
+    scenario = load_scenario(THIN_BOX, {"constraints.slot.half_widths": [2000, 20, 2000]})
+    finding = certify(scenario, **NEAR_THE_MIDDLE).finding
+    assert finding.standing is Standing.REFUTED
+    assert "does not fit" in finding.argument
+
+
+@pytest.mark.parametrize(
+    ("changes", "refuted"),
+    [
+        ({}, True),
+        ({"actuator.relative_error": 0}, False),
+        ({"actuator.limit": 0.5}, False),
+        ({"actuator.budget": 10}, False),
+    ],
+)
+def test_an_error_that_the_thrusters_cannot_make_refutes_nothing(small, changes, refuted):
+    keys = {"actuator.planning_error": 0.1, "actuator.limit": None, "duration": 60, **changes}
+    finding = certify(small(keys, thrust=True), states=4, max_speed=0.1).finding
+    assert (finding.standing is Standing.REFUTED) is refuted
+
+
+@pytest.mark.parametrize("tube", ["ball", "local_ball", "tight"])
+def test_the_oldest_tube_is_the_largest_of_a_flight(small, tube, tmp_path):
+    keys = {"filter.tube": tube, "actuator.relative_error": 0, "duration": 80}
+    scenario = small(keys, thrust=True, orbit=True)
+    simulate(scenario, tmp_path)
+    flown = read_run(tmp_path).trajectory
+    tubes = ArisingTubes(scenario.mission, 1e-4, scenario.duration)
+    radii = tubes.at(78 * SECOND, tubes.oldest).tube.radii
+    assert radii == pytest.approx((flown["rho_r"].max(), flown["rho_v"].max()), rel=1e-3)
+
+
+@pytest.mark.parametrize("tube", ["local_ball", "tight"])
+def test_the_true_errors_lie_within_the_tube(small, tube):
+    mission = small({"filter.tube": tube, "timers.measurement_interval": 300}, orbit=True).mission
+    tubes = ArisingTubes(mission, 0.01, 600 * SECOND)
+    arisen = tubes.exactly(400 * SECOND, tubes.oldest)
+    directions = np.random.default_rng(0).normal(size=(200, 2, 3)) * [[1.0], [100.0]]
+    along = np.linalg.norm(np.array(arisen.errors.radii) @ directions, axis=1)
+    least = along - np.linalg.norm(directions, axis=2) @ arisen.errors.doubt
+    supports = arisen.tube.support(directions.reshape(-1, 6))
+    assert (least <= supports).all()
+    assert (least / supports).max() > 0.7

@@ -48,7 +48,7 @@ def drawn():
 
     def draw(mission, region, count, error, seed=1):
         states = HardStates(mission, region, seed)
-        tubes = ArisingTubes(mission, error, region.duration)
+        tubes = ArisingTubes(mission, error, region)
         cases = [case for n in range(count) if (case := states.draw(n, tubes, tubes.oldest))]
         assert cases
         return cases

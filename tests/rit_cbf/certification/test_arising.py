@@ -7,25 +7,33 @@ import pytest
 
 from rit_cbf.certification import Standing, certify
 from rit_cbf.certification.arising import ArisingTubes
+from rit_cbf.certification.examiner import Examiner
+from rit_cbf.certification.region import Region
 from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import load_scenario
 from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.simulation import simulate
 
 THIN_BOX = Path(__file__).parent / "samples" / "thin_box.yaml"
-NEAR_THE_MIDDLE = {"max_distance": 100.0, "max_speed": 0.02, "states": 4}
+REGION = Region(150.0, 0.3, 600 * SECOND)
+
+
+def near_the_middle(scenario):
+    examiner = Examiner(scenario, Region(100.0, 0.02, scenario.duration), 0.0, 4, lambda *_: None)
+    return examiner, examiner.examine(scenario.mission, thorough=True)
 
 
 def test_a_thin_box_that_the_tight_tube_fits_into_is_not_refuted():
-    certificate = certify(load_scenario(THIN_BOX), **NEAR_THE_MIDDLE)
-    assert certificate.radii[0] > 30.0
-    assert certificate.finding.standing is Standing.NO_COUNTEREXAMPLE
-    assert certificate.empty_set_interval > 90 * 60 * SECOND
+    scenario = load_scenario(THIN_BOX)
+    examiner, finding = near_the_middle(scenario)
+    assert examiner.radii(scenario.mission)[0] > 30.0
+    assert finding.standing is Standing.NO_COUNTEREXAMPLE
+    assert examiner.has_room(90 * 60 * SECOND)
 
 
 def test_a_box_that_is_thin_where_the_tight_tube_is_long_is_refuted():
     scenario = load_scenario(THIN_BOX, {"constraints.slot.half_widths": [2000, 20, 2000]})
-    finding = certify(scenario, **NEAR_THE_MIDDLE).finding
+    _, finding = near_the_middle(scenario)
     assert finding.standing is Standing.REFUTED
     assert "does not fit" in finding.argument
 
@@ -51,7 +59,7 @@ def test_the_oldest_tube_is_the_largest_of_a_flight(small, tube, tmp_path):
     scenario = small(keys, thrust=True, orbit=True)
     simulate(scenario, tmp_path)
     flown = read_run(tmp_path).trajectory
-    tubes = ArisingTubes(scenario.mission, 1e-4, scenario.duration)
+    tubes = ArisingTubes(scenario.mission, 1e-4, REGION)
     radii = tubes.at(78 * SECOND, tubes.oldest).tube.radii
     assert radii == pytest.approx((flown["rho_r"].max(), flown["rho_v"].max()), rel=1e-3)
 
@@ -59,8 +67,8 @@ def test_the_oldest_tube_is_the_largest_of_a_flight(small, tube, tmp_path):
 @pytest.mark.parametrize("tube", ["local_ball", "tight"])
 def test_the_true_errors_lie_within_the_tube(small, tube):
     mission = small({"filter.tube": tube, "timers.measurement_interval": 300}, orbit=True).mission
-    tubes = ArisingTubes(mission, 0.01, 600 * SECOND)
-    arisen = tubes.exactly(400 * SECOND, tubes.oldest)
+    tubes = ArisingTubes(mission, 0.01, REGION)
+    arisen = tubes.at(400 * SECOND, tubes.oldest)
     directions = np.random.default_rng(0).normal(size=(200, 2, 3)) * [[1.0], [100.0]]
     along = np.linalg.norm(np.array(arisen.errors.radii) @ directions, axis=1)
     least = along - np.linalg.norm(directions, axis=2) @ arisen.errors.doubt

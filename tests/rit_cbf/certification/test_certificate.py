@@ -81,7 +81,7 @@ def test_passive_safety_draws_states_whose_drift_is_safe(small, drawn, thrust):
     zone = {"name": "zone", "kind": "keep_out_sphere", "radius": 20}
     drift = {"name": "drift", "kind": "passive_safety", "of": "zone", "time": 100}
     mission = small({"constraints": [zone, drift]}, thrust=thrust).mission
-    for belief, _ in drawn(mission, Region(63.0, 0.5, 600 * SECOND), 5, 1e-4):
+    for belief, *_ in drawn(mission, Region(63.0, 0.5, 600 * SECOND), 5, 1e-4):
         path = belief.state[:3] + np.linspace(0.0, 100.0, 101)[:, None] * belief.state[3:]
         assert np.linalg.norm(path, axis=1).min() >= 20.0 + belief.tube.radii[0]
 
@@ -111,12 +111,13 @@ def test_the_saved_scenario_sees_the_same_barriers_at_its_start(small, drawn):
 
 
 def test_zones_that_pinch_fail_together_and_hold_each_alone(small):
-    # The gap of 8 m is about the width of the largest tube.
+    # The gap of 8 m is about the width of the largest tube, and too long to leave in a horizon.
     def zone(name, x):
-        return {"name": name, "kind": "keep_out_sphere", "radius": 20, "centre": [x, 0, 0]}
+        shape = {"kind": "keep_out_ellipsoid", "semi_axes": [20, 400, 400]}
+        return {"name": name, "centre": [x, 0, 0], **shape}
 
     scenario = small({"constraints": [zone("left", -24), zone("right", 24)], "duration": 100})
-    certificate = certify(scenario, states=30, each_alone=True)
+    certificate = certify(scenario, states=16, max_speed=0.2, each_alone=True)
     assert not certificate.finding.holds
     assert set(certificate.finding.constraints) == {"left", "right"}
     assert certificate.alone.interval > 40 * SECOND

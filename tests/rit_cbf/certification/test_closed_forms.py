@@ -75,7 +75,9 @@ def test_a_late_fix_and_a_delay_age_the_tube(small):
 def test_the_tight_tube_is_smaller_and_so_fits_for_longer():
     tight = station({"filter.tube": "tight"})
     ball = uncertainty(tight.mission, 1e-5).q_4
-    assert np.less(ArisingTubes(tight.mission, 1e-5, tight.duration).largest_radii(), ball).all()
+    assert np.less(
+        ArisingTubes(tight.mission, 1e-5, Region(13e3, 1.1, tight.duration)).largest_radii(), ball
+    ).all()
     assert hours(tight, 1e-5, "has_room") > 8.5
 
 

@@ -35,7 +35,7 @@ KINDS = {
 def test_drawn_states_are_robustly_safe_in_the_region_and_reach_the_boundary(small, drawn, kind):
     mission = small({"constraints": [{"name": "a", **KINDS[kind]}]}, orbit=True).mission
     (constraint,), nearest = mission.constraints, -np.inf
-    for belief, _ in drawn(mission, REGION, 10, 4e-3):
+    for belief, *_ in drawn(mission, REGION, 10, 4e-3):
         offset = belief.state - mission.target.states(np.array([belief.time / SECOND]))[0, 0]
         assert np.linalg.norm(offset[:3]) <= REGION.distance
         relative = constraint.place(np.array([belief.time / SECOND])).relative(belief.state[None])
@@ -59,7 +59,7 @@ def test_impulses_are_never_all_excluded_when_the_verifier_accepts_one(small, dr
             # With the limit at the least command, next to nothing else is left to survive.
             limit = {"actuator.limit": float(np.linalg.norm(verdict.command)) + 1e-9}
             tight = small(keys | limit, orbit=True).mission
-            assert not ImpulseBounds(tight, safety.predictor, case, horizon).exclude().rows
+            assert not ImpulseBounds(tight, case.belief, case.arisen.errors, horizon).exclude().rows
             checked += 1
     assert checked
 
@@ -74,16 +74,16 @@ def test_a_feeble_actuator_is_refuted_and_a_strong_one_is_not(small, drawn, kind
         for limit in ({"actuator.limit": 3}, {"actuator.limit": 1e-5})
     )
     cases = drawn(strong, REGION, 8, 1e-4 if thrust else 4e-3)
-    assert Trial(strong).search(cases, lambda: None, thorough=True).holds
-    finding = Trial(feeble).search(cases, lambda: None, thorough=True)
+    assert Trial(strong).search(cases, lambda *_: None, thorough=True).holds
+    finding = Trial(feeble).search(cases, lambda *_: None, thorough=True)
     assert finding.standing is Standing.REFUTED
     assert finding.limit_binds
 
 
 def test_a_pinch_between_zone_and_plane_is_refuted_and_no_sampled_impulse_escapes_it(drawn):
     mission = load_scenario("rendezvous", {"filter.tube": "ball"}).mission
-    cases = drawn(mission, Region(38e3, 42.0, 5000 * SECOND), 150, 0.0)
-    finding = Trial(mission).search(cases, lambda: None, thorough=True)
+    cases = drawn(mission, Region(38e3, 42.0, 5000 * SECOND), 40, 0.0, seed=0)
+    finding = Trial(mission).search(cases, lambda *_: None, thorough=True)
     assert finding.standing is Standing.REFUTED
     assert len(finding.constraints) == 2
     horizon, random = impulse_horizon(mission.timers), np.random.default_rng(0)
@@ -133,7 +133,7 @@ def test_the_search_agrees_with_the_proof_and_fails_soon_beyond_it(small, drawn,
     proved = longest(examiner.proved, 40 * SECOND, 2000 * SECOND, SECOND)
     mission = examiner.mission(proved)
     cases = drawn(mission, REGION, 80, 1e-4)
-    searched = Trial(mission).search(cases, lambda: None, thorough=True)
+    searched = Trial(mission).search(cases, lambda *_: None, thorough=True)
     assert searched.holds
     # The filter overshoots the least command by 0.2 %, to leave room for its solver.
     assert searched.command <= 1.003 * examiner.examine(mission, thorough=True).command

@@ -57,6 +57,8 @@ def summarise(certificate: Certificate) -> dict[str, Any]:
             "l_fr": predictor.region_bounds[1],
             "l_fv": predictor.damping,
             "w_c": mission.disturbance_bound,
+            "disturbance_gradient": mission.disturbance_gradient,
+            "timing_error": seconds(mission.actuator.timing_error),
             "W_g": certificate.planning_error,
             "W_g_source": certificate.planning_source,
             "rho_r": mission.station.position_limit,

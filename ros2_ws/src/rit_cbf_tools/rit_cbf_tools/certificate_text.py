@@ -73,6 +73,10 @@ def _constants(summary: Summary) -> Lines:
     constants = summary["constants"]
     yield "l_fr, l_fv", f"{constants['l_fr']:.5g} 1/s^2, {constants['l_fv']:.5g} 1/s"
     yield "w_c", f"{constants['w_c']:.4g} m/s^2"
+    if gradient := constants.get("disturbance_gradient"):
+        yield "g", f"{gradient:.4g} 1/s^2; the errors below are those at the region's edge"
+    if lag := constants.get("timing_error"):
+        yield "timing error", f"{lag:g} s; it is in the tube that is searched, not in q_1 to q_4"
     yield "W_g", f"{constants['W_g']:.4g} {_unit(summary)}: {constants['W_g_source']}"
     yield "rho_r, rho_v", _radii([constants["rho_r"], constants["rho_v"]])
     yield "gamma", ", ".join(f"{gamma:g} s" for gamma in constants["gamma"])
@@ -93,7 +97,7 @@ def _errors(summary: Summary) -> Lines:
     other = "for thrust only" if summary["definition"] == 1 else "for impulses only"
     for name, meaning in meanings.items():
         yield name, f"{_radii(summary[name])}; {meaning}" if summary[name] else other
-    if summary["tube"] != "ball":
+    if summary["tube"] != "ball" or summary["constants"].get("timing_error"):
         measured = f"the {summary['tube']} tube, carried along the target's path"
         yield "searched with", f"{_radii(summary['largest_tube'])}; {measured}"
 

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.certification.real_bodies import command_size, range_slope, unrounded
+from rit_cbf.certification.region import Region
 from rit_cbf.certification.uncertainty import History, Radii, ball_after, oldest_fix
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Belief, Predictor
+from rit_cbf.tubes.separation import Separation
 
 _END_TIMES = 6
 _LEG_SAMPLES = 64
@@ -30,18 +32,20 @@ class TrueErrors:
 
 @dataclass(frozen=True, eq=False)
 class Arisen:
-    """A tube at `time` (ns). `errors` are inside it; None for the ball, which is its own radii."""
+    """What a history leaves at `time` (ns).
+
+    Attributes:
+        tube: at the region's greatest range, with every command off its time.
+        least: at no range, and on time. A refutation rests on this alone.
+        errors: inside `least`; None for the ball, which is its own radii.
+        stake: that of the hold before.
+    """
 
     time: int
     tube: Tube
+    least: Tube
     errors: TrueErrors | None = None
-
-
-class Case(NamedTuple):
-    """A state to judge, with the `errors` of its `Arisen` tube."""
-
-    belief: Belief
-    errors: TrueErrors | None = None
+    stake: float = 0.0
 
 
 class ArisingTubes:
@@ -52,11 +56,15 @@ class ArisingTubes:
         oldest, youngest: the same, up to the last and the first command that rests on the fix.
     """
 
-    def __init__(self, mission: Mission, planning_error: float, duration: int) -> None:
-        self._mission, self._duration = mission, duration
+    def __init__(self, mission: Mission, planning_error: float, region: Region) -> None:
+        self._mission, self._region = mission, region
         actuator, station, timers = mission.actuator, mission.station, mission.timers
-        error, age = min(planning_error, actuator.error(actuator.limit)), oldest_fix(mission)
-        commands = actuator.budget * actuator.relative_error / error if error else math.inf
+        thrusters = actuator if actuator.limit < math.inf else unrounded(actuator)
+        error, age = min(planning_error, thrusters.error(actuator.limit)), oldest_fix(mission)
+        size = command_size(mission, error, region)
+        self._slope, self._stake = range_slope(mission), actuator.stake(size)
+        self._closed_form = mission.tube is Ball and not (self._slope or self._stake)
+        commands = actuator.budget / size if size else math.inf
         self.whole_cycle = History(
             (station.position_limit, station.velocity_limit), age, error, commands
         )
@@ -70,47 +78,43 @@ class ArisingTubes:
     def draw_history(self, random: np.random.Generator, oldest: History) -> History:
         """Mostly `oldest`; else a younger tube, or one with smaller errors."""
         age, error = (1.0, 1.0) if random.random() < 0.7 else random.random(2).tolist()
-        if self._mission.tube is not Ball:  # Few kinds, so that each is carried only once.
+        if not self._closed_form:  # Few kinds, so that each is carried only once.
             age, error = round(2.0 * age) / 2.0, 1.0
         period = self._mission.timers.sample_period
-        younger = int((1.0 - age) * (oldest.age - self.youngest.age)) // period * period
+        younger = int((1.0 - age) * max(oldest.age - self.youngest.age, 0)) // period * period
         fix = error * oldest.fix[0], error * oldest.fix[1]
         return replace(oldest, fix=fix, age=oldest.age - younger, error=error * oldest.error)
 
     def near(self, time: int, history: History) -> Arisen:
-        """The tube at `time`; or, if it depends on its path, at one of a few times instead."""
-        if self._mission.tube is Ball:
+        """The tube at `time`; or, if it has to be carried, at one of a few times instead."""
+        if self._closed_form:
             return self.at(time, history)
         ends = self._end_times(history.age)
-        return self.at(ends[min(time * len(ends) // self._duration, len(ends) - 1)], history)
+        return self.at(ends[min(time * len(ends) // self._region.duration, len(ends) - 1)], history)
 
     def at(self, time: int, history: History) -> Arisen:
-        """The tube at the sample `time`. One that depends on its path is no older than that."""
-        mission = self._mission
-        if mission.tube is Ball:
-            return Arisen(time, Ball(*ball_after(mission, history)))
-        time = max(time, self.youngest.age)
+        """The tube at the sample `time`. One that has to be carried is no older than that."""
+        if self._closed_form:
+            ball = Ball(*ball_after(self._mission, history))
+            return Arisen(time, ball, ball)
+        time = max(time, self._mission.timers.next_sample(self.youngest.age))
         history = replace(history, age=min(history.age, time))
         if (time, history) not in self._carried:
-            straight = ball_after(mission, history, straight=True)
-            position, velocity = np.maximum(
-                np.subtract(ball_after(mission, history), straight), 0.0
-            )
-            errors = TrueErrors(straight, (float(position), float(velocity)))
-            self._carried[time, history] = Arisen(time, self._carry(time, history), errors)
+            tube = least = self._least(time, history, _MOST_LEGS)
+            if self._slope or self._stake:
+                tube = self._carry(time, history, _MOST_LEGS, self._slope, self._stake)
+            stake = 0.0 if self._mission.actuator.impulsive else self._stake
+            self._carried[time, history] = Arisen(time, tube, least, self._errors(history), stake)
         return self._carried[time, history]
 
     def spread(self, history: History) -> list[Arisen]:
         """The tube at a few times over the flight."""
-        times = [0] if self._mission.tube is Ball else self._end_times(history.age)
+        times = [0] if self._closed_form else self._end_times(history.age)
         return [self.at(time, history) for time in times]
 
-    def exactly(self, time: int, history: History) -> Arisen:
-        """`at`, with no impulses lumped and no legs joined, at whatever cost."""
-        found = self.at(time, history)
-        if self._mission.tube is Ball:
-            return found
-        return replace(found, tube=self._carry(time, history, most=2**62))
+    def exactly(self, time: int, history: History) -> Tube:
+        """`Arisen.least`, with no impulses lumped and no legs joined, at whatever cost."""
+        return self._least(time, history, 2**62)
 
     def largest_radii(self) -> Radii:
         """The largest radii found at the end of a whole cycle."""
@@ -119,25 +123,51 @@ class ArisingTubes:
         return position, velocity
 
     def _end_times(self, age: int) -> list[int]:
-        span = max(self._duration - age, 0)
+        span = max(self._region.duration - age, 0)
         starts = np.sort(np.arange(_END_TIMES) * math.sqrt(0.5) % 1.0) * span
         return [self._mission.timers.next_sample(int(start) + age) for start in starts]
 
-    def _carry(self, end: int, history: History, most: int = _MOST_LEGS) -> Tube:
+    def _errors(self, history: History) -> TrueErrors | None:
+        if self._mission.tube is Ball:
+            return None
+        position, velocity = ball_after(self._mission, history)
+        straight = ball_after(self._mission, history, straight=True)
+        doubt = max(position - straight[0], 0.0), max(velocity - straight[1], 0.0)
+        return TrueErrors(straight, doubt)
+
+    def _least(self, end: int, history: History, most: int) -> Tube:
+        if self._mission.tube is Ball:
+            return Ball(*ball_after(self._mission, history))
+        return self._carry(end, history, most, 0.0, 0.0)
+
+    def _carry(self, end: int, history: History, most: int, slope: float, stake: float) -> Tube:
         mission, start = self._mission, end - history.age
-        impulses = history.impulses(mission)
+        impulsive, period = mission.actuator.impulsive, mission.timers.sample_period
+        impulses, burn = history.impulses(mission), history.burn(mission)
         size = max(-(-len(impulses) // most), 1)
         lumps = [impulses[first : first + size] for first in range(0, len(impulses), size)]
-        stops = [(lump[0], 0.0, len(lump) * history.error) for lump in lumps]
-        stops += [(history.burn(mission), history.error, 0.0), (history.age, 0.0, 0.0)]
+        predictor = mission.predictor()
+        position, velocity = predictor.parting(stake, predictor.lag)
+        # A hold has two edges. Their jumps of velocity act as a thrust, and of position at once.
+        stops = [(lump[0], 0.0, len(lump)) for lump in lumps]
+        stops += [
+            (burn, history.error + 2.0 * velocity / seconds(period), 0),
+            (history.age, 0.0, 0),
+        ]
         state = mission.target.states(np.array([seconds(start)]))[0, 0]
         belief = Belief(start, state, mission.tube(*history.fix))
-        leg = max(_LEG_SAMPLES * mission.timers.sample_period, history.age // most)
-        for age, thrust_error, impulse_error in stops:
-            predictor = Predictor(mission.dynamics, mission.disturbance_bound + thrust_error)
+        if not impulsive:
+            belief = belief.widened(2.0 * position * (burn // period + 1), 2.0 * velocity)
+        separation = Separation(mission.target, slope) if slope else None
+        disturbance = mission.disturbance_bound + slope * self._region.distance
+        leg = max(_LEG_SAMPLES * period, history.age // most)
+        for age, thrust_error, count in stops:
+            predictor = Predictor(mission.dynamics, disturbance + thrust_error, separation)
             predictor.longest_forecast = min(predictor.longest_forecast, leg)
             for forecast in predictor.coast(belief, max(start + age - belief.time, 0))[-1:]:
                 belief = forecast.belief(forecast.arc.steps)
-            belief = belief.after_impulse(np.zeros(3), impulse_error)
+            if count:
+                error = history.error + max(velocity - stake, 0.0)
+                belief = belief.widened(count * position, count * error)
         # A tube may be simplified as an arc begins. That must not count as a rate of growth.
         return predictor.forecast(belief, 1).tubes.at(0)

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rit_cbf.certification.instant import Instant
+from rit_cbf.certification.real_bodies import command_size, unrounded
 from rit_cbf.certification.region import Region, constants_hold
 from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.model.timers import seconds
+from rit_cbf.observer.bodies import as_tracked
 from rit_cbf.scenario import Scenario
 from rit_cbf.tubes import Ball
 
@@ -29,6 +31,9 @@ def planning_error(scenario: Scenario, region: Region) -> tuple[float, str]:
         return actuator.planning_error, "actuator.planning_error"
     if math.isfinite(actuator.error(actuator.limit)):
         return actuator.error(actuator.limit), "the largest w_g within the actuator's limit"
+    if (cap := unrounded(actuator).error(actuator.limit)) < math.inf:
+        rounding = actuator.report_tolerance * command_size(scenario.mission, cap, region)
+        return cap + rounding, "the largest w_g within the actuator's limit"
     if math.isfinite(asked):
         return actuator.error(asked), "w_g at guidance.max_command"
     duration = 1.0 if actuator.impulsive else seconds(scenario.timers.max_measurement_interval)
@@ -37,7 +42,7 @@ def planning_error(scenario: Scenario, region: Region) -> tuple[float, str]:
 
 def planning_error_warning(scenario: Scenario, bound: float) -> str | None:
     """Say so if a command may err by more than W_g = `bound`."""
-    actuator = scenario.mission.actuator
+    actuator = unrounded(scenario.mission.actuator)
     if actuator.error(actuator.limit) <= bound:
         return None
     unit = "m/s" if actuator.impulsive else "m/s^2"
@@ -50,7 +55,7 @@ def planning_error_warning(scenario: Scenario, bound: float) -> str | None:
             f"{actuator.error(largest):.3g} {unit}, would exceed W_g"
         )
     return (
-        f"W_g = {bound:.3g} {unit} covers commands up to {bound / actuator.relative_error:.3g} "
+        f"W_g = {bound:.3g} {unit} covers commands up to {bound / actuator.error_slope(0.0):.3g} "
         f"{unit}, but {excess}. A tube can then outgrow {'q_3' if actuator.impulsive else 'q_4'}, "
         "where this verdict says nothing. In flight each command's own error is used."
     )
@@ -66,13 +71,16 @@ def assumptions(scenario: Scenario, region: Region, bound: float) -> tuple[Assum
     own_barrier = any(entry.kind == "custom" for entry in keys.constraints)
     flat = all(isinstance(c.barrier, HalfSpaces) and not c.drift_time for c in mission.constraints)
     # The first estimate may be one bound from the truth, and its tube reaches another.
-    start = Instant(mission, 0)
+    start = Instant(as_tracked(mission), 0)
     radii = 2.0 * mission.station.bounds(scenario.initial_state - start.target)
     barriers = start.robust(scenario.initial_state[None], [Ball(*radii.tolist())])[0][0]
     worst = mission.row_names[int(barriers.argmax())]
     covered = planning_error_warning(scenario, bound) is None
+    left_out = "w_c bounds all that the model leaves out"
+    if mission.station.relative:
+        left_out = "w_c + g x range bounds all that the model leaves out of the relative motion"
     rows = [
-        ("1.1", stated, "w_c bounds all that the model leaves out; `rit-cbf check` estimates that"),
+        ("1.1", stated, f"{left_out}; `rit-cbf check` estimates that"),
         ("1.2", _status(covered), "W_g bounds the error of every admissible command"),
         (
             "1.3",

@@ -1,12 +1,13 @@
 """Under thrust the filter ends each hold a buffer inside every row, so it meets no state nearer."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rit_cbf.certification.instant import Instant
-from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
-from rit_cbf.tubes.prediction import Belief, Predictor
-from rit_cbf.verifier.held_rows import HoldModel
+from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.hold import Hold
 
 _STEPS = 8
@@ -15,10 +16,9 @@ _STEPS = 8
 class Buffer:
     """Moves states off the boundary, by the least that the filter keeps."""
 
-    def __init__(self, mission: Mission, predictor: Predictor) -> None:
-        self._mission, self._predictor = mission, predictor
-        period = mission.timers.sample_period
-        self._models = [HoldModel(constraint, period) for constraint in mission.constraints]
+    def __init__(self, conditions: Conditions) -> None:
+        self._mission, self._predictor = conditions.mission, conditions.predictor
+        self._models = conditions.models
 
     def behind(self, belief: Belief) -> Belief | None:
         """The belief at a position nearby that keeps every buffer; None if none is found."""
@@ -34,7 +34,7 @@ class Buffer:
             active = np.union1d(active, np.flatnonzero(excess > 0.0))
             slopes = instant.robust(belief.state[None], [belief.tube])[1][0, active] @ moves.T
             step = np.linalg.lstsq(slopes, -(excess + 0.01 * buffers)[active], rcond=1e-6)[0]
-            belief = Belief(belief.time, belief.state + step @ moves, belief.tube)
+            belief = replace(belief, state=belief.state + step @ moves)
         return None
 
     def _excess(self, belief: Belief) -> tuple[Array, Array]:

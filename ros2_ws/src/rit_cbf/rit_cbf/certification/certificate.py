@@ -1,6 +1,6 @@
 """All that can be said of a scenario before it flies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,16 +12,19 @@ from rit_cbf.certification.assumptions import (
     planning_error_warning,
 )
 from rit_cbf.certification.examiner import Examiner, Progress
-from rit_cbf.certification.findings import Finding
+from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.intervals import longest
+from rit_cbf.certification.real_bodies import range_slope
 from rit_cbf.certification.region import Region, default_region, stoppable_speed
 from rit_cbf.certification.uncertainty import Radii, Uncertainty, impulse_horizon, uncertainty
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import Scenario
+from rit_cbf.scenario.scope import modelled_bodies
 
+_LARGEST_PUSH = 1e30
 _TOLERANCE = 0.01
 """A search finds the longest interval to within this share."""
 
@@ -118,16 +121,16 @@ def certify(
             compatible = longest(examiner.compatible, given, 16 * ceiling, fine, 1e-5)
         best = _longest_holding(examiner, given, proved, ceiling, period)
         at_best = examiner.mission(best) if best else None
-        radii, obstacle = examiner.radii(mission), _obstacle(examiner, best, bound)
+        radii, obstacle = examiner.radii(mission), _obstacle(examiner, region, best, bound)
         alone = longest_alone(scenario, region, bound, states, progress) if each_alone else None
     return Certificate(
         scenario,
         region,
         assumptions(scenario, region, bound),
-        _warnings(scenario, region, bound),
+        _warnings(scenario, region, bound, finding),
         bound,
         source,
-        uncertainty(mission, bound),
+        uncertainty(_at_range(mission, region, radii), bound),
         radii,
         finding,
         best,
@@ -159,14 +162,24 @@ def _longest_holding(
     return max(best or 0, beyond)
 
 
-def _obstacle(examiner: Examiner, best: int | None, bound: float) -> Obstacle | None:
+def _obstacle(
+    examiner: Examiner, region: Region, best: int | None, bound: float
+) -> Obstacle | None:
     failures = [t for t, found in examiner.findings.items() if not found.holds and t > (best or 0)]
     mission = examiner.mission(min(failures)) if failures else None
     if mission is None:
         return None
     # That no interval serves is a strong claim, so look for a proof of it.
     finding = examiner.examine(mission, thorough=best is None)
-    return Obstacle(min(failures), finding, _shares(mission, bound))
+    shares = _shares(_at_range(mission, region, examiner.radii(mission)), bound)
+    return Obstacle(min(failures), finding, shares)
+
+
+def _at_range(mission: Mission, region: Region, radii: Radii) -> Mission:
+    """The mission whose w_c holds what the greatest range adds to it."""
+    reach = region.distance + (radii[0] if radii[0] < np.inf else 0.0)
+    added = min(range_slope(mission) * reach, _LARGEST_PUSH)
+    return replace(mission, disturbance_bound=mission.disturbance_bound + added)
 
 
 def _shares(mission: Mission, bound: float) -> dict[str, float]:
@@ -181,7 +194,9 @@ def _shares(mission: Mission, bound: float) -> dict[str, float]:
     return {key: margin / total for key, margin in ranked} if 0.0 < total < np.inf else {}
 
 
-def _warnings(scenario: Scenario, region: Region, bound: float) -> tuple[str, ...]:
+def _warnings(
+    scenario: Scenario, region: Region, bound: float, finding: Finding
+) -> tuple[str, ...]:
     mission = scenario.mission
     warnings = [planning_error_warning(scenario, bound)]
     if (stoppable := stoppable_speed(mission)) < np.inf:
@@ -197,6 +212,14 @@ def _warnings(scenario: Scenario, region: Region, bound: float) -> tuple[str, ..
         )
     if mission.actuator.budget < np.inf:
         warnings.append("the definitions know no delta-v budget: they hold only while it lasts.")
+    station = scenario.settings.station
+    if finding.standing is Standing.REFUTED and (station.range_model or station.covariance):
+        warnings.append(
+            "a fix is taken to be as poor as the station's limits, which the controller accepts. "
+            "station.range_model and station.covariance only make the simulated fixes better."
+        )
+    if scope := modelled_bodies(scenario):
+        warnings.append(f"{scope}.")
     if not mission.filtered:
         warnings.append("filter.enabled is false, so a flight will not use what is shown here.")
     return tuple(warning for warning in warnings if warning)

@@ -1,15 +1,14 @@
 """One scenario's definition at any measurement interval: by proof if possible, else by search."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.certification.arising import ArisingTubes, Case
+from rit_cbf.certification.arising import ArisingTubes
 from rit_cbf.certification.findings import Finding, Standing
-from rit_cbf.certification.hard_states import HardStates
+from rit_cbf.certification.hard_states import Case, HardStates
 from rit_cbf.certification.intervals import mission_at
 from rit_cbf.certification.keep_in import KeepInSets
 from rit_cbf.certification.proof import face_proof
@@ -24,6 +23,8 @@ from rit_cbf.tubes.prediction import Belief
 Progress = Callable[[int, int], None]
 """Told the interval (ns) under test, and how many states have been judged at it."""
 
+_SPARE_DRAWS = 12
+_NO_STATE = "no state was found in the region that the filter can keep with the largest tube"
 _NO_FIT = "the largest tube does not fit into the keep-in set"
 _MAY_NOT_FIT = "the largest tube is too near the size of the keep-in set to tell whether it fits"
 
@@ -99,27 +100,19 @@ class Examiner:
         return self.proof.prove(mission, self._planning_error) if self.proof else None
 
     def _search(self, mission: Mission, thorough: bool) -> Finding:
-        interval, tubes = mission.timers.max_measurement_interval, self._tubes(mission)
+        tubes = self._tubes(mission)
         oldest, overflow = tubes.oldest, self._overflow(tubes, tubes.whole_cycle)
         if not (overflow or math.isfinite(sum(tubes.largest_radii()))):
             return Finding(Standing.UNDECIDED, "the tube has no finite bound at this interval")
         if overflow:
             oldest, overflow = self._last_to_fit(tubes)
-        judged, numbers = itertools.count(1), dict[Belief, int]()
-        self._progress(interval, 0)
-        finding = Trial(mission).search(
-            self._draws(tubes, oldest, numbers),
-            lambda: self._progress(interval, next(judged)),
-            thorough=thorough,
-        )
-        if finding.belief is not None:
-            self._suspects.insert(0, numbers[finding.belief])
+        finding = self._try_states(mission, tubes, oldest, thorough)
         if overflow is None:
             return finding
         if finding.standing is Standing.REFUTED:
             return replace(finding, argument=f"{_NO_FIT}; for a smaller one, {finding.argument}")
         history, time = overflow
-        tube = tubes.exactly(time, history).tube
+        tube = tubes.exactly(time, history)
         if not (names := self.keep_in.emptied(time, tube)):
             return Finding(Standing.UNDECIDED, _MAY_NOT_FIT, finding.searched)
         # The scenario's own start, moved along with the target.
@@ -128,23 +121,43 @@ class Examiner:
         return Finding(Standing.REFUTED, _NO_FIT, finding.searched, 0, start, names)
 
     def _tubes(self, mission: Mission) -> ArisingTubes:
-        return ArisingTubes(mission, self._planning_error, self._region.duration)
+        return ArisingTubes(mission, self._planning_error, self._region)
 
-    def _draws(
-        self, tubes: ArisingTubes, oldest: History, numbers: dict[Belief, int]
-    ) -> Iterator[Case]:
-        """The states to judge, with those first that failed at another interval."""
-        for number in dict.fromkeys([*self._suspects, *range(4 * self._count)]):
-            if len(numbers) == self._count:
-                return
-            if (case := self._states.draw(number, tubes, oldest)) is not None:
-                numbers[case.belief] = number
-                yield case
+    def _try_states(
+        self, mission: Mission, tubes: ArisingTubes, oldest: History, thorough: bool
+    ) -> Finding:
+        """Those that failed at another interval go first. One at least must have `oldest`."""
+        interval = mission.timers.max_measurement_interval
+        numbers: dict[Belief, int] = {}
+        counted: set[History] = set()
+
+        def draws() -> Iterator[Case]:
+            for number in dict.fromkeys([*self._suspects, *range(4 * self._count + _SPARE_DRAWS)]):
+                enough = len(numbers) >= self._count
+                if enough and oldest in counted:
+                    return
+                case = self._states.draw(number, tubes, oldest)
+                if case is not None and (case.history == oldest or not enough):
+                    numbers[case.belief] = number
+                    yield case
+
+        def tick(case: Case, finding: Finding) -> None:
+            if finding.searched:
+                counted.add(case.history)
+            self._progress(interval, len(numbers))
+
+        self._progress(interval, 0)
+        finding = Trial(mission).search(draws(), tick, thorough=thorough)
+        if finding.belief is not None:
+            self._suspects.insert(0, numbers[finding.belief])
+        if finding.holds and oldest not in counted:
+            return Finding(Standing.UNDECIDED, _NO_STATE, finding.searched)
+        return finding
 
     def _overflow(self, tubes: ArisingTubes, history: History) -> tuple[History, int] | None:
         """This history, and a time at which its tube does not fit into a keep-in set, if any."""
         for each in tubes.spread(history) if self.keep_in else ():
-            if self.keep_in.emptied(each.time, each.tube):
+            if self.keep_in.emptied(each.time, each.least):
                 return history, each.time
         return None
 

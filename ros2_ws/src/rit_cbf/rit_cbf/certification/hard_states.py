@@ -6,13 +6,15 @@ largest tube and the top speed outwards, and zones are visited when they pinch a
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.certification.arising import ArisingTubes, Case
+from rit_cbf.certification.arising import Arisen, ArisingTubes
 from rit_cbf.certification.instant import Instant
+from rit_cbf.certification.real_bodies import tracked_at
 from rit_cbf.certification.region import Region, constants_hold
-from rit_cbf.certification.uncertainty import History
+from rit_cbf.certification.uncertainty import History, impulse_horizon
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.constraints.robust import bound_steps, grid_times
@@ -27,8 +29,23 @@ Measure = Callable[[Array], tuple[Array, Array]]
 """From a state, each row's distance outside the robust safe set, and its gradient."""
 
 _TIMES = 2048
+_VERIFIER_STEPS = 48
 _DEPTH = 1e-6
 """How far inside the boundary a state is put, as a share of the region's size."""
+
+
+class Case(NamedTuple):
+    """A state to judge, the history's tubes, and the mission with its doubts at that time."""
+
+    belief: Belief
+    arisen: Arisen
+    mission: Mission
+    history: History
+
+    @property
+    def easiest(self) -> Belief:
+        """The state with the least tube."""
+        return Belief(self.belief.time, self.belief.state, self.arisen.least)
 
 
 class HardStates:
@@ -36,7 +53,9 @@ class HardStates:
 
     def __init__(self, mission: Mission, region: Region, seed: int) -> None:
         self._mission, self._region, self._seed = mission, region, seed
-        self._predictor = Predictor(mission.dynamics, mission.disturbance_bound)
+        self._step = mission.timers.sample_period
+        if mission.actuator.impulsive:
+            self._step = max(self._step, impulse_horizon(mission.timers) // _VERIFIER_STEPS)
         period = mission.timers.sample_period
         samples = np.unique(np.linspace(0, region.duration // period, _TIMES).astype(int))
         self._times = [sample * period for sample in samples.tolist()]
@@ -59,8 +78,9 @@ class HardStates:
             time, offset = self._beside_a_zone(random, time, arisen.tube.radii[0])
             arisen = tubes.at(time, history)
         time, tube = arisen.time, arisen.tube
-        instant = Instant(self._mission, time)
-        measure = partial(self._measure, instant, time, tube)
+        mission = tracked_at(self._mission, time)
+        instant = Instant(mission, time, self._step)
+        measure = partial(self._measure, mission, instant, time, tube)
         heading = unit(random.normal(size=3))
         speed = region.speed * (1.0 if random.random() < 0.6 else random.random() ** 2)
         outwards = random.random() < 0.6
@@ -96,7 +116,7 @@ class HardStates:
                 break
         if not constants_hold(self._mission.dynamics, np.array([state[:3]] * 2), tube.radii[0]):
             return None
-        return Case(Belief(time, state, tube), arisen.errors)
+        return Case(Belief(time, state, tube, arisen.stake), arisen, mission, history)
 
     def _settle(
         self, measure: Measure, state: Array, active: list[int], instant: Instant
@@ -122,24 +142,31 @@ class HardStates:
         return None
 
     def _measure(
-        self, instant: Instant, time: int, tube: Tube, state: Array
+        self, mission: Mission, instant: Instant, time: int, tube: Tube, state: Array
     ) -> tuple[Array, Array]:
         """`_at_once`, and for passive safety the peak over the drift."""
         (values, gradients), first = _at_once(instant, tube, state), 0
-        for constraint in self._mission.constraints:
+        for constraint in mission.constraints:
             rows = slice(first, first := first + len(constraint.names))
             if constraint.drift_time:
                 belief = Belief(time, state, tube)
-                self._over_drift(constraint, belief, values[rows], gradients[rows])
+                self._over_drift(
+                    mission.predictor(), constraint, belief, values[rows], gradients[rows]
+                )
         return values, gradients
 
     def _over_drift(
-        self, constraint: Constraint, belief: Belief, values: Array, gradients: Array
+        self,
+        predictor: Predictor,
+        constraint: Constraint,
+        belief: Belief,
+        values: Array,
+        gradients: Array,
     ) -> None:
         """Raise `values` to their peaks on the free drift, and set `gradients` to match."""
         transition, rows = np.eye(6), np.arange(len(values))
         duration = nanoseconds(constraint.drift_time)
-        for forecast in self._predictor.coast(belief, duration, constraint.drift_time / 48.0):
+        for forecast in predictor.coast(belief, duration, constraint.drift_time / 48.0):
             if (constraint, forecast.start) not in self._drifts:
                 self._drifts[constraint, forecast.start] = constraint.place(grid_times(forecast))
             bounds = bound_steps(self._drifts[constraint, forecast.start], forecast)

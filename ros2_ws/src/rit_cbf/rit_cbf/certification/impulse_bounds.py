@@ -10,7 +10,7 @@ from collections import Counter
 
 import numpy as np
 
-from rit_cbf.certification.arising import Case
+from rit_cbf.certification.arising import TrueErrors
 from rit_cbf.certification.cuts import COMPASS, Attempt, Cuts, exclude_by_duality, thruster_errors
 from rit_cbf.certification.instant import Instant, frame_radii
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
@@ -37,13 +37,16 @@ _MOST_WORK = 200_000
 class ImpulseBounds:
     """Tries to exclude every impulse at one state."""
 
-    def __init__(self, mission: Mission, predictor: Predictor, case: Case, horizon: int) -> None:
-        belief, self._errors = case
+    def __init__(
+        self, mission: Mission, belief: Belief, errors: TrueErrors | None, horizon: int
+    ) -> None:
+        """The bodies follow the model. With no `errors`, the tube is two balls."""
+        predictor, self._errors = Predictor(mission.dynamics, mission.disturbance_bound), errors
         self._mission, self._predictor, self._belief = mission, predictor, belief
         ends = {horizon + nanoseconds(constraint.drift_time) for constraint in mission.constraints}
         checks = {end * part // _CHECKS for end in ends for part in range(1, _CHECKS + 1)}
         self._instants = {time: Instant(mission, belief.time + time) for time in sorted(checks)}
-        self._horizon, self._cuts = horizon, _cuts_at_once(mission, case)
+        self._horizon, self._cuts = horizon, _cuts_at_once(mission, belief, errors)
         self._blame: Counter[int] = Counter()
 
     def exclude(self) -> Attempt:
@@ -195,24 +198,24 @@ def _least(placement: Placement, states: Array, radii: Array) -> Array:
     return np.where(in_force, value - fall, -np.inf)
 
 
-def _exact_positions(case: Case) -> tuple[float, float, float]:
+def _exact_positions(belief: Belief, errors: TrueErrors | None) -> tuple[float, float, float]:
     """For each unit n the tube has a point at the first figure times n, with a known velocity.
 
     That is the second figure along n, and the third in the worst direction: a ball's radius, or
     less than nothing where the velocity is only known to within a doubt.
     """
-    if case.errors is None:
-        return case.belief.tube.radii[0], 0.0, case.belief.tube.radii[1]
-    (position, velocity), (miss, doubt) = case.errors.radii, case.errors.doubt
+    if errors is None:
+        return belief.tube.radii[0], 0.0, belief.tube.radii[1]
+    (position, velocity), (miss, doubt) = errors.radii, errors.doubt
     if not position > miss:
         return 0.0, 0.0, 0.0
     share = miss / position
     return position - miss, velocity * (1.0 - share), -doubt - velocity * share
 
 
-def _cuts_at_once(mission: Mission, case: Case) -> Cuts:
+def _cuts_at_once(mission: Mission, belief: Belief, errors: TrueErrors | None) -> Cuts:
     """Tangents in the velocity to h just after the impulse, at points around the position ball."""
-    belief, (position, outward, velocity) = case.belief, _exact_positions(case)
+    position, outward, velocity = _exact_positions(belief, errors)
     instant = Instant(mission, belief.time)
     parts, first = [np.zeros((0, 5))], 0
     for placement in instant.placements:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, block_norms, dot
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes import Tube
@@ -25,11 +25,16 @@ def turns_with_target(constraint: Constraint, mission: Mission) -> bool:
 
 
 class Instant:
-    """Every constraint, placed once at `time` (ns)."""
+    """Every constraint, placed once at `time` (ns).
 
-    def __init__(self, mission: Mission, time: int) -> None:
+    A doubt about its bodies is that of `step` (ns) later, as in the verifier's first step.
+    """
+
+    def __init__(self, mission: Mission, time: int, step: int = 0) -> None:
         times = np.array([seconds(time)])
         self.placements = [constraint.place(times) for constraint in mission.constraints]
+        later = np.array([seconds(time), seconds(time + step)])
+        self._blurs = [c.place(later).blur if c.doubt else None for c in mission.constraints]
         self.target: Array = mission.target.states(times)[0, 0]
         self._spin = np.zeros((3, 3))
         for placement in self.placements:
@@ -49,11 +54,19 @@ class Instant:
         This is `robust.bound_instant` for many states. Without `ahead` it bounds kappa instead.
         """
         values, gradients, radii = [], [], np.array([tube.radii for tube in tubes])
-        for placement in self.placements:
+        for placement, doubt in zip(self.placements, self._blurs, strict=True):
             constraint, relative = placement.constraint, placement.relative(states)
             lookahead = constraint.lookahead if ahead else 0.0
             spread = frame_radii(placement, radii)[:, None] + np.zeros((*relative.shape[:-1], 2))
-            value, gradient, remainder = constraint.barrier.majorant(relative, spread, lookahead)
+            blur = np.zeros(2)
+            if doubt is not None:
+                sizes = block_norms(states[:, None] - placement.anchors.states) + radii[:, None]
+                blur = doubt.radii(slice(1, 2), sizes[..., 0], sizes[..., 1], 0.0)
+            value, gradient, remainder = constraint.barrier.majorant(
+                relative, spread + blur, lookahead
+            )
+            if doubt is not None:
+                remainder = remainder + dot(block_norms(gradient), blur)
             gradient = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))
             value = (
                 value

@@ -10,8 +10,9 @@ from scipy.spatial import ConvexHull, QhullError
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.arrays import Array, block_norms, length, norms
 from rit_cbf.model.timers import seconds
+from rit_cbf.observer.bodies import as_tracked
 from rit_cbf.tubes import Tube
 
 _UNBOUNDED = 1e15
@@ -79,13 +80,18 @@ class KeepInSets:
 
     def __init__(self, mission: Mission) -> None:
         self._spheres: list[tuple[str, float]] = []
-        self._polytopes: list[tuple[Constraint, HalfSpaces]] = []
-        for constraint in mission.constraints:
+        self._polytopes: list[tuple[Constraint, HalfSpaces, Array]] = []
+        for constraint, tracked in zip(
+            mission.constraints, as_tracked(mission).constraints, strict=True
+        ):
+            # The first fix of a body may be as poor as its limits.
+            blur = tracked.place(np.zeros(1)).blur
+            shift = blur.shift[0] if blur else np.zeros(2)
             barrier, faces = constraint.barrier, faces_of(constraint)
             if type(barrier) is KeepInSphere and not constraint.windowed:
-                self._spheres.append((constraint.names[0], barrier.radius))
+                self._spheres.append((constraint.names[0], barrier.radius - shift[0]))
             elif faces is not None and room(faces.normals, faces.offsets).radius < math.inf:
-                self._polytopes.append((constraint, faces))
+                self._polytopes.append((constraint, faces, shift))
 
     def __bool__(self) -> bool:
         return bool(self._spheres or self._polytopes)
@@ -95,9 +101,10 @@ class KeepInSets:
         for name, radius in self._spheres:
             if not _half_width(tube) <= radius:
                 return (name,)
-        for constraint, faces in self._polytopes:
+        for constraint, faces, shift in self._polytopes:
             placement = constraint.place(np.array([seconds(time)]))
-            supports = tube.support(placement.barrier(placement.anchors.states[:, 0])[1][0])
+            gradients = placement.barrier(placement.anchors.states[:, 0])[1][0]
+            supports = tube.support(gradients) + block_norms(gradients) @ shift
             ball = room(faces.normals, faces.offsets - np.fmin(supports, _UNBOUNDED))
             if ball.radius < 0.0:
                 return tuple(dict.fromkeys(constraint.names[row] for row in ball.touching))

@@ -13,6 +13,7 @@ import numpy as np
 
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.keep_in import faces_of, polar_radius, room
+from rit_cbf.certification.real_bodies import follows_the_model
 from rit_cbf.certification.region import Region
 from rit_cbf.certification.uncertainty import Radii, uncertainty
 from rit_cbf.certification.worst_hold import TargetBounds, WorstHold
@@ -163,6 +164,8 @@ def face_proof(mission: Mission, region: Region) -> FaceProof | None:
     """The argument's constants, or None for a mission that it does not cover."""
     lookahead = mission.constraints[0].lookahead
     if mission.actuator.impulsive or mission.tube not in TUBES.values() or not lookahead:
+        return None
+    if not follows_the_model(mission):
         return None
     parts = []
     for constraint in mission.constraints:

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.certification.arising import Case
 from rit_cbf.certification.buffer import Buffer
 from rit_cbf.certification.cuts import Attempt, exclude_by_duality
 from rit_cbf.certification.findings import Finding, Standing
+from rit_cbf.certification.hard_states import Case
 from rit_cbf.certification.impulse_bounds import ImpulseBounds
 from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.rates import RateCondition
@@ -18,7 +18,7 @@ from rit_cbf.filters import SafetyFilter
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.arrays import Array, length, norms, unit
-from rit_cbf.tubes.prediction import Belief
+from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.verifier.verdict import Condition
 
 _MOST_UNDECIDED = 12
@@ -39,7 +39,7 @@ class Trial:
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._filter = mission, SafetyFilter(mission)
-        self._buffer = Buffer(mission, self._filter.predictor)
+        self._predictor = Predictor(mission.dynamics, mission.disturbance_bound)
         self._horizon = impulse_horizon(mission.timers)
 
     def judge(self, case: Case) -> Finding:
@@ -48,7 +48,9 @@ class Trial:
         A state where the filter has no room for its buffer is not counted as searched.
         """
         belief, limit = case.belief, self._mission.actuator.limit
-        condition = self._condition(belief)
+        if case.mission.constraints is not self._filter.mission.constraints:
+            self._filter = SafetyFilter(replace(case.mission, timers=self._mission.timers))
+        condition = self._condition(case)
         command, found = self._solve(condition, belief, limit)
         attempt = Attempt((), np.zeros((0, 3)))
         if not found:
@@ -62,7 +64,7 @@ class Trial:
             condition = self._filter.thrust_condition([belief])
             command, found = self._solve(condition, belief, limit)
             if not found and condition.in_region:
-                if (inside := self._buffer.behind(belief)) is None:
+                if (inside := Buffer(self._filter).behind(belief)) is None:
                     return Finding(Standing.NO_COUNTEREXAMPLE)
                 condition = self._filter.thrust_condition([inside])
                 command, found = self._solve(condition, inside, limit)
@@ -83,13 +85,15 @@ class Trial:
             limit_binds=limit < math.inf and self._solve(condition, belief, math.inf)[1],
         )
 
-    def search(self, cases: Iterable[Case], tick: Callable[[], None], *, thorough: bool) -> Finding:
+    def search(
+        self, cases: Iterable[Case], tick: Callable[[Case, Finding], None], *, thorough: bool
+    ) -> Finding:
         """Judge states until one is refuted or, unless `thorough`, undecided."""
         result, searched, undecided, command = Finding(Standing.NO_COUNTEREXAMPLE), 0, 0, 0.0
         for case in cases:
             with np.errstate(all="ignore"):
                 finding = self.judge(case)
-            tick()
+            tick(case, finding)
             searched, undecided = searched + finding.searched, undecided + finding.undecided
             command = max(command, finding.command)
             if finding.standing is Standing.REFUTED or (finding.undecided and result.holds):
@@ -102,10 +106,10 @@ class Trial:
             )
         return replace(result, searched=searched, undecided=undecided, command=command)
 
-    def _condition(self, belief: Belief) -> Condition:
+    def _condition(self, case: Case) -> Condition:
         if self._mission.actuator.impulsive:
-            return self._filter.impulse_condition([belief], self._horizon)
-        return RateCondition(self._mission, self._filter.predictor, belief)
+            return self._filter.impulse_condition([case.belief], self._horizon)
+        return RateCondition(self._mission, self._predictor, case.easiest)
 
     def _solve(self, condition: Condition, belief: Belief, limit: float) -> tuple[Array, bool]:
         """A command, and whether it is verified. The filter's own search is the last resort."""
@@ -136,7 +140,8 @@ class Trial:
         return bool(condition.excess(command).max() <= 0.0) and condition.in_region
 
     def _exclude(self, case: Case) -> Attempt:
-        mission, predictor, belief = self._mission, self._filter.predictor, case.belief
+        """With the least tube, and no doubt about bodies or times. More can only make it harder."""
+        mission, predictor, belief = self._mission, self._predictor, case.easiest
         if mission.actuator.impulsive:
-            return ImpulseBounds(mission, predictor, case, self._horizon).exclude()
+            return ImpulseBounds(mission, belief, case.arisen.errors, self._horizon).exclude()
         return exclude_by_duality(RateCondition(mission, predictor, belief).cuts, mission.actuator)

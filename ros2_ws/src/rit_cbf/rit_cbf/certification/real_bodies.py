@@ -1,0 +1,68 @@
+"""What relative fixes, tracked bodies and commands off their time add (docs/certify.md)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rit_cbf.certification.region import Region
+from rit_cbf.events import BodyFix
+from rit_cbf.mission import Mission
+from rit_cbf.model.actuator import Actuator
+from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import Tracking
+from rit_cbf.observer.bodies import BodyPath, as_tracked
+
+_ROUNDED_REPORTS = 1e-6
+"""A `report_tolerance` up to this only stands for rounding, and sets no size of a command."""
+
+
+def follows_the_model(mission: Mission) -> bool:
+    """Whether fixes are absolute, no body is tracked and commands are on time."""
+    return not (mission.station.relative or mission.tracking or mission.actuator.timing_error)
+
+
+def tracked_at(mission: Mission, time: int) -> Mission:
+    """The mission for a command at `time` (ns), if each body's fix is as old and poor as may be."""
+    anchors = {each.bodies[0]: each.anchor for each in mission.constraints if each.bodies}
+    paths = {}
+    for each in mission.tracking:
+        fixed = max(time - _oldest_body_fix(mission, each), 0)
+        state = anchors.get(each.body, mission.target).states(np.array([seconds(fixed)]))[0, 0]
+        limits = each.position_limit, each.velocity_limit
+        fix = BodyFix(fixed, each.body, state, *limits, fixed + each.interval)
+        paths[each.body] = BodyPath.of(mission, each, fix)
+    return as_tracked(mission, paths)
+
+
+def range_slope(mission: Mission) -> float:
+    """g + L_2 P: what each metre of range adds to w_c, for the target's stray P at a command."""
+    if not mission.station.relative:
+        return 0.0
+    time = max((_oldest_body_fix(mission, each) for each in mission.tracking), default=0)
+    stray = tracked_at(mission, time).target_stray
+    position = stray(np.array([seconds(time)])).item(0) if stray else 0.0
+    curvature = mission.predictor().region_bounds[2]
+    return mission.disturbance_gradient + (curvature * position if curvature else 0.0)
+
+
+def unrounded(actuator: Actuator) -> Actuator:
+    """Without the rounding of reports, which would make an unlimited actuator's error infinite."""
+    rounding = actuator.report_tolerance <= _ROUNDED_REPORTS
+    return replace(actuator, report_tolerance=0.0) if rounding else actuator
+
+
+def command_size(mission: Mission, error: float, region: Region) -> float:
+    """The least command that errs by `error`. If none errs, one that stops from the top speed."""
+    actuator = mission.actuator
+    if unrounded(actuator).error_slope(0.0):
+        return min(error / actuator.error_slope(0.0), actuator.limit)
+    duration = 1.0 if actuator.impulsive else seconds(mission.timers.max_measurement_interval)
+    return min(region.speed / duration, actuator.limit)
+
+
+def _oldest_body_fix(mission: Mission, tracking: Tracking) -> int:
+    timers = mission.timers
+    return max(
+        tracking.interval + timers.measurement_latency + timers.input_delay - timers.sample_period,
+        0,
+    )

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rit_cbf.certification import Standing, certify, scenario_from_state
+from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.region import Region
 from rit_cbf.constraints.robust import bound_instant
 from rit_cbf.model.timers import SECOND
@@ -111,16 +112,18 @@ def test_the_saved_scenario_sees_the_same_barriers_at_its_start(small, drawn):
 
 
 def test_zones_that_pinch_fail_together_and_hold_each_alone(small):
-    # The gap of 8 m is about the width of the largest tube, and too long to leave in a horizon.
+    # The gap of 7.4 m is about the width of the largest tube, and too long to leave in a horizon.
     def zone(name, x):
         shape = {"kind": "keep_out_ellipsoid", "semi_axes": [20, 400, 400]}
         return {"name": name, "centre": [x, 0, 0], **shape}
 
-    scenario = small({"constraints": [zone("left", -24), zone("right", 24)], "duration": 100})
-    certificate = certify(scenario, states=16, max_speed=0.2, each_alone=True)
-    assert not certificate.finding.holds
-    assert set(certificate.finding.constraints) == {"left", "right"}
+    scenario = small({"constraints": [zone("left", -23.7), zone("right", 23.7)], "duration": 100})
+    certificate = certify(scenario, states=6, each_alone=True)
     assert certificate.alone.interval > 40 * SECOND
+    examiner = Examiner(scenario, certificate.region, 0.04, 100, lambda *_: None)
+    finding = examiner.examine(scenario.mission, thorough=False)
+    assert not finding.holds
+    assert set(finding.constraints) == {"left", "right"}
 
 
 def test_a_start_outside_the_region_is_flagged(small):

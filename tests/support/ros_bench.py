@@ -59,11 +59,14 @@ class Bench(ExitStack):
                 message_type(topic), topic.name, profile
             )
 
-    def start(self, program, **parameters):
+    def start(self, program, prelude="", **parameters):
+        """`prelude` is Python that runs in the node's process before it does."""
         words = [w for k, v in parameters.items() for w in ("-p", f"{k}:={json.dumps(v)}")]
         self._started += 1
         log = self.folder / f"{program.role}-{self._started}.log"
-        child = Child(log, "-m", program.module, "--ros-args", *words, domain=self.domain)
+        script = f"{prelude}\nfrom {program.module} import main\nraise SystemExit(main())"
+        how = ("-c", script) if prelude else ("-m", program.module)
+        child = Child(log, *how, "--ros-args", *words, domain=self.domain)
         return self.enter_context(child)
 
     def spin(self):

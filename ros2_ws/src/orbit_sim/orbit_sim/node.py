@@ -57,8 +57,8 @@ class PlantNode(FlightNode):
         self.follow_clock()
         if lockstep:
             endpoints.listen(topics.STATUS, self._on_status)
-        impulsive = scenario.mission.actuator.impulsive
-        endpoints.listen(topics.command_topic(impulsive), self._commands.append)
+        self._command_topic = topics.command_topic(scenario.mission.actuator.impulsive)
+        endpoints.listen(self._command_topic, self._commands.append)
         self._flight = self._fly()
 
     def work(self) -> float:
@@ -100,15 +100,21 @@ class PlantNode(FlightNode):
             self._outputs[topics.TICK].publish(tick)
             if onward:
                 self._tell_truth(sample)  # After the tick, while the controller is at work.
-            while self._status is None or self._status.sequence != sequence:
-                yield CHORE_PERIOD
-            given_up = time.monotonic() + LOSS_PATIENCE
-            while self._status.has_command and not self._has_command(self._status.command_id):
-                if self.endpoints.lossy and time.monotonic() > given_up:
-                    break
-                yield CHORE_PERIOD
+            yield from self._await_decision(sequence)
             for command in self._take_commands():
                 self._plant.submit(command)
+
+    def _await_decision(self, sequence: int) -> Iterator[float]:
+        since = time.monotonic()
+        while self._status is None or self._status.sequence != sequence:
+            self.remind(since, topics.STATUS.name)
+            yield CHORE_PERIOD
+        since = time.monotonic()
+        while self._status.has_command and not self._has_command(self._status.command_id):
+            if self.endpoints.lossy and time.monotonic() > since + LOSS_PATIENCE:
+                break
+            self.remind(since, self._command_topic.name)
+            yield CHORE_PERIOD
 
     def _real_time(self) -> Iterator[float]:
         while (reading := self.reading()) is None:

@@ -87,7 +87,7 @@ class Display:
     def _draw(self, encoder: Encoder, decision: Decision) -> None:
         """A scene of many zones is drawn less often, or not at all if it would cost deadlines."""
         node, cost = self._node, 0.0
-        if self._markers.get_subscription_count():
+        if node.count_subscribers(self._markers.name):
             started = time.thread_time()
             try:
                 self._markers.publish(self._scene.markers(encoder, decision))

@@ -47,6 +47,7 @@ class ControllerNode(FlightNode):
         self._stop_at_end = self.setting("stop_at_end", False, "True to idle after the duration.")
         origin = self.setting("origin", "", "The clock's reading at mission time 0, in seconds.")
         self._timeline = Timeline(parse_origin(origin), self.time_scale) if origin else None
+        self._on_testbed = self.mode is not ClockMode.LOCKSTEP and not self.simulated
         self._flight: _Flight | None = None
         self._first_reading = self.reading()
         self._clock_step, self._clock_moved = 0, time.monotonic()
@@ -58,13 +59,16 @@ class ControllerNode(FlightNode):
         self.scenario.controller()
 
         endpoints, mission = self.endpoints, self.scenario.mission
-        self._commands = endpoints.advertise(topics.command_topic(mission.actuator.impulsive))
+        self._commands = endpoints.advertise(
+            topics.command_topic(mission.actuator.impulsive),
+            probed=not self._on_testbed,  # A real actuator must get nothing but commands.
+        )
         self._statuses = endpoints.advertise(topics.STATUS)
         self._estimates = endpoints.advertise(topics.ESTIMATE)
         self._flights = endpoints.advertise(topics.FLIGHT)
         self._display = Display(self)
         self.follow_clock()
-        if self.mode is not ClockMode.LOCKSTEP and not self.simulated:
+        if self._on_testbed:
             # A testbed starts when it sees these subscriptions, so a recorder's must come first.
             self.await_listeners(topics.MEASUREMENT)
         for topic in topics.INPUTS:
@@ -168,6 +172,8 @@ class ControllerNode(FlightNode):
         tick, arrived = self._ticks[0]
         inputs = self.inputs_for(tick, time.monotonic() - arrived)
         if inputs is None:
+            absent = self.inbox.absent(named_inputs(tick.inputs))
+            self.remind(arrived, *(name.topic for name in absent))
             return CHORE_PERIOD
         self._ticks.popleft()
         self._decide(flight, decode.stamp(tick.stamp) - flight.timeline.origin, inputs, arrived)

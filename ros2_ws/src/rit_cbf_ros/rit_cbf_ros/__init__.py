@@ -1,1 +1,1 @@
-"""What the nodes share. `decode`, `inbox`, `process` and `topics` import no ROS."""
+"""What the nodes share. `decode`, `inbox`, `probes`, `process` and `topics` import no ROS."""

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import FaultKind, flag_overrides, load_scenario
@@ -35,6 +36,7 @@ class FlightNode(Node):
 
     Attributes:
         finished: set it to end the node.
+        urgent_services: those to answer as soon as a message is.
         unheard: `Endpoints.unheard`, as of the last second.
     """
 
@@ -45,10 +47,8 @@ class FlightNode(Node):
         source = self.setting("scenario", "rendezvous", "A bundled name or a YAML file.")
         sets = self.setting("set", [""], "KEY=VALUE overrides of the scenario.")
         self.scenario = load_scenario(source, flag_overrides(sets=[item for item in sets if item]))
-        default = ClockMode.EXTERNAL if self.get_parameter("use_sim_time").value else ClockMode.WALL
-        clock = self.setting("clock", default.value, "lockstep, wall or external.")
         self.time_scale = self.setting("time_scale", 1.0, "Mission seconds per clock second.")
-        self.mode = check_clock(clock, self.time_scale, self.scenario)
+        self.mode = self._choose_clock()
         peers = self.setting("peers", [*default_peers, ""], "The roles to connect with first.")
         self._supervisor = self.setting("supervisor", 0, "Stop when this parent process is gone.")
 
@@ -66,6 +66,7 @@ class FlightNode(Node):
                     time.sleep(CHORE_PERIOD)
 
         self.finished = False
+        self.urgent_services: list[Any] = []
         self.unheard: dict[str, str] = {}
         self.endpoints = Endpoints(self)
         peers = [role for role in peers if role]
@@ -100,6 +101,14 @@ class FlightNode(Node):
             if listening.issuperset(self.roster.peers):
                 return
             time.sleep(CHORE_PERIOD)
+
+    def remind(self, since: float, *awaited: str) -> None:
+        """Name the topics on which a message has been due for long, by `time.monotonic`."""
+        now = time.monotonic()
+        if now > max(since, self._reminded) + _REMINDER:
+            self._reminded = now
+            names = ", ".join(sorted({self.resolve_topic_name(name) for name in awaited}))
+            self.get_logger().warning(f"waiting for a message on {names}, for {now - since:.0f} s")
 
     def follow_clock(self) -> None:
         """Make `reading` work on an external clock."""
@@ -141,7 +150,7 @@ class FlightNode(Node):
 
     def run(self) -> Exit:
         """Work until finished, stopped or failed."""
-        self.pump = Pump(self)
+        self.pump = Pump(self, self.urgent_services)
         # A full collection over all that was imported would take longer than a short sample.
         gc.freeze()
         cause, status = "", Exit.DONE
@@ -160,6 +169,21 @@ class FlightNode(Node):
             self.roster.announce(stopped=True)
             self._linger()
             self.pump.close()
+
+    def _choose_clock(self) -> ClockMode:
+        """`use_sim_time` gives the default, and is then as fixed as the other parameters."""
+        simulated_time = self.get_parameter("use_sim_time").value is True
+        default = ClockMode.EXTERNAL if simulated_time else ClockMode.WALL
+        clock = self.setting("clock", default.value, "lockstep, wall or external.")
+        mode = check_clock(clock, self.time_scale, self.scenario)
+        if simulated_time and mode is ClockMode.WALL:
+            self.get_logger().warning("use_sim_time is true, but clock is wall, which counts")
+        if mode is ClockMode.EXTERNAL:
+            self.set_parameters([Parameter("use_sim_time", value=True)])
+        descriptor = ParameterDescriptor(description="True to follow /clock.", read_only=True)
+        descriptor.dynamic_typing = True
+        self.set_descriptor("use_sim_time", descriptor)
+        return mode
 
     def _linger(self) -> None:
         """Outlive the recorders: what they have not yet received would leave with this process."""
@@ -186,16 +210,17 @@ class FlightNode(Node):
 
     def _round(self, now: float) -> None:
         self.pump.serve()
-        self.roster.update()
+        for name in self.roster.update():
+            self.get_logger().warning(f"{name} has stayed silent; its endpoint is made anew")
         if now > self._surveyed + 1.0:
             self._surveyed = now
             self._survey()
         if not self.roster.ready and now > self._reminded + _REMINDER:
             self._reminded = now
-            awaited = " and the ".join(self.roster.awaited()) or "topics"
+            awaited = self.roster.obstacle()
             if now > self._started + _START_TIMEOUT + self._lateness:
-                raise NodeError(f"the {awaited} did not connect in {now - self._started:.0f} s")
-            self.get_logger().warning(f"waiting for the {awaited} to connect")
+                raise NodeError(f"{awaited} did not connect in {now - self._started:.0f} s")
+            self.get_logger().warning(f"waiting for {awaited} to connect")
         self.chores()
 
     def _survey(self) -> None:

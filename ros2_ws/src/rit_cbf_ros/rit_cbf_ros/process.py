@@ -1,12 +1,21 @@
 """The life of a node's process: signals, failures and the exit status."""
 
+import ctypes
 import importlib
 import os
 import signal
 import sys
+import time
+import traceback
+from contextlib import suppress
 from enum import IntEnum
 
 STOP_SIGNALS = frozenset({signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+
+TEARDOWN = 5
+"""Seconds for which a node that has done its work may take to leave the ROS graph."""
+
+_SIGEV_THREAD = 2
 
 
 class Exit(IntEnum):
@@ -31,6 +40,37 @@ def pending_stop() -> str | None:
     return next(
         (signal.Signals(number).name for number in signal.sigpending() & STOP_SIGNALS), None
     )
+
+
+class _Notification(ctypes.Structure):
+    """Linux's `struct sigevent`, for a function that is called in a thread of its own."""
+
+    _fields_ = (
+        ("argument", ctypes.c_void_p),
+        ("signal", ctypes.c_int),
+        ("kind", ctypes.c_int),
+        ("function", ctypes.c_void_p),
+        ("rest", ctypes.c_byte * 64),
+    )
+
+
+def exit_within(limit: int, status: int) -> None:
+    """End this process with `status` if it is still there in `limit` seconds.
+
+    Fast DDS can hang in `destroy_node` while a peer departs. rclpy holds the interpreter's lock
+    meanwhile, so no Python thread could step in: a POSIX timer calls C's `_exit` instead.
+    """
+    for stream in sys.stdout, sys.stderr:
+        with suppress(OSError):  # The terminal may be gone.
+            stream.flush()
+    with suppress(OSError, AttributeError):  # A system without these timers goes unguarded.
+        system, timer = ctypes.CDLL("librt.so.1"), ctypes.c_void_p()
+        function = ctypes.cast(system["_exit"], ctypes.c_void_p)
+        notification = _Notification(status, 0, _SIGEV_THREAD, function)
+        if not system.timer_create(
+            time.CLOCK_MONOTONIC, ctypes.byref(notification), ctypes.byref(timer)
+        ):
+            system.timer_settime(timer, 0, (ctypes.c_long * 4)(0, 0, limit, 0), None)
 
 
 def run_node(module: str, name: str) -> int:
@@ -63,10 +103,15 @@ def run_node(module: str, name: str) -> int:
         node = node_type()
     except (NodeError, ScenarioError, OSError) as error:
         print(f"{node_type.role}: {error}", file=sys.stderr)
+        exit_within(TEARDOWN, Exit.BAD_INPUT)
         rclpy.try_shutdown()
         return Exit.BAD_INPUT
     try:
-        return int(node.run())
-    finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
+        status = int(node.run())
+    except Exception:  # Told now, since the teardown may not come back.
+        traceback.print_exc()
+        status = 1
+    exit_within(TEARDOWN, status)
+    node.destroy_node()
+    rclpy.try_shutdown()
+    return status

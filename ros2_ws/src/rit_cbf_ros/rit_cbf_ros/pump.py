@@ -1,5 +1,6 @@
 """Delivers a node's messages in batches."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -13,12 +14,12 @@ class Pump:
     """Waits on the subscriptions directly, as `rclpy.wait_for_message` does.
 
     The executor builds its wait set anew for each message, which costs more than most decisions.
-    It is left with the node's services.
+    It is left with the services that can wait.
     """
 
-    def __init__(self, node: Any) -> None:
-        self._subscriptions = list(node.subscriptions)
-        sizes = len(self._subscriptions), 0, 0, 0, 0, 0
+    def __init__(self, node: Any, urgent_services: Sequence[Any] = ()) -> None:
+        self._node, self._services = node, urgent_services
+        sizes = len(list(node.subscriptions)), 0, 0, 0, len(urgent_services), 0
         self._wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
@@ -26,13 +27,20 @@ class Pump:
     def deliver(self, timeout: float = 0.0) -> None:
         """Wait up to `timeout` seconds for a message, then call back for all that have come."""
         self._wait_set.clear_entities()
-        for subscription in self._subscriptions:
+        subscriptions = list(self._node.subscriptions)  # One may have been made anew.
+        for subscription in subscriptions:
             self._wait_set.add_subscription(subscription.handle)
+        for service in self._services:
+            self._wait_set.add_service(service.handle)
         self._wait_set.wait(max(nanoseconds(timeout), 0))
         ready = self._wait_set.get_ready_entities("subscription")
-        for subscription in self._subscriptions:
+        for subscription in subscriptions:
             if subscription.handle.pointer in ready:
                 self._drain(subscription)
+        ready = self._wait_set.get_ready_entities("service")
+        for service in self._services:
+            if service.handle.pointer in ready:
+                self._answer(service)
 
     def serve(self) -> None:
         """Answer a request for the node's parameters, if one waits."""
@@ -42,6 +50,12 @@ class Pump:
         """Release the wait set and the executor."""
         self._wait_set.destroy_when_not_in_use()
         self._executor.shutdown()
+
+    @staticmethod
+    def _answer(service: Any) -> None:
+        request, header = service.handle.service_take_request(service.srv_type.Request)
+        if header is not None:
+            service.send_response(service.callback(request, service.srv_type.Response()), header)
 
     @staticmethod
     def _drain(subscription: Any) -> None:

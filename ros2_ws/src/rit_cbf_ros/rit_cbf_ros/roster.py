@@ -1,4 +1,4 @@
-"""The handshake between the nodes of a flight, on the `presence` topic."""
+"""Who takes part in a flight, and whether all are connected, on the `presence` topic."""
 
 import os
 import time
@@ -9,6 +9,7 @@ from typing import Any
 from rit_cbf_msgs.msg import Presence
 from rit_cbf_ros import topics
 from rit_cbf_ros.endpoints import Endpoints
+from rit_cbf_ros.handshake import Gap, Handshake
 from rit_cbf_ros.process import NodeError
 
 HEARTBEAT = 0.5
@@ -16,6 +17,9 @@ HEARTBEAT = 0.5
 
 FAREWELL = 10.0
 """The most seconds for which a node that is leaving waits for a peer."""
+
+_RENEWAL = 3.0
+"""Seconds without progress after which a silent endpoint is made anew. Each time, they double."""
 
 FLYING = ("controller", "plant")
 """The roles that fly. All others watch."""
@@ -41,13 +45,17 @@ class Roster:
         instance = f"{time.time_ns():020}-{uuid.uuid4().hex}-{os.getpid()}"
         self._own = Presence(role=role, instance=instance)
         self._siblings = siblings
-        self._announced = -HEARTBEAT
+        self._announced, self._told = -HEARTBEAT, False
         self._publisher = endpoints.advertise(topics.PRESENCE)
-        endpoints.listen(topics.PRESENCE, self._hear)
+        self._subscription = endpoints.listen(topics.PRESENCE, self._hear)
+        self._handshake = Handshake(endpoints, role, instance)
+        self._newest: dict[str, Any] = {}  # Unlike `heard`, with a peer that has restarted.
+        self._gaps: list[Gap] = []
+        self._progressed, self._patience = time.monotonic(), _RENEWAL
 
     @property
     def connected(self) -> bool:
-        """Whether this node is matched with all its peers."""
+        """Whether this node and all its peers are proved to hear each other."""
         return bool(self._own.connected)
 
     def awaited(self) -> list[str]:
@@ -55,6 +63,14 @@ class Roster:
         return [
             role for role in self.peers if not (role in self.heard and self.heard[role].connected)
         ]
+
+    def obstacle(self) -> str:
+        """In words, whom this node waits for, and on which topics."""
+        names: dict[str, set[str]] = {}
+        for gap in self._gaps:
+            names.setdefault(gap.role, set()).add(gap.endpoint.name)
+        waits = [f"the {role} on {', '.join(sorted(each))}" for role, each in names.items()]
+        return " and ".join(waits or [f"the {role}" for role in self.awaited()])
 
     @property
     def ready(self) -> bool:
@@ -76,28 +92,43 @@ class Roster:
             role for role, other in self.heard.items() if not (other.stopped or self.gone(role))
         ]
 
-    def update(self) -> None:
-        """Carry the handshake on, and keep up the heartbeat. Call it often."""
-        endpoints = self._endpoints
-        if not self.connected:
-            self._own.publications = list(endpoints.publishers)
-            self._own.subscriptions = list(endpoints.subscriptions)
-            others = self.heard.values()
-            self._own.connected = (
-                len(others) == len(self.peers)
-                and endpoints.reach(name for other in others for name in other.subscriptions)
-                and endpoints.hear(name for other in others for name in other.publications)
-            )
-        elif self.ready and time.monotonic() < self._announced + HEARTBEAT:
-            return
-        self.announce()
+    def update(self) -> list[str]:
+        """Carry the handshake on, and keep up the heartbeat. Call it often.
+
+        Returns the topics, shared with a peer that is there, whose endpoints had to be made anew.
+        """
+        renewed = [] if self.connected else self._connect()
+        if not self.connected or self._handshake.asked:
+            peers = self._newest.values()
+            self._handshake.send(peers, waiting=not self.connected, probing=not self.ready)
+        if not self.ready or not self._told or time.monotonic() >= self._announced + HEARTBEAT:
+            self.announce()
+        return renewed
 
     def announce(self, **changes: object) -> None:
         """Publish this node's presence, with some fields changed."""
         for name, value in changes.items():
             setattr(self._own, name, value)
         self._publisher.publish(self._own)
-        self._announced = time.monotonic()
+        self._announced, self._told = time.monotonic(), self.connected
+
+    def _connect(self) -> list[str]:
+        self._own.publications = list(self._endpoints.publishers)
+        self._own.subscriptions = list(self._endpoints.subscriptions)
+        gaps = self._handshake.gaps(self.heard.values())
+        for role in self.peers:
+            if role not in self.heard:
+                gaps += Gap(role, self._subscription), Gap(role, self._publisher)
+        now = time.monotonic()
+        if set(gaps) != set(self._gaps):
+            self._progressed = now
+        self._gaps, self._own.connected = gaps, not gaps
+        if now < self._progressed + self._patience:
+            return []
+        self._progressed, self._patience = now, 2.0 * self._patience
+        for endpoint in {gap.endpoint for gap in gaps}:
+            endpoint.renew()
+        return sorted({gap.endpoint.name for gap in gaps if gap.role in self.heard})
 
     def _hear(self, other: Any) -> None:
         older = other.instance < self._own.instance
@@ -108,5 +139,7 @@ class Roster:
             )
         known = self.heard.get(other.role)
         stranger = self.connected and known is not None and known.instance != other.instance
+        if other.role in self.peers:
+            self._newest[other.role] = other
         if other.role in self.peers and not stranger:
             self.heard[other.role], self.heard_at[other.role] = other, time.monotonic()

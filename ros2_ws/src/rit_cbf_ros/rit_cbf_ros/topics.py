@@ -47,6 +47,7 @@ TRUE_BODIES = Topic("true_bodies", "rit_cbf_msgs/msg/TrueBodies")
 VERDICT = Topic("verdict", "rit_cbf_msgs/msg/Verdict", latched=True, depth=1)
 
 PRESENCE = Topic("presence", "rit_cbf_msgs/msg/Presence", depth=100)
+HANDSHAKE = Topic("handshake", "rit_cbf_msgs/msg/Handshake", depth=100)
 
 MEASUREMENTS = (MEASUREMENT, SHAPED_MEASUREMENT)
 INPUTS = (*MEASUREMENTS, BODY_FIX, EXECUTION, GUIDANCE, ORDER)

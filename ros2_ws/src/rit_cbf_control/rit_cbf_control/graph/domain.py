@@ -1,17 +1,14 @@
 """A ROS 2 domain on this machine that nobody else is using."""
 
 import random
-import re
 import socket
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 
 from rit_cbf_recording.errors import InputError
 
 _DOMAINS = range(1, 102)  # Higher ones run into Linux's ephemeral ports.
 _FIRST_PORT, _PORTS = 7400, 250
-_SHARED_MEMORY = Path("/dev/shm")
 _REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
 
 
@@ -22,8 +19,7 @@ def private_domain() -> Iterator[int]:
     The claim is the TCP port with the number of the domain's first UDP port, so it ends with the
     process. A domain whose first participant's UDP port is taken holds somebody's nodes.
     """
-    shuffled = random.SystemRandom().sample(_DOMAINS, len(_DOMAINS))
-    for domain in sorted(shuffled, key=_littered_domains().__contains__):
+    for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         port = _FIRST_PORT + _PORTS * domain
         with socket.socket() as claim:
             try:
@@ -35,15 +31,6 @@ def private_domain() -> Iterator[int]:
             yield domain
             return
     raise InputError("no ROS 2 domain from 1 to 101 is free; name one with --domain")
-
-
-def _littered_domains() -> set[int]:
-    """Domains with a shared-memory port of Fast DDS, which are tried last.
-
-    A killed node leaves its port behind, and a later node there may never hear its peers.
-    """
-    ports = (re.search(r"_port(\d+)", file.name) for file in _SHARED_MEMORY.glob("fast*_port*"))
-    return {(int(port[1]) - _FIRST_PORT) // _PORTS for port in ports if port}
 
 
 def on_loopback(environment: Mapping[str, str], domain: int) -> dict[str, str]:

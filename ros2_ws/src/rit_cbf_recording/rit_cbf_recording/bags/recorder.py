@@ -23,7 +23,7 @@ FLUSH_PERIOD = 0.4
 
 _QUIET_BATCHES = 10
 
-# The presence topic is left out: played back, it would pass for nodes that are not there.
+# Presence and the handshake are left out: played back, they would pass for absent nodes.
 _RECORDED = (
     topics.FLIGHT,
     topics.INCARNATION,

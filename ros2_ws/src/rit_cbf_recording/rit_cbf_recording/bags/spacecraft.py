@@ -9,7 +9,7 @@ from typing import Any
 from rit_cbf_recording.bags.definitions import deserialise
 from rit_cbf_recording.bags.reader import Bag, read_bag
 from rit_cbf_recording.bags.values import BagError, Channel, Record
-from rit_cbf_ros import topics
+from rit_cbf_ros import probes, topics
 from rit_cbf_ros.topics import Topic
 
 # These have types of their own, so they are found under any name.
@@ -56,7 +56,8 @@ def read_spacecraft(path: Path, namespace: str | None = None) -> list[Spacecraft
     bag = read_bag(path, lambda channel: _topic_of(channel) is not None)
     channels: dict[Channel, list[Record]] = defaultdict(list)
     for record in bag.records:
-        channels[record.channel].append(record)
+        if probes.sender_of(record.data) is None:  # Another recorder may have caught one.
+            channels[record.channel].append(record)
     spaces = sorted({_namespace(each) for each in channels if _topic_of(each) is topics.STATUS})
     if not spaces:
         held = ", ".join(sorted({channel.topic for channel in channels}))

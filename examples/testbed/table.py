@@ -74,12 +74,13 @@ class Table(Node):
         self.create_timer(0.01, self.poll)
 
     def poll(self) -> None:
-        """Start once the controller is matched, and then keep up with the clock."""
+        """Start once the controller is discovered, and then keep up with the clock."""
         now = self.get_clock().now().nanoseconds
         if self.origin is None:
             # A message that is published before discovery is complete would be lost.
-            heard = self.fixes.get_subscription_count() and self.reports.get_subscription_count()
-            if heard and self.commands.get_publisher_count():
+            # The counts of matched endpoints can stick, so the graph is asked.
+            heard = [self.count_subscribers(each.topic_name) for each in (self.fixes, self.reports)]
+            if all(heard) and self.count_publishers(self.commands.topic_name):
                 # The origin lies ahead, so the controller knows that it has missed nothing.
                 self.origin = now + 1_000_000_000
                 self.origins.publish(Origin(stamp=self.stamp(0)))

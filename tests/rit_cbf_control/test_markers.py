@@ -1,9 +1,13 @@
 """The markers show each constraint where it is, as seen from the target."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from orbit_sim.plant import Plant
+from rit_cbf.events import BodyFix
 from rit_cbf.scenario import load_scenario
 from rit_cbf_ros import decode
 from ros_flights import NEEDS_ROS
@@ -11,6 +15,7 @@ from ros_flights import NEEDS_ROS
 pytestmark = NEEDS_ROS
 ros_bench = pytest.importorskip("ros_bench", reason="rclpy is not installed")
 markers = pytest.importorskip("rit_cbf_control.markers")
+transforms = pytest.importorskip("rit_cbf_control.transforms")
 
 
 def drawn(name):
@@ -33,6 +38,38 @@ def test_the_rendezvous_shows_six_zones_the_plane_and_the_chaser_behind():
     np.testing.assert_allclose(centres, offsets, atol=1e-6)
     assert [point.y for point in plane.points] == pytest.approx([0.0] * 8, abs=1e-6)
     assert decode.vector(tube.pose.position) == pytest.approx([0, -30e3, 0], abs=200)
+
+
+def test_a_relative_flight_is_drawn_about_the_targets_newest_fix():
+    """The fix turns the target's orbit half round, so that its frame is far from the model's."""
+    scenario = load_scenario("station_approach", {"guidance.law": "none"})
+    controller, plant = scenario.controller(), Plant(scenario)
+    for event in plant.advance(0):
+        if isinstance(event, BodyFix):
+            event = replace(event, state=-event.state)
+            target = event.state
+        controller.handle(event)
+    decision = controller.step(0)
+    encoder = ros_bench.encode.Encoder(scenario.mission, 0)
+    scene = markers.Scene(scenario.mission, scenario.duration)
+    scene.follow(controller.mission_now)
+    radial, normal = target[:3], np.cross(target[:3], target[3:])
+    axes = np.array([v / np.linalg.norm(v) for v in (radial, np.cross(normal, radial), normal)])
+    offset = decision.estimate.state[:3]
+
+    *zones, tube = scene.markers(encoder, decision).markers[1:]
+    assert decode.vector(tube.pose.position) == pytest.approx(axes @ offset, abs=1e-6)
+    assert zones
+    assert all(np.linalg.norm(decode.vector(zone.pose.position)) < 1e4 for zone in zones)
+
+    position, turn = np.zeros(3), Rotation.identity()
+    links = transforms.transforms(encoder, scene, decision)
+    for link in (each.transform for each in links):
+        position = position + turn.apply(decode.vector(link.translation))
+        turn = turn * Rotation.from_quat([*decode.vector(link.rotation), link.rotation.w])
+    assert [link.child_frame_id for link in links] == ["target", "chaser_estimate"]
+    assert position == pytest.approx(target[:3] + offset, abs=1e-6)
+    assert turn.magnitude() == pytest.approx(0.0, abs=1e-12)
 
 
 def test_the_icosahedron_has_its_corners_at_the_known_distance():

@@ -172,11 +172,13 @@ def test_the_clock_may_start_late_pause_leap_and_jump_back(bench):
 
 def test_a_restarted_controller_waits_for_a_fix_and_the_dwell_time(bench):
     flight = ros_bench.HandClock(bench, *IMPULSIVE)
+    bench.listen(topics.INCARNATION)
     first = flight.start(CONTROLLER)
     flight.count_down()
     assert any(decision.command for decision in flight.fly(1.6))
     first.process.send_signal(signal.SIGTERM)
     assert first.finish() == 0
+    assert "table: safety not judged (no truth), guaranteed up to t = 1.6 s" in first.output
 
     flight.start(CONTROLLER)
     after = flight.fly(4)
@@ -187,6 +189,9 @@ def test_a_restarted_controller_waits_for_a_fix_and_the_dwell_time(bench):
     assert min(each.command.time for each in after if each.command) > 2.5 * SECOND
     assert after[-1].guaranteed
     assert flight.plant.verdict().refused == 0
+    commands = bench.heard[topics.IMPULSE]
+    incarnations = [message.number for message in bench.heard[topics.INCARNATION]]
+    assert incarnations == [0, commands[-1].id >> 32] != [0, 0]
     assert_no_false_guarantee(flight)
 
     second = bench.start(CONTROLLER, scenario=str(TABLE))

@@ -69,6 +69,14 @@ class Bench(ExitStack):
         child = Child(log, *how, "--ros-args", *words, domain=self.domain)
         return self.enter_context(child)
 
+    def call(self, kind, name, **fields):
+        """The answer of a service."""
+        client = self.node.create_client(kind, name)
+        self.until(client.service_is_ready, name)
+        answer = client.call_async(kind.Request(**fields))
+        self.until(answer.done, f"an answer from {name}")
+        return answer.result()
+
     def spin(self):
         self._executor.spin_once(timeout_sec=0.02)
 
@@ -101,7 +109,7 @@ class HandClock:
 
     def start(self, program, **parameters):
         """Start a controller, and return when it is matched on every topic."""
-        bench = self.bench
+        bench, node = self.bench, self.bench.node
         known = {message.instance for message in bench.heard[topics.PRESENCE]}
         if not known:
             bench.listen(topics.PRESENCE)
@@ -111,8 +119,8 @@ class HandClock:
         bench.next(topics.PRESENCE, lambda message: message.instance not in known)
         bench.until(
             lambda: (
-                all(each.get_subscription_count() for each in bench.publishers.values())
-                and all(each.get_publisher_count() for each in bench.node.subscriptions)
+                all(node.count_subscribers(each.topic_name) for each in bench.publishers.values())
+                and all(node.count_publishers(each.topic_name) for each in node.subscriptions)
             ),
             "the controller's topics",
         )

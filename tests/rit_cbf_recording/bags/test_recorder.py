@@ -60,6 +60,9 @@ def test_a_run_records_every_message_from_the_first(tmp_path):
 
 def test_the_type_hashes_are_those_that_ros_announces(bench):
     every = [each for each in vars(topics).values() if isinstance(each, topics.Topic)]
+    from rit_cbf_ros.endpoints import installed
+
+    every = list(filter(installed, every))
     bench.advertise(*every)
     for topic in every:
         name = f"/{topic.name}"

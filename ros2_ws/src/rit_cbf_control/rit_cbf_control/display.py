@@ -1,18 +1,23 @@
-"""What the controller shows to people: the log, diagnostics, odometry and markers."""
+"""What the controller shows to people: the log, diagnostics, odometry, tf and markers."""
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from rit_cbf.events import Decision
+from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf_control.markers import Scene
+from rit_cbf_control.transforms import ESTIMATE_FRAME, transforms
 from rit_cbf_ros import topics
 from rit_cbf_ros.clock import ClockMode
 from rit_cbf_ros.encode import Encoder
+from rit_cbf_ros.endpoints import installed, message_type
 from rit_cbf_ros.node import FlightNode
 
 _DIAGNOSTIC_PERIOD = 1.0
@@ -30,6 +35,8 @@ class Display:
         self._diagnostics = node.endpoints.advertise(topics.DIAGNOSTICS)
         self._odometry = node.endpoints.advertise(topics.ODOMETRY)
         self._markers = node.endpoints.advertise(topics.MARKERS)
+        self._tf = node.endpoints.advertise(topics.TF) if installed(topics.TF) else None
+        self._mission, self._broken = node.scenario.mission, False
         self._scene = Scene(node.scenario.mission, node.scenario.duration)
         self._newest: tuple[Encoder, Decision, Any] | None = None
         self._fresh = False
@@ -40,12 +47,16 @@ class Display:
         self._obstacles: dict[str, float] = {}
         self._diagnosed = self._redraw = -math.inf
 
-    def note(self, encoder: Encoder, decision: Decision, status: Any) -> None:
-        """Take a decision, and log what has changed."""
+    def note(self, encoder: Encoder, mission: Mission, decision: Decision, status: Any) -> None:
+        """Take a decision and the mission as its fixes leave it, and log what has changed."""
         before = self._newest[1].lapses if self._newest else ()
         told = self._newest[2].warnings if self._newest else ()
         self._newest, self._fresh = (encoder, decision, status), True
-        self._scene.extend_path(decision)
+        self._mission = mission
+        if not self._broken:
+            with self._drawing():
+                self._scene.follow(mission)
+                self._scene.extend_path(decision)
         log, now = self._node.get_logger(), f"t = {seconds(decision.time):.10g} s"
         for lapse in decision.lapses:
             self._lapses[lapse.reason.value] = lapse.detail
@@ -76,25 +87,40 @@ class Display:
         if self._newest is None:
             return
         encoder, decision, _ = self._newest
-        if self._fresh and decision.estimate is not None:
-            self._odometry.publish(
-                encoder.odometry(decision.time, decision.estimate.state, "chaser_estimate")
-            )
+        if self._fresh:
+            self._locate(encoder, decision)
         self._fresh = False
         if now >= self._redraw + _IDLE_REDRAW:
             self._draw(encoder, decision)
 
+    def _locate(self, encoder: Encoder, decision: Decision) -> None:
+        if decision.estimate is not None:
+            state = decision.estimate.state
+            if self._mission.station.relative:
+                state = (
+                    state + self._mission.target.states(np.array([seconds(decision.time)]))[0, 0]
+                )
+            self._odometry.publish(encoder.odometry(decision.time, state, ESTIMATE_FRAME))
+        if self._tf is not None and not self._broken:
+            with self._drawing():
+                links = transforms(encoder, self._scene, decision)
+                self._tf.publish(message_type(topics.TF)(transforms=links))
+
+    @contextmanager
+    def _drawing(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # A picture is not worth the filter.
+            self._broken = True
+            self._node.get_logger().error(f"drawing failed with {error!r}; no more markers or tf")
+
     def _draw(self, encoder: Encoder, decision: Decision) -> None:
         """A scene of many zones is drawn less often, or not at all if it would cost deadlines."""
         node, cost = self._node, 0.0
-        if node.count_subscribers(self._markers.name):
+        if not self._broken and node.count_subscribers(self._markers.name):
             started = time.thread_time()
-            try:
+            with self._drawing():
                 self._markers.publish(self._scene.markers(encoder, decision))
-            except Exception as error:  # A picture is not worth the filter.
-                self._redraw = math.inf
-                node.get_logger().error(f"drawing failed with {error!r}; no more markers")
-                return
             cost = time.thread_time() - started
         self._redraw = time.monotonic() + max(_MARKER_PERIOD, cost / _MARKER_SHARE)
         slack = seconds(node.scenario.mission.timers.input_delay) / node.time_scale

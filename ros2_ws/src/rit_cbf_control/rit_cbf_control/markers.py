@@ -66,6 +66,13 @@ def _clip(polygon: list[Array], normal: Array, offset: float) -> list[Array]:
     return kept
 
 
+def quaternion(axes: Array) -> Any:
+    """A `geometry_msgs/Quaternion` for the frame that has these columns as its axes."""
+    # SciPy 1.11 cannot take a read-only array.
+    x, y, z, w = Rotation.from_matrix(axes.copy()).as_quat().tolist()
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
 def _marker(kind: int, colour: tuple[float, ...], scale: Array) -> Any:
     red, green, blue, alpha = colour
     shade = ColorRGBA(r=red, g=green, b=blue, a=alpha)
@@ -75,9 +82,7 @@ def _marker(kind: int, colour: tuple[float, ...], scale: Array) -> Any:
 def _ellipsoid(centre: Array, semi_axes: Array, axes: Array, colour: tuple[float, ...]) -> Any:
     marker = _marker(Marker.SPHERE, colour, 2.0 * semi_axes)
     marker.pose.position = encode.point(centre)
-    # SciPy 1.11 cannot take a read-only array.
-    x, y, z, w = Rotation.from_matrix(axes.copy()).as_quat().tolist()
-    marker.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
+    marker.pose.orientation = quaternion(axes)
     return marker
 
 
@@ -94,25 +99,41 @@ class Scene:
         self._mission = mission
         self._spacing = duration // _PATH_POINTS
         self._path: deque[tuple[int, Array]] = deque(maxlen=_PATH_POINTS)
+        self._unseen: deque[tuple[int, Array]] = deque(maxlen=_PATH_POINTS)
+        self._newest: int | None = None
+
+    def follow(self, mission: Mission) -> None:
+        """Draw about this mission's bodies from now on. The path so far stays as it was seen."""
+        if mission is not self._mission:
+            self._settle()
+            self._mission = mission
 
     def extend_path(self, decision: Decision) -> None:
         """Keep enough of the estimates to draw the whole flight."""
-        if self._path and decision.time <= self._path[-1][0]:
+        if self._newest is not None and decision.time <= self._newest:
             self._path.clear()
-        due = not self._path or decision.time >= self._path[-1][0] + self._spacing
+            self._unseen.clear()
+            self._newest = None
+        due = self._newest is None or decision.time >= self._newest + self._spacing
         if due and decision.estimate is not None:
-            self._path.append((decision.time, decision.estimate.state[:3]))
+            self._unseen.append((decision.time, decision.estimate.state[:3]))
+            self._newest = decision.time
+
+    def pose(self, decision: Decision) -> tuple[Array, Array, Array | None]:
+        """The target's position, its frame's axes as rows, and the estimate in that frame."""
+        centres, axes = self._view(np.array([seconds(decision.time)]))
+        if decision.estimate is None:
+            return centres[0], axes[0], None
+        return centres[0], axes[0], self._seen(decision.estimate.state[None, :3], centres, axes)[0]
 
     def markers(self, encoder: encode.Encoder, decision: Decision) -> Any:
         """A `MarkerArray` with the namespaces zones, tube and path."""
-        past = [entry for entry in self._path if entry[0] < decision.time]
-        times = np.array([*(time for time, _ in past), decision.time]) / SECOND
-        centres, axes = self._view(times)
+        self._settle()
+        centre, axes, here = self.pose(decision)
         groups: dict[str, list[Any]] = {"zones": []}
         size = 1.0
         if decision.estimate is not None:
-            positions = np.array([*(position for _, position in past), decision.estimate.state[:3]])
-            path = np.einsum("nij,nj->ni", axes, positions - centres)
+            path = np.array([*(point for time, point in self._path if time < decision.time), here])
             size = max(float(norms(path).max()), size)
             radii = np.full(3, decision.estimate.position_bound)
             if np.isfinite(radii).all() and radii.all():
@@ -123,7 +144,7 @@ class Scene:
         now = seconds(decision.time)
         for constraint in self._mission.constraints:
             if constraint.window[0] <= now <= constraint.window[1]:
-                groups["zones"] += _shapes(constraint, now, centres[-1], axes[-1], size)
+                groups["zones"] += _shapes(constraint, now, centre, axes, size)
         header = encoder.header(decision.time, FRAME)
         drawn = [Marker(header=header, action=Marker.DELETEALL)]
         for name, markers in groups.items():
@@ -131,6 +152,18 @@ class Scene:
                 marker.header, marker.ns, marker.id = header, name, number
             drawn += markers
         return MarkerArray(markers=drawn)
+
+    def _settle(self) -> None:
+        """Turn the new points of the path into the target's frame, all at once."""
+        if self._unseen:
+            times, positions = zip(*self._unseen, strict=True)
+            points = self._seen(np.array(positions), *self._view(np.array(times) / SECOND))
+            self._path.extend(zip(times, points, strict=True))
+            self._unseen.clear()
+
+    def _seen(self, positions: Array, centres: Array, axes: Array) -> Array:
+        offsets = positions if self._mission.station.relative else positions - centres
+        return np.asarray(np.einsum("nij,nj->ni", axes, offsets), dtype=float)
 
     def _view(self, times: Array) -> tuple[Array, Array]:
         target = self._mission.target.sample(times)

@@ -1,25 +1,31 @@
 """The controller node: messages and time in, commands and status out."""
 
-import functools
 import math
 import time
 from collections import deque
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rit_cbf.controller import Controller
-from rit_cbf.events import Decision
+from rit_cbf.events import Decision, Order
 from rit_cbf.model.timers import SECOND, seconds
+from rit_cbf_control.account import Account
 from rit_cbf_control.display import Display
+from rit_cbf_control.inputs import Inputs
 from rit_cbf_control.schedule import Schedule, withhold
-from rit_cbf_msgs.msg import Flight, Origin
+from rit_cbf_control.services import Services
+from rit_cbf_msgs.msg import Flight, Incarnation, Origin
+from rit_cbf_recording.versions import versions
 from rit_cbf_ros import decode, encode, topics
 from rit_cbf_ros.clock import ClockMode, Timeline, parse_origin
 from rit_cbf_ros.encode import Encoder
-from rit_cbf_ros.inbox import Inbox, Input, named_inputs
+from rit_cbf_ros.inbox import Input, named_inputs
 from rit_cbf_ros.node import CHORE_PERIOD, LOSS_PATIENCE, FlightNode
+from rit_cbf_ros.process import Exit, NodeError
 
 _LONGEST_LEAP = 86_400 * SECOND
+_INCARNATIONS = 2**31
 _PAUSE = 1.0
 """Wall seconds after which an external clock that has not moved counts as paused."""
 
@@ -52,11 +58,13 @@ class ControllerNode(FlightNode):
         self._first_reading = self.reading()
         self._clock_step, self._clock_moved = 0, time.monotonic()
         self._ticks: deque[tuple[Any, float]] = deque()
-        self._refusals: deque[str] = deque(maxlen=10)
-        self.inbox = Inbox()
+        self._given_incarnations = self._incarnation_setting()
+        self._incarnation = 0
+        self._account = Account(self.scenario)
         # Done now, so that neither an error nor the time of a first import falls into the flight.
         self._scenario_text = self.scenario.to_yaml()
         self.scenario.controller()
+        versions()
 
         endpoints, mission = self.endpoints, self.scenario.mission
         self._commands = endpoints.advertise(
@@ -66,13 +74,16 @@ class ControllerNode(FlightNode):
         self._statuses = endpoints.advertise(topics.STATUS)
         self._estimates = endpoints.advertise(topics.ESTIMATE)
         self._flights = endpoints.advertise(topics.FLIGHT)
+        self._incarnations = endpoints.advertise(topics.INCARNATION)
         self._display = Display(self)
+        self._inputs = Inputs(self, self._on_input, self._on_navigation)
+        self.inbox = self._inputs.inbox
+        self._orders = Services(self, self._give)
         self.follow_clock()
         if self._on_testbed:
             # A testbed starts when it sees these subscriptions, so a recorder's must come first.
             self.await_listeners(topics.MEASUREMENT)
-        for topic in topics.INPUTS:
-            endpoints.listen(topic, functools.partial(self._on_input, topic))
+        self._inputs.listen()
         if self._timeline is None:
             endpoints.listen(topics.ORIGIN, self._on_origin)
         if self.mode is ClockMode.LOCKSTEP:
@@ -96,6 +107,13 @@ class ControllerNode(FlightNode):
     def chores(self) -> None:
         """Publish the diagnostics, odometry and markers."""
         self._display.update(self._obstacles())
+
+    def close(self, cause: str, status: Exit) -> Exit:
+        """On a testbed, print the verdict."""
+        if self._on_testbed:
+            with suppress(OSError):  # The terminal may be gone.
+                print(self._account.text(), flush=True)
+        return status
 
     def inputs_for(self, tick: Any, waited: float) -> list[Input] | None:
         """What to take in before a tick's sample, or None while some of it is still to come."""
@@ -123,17 +141,36 @@ class ControllerNode(FlightNode):
         else:
             self.get_logger().error(f"an origin's time_scale is {message.time_scale}; ignored")
 
-    def _on_input(self, topic: topics.Topic, message: Any) -> None:
-        # A measurement carries its frame to the controller, which checks it.
-        frame, expected = message.header.frame_id, self.scenario.mission.station.frame
-        if topic not in topics.MEASUREMENTS and frame not in ("", expected):
-            refusal = f"{topic.name} in the frame {frame!r} was refused; give {expected!r}"
-            if refusal not in self._refusals:
-                self._refusals.append(refusal)
-            return
-        received = self.inbox.add(topic.name, message)
+    def _on_input(self, received: Input) -> None:
         if self._flight is not None and self.mode is not ClockMode.LOCKSTEP:
             self._flight.schedule.saw(received.event(self._flight.timeline.origin))
+
+    def _on_navigation(self, message: Any) -> None:
+        if (flight := self._flight) is not None:
+            stamp = decode.stamp(message.header.stamp)
+            flight.schedule.saw_navigation(stamp - flight.timeline.origin)
+
+    def _give(self, order: Order) -> int:
+        if (flight := self._flight) is None or flight.timeline != self._timeline:
+            raise ValueError("no flight is under way; it begins with the origin and the clock")
+        self._inputs.add_own(flight.encoder, replace(order, time=flight.time))
+        return flight.time
+
+    def _incarnation_setting(self) -> deque[int]:
+        text = "The incarnations of its controllers, parted by spaces, in place of its own choice."
+        words = self.setting("incarnations", "", text).split()
+        if not all(word.isdecimal() and int(word) < _INCARNATIONS for word in words):
+            raise NodeError(f"incarnations is {words}; give numbers from 0 to {_INCARNATIONS - 1}")
+        return deque(map(int, words))
+
+    def _next_incarnation(self, *, restarted: bool) -> int:
+        """Zero starts a flight that can be repeated. Else it is the system time, in tenths."""
+        if self._given_incarnations:
+            return self._given_incarnations.popleft()
+        if not restarted and (self.simulated or self.mode is not ClockMode.WALL):
+            return 0
+        tenths = time.time_ns() * 10 // SECOND % _INCARNATIONS
+        return max(tenths, self._incarnation + 1) % _INCARNATIONS or 1
 
     def _begin(self, timeline: Timeline) -> _Flight:
         # No command is decided before the origin, so a controller that was up by then is the first.
@@ -150,6 +187,11 @@ class ControllerNode(FlightNode):
                 restarted=restarted,
             )
         )
+        self._incarnation = self._next_incarnation(restarted=restarted)
+        self._incarnations.publish(
+            Incarnation(number=self._incarnation, release=versions()["rit-cbf"])
+        )
+        self._orders.forget()
         if restarted:
             self.get_logger().warning(
                 "joining a flight under way: no command until a new measurement has come and the "
@@ -164,7 +206,8 @@ class ControllerNode(FlightNode):
         for item in self.inbox:
             schedule.saw(item.event(timeline.origin))
         encoder = Encoder(scenario.mission, timeline.origin)
-        return _Flight(timeline, encoder, scenario.controller(restarted=restarted), schedule)
+        controller = scenario.controller(restarted, self._incarnation)
+        return _Flight(timeline, encoder, controller, schedule)
 
     def _follow_ticks(self, flight: _Flight) -> float:
         if not self._ticks:
@@ -203,6 +246,8 @@ class ControllerNode(FlightNode):
 
     def _decide(self, flight: _Flight, sample: int, inputs: list[Input], reached: float) -> None:
         self.die_if_due(sample)
+        self._inputs.navigate(flight.encoder, sample)
+        inputs = inputs + self.inbox.take_all()
         events = [item.event(flight.timeline.origin) for item in inputs]
         started = time.perf_counter()
         for event in events:
@@ -224,13 +269,13 @@ class ControllerNode(FlightNode):
             latency=time.monotonic() - reached,
             missed_deadlines=flight.schedule.missed,
         )
-        status.warnings += list(self._refusals)
-        self._refusals.clear()
+        status.warnings += self._inputs.take_warnings()
         self._statuses.publish(status)
         if status.has_estimate:
             self._estimates.publish(status.estimate)
         flight.decisions, flight.time = flight.decisions + 1, sample
-        self._display.note(flight.encoder, decision, status)
+        self._account.add(decision, flight.schedule.missed)
+        self._display.note(flight.encoder, flight.controller.mission_now, decision, status)
 
     def _in_time(self, flight: _Flight, decision: Decision) -> bool:
         if self.mode is ClockMode.EXTERNAL:

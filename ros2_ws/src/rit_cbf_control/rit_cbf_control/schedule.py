@@ -59,6 +59,10 @@ class Schedule:
         elif isinstance(event, Execution):
             self._unreported.pop(event.id, None)
 
+    def saw_navigation(self, time: int) -> None:
+        """Note odometry that has arrived, from which the next fix can be made."""
+        self._fixes_due[None] = time + self._timers.max_measurement_interval
+
     def observe(self, now: int) -> None:
         """Note a reading of the clock, to find a jump back over a sample."""
         if self._now is not None and self._last is not None:

@@ -1,6 +1,6 @@
 """A node's publishers and subscriptions, their QoS, and who is at the other end."""
 
-import importlib
+import importlib.util
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +18,11 @@ def message_type(topic: Topic) -> Any:
     """The class of a topic's messages."""
     package, _, name = topic.type_name.split("/")
     return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def installed(topic: Topic) -> bool:
+    """Whether the package of a topic's type is there."""
+    return importlib.util.find_spec(topic.type_name.partition("/")[0]) is not None
 
 
 def qos(topic: Topic, *, best_effort: bool = False) -> Any:

@@ -13,6 +13,7 @@ import yaml
 from orbit_sim.ticks import clock_origin, require_own_clock
 from rit_cbf.scenario import Scenario
 from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, scenario_from
+from rit_cbf_recording.bags.folder import prepare_recording
 from rit_cbf_recording.errors import InputError
 from rit_cbf_recording.run_folder import prepare_folder
 from rit_cbf_ros.clock import ClockMode, check_clock, parse_origin
@@ -88,7 +89,10 @@ def simulated_graph(args: argparse.Namespace, scratch: Path, *, record: bool) ->
 
 
 def controller_graph(args: argparse.Namespace, scratch: Path, *, record: bool) -> list[Process]:
-    """The controller for a plant of the user's own; `args` also holds `origin` and `first`."""
+    """The controller for a plant of the user's own; `args` also holds `origin` and `first`.
+
+    With no `clock`, the nodes choose theirs by `use_sim_time`, wherever that is set.
+    """
     scenario = scenario_from(args)
     shared = _shared_arguments(args, scenario, scratch)
     if args.origin:
@@ -98,7 +102,7 @@ def controller_graph(args: argparse.Namespace, scratch: Path, *, record: bool) -
             raise InputError(str(error)) from error
     if args.out and not record:
         raise InputError("out is given, but nothing would be written there; add record:=true")
-    folder = prepare_folder(args.out, scenario.name, force=args.force) if record else None
+    folder = prepare_recording(args.out, scenario.name, force=args.force) if record else None
     programs = CONTROLLER, *BAG_RECORDERS * record
     return _processes(programs, shared, folder, {"first": args.first, "origin": args.origin})
 
@@ -122,7 +126,7 @@ def _processes(
 
 def _shared_arguments(args: argparse.Namespace, scenario: Scenario, scratch: Path) -> list[str]:
     try:
-        check_clock(args.clock, args.time_scale, scenario)
+        check_clock(args.clock or ClockMode.WALL, args.time_scale, scenario)
     except NodeError as error:
         raise InputError(str(error)) from error
     arguments = []
@@ -140,7 +144,9 @@ def _shared_arguments(args: argparse.Namespace, scenario: Scenario, scratch: Pat
     resolved = scratch / "scenario.yaml"
     resolved.write_text(scenario.to_yaml(), encoding="utf-8")
     values = {"scenario": str(resolved), "clock": args.clock, "time_scale": args.time_scale}
-    return arguments + parameter_arguments(values)
+    values["use_sim_time"] = vars(args).get("use_sim_time")
+    given = {name: value for name, value in values.items() if value is not None}
+    return arguments + parameter_arguments(given)
 
 
 def _check_parameter_file(path: Path) -> None:

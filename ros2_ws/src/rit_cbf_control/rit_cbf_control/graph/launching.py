@@ -2,30 +2,26 @@
 
 import argparse
 import difflib
-import functools
+import os
 import shlex
 import sys
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NoReturn
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
-from launch.events import matches_action
-from launch.events.process import ShutdownProcess
-from launch_ros.actions import Node
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 
 from rit_cbf.scenario import ScenarioError
 from rit_cbf_control.graph.description import (
-    NODE_ENVIRONMENT,
     Process,
-    Program,
     add_graph_arguments,
     controller_graph,
     simulated_graph,
 )
-from rit_cbf_control.graph.outcome import Outcome
+from rit_cbf_control.graph.launched import FlightError, LaunchedGraph
 from rit_cbf_recording.errors import InputError
 from rit_cbf_ros.clock import ClockMode
 
@@ -37,7 +33,7 @@ _FLAGS = {
     "guidance": "The guidance law, such as planner, hostile, external or none.",
     "tube": "ball, local_ball or tight.",
     "out": "The run folder; by default a new one in runs/.",
-    "clock": "lockstep, wall, or external for someone else's /clock.",
+    "clock": "lockstep, wall, or external for someone else's /clock. A testbed's default is wall.",
     "time_scale": "Mission seconds per second of a wall or external clock.",
     "namespace": "The ROS namespace of this spacecraft.",
     "params_file": "A file of ROS parameters, such as QoS overrides.",
@@ -49,11 +45,7 @@ _SWITCHES = {
 _SET = "KEY=VALUE changes of the scenario, parted by spaces and quoted as in a shell."
 _ORIGIN = "The clock's seconds at mission time zero; by default from the origin topic."
 _FIRST = "State that no controller has sent a command in this flight. Never with a respawn."
-_GRACE = "20"
-
-
-class FlightError(RuntimeError):
-    """Makes `ros2 launch` end with a status that is not zero."""
+_SIM_TIME = "true or false, for every node. With true, a testbed's controller follows /clock."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -80,14 +72,17 @@ def _description(
     own_texts: Mapping[str, str],
     own_switches: Mapping[str, str],
 ) -> Any:
-    texts, switches = {**_FLAGS, "set": _SET, **own_texts}, {**_SWITCHES, **own_switches}
+    texts, switches = (
+        {**_FLAGS, "set": _SET, "use_sim_time": _SIM_TIME, **own_texts},
+        {**_SWITCHES, **own_switches},
+    )
     declared = [
         DeclareLaunchArgument(
             "scenario", default_value=scenario, description="A bundled name or a YAML file."
         )
     ]
     for name, text in texts.items():
-        default = clock.value if name == "clock" else ""
+        default = clock.value if name == "clock" and clock is ClockMode.LOCKSTEP else ""
         declared.append(DeclareLaunchArgument(name, default_value=default, description=text))
     for name, text in switches.items():
         declared.append(DeclareLaunchArgument(name, default_value="false", description=text))
@@ -104,15 +99,23 @@ def _description(
             processes = graph(args, Path(scratch.name), record=args.record)
         except (InputError, ScenarioError, OSError) as error:
             raise FlightError(str(error)) from None
-        return LaunchedGraph(processes, scratch, context).nodes()
+        # What an including file has set is inherited, so it is shown.
+        shown = " ".join(f"{name}:={given[name]}" for name in ("scenario", *texts) if given[name])
+        return [LogInfo(msg=f"flying {shown}"), *LaunchedGraph(processes, scratch, context).nodes()]
 
-    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+    return scoped(declared, start)
+
+
+def scoped(declared: list[Any], start: Callable[[Any], list[Any]]) -> Any:
+    """A description whose defaults do not outlast it, and so become the next one's values."""
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
 
 
 def refuse_misspellings(context: Any, known: list[str]) -> None:
     """Launch ignores an unknown argument. In an included file it may be the including one's."""
-    file = Path(getattr(context.locals, "current_launch_file_path", "")).name
-    if not any(Path(word).name == file for word in sys.argv):
+    file = Path(getattr(context.locals, "current_launch_file_path", "")).resolve()
+    by_package = (__name__.partition(".")[0], file.name) in pairwise(sys.argv)
+    if not (by_package or any(os.path.realpath(word) == str(file) for word in sys.argv)):
         return
     for name in (word.partition(":=")[0] for word in context.argv):
         if name not in known:
@@ -130,7 +133,20 @@ def _parse(given: Mapping[str, str], clock: ClockMode) -> argparse.Namespace:
         raise InputError(f"the argument set is {given['set']!r}: {error}") from None
     parser = _Parser()
     add_graph_arguments(parser, clock)
-    return parser.parse_args([*words, "--", given["scenario"]])
+    args = parser.parse_args([*words, "--", given["scenario"]])
+    if clock is ClockMode.WALL and not given["clock"]:
+        args.clock = None
+    if given["use_sim_time"]:
+        args.use_sim_time = parse_switch("use_sim_time", given["use_sim_time"])
+    args.namespace = _within(given.get("ros_namespace", ""), args.namespace)
+    return args
+
+
+def _within(pushed: str, namespace: str) -> str:
+    """A relative namespace lies in the pushed one. A parent may have pushed this very one."""
+    if not namespace or namespace.startswith("/"):
+        return namespace
+    return pushed if pushed.endswith(f"/{namespace}") else f"{pushed.rstrip('/')}/{namespace}"
 
 
 def parse_switch(name: str, text: str) -> bool:
@@ -138,53 +154,3 @@ def parse_switch(name: str, text: str) -> bool:
     if text.lower() not in ("true", "false", "1", "0"):
         raise InputError(f"the argument {name} is {text!r}; give true or false")
     return text.lower() in ("true", "1")
-
-
-class LaunchedGraph:
-    """Stops a graph's processes when it is over, and fails launch after the last graph."""
-
-    _ALL = "rit_cbf_flights"
-
-    def __init__(self, processes: list[Process], scratch: object, context: Any) -> None:
-        self._processes, self._scratch = processes, scratch
-        self._outcome = Outcome(process.program for process in processes)
-        self._running: dict[Program, Any] = {}
-        context.extend_globals({self._ALL: [*getattr(context.locals, self._ALL, []), self]})
-
-    def nodes(self) -> list[Any]:
-        """The actions that start the processes."""
-        for process in self._processes:
-            program = process.program
-            self._running[program] = Node(
-                executable=sys.executable,
-                arguments=["-m", program.module],
-                exec_name=program.role,
-                additional_env=NODE_ENVIRONMENT,
-                ros_arguments=list(process.ros_arguments),
-                output="screen",
-                sigterm_timeout=_GRACE,
-                on_exit=functools.partial(self._ended, program),
-            )
-        return list(self._running.values())
-
-    def _ended(self, program: Program, event: Any, context: Any) -> list[Any]:
-        outcome, was_over = self._outcome, self._outcome.over
-        del self._running[program]
-        outcome.over |= context.is_shutdown
-        outcome.ended(program, event.returncode)
-        if self._running:
-            stopping = outcome.over and not was_over and not context.is_shutdown
-            return [
-                EmitEvent(event=ShutdownProcess(process_matcher=matches_action(node)))
-                for node in self._running.values()
-                if stopping
-            ]
-        flights = getattr(context.locals, self._ALL)
-        if any(flight._running for flight in flights):
-            return []
-        for flight in flights:
-            if flight._outcome.status:
-                raise FlightError(
-                    flight._outcome.failure or "the flight was not safe and guaranteed"
-                )
-        return []

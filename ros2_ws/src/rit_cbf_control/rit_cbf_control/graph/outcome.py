@@ -14,11 +14,18 @@ class Outcome:
         over: whatever still runs is to be stopped.
         status: 0 safe and guaranteed, 1 ran but not both, 2 bad input or set-up.
         failure: the first process that ended as it should not, in words.
+        interrupted: it was stopped from outside before it was over.
     """
 
     def __init__(self, programs: Iterable[Program]) -> None:
         self._recording = {program for program in programs if program.records}
         self.over, self.status, self.failure = False, 0, ""
+        self.interrupted = False
+
+    def interrupt(self) -> None:
+        """Note a request to stop."""
+        self.interrupted |= not self.over
+        self.over = True
 
     def ended(self, program: Program, code: int) -> None:
         """Note a process's exit status, or minus the signal that killed it."""

@@ -4,7 +4,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
 
 from rit_cbf_control.graph.description import NODE_ENVIRONMENT, Process, Program
 from rit_cbf_control.graph.outcome import Outcome
@@ -29,37 +30,56 @@ def command_line(process: Process) -> list[str]:
     ]
 
 
-def supervise(processes: Sequence[Process], environment: Mapping[str, str]) -> Outcome:
+class Child(Protocol):
+    """What the supervisor needs of a `subprocess.Popen`."""
+
+    def poll(self) -> int | None:
+        """The exit status, or None while it runs."""
+
+    def wait(self) -> int:
+        """The exit status, once it has ended."""
+
+    def send_signal(self, number: int, /) -> None:
+        """Signal it, unless it has ended."""
+
+
+def execute(process: Process, environment: Mapping[str, str]) -> Child:
+    """Start a node in a new interpreter."""
+    return subprocess.Popen(command_line(process), env=environment, stdin=subprocess.DEVNULL)
+
+
+def supervise(
+    processes: Sequence[Process],
+    environment: Mapping[str, str],
+    start: Callable[[Process, Mapping[str, str]], Child] = execute,
+) -> Outcome:
     """Start the processes, and return when all have ended. A stop signal is passed on to them."""
     outcome = Outcome(process.program for process in processes)
-    running: dict[Program, subprocess.Popen[bytes]] = {}
+    running: dict[Program, Child] = {}
     # The children inherit the mask, so a signal finds no moment at which it would abort one.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
         for process in processes:
-            running[process.program] = subprocess.Popen(
-                command_line(process),
-                env={**environment, **NODE_ENVIRONMENT},
-                stdin=subprocess.DEVNULL,
-            )
+            running[process.program] = start(process, {**environment, **NODE_ENVIRONMENT})
         deadline = None
         while running:
             received = signal.sigtimedwait(STOP_SIGNALS, _POLL)
             if received and not outcome.over:
-                outcome.over, outcome.status = True, max(outcome.status, 1)
+                outcome.interrupt()
+                outcome.status = max(outcome.status, 1)
             for program, child in list(running.items()):
                 if child.poll() is not None:
-                    outcome.ended(program, running.pop(program).returncode)
+                    outcome.ended(program, running.pop(program).wait())
             if outcome.over and deadline is None:
                 deadline = time.monotonic() + _GRACE
                 for child in running.values():
                     child.send_signal(received.si_signo if received else signal.SIGTERM)
             if deadline is not None and time.monotonic() > deadline:
                 for child in running.values():
-                    child.kill()
+                    child.send_signal(signal.SIGKILL)
     finally:
         for child in running.values():
-            child.kill()
+            child.send_signal(signal.SIGKILL)
             child.wait()
         while signal.sigtimedwait(STOP_SIGNALS, 0):
             pass

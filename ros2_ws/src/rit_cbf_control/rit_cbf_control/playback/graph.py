@@ -75,8 +75,13 @@ def replay_graph(words: Sequence[str], scratch: Path, rate: float = 0.0) -> list
     file = scratch / "scenario.yaml"
     file.write_text(scenario.to_yaml(), encoding="utf-8")
     shared = {"scenario": str(file), "clock": ClockMode.LOCKSTEP.value, "supervisor": os.getpid()}
+    lives = playback.recording.lives
     own: dict[Program, dict[str, object]] = {
-        CONTROLLER: {"peers": [PLAYER.role], "first": not playback.recording.lives[0].restarted},
+        CONTROLLER: {
+            "peers": [PLAYER.role],
+            "first": not lives[0].restarted,
+            "incarnations": " ".join(str(life.incarnation) for life in lives),
+        },
         PLAYER: {"request": list(words), "rate": rate},
     }
     return [

@@ -7,16 +7,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument
 
 from rit_cbf.scenario import ScenarioError
-from rit_cbf_control.graph.description import Program
+from rit_cbf_control.graph.launched import FlightError, LaunchedGraph
 from rit_cbf_control.graph.launching import (
-    FlightError,
-    LaunchedGraph,
     parse_switch,
     refuse_misspellings,
+    scoped,
 )
 from rit_cbf_control.playback.graph import replay_graph
 from rit_cbf_recording.errors import InputError
@@ -44,14 +42,14 @@ def replayed_flight() -> Any:
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in arguments.items()
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=_start)])
+    return scoped(declared, _start)
 
 
 def _start(context: Any) -> list[Any]:
     given = context.launch_configurations
     scratch = TemporaryDirectory(prefix="rit-cbf-")
     try:
-        refuse_misspellings(context, [*_FLAGS, *_OTHERS])
+        refuse_misspellings(context, [*_FLAGS, *_OTHERS, "use_sim_time"])
         processes = replay_graph(_words(given), Path(scratch.name), _rate(given["rate"]))
     except (InputError, ScenarioError, OSError) as error:
         raise FlightError(str(error)) from None
@@ -80,8 +78,4 @@ def _rate(text: str) -> float:
 
 
 class _Replay(LaunchedGraph):
-    def _ended(self, program: Program, event: Any, context: Any) -> list[Any]:
-        try:
-            return super()._ended(program, event, context)
-        except FlightError:
-            raise FlightError(self._outcome.failure or "the replay was not identical") from None
+    subject, disappointment = "replay", "was not identical"

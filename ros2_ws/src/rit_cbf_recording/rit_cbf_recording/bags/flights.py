@@ -108,9 +108,11 @@ def _recording(spacecraft: Spacecraft, given_origin: int | None) -> Recording:
 
 def _identity(statuses: list[Any], incarnation: Any) -> tuple[int, str]:
     """A controller's incarnation and release. Without the message, its ids tell the first."""
-    if incarnation is not None:
-        return int(incarnation.number), incarnation.release
-    return next((status.command_id >> 32 for status in statuses if status.has_command), 0), ""
+    ids = (status.command_id for status in statuses if status.has_command)
+    number = next(ids, 0) >> 32 if incarnation is None else int(incarnation.number)
+    if not 0 <= number < 2**31:
+        raise ValueError(f"a controller's incarnation is {number}")
+    return number, "" if incarnation is None else incarnation.release
 
 
 def _by_controller(statuses: _Timed) -> list[_Timed]:

@@ -9,6 +9,7 @@ from typing import Any
 from rit_cbf_recording.bags.definitions import type_hash
 from rit_cbf_recording.bags.values import Channel
 
+FORMAT_KEY = "rit_cbf_format_version"
 FORMAT_VERSION = 1
 """Of the topics and messages that make up a recording."""
 
@@ -72,7 +73,7 @@ def describe(parts: Sequence[Part], offers: Mapping[Channel, Offer]) -> dict[str
         "compression_mode": "",
         "relative_file_paths": [part.name for part in parts],
         "files": [{"path": part.name, **_extent([part])} for part in parts],
-        "custom_data": {"rit_cbf_format_version": str(FORMAT_VERSION)},
+        "custom_data": {FORMAT_KEY: str(FORMAT_VERSION)},
         "ros_distro": os.environ.get("ROS_DISTRO", ""),
     }
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from rit_cbf_recording.bags.metadata import FORMAT_VERSION
+from rit_cbf_recording.bags.metadata import FORMAT_KEY, FORMAT_VERSION
 from rit_cbf_recording.bags.storage import Wanted, read_file
 from rit_cbf_recording.bags.values import METADATA, METADATA_ROOT, BagError, Channel, Record
 
@@ -85,7 +85,7 @@ def _listing(folder: Path) -> tuple[list[Path], dict[Channel, int]]:
             for entry in metadata["topics_with_message_count"]
             for topic in [entry["topic_metadata"]]
         }
-        version = int((metadata.get("custom_data") or {}).get("rit_cbf_format_version", 1))
+        version = int((metadata.get("custom_data") or {}).get(FORMAT_KEY, 1))
     except OSError as error:
         raise BagError(f"cannot read {path}: {error.strerror}") from error
     except (yaml.YAMLError, LookupError, TypeError, ValueError, AttributeError) as error:

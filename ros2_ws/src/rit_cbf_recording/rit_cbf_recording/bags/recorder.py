@@ -16,6 +16,7 @@ from rit_cbf_recording.bags.writer import BagWriter
 from rit_cbf_recording.nodes.observer import BATCH, Observer
 from rit_cbf_ros import decode, topics
 from rit_cbf_ros.clock import ClockMode
+from rit_cbf_ros.endpoints import installed
 from rit_cbf_ros.process import Exit, NodeError
 
 FLUSH_PERIOD = 0.4
@@ -58,8 +59,9 @@ class BagRecorderNode(Observer):
         recorded = [*_RECORDED, topics.command_topic(self.scenario.mission.actuator.impulsive)]
         if self.mode is ClockMode.LOCKSTEP:
             recorded += topics.CLOCK, topics.TICK
-        for topic in recorded:
+        for topic in recorded + [topics.TF] * installed(topics.TF):
             self._listen(topic)
+        self._listen(topics.NAVIGATION, best_effort=True)
         if self.mode is ClockMode.EXTERNAL:
             self._listen(replace(topics.CLOCK, name="/clock"), best_effort=True)
         try:

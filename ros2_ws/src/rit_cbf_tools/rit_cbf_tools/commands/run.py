@@ -43,6 +43,6 @@ def main(args: argparse.Namespace) -> int:
     with claim as domain, TemporaryDirectory(prefix="rit-cbf-") as scratch:
         processes = simulated_graph(args, Path(scratch), record=True)
         outcome = supervise(processes, on_loopback(environment, domain))
-    if outcome.failure:
-        print(f"rit-cbf run: {outcome.failure}", file=sys.stderr)
+    if outcome.failure or outcome.interrupted:
+        print(f"rit-cbf run: {outcome.failure or 'interrupted'}", file=sys.stderr)
     return outcome.status

@@ -35,13 +35,14 @@ class Shadow(Controller):
     def catch_up(self, step: Step) -> Decision | None:
         """Follow a step after a gap. None as long as the decision could depend on the gap.
 
-        That ends with the first new fix after the dwell time of any command in the gap.
+        That ends with the first new fix after the dwell time of any command in the gap, once
+        every tracked body has had a fix too.
         """
         knowledge = self.knowledge
         before, decision = knowledge.fix, self.follow(step)
         fix, unknown_until = knowledge.fix, knowledge.known_from or 0
         rested = decision.execution_time >= unknown_until + self.mission.timers.dwell_time
-        return decision if rested and fix is not before else None
+        return decision if rested and fix is not before and knowledge.bodies.sound else None
 
 
 class _RecordedGuidance:
@@ -66,8 +67,14 @@ def shadow_life(
     for step in life.steps:
         if shadow is None or step.gap:
             behind = bool(step.gap)
-            guidance = recorded if behind and not what_if else scenario.make_guidance()
-            shadow = Shadow(scenario.mission, guidance, restarted=life.restarted or behind)
+            stand_in = behind and not what_if
+            shadow = Shadow(
+                scenario.mission,
+                recorded if stand_in else scenario.make_guidance(),
+                restarted=life.restarted or behind,
+                incarnation=life.incarnation,
+                steering=(lambda order: recorded) if stand_in else scenario.steering,
+            )
         recorded.nominal = step.decision.nominal
         decision = shadow.catch_up(step) if behind else shadow.follow(step)
         behind = decision is None

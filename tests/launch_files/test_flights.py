@@ -1,4 +1,4 @@
-"""launch_testing: two launch files in two namespaces fly side by side, and end by themselves.
+"""launch_testing: two included flights fly side by side, and leak no argument.
 
 launch_test tests/launch_files/test_flights.py
 """
@@ -19,13 +19,27 @@ import launch_testing
 import launch_testing.markers
 from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
-from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
 
+from orbit_sim.plant import Plant
 from rit_cbf.scenario import load_scenario
 from rit_cbf_control.graph.domain import on_loopback, private_domain
-from rit_cbf_tools.simulation import simulate
+from rit_cbf_recording.run_folder import RunWriter
 
 DURATIONS = {"rendezvous": "600 s", "stationkeeping": "12 h"}
+
+
+def fly_here(scenario, folder):
+    """The loop of `simulate`, whose package a workspace for the controller need not hold."""
+    plant, controller, writer = Plant(scenario), scenario.controller(), RunWriter(scenario, folder)
+    for time in range(0, plant.last_sample + 1, scenario.timers.sample_period):
+        for event in plant.advance(time):
+            controller.handle(event)
+        decision = controller.step(time)
+        if decision.command:
+            plant.submit(decision.command)
+        writer.sample(decision, plant.truth(), 0.0)
+    writer.finish(plant.verdict())
 
 
 @pytest.mark.launch_test
@@ -34,7 +48,7 @@ def generate_test_description():
     held = ExitStack()
     os.environ.update(on_loopback({}, held.enter_context(private_domain())))
     out = Path(held.enter_context(tempfile.TemporaryDirectory()))
-    flights = []
+    flights, left = [], {}
     for name, duration in DURATIONS.items():
         file = get_package_share_path("rit_cbf_control") / "launch" / f"{name}.launch.py"
         arguments = {
@@ -44,10 +58,10 @@ def generate_test_description():
             "out": str(out / name),
         }
         arguments["record"] = str(name == "rendezvous")
-        included = IncludeLaunchDescription(str(file), launch_arguments=arguments.items())
-        flights.append(GroupAction([included]))
-    description = LaunchDescription([*flights, launch_testing.actions.ReadyToTest()])
-    return description, {"out": out, "held": held}
+        flights.append(IncludeLaunchDescription(str(file), launch_arguments=arguments.items()))
+    look = OpaqueFunction(function=lambda context: left.update(context.launch_configurations))
+    description = LaunchDescription([*flights, look, launch_testing.actions.ReadyToTest()])
+    return description, {"out": out, "held": held, "left": left}
 
 
 class TestFlight(unittest.TestCase):
@@ -58,6 +72,10 @@ class TestFlight(unittest.TestCase):
         for process in proc_info.processes():
             proc_info.assertWaitForShutdown(process, timeout=60)
 
+    def test_only_the_arguments_that_we_gave_are_left(self, left):
+        assert {"duration", "out"} <= left.keys()
+        assert not {"scenario", "clock", "seed", "force"} & left.keys()
+
 
 @launch_testing.post_shutdown_test()
 class TestResults(unittest.TestCase):
@@ -66,7 +84,7 @@ class TestResults(unittest.TestCase):
 
     def test_the_commands_are_those_of_simulate(self, out):
         for name, duration in DURATIONS.items():
-            simulate(load_scenario(name, {"duration": duration, "seed": 3}), out / f"{name}-again")
+            fly_here(load_scenario(name, {"duration": duration, "seed": 3}), out / f"{name}-again")
             flown, again = (out / folder / "commands.csv" for folder in (name, f"{name}-again"))
             assert flown.read_text() == again.read_text()
             assert json.loads((out / name / "summary.json").read_text())["guaranteed"]

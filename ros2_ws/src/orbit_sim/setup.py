@@ -16,5 +16,6 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     entry_points={"console_scripts": ["plant = orbit_sim.main:main"]},
+    extras_require={"test": ["pytest"]},
     zip_safe=False,
 )

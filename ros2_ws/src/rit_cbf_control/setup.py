@@ -27,5 +27,6 @@ setup(
         shared("scenarios", "*.*"),
     ],
     entry_points={"console_scripts": ["controller = rit_cbf_control.main:main"]},
+    extras_require={"test": ["pytest"]},
     zip_safe=False,
 )

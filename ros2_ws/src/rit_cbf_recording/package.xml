@@ -22,6 +22,8 @@
   <exec_depend>rit_cbf_msgs</exec_depend>
   <exec_depend>rit_cbf_ros</exec_depend>
 
+  <test_depend>python3-pytest</test_depend>
+
   <export>
     <build_type>ament_python</build_type>
   </export>

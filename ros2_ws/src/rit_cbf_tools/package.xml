@@ -16,6 +16,8 @@
   <exec_depend>rit_cbf_recording</exec_depend>
   <exec_depend>rit_cbf_ros</exec_depend>
 
+  <test_depend>python3-pytest</test_depend>
+
   <export>
     <build_type>ament_python</build_type>
   </export>

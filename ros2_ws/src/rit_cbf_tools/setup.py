@@ -16,5 +16,6 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     entry_points={"console_scripts": ["rit-cbf = rit_cbf_tools.cli:main"]},
+    extras_require={"test": ["pytest"]},
     zip_safe=False,
 )

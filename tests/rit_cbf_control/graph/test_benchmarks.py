@@ -17,3 +17,9 @@ def test_the_memory_benchmark_prints_a_ratio_for_each_node(tmp_path):
     with Child(tmp_path / "log", ROOT / "benchmarks/memory.py", TABLE, "--duration=8") as benchmark:
         assert benchmark.finish() in (0, 1)
     assert len(re.findall(r"^\w+( +\d+\.\d+){3}$", benchmark.output, re.MULTILINE)) == 4
+
+
+def test_the_soak_counts_its_flights(tmp_path):
+    with Child(tmp_path / "log", ROOT / "benchmarks/soak.py", "--flights=2") as benchmark:
+        assert benchmark.finish() == 0
+    assert "2 flights: 0 hung, 0 failed" in benchmark.output

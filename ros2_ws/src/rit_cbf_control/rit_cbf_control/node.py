@@ -1,5 +1,6 @@
 """The controller node: messages and time in, commands and status out."""
 
+import inspect
 import math
 import time
 from collections import deque
@@ -65,6 +66,9 @@ class ControllerNode(FlightNode):
         self._scenario_text = self.scenario.to_yaml()
         self.scenario.controller()
         versions()
+        if self.mode is not ClockMode.LOCKSTEP:
+            # To find its first caller, rclpy's logger looks through every module that is loaded.
+            inspect.getmodule(inspect.currentframe())
 
         endpoints, mission = self.endpoints, self.scenario.mission
         self._commands = endpoints.advertise(

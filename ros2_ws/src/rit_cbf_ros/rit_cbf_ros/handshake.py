@@ -83,7 +83,10 @@ class Handshake:
         self.asked |= answer.waiting
         for link in answer.discovered:
             inlet = self._endpoints.subscriptions.get(link.topic)
-            if link.instance == self._instance and inlet and answer.node in inlet.speakers():
+            if inlet is None or link.instance != self._instance:
+                continue
+            news = inlet.heard.get(answer.instance) != link.generation
+            if news and answer.node in inlet.speakers():
                 inlet.heard[answer.instance] = link.generation
 
     def _answer(self, peer: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import yaml
@@ -145,7 +146,7 @@ class _McapFile:
         name = channel.type_name
         schema = self._writer.register_schema(name, "ros2msg", definition(name).encode())
         metadata = {
-            "offered_qos_profiles": yaml.safe_dump(qos_profiles(offer), sort_keys=False),
+            "offered_qos_profiles": _qos_text(offer),
             "topic_type_hash": type_hash(name),
         }
         return self._writer.register_channel(channel.topic, "cdr", schema, metadata)
@@ -156,6 +157,11 @@ class _McapFile:
         self._stream.write(_bare_ending())
         self._stream.flush()
         self._flushed_size = self._stream.seek(size)
+
+
+@cache
+def _qos_text(offer: Offer) -> str:
+    return yaml.safe_dump(qos_profiles(offer), sort_keys=False)
 
 
 def _bare_ending() -> bytes:

@@ -144,6 +144,27 @@ def test_the_tube_follows_late_fixes_and_what_was_really_executed(bench):
     assert_topics_replay(bench)
 
 
+def test_an_actuator_that_reports_late_and_in_float32_keeps_the_guarantee(bench):
+    flight = ros_bench.HandClock(bench, PROMPT, "actuator.timing_error=1 ms")
+    flight.start(CONTROLLER)
+    flight.count_down()
+    random = np.random.default_rng(0)
+
+    def reporting(least, most):
+        def honest(report):
+            due = round(report.time / flight.period) * flight.period
+            late = int(random.integers(least, most) * 1000)
+            return replace(report, time=due + late, vector=report.vector.astype("float32"))
+
+        return lambda events: [honest(e) if isinstance(e, Execution) else e for e in events]
+
+    assert all(decision.guaranteed for decision in flight.fly(2.5, tamper=reporting(200, 1000)))
+    (lapse,) = flight.fly(2.6, tamper=reporting(2000, 2001))[-1].lapses
+    assert "0.002 s late" in lapse.detail
+    assert_topics_replay(bench)
+
+
+@pytest.mark.slow
 def test_the_clock_may_start_late_pause_leap_and_jump_back(bench):
     flight = ros_bench.HandClock(bench, *IMPULSIVE)
     flight.start(CONTROLLER, first=True)
@@ -170,6 +191,7 @@ def test_the_clock_may_start_late_pause_leap_and_jump_back(bench):
     assert_topics_replay(bench)
 
 
+@pytest.mark.slow
 def test_a_restarted_controller_waits_for_a_fix_and_the_dwell_time(bench):
     flight = ros_bench.HandClock(bench, *IMPULSIVE)
     bench.listen(topics.INCARNATION)

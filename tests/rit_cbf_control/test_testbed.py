@@ -40,6 +40,7 @@ def test_a_testbed_sees_the_controller_only_once_its_recorder_listens(tmp_path, 
         bench.until(lambda: bench.node.count_subscribers("execution"), "its subscriptions")
 
 
+@pytest.mark.slow
 def test_the_filter_steers_the_puck_around_the_post(tmp_path, monkeypatch):
     # A long input delay lets even a crowded machine get its commands through.
     slack = [f"timers.{key}=1" for key in ("input_delay", "measurement_latency", "report_timeout")]

@@ -154,7 +154,9 @@ class TestWithRos:
         output, _ = finish(start_python(code, workspace.ensure_messages(), tmp_path))
         assert output == "2.5"
 
+    @pytest.mark.slow
     def test_first_use_builds_once_for_all_processes(self, sources, stale_messages, tmp_path):
+        shutil.rmtree(sources / "srv")
         shutil.rmtree(sources / "msg")
         (sources / "msg").mkdir()
         (sources / "msg/Probe.msg").write_text("float64 position_bound\n")

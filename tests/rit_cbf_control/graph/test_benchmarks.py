@@ -2,9 +2,11 @@
 
 import re
 
+import pytest
+
 from ros_flights import NEEDS_ROS, ROOT, TABLE, Child
 
-pytestmark = NEEDS_ROS
+pytestmark = [*NEEDS_ROS, pytest.mark.slow]
 
 
 def test_the_real_time_benchmark_prints_deadlines_and_latency(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from ros_flights import NEEDS_ROS, TABLE, Run, differing_tables, faults, rows, simulated
 
-pytestmark = NEEDS_ROS
+pytestmark = [*NEEDS_ROS, pytest.mark.slow]
 
 # The fault and its keys; the lapse that it causes, and the words of its warning. One each 4 s.
 REACTIONS = [

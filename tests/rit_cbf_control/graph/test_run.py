@@ -20,6 +20,7 @@ pytestmark = NEEDS_ROS
 _PAUSE = {"kind": "clock_pauses", "time": 5, "duration": 2}
 
 
+@pytest.mark.slow
 def test_the_rendezvous_is_flown_as_in_simulate(tmp_path):
     with Run(tmp_path / "run", "rendezvous") as run:
         expected = simulated(tmp_path / "simulated", "rendezvous")
@@ -29,6 +30,7 @@ def test_the_rendezvous_is_flown_as_in_simulate(tmp_path):
     assert not differing_tables(run.folder, expected)
 
 
+@pytest.mark.slow
 def test_stalling_the_nodes_in_turn_changes_nothing(tmp_path):
     """The recorder stalls for longer than the plant may run ahead of it."""
     with Run(tmp_path / "run", "stationkeeping", "duration=1 d") as run:
@@ -44,6 +46,7 @@ def test_stalling_the_nodes_in_turn_changes_nothing(tmp_path):
     assert not differing_tables(run.folder, expected)
 
 
+@pytest.mark.slow
 def test_two_spacecraft_in_two_namespaces_do_not_disturb_each_other(tmp_path):
     """The first is held until the second is under way, so that their flights overlap."""
     sets = {"a": ("duration=20", "seed=1"), "b": ("duration=20", "seed=2", "guidance.law=hostile")}
@@ -62,6 +65,7 @@ def test_two_spacecraft_in_two_namespaces_do_not_disturb_each_other(tmp_path):
         assert not differing_tables(tmp_path / name, expected)
 
 
+@pytest.mark.slow
 def test_an_unsafe_flight_says_so_with_status_1(tmp_path):
     with Run(tmp_path / "run", TABLE, "duration=8", "filter.enabled=false") as run:
         assert run.finish() == 1
@@ -69,6 +73,7 @@ def test_an_unsafe_flight_says_so_with_status_1(tmp_path):
     assert run.summary["complete"]
 
 
+@pytest.mark.slow
 def test_the_wall_clock_paces_the_flight_by_the_time_scale(tmp_path):
     flags = "--clock", "wall", "--time-scale", 2
     with Run(tmp_path / "run", TABLE, "duration=6", flags=flags) as run:

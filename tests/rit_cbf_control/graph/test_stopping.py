@@ -9,7 +9,7 @@ import pytest
 from rit_cbf_control.graph.description import CONTROLLER, RECORDER
 from ros_flights import NEEDS_ROS, TABLE, Run, rows, wait_until
 
-pytestmark = NEEDS_ROS
+pytestmark = [*NEEDS_ROS, pytest.mark.slow]
 
 # Hostile guidance keeps the filter solving at every sample.
 ENDLESS = TABLE, "duration=1 d", "guidance.law=hostile"

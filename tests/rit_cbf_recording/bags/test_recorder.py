@@ -70,6 +70,7 @@ def test_the_type_hashes_are_those_that_ros_announces(bench):
         assert str(info.topic_type_hash) == type_hash(topic.type_name), name
 
 
+@pytest.mark.slow
 def test_a_flight_on_the_wall_clock_replays(tmp_path):
     """The controller is stalled, so that it skips samples."""
     with Run(tmp_path / "run", TABLE, "duration=5", flags=["--clock=wall"]) as run:
@@ -82,6 +83,7 @@ def test_a_flight_on_the_wall_clock_replays(tmp_path):
     assert main(["replay", str(run.folder)]) == 0
 
 
+@pytest.mark.slow
 def test_a_testbeds_flight_with_a_restarted_controller_replays(bench, tmp_path, capsys):
     from ros_bench import HandClock
 
@@ -111,6 +113,7 @@ def test_a_testbeds_flight_with_a_restarted_controller_replays(bench, tmp_path, 
 
 
 @pytest.mark.parametrize("to_all", [True, False], ids=["ctrl_c", "sigterm_to_the_recorder"])
+@pytest.mark.slow
 def test_a_signal_ends_the_run_and_leaves_a_whole_bag(tmp_path, to_all):
     with Run(tmp_path / "run", *ENDLESS) as run:
         run.wait_for_rows()
@@ -124,6 +127,7 @@ def test_a_signal_ends_the_run_and_leaves_a_whole_bag(tmp_path, to_all):
     assert main(["replay", str(run.folder)]) == 0
 
 
+@pytest.mark.slow
 def test_a_kill_in_flight_leaves_a_bag_that_replays(tmp_path, capsys):
     with Run(tmp_path / "run", *ENDLESS) as run:
         seen = wait_until(lambda: recorded(run), "a flush")
@@ -134,6 +138,7 @@ def test_a_kill_in_flight_leaves_a_bag_that_replays(tmp_path, capsys):
     assert "never closed" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_graph_that_has_gone_quiet_is_flushed_too(tmp_path):
     pause = faults({"kind": "clock_pauses", "time": 2, "duration": 3600})
     with Run(tmp_path / "run", *ENDLESS, pause) as run:
@@ -143,6 +148,7 @@ def test_a_graph_that_has_gone_quiet_is_flushed_too(tmp_path):
     assert decode.stamp(last.header.stamp) == 19 * SECOND // 10
 
 
+@pytest.mark.slow
 def test_a_full_disk_ends_the_run_and_keeps_the_bag(tmp_path):
     """A limit on the size of files fails a write as a full disk does, and needs no mount."""
     with Run(tmp_path / "run", *ENDLESS) as run:

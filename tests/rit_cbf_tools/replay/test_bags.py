@@ -57,6 +57,14 @@ def test_the_frozen_bag_replays_where_ros_cannot_be_imported():
     assert "21 decisions" in subprocess.run(command, capture_output=True, text=True).stdout
 
 
+def test_a_difference_from_a_bag_that_names_no_release_blames_the_first(replay_of):
+    found = edited(entries(FROZEN), "/thrust", 3, lambda m: setattr(m.acceleration, "z", 0.01))
+    status, text = replay_of(found)
+    assert status == 1
+    assert "flown by rit-cbf 0.1.0" in text
+    assert "; replayed by rit-cbf " in text
+
+
 def test_the_order_across_topics_and_foreign_topics_do_not_matter(replay_of, flown):
     names = sorted({entry.topic for entry in flown})
     random.Random(0).shuffle(names)

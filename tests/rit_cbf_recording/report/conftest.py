@@ -52,7 +52,19 @@ _SIZES = {
     "constraints.free_flyer.window.start": 600,
 }
 _LATE = {"kind": "measurement_dropped", "time": 5}
+_BODY = {"interval": 100, "position_limit": 300, "velocity_limit": 1}
+_REAL = {
+    "duration": 900,
+    "guidance.law": "none",
+    "dynamics.disturbance_bound": 1e-5,
+    "tracking": [{"body": "target", **_BODY}, {"body": "free_flyer", **_BODY}],
+    "station.relative": True,
+    "plant.perturbations": {"drag": True, "area_to_mass": 3},
+    **_SIZES,
+}
 RUNS = {
+    "relative": ("final_approach", _REAL),
+    "untracked": ("final_approach", _REAL | {"tracking": []}),
     "rendezvous": ("rendezvous", {"duration": 600, **_APPROACH}),
     "rare_fixes": (
         "rendezvous",

@@ -99,6 +99,20 @@ def test_the_polytope_is_drawn_and_exported_and_names_stay_text(
     assert imread(export(page, "polytope", "png", tmp_path))[200:, :, :3].std() > 0.02
 
 
+@pytest.mark.slow
+def test_the_toolbar_leaves_the_legend_free_at_any_width(opened, flown):
+    page = opened(flown("rendezvous"))
+    for width in 1200, 520:
+        page.set_viewport_size({"width": width, "height": 900})
+        page.evaluate("Plotly.Plots.resize(document.querySelector('#path .plot')).then(() => 0)")
+        bar, legend, caption = (
+            page.locator(f"#path {part}").first.bounding_box()
+            for part in (".modebar", ".legend", "p")
+        )
+        assert caption["y"] + caption["height"] <= bar["y"]
+        assert bar["y"] + bar["height"] <= legend["y"] + 1
+
+
 def test_runs_laid_over_each_other_share_a_legend(opened, flown, tmp_path):
     folders = [shutil.copytree(flown("rendezvous"), tmp_path / name) for name in ("a<b>c", "d")]
     legend = opened(*folders).locator("#errors .legendtext").all_text_contents()

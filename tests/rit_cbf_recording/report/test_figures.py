@@ -1,6 +1,7 @@
 import re
 import shutil
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,12 +39,16 @@ def test_every_kind_of_run_has_its_figures_with_units_and_runs_no_code(
     for panel in (panel for chart in report.charts.values() for panel in chart.panels):
         assert any(np.isfinite(mark.points).all(axis=1).any() for mark in panel.marks)
         for axis in panel.axes:
-            assert re.search(r"\(.+\)$", axis.label) or "intervened" in panel.title
+            assert re.search(r"\(.+\)$", axis.label) or panel.title.endswith(
+                ("intervened", "bodies")
+            )
             assert np.isfinite(axis.range).all()
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize("name", ["rendezvous", "stationkeeping", "final_approach", "table"])
+@pytest.mark.parametrize(
+    "name", ["rendezvous", "stationkeeping", "final_approach", "table", "relative", "untracked"]
+)
 def test_barriers_agree_with_the_referee_and_lie_inside_their_bands(flown, name):
     flight = flight_of(flown(name))
     values = barrier_values(flight)
@@ -57,6 +62,39 @@ def test_barriers_agree_with_the_referee_and_lie_inside_their_bands(flown, name)
         in_force, rounding = np.isfinite(value), 1e-6 * np.abs(value)
         assert ((low - rounding <= value) & (value <= high + rounding))[in_force].all()
         assert np.isnan(high[~in_force]).all()
+
+
+def test_a_relative_run_is_drawn_about_the_real_target(flown, report_of):
+    flight, charts = flight_of(flown("relative")), report_of(flown("relative")).charts
+    modelled = flight.scenario.mission.target.states(flight.times)[:, 0]
+    assert np.linalg.norm(flight.run.bodies["target"] - modelled, axis=1).max() > 10.0
+    (path,) = marks(charts["path"].panels[0], "truth")
+    metres = 1e3 if "(km)" in charts["path"].panels[0].axes[0].label else 1.0
+    distance = flight.run.summary["final_distance"]
+    assert metres * np.linalg.norm(path.points[-1]) == pytest.approx(distance, abs=0.05)
+    error, bound = (marks(charts["errors"].panels[0], name)[0] for name in ("true error", "bound"))
+    assert (heights(error) <= heights(bound)).all()
+
+
+def test_each_tracked_body_has_its_fixes_on_the_timeline(flown, report_of):
+    panels = report_of(flown("relative")).charts["timers"].panels
+    (panel,) = [each for each in panels if each.title == "Fixes of tracked bodies"]
+    assert [name for _, name in panel.axes[1].ticks] == ["target", "free_flyer"]
+    assert [len(mark.points) for mark in marks(panel, "body fix")] == [10, 10]
+
+
+def test_with_no_truth_a_body_is_where_its_newest_fix_says(flown):
+    run = read_run(flown("relative"))
+    blind = {name: np.full_like(run.trajectory[name], np.nan) for name in tables.STATE}
+    testbed = replace(run, trajectory=run.trajectory | blind, bodies={})
+    (flight,) = flights_of([testbed], [scenario_of(run)], ["run"])
+    fixes = [each.event for each in run.arrivals if each.event.body == "target"]
+    times = np.array([fix.time / 1e9 for fix in fixes])
+    drawn = flight.scene.target.states(times)[:, 0]
+    assert drawn == pytest.approx(np.array([fix.state for fix in fixes]), abs=1e-6)
+    assert barrier_values(flight)["keep_out"].value.max() == pytest.approx(
+        run.summary["margins"]["keep_out"]["barrier"], abs=3.0
+    )
 
 
 def test_a_proved_bound_is_drawn_over_the_truth_that_it_speaks_of(flown, report_of):

@@ -1,6 +1,8 @@
 """Each barrier along a flight: its true value, and the band that the tube allows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, block_norms, dot
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf_recording.report.flight import Flight
+from rit_cbf_recording.report.real_bodies import Moved
 
 _CHUNK_VALUES = 50_000
 _DRIFT_NODES = 60
@@ -85,7 +88,25 @@ def _drifts(
     if known.any():
         delays = np.linspace(0.0, constraint.drift_time, _DRIFT_NODES)
         drifts = Ephemeris(dynamics, states[known]).states(delays)
-        for delay, drifted in zip(delays, drifts, strict=True):
-            value, _ = constraint.place(times[known] + delay).barrier(drifted)
+        coasts = _coasting(constraint, dynamics, times[known], delays)
+        for delay, drifted, coasting in zip(delays, drifts, coasts, strict=True):
+            value, _ = coasting.place(times[known] + delay).barrier(drifted)
             chunk[0, known] = np.fmax(chunk[0, known], value)
     yield chunk
+
+
+def _coasting(
+    constraint: Constraint, dynamics: Dynamics, times: Array, delays: Array
+) -> Iterator[Constraint]:
+    """For each delay, the constraint about real bodies that follow the model from each time."""
+    anchor = constraint.anchor
+    if not isinstance(anchor, Moved):
+        yield from [constraint] * len(delays)
+        return
+    starts = anchor.states(times)
+    for states in Ephemeris(dynamics, starts).states(delays).reshape(len(delays), *starts.shape):
+        yield replace(constraint, anchor=replace(anchor, place=partial(_given, states)))
+
+
+def _given(states: Array, times: Array) -> Array:
+    return states[: len(times)]

@@ -10,8 +10,10 @@ import numpy as np
 
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario, parse_scenario
 from rit_cbf_recording.report.charts import PALETTE
+from rit_cbf_recording.report.real_bodies import about_real_bodies
 from rit_cbf_recording.report.scene import Scene, build_scene, clearance
 from rit_cbf_recording.run_folder import Run, RunFolderError, layout, tables
 
@@ -59,8 +61,17 @@ class Flight:
 
     @cached_property
     def estimate(self) -> Array:
-        """The estimated inertial states (N, 6); NaN before the first fix."""
-        return np.column_stack([self.column(name) for name in tables.ESTIMATE])
+        """The estimated inertial states (N, 6); NaN before the first fix.
+
+        A relative estimate is placed about the real target, so that its error is the true one.
+        """
+        states = np.column_stack([self.column(name) for name in tables.ESTIMATE])
+        if not (self.scenario.settings.station.relative and len(states)):
+            return states
+        if self.has_truth and not (self.scene.target_known or TARGET in self.run.bodies):
+            return np.full_like(states, np.nan)
+        placed: Array = states + self.scene.target.states(self.times)[:, 0]
+        return placed
 
     @cached_property
     def radii(self) -> Array:
@@ -89,8 +100,9 @@ class Flight:
 
     @cached_property
     def scene(self) -> Scene:
-        """The target and the constraints."""
-        return build_scene(self.scenario.settings, self.names)
+        """The target and the constraints, where they really were."""
+        settings = self.scenario.settings
+        return about_real_bodies(build_scene(settings, self.names), settings, self.run)
 
     def sample_at(self, times: Any) -> Any:
         """The index of the first sample at or after each time, or of the last sample."""

@@ -1,7 +1,7 @@
 """Units and axes that suit the numbers at hand."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -88,3 +88,9 @@ def small_value(*arrays: Array) -> float:
     """A size that all but a tenth of the nonzero values reach."""
     sizes = np.abs(finite(*arrays))
     return float(np.quantile(sizes[sizes > 0.0], 0.1)) if sizes.any() else math.inf
+
+
+def named_rows(rows: Mapping[str, float]) -> Axis:
+    """An axis of names, whose rows lie at 0, -1 and so on."""
+    ticks = tuple((at, name if len(name) < 16 else f"{name[:14]}…") for name, at in rows.items())
+    return Axis("", (0.4 - len(rows), 0.6), ticks)

@@ -31,12 +31,14 @@ class Scene:
         rotating: whether the view turns with the target's orbit, or has inertial axes.
         dynamics: None if they are the user's own.
         constraints: those that could be rebuilt.
+        target_known: False if `target` is only the inertial origin.
     """
 
     target: Anchor
     rotating: bool
     dynamics: Dynamics | None
     constraints: tuple[Constraint, ...]
+    target_known: bool = True
 
     def view(self, times: Array) -> tuple[Array, Array]:
         """The view's inertial origins (N, 3), and the rotations into it (N, 3, 3)."""
@@ -51,7 +53,7 @@ def build_scene(settings: Settings, names: Collection[str]) -> Scene:
     """The scene of a resolved scenario. Of the zones, it holds only those with these names."""
     known = settings.dynamics.model in _BUNDLED_MODELS
     if not (known or _stands_still(settings.target)):
-        return Scene(FixedPoints(np.zeros(3)), False, None, ())
+        return Scene(FixedPoints(np.zeros(3)), False, None, (), target_known=False)
     entries = {
         entry.name: entry
         for entry in settings.constraints

@@ -64,7 +64,7 @@ def _histograms(summary: Summary, figures: Sequence[str], rows: Iterable[Row]) -
         panels.append(Panel("", axes, tuple(marks)))
     caption = "All the runs that flew to their end. A margin below zero is a violation."
     columns = 2 if len(panels) == 4 else len(panels)
-    return Chart("spread", "Spread of fuel and margins", caption, tuple(panels), columns, 230)
+    return Chart("spread", "Spread over the runs", caption, tuple(panels), columns, 230)
 
 
 def _boxes(summary: Summary, figures: Sequence[str], groups: Sequence[Group]) -> Chart:

@@ -114,6 +114,8 @@ def _judged(row: Row, summary: Summary) -> Row:
         cause=_cause(summary)[:_LONGEST_TEXT],
         error=summary["problem"] or "",
         worst_decision_time=summary["decision_times"]["worst"],
+        goal_distance=summary["goal_distance"],
+        goal_reached=summary["goal_reached"],
     )
 
 
@@ -133,6 +135,8 @@ def _cause(summary: Summary) -> str:
         causes.append(f"left the tube at {summary['left_tube_time']:g} s")
     if summary["disturbance_covered"] is False:
         causes.append(f"the disturbance exceeded w_c at {summary['uncovered_time']:g} s")
+    if summary["broken_premise"]:
+        causes.append(summary["broken_premise"])
     for lapse in summary["lapses"][:1]:
         causes.append(f"{lapse['reason']} at {lapse['start']:g} s: {lapse['detail']}")
     return "; ".join(causes)

@@ -29,8 +29,11 @@ class CampaignFolder:
 
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self.path, self.settings = path, {"format_version": FORMAT_VERSION, **settings}
-        swept = (f"sweep:{key}" for key in settings["sweep"][0])
-        self._columns = (*rows.COLUMNS[:2], *swept, *rows.COLUMNS[2:], "reproduce")
+        swept = [f"sweep:{key}" for key in settings["sweep"][0]]
+        self._columns, self._first_columns = (
+            (*names[:2], *swept, *names[2:], "reproduce")
+            for names in (rows.COLUMNS, rows.FIRST_COLUMNS)
+        )
 
     @contextmanager
     def claimed(self, *, force: bool = False) -> Iterator[None]:
@@ -60,12 +63,13 @@ class CampaignFolder:
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
             lines = csv.reader(line for line in file if line.endswith("\n"))
             try:
-                if tuple(next(lines, self._columns)) != self._columns:
+                columns = tuple(next(lines, self._columns))
+                if columns not in (self._columns, self._first_columns):
                     raise ValueError("the columns are not this campaign's")
                 for cells in filter(None, lines):
-                    if len(cells) != len(self._columns):
-                        raise ValueError(f"{len(cells)} cells for {len(self._columns)} columns")
-                    row = rows.parse_row(dict(zip(self._columns, cells, strict=True)))
+                    if len(cells) != len(columns):
+                        raise ValueError(f"{len(cells)} cells for {len(columns)} columns")
+                    row = rows.parse_row(dict(zip(columns, cells, strict=True)))
                     if row.run < 0 or row.point != row.run % len(self.settings["sweep"]):
                         raise ValueError(f"run {row.run} is not at point {row.point}")
                     yield row

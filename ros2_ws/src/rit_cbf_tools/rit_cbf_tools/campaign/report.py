@@ -50,6 +50,10 @@ def _finding(summary: Summary) -> Finding:
         sentences.append("No run gave a false guarantee.")
     if summary["errors"]:
         sentences.append(f"{summary['errors']} runs ended in an error, and were not judged.")
+    if missed := summary.get("missed_goals"):
+        sentences.append(f"{missed} of {summary['runs']} runs missed their goal.")
+    if scope := summary.get("modelled_bodies"):
+        sentences.append(f"{scope[0].upper()}{scope[1:]}.")
     if summary["redrawn_starts"]:
         sentences.append(f"{summary['redrawn_starts']} starts were unsafe, and were drawn again.")
     if summary["problem"]:
@@ -101,16 +105,17 @@ def _figures(summary: Summary) -> Table:
         ("least_margin", "Least margin (m)", "min"),
         ("least_speed_margin", "Least speed margin (m/s)", "min"),
         ("final_distance", "Final distance (m)", "max"),
+        ("goal_distance", "From the goal (m)", "max"),
         ("peak_command", f"Largest command ({summary['command_unit'].replace('^2', '²')})", "max"),
         ("worst_decision_time", "Slowest decision (s)", "max"),
     ]
-    columns = [column for column in columns if summary[column[0]]]
+    columns = [column for column in columns if summary.get(column[0])]
     rows = tuple(
         (name, *(_median_and(group[key], worst) for key, _, worst in columns))
         for name, group in _named(summary)
     )
     head = "Group", *(title for _, title, _ in columns)
-    return Table("Fuel and margins", "The median over the runs, and then the worst.", head, rows)
+    return Table("The runs in figures", "The median over the runs, and then the worst.", head, rows)
 
 
 def _median_and(spread: dict[str, float] | None, worst: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import astuple, dataclass, fields
-from typing import get_args
+from typing import Any, get_args
 
 from rit_cbf_recording.run_folder.tables import cell_text, text_cell
 
@@ -39,6 +39,8 @@ class Row:
     cause: str = ""
     error: str = ""
     worst_decision_time: float | None = None
+    goal_distance: float | None = None
+    goal_reached: bool | None = None
 
     @property
     def failed(self) -> bool:
@@ -47,6 +49,9 @@ class Row:
 
 
 COLUMNS = tuple(field.name for field in fields(Row))
+FIRST_COLUMNS = COLUMNS[: COLUMNS.index("goal_distance")]
+"""Those that every release has written."""
+
 _TYPES = {field.name: get_args(field.type) or (field.type,) for field in fields(Row)}
 _TRUTH = {"true": True, "false": False}
 
@@ -58,7 +63,10 @@ def cells(row: Row) -> list[str]:
 
 def parse_row(by_column: dict[str, str]) -> Row:
     """The row that `cells` wrote. Raises ValueError."""
-    return Row(**{name: _value(name, by_column[name]) for name in COLUMNS})  # type: ignore[arg-type]
+    values: dict[str, Any] = {
+        name: _value(name, by_column[name]) for name in COLUMNS if name in by_column
+    }
+    return Row(**values)
 
 
 def _cell(value: object) -> str:

@@ -1,14 +1,16 @@
 """A campaign's summary.json, and the same in words."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from scipy.special import betaincinv
 
+from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf_recording.run_folder import Summary
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools.campaign.folder import CampaignFolder
-from rit_cbf_tools.campaign.plan import Plan, describe
+from rit_cbf_tools.campaign.plan import Plan, Point, describe
 from rit_cbf_tools.campaign.results import FAILED, Results, Selection
 
 CONFIDENCE = 0.95
@@ -21,6 +23,7 @@ _COUNTS = {
     "not_guaranteed": "NOT guaranteed AND error = ''",
     "false_guarantees": "false_guarantee",
     "left_tube": "left_tube",
+    "missed_goals": "goal_reached = 0",
     "errors": "error != ''",
     "failed": FAILED,
 }
@@ -28,6 +31,7 @@ _BOUNDED = "unsafe", "not_guaranteed", "false_guarantees"
 _FIGURES = (
     "delta_v",
     "final_distance",
+    "goal_distance",
     "peak_command",
     "least_margin",
     "least_speed_margin",
@@ -54,6 +58,7 @@ def summarise(plan: Plan, folder: CampaignFolder, results: Results, problem: str
         "planned_runs": plan.runs,
         "confidence": CONFIDENCE,
         "command_unit": "m/s" if impulsive else "m/s^2",
+        "modelled_bodies": next(filter(None, map(_scope, plan.points)), None),
         **totals,
         "groups": [
             {
@@ -79,6 +84,10 @@ def summarise(plan: Plan, folder: CampaignFolder, results: Results, problem: str
             for row in results.rows(f"{gravest} LIMIT {MOST_FAILURES}")
         ],
     }
+
+
+def _scope(point: Point) -> str | None:
+    return modelled_bodies(replace(point.scenario))  # The copy keeps the mission out of the plan.
 
 
 def _statistics(runs: Selection) -> dict[str, Any]:
@@ -123,11 +132,14 @@ def summary_text(summary: Summary, folder: Path) -> str:
         text = f"probability at most {bound:.3g} %, with {100 * CONFIDENCE:g} % confidence"
         lines.append((name.replace("_", " "), f"{summary[name]}; {text}"))
     lines.append(("errors", str(summary["errors"])))
+    if summary["missed_goals"]:
+        lines.append(("goal MISSED", f"in {summary['missed_goals']} of {summary['runs']} runs"))
     if summary["redrawn_starts"]:
         lines.append(("redrawn starts", f"{summary['redrawn_starts']}, which were unsafe"))
     for name, label, unit, worst in (
         ("delta_v", "delta-v", "m/s", "max"),
         ("final_distance", "final distance", "m", "max"),
+        ("goal_distance", "from the goal", "m", "max"),
         ("least_margin", "least margin", "m", "min"),
     ):
         if spread := summary[name]:
@@ -139,6 +151,8 @@ def summary_text(summary: Summary, folder: Path) -> str:
         lines += [("", failure["reproduce"])] if failure["reproduce"] else []
     if summary["failed"] > _SHOWN:
         lines.append(("", f"{summary['failed']} failed in all; see runs.csv"))
+    if summary["modelled_bodies"]:
+        lines.append(("scope", summary["modelled_bodies"]))
     lines.append(("campaign folder", str(folder)))
     if not summary["complete"]:
         lines.append(("to resume", f"give the same command, with --out {folder}"))

@@ -12,14 +12,13 @@ from rit_cbf_recording.report.charts import (
     NOWHERE,
     ORANGE,
     PURPLE,
-    Axis,
     Chart,
     Mark,
     Panel,
 )
 from rit_cbf_recording.report.figures.timeline import Timeline
 from rit_cbf_recording.report.flight import Flight
-from rit_cbf_recording.report.scales import small_value
+from rit_cbf_recording.report.scales import named_rows, small_value
 
 _MOST_NAMES = 12
 _OTHERS, _UNNAMED = "(others)", "(unnamed)"
@@ -94,9 +93,7 @@ def _interventions(timeline: Timeline) -> Iterator[Panel]:
         _intervention_mark(flight, names, rows, timeline)
         for flight, names in zip(timeline.flights, causes, strict=True)
     ]
-    ticks = tuple((at, name if len(name) < 16 else f"{name[:14]}…") for name, at in rows.items())
-    axis = Axis("", (0.4 - len(rows), 0.6), ticks)
-    yield timeline.panel_on("The constraint that intervened", axis, marks)
+    yield timeline.panel_on("The constraint that intervened", named_rows(rows), marks)
 
 
 def _intervention_mark(

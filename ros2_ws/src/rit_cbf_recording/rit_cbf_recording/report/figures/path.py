@@ -122,6 +122,10 @@ def _caption(flights: Sequence[Flight]) -> str:
         "path may cross an outline that was elsewhere then, or that it passed above. The tube is "
         "the position bound about the estimate."
     ]
+    if any(flight.run.bodies for flight in flights):
+        sentences.append("Bodies that left the model's path are drawn where they really were.")
+    elif any(flight.scenario.settings.tracking for flight in flights):
+        sentences.append("A tracked body is drawn where its newest fix puts it.")
     if any(flight.impulsive for flight in flights):
         sentences.append("An impulse's stroke shows its direction; a longer one is larger.")
     if len(flights) > 1:

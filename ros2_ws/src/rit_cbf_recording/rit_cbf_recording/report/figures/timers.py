@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rit_cbf.events import BodyFix
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
 from rit_cbf_recording.report.charts import (
@@ -12,6 +13,7 @@ from rit_cbf_recording.report.charts import (
     GREY,
     NOWHERE,
     ORANGE,
+    PURPLE,
     Axis,
     Chart,
     Mark,
@@ -19,9 +21,10 @@ from rit_cbf_recording.report.charts import (
 )
 from rit_cbf_recording.report.figures.timeline import Timeline
 from rit_cbf_recording.report.flight import Flight
-from rit_cbf_recording.report.scales import fitted, padded, time_unit
+from rit_cbf_recording.report.scales import fitted, named_rows, padded, time_unit
 
 _SAMPLES_SHOWN = 40
+_MOST_BODIES = 8
 
 
 def timer_chart(timeline: Timeline) -> Chart:
@@ -47,6 +50,9 @@ def timer_chart(timeline: Timeline) -> Chart:
         caption += " The dwell timer is set when an impulse is decided, one input delay before it."
     else:
         caption += " Thrust has no dwell time."
+    if bodies := list(_body_panel(timeline)):
+        panels += bodies
+        caption += " A tracked body's fix stands at its own time."
     panels.append(_sample_panel(flights[0]))
     symbols = (
         Mark("points", "fix", NOWHERE, GREY, 7, symbol="circle-open"),
@@ -65,6 +71,35 @@ def _events(flight: Flight, timeline: Timeline, timer: Array) -> Iterator[Mark]:
         points = timeline.curve(times, timer[flight.sample_at(times)])
         colour = flight.tint(ORANGE)
         yield Mark("points", flight.named("impulse"), points, colour, 6, symbol="diamond")
+
+
+def _body_panel(timeline: Timeline) -> Iterator[Panel]:
+    """A row for each tracked body. A gap in it is a fix that never came."""
+    flights = timeline.flights
+    tracked = [each.body for flight in flights for each in flight.scenario.settings.tracking]
+    names = list(dict.fromkeys(tracked))
+    rows = {name: -float(row) for row, name in enumerate(names[:_MOST_BODIES])}
+    marks = []
+    for flight in flights:
+        for name, height in rows.items():
+            fixes = [
+                fix
+                for arrival in flight.run.arrivals
+                if isinstance(fix := arrival.event, BodyFix) and fix.body == name
+                if flight.times[0] <= seconds(fix.time) <= flight.times[-1]
+            ]
+            fixes = fixes[:: max(-(-len(fixes) // timeline.buckets), 1)]
+            points = np.array([(seconds(fix.time) / timeline.seconds, height) for fix in fixes])
+            text = tuple(
+                f"{name}: within {fix.position_bound:.4g} m and {fix.velocity_bound:.4g} m/s"
+                for fix in fixes
+            )
+            label, colour = flight.named("body fix"), flight.tint(PURPLE)
+            marks.append(Mark("points", label, points.reshape(-1, 2), colour, 6, text=text))
+    if rows:
+        title = "Fixes of tracked bodies"
+        title += f", the first {len(rows)} of {len(names)}" * (len(rows) < len(names))
+        yield timeline.panel_on(title, named_rows(rows), marks)
 
 
 def _sample_panel(flight: Flight) -> Panel:

@@ -159,8 +159,9 @@ def test_an_actuator_that_reports_late_and_in_float32_keeps_the_guarantee(bench)
         return lambda events: [honest(e) if isinstance(e, Execution) else e for e in events]
 
     assert all(decision.guaranteed for decision in flight.fly(2.5, tamper=reporting(200, 1000)))
-    (lapse,) = flight.fly(2.6, tamper=reporting(2000, 2001))[-1].lapses
-    assert "0.002 s late" in lapse.detail
+    later = flight.fly(4, tamper=reporting(2000, 2001))
+    assert reasons(later) == {Reason.EXECUTION_DIFFERS}
+    assert all("0.002 s late" in lapse.detail for each in later for lapse in each.lapses)
     assert_topics_replay(bench)
 
 

@@ -1,13 +1,16 @@
 """A node's process meets signals and bad parameters without a traceback."""
 
+import os
 import signal
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
 from rit_cbf_control.graph.description import BAG_RECORDERS, CONTROLLER, PLANT, RECORDER
 from rit_cbf_control.graph.domain import private_domain
+from rit_cbf_ros.process import choose_dds_profile
 from ros_flights import NEEDS_ROS, TABLE, Child, wait_until
 
 pytestmark = NEEDS_ROS
@@ -46,6 +49,18 @@ def test_a_sigint_in_the_middle_of_a_solve_is_not_swallowed(tmp_path):
         wait_until(lambda: "solving" in child.output or child.process.poll(), "the solve")
         child.process.send_signal(signal.SIGINT)
         assert child.finish() == 0
+
+
+@pytest.mark.parametrize("own", [None, "FASTDDS", "FASTRTPS"])
+def test_our_dds_profile_never_replaces_the_users(monkeypatch, own):
+    given = {f"{own}_DEFAULT_PROFILES_FILE": "mine.xml"} if own else {}
+    monkeypatch.setattr(os, "environ", dict(given))
+    choose_dds_profile()
+    if own:
+        assert os.environ == given
+    else:
+        (file,) = os.environ.values()
+        assert ElementTree.parse(file).findtext(".//{*}value") == "disabled"
 
 
 @pytest.mark.parametrize("program", [PLANT, CONTROLLER, RECORDER, *BAG_RECORDERS])

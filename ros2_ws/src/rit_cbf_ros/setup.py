@@ -10,7 +10,7 @@ setup(
     description="Topics, message conversion, clocks and the start-up handshake of the nodes.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "message_sources/*.*", "message_sources/*/*"]},
+    package_data={NAME: ["py.typed", "fastdds.xml", "message_sources/*.*", "message_sources/*/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

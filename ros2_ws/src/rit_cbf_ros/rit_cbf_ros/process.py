@@ -9,6 +9,7 @@ import time
 import traceback
 from contextlib import suppress
 from enum import IntEnum
+from pathlib import Path
 
 STOP_SIGNALS = frozenset({signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
 
@@ -73,6 +74,13 @@ def exit_within(limit: int, status: int) -> None:
             system.timer_settime(timer, 0, (ctypes.c_long * 4)(0, 0, limit, 0), None)
 
 
+def choose_dds_profile() -> None:
+    """Give Fast DDS 3 our profile, unless the user has one. The file says why."""
+    variables = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
+    if not (any(map(os.environ.get, variables)) or Path("DEFAULT_FASTDDS_PROFILES.xml").exists()):
+        os.environ[variables[0]] = str(Path(__file__).with_name("fastdds.xml"))
+
+
 def run_node(module: str, name: str) -> int:
     """Run the `FlightNode` of this name to its end, and return its exit status.
 
@@ -84,6 +92,7 @@ def run_node(module: str, name: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # The matrices are tiny, and the idle threads of several processes would fight for the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    choose_dds_profile()
 
     try:
         import rclpy

@@ -106,3 +106,16 @@ def test_the_density_is_within_a_factor_of_three_of_harris_priesters_mean(epoch,
     sun = brahe.sun_position(epoch)
     mean = np.mean([brahe.density_harris_priester(point, sun) for point in ring])
     assert 1 / 3 < density(height) / mean < 3
+
+
+def test_the_field_and_the_true_pole_agree_to_a_decimetre(epoch, orbit, fly):
+    changes = {"plant.perturbations.gravity_degree": 20, "timers.sample_period": 60}
+    start, end = fly(orbit(changes))[0][[0, -1]]
+    source = brahe.GravityModelType.GGM05S
+    model = brahe.ForceModelConfig(
+        gravity=brahe.GravityConfiguration.spherical_harmonic(20, 20, model_type=source)
+    )
+    settings = brahe.NumericalPropagationConfig.high_precision().with_max_step(30.0)
+    propagator = brahe.NumericalOrbitPropagator(epoch, start, settings, model, None)
+    propagator.propagate_to(epoch + 5700.0)
+    assert distance(end, propagator.current_state()) < 0.1

@@ -17,7 +17,6 @@ Drifts = Callable[[Array], Array]
 
 _NEAR = 3e-4
 """Of the orbit's radius: within this, 2 km in low orbit, the real forces are nearly linear."""
-_NUDGES = np.repeat([100.0, 1.0], 3)
 
 
 class Coast(Protocol):
@@ -80,6 +79,7 @@ class RealCoast:
         self._motion, self._forces, self._period = motion, forces, period
         self._stride = max(int(min(0.04, 1.5 / max(forces.degree, 1)) / SUBSTEP_ANGLE), 1)
         self._guide: FlownPath | None = None
+        self._gradients: dict[float, Array] = {}
 
     def __call__(self, times: Array, states: Array, end: float) -> tuple[Drifts, int]:
         """Calls must come in the order of their first times."""
@@ -90,6 +90,7 @@ class RealCoast:
                 return drifts, near
         start = nanoseconds(times[0]), states[0].tolist()
         self._guide = FlownPath(self._motion, self._forces.at_midpoint, start, Grid(self._period))
+        self._gradients = {}
         drifts, near = self._about(self._guide, times, states, end)
         return drifts, max(near, 3)
 
@@ -98,7 +99,12 @@ class RealCoast:
     ) -> tuple[Drifts, int]:
         grid = guide.grid(times[0], end, self._stride)
         nodes = guide.states(grid)
-        gradients = np.array(list(map(self._gradient, grid.tolist(), nodes.tolist())))
+        known = self._gradients
+        self._gradients = {
+            time: known[time] if time in known else self._forces.gradient(time, state)
+            for time, state in zip(grid.tolist(), nodes.tolist(), strict=True)
+        }
+        gradients = np.array(list(self._gradients.values()))
 
         def march(schedule: Array, offsets: Array) -> tuple[Array, Array]:
             """Runge-Kutta steps; every other row of `schedule` is the middle of one."""
@@ -137,10 +143,3 @@ class RealCoast:
 
         near = (norms(path[..., :3]) <= _NEAR * norms(nodes[:, None, :3])).all(axis=0)
         return drifts, len(times) if near.all() else int(near.argmin())
-
-    def _gradient(self, time: float, state: list[float]) -> Array:
-        """The derivative (6, 3) of the real forces by the state."""
-        nudged = (state + np.diag(_NUDGES)).tolist()
-        forces = np.array([self._forces.smooth(time, each) for each in (state, *nudged)])
-        gradient: Array = (forces[1:] - forces[0]) / _NUDGES[:, None]
-        return gradient

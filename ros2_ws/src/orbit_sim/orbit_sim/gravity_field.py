@@ -20,6 +20,8 @@ INSTALL = "pip install 'rit-cbf[gravity]'"
 _KNOT = 3600.0
 """Seconds between two placings of the pole, which moves by less than 1e-7 rad in that time."""
 _TURN_RATE = 2.0 * math.pi * 1.00273781191135448 / DAY
+_E_FOLDS = 25.0
+"""A degree that height weakens by more than this many factors of e is lost in rounding."""
 _LOWEST = 6.3e6
 """Inside this radius (m) the series diverges, and the field is that of a point mass."""
 
@@ -44,7 +46,7 @@ class GravityField:
     def at(self, time: float, state: State) -> Vector:
         """The whole of gravity (m/s²) in the GCRF, at `time` (s)."""
         x, y, z = state[:3]
-        if not (radius := math.hypot(x, y, z)) > _LOWEST:
+        if not (radius := math.hypot(x, y, z)) > _LOWEST + 1.0:
             scale = -self._mu / radius**3
             return scale * x, scale * y, scale * z
         if (knot := time // _KNOT) != self._knot:
@@ -56,7 +58,8 @@ class GravityField:
         cos, sin = math.cos(angle), math.sin(angle)
         x, y, z = a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
         fixed = np.array((cos * x + sin * y, cos * y - sin * x, z))
-        x, y, z = self._evaluate(fixed, self._degree, self._degree).tolist()
+        degree = min(self._degree, 2 + int(_E_FOLDS / math.log(radius / _LOWEST)))
+        x, y, z = self._evaluate(fixed, degree, degree).tolist()
         x, y = cos * x - sin * y, cos * y + sin * x
         return a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z
 

@@ -55,6 +55,7 @@ class FlownPath:
         self._states = np.array([start[1]], dtype=float)
         self._fields = motion.accelerations(self._states)
         self._pushes = np.empty((0, 3))
+        self._forgotten = 0
 
     def states(self, times: Array) -> Array:
         """Inertial states (N, 6) at `times` (s). Between nodes, each component is a cubic."""
@@ -78,12 +79,14 @@ class FlownPath:
         """Increasing times (s): both ends, the breaks between them, and every `stride`th node."""
         self._extend(end)
         first, last = np.searchsorted(self._times, (start, end)).tolist()
+        first += -(self._forgotten + first) % stride
         breaks = [time for time in map(seconds, self._breaks) if start < time < end]
         return np.unique(np.concatenate((self._times[first:last:stride], breaks, (start, end))))
 
     def forget(self, time: float) -> None:
         """Nothing before `time` (s) will be asked for again."""
         first = max(int(np.searchsorted(self._times, time, "right")) - 2, 0)
+        self._forgotten += first
         self._nodes, self._times = self._nodes[first:], self._times[first:]
         self._states, self._fields = self._states[first:], self._fields[first:]
         self._pushes = self._pushes[first:]

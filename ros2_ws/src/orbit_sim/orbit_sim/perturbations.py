@@ -3,10 +3,13 @@
 import math
 from datetime import datetime
 
+import numpy as np
+
 from orbit_sim.atmosphere import density
 from orbit_sim.gravity_field import GravityField
 from orbit_sim.motion import OrbitMotion, State, Vector
 from orbit_sim.sun_and_moon import SunAndMoon
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Dynamics, Gravity
 from rit_cbf.scenario import Perturbations
 from rit_cbf.scenario.errors import refusal
@@ -17,6 +20,7 @@ MOON_MU = 4.902800066e12
 SOLAR_PRESSURE = 4.56e-6
 """On a black surface at one astronomical unit (N/m²)."""
 
+_NUDGES = np.repeat([100.0, 1.0], 3)
 _EARTH_RATE = 7.292115e-5
 _FLATTENING = 1.0 / 298.257223563
 
@@ -70,6 +74,13 @@ class Perturbing:
             if name != "solar_pressure":
                 ax, ay, az = ax + x, ay + y, az + z
         return ax, ay, az
+
+    def gradient(self, time: float, state: State, components: int = 6) -> Array:
+        """The derivative (components, 3) of the smooth forces by the state, or by its position."""
+        nudged = (state + np.diag(_NUDGES)[:components]).tolist()
+        forces = np.array([self.smooth(time, each) for each in (state, *nudged)])
+        gradient: Array = (forces[1:] - forces[0]) / _NUDGES[:components, None]
+        return gradient
 
     def at_midpoint(self, time: float, span: float, state: State) -> Vector:
         """The sum of the forces halfway through a substep, which stands for their mean over it."""

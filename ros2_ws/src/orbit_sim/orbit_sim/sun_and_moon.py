@@ -1,6 +1,7 @@
 """Where the Sun and the Moon are, from ERFA's analytic series. Nothing is downloaded."""
 
 from datetime import datetime
+from functools import lru_cache
 
 from erfa import DAU, ufunc
 
@@ -17,7 +18,7 @@ class SunAndMoon:
     def __init__(self, epoch: datetime) -> None:
         self._day, self._fraction = terrestrial_time(epoch)
         self._knot: float | None = None
-        self._start: list[float] = []
+        self._start: tuple[float, ...] = ()
         self._change: list[float] = []
 
     def at(self, time: float) -> tuple[Vector, Vector]:
@@ -31,7 +32,12 @@ class SunAndMoon:
         sun = a + share * da, b + share * db, c + share * dc
         return sun, (d + share * dd, e + share * de, f + share * df)
 
-    def _evaluate(self, knot: float) -> list[float]:
-        date = self._day, self._fraction + knot * _KNOT / DAY
-        earth, moon = ufunc.epv00(*date)[0]["p"], ufunc.moon98(*date)["p"]
-        return [*(-DAU * earth).tolist(), *(DAU * moon).tolist()]
+    def _evaluate(self, knot: float) -> tuple[float, ...]:
+        return _positions(self._day, self._fraction + knot * _KNOT / DAY)
+
+
+@lru_cache(maxsize=8192)
+def _positions(day: float, fraction: float) -> tuple[float, ...]:
+    """Every body of a flight asks for the same dates, and the series are slow."""
+    earth, moon = ufunc.epv00(day, fraction)[0]["p"], ufunc.moon98(day, fraction)["p"]
+    return (*(-DAU * earth).tolist(), *(DAU * moon).tolist())

@@ -10,10 +10,8 @@ from orbit_sim.error_sources import ErrorSource
 from orbit_sim.faults import FaultSchedule
 from orbit_sim.premises import Premises
 from rit_cbf.events import BodyFix
-from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, block_norms
-from rit_cbf.model.dynamics import Dynamics
-from rit_cbf.model.timers import seconds
+from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.model.tracking import Tracking
 from rit_cbf.scenario import FaultKind, Scenario
 from rit_cbf.scenario.errors import listed, refusal, suggestion
@@ -23,21 +21,17 @@ _SPARE = 1e-3
 _DRIFT_STRIDE = 24
 """Substeps between two looks at a drift: about 0.03 rad of orbit."""
 _SHRINKS = 1.0, 0.99, 0.9, 0.5, 0.1
-"""The room for an error is found to first order, so it is checked, and may have to shrink."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Promise:
-    """At `times` (s), the real `states` lie within `limits` of the model's path from a fix."""
+class _Promise(strays.Stretch):
+    """This stretch lies within `limits` of the model's path from a fix."""
 
-    times: Array
-    states: Array
     limits: Array
 
-    def strays(self, dynamics: Dynamics, starts: list[Array]) -> list[Array]:
-        """For each start, the hull of the model's path less the real one."""
-        paths = Ephemeris(dynamics, starts).states(self.times - self.times[0])
-        return [strays.hull(self.times, path - self.states) for path in paths.swapaxes(0, 1)]
+    def room(self, exact: Array, aimed: Array) -> float:
+        """How many times an error fits, given the hulls without it and with it."""
+        return strays.room(exact, aimed - exact, (1.0 - _SPARE) * self.limits)
 
     def broken_at(self, points: Array) -> float | None:
         """The first time that this hull is beyond the limits."""
@@ -47,7 +41,7 @@ class _Promise:
 
 
 class Tracker:
-    """Takes a fix of each tracked body at every multiple of its interval."""
+    """Takes a fix of each tracked body at every multiple of its interval, or `fix_interval`."""
 
     def __init__(
         self, scenario: Scenario, bodies: Bodies, errors: ErrorSource, premises: Premises
@@ -57,6 +51,7 @@ class Tracker:
         self._dynamics, self._last = mission.dynamics, scenario.duration
         self._end = seconds(self._last) + max(each.drift_time for each in mission.constraints)
         self._due = dict.fromkeys(mission.tracking, 0)
+        self._periods = fix_periods(scenario)
         _require_tracked(scenario)
         self._faults = {
             each.body: FaultSchedule((f for f in scenario.faults if f.body == each.body), "body_")
@@ -67,8 +62,9 @@ class Tracker:
     def measure_until(self, time: int) -> None:
         """Take the fixes that are due by `time` (ns)."""
         for tracking, due in self._due.items():
-            for instant in range(due, time + 1, tracking.interval):
-                self._due[tracking] = instant + tracking.interval
+            period = self._periods[tracking.body]
+            for instant in range(due, time + 1, period):
+                self._due[tracking] = instant + period
                 self._send(self._fix(tracking, instant))
                 if self._due[tracking] > self._last and tracking.drift is None:
                     self._chain_on(tracking)
@@ -82,36 +78,45 @@ class Tracker:
         """A fix at the limits, or else the true state with the bounds that are true."""
         start, next_time = seconds(time), time + tracking.interval
         interval = self._interval(tracking, time)
-        truth = interval.states[0]
-        scales = min(tracking.velocity_limit, tracking.position_limit / seconds(tracking.interval))
+        speed = min(tracking.velocity_limit, tracking.position_limit / seconds(tracking.interval))
         direction, share = self._errors.body(time)
-        aim = direction * np.repeat([tracking.position_limit, scales], 3)
-        exact, aimed = interval.strays(self._dynamics, [truth, truth + aim])
-        if not self._holds(tracking, interval, exact, "its tracking limits"):
+        aim = direction * np.repeat([tracking.position_limit, speed], 3)
+        centre, exact = self._centre(tracking, interval)
+        if interval.broken_at(exact) is not None:
             bounds = np.maximum((1.0 + _SPARE) * strays.largest(exact), interval.limits).tolist()
-            return BodyFix(time, tracking.body, truth, bounds[0], bounds[1], next_time)
-        kept = {interval: (exact, aimed)}
+            return BodyFix(time, tracking.body, centre, bounds[0], bounds[1], next_time)
+        (aimed,) = interval.strays(self._dynamics, [centre + aim])
+        error = share * interval.room(exact, aimed) * aim
+        error = self._shrunk(centre, error, [interval])
         if tracking.drift is not None and start < self._end:
             drift = self._promise(tracking.body, start, self._end, tracking.drift, _DRIFT_STRIDE)
-            exact, aimed = drift.strays(self._dynamics, [truth, truth + aim])
-            if self._holds(tracking, drift, exact, "its drift"):
-                kept[drift] = exact, aimed
-        share *= min(
-            strays.room(exact, aimed - exact, (1.0 - _SPARE) * promise.limits)
-            for promise, (exact, aimed) in kept.items()
-        )
-        tries = (truth + shrink * share * aim for shrink in _SHRINKS if share)
-        state = next((each for each in tries if self._keeps(list(kept), each)), truth)
+            exact, aimed = drift.strays(self._dynamics, [centre, centre + error])
+            if drift.broken_at(aimed) is not None:
+                if drift.broken_at(exact) is None:
+                    error *= share * min(drift.room(exact, aimed), 1.0)
+                    error = self._shrunk(centre, error, [interval, drift])
+                else:
+                    self._note(tracking, drift, aimed, "its drift")
         limits = tracking.position_limit, tracking.velocity_limit
-        return BodyFix(time, tracking.body, state, *limits, next_time)
+        return BodyFix(time, tracking.body, centre + error, *limits, next_time)
+
+    def _centre(self, tracking: Tracking, interval: _Promise) -> tuple[Array, Array]:
+        """A start and its strays: the true state, unless only a fitted one keeps to the limits."""
+        truth = interval.states[0]
+        (exact,) = interval.strays(self._dynamics, [truth])
+        if interval.broken_at(exact) is not None:
+            fitted = interval.fitted(self._dynamics)
+            (nearer,) = interval.strays(self._dynamics, [fitted])
+            if interval.broken_at(nearer) is None:
+                return fitted, nearer
+            self._note(tracking, interval, exact, "its tracking limits")
+        return truth, exact
 
     def _chain_on(self, tracking: Tracking) -> None:
         """Passive safety rests on the limits of fixes that would come after the flight."""
-        time = self._due[tracking]
+        time = self._due[tracking] - self._periods[tracking.body] + tracking.interval
         while seconds(time) < self._end:
-            interval = self._interval(tracking, time)
-            (exact,) = interval.strays(self._dynamics, [interval.states[0]])
-            self._holds(tracking, interval, exact, "its tracking limits")
+            self._centre(tracking, self._interval(tracking, time))
             time += tracking.interval
 
     def _interval(self, tracking: Tracking, time: int) -> _Promise:
@@ -124,28 +129,27 @@ class Tracker:
     def _promise(
         self, body: str, start: float, end: float, limits: tuple[float, float], stride: int
     ) -> _Promise:
-        path = self._bodies.paths[body]
-        times = path.grid(start, end, stride)
-        return _Promise(times, path.states(times), np.array(limits))
+        stretch = strays.Stretch.of(self._bodies.paths[body], start, end, stride)
+        return _Promise(stretch.times, stretch.states, np.array(limits))
 
-    def _keeps(self, promises: list[_Promise], state: Array) -> bool:
-        return all(
-            (strays.largest(each.strays(self._dynamics, [state])[0]) <= each.limits).all()
-            for each in promises
+    def _shrunk(self, centre: Array, error: Array, promises: list[_Promise]) -> Array:
+        """The room for an error is found to first order, so it is checked, and may shrink."""
+        for shrink in _SHRINKS if error.any() else ():
+            starts = [centre + shrink * error]
+            hulls = ((each, each.strays(self._dynamics, starts)[0]) for each in promises)
+            if all((strays.largest(points) <= each.limits).all() for each, points in hulls):
+                return shrink * error
+        return np.zeros(6)
+
+    def _note(self, tracking: Tracking, promise: _Promise, points: Array, what: str) -> None:
+        time, (distance, speed) = promise.broken_at(points), strays.largest(points).tolist()
+        assert time is not None
+        self._premises.note(
+            time,
+            f"from {time:.6g} s, {tracking.body} was beyond {what}, {promise.limits[0]:g} m and "
+            f"{promise.limits[1]:g} m/s: it strays by {distance:.4g} m and {speed:.4g} m/s from "
+            f"the path of its fix at {promise.times[0]:g} s",
         )
-
-    def _holds(self, tracking: Tracking, promise: _Promise, exact: Array, what: str) -> bool:
-        """Whether the path from the true state keeps the promise. If not, that is noted."""
-        time = promise.broken_at(exact)
-        if time is not None:
-            distance, speed = strays.largest(exact).tolist()
-            self._premises.note(
-                time,
-                f"from {time:.6g} s, {tracking.body} was beyond {what}, {promise.limits[0]:g} m "
-                f"and {promise.limits[1]:g} m/s: it strays by {distance:.4g} m and {speed:.4g} m/s "
-                f"from the model's path from {promise.times[0]:g} s",
-            )
-        return time is None
 
     def _send(self, fix: BodyFix) -> None:
         faults = self._faults[fix.body].strike(fix.time)
@@ -154,6 +158,23 @@ class Tracker:
                 fix = replace(fix, state=fix.state + fault.offset * np.eye(6)[0])
         if all(fault.kind is not FaultKind.BODY_FIX_DROPPED for fault in faults):
             self._taken.append(fix)
+
+
+def fix_periods(scenario: Scenario) -> dict[str, int]:
+    """The time (ns) between two fixes of each tracked body."""
+    periods = {each.body: each.interval for each in scenario.mission.tracking}
+    for index, keys in enumerate(scenario.settings.plant.bodies):
+        if keys.fix_interval is not None:
+            key, period = f"plant.bodies.{index}.fix_interval", nanoseconds(keys.fix_interval)
+            if keys.body not in periods:
+                raise refusal(
+                    key, keys.fix_interval, f"add {keys.body} to tracking, or leave it out"
+                )
+            if not scenario.timers.sample_period <= period <= periods[keys.body]:
+                accepted = "give a time from the sample period to the body's tracking interval"
+                raise refusal(key, keys.fix_interval, accepted)
+            periods[keys.body] = period
+    return periods
 
 
 def _require_tracked(scenario: Scenario) -> None:

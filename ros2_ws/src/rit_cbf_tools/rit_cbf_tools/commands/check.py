@@ -5,12 +5,17 @@ import math
 
 import numpy as np
 
-from orbit_sim.unmodelled import Unmodelled, estimate_unmodelled
+from orbit_sim.plant import Plant
+from orbit_sim.unmodelled import estimate_unmodelled
+from orbit_sim.wandering import estimate_wandering
 from rit_cbf.model.arrays import length
+from rit_cbf.model.covariance import probability_outside
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
+from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
 from rit_cbf_recording.terminal import labelled
+from rit_cbf_tools import coverage_text
 from rit_cbf_tools.commands.readings import readings
 
 
@@ -25,15 +30,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Print what the scenario says, and what its model leaves out."""
     scenario = scenario_from(args)
+    Plant(scenario)  # It refuses what it could not fly.
     print(labelled(f"{scenario.name}: the scenario is valid", _description(scenario)))
     estimate = estimate_unmodelled(scenario)
     if estimate is None:
         print("\nThe flight is not about the Earth, so what its model leaves out is not estimated.")
         return 0
     title = "What the controller's model leaves out (estimated peaks, m/s^2)"
-    print(f"\n{labelled(title, _forces(scenario, estimate))}\n")
-    print(_conclusion(scenario, estimate))
-    return int(estimate.simulated > scenario.mission.disturbance_bound)
+    print(f"\n{labelled(title, coverage_text.force_lines(scenario, estimate))}")
+    if estimate.real_difference and estimate.simulated_difference:
+        lines = coverage_text.difference_lines(
+            estimate.real_difference, estimate.simulated_difference
+        )
+        title = "The chaser's forces less the target's, which relative fixes must cover"
+        print(f"\n{labelled(title, lines)}")
+    wandering = estimate_wandering(scenario)
+    if wandering.strays:
+        part = "" if wandering.whole else f", in the first {wandering.span / 3600.0:.4g} h alone"
+        title = f"How far real bodies stray from the model{part} (add your own fixes' errors)"
+        print(f"\n{labelled(title, coverage_text.stray_lines(wandering, estimate.measured))}")
+    text, covered = coverage_text.conclusion(scenario, estimate, wandering)
+    print(f"\n{text}")
+    return int(not covered)
 
 
 def _time(time: int) -> str:
@@ -62,52 +80,27 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         "actuator": f"{kind} {limit}, error {100.0 * actuator.relative_error:g} %{budget}",
         "timers": f"dwell time {_time(timers.dwell_time)}, input delay {_time(timers.input_delay)}",
         "fixes": f"{when}every {' to '.join(map(_time, intervals))}, within "
-        f"{station.position_limit:g} m and {station.velocity_limit:g} m/s",
+        f"{station.position_limit:g} m and {station.velocity_limit:g} m/s"
+        + ", relative to the real target"
+        * station.relative,
+        "their shape": _shape(scenario) if keys.station.covariance else "",
+        "tracked": ", ".join(
+            f"{each.body} every {_time(each.interval)}" for each in mission.tracking
+        ),
         "constraints": f"{len(names)}: {shown}",
         "filter": f"on, tube {scenario.tube}" if mission.filtered else "OFF: nothing is guaranteed",
         "guidance": scenario.guidance,
         "plant": f"errors {scenario.disturbance}, seed {scenario.seed}",
         "faults": faults,
+        "scope": modelled_bodies(scenario),
         "your own code": ", ".join(scenario.plugins),
     }
     return [(label, text) for label, text in lines.items() if text] + readings(scenario)
 
 
-def _forces(scenario: Scenario, estimate: Unmodelled) -> list[tuple[str, str]]:
-    def figure(value: float, remark: str) -> str:
-        return f"{value:<10.2e}{remark}".rstrip() if value > 1e-15 else f"{'none':<10}{remark}"
-
-    lines = [
-        (
-            name,
-            figure(
-                peak, f"{'on' if getattr(scenario.perturbations, name) else 'off'} in the plant"
-            ),
-        )
-        for name, peak in estimate.peaks.items()
-    ]
-    return [
-        *lines,
-        ("higher gravity", figure(estimate.higher_gravity, "never in the plant; a typical value")),
-        ("together", figure(estimate.real, "")),
-    ]
-
-
-def _conclusion(scenario: Scenario, estimate: Unmodelled) -> str:
-    bound = scenario.mission.disturbance_bound
-    stated = f"w_c = {bound:.3g} m/s^2"
-    if estimate.real <= bound:
-        return f"{stated} covers these forces."
-    remedy = "raise dynamics.disturbance_bound"
-    j2_at_fault = scenario.perturbations.j2 or estimate.simulated <= bound
-    if j2_at_fault and estimate.peaks.get("j2", 0.0) > bound:
-        remedy = f"set dynamics.j2, and {remedy} to cover the rest"
-    if estimate.simulated > bound:
-        return (
-            f"{stated} does NOT cover the plant's forces, {estimate.simulated:.3g} m/s^2: "
-            f"a run will not be guaranteed.\nTo mend that, {remedy}."
-        )
+def _shape(scenario: Scenario) -> str:
+    sigmas = scenario.settings.station.sigmas
     return (
-        f"{stated} does NOT cover a real orbit. It covers the plant, so simulated runs stand.\n"
-        f"For a real flight, {remedy}."
+        f"a covariance cut off at {sigmas:g} sigmas, which leaves out a probability of "
+        f"{probability_outside(sigmas):.2g} at each fix"
     )

@@ -3,6 +3,7 @@
 from typing import Annotated, TypeAlias
 
 from rit_cbf.scenario import limits
+from rit_cbf.scenario.schema.mission import Period
 from rit_cbf.scenario.schema.orbits import Axes
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.values import (
@@ -42,6 +43,9 @@ class BodyKeys(Section):
     area_to_mass: _AreaToMass | None = key("its own; none: the chaser's", None)
     drag_coefficient: _DragCoefficient | None = key("its own; none: the chaser's", None)
     reflectivity: _Reflectivity | None = key("its own; none: the chaser's", None)
+    fix_interval: Period | None = key(
+        "if it is tracked, its fixes come this often, and overlap; none: its interval", None
+    )
     burns: Annotated[tuple[Burn, ...], Items(1000)] = key("its manoeuvres", tuple)
 
 

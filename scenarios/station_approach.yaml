@@ -10,8 +10,8 @@ duration: 2 h                               # how long the flight lasts
 dynamics:                                   # the controller's model of free motion
   model: gravity                            # the Earth
   j2: 1.08262668e-3                         # its oblateness, for ship, station and free flyer alike
-  disturbance_bound: 6.0e-7 m/s2            # w_c, on the ship's forces less the station's ...
-  disturbance_gradient: 1.0e-9 1/s2         # ... and what each metre of range adds to it
+  disturbance_bound: 4.0e-7 m/s2            # w_c, on the ship's forces less the station's ...
+  disturbance_gradient: 8.0e-10 1/s2        # ... and what each metre of range adds to it
 
 target:                                     # the station, 420 km up
   elements:                                 # osculating, at t = 0
@@ -52,7 +52,7 @@ tracking:                                   # the bodies that get fixes of their
   - body: target                            # the station's own orbit
     interval: 5 min                         # the time between its fixes
     position_limit: 40 m                    # how far it strays from a fix's path until the next
-    velocity_limit: 0.2 m/s                 # the same, for its velocity
+    velocity_limit: 0.25 m/s                # the same, for its velocity
     drift:                                  # how far it strays in the rest of the flight
       position: 5 km                        # mostly along the track
       velocity: 6 m/s                       # the same stray, seen as a velocity
@@ -66,7 +66,7 @@ guidance:                                   # what proposes commands
   law: planner                              # or approach, paper, hostile, external, none
   goal: [0, -300, 0]                        # m, the hold point, in the station's orbit frame
   arrival_time: 100 min                     # when the planner should be there
-  tolerance: 5 m                            # how near to the goal the planner should end
+  tolerance: 3 m                            # how near to the goal the planner should end
 
 constraints:                                # what must hold
   - name: keep_out                          # the name in margins and messages

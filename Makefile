@@ -8,6 +8,8 @@ BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 # The Jazzy wheels are older versions of the same names, which Kilted's pins would exclude.
 UNPIN := $(if $(findstring jazzy,$(EXTRAS)),/^ros-/d)
+# Basilisk pins these to older versions.
+UNPIN += $(if $(findstring basilisk,$(EXTRAS)),;/^\(matplotlib\|pillow\|sgp4\|tqdm\)==/d)
 PREREQUISITES := ros2_ws/src/rit_cbf_tools/rit_cbf_tools/prerequisites.py
 # Folders are listed too, so that adding or removing a file counts as a change.
 WORKSPACE := $(wildcard launch scenarios ros2_ws/src/*/package.xml ros2_ws/src/*/setup.* \
@@ -20,7 +22,7 @@ endif
 # The wheels set their library path only when this is unset; another environment may have set it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup run test test-slow test-installation lint picture clean interpreter
+.PHONY: setup run test test-slow test-basilisk test-installation lint picture clean interpreter
 
 setup: $(VENV)/.built
 
@@ -32,6 +34,12 @@ test: setup
 
 test-slow: setup
 	$(PYTEST) -m slow $(PYTEST_ARGS)
+
+# Basilisk's pins need an environment of their own.
+test-basilisk:
+	$(MAKE) $(VENV)-basilisk/.installed VENV=$(VENV)-basilisk EXTRAS=basilisk,dev
+	$(VENV)-basilisk/bin/python -c 'import Basilisk'
+	$(VENV)-basilisk/bin/pytest tests/examples/test_basilisk.py
 
 # Installs the distribution twice outside the checkout, so it needs the package index.
 test-installation: $(VENV)/.installed

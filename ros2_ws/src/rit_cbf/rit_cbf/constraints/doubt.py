@@ -79,13 +79,25 @@ class Doubt:
         axes = frame.sample(body)
         if self.tilts:
             stray = _total(self.tilts, times + self.lag)
-            gradient = bound_near(self.dynamics, body, stray.item(-1, 0), 1)
-            tilt = frame.errors(body, stray, stray @ (gradient, velocity_lipschitz(self.dynamics)))
+            position, velocity = stray.T
+            pull = position * _gradients(self.dynamics, body, position + self.lag * body.speed)
+            tilt = frame.errors(body, stray, pull + velocity_lipschitz(self.dynamics) * velocity)
         return axes, Blur(shift, tilt, axes.gains, self.lag, bool(self.shifts or self.tilts))
 
 
 def _total(strays: tuple[Stray, ...], times: Array) -> Array:
     return sum((stray(times) for stray in strays), np.zeros((len(times), 2)))
+
+
+def _gradients(dynamics: Dynamics, body: AnchorSamples, radii: Array) -> Array:
+    """L_1 within each of these growing radii, so that a late, wide one does not spoil the first."""
+    widest = bound_near(dynamics, body, radii.item(-1), 1)
+    if radii.item(0) == radii.item(-1) or widest <= 1.1 * bound_near(
+        dynamics, body, radii.item(0), 1
+    ):
+        return np.full(len(radii), widest)
+    halves = np.array_split(radii, 2)
+    return np.concatenate([_gradients(dynamics, body, half) for half in halves])
 
 
 def _lasting(anchor: AnchorSamples, lag: float) -> AnchorSamples:

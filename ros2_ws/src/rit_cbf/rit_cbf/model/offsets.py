@@ -46,8 +46,12 @@ def bound_near(dynamics: Dynamics, anchor: AnchorSamples, radius: float, order: 
 class Carried:
     """Free bodies that keep their modelled offset from a target whose own path has moved."""
 
-    def __init__(self, dynamics: Dynamics, bodies: Anchor, old: Anchor, new: Anchor) -> None:
+    def __init__(
+        self, dynamics: Dynamics, bodies: Anchor, old: Anchor, new: Anchor, lag: float = 0.0
+    ) -> None:
+        """The bounds hold for twice `lag` (s) beyond the times asked, which may be `lag` late."""
         self._dynamics, self._bodies, self._old, self._new = dynamics, bodies, old, new
+        self._beyond = 2.0 * lag
 
     def states(self, times: Array) -> Array:
         """Inertial states, (N, bodies, 6)."""
@@ -55,7 +59,7 @@ class Carried:
 
     def moved(self, times: Array) -> Array:
         """How far the target's path has moved at most, in position and velocity, (N, 2)."""
-        half = 0.5 * float(np.diff(times).max(initial=0.0))
+        half = 0.5 * float(np.diff(times).max(initial=0.0)) + self._beyond
         gaps = self._new.states(times) - self._old.states(times)
         return np.tile(largest_offset(self._dynamics, gaps, half), (len(times), 1))
 
@@ -67,11 +71,13 @@ class Carried:
         ]
         states = new.states + (bodies.states - old.states)
         moved, faster = self.moved(times)[0].tolist()
-        apart = largest_offset(dynamics, bodies.states - old.states, 0.5 * old.step)[0]
+        half = 0.5 * old.step + self._beyond
+        apart = largest_offset(dynamics, bodies.states - old.states, half)[0]
         first = (*dynamics.region_bounds, 0.0)[1]
         wander = 2.0 * DETOUR * first * min(moved, apart)
         if wander:
-            wander = min(wander, bound_near(dynamics, old, moved + apart, 2) * moved * apart)
+            radius = moved + apart + self._beyond * old.speed
+            wander = min(wander, bound_near(dynamics, old, radius, 2) * moved * apart)
         each = (replace(bodies, states=path[:, None]) for path in states.swapaxes(0, 1))
         field = max(bound_near(dynamics, body, wander * old.step**2 / 8.0, 0) for body in each)
         return AnchorSamples(

@@ -76,7 +76,7 @@ def _in_doubt(
     """The table of shifts in docs/safety.md, "Tracked bodies"."""
     body = constraint.bodies[0] if constraint.bodies else None
     body = TARGET if constraint.anchor is mission.target else body
-    anchor, axes = constraint.anchor, None
+    anchor, axes, lag = constraint.anchor, None, seconds(mission.actuator.timing_error)
     shifts: tuple[Stray, ...] = ()
     tilts: tuple[Stray, ...] = ()
     if body is not None and body in paths:
@@ -88,9 +88,10 @@ def _in_doubt(
         elif shifts or isinstance(anchor, FixedPoints):
             shifts += (target.stray,)
         else:
-            axes, anchor = anchor, Carried(mission.dynamics, anchor, mission.target, target.anchor)
+            axes = anchor
+            anchor = Carried(mission.dynamics, anchor, mission.target, target.anchor, lag)
             tilts = (anchor.moved, target.stray)
-    lag, tilts = seconds(mission.actuator.timing_error), tilts if constraint.frame else ()
+    tilts = tilts if constraint.frame else ()
     doubt = Doubt(mission.dynamics, shifts, tilts, axes, lag)
     moved = anchor is not constraint.anchor
     return replace(constraint, anchor=anchor, doubt=doubt if moved or shifts or lag else None)

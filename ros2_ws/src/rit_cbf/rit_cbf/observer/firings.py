@@ -16,7 +16,8 @@ class Firing:
 
     Attributes:
         stake: the velocity in doubt at each edge, if that may be off its time.
-        decided: the sample of its decision, before which it cannot have begun; None if unknown.
+        decided: a time before which it cannot have begun, as a rule the sample of its decision;
+            None if unknown.
     """
 
     time: int

@@ -148,6 +148,7 @@ class Knowledge:
             or (self._target_known and self.fix.time < self._target_known[0])
         )
         self._inconsistent = ""
+        self.ledger.note_fix(fix.time)
         if not self.observer.add_fix(fix):
             self._inconsistent = (
                 f"the measurement of t = {seconds(fix.time):g} s is disjoint from the tube"

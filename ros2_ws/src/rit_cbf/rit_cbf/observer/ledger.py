@@ -16,8 +16,17 @@ _REMEMBERED = 1024
 
 @dataclass(eq=False)
 class _Entry:
+    """A command that awaits its report.
+
+    Attributes:
+        seen: the time of the fix in hand at its decision, which it is known to follow.
+        follows: the time of the newest fix that it is taken to follow.
+    """
+
     command: Command
     firing: Firing
+    seen: int
+    follows: int
     unknown: bool = False
 
 
@@ -54,7 +63,9 @@ class Ledger:
     def issue(self, command: Command) -> None:
         """Record a command that is being sent."""
         firing = self._fire(None, command.time, command.vector, command.time - self._delay)
-        self._open[command.id] = _Entry(command, firing)
+        tracks = self._observer.tracks
+        seen = tracks[0].origin.time if tracks else command.time - self._delay
+        self._open[command.id] = _Entry(command, firing, seen, seen)
         oldest = next(iter(self._open.values()))
         if len(self._open) > _REMEMBERED and (oldest.unknown or self._timeout is None):
             del self._open[oldest.command.id]
@@ -67,6 +78,8 @@ class Ledger:
             latest = self._end_of(max(report.time, sent))
             self._unreadable = max(self._unreadable or (latest, detail), (latest, detail))
             self._note_busy(latest)
+            # The newest fix may have seen that burn, but no earlier tube is known to hold it.
+            self._observer.drop_earlier_tracks()
             return detail
         first = self._confirmed.get(report.id)
         if first is not None and not (report.executed and self._difference(first, report)):
@@ -83,6 +96,12 @@ class Ledger:
         return self._follow(
             None, report, f"the actuator executed command {report.id}, which was not pending"
         )
+
+    def note_fix(self, time: int) -> None:
+        """Remember which commands a fix is taken to precede, since a report may deny that."""
+        for entry in self._open.values() if self._actuator.timing_error else ():
+            if time <= entry.command.time - self._delay:
+                entry.follows = time
 
     def withdraw(self, command: Command) -> None:
         """Forget a command that was issued, but never sent."""
@@ -121,12 +140,17 @@ class Ledger:
     def _settle(self, entry: _Entry, report: Execution) -> str | None:
         command = entry.command
         difference = self._difference(command, report) if report.executed else "not executed"
-        if not (difference or entry.unknown):
+        # The actuator's clock may put an execution before the sample that decided it.
+        decided = min(command.time - self._delay, max(report.time, entry.seen))
+        if not (difference or entry.unknown or decided != entry.firing.decided):
             return None
         self.spent -= length(command.vector) * self._delta_v_per_unit
         if not difference:
-            self._fire(entry.firing, command.time, command.vector, entry.firing.decided)
-            return None
+            self._fire(entry.firing, command.time, command.vector, decided)
+            if entry.follows <= decided:
+                return None
+            difference = f"executed before the fix of t = {seconds(entry.follows):g} s"
+            return f"the command for t = {seconds(command.time):g} s was {difference}"
         cause = f": {report.reason}" if report.reason else ""
         detail = f"the command for t = {seconds(command.time):g} s was {difference}{cause}"
         if report.executed and report.vector.any():

@@ -53,10 +53,12 @@ class Conditions:
         """The row that stops a chain of proofs from beginning at sample `start`, or None.
 
         The tube must be inside every constraint, and stay safe under the commands that are
-        already on their way, up to `end`. So must the coast before a late impulse.
+        already on their way, up to `end`. So must the coast before a late impulse. An edge that
+        is off its time may have moved the truth already.
         """
         actuator, period = self.mission.actuator, self.mission.timers.sample_period
-        checks = [self.inside(observer.beliefs(start))]
+        moved = self.predictor.parting(observer.firings.stake_near(start), self.predictor.lag)[0]
+        checks = [self.inside([each.widened(moved, 0.0) for each in observer.beliefs(start)])]
         if actuator.impulsive and actuator.timing_error:
             checks.append(self.impulse_condition(observer.beliefs(start), 1).bounds(np.zeros(3)))
         bounds = np.max(checks, axis=0)

@@ -6,6 +6,8 @@ import pytest
 from bag_files import edited, entries, fly_into_bag, moved, on, write_bag
 from rit_cbf_recording.bags.conversion import bag_to_run_folder
 from rit_cbf_recording.bags.values import BagError
+from rit_cbf_recording.report.flight import flights_of, scenario_of
+from rit_cbf_recording.report.run_report import run_report
 from rit_cbf_recording.run_folder import read_run
 from ros_flights import NEEDS_ROS, TABLE, differing_tables, simulated
 
@@ -75,3 +77,22 @@ def test_of_two_spacecraft_one_must_be_named(tmp_path, testbed):
         bag_to_run_folder(bag, tmp_path / "run")
     assert not (tmp_path / "run").exists()
     assert bag_to_run_folder(bag, tmp_path / "run", namespace="a")["samples"] == 61
+
+
+@pytest.mark.parametrize("truth", [True, False])
+def test_a_bag_of_relative_fixes_is_drawn_about_the_real_target(tmp_path, truth):
+    sets = (
+        "station.relative=true",
+        "tracking=[{body: target, interval: 1, position_limit: 0.001, velocity_limit: 0.002}]",
+        "plant.bodies=[{body: target, burns: "
+        "[{time: 0, duration: 6, frame: inertial, delta_v: [0.002, 0, 0]}]}]",
+    )
+    bag = fly_into_bag(tmp_path / "bag", *sets, truth=truth)
+    summary = bag_to_run_folder(bag, tmp_path / "run")
+    run = read_run(tmp_path / "run")
+    (flight,) = flights_of([run], [scenario_of(run)], ["run"])
+    origins, _ = flight.scene.view(flight.times)
+    assert origins[-1, 0] - origins[0, 0] == pytest.approx(0.006, abs=0.002)
+    offset = flight.path[-1, :3] - origins[-1]
+    assert np.linalg.norm(offset) == pytest.approx(summary["final_distance"])
+    assert "timers" in run_report([flight]).charts

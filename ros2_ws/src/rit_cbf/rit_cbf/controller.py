@@ -18,6 +18,7 @@ from rit_cbf.events import (
 )
 from rit_cbf.filters import SafetyFilter, Verdict
 from rit_cbf.filters.chance import Chance
+from rit_cbf.filters.escape.pilot import Pilot
 from rit_cbf.filters.policy import Policy
 from rit_cbf.guidance import Guidance, Situation
 from rit_cbf.guidance.helm import Helm, Steering
@@ -28,6 +29,8 @@ from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.observer.knowledge import Input, Knowledge, Premises
 from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.chain import Chain, Proof
+from rit_cbf.verifier.escape.proof import obstacle_text
+from rit_cbf.verifier.escape.standby import Standby
 
 _IDS = 2**32
 """How many ids each incarnation has."""
@@ -50,11 +53,13 @@ class Controller:
         restarted: bool = False,
         incarnation: int = 0,
         steering: Steering | None = None,
+        standby: Standby | None = None,
     ) -> None:
         """`restarted` says that an earlier controller may have sent commands.
 
         Each controller of a flight needs an `incarnation` of its own, which keeps their commands'
-        ids apart. `steering` makes the guidance that an `Order` asks for.
+        ids apart. `steering` makes the guidance that an `Order` asks for, and `standby` is the
+        escape that `certify` proves, for a first decision that finds none of its own.
         """
         if not 0 <= incarnation < _IDS // 2:
             raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
@@ -64,7 +69,8 @@ class Controller:
         self._lapses: dict[Reason, Lapse] = {}
         self._last_sample: int | None = None
         self._budget_warnings = [mission.actuator.budget_warning, 0.999]
-        self._begin(Knowledge(mission))
+        self._unassured = False
+        self._begin(Knowledge(mission), standby)
 
     @property
     def guidance(self) -> Guidance:
@@ -122,7 +128,7 @@ class Controller:
         if knowledge.fix is not None:
             nominal = self._ask(knowledge.fix, chance)
             if self.mission.filtered:
-                proof = self._policy.choose(chance, nominal)
+                proof = self._filtered(chance, nominal, premises)
                 # The first decision answers for the time since its fix too.
                 since = max(knowledge.fix.time, knowledge.bodies.latest) if first else time
                 span = self.mission.timers.next_sample(since), chance.time
@@ -135,7 +141,7 @@ class Controller:
         status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
         if not self.mission.filtered:
             status = Status.UNFILTERED
-        command = None
+        command, flight = None, proof.flight if proof else None
         if proof and proof.verdict.command.any():
             command = self._issue(chance.time, proof.verdict.command, status)
         self._lapses = {
@@ -158,11 +164,14 @@ class Controller:
             dwell_remaining=chance.dwell,
             time_to_measurement=chance.to_fix,
             delta_v=knowledge.ledger.spent,
+            assured=status is Status.CERTIFIED and flight is not None,
+            escape=flight.path if flight else None,
         )
 
-    def _begin(self, knowledge: Knowledge) -> None:
+    def _begin(self, knowledge: Knowledge, standby: Standby | None = None) -> None:
         self.knowledge, self._chain = knowledge, Chain()
         self._policy = Policy(SafetyFilter(knowledge.mission), knowledge.observer, self._chain)
+        self._pilot = Pilot(knowledge, self._chain, standby)
         self._answered_fix: Measurement | None = None
 
     def _learn(self, time: int) -> Premises:
@@ -207,6 +216,24 @@ class Controller:
             Situation(belief, fix.time, knowledge.fix_due, horizon, limit, self.mission_now)
         )
         return within_limit(nominal, limit) if reserve else nominal
+
+    def _filtered(self, chance: Chance, nominal: Array, premises: Premises) -> Proof:
+        """A command with an escape; failing that, one by Theorem 1 or 2 that does no harm."""
+        mission = self.mission
+        if mission.escape != "off":
+            proof = self._pilot.choose(chance, nominal, premises, aborted=self._helm.aborted)
+            was_unassured, self._unassured = self._unassured, proof is None
+            if proof is not None:
+                return proof
+            detail = f"no escape was found: {obstacle_text(mission, self._pilot.obstacle)}"
+            if mission.escape == "required":
+                premises.fail(Reason.NO_ESCAPE, detail, sound=True)
+            elif not was_unassured:
+                self._helm.warnings.append(
+                    f"{detail}; the guarantee reaches only to the next chance to act"
+                )
+        proof = self._policy.choose(chance, nominal)
+        return proof if proof.verdict.certified else self._policy.harmless(chance, proof)
 
     def _unchecked(self, command: Array) -> Proof:
         unknown = np.full(len(self.mission.row_names), np.nan)

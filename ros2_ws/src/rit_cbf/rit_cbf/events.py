@@ -9,7 +9,7 @@ from enum import Enum
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.timers import whole_nanoseconds
 
 
@@ -132,6 +132,19 @@ class Estimate(_Value):
     velocity_bound: float
 
 
+@dataclass(frozen=True, eq=False)
+class EscapePath:
+    """Where an escape leads, in the coordinates of the fixes.
+
+    From `times[k]` to `times[k + 1]` (ns), the truth stays within `reaches[k]` of the path that
+    starts at `states[k]`.
+    """
+
+    times: Indices
+    states: Array
+    reaches: Array
+
+
 class Reason(str, Enum):
     """Why the guarantee does not hold."""
 
@@ -143,6 +156,7 @@ class Reason(str, Enum):
     EXECUTION_UNKNOWN = "execution_unknown"
     EXECUTION_DIFFERS = "execution_differs"
     NO_SAFE_COMMAND = "no_safe_command"
+    NO_ESCAPE = "no_escape"
     LEFT_REGION = "left_region"
     CLOCK_JUMP = "clock_jump"
     MISSED_SAMPLE = "missed_sample"
@@ -178,6 +192,8 @@ class Decision:
     `binding` names the constraint, or the limit, that changed or failed the command.
     `lapses` holds all that void the guarantee now; a lapse keeps its start time while it lasts.
     `warnings` says what was refused or noticed since the sample before.
+    `assured` says that a verified escape reaches from here to the end of the flight, and `escape`
+    shows it. With one, the margins are those of the constraints themselves, with no lookahead.
     """
 
     time: int
@@ -194,6 +210,8 @@ class Decision:
     dwell_remaining: int
     time_to_measurement: int
     delta_v: float
+    assured: bool = False
+    escape: EscapePath | None = None
 
     @property
     def guaranteed(self) -> bool:

@@ -33,6 +33,8 @@ class Mission:
         disturbance_gradient: with relative fixes, what each metre of range adds to w_c (1/s²).
         tracking: the bodies that get fixes of their own.
         target_stray: how far the real target is from `target`, once it is tracked.
+        escape: `auto`, `required` or `off`.
+        duration: the end of the flight (ns), which an escape must reach.
     """
 
     dynamics: Dynamics
@@ -48,6 +50,8 @@ class Mission:
     disturbance_gradient: float = 0.0
     tracking: tuple[Tracking, ...] = ()
     target_stray: Stray | None = None
+    escape: str = "off"
+    duration: int = 0
 
     def __post_init__(self) -> None:
         if not 0.0 <= self.disturbance_bound < math.inf:

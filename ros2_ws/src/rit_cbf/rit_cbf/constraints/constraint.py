@@ -8,7 +8,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import Barrier
 from rit_cbf.constraints.doubt import Blur, Doubt
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.frames import Frame, FrameSamples
 
 
@@ -89,13 +89,13 @@ class Placement:
         """The states in the constraint's frame, (N, bodies, 6)."""
         return self.rotate(states[:, None, :] - self.anchors.states[span], span)
 
-    def rotate(self, offsets: Array, span: slice = slice(None)) -> Array:
+    def rotate(self, offsets: Array, span: slice | Indices = slice(None)) -> Array:
         """Turn inertial offsets (N, bodies, 6) into the constraint's frame."""
         if self.frame is None:
             return offsets
         return offsets @ self.frame.transforms[span].transpose(0, 2, 1)
 
-    def inertial(self, gradients: Array, span: slice = slice(None)) -> Array:
+    def inertial(self, gradients: Array, span: slice | Indices = slice(None)) -> Array:
         """Turn gradients in the constraint's frame into gradients by the inertial state."""
         return gradients if self.frame is None else gradients @ self.frame.transforms[span]
 

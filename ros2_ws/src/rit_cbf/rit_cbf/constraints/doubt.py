@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rit_cbf.model.anchors import Anchor, AnchorSamples
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.dynamics import Dynamics, velocity_lipschitz
 from rit_cbf.model.frames import Frame, FrameSamples
 from rit_cbf.model.offsets import Scalars, bound_near
@@ -31,7 +31,7 @@ class Blur:
 
     def radii(
         self,
-        span: slice,
+        span: slice | Indices,
         distance: Scalars,
         speed: Scalars,
         bend: Scalars,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rit_cbf.filters.chance import Chance
+from rit_cbf.filters.harm import better_than_coasting
 from rit_cbf.filters.safety_filter import Outcome, SafetyFilter
 from rit_cbf.model.arrays import Array
 from rit_cbf.observer.tracks import Observer
@@ -42,9 +43,33 @@ class Policy:
                 return Proof(coast.verdict, coast.until, proof.binding_row)
         return proof
 
+    def harmless(self, chance: Chance, proof: Proof) -> Proof:
+        """What to send where nothing is certified, with the row that a coast would break."""
+        command, beliefs = proof.verdict.command, self._observer.beliefs(chance.time)
+        if not command.any():
+            return proof
+        condition = (
+            self.filter.impulse_condition(beliefs, chance.horizon)
+            if self.filter.mission.actuator.impulsive
+            else self.filter.thrust_condition(beliefs)
+        )
+        coast = verify(condition, np.zeros(3), 0.0)
+        if coast.certified and not self.filter.mission.actuator.impulsive:
+            return Proof(coast, proof.until, proof.verdict.worst_row)
+        # A command that keeps the whole tube safe for its hold, and misses only the decay, is sent.
+        if not (proof.verdict.in_region and proof.verdict.bounds.max() <= 0.0):
+            command = better_than_coasting(self.filter.mission, beliefs[0], command)
+        verdict = verify(condition, command, chance.limit)
+        cause = proof.verdict.worst_row if coast.certified else coast.worst_row
+        return Proof(
+            verdict if verdict.certified else verdict._replace(worst_row=cause),
+            chance.time + chance.horizon,
+        )
+
     def _coast_or_standing(self, time: int, horizon: int, *, reuse: bool) -> Proof:
         """The standing proof if it reaches far enough, or a new one."""
         standing = self._chain.reaching(time + horizon)
+        standing = None if standing is None or standing.flight else standing
         if standing is None or not reuse:
             proof = self.coast(time, horizon)
             if proof.verdict.certified or standing is None:

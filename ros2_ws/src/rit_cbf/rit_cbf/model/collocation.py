@@ -18,6 +18,9 @@ NODES = HIGHEST_DERIVATIVE
 ROUNDING = 8.0 * float(np.finfo(float).eps)
 """The relative allowance for rounding in one stored state."""
 
+TOLERANCE = 64.0 * ROUNDING
+"""The relative residual at which an iteration ends."""
+
 _LEBESGUE = 1.0 + 2.0 / math.pi * math.log(NODES)
 _MAX_ITERATIONS = 24
 _POINTS = -np.cos(np.pi * np.arange(NODES) / (NODES - 1))
@@ -95,7 +98,7 @@ def solve(dynamics: Dynamics, start: Array, thrust: Array | None, span: float) -
         return (values if thrust is None else values + thrust).reshape(NODES, -1)
 
     current = field(drift, None)
-    tolerance = 64.0 * ROUNDING * float(np.abs(current).max())
+    tolerance = TOLERANCE * float(np.abs(current).max())
     gradient = (*dynamics.region_bounds, 0.0)[1] * span * span
     # Pass k gains about (l span²)^k / (2k)!, so the first passes need no test.
     expected, passes = 1.0, 0
@@ -109,6 +112,34 @@ def solve(dynamics: Dynamics, start: Array, thrust: Array | None, span: float) -
                 terms = np.concatenate((velocity, span * current))
                 return Segment(start, terms, span, math.sqrt(3.0) * residual)
         current = following
+
+
+def solve_each(
+    dynamics: Dynamics, starts: Array, thrusts: Array, spans: Array, steps: int
+) -> tuple[Array, float]:
+    """States (steps + 1, N, 6) from each of `starts`, over its own span, and the residual."""
+    span, velocity = np.repeat(spans, 3), starts[:, 3:].reshape(1, -1)
+    drift = starts[:, :3].reshape(1, -1) + _NODE_TIMES * (span * velocity)
+    current, residual = np.zeros_like(drift), math.inf
+    for _ in range(_MAX_ITERATIONS):
+        positions = drift + span * span * (_NODE_TWICE @ current)
+        following = dynamics.acceleration(positions.reshape(-1, 3)).reshape(NODES, -1)
+        following = following + thrusts.reshape(1, -1)
+        if dynamics.damping is not None:
+            rates = velocity + span * (_NODE_ONCE @ current)
+            following += (rates.reshape(-1, 3) @ dynamics.damping.T).reshape(NODES, -1)
+        residual = float(np.abs(following - current).max())
+        if not residual > TOLERANCE * float(np.abs(following).max()):
+            break
+        current = following
+    else:
+        residual = math.inf
+    change = uniform_weights(steps) @ np.concatenate((velocity, span * current))
+    states = np.empty((steps + 1, *starts.shape))
+    states[0] = starts
+    states[1:, :, :3] = starts[:, :3] + (span * change[0]).reshape(steps, -1, 3)
+    states[1:, :, 3:] = starts[:, 3:] + change[1].reshape(steps, -1, 3)
+    return states, math.sqrt(3.0) * residual
 
 
 def defect(

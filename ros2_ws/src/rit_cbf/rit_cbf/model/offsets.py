@@ -15,7 +15,7 @@ Scalars = Any
 
 
 def between_samples(
-    distance: Scalars, speed: Scalars, time: float, pull: float, damping: float, push: Scalars
+    distance: Scalars, speed: Scalars, time: Scalars, pull: float, damping: float, push: Scalars
 ) -> tuple[Scalars, Scalars, Scalars]:
     """Bounds on |x|, |x'| and |x''| within `time` of a sample.
 
@@ -23,7 +23,8 @@ def between_samples(
     """
     room = 1.0 - 0.5 * pull * time * time - damping * time
     distance = distance + time * speed
-    bend = (pull * distance + damping * speed + push) / room if room > 0.0 else math.inf + distance
+    bend = (pull * distance + damping * speed + push) / np.maximum(room, 1e-100)
+    bend = np.where(room > 0.0, bend, math.inf)
     return distance + 0.5 * time * time * bend, speed + time * bend, bend
 
 

@@ -6,17 +6,26 @@ import numpy as np
 
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
+from rit_cbf.model.offsets import Scalars
 
 _IDENTITY = np.eye(3)
 
 
 def transitions(dynamics: Dynamics, positions: Array, steps: Array | float) -> Array:
     """Phi (N + 1, 6, 6) from the first of `positions` (N + 1, 3) to each, `steps` seconds apart."""
-    step = np.reshape(steps, (-1, 1, 1))
-    kicks = dynamics.gradient(positions)
     factors = np.empty((len(positions), 6, 6))
-    factors[0] = np.eye(6)
-    upper, lower = factors[1:, :3], factors[1:, 3:]
+    factors[0], factors[1:] = (
+        np.eye(6),
+        verlet_steps(dynamics, positions, np.reshape(steps, (-1, 1, 1))),
+    )
+    return _running_products(factors)
+
+
+def verlet_steps(dynamics: Dynamics, positions: Array, step: Array) -> Array:
+    """The matrix (N, ..., 6, 6) of each step between `positions` (N + 1, ..., 3)."""
+    kicks = dynamics.gradient(positions)
+    factors = np.empty((len(positions) - 1, *positions.shape[1:-1], 6, 6))
+    upper, lower = factors[..., :3, :], factors[..., 3:, :]
     first, second = (0.5 * step) * kicks[:-1], (0.5 * step) * kicks[1:]
     upper[..., :3] = _IDENTITY + step * first
     upper[..., 3:] = step * _IDENTITY
@@ -26,7 +35,30 @@ def transitions(dynamics: Dynamics, positions: Array, steps: Array | float) -> A
     lower[...] = second @ upper
     lower[..., :3] += first
     lower[..., 3:] += _IDENTITY
-    return _running_products(factors)
+    return factors
+
+
+def verlet_errors(
+    bounds: tuple[float, ...],
+    damping: float,
+    step: Scalars,
+    path: tuple[Scalars, Scalars],
+    radii: tuple[Scalars, Scalars],
+    push: Scalars,
+) -> tuple[Scalars, Scalars]:
+    """How far one step errs in position and in velocity (docs/safety.md, "The tight tube").
+
+    `path` bounds the estimate's speed and acceleration, `radii` the error, and `push` what else
+    drives the error.
+    """
+    (_, first, second, third), (speed, pull), (position, velocity) = bounds, path, radii
+    acceleration = first * position + damping * velocity + push
+    slip = (step**3 / 6.0) * (second * speed * position + first * velocity + damping * acceleration)
+    bend = third * speed * speed + second * pull
+    kick = (step**3 / 12.0) * (
+        bend * position + 2.0 * second * speed * velocity + first * acceleration
+    )
+    return slip, kick + (0.5 * step * first + damping) * (0.5 * step * step * push + slip)
 
 
 def inverses(dynamics: Dynamics, matrices: Array) -> Array:

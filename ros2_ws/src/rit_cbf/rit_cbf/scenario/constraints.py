@@ -32,10 +32,15 @@ _POLYTOPES = ("icosahedron", "box", "polytope")
 class ConstraintBuilder:
     """Builds the constraints. Zones that differ only in size and place become rows of one."""
 
-    def __init__(self, settings: Settings, world: World, plugins: Plugins) -> None:
+    def __init__(
+        self, settings: Settings, world: World, plugins: Plugins, lookahead: float = 0.0
+    ) -> None:
+        """`lookahead` serves where the scenario states none."""
         self._world, self._plugins = world, plugins
         self._tracked = {each.body for each in settings.tracking}
-        self._lookahead = settings.filter.lookahead
+        self._lookahead = (
+            lookahead if settings.filter.lookahead is None else settings.filter.lookahead
+        )
         self._entries = {entry.name: entry for entry in settings.constraints}
         self._polytopes = sum(entry.kind in _POLYTOPES for entry in self._entries.values())
 

@@ -7,7 +7,10 @@ from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.schema import FORMAT_VERSION
 from rit_cbf.scenario.schema.values import Integer
 
-_DEFAULTS_OF_FORMAT_1: Mapping[str, Mapping[str, object]] = {"actuator": {"report_tolerance": 0.0}}
+_DEFAULTS_OF_FORMAT_1: Mapping[str, Mapping[str, object]] = {
+    "actuator": {"report_tolerance": 0.0},
+    "filter": {"escape": "off", "lookahead": 1.0, "decay_rate": 4e-4},
+}
 
 
 def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:

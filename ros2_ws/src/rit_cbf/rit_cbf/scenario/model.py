@@ -1,14 +1,17 @@
 """A validated scenario: the mission that the controller is told, and the world that it flies in."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rit_cbf.controller import Controller
 from rit_cbf.events import Order
+from rit_cbf.filters.escape.pilot import first_escape
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
@@ -16,7 +19,7 @@ from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
-from rit_cbf.model.tracking import Tracking
+from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
@@ -30,9 +33,11 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.plant import Dispersion, Perturbations
 from rit_cbf.scenario.schema.tracking import TrackingKeys
 from rit_cbf.scenario.timing import build_timing
+from rit_cbf.scenario.tuning import derived_decay_rate, derived_lookahead
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
 from rit_cbf.tubes import TUBES, Tube
+from rit_cbf.verifier.escape.standby import Standby
 from rit_cbf.verifier.start import start_problem
 
 
@@ -160,7 +165,7 @@ class Scenario:
         actuator = {k: v for k, v in settings.actuator if k != "kind" and v is not None}
         actuator["timing_error"] = nanoseconds(settings.actuator.timing_error)
         with naming(self.source):
-            return Mission(
+            mission = Mission(
                 dynamics=self._world.dynamics,
                 disturbance_bound=settings.dynamics.disturbance_bound,
                 actuator=Actuator(settings.actuator.impulsive, **actuator),
@@ -169,11 +174,25 @@ class Scenario:
                 constraints=ConstraintBuilder(settings, self._world, self._plugins).build(),
                 target=self._world.target,
                 tube=self._tube(),
-                decay_rate=settings.filter.decay_rate,
                 filtered=settings.filter.enabled,
                 disturbance_gradient=settings.dynamics.disturbance_gradient,
                 tracking=tuple(map(_tracking, settings.tracking)),
+                escape=settings.filter.escape,
+                duration=self.duration,
             )
+            return self._tuned(mission)
+
+    def _tuned(self, mission: Mission) -> Mission:
+        """The mission with the lookahead and the decay rate that the scenario leaves open."""
+        lookahead, constraints = self.settings.filter.lookahead, mission.constraints
+        if lookahead is None:
+            with np.errstate(all="ignore"):
+                lookahead = derived_lookahead(mission, self.initial_state)
+            constraints = ConstraintBuilder(
+                self.settings, self._world, self._plugins, lookahead
+            ).build()
+        decay_rate = self.settings.filter.decay_rate or derived_decay_rate(mission, lookahead)
+        return replace(mission, constraints=constraints, decay_rate=decay_rate)
 
     def make_guidance(self) -> Guidance:
         """A fresh guidance law, with the scenario's `guidance_nan` faults."""
@@ -199,6 +218,9 @@ class Scenario:
             restarted=restarted,
             incarnation=incarnation,
             steering=self.steering,
+            standby=Standby(
+                self.initial_state, self.body_states[TARGET], lambda outset: first_escape(outset)[0]
+            ),
         )
 
     def steering(self, order: Order) -> Guidance:

@@ -38,3 +38,16 @@ def grow(
 @lru_cache(maxsize=256)
 def _powers(steps: int, count: int) -> Array:
     return np.vander(np.linspace(0.0, 1.0, steps + 1), count, increasing=True)
+
+
+def growth_matrices(
+    durations: Array, position_lipschitz: float, velocity_lipschitz: float
+) -> Array:
+    """For durations no longer than a segment: (N, 2, 3), which takes (rho_r, rho_v, w) to q."""
+    system = np.array([[0.0, 1.0, 0.0], [position_lipschitz, velocity_lipschitz, 1.0], [0.0] * 3])
+    longest, terms = float(durations.max()), [np.eye(3)]
+    for order in range(1, 24):
+        terms.append(terms[-1] @ system * (longest / order))
+    powers = np.vander(durations / longest, len(terms), increasing=True)
+    matrices: Array = (powers @ np.array(terms)[:, :2].reshape(-1, 6)).reshape(-1, 2, 3)
+    return matrices

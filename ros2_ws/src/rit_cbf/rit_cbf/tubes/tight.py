@@ -11,17 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from rit_cbf.model.arrays import Array, dot
-from rit_cbf.model.transition import inverses
+from rit_cbf.model.transition import inverses, verlet_errors
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
-
-_POSITION = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
-_VELOCITY = np.eye(6) - _POSITION
-_CROSS = np.eye(6, k=3) + np.eye(6, k=-3)
-_DIAGONALS = np.stack((_POSITION.ravel(), _VELOCITY.ravel()), axis=1)
-_BLOCKS = np.stack(
-    [np.outer(p.diagonal(), p.diagonal()).ravel() for p in (_POSITION, _VELOCITY)], 1
-)
+from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY, semi_axes
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -42,7 +35,7 @@ class TightTube:
     ) -> None:
         """The two balls of a fix, or the given ellipsoids within those radii."""
         if shapes is None:
-            shapes = np.stack((position**2 * _POSITION, velocity**2 * _VELOCITY))
+            shapes = np.stack((position**2 * POSITION, velocity**2 * VELOCITY))
         shapes.flags.writeable = False
         vars(self).update(radii=(position, velocity), shapes=shapes, capacity=capacity)
 
@@ -60,7 +53,7 @@ class TightTube:
         """The thruster's error is one more ball."""
         if not error:
             return self
-        shapes = np.concatenate((self.shapes, [error**2 * _VELOCITY]))
+        shapes = np.concatenate((self.shapes, [error**2 * VELOCITY]))
         return TightTube(self.radii[0], self.radii[1] + error, shapes, self.capacity)
 
     def along(self, arc: Arc) -> "TightPath":
@@ -84,13 +77,7 @@ class TightPath:
         """The sum of the ellipsoids' longest semi-axes, or the local ball if that is smaller."""
         if self._lost:
             return self.envelope
-        shapes = self._carried(slice(None)).reshape(len(self.envelope), -1, 36)
-        mean = shapes @ _DIAGONALS / 3.0
-        variance = np.maximum((shapes * shapes) @ _BLOCKS / 3.0 - mean * mean, 0.0)
-        # Three eigenvalues lie within sqrt(2) standard deviations of their mean. The last term
-        # covers the cancellation in the variance.
-        largest = mean + np.sqrt(2.0 * variance + 1e-14 * mean * mean)
-        summed: Array = np.sqrt(np.maximum(largest, 0.0)).sum(axis=1)
+        summed: Array = semi_axes(self._carried(slice(None))).sum(axis=1)
         return np.fmin(summed, self.envelope)
 
     def support(self, directions: Array, span: slice) -> Array:
@@ -130,8 +117,8 @@ class TightPath:
         # A position error counts as a velocity error over `scale` seconds; any scale is valid.
         scale = 1.0 / math.sqrt(arc.bounds[1] + 1e-8)
         weights = np.array((step * push, slip / scale, kick))
-        held = step * step / 3.0 * _POSITION + 0.5 * step * _CROSS + _VELOCITY
-        moments = np.array((held, scale * scale * _POSITION, _VELOCITY)).reshape(3, 36)
+        held = step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY
+        moments = np.array((held, scale * scale * POSITION, VELOCITY)).reshape(3, 36)
         back = inverses(arc.dynamics, arc.transitions[1:])
         pulled = back @ (weights.T @ moments).reshape(-1, 6, 6) @ back.transpose(0, 2, 1)
         added = np.zeros((arc.steps + 1, 6, 6))
@@ -141,17 +128,10 @@ class TightPath:
 
 def _step_errors(arc: Arc, envelope: Array) -> tuple[Array, Array, Array]:
     """Bounds for each step on the unmodelled acceleration, and on the Verlet rule's two errors."""
-    field, first, second, third = arc.bounds
-    step, speed, damping = arc.step, arc.speed, arc.damping
     position, velocity = envelope[1:, 0], envelope[1:, 1]
-    push = arc.forcing + 0.5 * second * position * position
-    acceleration = first * position + damping * velocity + push
-    slip = (step**3 / 6.0) * (second * speed * position + first * velocity + damping * acceleration)
-    bend = third * speed * speed + second * (field + damping * speed + arc.thrust + arc.forcing)
-    kick = (step**3 / 12.0) * (
-        bend * position + 2.0 * second * speed * velocity + first * acceleration
-    )
-    kick += (0.5 * step * first + damping) * (0.5 * step * step * push + slip)
+    push = arc.forcing + 0.5 * arc.bounds[2] * position * position
+    path = arc.speed, arc.bounds[0] + arc.damping * arc.speed + arc.thrust + arc.forcing
+    slip, kick = verlet_errors(arc.bounds, arc.damping, arc.step, path, (position, velocity), push)
     return push, slip + arc.rounding[0], kick + arc.rounding[1]
 
 

@@ -5,15 +5,20 @@ from typing import NamedTuple
 from rit_cbf.events import Reason
 from rit_cbf.observer.knowledge import Knowledge, Premises
 from rit_cbf.verifier.conditions import Conditions
+from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.verdict import Verdict
 
 
 class Proof(NamedTuple):
-    """A verdict that, if certified, covers the time up to `until` (ns)."""
+    """A verdict that, if certified, covers the time up to `until` (ns).
+
+    With a `flight`, it covers all the time to the end of that escape, if that is flown.
+    """
 
     verdict: Verdict
     until: int
     binding_row: int | None = None
+    flight: Flight | None = None
 
 
 class Chain:
@@ -50,6 +55,7 @@ class Chain:
             return
         row = None if verdict.certified else verdict.worst_row
         if row is None and premises.sound and continued is None:
+            conditions = conditions.of_kappa if proof.flight else conditions
             row = conditions.entry_fault(knowledge.observer, *span)
         if row is not None:
             name = conditions.mission.row_names[row]

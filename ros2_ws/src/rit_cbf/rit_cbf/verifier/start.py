@@ -1,5 +1,7 @@
 """Whether a flight may begin."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rit_cbf.constraints.robust import bound_instant, bound_steps, grid_times
@@ -16,10 +18,16 @@ def start_problem(mission: Mission, state: Array) -> str | None:
         return "the start lies outside the region where the dynamics' constants hold"
     exact = Belief(0, state, mission.tube(0.0, 0.0))
     for constraint in mission.constraints:
-        checks = [
-            ("the start breaks", bound_instant(constraint, exact, 0.0)),
-            ("the start is too fast for", bound_instant(constraint, exact, constraint.lookahead)),
-        ]
+        checks = [("the start breaks", bound_instant(constraint, exact, 0.0))]
+        if mission.escape == "off":
+            checks.append(
+                (
+                    "the start is too fast for",
+                    bound_instant(constraint, exact, constraint.lookahead),
+                )
+            )
+        else:
+            constraint = replace(constraint, lookahead=0.0)
         if constraint.drift_time:
             drift = Predictor(dynamics, 0.0).coast(exact, nanoseconds(constraint.drift_time))
             peaks = [bound_steps(constraint.place(grid_times(part)), part) for part in drift]

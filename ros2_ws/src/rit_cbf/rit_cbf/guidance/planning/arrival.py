@@ -5,7 +5,7 @@ import numpy as np
 from rit_cbf.guidance.goal import goal_states
 from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.response import Response
-from rit_cbf.guidance.planning.rows import DIRECTIONS, PlanRows
+from rit_cbf.guidance.planning.rows import DIRECTIONS, NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
 from rit_cbf.guidance.protocol import GuidanceSettings
 from rit_cbf.mission import Mission
@@ -40,6 +40,8 @@ class Arrival:
     ) -> None:
         assert table.arrival is not None
         self._arrival, self._margins, self._tolerance = table.arrival, margins, settings.tolerance
+        # The rows hold a polytope round that ball. Without escapes, commands stay as released.
+        self._tolerance /= 1.0 if mission.escape == "off" else NORM_ERROR
         goal = goal_states(mission, settings.goal, response.times[table.arrival, None])[0]
         self._goal = goal - response.target[table.arrival]
         cycle = seconds(mission.timers.max_measurement_interval)

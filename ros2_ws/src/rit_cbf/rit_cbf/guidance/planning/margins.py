@@ -79,6 +79,8 @@ class Margins:
     def _barrier(self, placement: Placement, now: Placement, states: Array) -> tuple[Array, Array]:
         """h and its gradient. Under thrust, h is raised by the room that the filter keeps."""
         values, gradients = placement.barrier(states)
+        if self._mission.escape != "off" and isinstance(placement.constraint.barrier, KeepOut):
+            values, gradients = _passes(placement, states, values, gradients)
         if isinstance(placement.constraint.barrier, SpeedLimit):
             values, gradients = _speed_rows(placement, states, values)
         hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
@@ -172,6 +174,26 @@ def _speed_rows(placement: Placement, states: Array, values: Array) -> tuple[Arr
     gradients[..., 3:] = NORM_ERROR * DIRECTIONS
     speeds = dot(gradients[..., 3:], relative[..., 3:])
     return values - norms(relative[..., 3:]) + speeds, placement.inertial(gradients)
+
+
+def _passes(
+    placement: Placement, states: Array, values: Array, gradients: Array
+) -> tuple[Array, Array]:
+    """A zone that passes between two checks counts where it comes nearest."""
+    zones, relative = placement.constraint.barrier, placement.relative(states)
+    assert isinstance(zones, KeepOut)
+    half, velocity = 0.5 * np.diff(placement.times).max(), relative[..., 3:]
+    when = -dot(relative[..., :3] - zones.centres, velocity) / (dot(velocity, velocity) + 1e-300)
+    fast = (np.abs(when) <= half) & (half * norms(velocity) > zones.semi_axes.min(axis=1))
+    if not fast.any():
+        return values, gradients
+    nearest = relative[..., :3] + when[..., None] * velocity
+    points = np.concatenate((nearest, np.zeros_like(nearest)), axis=-1)
+    value, gradient, _ = zones.majorant(points, np.zeros(2), 0.0)
+    fast &= values > -np.inf
+    return np.where(fast, value, values), np.where(
+        fast[..., None], placement.inertial(gradient), gradients
+    )
 
 
 def _some_zones(placement: Placement, rows: Indices) -> Placement:

@@ -118,8 +118,12 @@ class FilterKeys(Section):
     tube: Annotated[str, Choice(tuple(TUBES), plugin=True)] = key(
         f"{', '.join(TUBES)}, or your own", "tight"
     )
-    lookahead: Time = key("gamma, of each constraint that states none", 1.0)
-    decay_rate: _Rate = key("the slope of alpha; thrust only", 4e-4)
+    escape: Annotated[str, Choice(("auto", "required", "off"))] = key(
+        "auto: prove the whole flight where that can be done; required: or lapse; off: never",
+        "auto",
+    )
+    lookahead: Time | None = key("gamma, of each constraint that states none; none: derived", None)
+    decay_rate: _Rate | None = key("the slope of alpha, for thrust; none: derived", None)
     options: Options = key(_OPTIONS, dict)
 
 

@@ -1,0 +1,304 @@
+"""Where the cells, the burns and the legs of a plan lie."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.model.collocation import longest_segment
+from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
+from rit_cbf.verifier.escape.proof import needs_short_steps
+from rit_cbf.verifier.escape.schedule import Schedule
+
+MISSING = np.zeros((0, 3, 6))
+"""The gains of a leg whose cells are new."""
+_LEGS = 48
+"""The first hold that is tried has no more legs than this, if a fix is no further apart."""
+_FRONT_BURNS = 7
+_CAREFUL, _GENTLE = (1.0, 2.0, 0.0), (1.8, 0.0, 2.0)
+"""Over an orbit, an offset must be stopped early. Weak thrusters need more than one leg."""
+
+
+class Hold(NamedTuple):
+    """Legs that last `leg` (ns), or with `patience` that each wait for a fix; see `with_gains`."""
+
+    leg: int
+    patience: int = 0
+    tuning: tuple[float, float, float] = (1.0, 0.0, 0.0)
+
+
+class Layout:
+    """Lays out plans from one outset."""
+
+    def __init__(self, outset: Outset, schedule: Schedule) -> None:
+        self._outset, self._schedule = outset, schedule
+        mission = outset.mission
+        self._timers, self._impulsive = mission.timers, mission.actuator.impulsive
+        self._now, self._period = outset.belief.time, mission.timers.sample_period
+        self._segment = nanoseconds(min(longest_segment(mission.dynamics), 1e9)) - 1
+        self._rate = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
+        self._rest = self._timers.next_sample(self._timers.dwell_time + 1)
+
+    def holds(self, end: int) -> list[Hold]:
+        """The kinds of hold that are worth a try, the likeliest first."""
+        timers, regular = self._timers, self._schedule.regular
+        interval = timers.max_measurement_interval
+        least = (
+            2 * (self._rest + self._schedule.delay * (not regular))
+            if self._impulsive
+            else 2 * self._period
+        )
+        least = max(
+            least,
+            timers.measurement_latency
+            + timers.input_delay
+            + self._period
+            + interval * (not regular),
+        )
+        unit = interval if regular else self._period
+        first = max(least, min((end - self._now) // _LEGS, nanoseconds(1.0 / (self._rate + 1e-9))))
+        legs = (first, first // 4, 3 * first, first // 16, 9 * first)
+        legs_of = dict.fromkeys(-(-max(leg, least) // unit) * unit for leg in legs)
+        holds = [
+            Hold(leg, 0, _CAREFUL) if self._rate * seconds(leg) > 3.0 else Hold(leg)
+            for leg in legs_of
+            if (end - self._now) // leg <= 4000
+        ]
+        holds = [hold for hold in holds if hold == holds[0] or hold.leg < end - self._now]
+        holds[1:1] = [Hold(hold.leg, 0, _GENTLE) for hold in holds[:1]]
+        spacing = self._rest + self._schedule.delay if self._impulsive else self._period
+        patience = timers.next_sample(max(timers.min_measurement_interval // 9, spacing))
+        shortest = self._schedule.gaps(patience)[0]
+        if not regular and shortest >= max(2 * patience, self._schedule.waiting_age(patience)):
+            # Acting at fixed times takes an estimate that may be a whole interval old.
+            place = 0 if self._rate * seconds(interval) > 0.7 else 2
+            tunings = (
+                (_GENTLE, _CAREFUL)
+                if self._outset.mission.actuator.limit < math.inf and not self._impulsive
+                else (_CAREFUL, _GENTLE)
+            )
+            holds[place:place] = [Hold(shortest, patience, tuning) for tuning in tunings]
+        return holds
+
+    def fresh(self, hold: Hold | None, end: int) -> Plan:
+        """A plan with a hold that runs on beyond `end`, or with none. It has no first burns yet."""
+        starts: list[int] = []
+        if hold is not None:
+            starts = list(
+                self._starts(
+                    hold,
+                    end + round(hold.tuning[0] * hold.leg) + self._timers.max_measurement_interval,
+                )
+            )
+            end = max(end, starts[-1]) if starts else end
+        burns = [burn for leg in pairwise(starts) for burn in self._burns(*leg, hold)]
+        edges = self._edges([self._now, *starts, *np.ravel(burns), end])
+        mission = self._outset.mission
+        short = any(
+            needs_short_steps(mission, each) for each in mission.constraints if not each.drift_time
+        )
+        return Plan(
+            edges,
+            self._owners(edges, burns),
+            np.zeros((len(edges) - 1, 3)),
+            np.zeros((len(edges) - 1, 6)),
+            dict.fromkeys(starts[:-1], MISSING),
+            hold.patience if hold else 0,
+            0.0,
+            *((20, 1) if short else (5, 4)),
+            hold.tuning if hold else (1.0, 0.0, 0.0),
+        )
+
+    def leads(self, plan: Plan) -> list[int]:
+        """For how long (ns) a new plan might do what guidance asks, from long to one sample."""
+        start = self._first_start(plan)
+        reach = self._schedule.usable(self._outset.fix_due) if start is None else start
+        top = max(reach - self._now, self._period)
+        if plan.gains and top < 8 * self._period:
+            later = plan.starts[plan.starts >= self._now + 8 * self._period]
+            top = int(later[0]) - self._now if len(later) else top
+        top = min(top, self._timers.next_sample(int(plan.edges[-1]) + 1) - self._period - self._now)
+        leads = [max(top, self._period)]
+        while leads[-1] > self._period:
+            leads.append(self._timers.next_sample(leads[-1] // 4))
+        return leads
+
+    def refronted(self, plan: Plan, lead: int, *, fires: bool) -> Plan | None:
+        """The plan from now on, with new cells up to its first leg. None if no leg can begin.
+
+        If it `fires`, its first burn is at once. No other begins within `lead` (ns).
+        """
+        now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan)
+        if now + lead > end or (plan.patience and self._outset.fix_due < now):
+            return None
+        free = now + lead
+        if self._impulsive:
+            free = self._open_from(max(free, self._outset.rested, now + self._rest * fires))
+        joins = plan.edges[:-1] >= max(free, end if first is None else first)
+        joins &= (plan.burns == NO_BURN) | (plan.burns == plan.edges[:-1])
+        cell = int(np.append(joins, True).argmax())
+        join = int(plan.edges[cell])
+        starts = [start for start in plan.starts.tolist() if first is not None and start >= first]
+        burns = [(now, now if self._impulsive else free)] * fires + self._front(plan, free, cell)
+        edges = self._edges([now, *(s for s in starts if s < join), *np.ravel(burns), join])
+        owners = self._owners(edges, burns)
+        commands = self._commands(plan, edges, owners) * (owners != NO_BURN)[:, None]
+        return replace(
+            plan,
+            edges=np.concatenate((edges[:-1], plan.edges[cell:])),
+            burns=np.concatenate((owners, plan.burns[cell:])),
+            commands=np.concatenate((commands, plan.commands[cell:])),
+            states=np.concatenate((self.states_at(plan, edges[:-1]), plan.states[cell:])),
+            gains={start: MISSING if start < join else plan.gains[start] for start in starts},
+            freedom=0.0,
+        )
+
+    def states_at(self, plan: Plan, times: Indices) -> Array:
+        """A guess at the reference, which is interpolated as the target sees it."""
+        count = min(plan.cell_at(int(times[-1])) + 2, len(plan))
+        both = np.concatenate((plan.edges[:count], times))
+        target = self._outset.mission.target.states(both / 1e9)[:, 0] - self._outset.origins(both)
+        offsets = plan.states[:count] - target[:count]
+        guessed = np.stack(
+            [np.interp(times, plan.edges[:count], part) for part in offsets.T], axis=1
+        )
+        states: Array = guessed + target[count:]
+        return states
+
+    def _first_start(self, plan: Plan) -> int | None:
+        """The first leg whose fix is sure to come, and is taken from now on."""
+        for start in plan.starts[plan.starts > self._now].tolist():
+            age = self._schedule.age(start)
+            if age is not None and start - age >= self._now:
+                return int(start)
+        return None
+
+    def _starts(self, hold: Hold, end: int) -> Iterator[int]:
+        """Up to the first at or after `end`."""
+        fix, interval = self._outset.fix_due, self._timers.max_measurement_interval
+        fix += max(-(-(self._now - fix) // interval), 0) * interval
+        start = self._schedule.usable(fix + interval * (self._schedule.usable(fix) <= self._now))
+        while True:
+            yield start
+            if start >= end:
+                return
+            fix += hold.leg
+            if self._schedule.regular:
+                fix += hold.leg * (self._schedule.usable(fix) <= start)
+                start = self._schedule.usable(fix)
+            else:
+                start += hold.patience or hold.leg
+
+    def _burns(self, start: int, end: int, hold: Hold | None) -> list[tuple[int, int]]:
+        """The burns of one leg: a few for each radian of orbit."""
+        angle, samples = self._rate * seconds(end - start), (end - start) // self._period
+        if hold is not None and hold.patience:
+            return [(start, start if self._impulsive else end)]
+        if not self._impulsive:
+            count = min(max(math.ceil(1.5 * angle), 3), 10, samples)
+            times = start + np.linspace(0, samples, count + 1).round().astype(int) * self._period
+            return list(pairwise(times.tolist()))
+        spacing = self._rest + self._schedule.delay * (not self._schedule.regular)
+        count = max(min(2 + round(angle), 7, (end - start) // spacing), 1)
+        last = end - max(spacing, (end - start) // 24)
+        chosen: list[int] = []
+        for wanted in np.linspace(last, start, count).tolist() if count > 1 else [start]:
+            time = max(round(wanted) // self._period * self._period, start)
+            while self._schedule.regular and time > start and self._delay(time):
+                time -= self._period
+            if not chosen or chosen[-1] - time > self._timers.dwell_time + self._delay(time):
+                chosen.append(time)
+        return [(time, time) for time in reversed(chosen)]
+
+    def _front(self, plan: Plan, free: int, cell: int) -> list[tuple[int, int]]:
+        """The burns from `free` up to the old plan's `cell`: close together at first."""
+        join = int(plan.edges[cell])
+        if free >= join:
+            return []
+        first = max((join - free) >> _FRONT_BURNS - 2, self._period)
+        times = [
+            self._timers.next_sample(free + first * (2**power - 1)) for power in range(_FRONT_BURNS)
+        ]
+        if not self._impulsive:
+            last = join // self._period * self._period
+            return list(pairwise([*(time for time in times if time < last - first // 2), last]))
+        later = plan.burns[cell:][plan.burns[cell:] != NO_BURN][:1].tolist()
+        old = plan.burns[:cell][
+            (plan.burns[:cell] >= free) & plan.commands[:cell].any(axis=1)
+        ].tolist()
+        chosen: list[int] = []
+        for time in [free, *old, *map(self._open_from, [free + self._rest, *times])]:
+            delay = self._delay(time)
+            clear = all(
+                time - other > self._timers.dwell_time + self._delay(other)
+                or other - time > self._timers.dwell_time + delay
+                for other in chosen + later
+            )
+            overtaken = ((plan.starts > time) & (plan.starts <= time + delay)).any()
+            if clear and time < join and not overtaken and len(chosen) < _FRONT_BURNS:
+                chosen.append(time)
+        return [(time, time) for time in sorted(chosen)]
+
+    def _delay(self, time: int) -> int:
+        return int(self._schedule.delays(np.array([time]))[0])
+
+    def _open_from(self, time: int) -> int:
+        """The first sample from `time` that no known blackout covers."""
+        time = self._timers.next_sample(time)
+        known = self._schedule.regular or time - self._timers.input_delay < self._outset.fix_due
+        if not (known and self._delay(time)):
+            return time
+        interval = self._timers.min_measurement_interval
+        wait = (self._outset.fix_due + self._timers.input_delay - time) % interval
+        return self._timers.next_sample(time + wait)
+
+    def _edges(self, times: Iterable[int]) -> Indices:
+        """These times, with no cell longer than a segment."""
+        given = np.unique(np.array(list(times), dtype=np.int64))
+        spans = np.diff(given)
+        parts = -(-spans // self._segment)
+        index = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        edges = np.repeat(given[:-1], parts) + index * np.repeat(-(-spans // parts), parts)
+        return np.append(edges, given[-1])
+
+    def _owners(self, edges: Indices, burns: list[tuple[int, int]]) -> Indices:
+        owners = np.full(len(edges) - 1, NO_BURN, dtype=np.int64)
+        for start, end in burns:
+            first = int(edges.searchsorted(start))
+            owners[first : max(int(edges.searchsorted(end)), first + 1)] = start
+        return owners
+
+    def _commands(self, plan: Plan, edges: Indices, owners: Indices) -> Array:
+        """The old plan's impulses where they still fit, or its mean thrust over each new burn."""
+        if self._impulsive:
+            cells = np.minimum(plan.edges.searchsorted(edges[:-1]), len(plan) - 1)
+            kept: Array = plan.commands[cells] * (plan.edges[cells] == edges[:-1])[:, None]
+            return kept
+        count = min(plan.cell_at(int(edges[-1])) + 1, len(plan))
+        total = np.cumsum(
+            np.vstack((np.zeros(3), plan.commands[:count] * plan.spans[:count, None])), axis=0
+        )
+        gained = np.stack(
+            [np.diff(np.interp(edges, plan.edges[: count + 1], part)) for part in total.T], 1
+        )
+        members = owners[:, None] == owners
+        means = members @ gained / (members @ np.diff(edges) / 1e9)[:, None]
+        return np.asarray(means[members.argmax(axis=1)])
+
+
+def truncated(plan: Plan, end: int) -> Plan:
+    """The plan up to its first edge at or after `end`."""
+    count = min(int(plan.edges.searchsorted(end)), len(plan))
+    return replace(
+        plan,
+        edges=plan.edges[: count + 1],
+        burns=plan.burns[:count],
+        commands=plan.commands[:count],
+        states=plan.states[:count],
+        gains={start: gains for start, gains in plan.gains.items() if start < plan.edges[count]},
+    )

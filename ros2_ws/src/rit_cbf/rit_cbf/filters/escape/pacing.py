@@ -1,0 +1,99 @@
+"""How often, and how far ahead, the pilot searches. All of it goes by counts, not by the clock."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rit_cbf.events import Measurement
+from rit_cbf.model.arrays import Array, length
+
+_ALIKE = 0.1
+"""Thrusts that differ by less than this share get the same correction."""
+
+
+class Backoff:
+    """A wait (ns) that doubles with each failure in a row.
+
+    Attributes:
+        fresh: whether nothing has been tried yet.
+    """
+
+    def __init__(self, first: int, longest: int) -> None:
+        self._first, self._longest, self._wait = first, longest, 0
+        self._next: int | None = None
+        self.fresh = True
+
+    def due(self, time: int) -> bool:
+        """Whether to try now."""
+        return self._next is None or time >= self._next
+
+    def note(self, time: int, success: bool) -> None:
+        """Take the outcome of a try."""
+        self._wait = 0 if success else min(max(2 * self._wait, self._first), self._longest)
+        self._next, self.fresh = time + self._wait, False
+
+    def succeeded(self) -> None:
+        """Forget the failures."""
+        self._wait, self._next = 0, None
+
+
+class Requests:
+    """What guidance has asked for so far, as a guess at what it will ask next.
+
+    Attributes:
+        idle: whether guidance has asked for nothing yet, or since its coast had to be overruled.
+            Otherwise a request for nothing is a coast that it means.
+    """
+
+    def __init__(self, *, impulsive: bool) -> None:
+        self._impulsive, self.idle, self._just_idle = impulsive, True, False
+        self._last, self._changes = np.zeros(3), (0.0, 0.0)
+        self._leads: dict[bool, int] = {}
+        self._answer: tuple[int, Array, Measurement | None] | None = None
+
+    def note(self, nominal: Array, *, aborted: bool) -> None:
+        """Take the request of a sample at which a command is allowed."""
+        self._changes, self._last = (length(nominal - self._last), self._changes[0]), nominal
+        if nominal.any():
+            self.idle = False
+        elif aborted and not self.idle:
+            self.overruled()
+
+    def overruled(self) -> None:
+        """Guidance did not act in time, so the escape is in charge until it asks again."""
+        self.idle = self._just_idle = True
+
+    def just_idle(self) -> bool:
+        """True once after each `overruled`."""
+        just, self._just_idle = self._just_idle, False
+        return just
+
+    def ladder(self, leads: list[int], nominal: Array) -> Iterator[int]:
+        """Up to three `leads`: from a little longer than what served last, to the shortest."""
+        firing = bool(nominal.any()) and not self._impulsive
+        longest = 4 * self._leads.get(firing, leads[min(3, len(leads) - 1)] if firing else leads[0])
+        usable = [lead for lead in leads if lead <= longest] or leads[-1:]
+        if self._impulsive and nominal.any():
+            usable = leads[:1]
+        yield from dict.fromkeys((*usable[:2], leads[-1]))
+        self._leads[firing] = leads[-1]
+
+    def served(self, lead: int, nominal: Array) -> None:
+        """An escape was found with this lead."""
+        self._leads[bool(nominal.any()) and not self._impulsive] = lead
+        self._answer = None
+
+    def freedom(self, samples: int) -> float:
+        """How far a thrust that changes at each sample may move in so many."""
+        change = 0.0 if self._impulsive else min(self._changes)
+        return min(1.2 * change * (samples - 1), 2.0 * (length(self._last) + change))
+
+    def answer(self, until: int, nominal: Array, fix: Measurement | None) -> None:
+        """A request could not be served, and what was decided stands until that time."""
+        self._answer = until, nominal, fix
+
+    def answered(self, time: int, nominal: Array, fix: Measurement | None) -> bool:
+        """Whether that decision stands for this request too."""
+        if self._answer is None or time >= self._answer[0] or fix is not self._answer[2]:
+            return False
+        return length(nominal - self._answer[1]) <= _ALIKE * length(nominal)

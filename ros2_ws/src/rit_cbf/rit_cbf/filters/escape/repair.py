@@ -1,0 +1,238 @@
+"""Moves a plan's first burns until the verifier accepts it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rit_cbf.filters.escape.model import model_of
+from rit_cbf.filters.escape.program import Program, nearest_on
+from rit_cbf.filters.escape.response import Response
+from rit_cbf.model.arrays import Array, Indices, block_norms, length, norms
+from rit_cbf.verifier.escape.plan import NO_BURN, Plan
+from rit_cbf.verifier.escape.proof import Escape, Prover, Review
+
+_GROUPS, _BURNS = 14, 64
+"""So many groups are moved, among the first so many burns."""
+_PRIORITY = 300.0
+"""How much more a change of guidance's command weighs than a burn that may never be flown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """What a repair is after. With neither attribute, any escape will do.
+
+    Attributes:
+        nominal: the first burn, which is kept; or if `nearest` is approached as closely as can be.
+        thrifty: the least fuel.
+    """
+
+    nominal: Array | None = None
+    nearest: bool = False
+    thrifty: bool = False
+
+
+class Repair:
+    """Sequential convex programming on the verifier's own bounds.
+
+    Attributes:
+        reviews: how many more plans may be put to the verifier.
+        obstacle: what stood in the way of the first plan that failed.
+        last: the verifier's last review.
+    """
+
+    def __init__(self, prover: Prover, reviews: int) -> None:
+        self.prover, self.reviews = prover, reviews
+        self.obstacle: int | str | None = None
+        self.last = Review()
+
+    def run(
+        self, plan: Plan, aim: Aim, window: int | None, *, guessed: bool = False, rounds: int = 4
+    ) -> Escape | None:
+        """An escape like `plan`, or None.
+
+        With a `window`, the plan stays as it is from that cell on. Otherwise all later cells move
+        with the burns. The states of a `guessed` plan only say where it should stay.
+        """
+        try:
+            return self._run(plan, aim, window, guessed, rounds) if self.reviews > 0 else None
+        except np.linalg.LinAlgError:
+            return None  # A path through the centre of attraction has no linear model.
+
+    def _run(
+        self, plan: Plan, aim: Aim, window: int | None, guessed: bool, rounds: int
+    ) -> Escape | None:
+        count = len(plan) if window is None else window
+        groups = _groups(
+            plan, count, kept=aim.nominal is not None and not aim.nearest, tied=not self._impulsive
+        )
+        plan = self._started(plan, groups, aim)
+        cells, gaps = self.prover.cells(plan, count)
+        response = Response(plan, cells, self.prover.schedule)
+        if not np.isfinite(gaps).all():
+            return None
+        plan = self._first_guess(response.with_gains(plan), response, groups, gaps, window, guessed)
+        best, gap = None, 0.01
+        for done in range(1, rounds + 1):
+            plan, self.reviews = self._closed(plan, response, count), self.reviews - 1
+            self.last = review = self.prover.review(plan)
+            if review.escape is None:
+                self.obstacle, gap = (
+                    review.obstacle if self.obstacle is None else self.obstacle,
+                    2.0 * gap,
+                )
+            elif (
+                best is None
+                or (aim.thrifty and done == 2)
+                or self._cost(plan, aim) < self._cost(best.plan, aim)
+            ):
+                best = review.escape
+            if best and not (aim.nearest or aim.thrifty):
+                break
+            if done == rounds or self.reviews <= 0 or review.cells is None or groups.max() < 0:
+                break
+            moved = self._solved(plan, review, groups, aim, window, gap)
+            if moved is None or (best and self._settled(moved, best.plan, aim, done)):
+                break
+            plan = moved
+        return best
+
+    @property
+    def _impulsive(self) -> bool:
+        return self.prover.outset.mission.actuator.impulsive
+
+    def _cost(self, plan: Plan, aim: Aim) -> float:
+        """What an aim makes least."""
+        if aim.nearest and aim.nominal is not None:
+            return length(plan.commands[0] - aim.nominal)
+        return nominal_fuel(plan, impulsive=self._impulsive)
+
+    def _settled(self, moved: Plan, best: Plan, aim: Aim, done: int) -> bool:
+        """Whether another review would gain too little. A first guess burns at all times."""
+        if aim.thrifty and done == 1:
+            return not best.commands[: best.cell_at(best.starts.min(initial=best.edges[-1]))].any()
+        if aim.thrifty and best.gains:
+            return True
+        return self._cost(moved, aim) >= 0.97 * self._cost(best, aim)
+
+    def _started(self, plan: Plan, groups: Indices, aim: Aim) -> Plan:
+        """The plan from the estimate, with its first burn, and one command for each group."""
+        outset, states, commands = self.prover.outset, plan.states.copy(), plan.commands.copy()
+        states[0] = outset.belief.state - outset.origins(plan.edges[:1])[0]
+        for group in range(int(groups.max()) + 1) if not self._impulsive else ():
+            cells = groups == group
+            commands[cells] = plan.spans[cells] @ commands[cells] / plan.spans[cells].sum()
+        if aim.nominal is not None and not aim.nearest:
+            commands[plan.burns == plan.edges[0]] = aim.nominal
+        return replace(plan, states=states, commands=commands)
+
+    def _first_guess(
+        self,
+        plan: Plan,
+        response: Response,
+        groups: Indices,
+        gaps: Array,
+        window: int | None,
+        guessed: bool,
+    ) -> Plan:
+        """The least change of the burns that brings the path back to where the plan had it."""
+        count = response.count
+        found = response.sensitivities(groups, gaps, count)
+        commands, weights = self._commands(plan, groups), self._weights(plan, groups)
+        if not len(commands):
+            return _moved(plan, groups, found, commands, commands, count)
+        if window is not None:
+            wanted = nearest_on(_rejoining(found[count], commands), commands, weights)[0]
+        else:
+            # A distance from the old path weighs as the speed that covers it in a while.
+            time = float(plan.spans.sum()) / (10.0 if guessed else 3.0)
+            scale = np.sqrt(plan.spans / plan.spans.sum() / np.median(weights))
+            levers = (found[1:, :3] * (scale / time)[:, None, None]).reshape(-1, found.shape[2])
+            normal = np.nan_to_num(levers.T @ levers)
+            wanted = commands - np.linalg.solve(
+                normal[:-1, :-1] + np.diag(weights), normal[:-1, -1]
+            )
+        return _moved(plan, groups, found, commands, wanted, count)
+
+    def _closed(self, plan: Plan, response: Response, count: int) -> Plan:
+        """Close the gaps that the linear model has left, until they are small beside the tube."""
+        outset = self.prover.outset
+        for _ in range(3):
+            cells, gaps = self.prover.cells(plan, count)
+            allowed = 0.003 * cells.disturbance * cells.growth[..., 2] + 100.0 * cells.rounding
+            allowed += 1e-3 / count * np.array(outset.belief.tube.radii) + (1e-7, 1e-10)
+            if not np.isfinite(gaps).all() or (block_norms(gaps) <= allowed).all():
+                break
+            plan = response.closed(plan, gaps, count)
+        return plan
+
+    def _solved(
+        self, plan: Plan, review: Review, groups: Indices, aim: Aim, window: int | None, gap: float
+    ) -> Plan | None:
+        """The plan with the burns that the model of this review asks for."""
+        assert review.cells is not None
+        response = Response(plan, review.cells, self.prover.schedule)
+        found = response.sensitivities(groups, review.gaps, response.count)
+        if not np.isfinite(found).all():
+            return None
+        commands, weights = self._commands(plan, groups), self._weights(plan, groups)
+        model = model_of(self.prover.outset, plan, review, groups, found, gap)
+        program = Program(model, None if window is None else _rejoining(found[window], commands))
+        wanted, priority = np.zeros_like(commands), np.ones_like(commands)
+        if aim.nearest:
+            wanted[:3], priority[:3] = aim.nominal, _PRIORITY
+        solved = program.solve(wanted, weights * priority)
+        if solved is None:
+            return None
+        if aim.thrifty:
+            firsts = np.array(
+                [plan.edges[(groups == group).argmax()] for group in range(groups.max() + 1)]
+            )
+            # A later burn is aimed with a later fix, and may turn out not to be needed.
+            prices = np.where(firsts < plan.starts.min(initial=plan.edges[-1]), 1.3, 1.0)
+            solved = program.least_fuel(solved, weights, np.repeat(prices, 3))
+        return _moved(
+            plan, groups, found, commands, solved, response.count if window is None else window
+        )
+
+    def _commands(self, plan: Plan, groups: Indices) -> Array:
+        values, firsts = np.unique(groups, return_index=True)
+        return plan.commands[firsts[values >= 0]].ravel()
+
+    def _weights(self, plan: Plan, groups: Indices) -> Array:
+        durations = np.ones(len(plan)) if self._impulsive else plan.spans
+        return np.repeat(np.bincount(groups[groups >= 0], durations[groups >= 0]), 3).astype(float)
+
+
+def _groups(plan: Plan, count: int, *, kept: bool, tied: bool) -> Indices:
+    """Which group moves each cell's command, or -1. Later burns are tied together, or thinned."""
+    burns = np.unique(plan.burns[:count])
+    burns = burns[(burns != NO_BURN) & ~((burns == plan.edges[0]) & kept)][:_BURNS]
+    firsts = np.arange(len(burns))
+    if len(burns) > _GROUPS:
+        firsts = np.unique(
+            np.append(np.arange(5), np.geomspace(6, len(burns), _GROUPS - 4)[:-1].astype(int) - 1)
+        )
+    index = np.minimum(burns.searchsorted(plan.burns), max(len(burns) - 1, 0))
+    moved = np.isin(plan.burns, burns if tied else burns[firsts])
+    return np.where(moved, firsts.searchsorted(index, side="right") - 1, -1)
+
+
+def _rejoining(sensitivity: Array, commands: Array) -> tuple[Array, Array]:
+    """The equations that leave the start of a cell where it is."""
+    return sensitivity[:, :-1], sensitivity[:, :-1] @ commands - sensitivity[:, -1]
+
+
+def _moved(
+    plan: Plan, groups: Indices, sensitivities: Array, old: Array, new: Array, count: int
+) -> Plan:
+    """The plan with new commands for its groups, and its first states moved to match."""
+    states, commands, count = plan.states.copy(), plan.commands.copy(), min(count, len(plan))
+    states[:count] += sensitivities[:count] @ np.append(new - old, 1.0)
+    commands[groups >= 0] = new.reshape(-1, 3)[groups[groups >= 0]]
+    return replace(plan, states=states, commands=commands)
+
+
+def nominal_fuel(plan: Plan, *, impulsive: bool) -> float:
+    """The delta-v of a plan's reference."""
+    sizes = norms(plan.commands)
+    return float(sizes.sum() if impulsive else sizes @ plan.spans)

@@ -1,0 +1,120 @@
+"""The linear response of a plan's reference: its gains, and how to close its gaps."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from rit_cbf.filters.escape.layout import MISSING
+from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.plan import NO_BURN, Plan
+from rit_cbf.verifier.escape.schedule import Schedule
+
+_SOFTNESS = 1e-4
+"""Feedback leaves alone what its burns can hardly reach."""
+
+
+class Response:
+    """The first cells of a plan, as x' = A x + B u."""
+
+    def __init__(self, plan: Plan, cells: Cells, schedule: Schedule) -> None:
+        self._plan, self._schedule, self.count = plan, schedule, len(cells.spans)
+        impulsive, ends = cells.mission.actuator.impulsive, cells.maps[-1]
+        self.forward, self.effects = (
+            ends[..., :6].copy(),
+            ends[..., 3:6] if impulsive else ends[..., 6:],
+        )
+        self.durations = np.ones(self.count) if impulsive else cells.spans
+        self._rate = math.sqrt(0.5 * cells.bounds[1])
+        self._steering: dict[tuple[int, int, float, float], tuple[Array, Array]] = {}
+
+    def with_gains(self, plan: Plan) -> Plan:
+        """Give each new leg the burns of least energy that undo its offset.
+
+        The plan's `tuning` says over how many legs, how much an offset on the way costs, and how
+        much more the first burns do.
+        """
+        gains, starts, (stretch, care, ease) = dict(plan.gains), plan.starts.tolist(), plan.tuning
+        for index, start in enumerate(starts):
+            if gains[start] is MISSING:
+                end = starts[index + 1] if index + 1 < len(starts) else int(plan.edges[-1])
+                if plan.patience:
+                    end = start + self._schedule.gaps(plan.patience)[0]
+                first = plan.cell_at(start)
+                last = min(plan.cell_at(start + round(stretch * (end - start))), self.count)
+                gains[start] = (
+                    self._steer(first, last, care, ease)[0] if last > first else MISSING[:]
+                )
+        return replace(plan, gains=gains)
+
+    def closed(self, plan: Plan, gaps: Array, count: int) -> Plan:
+        """Close the gaps of the first `count` cells, but leave the end of each leg where it is."""
+        states, commands, shift = plan.states.copy(), plan.commands.copy(), np.zeros(6)
+        pins = [cell for cell in self._pins(plan) if cell < count]
+        for first, last in pairwise([0, *pins, count]):
+            pushes = gaps[first:last]
+            if first and (last < len(plan)):
+                miss = shift
+                for cell in range(first, last):
+                    miss = self.forward[cell] @ miss + gaps[cell]
+                change = self._steer(first, last)[1] @ miss
+                commands[first:last] += change
+                pushes = pushes + (self.effects[first:last] @ change[..., None])[..., 0]
+            for cell in range(first, last):
+                states[cell] += shift
+                shift = self.forward[cell] @ shift + pushes[cell - first]
+        return replace(plan, states=states, commands=commands)
+
+    def sensitivities(self, groups: Indices, gaps: Array, count: int) -> Array:
+        """(count + 1, 6, 3 n + 1): each cell's start by each group's command, and by the gaps."""
+        size = 3 * (int(groups.max(initial=-1)) + 1)
+        found = np.zeros((count + 1, 6, size + 1))
+        found[1:, :, -1] = gaps[:count]
+        for cell in np.flatnonzero(groups[:count] >= 0).tolist():
+            found[cell + 1, :, 3 * groups[cell] : 3 * groups[cell] + 3] = self.effects[cell]
+        for cell in range(1, count):
+            found[cell + 1] += self.forward[cell] @ found[cell]
+        return found
+
+    def _pins(self, plan: Plan) -> list[int]:
+        stride = (
+            max(self._schedule.gaps(plan.patience)[0] // plan.patience, 1) if plan.patience else 1
+        )
+        return [plan.cell_at(start) for start in plan.starts[::stride].tolist()]
+
+    def _steer(
+        self, first: int, last: int, care: float = 0.0, ease: float = 0.0
+    ) -> tuple[Array, Array]:
+        """Each cell's command (n, 3, 6) against an offset at `first`, and against one at `last`."""
+        if (first, last, care, ease) not in self._steering:
+            plan, durations = self._plan, self.durations[first:last]
+            burns = plan.burns[first:last]
+            free = np.unique(burns[(burns != NO_BURN) & (burns != plan.edges[0])])
+            members = (burns[:, None] == free).astype(float)
+            # Each cell's end, by the offset at the start and by the command of each burn.
+            blocks = np.zeros((last - first, 6, len(free) + 2, 3))
+            blocks[:, :, 2:] = self.effects[first:last, :, None] * members[:, None, :, None]
+            ends, state = blocks.reshape(last - first, 6, -1), np.eye(6, 3 * len(free) + 6)
+            for index in range(last - first):
+                state = ends[index] = ends[index] + self.forward[first + index] @ state
+            span = float(plan.edges[last] - plan.edges[first]) / 1e9
+            rate, energies = math.hypot(self._rate, 1.0 / span), np.repeat(durations @ members, 3)
+            metric = np.repeat([rate, 1.0], 3)[:, None] / math.sqrt(energies.sum() / 3.0 + 1e-30)
+            final = metric * state / math.sqrt(_SOFTNESS)
+            way = (
+                metric[:3] * ends[:, :3] * np.sqrt(care * plan.spans[first:last, None, None] / span)
+            )
+            costs = np.nan_to_num(np.vstack((final, way.reshape(-1, state.shape[1]))))
+            normal = costs[:, 6:].T @ costs[:, 6:] + np.diag(
+                energies
+                * np.repeat(1.0 + ease * (1.0 - (free - plan.edges[first]) / 1e9 / span) ** 4, 3)
+            )
+            pulls = np.hstack(
+                (costs[:, 6:].T @ costs[:, :6], costs[:6, 6:].T * metric.T / math.sqrt(_SOFTNESS))
+            )
+            commands = -members @ np.linalg.solve(normal, pulls).reshape(len(free), 36)
+            commands = commands.reshape(-1, 3, 12)
+            self._steering[first, last, care, ease] = commands[..., :6].copy(), commands[..., 6:]
+        return self._steering[first, last, care, ease]

@@ -1,0 +1,75 @@
+"""Sums of ellipsoids {Q^(1/2) s : |s| <= 1}, each given by its matrix Q."""
+
+from functools import cache
+
+import numpy as np
+
+from rit_cbf.model.arrays import Array
+
+POSITION = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
+VELOCITY = np.eye(6) - POSITION
+CROSS = np.eye(6, k=3) + np.eye(6, k=-3)
+
+
+@cache
+def _selectors(size: int) -> tuple[Array, Array]:
+    """Matrices that sum the diagonal, and all, of the first two 3 x 3 blocks of a flat matrix."""
+    blocks = np.repeat(np.eye(size // 3)[:2], 3, axis=1)
+    diagonals = np.stack([np.diag(block).ravel() for block in blocks], axis=1)
+    return diagonals, np.stack([np.outer(block, block).ravel() for block in blocks], axis=1)
+
+
+def semi_axes(shapes: Array) -> Array:
+    """Bounds (..., 2) on the longest semi-axis in position and in velocity; (..., 1) for 3 x 3."""
+    diagonals, blocks = _selectors(shapes.shape[-1])
+    flat = shapes.reshape(*shapes.shape[:-2], -1)
+    mean = flat @ diagonals / 3.0
+    variance = np.maximum((flat * flat) @ blocks / 3.0 - mean * mean, 0.0)
+    # Three eigenvalues lie within sqrt(2) standard deviations of their mean. The last term
+    # covers the cancellation in the variance.
+    largest = mean + np.sqrt(2.0 * variance + 1e-14 * mean * mean)
+    axes: Array = np.sqrt(np.maximum(largest, 0.0))
+    return axes
+
+
+def sizes(shapes: Array, time_scale: float) -> Array:
+    """A speed that measures each ellipsoid. A distance counts as covered in `time_scale`."""
+    diagonal = shapes.diagonal(axis1=-2, axis2=-1)
+    squares = diagonal[..., :3].sum(axis=-1) / time_scale**2 + diagonal[..., 3:6].sum(axis=-1)
+    measured: Array = np.sqrt(np.maximum(squares, 1e-280))
+    return measured
+
+
+def merged(shapes: Array, time_scale: float) -> Array:
+    """One ellipsoid that holds the sum along axis -3, by Cauchy-Schwarz."""
+    weights = sizes(shapes, time_scale)[..., None, None]
+    one: Array = weights.sum(axis=-3) * (shapes / weights).sum(axis=-3)
+    return one
+
+
+def united(shapes: Array, time_scale: float) -> Array:
+    """One ellipsoid that holds each along axis 0: the first, plus what each other has beyond it."""
+    metric, union = np.repeat([1.0 / time_scale, 1.0], 3), shapes[0]
+    if not np.isfinite(shapes).all():
+        return np.full(shapes.shape[1:], np.nan)
+    for shape in shapes[1:]:
+        both = (union + shape) * np.outer(metric, metric)
+        floor = 1e-9 * both.trace(axis1=-2, axis2=-1)[..., None, None] + 1e-200
+        root = np.linalg.cholesky(both + floor * np.eye(6)) / metric[:, None]
+        inverse = np.linalg.inv(root)
+        values, vectors = np.linalg.eigh(inverse @ (shape - union) @ inverse.swapaxes(-1, -2))
+        axes = root @ vectors
+        union = union + (axes * (np.maximum(values, 0.0) + 1e-9)[..., None, :]) @ axes.swapaxes(
+            -1, -2
+        )
+    result: Array = union
+    return result
+
+
+def holds(outer: Array, inner: Array) -> bool:
+    """Whether each ellipsoid of `outer` holds the one at its place in `inner`."""
+    if outer.shape != inner.shape or not np.isfinite(inner).all():
+        return False
+    scale = np.sqrt(outer.diagonal(axis1=-2, axis2=-1)) + 1e-150
+    room = (outer - inner) / scale[..., None] / scale[..., None, :]
+    return bool(np.isfinite(room).all() and np.linalg.eigvalsh(room).min() >= 1e-12)

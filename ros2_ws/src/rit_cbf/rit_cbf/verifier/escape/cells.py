@@ -1,0 +1,216 @@
+"""Stretches of a reference path, and what each does to the error (docs/escapes.md, "A cell")."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.mission import Mission
+from rit_cbf.model import collocation
+from rit_cbf.model.arrays import Array, Indices, block_norms, norms
+from rit_cbf.model.dynamics import DETOUR, velocity_lipschitz
+from rit_cbf.model.offsets import Scalars, between_samples, bound_near
+from rit_cbf.model.transition import verlet_errors, verlet_steps
+from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY
+from rit_cbf.tubes.growth import growth_matrices
+
+
+class CellErrors(NamedTuple):
+    """The error e through one cell, beyond what its maps carry. Each is a float, or an array.
+
+    Attributes:
+        position, velocity: bounds on all of e, anywhere in the cell.
+        unknown: the bound on the acceleration that the linear model leaves out.
+        slip, kick: the radii of the balls that hold the Verlet rule's errors and rounding.
+    """
+
+    position: Scalars
+    velocity: Scalars
+    unknown: Scalars
+    slip: Scalars
+    kick: Scalars
+
+
+class Cells:
+    """N cells, each integrated from its own start under its own thrust.
+
+    Attributes:
+        times: the ends of the steps (s), (steps + 1, N).
+        path: the reference at those times, (steps + 1, N, 6).
+        constants: (N, 13), for `errors`.
+        ranges: with relative fixes, a bound on the reference's range in each cell.
+    """
+
+    def __init__(
+        self,
+        mission: Mission,
+        edges: tuple[Indices, Indices],
+        starts: Array,
+        thrusts: Array,
+        grid: tuple[int, int],
+    ) -> None:
+        """`starts` are inertial and after any impulse. `grid` is a plan's `steps` and `fine`."""
+        self.mission, self.steps, dynamics = mission, grid[0], mission.dynamics
+        self.bounds = (*dynamics.region_bounds, 0.0, 0.0, 0.0)[:4]
+        self.pull, self.damping = DETOUR * self.bounds[1], velocity_lipschitz(dynamics)
+        self.spans, self._count = (edges[1] - edges[0]) / 1e9, grid[0] * grid[1]
+        shares = np.arange(self.steps + 1.0)[:, None] / self.steps
+        self.times = edges[0] / 1e9 * (1.0 - shares) + edges[1] / 1e9 * shares
+        self._fine, residual = collocation.solve_each(
+            dynamics, starts, thrusts, self.spans, self._count
+        )
+        self.path, self.thrusts = self._fine[:: grid[1]], norms(thrusts)
+
+        step, sizes = self.spans / self._count, block_norms(self._fine).max(axis=0)
+        speed = (sizes[:, 1] + step * (self.bounds[0] + self.thrusts)) / (1.0 - step * self.damping)
+        self.defect = self._defect(float(speed.max()), residual)
+        self._pulls = self.bounds[0] + self.damping * speed + self.thrusts + self.defect
+        self.growth = growth_matrices(self.spans, self.pull, self.damping)
+        self.rounding = collocation.ROUNDING * (sizes + 1e-30)
+        self.disturbance, self.ranges, slopes = self._separation()
+        columns = step, speed, self._pulls, *self.rounding.T, self.ranges, slopes
+        self.constants = np.column_stack((self.growth.reshape(-1, 6), *columns))
+
+    @property
+    def maps(self) -> Array:
+        """(steps + 1, N, 6, 9): the error after each step, by that at the start and a thrust."""
+        return self._linearised[0]
+
+    @property
+    def gramians(self) -> Array:
+        """(N, 6, 6): a push of norm w leaves an error within w times the span times this."""
+        return self._linearised[1]
+
+    def errors(
+        self,
+        constants: Scalars,
+        radii: tuple[Scalars, Scalars],
+        forcing: Scalars,
+        steering: Scalars,
+        carried: float = math.inf,
+    ) -> CellErrors:
+        """For the cell with these `constants`, or for several if those are arrays.
+
+        The error starts within `radii`. `forcing` adds to the disturbance, and `steering` bounds
+        the thrust of the feedback, which the maps carry. If those take the error to within
+        `carried` of the reference at the end, the chord between both ends bounds it more tightly.
+        """
+        a, b, c, d, e, f, step, _, _, coarse, slow, distance, slope = constants
+        position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
+        forcing = forcing + self.disturbance + slope * distance
+        reach = (a * position + b * velocity + c * (forcing + steering)) / (1.0 - slope * c)
+        forcing = forcing + slope * reach
+        rate = d * position + e * velocity + f * (forcing + steering)
+        found = self._errors(constants, (reach, rate), forcing, steering)
+        if carried < math.inf:
+            span = self._count * step
+            sag = span * span / 8.0 * (self.pull * reach + self.damping * rate + forcing + steering)
+            chord = max(position, carried + c * found.unknown + found.slip) + sag
+            if chord < reach:
+                return self._errors(constants, (chord, rate), forcing, steering)
+        return found
+
+    def _errors(
+        self,
+        constants: Scalars,
+        radii: tuple[Scalars, Scalars],
+        forcing: Scalars,
+        steering: Scalars,
+    ) -> CellErrors:
+        a, b, _, d, e, _, step, speed, pull, coarse, slow, *_ = constants
+        unknown = forcing + 0.5 * self.bounds[2] * radii[0] * radii[0]
+        slip, kick = verlet_errors(
+            self.bounds, self.damping, step, (speed, pull), radii, unknown + steering
+        )
+        slip, kick = self._count * (slip + coarse), self._count * (kick + slow)
+        return CellErrors(*radii, unknown, a * slip + b * kick, d * slip + e * kick)
+
+    def field(self, reaches: Array, length: int = 0) -> float:
+        """A bound on |F| within `reaches` of the first cells; infinite if that leaves the region.
+
+        If each `length` cells are a path of their own, the polyline runs to and fro along those.
+        """
+        count = len(reaches)
+        radii = reaches + self._pulls[:count] * (self.spans[:count] / self._count) ** 2 / 8.0
+        if self.mission.station.relative and not self._parallelogram_fits(reaches):
+            return math.inf
+        if not np.isfinite(radii).all():
+            return math.inf
+        paths = self._fine[:, :count, :3].swapaxes(0, 1).copy()
+        if length:
+            paths, radii = paths.reshape(-1, length, *paths.shape[1:]), radii.reshape(-1, length)
+            paths[1::2], radii[1::2] = paths[1::2, ::-1, ::-1].copy(), radii[1::2, ::-1].copy()
+        return self._field(paths.reshape(count, -1, 3), radii.ravel())
+
+    def _field(self, paths: Array, radii: Array) -> float:
+        """Test one polyline through all paths; if that fails, each half."""
+        local = self.mission.dynamics.local_bounds(paths.reshape(-1, 3), float(radii.max()), 3)
+        if all(found <= bound for found, bound in zip(local, self.bounds, strict=False)):
+            return local[0]
+        half = len(paths) // 2
+        if not half or (first := self._field(paths[:half], radii[:half])) == math.inf:
+            return math.inf
+        return max(first, self._field(paths[half:], radii[half:]))
+
+    def _defect(self, speed: float, residual: float) -> float:
+        """For a whole segment and the iteration's tolerance, so it holds for the observer too."""
+        dynamics, thrust = self.mission.dynamics, float(self.thrusts.max())
+        if not math.isfinite(speed + residual + thrust):
+            return math.inf
+        scale = self.bounds[0] + self.damping * speed + thrust
+        residual = max(residual, math.sqrt(3.0) * collocation.TOLERANCE * scale)
+        span = min(collocation.longest_segment(dynamics), 1e9)
+        return collocation.defect(
+            dynamics.region_bounds, self.damping, speed, thrust, span, residual
+        )
+
+    def _separation(self) -> tuple[float, Array, Array]:
+        """w but for the range's share, each cell's range, and what each metre of it adds."""
+        mission, zeros = self.mission, np.zeros(len(self.spans))
+        if not mission.station.relative:
+            return mission.disturbance_bound + self.defect, zeros, zeros
+        times, places = np.unique(self.times, return_inverse=True)
+        self._target = target = mission.target.sample(times)
+        lag = mission.actuator.timing_error / 1e9
+        offsets = self.path - target.states[places.reshape(self.times.shape), 0]
+        distance, speed = block_norms(offsets).max(axis=0).T
+        push = self.thrusts + self.defect + target.defect + (0.0 if target.free else self.bounds[0])
+        time = 0.5 * self.spans / self.steps + lag
+        ranges = between_samples(distance, speed, time, self.pull, self.damping, push)[0]
+        self._strays = (
+            mission.target_stray(self.times[-1] + lag)[:, 0] if mission.target_stray else zeros
+        )
+        slopes = mission.disturbance_gradient + (
+            self.bounds[2] * self._strays if self.bounds[2] else zeros
+        )
+        slopes = np.where(slopes * self.growth[:, 0, 2] <= 0.5, slopes, math.nan)
+        return mission.disturbance_bound + self.defect + target.defect, ranges, slopes
+
+    def _parallelogram_fits(self, reaches: Array) -> bool:
+        """Whether the region's L_2 holds between the real and the modelled target and chaser."""
+        count = len(reaches)
+        if not (self._strays[:count].any() and self.bounds[2]):
+            return self._target.in_region
+        # A later fix's path is within twice the stray of this one.
+        radius = float((self.ranges[:count] + reaches + 3.0 * self._strays[:count]).max())
+        return bound_near(self.mission.dynamics, self._target, radius, 2) <= self.bounds[2]
+
+    @cached_property
+    def _linearised(self) -> tuple[Array, Array]:
+        step, fine = self.spans[:, None, None] / self._count, self._count // self.steps
+        factors = verlet_steps(self.mission.dynamics, self._fine[..., :3], step)
+        thrust = np.concatenate((0.5 * step * step * np.eye(3), step * np.eye(3)), axis=1)
+        held = (step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY) / self._count
+        maps = np.empty((self.steps + 1, len(step), 6, 9))
+        current = maps[0] = np.eye(6, 9)
+        gramians = np.zeros((len(step), 6, 6))
+        for index, (factor, flipped) in enumerate(
+            zip(factors, np.ascontiguousarray(factors.swapaxes(-1, -2)), strict=True), start=1
+        ):
+            current = factor @ current
+            current[..., 6:] += thrust
+            gramians = factor @ gramians @ flipped + held
+            if index % fine == 0:
+                maps[index // fine] = current
+        return maps, gramians

@@ -1,0 +1,56 @@
+"""The escape that `certify` proves for a scenario's start, ready for the first decision."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.observer.knowledge import Knowledge
+from rit_cbf.tubes import TightTube
+from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.escape.plan import Outset
+from rit_cbf.verifier.escape.proof import Escape
+
+
+def start_radii(mission: Mission, state: Array, target: Array) -> Array:
+    """Radii about an inertial start that hold the whole tube of every first fix of it."""
+    return 2.0 * mission.station.bounds(state - target) * (1.0 + 1e-9) + 1e-14 * block_norms(state)
+
+
+def start_outset(mission: Mission, state: Array, radii: Array, fix_due: int) -> Outset:
+    """The first execution time, after a fix at time zero with a tube within `radii` of `state`."""
+    belief = Belief(0, state, TightTube(*radii.tolist()))
+    if mission.timers.input_delay:
+        last = mission.predictor().coast(belief, mission.timers.input_delay)[-1]
+        belief = last.belief(last.arc.steps)
+    return Outset(mission, belief, fix_due, belief.time, mission.actuator.budget)
+
+
+@dataclass(frozen=True, eq=False)
+class Standby:
+    """`search` gives an escape from an outset.
+
+    `state` and `origin` are the scenario's chaser and target.
+    """
+
+    state: Array
+    origin: Array
+    search: Callable[[Outset], Escape | None]
+
+    def for_start(self, knowledge: Knowledge, time: int) -> Escape | None:
+        """That escape, if it covers all that is known at the execution time `time`."""
+        mission, fix = knowledge.mission, knowledge.fix
+        untouched = knowledge.known_from is None and knowledge.ledger.busy_until is None
+        if fix is None or fix.time or time != mission.timers.input_delay or not untouched:
+            return None
+        target = mission.target.states(np.zeros(1))[0, 0]
+        state = self.state + (target - self.origin) * mission.station.relative
+        radii = start_radii(mission, self.state, self.origin)
+        offset = fix.state + target * mission.station.relative - state
+        if not (
+            np.add(block_norms(offset), (fix.position_bound, fix.velocity_bound)) <= radii
+        ).all():
+            return None
+        return self.search(start_outset(mission, state, radii, knowledge.fix_due))

@@ -6,7 +6,7 @@ from rit_cbf.scenario import load_scenario
 from rit_cbf_tools.simulation import simulate
 
 HOUR = 3600.0
-PAPER = {"guidance.law": "paper", "filter.tube": "ball"}
+PAPER = {"guidance.law": "paper", "filter.tube": "ball", "filter.escape": "off"}
 PLANNED = {"guidance.law": "planner", "filter.tube": "tight"}
 
 
@@ -75,7 +75,7 @@ def test_a_start_too_fast_to_brake_is_uncertified():
 
 @pytest.mark.parametrize("hours", [8.18, 10.0])
 def test_the_papers_stationkeeping_is_guaranteed(hours):
-    summary = fly("stationkeeping", hours * HOUR, duration=48 * HOUR)
+    summary = fly("stationkeeping", hours * HOUR, duration=48 * HOUR, **{"filter.escape": "off"})
     assert_guaranteed(summary)
     assert 4e-4 < summary["peak_command"] < 9e-4
 

@@ -59,7 +59,8 @@ def observe(rows, mission):
 
 
 def test_the_observer_reproduces_the_estimate_and_the_bounds(rows):
-    found = observe(rows, replace(load_scenario("rendezvous").mission, tube=AuthorsBall))
+    mission = load_scenario("rendezvous", {"actuator.report_tolerance": 0}).mission
+    found = observe(rows, replace(mission, tube=AuthorsBall))
     assert np.abs(found[:, :6] - [state(row, "est_") for row in rows]).max() < 1e-3
     bounds = [[float(row["rho_r"]), float(row["rho_v"])] for row in rows]
     np.testing.assert_allclose(found[:, 6:], bounds, rtol=1e-9)

@@ -16,7 +16,7 @@ timers: {sample_period: 1, measurement_interval: 20}
 station: {position_limit: 0.1, velocity_limit: 1e-3}
 tracking: [{body: target, interval: 10, position_limit: 1, velocity_limit: 0.01}]
 guidance: {law: none}
-filter: {lookahead: 1}
+filter: {lookahead: 1, escape: "off"}
 constraints: [{name: zone, kind: keep_out_sphere, radius: 10}]
 """
 

@@ -95,6 +95,7 @@ def test_a_passive_margin_is_a_bound_when_its_window_closes_in_the_hold():
         "actuator.kind": "continuous",
         "filter.lookahead": 0,
         "filter.decay_rate": 1,
+        "filter.escape": "off",
         "constraints": [wall | {"window": {"end": 9.9}}, passive],
     }
     controller = parse_scenario(ROOM, changes).controller()

@@ -13,7 +13,7 @@ actuator: {kind: impulsive, limit: 1}
 timers: {sample_period: 10 s, measurement_interval: 400 s, measurement_latency: 20 s}
 station: {position_limit: 5, velocity_limit: 0.1}
 guidance: {law: external, timeout: 1 s}
-filter: {lookahead: 0}
+filter: {lookahead: 0, escape: "off"}
 constraints: [{name: room, kind: box, half_widths: [10, 10, 10]}]
 """
 
@@ -104,10 +104,7 @@ def test_a_stray_that_is_lost_hours_ahead_does_not_stop_a_hold_now():
     assert step(scenario.controller(), 0, fix(0), body).margins.min() > 890.0
 
 
-@pytest.mark.parametrize(
-    "speed",
-    [1e-12, pytest.param(0.0, marks=pytest.mark.xfail(reason="it is taken for a fixed point"))],
-)
+@pytest.mark.parametrize("speed", [1e-12, 0.0])
 def test_an_untracked_zone_moves_with_the_real_target_under_relative_fixes(speed):
     offset = {"frame": "inertial", "position": [5, 0, 0], "velocity": [speed, 0, 0]}
     changes = {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rit_cbf.certification import Certificate, Finding
+from rit_cbf.certification import Assurance, Certificate, Finding
 from rit_cbf.certification.instant import turns_with_target
 from rit_cbf.certification.uncertainty import Radii, impulse_horizon
 from rit_cbf.mission import Mission
@@ -21,15 +21,21 @@ def summarise(certificate: Certificate) -> dict[str, Any]:
     scenario, bounds, region = certificate.scenario, certificate.bounds, certificate.region
     mission, obstacle = scenario.mission, certificate.obstacle
     impulsive, predictor = mission.actuator.impulsive, Predictor(mission.dynamics, 0.0)
-    longest = certificate.longest_finding
+    longest, own = certificate.longest_finding, certificate.assurance
+    best, failed = certificate.longest_assurance, certificate.failed_assurance
     rotating = any(turns_with_target(constraint, mission) for constraint in mission.constraints)
     return {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
         "seed": scenario.seed,
         "tube": scenario.tube,
-        "definition": 1 if impulsive else 2,
         "measurement_interval": seconds(scenario.timers.max_measurement_interval),
+        "assured": bool(own and own.assured),
+        "assurance": own and assurance_summary(own),
+        "max_assured_interval": best and seconds(best.interval),
+        "at_max_assured_interval": best and assurance_summary(best),
+        "assurance_limited_by": failed and assurance_summary(failed),
+        "definition": 1 if impulsive else 2,
         **_finding(certificate.finding, mission),
         "saved_scenario": None,
         "max_measurement_interval": _time(certificate.longest_interval),
@@ -75,6 +81,19 @@ def summarise(certificate: Certificate) -> dict[str, Any]:
         "q_3": _radii(bounds.q_3),
         "q_4": _radii(bounds.q_4),
         "largest_tube": _radii(certificate.radii),
+    }
+
+
+def assurance_summary(answer: Assurance) -> dict[str, Any]:
+    """The answer at one T_M to whether every flight from the start is safe."""
+    return {
+        "measurement_interval": seconds(answer.interval),
+        "assured": answer.assured,
+        "reason": answer.reason or None,
+        "constraint": answer.constraint,
+        "errors": None if answer.errors is None else list(answer.errors),
+        "worst_delta_v": answer.delta_v,
+        "conditions": list(answer.conditions),
     }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rit_cbf_recording.terminal import labelled
+from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
 
 Summary = Mapping[str, Any]
 Lines = Iterable[tuple[str, str]]
@@ -19,11 +20,12 @@ _SOURCES = {
 
 
 def certificate_text(summary: Summary) -> str:
-    """The premises first, so that the answers end up at the foot of the screen."""
+    """The user's question first, then the premises and the paper's stricter question."""
     assumptions = [(a["name"], f"{a['status']}: {a['detail']}") for a in summary["assumptions"]]
     given, longest = _time(summary["measurement_interval"]), summary["max_measurement_interval"]
     sections: list[tuple[str, Lines]] = [
-        (f"{summary['scenario']}: assumptions", assumptions),
+        *_assurance(summary),
+        ("The paper's stricter question, from every safe state: assumptions", assumptions),
         ("Constants", _constants(summary)),
         (f"Largest errors at T_M = {given}", _errors(summary)),
         *[("Warning", [("", warning)]) for warning in summary["warnings"]],
@@ -40,6 +42,24 @@ def certificate_text(summary: Summary) -> str:
         ),
     ]
     return "\n\n".join(labelled(title, _wrapped(lines)) for title, lines in sections)
+
+
+def _assurance(summary: Summary) -> Iterable[tuple[str, Lines]]:
+    """A certificate of release 0.1 has none of these keys."""
+    if not (answer := summary.get("assurance")):
+        return
+    title = assurance_title(answer, _time(answer["measurement_interval"]))
+    yield f"{summary['scenario']}\n{title}", assurance_lines(answer)
+    longest, failed = summary["max_assured_interval"], summary["assurance_limited_by"]
+    if longest and failed:
+        limit = f"at {_time(failed['measurement_interval'])}, {failed['reason']}"
+        yield f"Longest assured T_M: {_time(longest)}", [("limit", limit)]
+    elif longest:
+        limit = "none found; longer intervals were not tried"
+        yield f"Longest assured T_M: at least {_time(longest)}", [("limit", limit)]
+    elif failed:
+        limit = f"at {_time(failed['measurement_interval'])}, {failed['reason']}"
+        yield "Longest assured T_M: none was found", [("limit", limit)]
 
 
 def _wrapped(lines: Lines) -> Lines:

@@ -29,6 +29,11 @@ def oem_text(run: Run, *, estimate: bool = False, xml: bool = False) -> str:
             f"{source}: the flight is not about the Earth (see dynamics.model and dynamics.mu), "
             "so an OEM could name neither its centre nor its frame"
         )
+    if estimate and scenario.settings.station.relative:
+        raise InputError(
+            f"{source}: with station.relative the estimate is relative to the target, and an OEM "
+            "holds states about the Earth; leave out --estimate, or read trajectory.csv"
+        )
     columns = tables.ESTIMATE if estimate else tables.STATE
     times = run.trajectory["t"]
     states = np.stack([run.trajectory[name] for name in columns], axis=1)

@@ -11,6 +11,7 @@ from rit_cbf.certification.assumptions import (
     planning_error,
     planning_error_warning,
 )
+from rit_cbf.certification.assurance import Assurance, assurance, longest_assured
 from rit_cbf.certification.examiner import Examiner, Progress
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.instant import Instant
@@ -60,6 +61,9 @@ class Certificate:
             never fits.
         obstacle: what sets the longest interval; None if nothing does up to `longest_interval`.
         alone: the longest interval for each constraint by itself, if that was asked for.
+        assurance: whether every flight from the start is safe, at the scenario's T_M.
+        longest_assurance, failed_assurance: that answer at the longest T_M for which it is yes,
+            and at the next one tried.
     """
 
     scenario: Scenario
@@ -78,6 +82,9 @@ class Certificate:
     empty_set_interval: int | None
     obstacle: Obstacle | None
     alone: Alone | None
+    assurance: Assurance | None = None
+    longest_assurance: Assurance | None = None
+    failed_assurance: Assurance | None = None
 
 
 def default_states(mission: Mission) -> int:
@@ -94,7 +101,10 @@ def certify(
     each_alone: bool = False,
     progress: Progress = lambda interval, judged: None,
 ) -> Certificate:
-    """Examine Definition 1 or 2, within `max_distance` (m) and `max_speed` (m/s) of the target."""
+    """Look for an escape from the start, and examine Definition 1 or 2.
+
+    The definition is taken within `max_distance` (m) and `max_speed` (m/s) of the target.
+    """
     states = default_states(scenario.mission) if states is None else states
     if states < 1:
         raise ValueError(f"states is {states}; give one or more")
@@ -106,6 +116,8 @@ def certify(
         region.duration,
     )
     bound, source = planning_error(scenario, region)
+    own = assurance(scenario)
+    limits = longest_assured(scenario, own, lambda interval: progress(interval, 0))
     examiner = Examiner(scenario, region, bound, states, progress)
     given, period = timers.max_measurement_interval, timers.sample_period
     ceiling, fine = max(scenario.duration, 8 * given), min(period, SECOND // 10)
@@ -140,6 +152,8 @@ def certify(
         empty,
         obstacle,
         alone,
+        own,
+        *limits,
     )
 
 

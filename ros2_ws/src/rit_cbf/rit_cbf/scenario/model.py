@@ -11,7 +11,7 @@ import numpy as np
 
 from rit_cbf.controller import Controller
 from rit_cbf.events import Order
-from rit_cbf.filters.escape.pilot import first_escape
+from rit_cbf.filters.escape.first import standby_escape
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
@@ -218,9 +218,7 @@ class Scenario:
             restarted=restarted,
             incarnation=incarnation,
             steering=self.steering,
-            standby=Standby(
-                self.initial_state, self.body_states[TARGET], lambda outset: first_escape(outset)[0]
-            ),
+            standby=Standby(self.initial_state, self.body_states[TARGET], standby_escape),
         )
 
     def steering(self, order: Order) -> Guidance:

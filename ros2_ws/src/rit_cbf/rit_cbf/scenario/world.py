@@ -51,6 +51,7 @@ class World:
                 self.bodies[body_name(entry.name)] = key = f"constraints.{entry.name}.orbit"
                 self._orbits[key] = orbit
         self._tracked = {self.bodies.get(each.body) for each in settings.tracking}
+        self._carried = settings.station.relative and "target" in self._tracked
         self.states: dict[str, Array] = {}
         for key, orbit in self._orbits.items():
             self.states[key] = self._state(key, orbit)
@@ -82,11 +83,11 @@ class World:
         return Ephemeris(self.dynamics, states)
 
     def is_fixed(self, key: str) -> bool:
-        """Whether this body stands still. A tracked one may be found to move."""
+        """Whether this body stands still. A tracked one may be found to move, and carry others."""
         if key in self._tracked and self._settings.model == "double_integrator":
             return False
         at_rest = self._settings.model == "double_integrator" and not self.states[key][3:].any()
-        return at_rest or self._orbits[key].point is not None
+        return (at_rest and not self._carried) or self._orbits[key].point is not None
 
     def require_orbit(self, key: str, wanted_by: str) -> None:
         """Refuse the orbit frame of a body that has none."""

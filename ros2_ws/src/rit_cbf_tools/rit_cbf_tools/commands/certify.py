@@ -1,4 +1,4 @@
-"""`rit-cbf certify`: the offline conditions, and the longest time between fixes."""
+"""`rit-cbf certify`: whether every flight is safe, and the longest time between fixes."""
 
 import argparse
 import json
@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "makes a new folder in runs/",
     )
     add("--force", action="store_true", help="replace the results that DIR already holds")
-    parser.epilog = "exit status: 0 not refuted, 1 refuted, 2 bad input"
+    parser.epilog = "exit status: 0 assured or not refuted, 1 refuted and not assured, 2 bad input"
 
 
 def main(args: argparse.Namespace) -> int:
@@ -90,7 +90,7 @@ def main(args: argparse.Namespace) -> int:
     finally:
         # The answer is worth having even if it cannot be saved.
         print(_json(summary) if args.json else certificate_text(summary))
-    return int(certificate.finding.standing is Standing.REFUTED)
+    return int(certificate.finding.standing is Standing.REFUTED and not summary["assured"])
 
 
 def _positive(dimension: Dimension) -> Callable[[str], float]:

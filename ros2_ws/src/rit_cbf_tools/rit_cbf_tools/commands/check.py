@@ -8,6 +8,7 @@ import numpy as np
 from orbit_sim.plant import Plant
 from orbit_sim.unmodelled import estimate_unmodelled
 from orbit_sim.wandering import estimate_wandering
+from rit_cbf.certification.assurance import assurance
 from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
 from rit_cbf.model.timers import seconds
@@ -16,6 +17,8 @@ from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools import coverage_text
+from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
+from rit_cbf_tools.certificate_summary import assurance_summary
 from rit_cbf_tools.commands.readings import readings
 
 
@@ -32,6 +35,9 @@ def main(args: argparse.Namespace) -> int:
     scenario = scenario_from(args)
     Plant(scenario)  # It refuses what it could not fly.
     print(labelled(f"{scenario.name}: the scenario is valid", _description(scenario)))
+    answer = assurance_summary(assurance(scenario))
+    title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
+    print(f"\n{labelled(title, assurance_lines(answer))}")
     estimate = estimate_unmodelled(scenario)
     if estimate is None:
         print("\nThe flight is not about the Earth, so what its model leaves out is not estimated.")

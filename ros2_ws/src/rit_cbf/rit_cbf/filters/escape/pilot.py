@@ -242,13 +242,3 @@ class Pilot:
             command = flight.advance(chance.time, self._knowledge, allowed=chance.open)
             if command is not None:
                 self._flight, self._command, self._lost = flight, command, None
-
-
-def first_escape(outset: Outset) -> tuple[Escape | None, int | str | None]:
-    """An escape from the first execution time, or else what stands in the way."""
-    timers, time = outset.mission.timers, outset.belief.time
-    allowed = not outset.mission.actuator.impulsive or outset.fix_due > timers.blackout
-    search = Search(outset, None, FIRST_REVIEWS, allowed=allowed)
-    with np.errstate(all="ignore"):
-        found = search.fresh(Aim(), timers.sample_period, least_end(outset.mission, time))
-    return found, None if found else search.repair.obstacle

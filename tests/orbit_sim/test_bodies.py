@@ -111,6 +111,10 @@ def test_with_relative_fixes_a_zone_is_held_to_its_place_beside_the_target(table
     target, rock = (burn([0.1, 0, 0], body=name)["plant.bodies"] for name in ("target", "rock"))
     assert "rock" in fly(table(changes | {"plant.bodies": target}))[2].broken_premise
     assert fly(table(changes | {"plant.bodies": target + rock}))[2].broken_premise is None
+    # Beside a tracked target, a fixed point is known in space.
+    tracking = [{"body": "target", "interval": 10, "position_limit": 2, "velocity_limit": 1}]
+    tracked = changes | {"plant.bodies": target, "tracking": tracking}
+    assert fly(table(tracked))[2].broken_premise is None
 
 
 def test_a_real_target_that_nothing_measures_is_a_broken_premise(orbit, fly):

@@ -32,6 +32,14 @@ def test_the_adversary_hastens_a_push_to_the_wall_and_delays_a_brake(
     assert report.time == round(time * SECOND)
 
 
+def test_a_command_that_acted_early_still_holds_its_time(table, command):
+    plant = Plant(table(LOOSE | {"plant.disturbance": "adversarial"}))
+    plant.submit(command(5, [1, 0, 0]))
+    plant.advance(5 * SECOND)
+    plant.submit(command(5, [1, 0, 0], identity=7))
+    assert "already a command" in plant.advance(6 * SECOND)[0].reason
+
+
 def test_no_command_acts_before_it_has_arrived(table, command):
     plant = Plant(table(LOOSE | {"plant.disturbance": "adversarial"}))
     plant.advance(5 * SECOND)

@@ -80,9 +80,14 @@ class Bodies:
         """Whether a real body carries this constraint."""
         return any(name in self.paths for name in constraint.bodies)
 
+    def is_placed_by_the_target(self, name: str) -> bool:
+        """Whether the controller knows this body's place from the target, and not in space."""
+        moves_with_it = self.is_free(name) or TARGET not in self._tracked
+        return self._mission.station.relative and moves_with_it
+
     def rests_on_the_model(self, name: str) -> bool:
         """Whether the controller takes this body from the model, though it is elsewhere."""
-        if self._mission.station.relative:
+        if self.is_placed_by_the_target(name):
             adrift = name != TARGET and (name in self.paths or TARGET in self.paths)
         else:
             adrift = name in self.paths

@@ -17,7 +17,7 @@ class Premises:
     """Holds each untracked body to its uncertainty, and takes note of what the tracker finds."""
 
     def __init__(self, mission: Mission, bodies: Bodies) -> None:
-        self._bodies, self._relative = bodies, mission.station.relative
+        self._bodies = bodies
         self._watched = [
             (constraint, name, allowed)
             for constraint in mission.constraints
@@ -42,7 +42,7 @@ class Premises:
             last = min(end + constraint.drift_time, constraint.window[1])
             if first > min(last, self._first[0]):
                 continue
-            times, distances = stray_of(self._bodies, name, self._relative, first, last)
+            times, distances = stray_of(self._bodies, name, first, last)
             rounding = ROUNDING * length(self._bodies.at(name, first)[:3])
             if len(beyond := np.flatnonzero(distances > allowed + rounding)):
                 time = float(times[beyond[0]])
@@ -63,12 +63,10 @@ def allowances(constraint: Constraint) -> dict[str, float]:
     return dict.fromkeys(constraint.bodies, float(rows.min()))
 
 
-def stray_of(
-    bodies: Bodies, name: str, relative: bool, start: float, end: float
-) -> tuple[Array, Array]:
-    """Times (s), and a body's distance then from its modelled place, as seen from the target."""
+def stray_of(bodies: Bodies, name: str, start: float, end: float) -> tuple[Array, Array]:
+    """Times (s), and a body's distance then from the place that the model gives it."""
     times = bodies.paths[name if name in bodies.paths else TARGET].grid(start, end)
     offsets = bodies.states(name, times) - bodies.modelled(name, times)
-    if relative:
+    if name != TARGET and bodies.is_placed_by_the_target(name):
         offsets -= bodies.states(TARGET, times) - bodies.modelled(TARGET, times)
     return times, norms(offsets[:, :3])

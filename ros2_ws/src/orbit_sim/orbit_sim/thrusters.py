@@ -32,7 +32,7 @@ class Thrusters:
         self._repeats: dict[int, int] = {}
         self._answered: dict[int, Execution] = {}
         self._reports: list[Execution] = []
-        self._last_impulse = -math.inf
+        self._last_impulse = self._last_fired = -math.inf
         self.refused = 0
 
     def submit(self, command: Command, now: int) -> None:
@@ -52,7 +52,7 @@ class Thrusters:
         firings = []
         while self._due and self._due[0][0] < end:
             time, nominal = heappop(self._due)
-            command = self._waiting.pop(nominal)
+            command, self._last_fired = self._waiting.pop(nominal), nominal
             objection = self._breach(command, next_fix)
             self._answer(command if objection else replace(command, time=time), objection)
             for _ in range(self._repeats.pop(command.id, 0)):
@@ -102,7 +102,8 @@ class Thrusters:
             return "Rule 1: its time is not a sample"
         if size > limit + 4.0 * math.ulp(limit):
             return f"its size, {size:.6g}, is over the limit of {limit:.6g}"
-        return "there is already a command for its time" if command.time in self._waiting else ""
+        taken = command.time in self._waiting or command.time == self._last_fired
+        return "there is already a command for its time" if taken else ""
 
     def _answer(self, command: Command, objection: str) -> None:
         report = Execution(command.id, command.time, command.vector, not objection, objection)

@@ -147,14 +147,14 @@ def _tracked(
 
 
 def _untracked(scenario: Scenario, bodies: Bodies, name: str, span: float) -> list[Stray]:
-    relative, duration = scenario.mission.station.relative, seconds(scenario.duration)
+    duration = seconds(scenario.duration)
     if name == TARGET:
-        distances = stray_of(bodies, name, False, 0.0, min(span, duration))[1]
+        distances = stray_of(bodies, name, 0.0, min(span, duration))[1]
         return [Stray(name, "", float(distances.max()), "m", None)]
     carried = [each for each in scenario.mission.constraints if name in each.bodies]
     start = max(min(each.window[0] for each in carried), 0.0)
     end = min(max(min(each.window[1], duration + each.drift_time) for each in carried), span)
     if start > end:
         return []
-    peak = float(stray_of(bodies, name, relative, start, end)[1].max())
+    peak = float(stray_of(bodies, name, start, end)[1].max())
     return [Stray(name, "uncertainty", peak, "m", min(allowances(each)[name] for each in carried))]

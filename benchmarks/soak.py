@@ -143,10 +143,15 @@ def processor_time() -> float:
 
 def fly_many(count: int, budget: float, *flight: object) -> Counter[str]:
     """Up to `count` flights, one after the other, within `budget` seconds of processor time."""
+    parent = os.getppid()
     signal.signal(signal.SIGALRM, lambda *_: os.kill(os.getpid(), signal.SIGTERM))
     found, started, one = Counter[str](), processor_time(), partial(fly, *flight)
     while found["flights"] < count and processor_time() - started < budget:
-        found.update(one())
+        try:
+            found.update(one())
+        finally:
+            if os.getppid() != parent:  # A pool's worker would wait for its next task for ever.
+                os._exit(1)
     return found + Counter(milliseconds=round(1e3 * (processor_time() - started)))
 
 

@@ -1,6 +1,7 @@
 """`ros2 launch` as a user runs it: a parent's nodes, Ctrl-C, use_sim_time and recording twice."""
 
 import os
+import re
 import signal
 import subprocess
 import time
@@ -34,6 +35,20 @@ def generate_launch_description():
         SetParameter("use_sim_time", True),
         GroupAction([PushRosNamespace("lab"), included]),
         ExecuteProcess(cmd=[sys.executable, "-c", WAIT], name="own", output="screen"),
+    ])
+"""
+
+THREE = """
+from ament_index_python.packages import get_package_share_path
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+
+def generate_launch_description():
+    file = str(get_package_share_path("rit_cbf_control") / "launch" / "rendezvous.launch.py")
+    first = {"scenario": "stationkeeping", "seed": "3", "tube": "tight", "namespace": "a"}
+    return LaunchDescription([
+        IncludeLaunchDescription(file, launch_arguments=arguments.items())
+        for arguments in (first, {"namespace": "b"}, {"namespace": "c"})
     ])
 """
 
@@ -103,6 +118,19 @@ def test_an_unsafe_included_flight_fails_launch_but_spares_the_parents_nodes(tmp
     assert "] outlived" in launch.output
     assert "has died" not in launch.output
     assert "/lab/one/status" in (tmp_path / "run/bag/metadata.yaml").read_text()
+
+
+def test_the_command_lines_argument_is_back_after_an_include_has_overwritten_it(tmp_path):
+    file = tmp_path / "three.launch.py"
+    file.write_text(THREE)
+    with launched(tmp_path, file, "seed:=5") as launch:
+        launch.says("namespace:=c")
+        launch.ctrl_c()
+    assert re.findall(r"flying scenario:=(\w+) seed:=(\d) (tube)?", launch.output) == [
+        ("stationkeeping", "3", "tube"),
+        ("rendezvous", "5", ""),
+        ("rendezvous", "5", ""),
+    ]
 
 
 def test_ctrl_c_is_an_interruption(tmp_path):

@@ -19,7 +19,8 @@ import launch_testing
 import launch_testing.markers
 from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
 
 from orbit_sim.plant import Plant
 from rit_cbf.scenario import load_scenario
@@ -51,30 +52,31 @@ def generate_test_description():
     flights, left = [], {}
     for name, duration in DURATIONS.items():
         file = get_package_share_path("rit_cbf_control") / "launch" / f"{name}.launch.py"
-        arguments = {
-            "duration": duration,
-            "set": "seed=3",
-            "namespace": name,
-            "out": str(out / name),
-        }
-        arguments["record"] = str(name == "rendezvous")
+        arguments = {"duration": duration, "namespace": name, "out": str(out / name)}
+        if name == "rendezvous":  # Both flights are to get our seed, and only this one the rest.
+            arguments |= {
+                "seed": LaunchConfiguration("seed"),
+                "record": "true",
+                "set": "name=first",
+            }
         flights.append(IncludeLaunchDescription(str(file), launch_arguments=arguments.items()))
+    seed = DeclareLaunchArgument("seed", default_value="3")
     look = OpaqueFunction(function=lambda context: left.update(context.launch_configurations))
-    description = LaunchDescription([*flights, look, launch_testing.actions.ReadyToTest()])
+    description = LaunchDescription([seed, *flights, look, launch_testing.actions.ReadyToTest()])
     return description, {"out": out, "held": held, "left": left}
 
 
 class TestFlight(unittest.TestCase):
     def test_each_prints_its_verdict_and_stops_its_nodes(self, proc_output, proc_info):
-        for name in DURATIONS:
+        for name in "first", "stationkeeping":
             proc_output.assertWaitFor(f"{name}: safe and guaranteed", stream="stdout", timeout=180)
         assert len(proc_info.processes()) == 7
         for process in proc_info.processes():
             proc_info.assertWaitForShutdown(process, timeout=60)
 
     def test_only_the_arguments_that_we_gave_are_left(self, left):
-        assert {"duration", "out"} <= left.keys()
-        assert not {"scenario", "clock", "seed", "force"} & left.keys()
+        assert {"duration", "out", "seed"} <= left.keys()
+        assert not {"scenario", "clock", "force"} & left.keys()
 
 
 @launch_testing.post_shutdown_test()

@@ -57,6 +57,14 @@ def test_the_frozen_bag_replays_where_ros_cannot_be_imported():
     assert "21 decisions" in subprocess.run(command, capture_output=True, text=True).stdout
 
 
+def test_a_late_start_waits_for_the_tracked_bodys_fix_too(tmp_path, replay_of):
+    tracked = "tracking=[{body: target, interval: 3, position_limit: 0.01, velocity_limit: 0.01}]"
+    found = entries(fly_into_bag(tmp_path / "flown", tracked, "station.relative=true"))
+    status, text = replay_of(started_at(found, 0.5))
+    assert status == 0
+    assert "from t = 3 s to t = 6 s" in text
+
+
 def test_a_difference_from_a_bag_that_names_no_release_blames_the_first(replay_of):
     found = edited(entries(FROZEN), "/thrust", 3, lambda m: setattr(m.acceleration, "z", 0.01))
     status, text = replay_of(found)

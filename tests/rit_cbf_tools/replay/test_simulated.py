@@ -38,6 +38,15 @@ def test_faults_and_delays_are_repeated(tmp_path, replay):
     assert replay(simulated(tmp_path / "run", TABLE, *sets))[0] == 0
 
 
+def test_the_body_fixes_come_from_their_table(tmp_path, replay):
+    tracked = "tracking=[{body: target, interval: 1, position_limit: 0.01, velocity_limit: 0.01}]"
+    dropped = faults({"kind": "body_fix_dropped", "time": 3})
+    run = simulated(tmp_path / "run", TABLE, "duration=5", tracked, dropped)
+    assert replay(run)[0] == 0
+    change_cell(run / "body_fixes.csv", 2, 1, lambda cell: repr(float(cell) + 1e-3))
+    assert "DIFFERENT, first at t = 1 s" in replay(run)[1]
+
+
 def test_the_fixes_come_from_the_table_and_not_from_a_new_simulation(run, replay):
     change_cell(run / "measurements.csv", 3, 2, lambda cell: repr(float(cell) + 1e-4))
     status, text = replay(run)

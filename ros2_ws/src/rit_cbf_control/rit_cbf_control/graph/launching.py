@@ -11,8 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NoReturn
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, LogInfo
 
 from rit_cbf.scenario import ScenarioError
 from rit_cbf_control.graph.description import (
@@ -22,6 +21,7 @@ from rit_cbf_control.graph.description import (
     simulated_graph,
 )
 from rit_cbf_control.graph.launched import FlightError, LaunchedGraph
+from rit_cbf_control.graph.scope import scoped
 from rit_cbf_recording.errors import InputError
 from rit_cbf_ros.clock import ClockMode
 
@@ -104,11 +104,6 @@ def _description(
         return [LogInfo(msg=f"flying {shown}"), *LaunchedGraph(processes, scratch, context).nodes()]
 
     return scoped(declared, start)
-
-
-def scoped(declared: list[Any], start: Callable[[Any], list[Any]]) -> Any:
-    """A description whose defaults do not outlast it, and so become the next one's values."""
-    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
 
 
 def refuse_misspellings(context: Any, known: list[str]) -> None:

@@ -14,8 +14,8 @@ from rit_cbf_control.graph.launched import FlightError, LaunchedGraph
 from rit_cbf_control.graph.launching import (
     parse_switch,
     refuse_misspellings,
-    scoped,
 )
+from rit_cbf_control.graph.scope import scoped
 from rit_cbf_control.playback.graph import replay_graph
 from rit_cbf_recording.errors import InputError
 

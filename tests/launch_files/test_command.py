@@ -125,7 +125,6 @@ def test_the_command_lines_argument_is_back_after_an_include_has_overwritten_it(
     file.write_text(THREE)
     with launched(tmp_path, file, "seed:=5") as launch:
         launch.says("namespace:=c")
-        launch.ctrl_c()
     assert re.findall(r"flying scenario:=(\w+) seed:=(\d) (tube)?", launch.output) == [
         ("stationkeeping", "3", "tube"),
         ("rendezvous", "5", ""),

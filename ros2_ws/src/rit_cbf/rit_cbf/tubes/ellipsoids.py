@@ -34,7 +34,7 @@ def semi_axes(shapes: Array) -> Array:
 
 def sizes(shapes: Array, time_scale: float) -> Array:
     """A speed that measures each ellipsoid. A distance counts as covered in `time_scale`."""
-    diagonal = shapes.diagonal(axis1=-2, axis2=-1)
+    diagonal = np.abs(shapes.diagonal(axis1=-2, axis2=-1))
     squares = diagonal[..., :3].sum(axis=-1) / time_scale**2 + diagonal[..., 3:6].sum(axis=-1)
     measured: Array = np.sqrt(np.maximum(squares, 1e-280))
     return measured
@@ -43,27 +43,37 @@ def sizes(shapes: Array, time_scale: float) -> Array:
 def merged(shapes: Array, time_scale: float) -> Array:
     """One ellipsoid that holds the sum along axis -3, by Cauchy-Schwarz."""
     weights = sizes(shapes, time_scale)[..., None, None]
+    # Where feedback has cancelled an ellipsoid, rounding leaves a matrix of either sign. Divided by
+    # a weight near zero, that would swallow the others.
+    weights = weights + 1e-6 * weights.max(axis=-3, keepdims=True)
     one: Array = weights.sum(axis=-3) * (shapes / weights).sum(axis=-3)
     return one
 
 
 def united(shapes: Array, time_scale: float) -> Array:
     """One ellipsoid that holds each along axis 0: the first, plus what each other has beyond it."""
-    metric, union = np.repeat([1.0 / time_scale, 1.0], 3), shapes[0]
     if not np.isfinite(shapes).all():
         return np.full(shapes.shape[1:], np.nan)
+    union: Array = shapes[0]
     for shape in shapes[1:]:
-        both = (union + shape) * np.outer(metric, metric)
-        floor = 1e-9 * both.trace(axis1=-2, axis2=-1)[..., None, None] + 1e-200
+        union = union + _excess(shape, union, time_scale)
+    return union
+
+
+def _excess(shape: Array, other: Array, time_scale: float) -> Array:
+    """A matrix above both zero and `shape` - `other`: the positive part, in their sum's metric."""
+    metric = np.repeat([1.0 / time_scale, 1.0], 3)
+    both = (other + shape) * np.outer(metric, metric)
+    floor = 1e-9 * both.trace(axis1=-2, axis2=-1)[..., None, None] + 1e-200
+    try:
         root = np.linalg.cholesky(both + floor * np.eye(6)) / metric[:, None]
         inverse = np.linalg.inv(root)
-        values, vectors = np.linalg.eigh(inverse @ (shape - union) @ inverse.swapaxes(-1, -2))
-        axes = root @ vectors
-        union = union + (axes * (np.maximum(values, 0.0) + 1e-9)[..., None, :]) @ axes.swapaxes(
-            -1, -2
-        )
-    result: Array = union
-    return result
+        values, vectors = np.linalg.eigh(inverse @ (shape - other) @ inverse.swapaxes(-1, -2))
+    except np.linalg.LinAlgError:
+        return shape
+    axes = root @ vectors
+    excess: Array = (axes * (np.maximum(values, 0.0) + 1e-9)[..., None, :]) @ axes.swapaxes(-1, -2)
+    return excess
 
 
 def holds(outer: Array, inner: Array) -> bool:

@@ -40,6 +40,7 @@ class Cells:
         path: the reference at those times, (steps + 1, N, 6).
         constants: (N, 13), for `errors`.
         ranges: with relative fixes, a bound on the reference's range in each cell.
+        steepest: the most that a metre of range adds to w, in any cell.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class Cells:
         self.growth = growth_matrices(self.spans, self.pull, self.damping)
         self.rounding = collocation.ROUNDING * (sizes + 1e-30)
         self.disturbance, self.ranges, slopes = self._separation()
+        self.steepest = float(np.fmax.reduce(slopes))
         columns = step, speed, self._pulls, *self.rounding.T, self.ranges, slopes
         self.constants = np.column_stack((self.growth.reshape(-1, 6), *columns))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.model.arrays import Array, Flags, Indices, block_norms
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
@@ -33,6 +33,11 @@ class Drifts(NamedTuple):
     lasts: Array
     levers: Array
 
+    def beyond(self, duration: int) -> Flags:
+        """The steps (steps, cells) that begin over `duration` (ns) after their last instant."""
+        over: Flags = self.sleeve.cells.times[:-1] > self.lasts.repeat(self.length) + duration / 1e9
+        return over
+
 
 def drift_origins(
     plan: Plan, count: int, delay: int, *, impulsive: bool
@@ -50,6 +55,16 @@ def drift_origins(
     origins = np.flatnonzero(fresh)
     lasts = np.append(plan.edges[origins[1:]], plan.edges[-1]) + delay * impulsive
     return origins[origins < count], lasts[origins < count]
+
+
+def dying_thrust(sleeve: Sleeve, sizes: Array) -> Array:
+    """For each cell, how far a thrust from none to the largest is from half the reference's."""
+    actuator = sleeve.cells.mission.actuator
+    if actuator.impulsive:
+        return np.zeros(len(sizes))
+    errors = np.array([actuator.error(size) for size in sizes.tolist()])
+    extra: Array = sleeve.push - sleeve.unknown - 0.5 * sleeve.cells.thrusts[: len(sizes)] + errors
+    return extra
 
 
 def drifts(
@@ -80,8 +95,8 @@ def drifts(
         starts[:, index + 1] = path[-1]
     spans_of = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     cells = Cells(mission, spans_of, starts.reshape(-1, 6), thrusts.reshape(-1, 3), grid)
-    carried, levers = _carried(cells, sleeve, origins, extra[origins], length)
-    return Drifts(carried, origins, length, lasts / 1e9, levers)
+    carried = _carried(cells, sleeve, origins, extra[origins], length)
+    return Drifts(carried, origins, length, lasts / 1e9, _levers(cells, length))
 
 
 def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indices:
@@ -93,62 +108,71 @@ def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indic
     return np.column_stack((plan.edges[origins], seconds_in, lattice * spacing))
 
 
-def _carried(
-    cells: Cells, source: Sleeve, origins: Indices, extra: Array, length: int
-) -> tuple[Sleeve, Array]:
+def _carried(cells: Cells, source: Sleeve, origins: Indices, extra: Array, length: int) -> Sleeve:
     """The open-loop tube along all drifts at once."""
-    count, scale = (
-        len(origins),
-        1.0 / math.sqrt(cells.bounds[1] / 2.0 + (length * cells.spans.max()) ** -2),
-    )
-    given = source.shapes[origins, ..., :6, :6]
-    if given.shape[1] > 1:
-        given = ellipsoids.united(ellipsoids.merged(given, scale).swapaxes(0, 1), scale)[
-            :, None, None
-        ]
-    shapes = np.concatenate((given[:, 0], np.zeros((count, _GROUPS, 6, 6))), axis=1)
-    kept, table = np.zeros((count, length, 1, shapes.shape[1], 9, 9)), np.empty((count, length, 6))
-    levers, weights = np.empty((count, length, 6, 9)), np.full((_GROUPS, count), 1e-280)
-    levers[:, 0] = np.eye(6, 9)
-    ends = cells.path[-1].reshape(count, length, 6)
-    gaps = np.linalg.norm(
-        (ends - np.roll(cells.path[0].reshape(ends.shape), -1, 1)).reshape(count, length, 2, 3),
-        axis=-1,
-    )
+    count, longest = len(origins), length * cells.spans.max()
+    scale = 1.0 / math.sqrt(cells.bounds[1] / 2.0 + longest**-2)
+    given, gaps = _first_shapes(source, origins, scale), _gaps(cells, length)
+    shapes = np.concatenate((given, np.zeros((count, _GROUPS, 6, 6))), axis=1)
+    kept, table = np.zeros((count, length, 1, shapes.shape[1], 9, 9)), np.empty((count, length, 5))
+    weights = np.full((_GROUPS, count), 1e-280)
     # The source's balls hold what its edges add, which the drift takes from its start.
     added = source.balls[origins] * (not cells.mission.actuator.impulsive)
     for index in range(length):
-        part, slot = slice(index, None, length), index * _GROUPS // length
+        part, slot = slice(index, None, length), index * _GROUPS // length - _GROUPS
         kept[:, index, 0, :, :6, :6] = shapes
-        radii = semi_axes(shapes).sum(axis=1) + added
-        found = cells.errors(cells.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0)
-        balls = (
-            np.stack((found.slip, found.kick), axis=1)
-            + (cells.growth[part, :, :2] @ added[..., None])[..., 0]
-        )
-        table[:, index] = np.column_stack((*found[:3], balls, found.unknown + cells.thrusts[part]))
-
-        maps = cells.maps[-1, part]
-        shapes = maps[:, None, :, :6] @ shapes @ maps[:, None, :, :6].swapaxes(-1, -2)
-        (far, fast), push = (
-            (balls + gaps[:, index]).T[..., None, None],
-            (found.unknown * cells.spans[part])[:, None, None],
-        )
-        moment = far * scale * POSITION + fast * VELOCITY + push * cells.gramians[part]
-        moment += shapes[:, slot - _GROUPS] / weights[slot, :, None, None]
-        weights[slot] += (far / scale + fast + push)[:, 0, 0]
-        shapes[:, slot - _GROUPS] = weights[slot, :, None, None] * moment
-        if index + 1 < length:
-            levers[:, index + 1] = maps[..., :6] @ levers[:, index] if index else maps
+        table[:, index] = found = _errors(cells, part, shapes, extra, added)
+        maps = cells.maps[-1, part, None, :, :6]
+        shapes = maps @ shapes @ maps.swapaxes(-1, -2)
+        balls, push = found[:, 3:] + gaps[:, index], found[:, 2] * cells.spans[part]
+        _merge(shapes[:, slot], weights[slot], balls, push, cells.gramians[part], scale)
         extra, added = np.zeros(count), np.zeros((count, 2))
-    rows = table.reshape(-1, 6)
-    sleeve = Sleeve(
-        cells,
-        kept.reshape(-1, *kept.shape[2:]),
-        rows[:, :2],
-        rows[:, 2],
-        rows[:, 3:5],
-        rows[:, 5],
-        cells.field(rows[:, 0], length),
-    )
-    return sleeve, levers.reshape(-1, 6, 9)
+    rows = table.reshape(-1, 5)
+    radii, unknown, balls = rows[:, :2], rows[:, 2], rows[:, 3:]
+    shapes, field = kept.reshape(-1, *kept.shape[2:]), cells.field(radii[:, 0], length)
+    return Sleeve(cells, shapes, radii, unknown, balls, unknown + cells.thrusts, field)
+
+
+def _first_shapes(source: Sleeve, origins: Indices, time_scale: float) -> Array:
+    """For each drift, ellipsoids whose sum holds the error under any leg that is under way."""
+    given = source.shapes[origins, ..., :6, :6]
+    if given.shape[1] == 1:
+        return given[:, 0]
+    each = ellipsoids.merged(given, time_scale).swapaxes(0, 1)
+    return ellipsoids.united(each, time_scale)[:, None]
+
+
+def _gaps(cells: Cells, length: int) -> Array:
+    """How far each cell but the last ends from the start of the next, (drifts, length, 2)."""
+    starts, ends = cells.path[[0, -1]].reshape(2, -1, length, 6)
+    return block_norms(ends - np.roll(starts, -1, axis=1))
+
+
+def _errors(cells: Cells, part: slice, shapes: Array, extra: Array, added: Array) -> Array:
+    """`CellErrors` as columns, for errors that start within `shapes` plus the balls `added`."""
+    radii = semi_axes(shapes).sum(axis=1) + added
+    found = cells.errors(cells.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0)
+    table = np.column_stack(found)
+    table[:, 3:] += (cells.growth[part, :, :2] @ added[..., None])[..., 0]
+    return table
+
+
+def _merge(
+    shapes: Array, weights: Array, balls: Array, push: Array, gramians: Array, time_scale: float
+) -> None:
+    """Merge two balls and a push into each ellipsoid in place, each weighted as a speed."""
+    far, fast = balls.T[..., None, None]
+    moment = far * time_scale * POSITION + fast * VELOCITY + push[:, None, None] * gramians
+    moment += shapes / weights[:, None, None]
+    weights += balls[:, 0] / time_scale + balls[:, 1] + push
+    shapes[...] = weights[:, None, None] * moment
+
+
+def _levers(cells: Cells, length: int) -> Array:
+    maps = cells.maps[-1].reshape(-1, length, 6, 9)
+    levers = np.empty_like(maps)
+    levers[:, 0], levers[:, 1] = np.eye(6, 9), maps[:, 0]
+    for index in range(1, length - 1):
+        levers[:, index + 1] = maps[:, index, :, :6] @ levers[:, index]
+    by_cell: Array = levers.reshape(-1, 6, 9)
+    return by_cell

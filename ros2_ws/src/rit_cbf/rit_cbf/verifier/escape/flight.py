@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rit_cbf.events import EscapePath, Measurement
+from rit_cbf.events import EscapePath, Measurement, Reason
 from rit_cbf.model.arrays import Array, Indices, length
 from rit_cbf.observer.knowledge import Knowledge
+from rit_cbf.verifier.escape.legs import Entry
 from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Escape
-from rit_cbf.verifier.escape.schedule import gaps
+from rit_cbf.verifier.escape.schedule import foreseen, gaps
 from rit_cbf.verifier.verdict import Verdict
 
 
@@ -23,6 +24,8 @@ class Flight:
         self._fix: Measurement | None = None
         self._offset, self._command = np.zeros(6), np.zeros(3)
         self._held_up: tuple[int, Array] | None = None
+        self._newest: Measurement | None = None
+        self._due, self._unsure = escape.fix_due, -1
 
     @cached_property
     def path(self) -> EscapePath:
@@ -32,8 +35,11 @@ class Flight:
     def advance(self, time: int, knowledge: Knowledge, *, allowed: bool) -> Array | None:
         """The escape's command for `time`, or None if a premise of its proof has failed."""
         plan, missed = self._plan, time > self.until()
+        self._watch_target(time, knowledge)
         self._time, cell = time, plan.cell_at(time)
-        if missed or cell >= len(plan) or (time in plan.gains and not self._next_leg(knowledge)):
+        if missed or not 0 <= cell < len(plan) or not self._on_schedule(knowledge):
+            return None
+        if time in plan.gains and not self._next_leg(knowledge):
             return None
         command = np.zeros(3)
         impulsive = self._mission.actuator.impulsive
@@ -97,11 +103,63 @@ class Flight:
         gain: Array = gains[index]
         return gain
 
+    def _on_schedule(self, knowledge: Knowledge) -> bool:
+        """Whether the proof covers every schedule of fixes that can still come."""
+        last, due = self._newest, self._due
+        fix = self._newest = knowledge.fix
+        self._due, timers = knowledge.fix_due, self._mission.timers
+        if fix is None or fix is last or not self._needs_fixes():
+            return True
+        if not foreseen(timers, self.escape.fix_due, self._due):
+            return False
+        shortest, longest = timers.min_measurement_interval, timers.max_measurement_interval
+        if last is None or shortest == longest:
+            return True
+        if fix.time < self.escape.fix_due or self._due - fix.time < shortest:
+            return False
+        spaced = fix.time == due or shortest <= fix.time - last.time <= longest
+        return not self._plan.patience or (spaced and self._in_time_for_a_leg(fix))
+
+    def _in_time_for_a_leg(self, fix: Measurement) -> bool:
+        """Whether a fix that has just arrived is still fresh at the next start, if there is one."""
+        starts = self._plan.starts
+        later = starts[starts >= self._time][:1].tolist()
+        entry = self.escape.entries.get(later[0]) if later else None
+        return not later or (entry is not None and later[0] - fix.time <= entry.age)
+
+    def _needs_fixes(self) -> bool:
+        """Whether a leg is still to begin, or a blackout could still hold up an impulse."""
+        plan, mission = self._plan, self._mission
+        if plan.starts.max(initial=-1) >= self._time:
+            return True
+        fires = self._held_up is not None or self._active[plan.edges[:-1] >= self._time].any()
+        return bool(fires and mission.actuator.impulsive and mission.timers.blackout)
+
+    def _watch_target(self, time: int, knowledge: Knowledge) -> None:
+        """Note the last time at which the target's fix may have been overdue."""
+        mission, timers = self._mission, self._mission.timers
+        if mission.station.relative and mission.target_stray is not None:
+            overdue = Reason.BODY_OVERDUE in knowledge.bodies.failures(time - timers.input_delay)
+            if overdue or time > self._time + timers.sample_period:
+                self._unsure = time
+
+    def _bounded(self, entry: Entry, knowledge: Knowledge) -> bool:
+        """Whether the estimate's error is within an entry's, which is for fresh fixes of both."""
+        fix = knowledge.fix
+        if fix is None or self._time - fix.time > entry.age:
+            return False
+        if self._unsure < fix.time:
+            return True
+        estimate = knowledge.observer.tracks[0].estimate(self._time)
+        return (
+            estimate.position_bound <= entry.error[0] and estimate.velocity_bound <= entry.error[1]
+        )
+
     def _next_leg(self, knowledge: Knowledge) -> bool:
         """Begin a leg if one is due. False if one must begin, and cannot."""
         plan, time, fix = self._plan, self._time, knowledge.fix
         entry = self.escape.entries.get(time)
-        ready = entry is not None and fix is not None and time - fix.time <= entry.age
+        ready = entry is not None and self._bounded(entry, knowledge)
         if plan.patience and self._fix is not None:
             shortest, longest = gaps(self._mission.timers, plan.patience)
             if not (ready and fix is not self._fix and shortest <= time - self._leg <= longest):

@@ -12,9 +12,12 @@ from rit_cbf.model.tracking import TARGET
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
 from rit_cbf.tubes.growth import grow
-from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.cells import CellErrors, Cells
 from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
 from rit_cbf.verifier.escape.schedule import Schedule
+
+Radii = tuple[float, float]
+"""Of a ball of position, and of one of velocity."""
 
 _BINS = 6
 """The errors of a leg are kept apart in so many stretches of time."""
@@ -30,7 +33,7 @@ class Entry:
     """
 
     shapes: Array
-    error: tuple[float, float] = (0.0, 0.0)
+    error: Radii = (0.0, 0.0)
     age: int = 0
 
     def holds(self, other: "Entry") -> bool:
@@ -61,6 +64,72 @@ class Pieces(NamedTuple):
     sizes: Array
 
 
+class _HeldUp(NamedTuple):
+    """Until when (ns), and by what radii, the truth may lag behind its twin after an impulse."""
+
+    until: int = 0
+    radii: Radii = (0.0, 0.0)
+
+
+class _Drive(NamedTuple):
+    """What a cell's thrust adds to the error.
+
+    Attributes:
+        forcing: a bound on what no map carries.
+        steering: a bound on the feedback, which the maps carry.
+        edges: the radii at the cell's start that stand for edges off their time.
+    """
+
+    forcing: float = 0.0
+    steering: float = 0.0
+    edges: Radii = (0.0, 0.0)
+
+
+class _Sum:
+    """The ellipsoids whose sum holds the error and the estimate's offset at the start of a leg.
+
+    First come those of the entry, then two for the estimate's error, and then some `slots`.
+    """
+
+    def __init__(self, entry: Entry, slots: int, time_scale: float) -> None:
+        self._old, self._time_scale, self._weights = len(entry.shapes), time_scale, [0.0] * slots
+        self.shapes = np.zeros((self._old + 2 + slots, 12, 12))
+        self.shapes[: self._old] = np.tile(entry.shapes, (1, 2, 2))
+        position, velocity = entry.error
+        self.shapes[self._old, 6:, 6:] = position * position * POSITION
+        self.shapes[self._old + 1, 6:, 6:] = velocity * velocity * VELOCITY
+
+    @property
+    def offsets(self) -> Array:
+        """The ellipsoids of the estimate's offset alone."""
+        return self.shapes[: self._old + 2, 6:, 6:]
+
+    def transform(self, matrix: Array) -> None:
+        self.shapes = matrix @ self.shapes @ matrix.T
+
+    def add(self, slot: int, balls: Radii, push: float = 0.0, gramian: Array | None = None) -> None:
+        """Merge two balls and a push into one slot, each weighted by its size as a speed."""
+        added = balls[0] / self._time_scale + balls[1] + push
+        if added == 0.0:
+            return
+        shape = self.shapes[self._old + 2 + slot, :6, :6]
+        moment = balls[0] * self._time_scale * POSITION + balls[1] * VELOCITY
+        if gramian is not None:
+            moment += push * gramian
+        if self._weights[slot]:
+            moment += shape / self._weights[slot]
+        self._weights[slot] += added
+        shape[...] = self._weights[slot] * moment
+
+    def leaving(self, *, steered: bool) -> Array:
+        """The error's ellipsoids. What feedback has left of the entry is small, so becomes one."""
+        shapes = self.shapes[:, :6, :6]
+        if not steered:
+            return shapes[shapes.any(axis=(1, 2))]
+        left = ellipsoids.merged(shapes[: self._old], self._time_scale)
+        return np.concatenate((left[None], shapes[self._old :]))
+
+
 class Legs:
     """Carries the tube along the legs of one plan, as far as `cells` reach."""
 
@@ -72,8 +141,9 @@ class Legs:
         count = len(cells.spans)
         self._constants, self._gaps = cells.constants.tolist(), block_norms(gaps).tolist()
         self._nominal = np.array([length(command) for command in plan.commands[:count]])
-        self._edges = plan.edges[: count + 1].tolist()
+        self._edges, self._spans = plan.edges[: count + 1].tolist(), cells.spans.tolist()
         self._delays = schedule.delays(plan.edges[:count])
+        self._impulsive = self._mission.actuator.impulsive
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
         self._stake = outset.belief.stake
@@ -82,109 +152,66 @@ class Legs:
 
     def carry(self, entry: Entry, first: int, exits: list[int]) -> tuple[Pieces, list[Array]]:
         """The leg from the cell `first` to the last of `exits`, and its ellipsoids at each."""
-        count, impulsive = exits[-1] - first, self._mission.actuator.impulsive
-        gains, bins, old = self._gains(first, count), min(count, _BINS), len(entry.shapes)
-        # The state is the error, and the estimate's offset at the start of the leg.
-        shapes = np.zeros((old + 2 + bins * (1 + impulsive), 12, 12))
-        shapes[:old] = np.tile(entry.shapes, (1, 2, 2))
-        shapes[old : old + 2, 6:, 6:] = (
-            entry.error[0] ** 2 * POSITION,
-            entry.error[1] ** 2 * VELOCITY,
-        )
-        feedback, sizes = self._commands(gains, shapes[: old + 2, 6:, 6:], first)
-        maps = self._cells.maps[-1, first : first + count]
-        steps = np.tile(np.eye(12), (count, 1, 1))
-        steps[:, :6, :6] = maps[..., :6]
-        if not impulsive:
-            steps[:, :6, 6:] = maps[..., 6:] @ gains
-
-        kept, rows, leaving = np.empty((count + 1, *shapes.shape)), [], []
-        weights, held_up = [0.0] * len(shapes), (0, (0.0, 0.0))
-        stake = self._stake if first == 0 else 0.0
-        for index, (steering, size) in enumerate(
-            zip(feedback.tolist(), sizes.tolist(), strict=True)
-        ):
-            cell, slot = first + index, old + 2 + index * bins // count
-            forcing, extra = 0.0, (0.0, 0.0)
-            if not impulsive:
-                forcing, steering, extra = self._thrust(cell, size, steering, stake)
-                stake = 0.0
+        count = exits[-1] - first
+        gains, bins = self._gains(first, count), min(count, _BINS)
+        tube = _Sum(entry, bins * (1 + self._impulsive), self.time_scale)
+        feedback, sizes = self._commands(gains, tube.offsets, first)
+        steps, kept = self._steps(gains, first), np.empty((count + 1, *tube.shapes.shape))
+        rows, leaving, held_up, drive = [], [], _HeldUp(), _Drive()
+        for index, (most, size) in enumerate(zip(feedback.tolist(), sizes.tolist(), strict=True)):
+            cell, slot = first + index, index * bins // count
+            if not self._impulsive:
+                drive = self._thrust(cell, size, most)
             elif size:
-                jump = np.eye(12)
-                jump[3:6, 6:] = gains[index]
-                shapes, steering = jump @ shapes @ jump.T, 0.0
-                balls, held_up = self._impulse(cell, size)
-                self._add(shapes, weights, slot + bins, balls)
-            kept[index] = shapes
-            shapes = kept[index + 1] = steps[index] @ shapes @ steps[index].T
-            (position, velocity), (carried, _) = (
-                semi_axes(kept[index : index + 2]).sum(axis=1).tolist()
-            )
-            a, b, _, d, e = self._constants[cell][:5]
-            edges = a * extra[0] + b * extra[1], d * extra[0] + e * extra[1]
-            radii = position + extra[0], velocity + extra[1]
-            found = self._cells.errors(
-                self._constants[cell], radii, forcing, steering, carried + edges[0]
-            )
-            balls = found.slip + edges[0], found.kick + edges[1]
-            late = held_up[1] if self._edges[cell] < held_up[0] else (0.0, 0.0)
-            reach = found.position + late[0], found.velocity + late[1]
-            rows.append((*reach, found.unknown, balls[0] + late[0], balls[1] + late[1]))
-
-            gap = self._gaps[cell]
-            push = found.unknown * (self._edges[cell + 1] - self._edges[cell]) / 1e9
-            self._add(shapes, weights, slot, (balls[0] + gap[0], balls[1] + gap[1]), push, cell)
+                jump, held_up = self._impulse(cell, size)
+                tube.transform(_fired(gains[index]))
+                tube.add(bins + slot, jump)
+            kept[index] = tube.shapes
+            tube.transform(steps[index])
+            kept[index + 1] = tube.shapes
+            found = self._errors(cell, kept[index : index + 2], drive)
+            rows.append(_lagging(found, held_up) if self._edges[cell] < held_up.until else found)
+            balls = found.slip + self._gaps[cell][0], found.kick + self._gaps[cell][1]
+            tube.add(slot, balls, found.unknown * self._spans[cell], self._cells.gramians[cell])
             if cell + 1 in exits:
-                leaving.append(self._leaving(shapes[:, :6, :6], old if first else 0))
+                leaving.append(tube.leaving(steered=first > 0))
+        cells = np.arange(first, first + count)
+        table: Array = np.array(rows)
+        shapes = _with_thrust(kept[:-1], gains * (not self._impulsive))
+        errors = table[:, :2], table[:, 2], table[:, 3:]
+        return Pieces(cells, shapes, *errors, feedback, sizes), leaving
 
-        views = np.zeros((count, 1, 9, 12))
-        views[:, 0, :6, :6], views[:, 0, 6:, 6:] = np.eye(6), gains * (not impulsive)
-        table = np.array(rows)
-        pieces = Pieces(
-            np.arange(
-                first,
-                first + count,
-            ),
-            views @ kept[:-1] @ views.swapaxes(-1, -2),
-            table[:, :2],
-            table[:, 2],
-            table[:, 3:],
-            feedback,
-            sizes,
-        )
-        return pieces, leaving
-
-    def estimate_error(self, pieces: Pieces, end: int, age: int) -> tuple[float, float]:
+    def estimate_error(self, pieces: Pieces, end: int, age: int) -> Radii:
         """The radii of the estimate's error at the cell `end`, after the leg of these `pieces`.
 
         It is the ball that grows from a fix no older than `age`, with every thruster's error since.
         """
-        mission, cells, first = self._mission, self._cells, int(pieces.cells[0])
-        actuator, station = mission.actuator, mission.station
-        since = self._edges[end] - age - actuator.timing_error
-        position, velocity, farthest = station.position_limit, station.velocity_limit, 0.0
-        for cell in range(end - 1, first - 1, -1):
-            overlap = self._edges[cell + 1] - max(self._edges[cell], since)
-            size = pieces.sizes.item(cell - first)
-            if overlap >= 0:
-                farthest = max(farthest, cells.ranges[cell] + pieces.radii.item(cell - first, 0))
-            if not actuator.impulsive and overlap > 0:
-                edges = 2.0 * (seconds(overlap) / self._period + 2.0)
-                velocity += actuator.error(size) * seconds(overlap) + edges * actuator.stake(size)
-            elif actuator.impulsive and self._edges[cell] + self._delays[cell] >= since:
-                velocity += actuator.error(size) + actuator.stake(size)
+        cells, station = self._cells, self._mission.station
+        since = self._edges[end] - age - self._mission.actuator.timing_error
+        missed, farthest = self._window(pieces, since, end)
         # The observer's own rounding and defect, and that of the target that it flies about.
-        steps = (
-            2.0
-            + seconds(age) / self._period
-            + 60.0 * seconds(age) * math.sqrt(cells.pull + cells.damping**2)
-        )
-        position, velocity = (position, velocity) + steps * cells.rounding[end - 1]
+        rate = 1.0 / self._period + 60.0 * math.sqrt(cells.pull + cells.damping**2)
+        coarse, slow = ((2.0 + rate * seconds(age)) * cells.rounding[end - 1]).tolist()
+        radii = station.position_limit + coarse, station.velocity_limit + missed + slow
         forcing = cells.disturbance + cells.defect + self._fresh_slope() * farthest
-        grown = grow(
-            (position, velocity), seconds(age) + 2.0 * self._lag, cells.pull, cells.damping, forcing
-        )
+        grown = grow(radii, seconds(age) + 2.0 * self._lag, cells.pull, cells.damping, forcing)
         return grown.item(2), grown.item(3)
+
+    def _window(self, pieces: Pieces, since: int, end: int) -> tuple[float, float]:
+        """From `since` to the cell `end`: the velocity that thrusters may miss, and the range."""
+        actuator, first = self._mission.actuator, int(pieces.cells[0])
+        missed, farthest = self._stake if since < self._edges[0] else 0.0, 0.0
+        for cell in range(first, end):
+            overlap = seconds(self._edges[cell + 1] - max(self._edges[cell], since))
+            if overlap < 0.0 and self._edges[cell] + self._delays[cell] < since:
+                continue
+            size, reach = pieces.sizes.item(cell - first), pieces.radii.item(cell - first, 0)
+            farthest = max(farthest, self._cells.ranges.item(cell) + reach)
+            if not self._impulsive:
+                missed += actuator.error(size) * overlap + self._stakes(size, overlap)
+            elif self._edges[cell] + self._delays[cell] >= since:
+                missed += actuator.error(size) + actuator.stake(size)
+        return missed, farthest
 
     def _fresh_slope(self) -> float:
         """What each metre of range adds about a fix of the target that is not overdue."""
@@ -207,7 +234,7 @@ class Legs:
         burns = self._plan.burns[first : first + count]
         gains[(burns == NO_BURN) | (burns == self._edges[0])] = 0.0
         period = self._mission.timers.sample_period
-        for index in range(1, count) if not self._mission.actuator.impulsive else ():
+        for index in range(1, count) if not self._impulsive else ():
             if self._edges[first + index] % period:
                 gains[index] = gains[index - 1]
         return gains
@@ -226,60 +253,75 @@ class Legs:
             sizes = np.where(lead, np.maximum(widest, sizes), sizes)
         return feedback, sizes
 
-    def _thrust(
-        self, cell: int, size: float, steering: float, stake: float
-    ) -> tuple[float, float, tuple[float, float]]:
-        """The forcing and the steering of a cell, and the radii that stand for its edges."""
-        actuator = self._mission.actuator
-        forcing = actuator.error(size)
-        if self._plan.burns[cell] == self._edges[0]:
-            forcing, steering = forcing + steering, 0.0
-        if not self._lag:
-            return forcing, steering, (0.0, 0.0)
-        samples = (self._edges[cell + 1] - self._edges[cell]) / 1e9 / self._period
-        stake = 2.0 * stake + 2.0 * (samples + 2.0) * actuator.stake(size)
-        return forcing, steering, self._parting(stake, 2.0 * self._lag)
+    def _steps(self, gains: Array, first: int) -> Array:
+        """The map of the pair over each cell, after any impulse."""
+        maps = self._cells.maps[-1, first : first + len(gains)]
+        steps = np.tile(np.eye(12), (len(gains), 1, 1))
+        steps[:, :6, :6] = maps[..., :6]
+        if not self._impulsive:
+            steps[:, :6, 6:] = maps[..., 6:] @ gains
+        return steps
 
-    def _impulse(
-        self, cell: int, size: float
-    ) -> tuple[tuple[float, float], tuple[int, tuple[float, float]]]:
-        """The twin's jump at an impulse; and until when, and how far, the truth may lag behind."""
+    def _errors(self, cell: int, ends: Array, drive: _Drive) -> CellErrors:
+        """The errors of a cell, whose maps take the first of `ends` to the second."""
+        (position, velocity), (carried, _) = semi_axes(ends).sum(axis=1).tolist()
+        constants, (far, fast) = self._constants[cell], drive.edges
+        a, b, _, d, e = constants[:5]
+        farther, faster = a * far + b * fast, d * far + e * fast
+        radii = position + far, velocity + fast
+        found = self._cells.errors(
+            constants, radii, drive.forcing, drive.steering, carried + farther
+        )
+        return CellErrors(*found[:3], found.slip + farther, found.kick + faster)
+
+    def _thrust(self, cell: int, size: float, feedback: float) -> _Drive:
+        """In the first burn, what is added to the thrust is freedom, which no map carries."""
+        forcing, steering = self._mission.actuator.error(size), feedback
+        if self._plan.burns[cell] == self._edges[0]:
+            forcing, steering = forcing + feedback, 0.0
+        if not self._lag:
+            return _Drive(forcing, steering)
+        stake = 2.0 * self._stake * (cell == 0) + self._stakes(size, self._spans[cell])
+        return _Drive(forcing, steering, self._parting(stake, 2.0 * self._lag))
+
+    def _stakes(self, size: float, span: float) -> float:
+        """The velocity in doubt at both edges of each sample in `span` seconds, and of two more."""
+        return 2.0 * (span / self._period + 2.0) * self._mission.actuator.stake(size)
+
+    def _impulse(self, cell: int, size: float) -> tuple[Radii, _HeldUp]:
+        """The radii of the twin's jump, beyond the command itself."""
         error, delay = self._mission.actuator.error(size), int(self._delays[cell])
         if not (delay or self._lag):
-            return (0.0, error), (0, (0.0, 0.0))
+            return (0.0, error), _HeldUp()
         parted = self._parting(size + error, seconds(delay) + self._lag)
         until = self._edges[cell] + delay + self._mission.actuator.timing_error if delay else 0
-        return (parted[0], parted[1] - size), (until, parted)
+        return (parted[0], parted[1] - size), _HeldUp(until, parted)
 
-    def _parting(self, stake: float, duration: float) -> tuple[float, float]:
-        grown = grow((0.0, stake), duration, self._cells.pull, self._cells.damping, 0.0)
+    def _parting(self, stake: float, duration: float) -> Radii:
+        """How far the truth and its twin part. Their ranges differ, so their disturbances may."""
+        cells = self._cells
+        grown = grow((0.0, stake), duration, cells.pull + cells.steepest, cells.damping, 0.0)
         return grown.item(2), grown.item(3)
 
-    def _add(
-        self,
-        shapes: Array,
-        weights: list[float],
-        slot: int,
-        balls: tuple[float, float],
-        push: float = 0.0,
-        cell: int = 0,
-    ) -> None:
-        """Merge two balls and a push into one ellipsoid, each weighted by its size as a speed."""
-        added = balls[0] / self.time_scale + balls[1] + push
-        if added == 0.0:
-            return
-        moment = balls[0] * self.time_scale * POSITION + balls[1] * VELOCITY
-        if push:
-            moment += push * self._cells.gramians[cell]
-        if weights[slot]:
-            moment += shapes[slot, :6, :6] / weights[slot]
-        weights[slot] += added
-        shapes[slot, :6, :6] = weights[slot] * moment
 
-    def _leaving(self, shapes: Array, old: int) -> Array:
-        """What feedback has left of the `old` ellipsoids is small, so it becomes one."""
-        if not old:
-            return shapes[shapes.any(axis=(1, 2))]
-        return np.concatenate(
-            (ellipsoids.merged(shapes[:old], self.time_scale)[None], shapes[old:])
-        )
+def _fired(gain: Array) -> Array:
+    """The map of the pair at an impulse."""
+    jump = np.eye(12)
+    jump[3:6, 6:] = gain
+    return jump
+
+
+def _lagging(twin: CellErrors, held_up: _HeldUp) -> CellErrors:
+    """The truth's errors, from those of its twin."""
+    far, fast = held_up.radii
+    return CellErrors(
+        twin.position + far, twin.velocity + fast, twin.unknown, twin.slip + far, twin.kick + fast
+    )
+
+
+def _with_thrust(pairs: Array, gains: Array) -> Array:
+    """Turn each cell's ellipsoids of the pair into those of the error and the feedback's thrust."""
+    views = np.zeros((len(gains), 1, 9, 12))
+    views[:, 0, :6, :6], views[:, 0, 6:, 6:] = np.eye(6), gains
+    shapes: Array = views @ pairs @ views.swapaxes(-1, -2)
+    return shapes

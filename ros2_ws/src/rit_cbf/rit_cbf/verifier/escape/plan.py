@@ -1,6 +1,7 @@
 """An escape as the search proposes it, and the instant from which it must hold."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,6 +58,26 @@ class Plan:
     def spans(self) -> Array:
         """The length of each cell (s)."""
         return np.diff(self.edges) / 1e9
+
+    @property
+    def well_formed(self) -> bool:
+        """Whether the arrays fit one another, and each setting is in its range."""
+        count = len(self)
+        shapes = self.edges.shape, self.burns.shape, self.commands.shape, self.states.shape
+        return (
+            shapes == ((count + 1,), (count,), (count, 3), (count, 6))
+            and self.edges.dtype == self.burns.dtype == np.int64
+            and min(count, self.steps, self.fine) > 0
+            and self.patience >= 0
+            and 0.0 <= self.freedom < math.inf
+        )
+
+    def freeze(self, legs: Iterable[int]) -> None:
+        """Refuse any later change to the reference, or to the gains of these legs."""
+        for array in (self.edges, self.burns, self.commands, self.states):
+            array.flags.writeable = False
+        for time in legs:
+            self.gains[time].flags.writeable = False
 
     def cell_at(self, time: int) -> int:
         """The cell that holds `time`; one past the last from the end on."""

@@ -14,10 +14,10 @@ from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import TightTube, ellipsoids
 from rit_cbf.verifier.escape.cells import Cells
-from rit_cbf.verifier.escape.drifts import Drifts, drift_origins, drifts
+from rit_cbf.verifier.escape.drifts import Drifts, drift_origins, drifts, dying_thrust
 from rit_cbf.verifier.escape.legs import Entry, Legs, Pieces
 from rit_cbf.verifier.escape.plan import Outset, Plan
-from rit_cbf.verifier.escape.schedule import Schedule
+from rit_cbf.verifier.escape.schedule import Schedule, foreseen
 from rit_cbf.verifier.escape.sweeps import Sleeve, Swept, sweep
 
 LIMIT, BUDGET, REGION = "the actuator's limit", "the delta-v budget", "the model's region"
@@ -38,6 +38,7 @@ class Escape:
         sizes: the largest command of each cell.
         reaches: how far the truth can be from the reference in each cell (m).
         delays: how long each cell's impulse may be held up (ns).
+        fix_due: the next fix (ns), from which follow all schedules that the proof covers.
     """
 
     plan: Plan
@@ -47,6 +48,7 @@ class Escape:
     sizes: Array
     reaches: Array
     delays: Indices
+    fix_due: int
 
 
 class Finding(NamedTuple):
@@ -82,7 +84,10 @@ class Review:
 
 
 class _Carried(NamedTuple):
-    """The legs that were carried anew, and the time from which the earlier proof serves too."""
+    """The legs that were carried anew, and the time from which the earlier proof serves too.
+
+    `entries` has those of the legs that these lead to, as well as their own.
+    """
 
     pieces: list[Pieces]
     entries: dict[int, Entry]
@@ -94,7 +99,7 @@ class Prover:
 
     def __init__(self, outset: Outset, earlier: Escape | None = None) -> None:
         self.outset, self.schedule = outset, Schedule(outset)
-        self._earlier = earlier if earlier and earlier.mission is outset.mission else None
+        self._earlier = earlier if earlier and _still_serves(earlier, outset) else None
         self._placements: dict[tuple[int, bytes], tuple[Placement, Indices]] = {}
 
     def review(self, plan: Plan) -> Review:
@@ -149,30 +154,36 @@ class Prover:
                 if plan.patience:
                     entry = _joined(arrivals, legs.time_scale)
                 if proved is not None and proved.holds(entry):
+                    # The estimate's error has been bounded anew only for fixes of this age.
+                    carried.entries[time] = replace(proved, age=entry.age)
                     inherited = time if inherited is None else inherited
                     continue
                 if proved is not None and inherited is not None:
                     entry = _joined([entry, proved], legs.time_scale)
                 entry = carried.entries[time] = _roomier(entry, legs.time_scale)
             exits, last = self._exits(plan, time)
-            ends = [plan.cell_at(each) for each in exits]
             if last > count:
                 return None
-            pieces, leaving = legs.carry(
-                entry, plan.cell_at(time), [*ends, *[last] * (last not in ends)]
-            )
+            ends = [plan.cell_at(each) for each in exits]
+            pieces, leaving = legs.carry(entry, plan.cell_at(time), sorted({*ends, last}))
             carried.pieces.append(pieces)
             if not np.isfinite(pieces.radii[-1]).all():
                 return REGION
             for each, end, shapes in zip(exits, ends, leaving, strict=False):
-                age = self.schedule.age(each)
-                if plan.patience and len(carried.pieces) > 1:
-                    age = self.schedule.waiting_age(plan.patience)
-                if age is None or each - age < time:
+                if (age := self._age(plan, time, each)) is None:
                     return "a leg needs a fix that is not sure to come"
                 error = legs.estimate_error(pieces, end, age)
                 waiting.setdefault(each, []).append(Entry(shapes, error, age))
         return carried._replace(inherited=inherited)
+
+    def _age(self, plan: Plan, before: int, time: int) -> int | None:
+        """How old the fix of the leg at `time` can be; None if older than the leg at `before`."""
+        age, actuator = self.schedule.age(time), self.outset.mission.actuator
+        if before > plan.edges[0]:
+            age = self.schedule.waiting_age(plan.patience) if plan.patience else age
+            # A hold from before that leg may end late. Only the outset knows its stake.
+            before += 0 if actuator.impulsive else actuator.timing_error
+        return None if age is None or time - age < before else age
 
     def _exits(self, plan: Plan, time: int) -> tuple[list[int], int]:
         """The times at which the next leg can begin, and the cell before which this one ends."""
@@ -182,57 +193,60 @@ class Prover:
             return exits, plan.cell_at(exits[0]) if exits else len(plan)
         shortest, longest = self.schedule.gaps(plan.patience)
         exits = starts[(starts >= time + shortest) & (starts <= time + longest)].tolist()
-        if not exits or time + longest > starts[-1]:
+        if not exits or time + longest >= starts[-1]:
             return exits, len(plan)
         return exits, plan.cell_at(exits[-1])
 
     def _judge(self, plan: Plan, cells: Cells, carried: _Carried) -> Review:
-        mission, actuator = self.outset.mission, self.outset.mission.actuator
+        mission = self.outset.mission
         sleeve, feedback, largest = _sleeve(mission, cells, carried)
-        count = len(feedback)
-        review = Review(cells=cells, feedback=feedback)
-        bounds = np.full((len(plan), len(mission.row_names)), -np.inf)
+        bounds, findings = self._bounds(plan, sleeve, largest)
         sizes, reaches = np.zeros((2, len(plan)))
-        sizes[:count], reaches[:count], entries = largest, sleeve.radii[:, 0], carried.entries
-        first_row, delays = 0, self.schedule.delays(plan.edges[:-1])
+        sizes[: len(largest)], reaches[: len(largest)] = largest, sleeve.radii[:, 0]
+        delays, due = self.schedule.delays(plan.edges[:-1]), self.outset.fix_due
+        escape = Escape(plan, mission, carried.entries, bounds, sizes, reaches, delays, due)
+        if self._earlier is not None and carried.inherited is not None:
+            escape = _continued(escape, self._earlier, carried.inherited)
+        fuel = escape.sizes.sum() if mission.actuator.impulsive else escape.sizes @ plan.spans
+        review = Review(cells=cells, findings=findings, feedback=feedback, fuel=float(fuel))
+        if sleeve.field == math.inf:
+            return replace(review, obstacle=REGION)
+        review.obstacle, review.time = self._obstacle(escape, review.fuel)
+        if review.obstacle is None:
+            plan.freeze(carried.entries)
+            review.escape = escape
+        return review
+
+    def _obstacle(self, escape: Escape, fuel: float) -> tuple[int | str | None, int | None]:
+        """What an escape's own bounds break, if anything; and for a row, from when."""
+        mission, edges = self.outset.mission, escape.plan.edges
+        if len(broken := np.flatnonzero(~(escape.bounds <= 0.0).all(axis=1))):
+            return int(escape.bounds[broken[0]].argmax()), int(edges[broken[0]])
+        if not escape.sizes.max() <= mission.actuator.limit:
+            return LIMIT, None
+        if not fuel <= self.outset.budget:
+            return BUDGET, None
+        if (
+            edges[-1]
+            < mission.duration + mission.timers.input_delay + mission.timers.longest_horizon
+        ):
+            return "it ends before the flight does", None
+        return None, None
+
+    def _bounds(self, plan: Plan, sleeve: Sleeve, sizes: Array) -> tuple[Array, list[Finding]]:
+        """Bounds on kappa, (cells, rows), for the legs of the sleeve; -inf beyond those."""
+        mission, findings, first_row = self.outset.mission, [], 0
+        bounds = np.full((len(plan), len(mission.row_names)), -np.inf)
         for number, constraint in enumerate(mission.constraints):
             rows = bounds[:, first_row : first_row + len(constraint.names)]
             found = (
-                self._passive(plan, sleeve, largest, number, rows)
+                self._passive(plan, sleeve, sizes, number, rows)
                 if constraint.drift_time
                 else [self._active(sleeve, number, rows)]
             )
-            review.findings += [finding._replace(first_row=first_row) for finding in found]
+            findings += [finding._replace(first_row=first_row) for finding in found]
             first_row += len(constraint.names)
-
-        if self._earlier is not None and carried.inherited is not None:
-            rest, earlier = plan.cell_at(carried.inherited) - len(plan), self._earlier
-            for own, other in (
-                (bounds, earlier.bounds),
-                (sizes, earlier.sizes),
-                (reaches, earlier.reaches),
-            ):
-                own[rest:] = np.maximum(own[rest:], other[rest:])
-            delays[rest:] = np.minimum(delays[rest:], earlier.delays[rest:])
-            entries = {
-                t: each for t, each in earlier.entries.items() if t >= carried.inherited
-            } | entries
-        review.fuel = float(sizes.sum() if actuator.impulsive else sizes @ plan.spans)
-        broken = np.flatnonzero((bounds > 0.0).any(axis=1))
-        if sleeve.field == math.inf:
-            review.obstacle = REGION
-        elif len(broken):
-            review.obstacle, review.time = (
-                int(bounds[broken[0]].argmax()),
-                int(plan.edges[broken[0]]),
-            )
-        elif not sizes.max() <= actuator.limit:
-            review.obstacle = LIMIT
-        elif not review.fuel <= self.outset.budget:
-            review.obstacle = BUDGET
-        else:
-            review.escape = Escape(plan, mission, entries, bounds, sizes, reaches, delays)
-        return review
+        return bounds, findings
 
     def _active(self, sleeve: Sleeve, number: int, bounds: Array) -> Finding:
         placement, places = self._placed(number, sleeve.cells)
@@ -245,44 +259,22 @@ class Prover:
         self, plan: Plan, sleeve: Sleeve, sizes: Array, number: int, bounds: Array
     ) -> list[Finding]:
         mission = self.outset.mission
-        constraint, actuator, count = mission.constraints[number], mission.actuator, len(sizes)
+        constraint, actuator = mission.constraints[number], mission.actuator
         origins, lasts = drift_origins(
-            plan, count, self.schedule.delay, impulsive=actuator.impulsive
+            plan, len(sizes), self.schedule.delay, impulsive=actuator.impulsive
         )
-        extra = np.zeros(count)
-        if not actuator.impulsive:
-            errors = np.array([actuator.error(size) for size in sizes.tolist()])
-            extra = sleeve.push - sleeve.unknown - 0.5 * sleeve.cells.thrusts[:count] + errors
+        extra, grid = dying_thrust(sleeve, sizes), _drift_grid(plan, mission, constraint)
         duration = nanoseconds(constraint.drift_time) + actuator.timing_error
-        grid = (
-            (plan.steps, plan.fine)
-            if needs_short_steps(mission, constraint)
-            else (5, -(-plan.steps * plan.fine // 5))
-        )
-        batch = max(
-            int(
-                _DRIFT_CELLS
-                / (3.0 + 3.2 * constraint.drift_time * math.sqrt(sleeve.cells.bounds[1]))
-            ),
-            1,
-        )
-        findings = []
+        cells_each = 3.0 + 3.2 * constraint.drift_time * math.sqrt(sleeve.cells.bounds[1])
+        batch, findings = max(int(_DRIFT_CELLS / cells_each), 1), []
         for first in range(0, len(origins), batch):
             part = slice(first, first + batch)
             found = drifts(plan, sleeve, extra, origins[part], lasts[part], duration, grid)
             placement, places = self._placed(number, found.sleeve.cells)
             swept = sweep(placement, places, found.sleeve)
-            over = (
-                found.sleeve.cells.times[:-1]
-                > np.repeat(found.lasts, found.length) + duration / 1e9
-            )
-            swept.values[over] = -np.inf
-            peaks = (
-                swept.values.max(axis=0).reshape(len(found.origins), found.length, -1).max(axis=1)
-            )
-            for origin, last, peak in zip(
-                found.origins.tolist(), lasts[part].tolist(), peaks, strict=True
-            ):
+            swept.values[found.beyond(duration)] = -np.inf
+            peaks = swept.values.max(axis=0).reshape(-1, found.length, bounds.shape[1]).max(axis=1)
+            for origin, last, peak in zip(origins[part], lasts[part].tolist(), peaks, strict=True):
                 served = slice(origin, plan.cell_at(last - 1) + 1)
                 bounds[served] = np.maximum(bounds[served], peak)
             findings.append(Finding(0, placement, places, swept, found.sleeve, found))
@@ -292,12 +284,7 @@ class Prover:
         """Constraints about one body in one frame share a placement, as do plans on one grid."""
         constraints = self.outset.mission.constraints
         own = constraints[number]
-        twin = next(
-            i
-            for i, each in enumerate(constraints)
-            if (each.anchor, each.frame) == (own.anchor, own.frame)
-        )
-        key = twin, cells.times.tobytes()
+        key = [_setting(each) for each in constraints].index(_setting(own)), cells.times.tobytes()
         if key not in self._placements:
             times, places = np.unique(cells.times, return_inverse=True)
             self._placements[key] = own.place(times), places.reshape(cells.times.shape)
@@ -322,6 +309,35 @@ def needs_short_steps(mission: Mission, constraint: Constraint) -> bool:
     """Whether the sag of a long step would matter: for a speed, or about another body."""
     shape = isinstance(constraint.barrier, HalfSpaces | KeepOut | KeepInSphere)
     return not (shape and constraint.anchor is mission.target)
+
+
+def _drift_grid(plan: Plan, mission: Mission, constraint: Constraint) -> tuple[int, int]:
+    """The steps of a drift's cell, and those of the Verlet rule in each."""
+    if needs_short_steps(mission, constraint):
+        return plan.steps, plan.fine
+    return 5, -(-plan.steps * plan.fine // 5)
+
+
+def _setting(constraint: Constraint) -> tuple[object, ...]:
+    """All that a constraint's placement depends on."""
+    return constraint.anchor, constraint.frame, constraint.doubt and vars(constraint.doubt)
+
+
+def _still_serves(earlier: Escape, outset: Outset) -> bool:
+    """Whether a proof was made for these body fixes, and for every schedule that can now come."""
+    timers = outset.mission.timers
+    return earlier.mission is outset.mission and foreseen(timers, earlier.fix_due, outset.fix_due)
+
+
+def _continued(escape: Escape, earlier: Escape, time: int) -> Escape:
+    """An escape whose legs from `time` on may also be those of the earlier one."""
+    rest = escape.plan.cell_at(time) - len(escape.plan)
+    escape.bounds[rest:] = np.maximum(escape.bounds[rest:], earlier.bounds[rest:])
+    escape.sizes[rest:] = np.maximum(escape.sizes[rest:], earlier.sizes[rest:])
+    escape.reaches[rest:] = np.maximum(escape.reaches[rest:], earlier.reaches[rest:])
+    escape.delays[rest:] = np.minimum(escape.delays[rest:], earlier.delays[rest:])
+    later = {start: entry for start, entry in earlier.entries.items() if start >= time}
+    return replace(escape, entries={**later, **escape.entries})
 
 
 def _joined(entries: list[Entry], time_scale: float) -> Entry:

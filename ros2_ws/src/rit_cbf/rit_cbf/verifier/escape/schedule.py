@@ -14,6 +14,13 @@ def gaps(timers: Timers, patience: int) -> tuple[int, int]:
     return timers.min_measurement_interval - slack, timers.max_measurement_interval + slack
 
 
+def foreseen(timers: Timers, proved: int, due: int) -> bool:
+    """Whether the schedules that follow a fix due at `proved` include those from one at `due`."""
+    if timers.min_measurement_interval == timers.max_measurement_interval:
+        return due >= proved and not (due - proved) % timers.max_measurement_interval
+    return due == proved or due >= proved + timers.min_measurement_interval
+
+
 class Schedule:
     """Every schedule of fixes that can follow an outset.
 
@@ -67,6 +74,8 @@ class Schedule:
     def fault(self, plan: Plan) -> str | None:
         """Why a plan cannot be flown under every schedule, or None."""
         mission, edges, period = self._outset.mission, plan.edges, self._timers.sample_period
+        if not plan.well_formed:
+            return "its parts do not fit one another"
         firing = plan.burns != NO_BURN
         if edges[0] != self._outset.belief.time or not (plan.spans > 0.0).all():
             return "its cells do not run on from now"
@@ -93,12 +102,20 @@ class Schedule:
             times[0] < self._outset.rested or (late[0] and times[0] == plan.edges[0])
         ):
             return "its first impulse is not allowed"
+        if late.any() and self._blackouts_run_on():
+            return "fixes arrive so late that blackouts may hold up an impulse for ever"
         if (times[1:] - latest[:-1] <= self._timers.dwell_time).any():
             return "its impulses are within the dwell time"
         starts = plan.starts
         if (starts.searchsorted(times, "right") != starts.searchsorted(latest, "right")).any():
             return "a leg begins while an impulse is held up"
         return None
+
+    def _blackouts_run_on(self) -> bool:
+        """Whether more than two may meet: each fix that arrives moves the next one expected."""
+        timers = self._timers
+        reach = timers.measurement_latency + timers.blackout
+        return not self.regular and reach >= 2 * timers.min_measurement_interval
 
     def _waits_for_fixes(self, plan: Plan) -> bool:
         if not len(plan.starts):

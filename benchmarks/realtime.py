@@ -1,9 +1,9 @@
 """Deadlines and latency of the whole ROS 2 graph on the wall clock, at T_s = 0.1 s.
 
 It flies the stationkeeping scenario, with its 20 faces, a fix each second and hostile guidance, so
-that every sample sends a command. The input delay is one sample, the least there is. Latency runs
-from the instant of a sample, when the plant sends its fix and report, until the command is sent.
-Run it on an idle machine.
+that every sample sends a command. Escapes are off. The input delay is one sample, the least there
+is. Latency runs from the instant of a sample, when the plant sends its fix and report, until the
+command is sent. Run it on an idle machine.
 """
 
 import argparse
@@ -26,6 +26,7 @@ SETTINGS = (
     "timers.measurement_latency=0.2",
     "timers.report_timeout=0.2",
     "guidance.law=hostile",
+    "filter.escape=off",
 )
 
 

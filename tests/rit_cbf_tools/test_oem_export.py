@@ -73,6 +73,13 @@ def test_a_file_is_replaced_only_by_force(folder):
     assert (folder / "trajectory.oem").read_text().startswith("CCSDS_OEM_VERS")
 
 
+def test_a_relative_estimate_is_not_exported_as_one_about_the_earth(folder, capsys):
+    other = load_scenario(folder / "scenario.yaml", {"station.relative": True}, check_start=False)
+    (folder / "scenario.yaml").write_text(other.to_yaml())
+    assert main(["export", str(folder), "--estimate"]) == 2
+    assert "station.relative" in capsys.readouterr().err
+
+
 def test_a_flight_about_another_body_is_refused(folder, capsys):
     other = load_scenario(folder / "scenario.yaml", {"dynamics.mu": 3.9e14}, check_start=False)
     (folder / "scenario.yaml").write_text(other.to_yaml())

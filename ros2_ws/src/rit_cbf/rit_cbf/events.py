@@ -144,6 +144,14 @@ class EscapePath:
     states: Array
     reaches: Array
 
+    def ahead(self, time: int, cells: int) -> "EscapePath":
+        """So many cells at most, from the one that holds `time`."""
+        first = max(int(self.times.searchsorted(time, side="right")) - 1, 0)
+        last = first + cells
+        return EscapePath(
+            self.times[first : last + 1], self.states[first:last], self.reaches[first:last]
+        )
+
 
 class Reason(str, Enum):
     """Why the guarantee does not hold."""

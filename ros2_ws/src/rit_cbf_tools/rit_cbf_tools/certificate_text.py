@@ -49,7 +49,7 @@ def _assurance(summary: Summary) -> Iterable[tuple[str, Lines]]:
     if not (answer := summary.get("assurance")):
         return
     title = assurance_title(answer, _time(answer["measurement_interval"]))
-    yield f"{summary['scenario']}\n{title}", assurance_lines(answer)
+    yield f"{summary['scenario']}: {title[0].lower()}{title[1:]}", assurance_lines(answer)
     longest, failed = summary["max_assured_interval"], summary["assurance_limited_by"]
     if longest and failed:
         limit = f"at {_time(failed['measurement_interval'])}, {failed['reason']}"

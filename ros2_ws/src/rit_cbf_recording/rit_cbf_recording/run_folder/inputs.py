@@ -11,7 +11,7 @@ from orbit_sim.verdict import Truth
 from rit_cbf.events import BodyFix, Measurement, Order, Proposal
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
-from rit_cbf_recording.run_folder import layout
+from rit_cbf_recording.run_folder import escapes, layout
 from rit_cbf_recording.run_folder.tables import STATE, cell_text, numbers, text_cell
 
 Cells = Mapping[str, str]
@@ -29,6 +29,7 @@ COLUMNS = {
     layout.ORDERS: ("t", "has_goal", *_GOAL, "has_law", "law", "abort", *_PLACE),
     layout.PROPOSALS: ("t", *_VECTOR, *_PLACE),
     layout.BODIES: ("t", *STATE, "body", "sample"),
+    layout.ESCAPES: escapes.COLUMNS,
 }
 """The tables that exist only in a run that has a row for them."""
 

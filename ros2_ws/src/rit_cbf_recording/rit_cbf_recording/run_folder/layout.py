@@ -23,6 +23,7 @@ BODY_FIXES = "body_fixes.csv"
 ORDERS = "orders.csv"
 PROPOSALS = "proposals.csv"
 BODIES = "bodies.csv"
+ESCAPES = "escapes.csv"
 OEM = "trajectory.oem"
 # The summary is last, so that a folder that was half cleared is still known as a run.
 _OWN = (
@@ -37,6 +38,7 @@ _OWN = (
     ORDERS,
     PROPOSALS,
     BODIES,
+    ESCAPES,
     SCENARIO,
     NEXT_SUMMARY,
     SUMMARY,

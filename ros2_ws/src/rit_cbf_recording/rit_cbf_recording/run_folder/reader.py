@@ -34,6 +34,7 @@ class Run:
         fixes: the rows of `measurements` as events, with their shapes.
         arrivals: the body fixes, orders and proposals, in the order in which they came.
         bodies: each real body's true states (N, 6), by row of `trajectory`; NaN where unknown.
+        escapes: the cells of the escapes that were kept; no columns if none was.
     """
 
     folder: Path
@@ -45,6 +46,7 @@ class Run:
     fixes: tuple[Measurement, ...] = ()
     arrivals: tuple[Arrival, ...] = ()
     bodies: Mapping[str, Array] = field(default_factory=dict)
+    escapes: Table = field(default_factory=dict)
 
     def inputs(self, sample: int, fixes_and_reports: Iterable[Event] = ()) -> list[Event]:
         """What came before the decision in row `sample`: the `arrivals`, placed among the rest."""
@@ -66,6 +68,7 @@ def read_run(folder: Path | str) -> Run:
         raise RunFolderError(f"{folder} is not a run folder: {cause}")
     summary, scenario = _summary(folder / layout.SUMMARY), _text(folder / layout.SCENARIO)
     trajectory = _table(folder / layout.TRAJECTORY, tables.TRAJECTORY_CONTRACT)
+    escapes = folder / layout.ESCAPES
     return Run(
         folder,
         summary,
@@ -76,6 +79,7 @@ def read_run(folder: Path | str) -> Run:
         _fixes(folder),
         _arrivals(folder),
         _bodies(folder / layout.BODIES, len(trajectory["t"])),
+        _table(escapes, inputs.COLUMNS[layout.ESCAPES]) if _has_rows(escapes) else {},
     )
 
 

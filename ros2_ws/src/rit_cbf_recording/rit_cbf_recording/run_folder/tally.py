@@ -28,7 +28,7 @@ class Tally:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._mission = scenario, scenario.mission
-        self._samples = self._uncertified = self._commands = self._refused = 0
+        self._samples = self._uncertified = self._unassured = self._commands = self._refused = 0
         self._lapse_count = self._warning_count = self.missed_deadlines = 0
         self._end_time = 0
         self._commanded = self._peak_command = self._tube_share = 0.0
@@ -45,6 +45,7 @@ class Tally:
         """Count one decision, and hold its tube against the truth."""
         self._samples += 1
         self._uncertified += not decision.guaranteed
+        self._unassured += not decision.assured
         self._end_time, self._commanded = decision.time, decision.delta_v
         self.bearings.sample(decision.time, truth or decision.estimate)
         self._durations.add(compute_time)
@@ -91,6 +92,7 @@ class Tally:
             "seed": scenario.seed,
             "safe": safe,
             "guaranteed": claimed and not self._left_certified,
+            "assured": claimed and not (self._left_certified or self._unassured),
             "false_guarantee": self._left_certified or (claimed and safe is False),
             "complete": not problem,
             "problem": problem or None,
@@ -98,6 +100,8 @@ class Tally:
             "end_time": verdict.end_time if verdict else seconds(self._end_time),
             "samples": self._samples,
             "uncertified_samples": self._uncertified,
+            "unassured_samples": self._unassured,
+            "escape": self._mission.escape,
             "delta_v": verdict.delta_v if verdict else self._commanded,
             "final_distance": verdict.final_distance if verdict else self.bearings.distance(),
             "goal_distance": goal_distance,

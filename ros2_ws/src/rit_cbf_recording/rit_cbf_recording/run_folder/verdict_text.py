@@ -21,12 +21,29 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
     guarantee = "guaranteed" if summary["guaranteed"] else "NOT guaranteed"
     agree = summary["safe"] == summary["guaranteed"]
     link = "," if summary["safe"] is None else " and" if agree else " but"
-    lines = [*_failures(summary), *_figures(summary)]
+    lines = _failures(summary)
+    if assurance := assurance_words(summary):
+        lines.append(("assured" if summary["assured"] else "NOT assured", assurance))
+    lines += _figures(summary)
     if scope := summary.get("modelled_bodies"):
         lines.append(("scope", scope))
     if folder is not None:
         lines.append(("run folder", str(folder)))
     return labelled(f"{summary['scenario']}: {safety}{link} {guarantee}", lines)
+
+
+def assurance_words(summary: Summary) -> str | None:
+    """How far the proofs of a guaranteed run reached. Release 0.1 had no escapes."""
+    if not summary["guaranteed"] or "assured" not in summary:
+        return None
+    if summary["assured"]:
+        return "every decision came with a proved escape to the end of the flight"
+    if summary["escape"] == "off":
+        return "filter.escape is off, so each proof reached only to the next chance to act"
+    return (
+        f"{summary['unassured_samples']} of {summary['samples']} decisions had no escape, and "
+        "were proved only to the next chance to act"
+    )
 
 
 def missed_goal(summary: Summary) -> str | None:

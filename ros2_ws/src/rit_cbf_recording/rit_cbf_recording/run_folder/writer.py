@@ -9,6 +9,7 @@ from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import BodyFix, Decision, Event, Execution, Measurement, Order
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.run_folder import inputs, layout, tables
+from rit_cbf_recording.run_folder.escapes import EscapeSampler, escape_rows
 from rit_cbf_recording.run_folder.layout import RunFolderError, Summary
 from rit_cbf_recording.run_folder.tally import Tally
 
@@ -26,7 +27,7 @@ class RunWriter:
     def __init__(self, scenario: Scenario, folder: Path | None) -> None:
         self._folder = None if folder is None else Path(folder)
         self._duration, self._names = scenario.duration, scenario.mission.constraint_names
-        self._tally = Tally(scenario)
+        self._tally, self._escapes = Tally(scenario), EscapeSampler(scenario.duration)
         self._tables: dict[str, TextIO] = {}
         self._samples = self._place = self._fixes = 0
         if self._folder is not None:
@@ -39,6 +40,8 @@ class RunWriter:
             self._write(layout.TRAJECTORY, tables.trajectory_row(decision, truth, self._names))
             if truth and truth.bodies:
                 self._write(layout.BODIES, inputs.body_rows(self._samples, truth))
+            if escape := self._escapes.take(decision):
+                self._write(layout.ESCAPES, escape_rows(decision.time, escape))
         self._samples, self._place = self._samples + 1, 0
         command = decision.command
         # A command for the end of the run, or later, is never flown. A testbed may fly longer.

@@ -116,6 +116,7 @@ def _judged(row: Row, summary: Summary) -> Row:
         worst_decision_time=summary["decision_times"]["worst"],
         goal_distance=summary["goal_distance"],
         goal_reached=summary["goal_reached"],
+        assured=summary["assured"],
     )
 
 

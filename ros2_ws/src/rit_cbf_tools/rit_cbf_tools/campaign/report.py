@@ -48,6 +48,11 @@ def _finding(summary: Summary) -> Finding:
         sentences.append(f"{summary['false_guarantees']} runs gave a FALSE GUARANTEE.")
     else:
         sentences.append("No run gave a false guarantee.")
+    if "assured" in summary:
+        sentences.append(
+            f"{summary['assured']} of {summary['runs']} runs were assured: each of their decisions "
+            "came with a proved escape to the end."
+        )
     if summary["errors"]:
         sentences.append(f"{summary['errors']} runs ended in an error, and were not judged.")
     if missed := summary.get("missed_goals"):

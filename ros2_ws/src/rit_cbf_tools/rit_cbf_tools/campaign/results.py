@@ -9,7 +9,7 @@ from typing import Any
 from rit_cbf_tools.campaign.rows import COLUMNS, Row
 
 FAILED = "NOT (IFNULL(safe, 0) AND guaranteed)"
-_FLAGS = "safe", "guaranteed", "false_guarantee", "left_tube", "goal_reached"
+_FLAGS = "safe", "guaranteed", "false_guarantee", "left_tube", "goal_reached", "assured"
 _QUANTILES = {"min": 0.0, "q25": 0.25, "median": 0.5, "q75": 0.75, "max": 1.0}
 
 

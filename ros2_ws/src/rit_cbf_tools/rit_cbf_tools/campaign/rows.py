@@ -41,6 +41,7 @@ class Row:
     worst_decision_time: float | None = None
     goal_distance: float | None = None
     goal_reached: bool | None = None
+    assured: bool = False
 
     @property
     def failed(self) -> bool:

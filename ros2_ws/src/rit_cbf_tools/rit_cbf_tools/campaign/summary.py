@@ -21,6 +21,7 @@ _SHOWN = 3
 _COUNTS = {
     "unsafe": "safe = 0",
     "not_guaranteed": "NOT guaranteed AND error = ''",
+    "assured": "assured",
     "false_guarantees": "false_guarantee",
     "left_tube": "left_tube",
     "missed_goals": "goal_reached = 0",
@@ -132,6 +133,7 @@ def summary_text(summary: Summary, folder: Path) -> str:
         text = f"probability at most {bound:.3g} %, with {100 * CONFIDENCE:g} % confidence"
         lines.append((name.replace("_", " "), f"{summary[name]}; {text}"))
     lines.append(("errors", str(summary["errors"])))
+    lines.append(("assured", f"{summary['assured']} of {summary['runs']} runs"))
     if summary["missed_goals"]:
         lines.append(("goal MISSED", f"in {summary['missed_goals']} of {summary['runs']} runs"))
     if summary["redrawn_starts"]:

@@ -36,12 +36,13 @@ _FLAT = 0.05
 
 @dataclass(frozen=True, eq=False)
 class _Track:
-    """A flight's positions (N, 3) and commands (M, 3) in the view."""
+    """A flight's positions (N, 3), commands (M, 3) and escapes, parted by NaN, in the view."""
 
     flight: Flight
     path: Array
     estimate: Array
     commands: Array
+    escapes: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +127,11 @@ def _caption(flights: Sequence[Flight]) -> str:
         sentences.append("Bodies that left the model's path are drawn where they really were.")
     elif any(flight.scenario.settings.tracking for flight in flights):
         sentences.append("A tracked body is drawn where its newest fix puts it.")
+    if len(flights) == 1 and flights[0].run.escapes:
+        sentences.append(
+            "An escape is the path that was proved safe to the end, had guidance been overruled "
+            "from there on; a few are drawn, by their corners."
+        )
     if any(flight.impulsive for flight in flights):
         sentences.append("An impulse's stroke shows its direction; a longer one is larger.")
     if len(flights) > 1:
@@ -149,7 +155,24 @@ def _track(flight: Flight) -> _Track:
         _turned(axes, flight.path[:, :3] - origins),
         _turned(axes, flight.estimate[:, :3] - origins),
         _turned(axes[flight.sample_at(flight.run.commands["t"])], flight.commands),
+        _escapes(flight),
     )
+
+
+def _escapes(flight: Flight) -> Array:
+    """Each escape that was kept, as far as the flight goes."""
+    table = flight.run.escapes
+    if not table or not (flight.scene.target_known and len(flight.times)):
+        return np.empty((0, 3))
+    kept = (table["t"] >= 0.0) & (table["t"] <= flight.times[-1])
+    if not kept.any():
+        return np.empty((0, 3))
+    times, places = np.unique(table["t"][kept], return_inverse=True)
+    origins, axes = flight.scene.view(times)
+    positions = np.column_stack([table[name][kept] for name in ("rx", "ry", "rz")])
+    offsets = positions - origins[places] * (not flight.scenario.settings.station.relative)
+    breaks = np.flatnonzero(np.diff(table["decided"][kept])) + 1
+    return np.insert(_turned(axes[places], offsets), breaks, np.nan, axis=0)
 
 
 def _bodies(flight: Flight, shapes: Sequence[Shape], frames: Frames) -> Iterator[_Body]:
@@ -209,6 +232,10 @@ def _path(track: _Track, plane: _Plane, frames: Frames, flights: int) -> Iterato
     colour, radii = flight.tint(BLUE), flight.radii[:, :1] / plane.metres
     approaches = [entry["time"] or 0.0 for entry in flight.run.summary["margins"].values()]
     kept = np.union1d(thin(_BUCKETS // flights, *path.T), flight.sample_at(approaches))
+    if len(track.escapes) and not flight.label:
+        yield Mark(
+            "line", "escape", track.escapes @ plane.projection.T, GREEN, 1.2, 0.8, dash="dot"
+        )
     yield Mark(
         "line", flight.named("truth" if flight.has_truth else "estimate"), path[kept], colour
     )

@@ -37,11 +37,12 @@ def test_the_seed_chooses_among_equal_walls_and_never_a_far_one(table, fly):
     assert np.abs(ends[:, 2]).max() < 0.003
 
 
-def test_over_an_orbit_the_push_does_all_that_a_disturbance_can(orbit, fly):
+@pytest.mark.parametrize("fixes", [1, 5])
+def test_over_an_orbit_the_push_does_all_that_a_disturbance_can(orbit, fly, fixes):
     wall = {"name": "wall", "kind": "polytope", "frame": "orbit"}
     changes = ADVERSARIAL | {
         "dynamics.disturbance_bound": 1e-6,
-        "timers.measurement_interval": 5700,
+        "timers.measurement_interval": 5700 // fixes,
         "constraints": [wall | {"faces": [{"normal": [0, 1, 0], "distance": 1000}]}],
     }
     scenario = orbit(changes)

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import linprog
 
 from rit_cbf.guidance.planning.rows import DIRECTIONS, PlanRows
 from rit_cbf.model.arrays import Array, Indices, norms
+
+_PIVOTS = 4000
+"""The most simplex iterations of one program. The bundled scenarios need a few hundred."""
 
 
 def least_fuel(
@@ -40,13 +43,17 @@ def least_fuel(
     cost, least, most = np.zeros(size), np.zeros(size), np.full(size, np.inf)
     cost[3 : 4 * nodes : 4], cost[4 * nodes : first] = prices, 1.0
     least[: 4 * nodes], most[3 : 4 * nodes : 4] = -np.inf, limits
-    tied = np.zeros(4 * nodes)
-    constraint = LinearConstraint(
-        sparse.csc_matrix(entries, shape=(count + 4 * nodes, size)),
-        np.append(np.full(count, -np.inf), tied),
-        np.append(-rows.constants * scale, tied),
+    matrix = sparse.csr_matrix(entries, shape=(count + 4 * nodes, size))
+    bounds = -rows.constants * scale
+    if not (np.isfinite(matrix.data).all() and np.isfinite(bounds).all()):
+        return None
+    result = linprog(
+        cost,
+        matrix[:count],
+        bounds,
+        matrix[count:],
+        np.zeros(4 * nodes),
+        np.column_stack((least, most)),
+        options={"presolve": False, "maxiter": _PIVOTS},
     )
-    result = milp(
-        cost, constraints=constraint, bounds=Bounds(least, most), options={"presolve": False}
-    )
-    return None if result.x is None else np.array(result.x[: 4 * nodes]).reshape(nodes, 4)[:, :3]
+    return np.array(result.x[: 4 * nodes]).reshape(nodes, 4)[:, :3] if result.success else None

@@ -232,8 +232,7 @@ class Controller:
                 self._helm.warnings.append(
                     f"{detail}; the guarantee reaches only to the next chance to act"
                 )
-        proof = self._policy.choose(chance, nominal)
-        return proof if proof.verdict.certified else self._policy.harmless(chance, proof)
+        return self._policy.decide(chance, nominal)
 
     def _unchecked(self, command: Array) -> Proof:
         unknown = np.full(len(self.mission.row_names), np.nan)

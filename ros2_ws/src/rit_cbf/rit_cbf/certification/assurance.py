@@ -7,6 +7,7 @@ import numpy as np
 
 from rit_cbf.certification.intervals import longest, mission_at
 from rit_cbf.filters.escape.first import ANY_TIME, first_escape
+from rit_cbf.filters.escape.search import ADRIFT
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, Tracking
@@ -51,7 +52,7 @@ def assurance(scenario: Scenario) -> Assurance:
     """The answer at the scenario's own T_M, with the errors that stand in the way."""
     mission = scenario.mission
     answer = _answer(scenario, mission)
-    if answer.assured or _switched_off(mission):
+    if answer.assured or answer.reason in (ADRIFT, _switched_off(mission)):
         return answer
     return replace(answer, errors=_errors_in_the_way(scenario))
 
@@ -77,7 +78,7 @@ def longest_assured(
 
     ceiling = max(scenario.timers.next_sample(scenario.duration), own.interval)
     # If no smaller error helps, then no shorter interval does.
-    hopeless = own.errors == ()
+    hopeless = own.errors == () or own.reason == ADRIFT
     best = None if hopeless else longest(holds, own.interval, ceiling, period, _TOLERANCE)
     beyond = min((interval for interval in answers if interval > (best or 0)), default=None)
     return answers[best] if best else None, answers[beyond] if beyond else None

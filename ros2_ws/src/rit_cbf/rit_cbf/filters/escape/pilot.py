@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rit_cbf.events import Measurement, Reason
+from rit_cbf.filters.backoff import Backoff
 from rit_cbf.filters.chance import Chance
-from rit_cbf.filters.escape.pacing import Backoff, Requests
+from rit_cbf.filters.escape.pacing import Requests
 from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
 from rit_cbf.mission import Mission

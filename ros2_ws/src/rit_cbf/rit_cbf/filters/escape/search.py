@@ -16,6 +16,10 @@ from rit_cbf.verifier.escape.plan import Outset, Plan
 from rit_cbf.verifier.escape.proof import Escape, Prover
 
 _WINDOW_LEGS = 3
+ADRIFT = (
+    "the limits of the target's fixes, chained, do not bound its orbit to the end of the flight; "
+    "state its drift in tracking"
+)
 
 
 class Search:
@@ -44,6 +48,14 @@ class Search:
         self, aim: Aim, lead: int, end: int, *, like: Plan | None = None, holds: int = 9
     ) -> Escape | None:
         """A new escape to `end` (ns). Its legs are `like` an earlier plan's, if they can be."""
+        stray = self.outset.mission.target_stray
+        if (
+            self.outset.mission.station.relative
+            and stray
+            and np.isinf(stray(np.array([end / 1e9]))).any()
+        ):
+            self.repair.obstacle = ADRIFT
+            return None
         kinds = self.layout.holds(end)
         if like is not None and len(like.starts) > 1:
             leg = int(like.starts[1] - like.starts[0])

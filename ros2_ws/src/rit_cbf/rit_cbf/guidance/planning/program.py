@@ -47,7 +47,7 @@ def least_fuel(
     bounds = -rows.constants * scale
     if not (np.isfinite(matrix.data).all() and np.isfinite(bounds).all()):
         return None
-    result = linprog(
+    result = linprog(  # type: ignore[call-overload]  # The stubs leave out sparse matrices.
         cost,
         matrix[:count],
         bounds,

@@ -11,7 +11,7 @@ chaser: {state: {position: [0, -50, 0], velocity: [0, 0.05, 0]}}
 actuator: {kind: impulsive, relative_error: 2 %, limit: 2}
 timers: {sample_period: 2 s, measurement_interval: 40 s, dwell_time: 10 s}
 station: {position_limit: 0.2, velocity_limit: 0.005}
-filter: {tube: ball, lookahead: 10 s, decay_rate: 0.05}
+filter: {tube: ball, lookahead: 10 s, decay_rate: 0.05, escape: "off"}
 guidance: {law: none}
 constraints: [{name: walls, kind: box, half_widths: [80, 100, 60]}]
 """

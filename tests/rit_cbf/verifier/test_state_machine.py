@@ -37,7 +37,7 @@ actuator: {{kind: impulsive, limit: 1, relative_error: {MISS}}}
 timers: {{sample_period: {PERIOD}, measurement_interval: {INTERVAL}, measurement_latency: 20}}
 station: {{position_limit: 3, velocity_limit: 0.05}}
 guidance: {{law: external, timeout: 1 s}}
-filter: {{lookahead: {LOOKAHEAD}, decay_rate: 0.2}}
+filter: {{lookahead: {LOOKAHEAD}, decay_rate: 0.2, escape: "off"}}
 constraints:
   - {{name: room, kind: box, half_widths: [{ROOM}, {ROOM}, {ROOM}]}}
   - {{name: wall, kind: polytope, faces: [{{normal: [1, 0, 0], distance: {WALL}}}],
@@ -221,7 +221,8 @@ class History(RuleBasedStateMachine):
         end = due + PERIOD + self.dwell * (decision.command is not None)
         assert self.barriers(np.linspace(self.now, end, 41), 0.0).max() <= 1e-9
         times = np.linspace(min(began, due) if self.hold else began + 1e-9, end, 21)
-        assert (self.barriers(times, LOOKAHEAD).max(axis=0) <= 1e-8 - decision.margins).all()
+        lookahead = LOOKAHEAD * (decision.escape is None)  # An escape bounds kappa, not h.
+        assert (self.barriers(times, lookahead).max(axis=0) <= 1e-8 - decision.margins).all()
 
     def target(self, times):
         return _pushed(times, MANOEUVRE * self.tracked * X)
@@ -385,3 +386,18 @@ def test_a_certified_decision_is_true_in_any_history():
     assert counts["checked"] > 0.15 * counts["decisions"]
     assert sum(counts[each] for each in FATES[1:]) > counts["histories"]
     assert sum(counts[each] for each in dict(UPSETS)) > 0.5 * counts["histories"]
+
+
+class HistoryWithEscapes(History):
+    overrides = {"filter.escape": "auto", "duration": 600}  # noqa: RUF012
+
+    def check(self, decision, began):
+        self.counts["assured"] += decision.assured
+        super().check(decision, began)
+
+
+@pytest.mark.slow
+def test_an_assured_decision_is_true_in_any_history():
+    counts = explore(HistoryWithEscapes, int(os.environ.get("RIT_CBF_HISTORIES", "20")))
+    print(dict(counts))
+    assert counts["assured"] > 0.1 * counts["decisions"]

@@ -19,7 +19,7 @@ chaser: {state: {position: [0, 0, 0], velocity: [0, 0, 0]}}
 actuator: {kind: continuous, relative_error: 1 %, limit: 1}
 timers: {sample_period: 0.5 s, measurement_interval: 2 s}
 station: {position_limit: 1 cm, velocity_limit: 1 mm/s}
-filter: {tube: ball, lookahead: 2 s, decay_rate: 0.3}
+filter: {tube: ball, lookahead: 2 s, decay_rate: 0.3, escape: "off"}
 guidance: {law: "law.py:Push"}
 constraints: [{name: wall, kind: keep_in_sphere, radius: 2 m}]
 plant: {dispersion: {position: 0.2 m, velocity: 1 cm/s}}

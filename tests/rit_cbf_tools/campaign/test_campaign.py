@@ -118,3 +118,10 @@ def test_a_folder_that_holds_something_else_is_left_alone(bench, capsys):
     assert bench.run("--runs", 1, "--force") == 2
     assert "not a campaign's folder" in capsys.readouterr().err
     assert (bench.out / "summary.json").read_text() == "mine"
+
+
+def test_assured_runs_are_counted(bench, capsys):
+    assert bench.run("--runs", 1, "--sweep", "filter.escape=off,auto") == 0
+    assert [row["assured"] for row in bench.rows()] == ["false", "true"]
+    assert bench.summary()["assured"] == 1
+    assert "1 of 2 runs" in capsys.readouterr().out

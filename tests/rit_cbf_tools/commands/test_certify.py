@@ -6,7 +6,7 @@ import pytest
 from rit_cbf.scenario import load_scenario
 from rit_cbf_tools.cli import main
 
-QUICK = ["certify", "stationkeeping", "--states", "10"]
+QUICK = ["certify", "stationkeeping", "--states", "10", "--set", "filter.escape=off"]
 REFUTED = [*QUICK, "--measurement-interval", "8 h"]
 
 
@@ -94,3 +94,17 @@ def test_the_answer_is_printed_even_if_the_state_cannot_be_saved(capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out)["verdict"] == "refuted"
     assert "cannot write to runs" in printed.err
+
+
+def test_the_rendezvous_is_assured_beyond_the_papers_interval_though_refuted(capsys):
+    assert main(["certify", "rendezvous", "--json", "--states", "40"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["assured"], summary["verdict"]) == (True, "refuted")
+    assert summary["max_assured_interval"] >= 390
+
+
+def test_without_escapes_nothing_is_assured_and_the_text_says_why(capsys):
+    assert main(REFUTED) == 1
+    first = capsys.readouterr().out.partition("\n\n")[0]
+    assert "NOT assured" in first
+    assert "filter.escape is off" in first

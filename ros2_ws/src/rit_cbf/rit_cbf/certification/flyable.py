@@ -19,7 +19,7 @@ def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
     """The scenario from `belief.time` on, whose first decision is taken at exactly this belief.
 
     So every fix has the belief's radii as its bounds, the plant makes no errors, and the input
-    delay counts as part of the measurement (Remark 2).
+    delay counts as part of the measurement (Remark 2). It flies by the theorems, without escapes.
     """
     mission, timers, now = scenario.mission, scenario.timers, seconds(belief.time)
     position, velocity = belief.tube.radii
@@ -34,6 +34,7 @@ def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
         "station.velocity_limit": velocity,
         "station.range_model": None,
         "timers.input_delay": 0.0,
+        "filter.escape": "off",
         "guidance.arrival_time": None,
         "plant": {"disturbance": "none"},
         "faults": [],

@@ -23,6 +23,7 @@ class Policy:
         self.filter, self._observer, self._chain = safety_filter, observer, chain
         self._period = safety_filter.mission.timers.sample_period
         self._look_far_from = 0
+        self._stuck: Proof | None = None
         self._searching = Backoff(
             2 * self._period, safety_filter.mission.timers.max_measurement_interval
         )
@@ -30,27 +31,18 @@ class Policy:
     def decide(self, chance: Chance, nominal: Array) -> Proof:
         """A certified command; failing that, one that does no harm.
 
-        Once only a coast was left, the search waits longer each time, but for a fix or a request.
+        Once only an uncertified coast is left, that answer stands for longer each time, unless a
+        fix or a request comes.
         """
-        if chance.open and not (nominal.any() or chance.fresh or self._searching.due(chance.time)):
-            proof = self._idle(chance)
-            if proof.verdict.certified:
-                self._searching.succeeded()
-            return proof
+        if self._stuck and not (nominal.any() or chance.fresh or self._searching.due(chance.time)):
+            return self._stuck
         proof = self.choose(chance, nominal)
         proof = proof if proof.verdict.certified else self.harmless(chance, proof)
-        if chance.open:
-            acts = proof.verdict.certified or bool(proof.verdict.command.any())
+        acts = proof.verdict.certified or bool(proof.verdict.command.any())
+        if chance.open or acts:
+            self._stuck = None if acts else proof
             self._searching.note(chance.time, acts)
         return proof
-
-    def _idle(self, chance: Chance) -> Proof:
-        mission, time = self.filter.mission, chance.time
-        if mission.actuator.impulsive:
-            horizon = mission.timers.coast_horizon(chance.to_fix)
-            return self._coast_or_standing(time, horizon, reuse=True)
-        condition = self.filter.thrust_condition(self._observer.beliefs(time))
-        return Proof(verify(condition, np.zeros(3), 0.0), time + self._period)
 
     def choose(self, chance: Chance, nominal: Array) -> Proof:
         """The command for `nominal`, with the verdict on it."""

@@ -1,0 +1,71 @@
+"""What `certify` says of every flight from a start, against such flights."""
+
+import pytest
+
+from random_missions import fly_checked
+from rit_cbf import SECOND, load_scenario
+from rit_cbf.certification.assurance import assurance, longest_assured
+from rit_cbf.filters.escape.pilot import Pilot
+
+ESCAPES = {"filter.escape": "auto", "guidance.law": "hostile", "plant.disturbance": "adversarial"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "rendezvous",
+        "final_approach",
+        "station_approach",
+        "stationkeeping",
+        "stationkeeping_daily",
+        pytest.param("longitude_box", marks=pytest.mark.slow),
+    ],
+)
+def test_a_bundled_scenario_is_assured(name):
+    answer = assurance(load_scenario(name))
+    assert (answer.assured, answer.reason) == (True, "")
+
+
+def test_a_real_target_with_no_stated_drift_is_named():
+    assert "state its drift in tracking" in assurance(load_scenario("inspection")).reason
+
+
+@pytest.mark.parametrize(
+    ("key", "value"), [("station.velocity_limit", 0.9), ("dynamics.disturbance_bound", 0.03)]
+)
+def test_the_wall_and_the_error_in_the_way_are_named(small, key, value):
+    answer = assurance(small(ESCAPES | {key: value, "duration": 200}))
+    assert not answer.assured
+    assert answer.constraint.startswith("face_")
+    assert answer.errors == (key,)
+
+
+def test_no_error_is_blamed_for_a_start_too_fast_to_brake(small):
+    answer = assurance(
+        small(ESCAPES | {"chaser.state.velocity": [0, -4, 0], "actuator.limit": 0.1})
+    )
+    assert (answer.assured, answer.errors) == (False, ())
+
+
+def test_the_longest_interval_is_assured_in_flight(small):
+    scenario = small(ESCAPES | {"dynamics.disturbance_bound": 2e-3})
+    best, failed = longest_assured(scenario, assurance(scenario))
+    assert 40 * SECOND < best.interval < failed.interval <= 1.06 * best.interval
+    longest = scenario.with_overrides({"timers.measurement_interval": best.interval / SECOND})
+    flown = fly_checked(longest, until=2 * best.interval)
+    assert (flown.assured, flown.faults) == (True, [])
+
+
+@pytest.mark.parametrize("timers", [{}, {"timers.min_measurement_interval": 25}])
+def test_a_controller_that_finds_no_escape_takes_the_certified_one(small, monkeypatch, timers):
+    scenario = small(ESCAPES | timers | {"timers.input_delay": 2})
+    answer = assurance(scenario)
+    assert (answer.assured, answer.conditions) == (True, ())
+    own = Pilot._search
+
+    def with_no_reviews(pilot, chance, earlier, reviews):
+        return own(pilot, chance, earlier, 0)
+
+    monkeypatch.setattr(Pilot, "_search", with_no_reviews)
+    flown = fly_checked(scenario)
+    assert (flown.assured, flown.faults) == (True, [])

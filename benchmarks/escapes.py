@@ -1,0 +1,75 @@
+"""What escapes cost in time: a whole `simulate`, and the slowest decision after the first.
+
+    python benchmarks/escapes.py [SCENARIO ...]
+
+Without escapes the filter flies by Theorems 1 and 2 alone. Times are processor time.
+"""
+
+import argparse
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+from orbit_sim.plant import Plant
+from rit_cbf import load_scenario, seconds
+
+SCENARIOS = (
+    "rendezvous",
+    "stationkeeping",
+    "stationkeeping_daily",
+    "final_approach",
+    "longitude_box",
+    "station_approach",
+    "inspection",
+)
+_COMMAND = "import sys; from rit_cbf_tools.cli import main; sys.exit(main(sys.argv[1:]))"
+
+
+def command_time(name: str, escape: str) -> float:
+    """The time of the whole command, with its report (s)."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    with tempfile.TemporaryDirectory() as folder:
+        flags = "simulate", name, "--set", f"filter.escape={escape}", "--out", folder
+        subprocess.run([sys.executable, "-c", _COMMAND, *flags], check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def slowest_share(name: str, overrides: dict[str, str], part: float) -> float:
+    """The slowest decision after the first, over T_s, in this part of the flight."""
+    scenario = load_scenario(name, overrides)
+    plant, controller, period = Plant(scenario), scenario.controller(), scenario.timers.sample_period
+    slowest = 0.0
+    for sample in range(0, round(part * plant.last_sample) + 1, period):
+        for event in plant.advance(sample):
+            controller.handle(event)
+        started = time.process_time()
+        decision = controller.step(sample)
+        slowest = max(slowest, (time.process_time() - started) * (sample > 0))
+        if decision.command:
+            plant.submit(decision.command)
+    return slowest / seconds(period)
+
+
+def main() -> None:
+    """Print a row for each scenario."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", default=SCENARIOS)
+    parser.add_argument("--part", type=float, default=1.0, help="the share of a hostile flight")
+    args = parser.parse_args()
+    print(f"{'':22} simulate, over that  slowest decision over T_s")
+    print(f"{'':22} without escapes      own guidance  hostile")
+    for name in args.scenarios:
+        ratio = command_time(name, "auto") / command_time(name, "off")
+        own = slowest_share(name, {}, 1.0)
+        hostile = slowest_share(name, {"guidance.law": "hostile"}, args.part)
+        print(f"{name:22} {ratio:<20.2f} {own:<13.3f} {hostile:.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -5,7 +5,7 @@ VENV ?= .venv
 EXTRAS ?= ros,dask,dev
 
 BIN := $(VENV)/bin
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 # The Jazzy wheels are older versions of the same names, which Kilted's pins would exclude.
 UNPIN := $(if $(findstring jazzy,$(EXTRAS)),/^ros-/d)
 # Basilisk pins these to older versions.
@@ -13,7 +13,7 @@ UNPIN += $(if $(findstring basilisk,$(EXTRAS)),;/^\(matplotlib\|pillow\|sgp4\|tq
 PREREQUISITES := ros2_ws/src/rit_cbf_tools/rit_cbf_tools/prerequisites.py
 # Folders are listed too, so that adding or removing a file counts as a change.
 WORKSPACE := $(wildcard launch scenarios ros2_ws/src/*/package.xml ros2_ws/src/*/setup.* \
-	$(addprefix ros2_ws/src/rit_cbf_msgs/,CMakeLists.txt msg msg/*.msg))
+	$(addprefix ros2_ws/src/rit_cbf_msgs/,CMakeLists.txt msg msg/*.msg srv srv/*.srv))
 
 # A sourced ROS 2 would shadow the wheels.
 ifdef ROS_DISTRO

@@ -43,7 +43,11 @@ def command_time(name: str, escape: str) -> float:
 def slowest_share(name: str, overrides: dict[str, str], part: float) -> float:
     """The slowest decision after the first, over T_s, in this part of the flight."""
     scenario = load_scenario(name, overrides)
-    plant, controller, period = Plant(scenario), scenario.controller(), scenario.timers.sample_period
+    plant, controller, period = (
+        Plant(scenario),
+        scenario.controller(),
+        scenario.timers.sample_period,
+    )
     slowest = 0.0
     for sample in range(0, round(part * plant.last_sample) + 1, period):
         for event in plant.advance(sample):

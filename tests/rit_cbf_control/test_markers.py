@@ -29,7 +29,7 @@ def drawn(name):
 
 
 def test_the_rendezvous_shows_six_zones_the_plane_and_the_chaser_behind():
-    *zones, plane, tube = drawn("rendezvous")
+    *zones, plane, tube, escape = drawn("rendezvous")
     assert [zone.scale.x for zone in zones] == [2000.0] * 6
     # At perigee the orbit frame has the inertial axes.
     mission, start = load_scenario("rendezvous").mission, np.zeros(1)
@@ -38,11 +38,14 @@ def test_the_rendezvous_shows_six_zones_the_plane_and_the_chaser_behind():
     np.testing.assert_allclose(centres, offsets, atol=1e-6)
     assert [point.y for point in plane.points] == pytest.approx([0.0] * 8, abs=1e-6)
     assert decode.vector(tube.pose.position) == pytest.approx([0, -30e3, 0], abs=200)
+    assert escape.ns == "escape"
+    assert escape.points[0] == tube.pose.position
+    assert max(point.y for point in escape.points) < 0.0
 
 
 def test_a_relative_flight_is_drawn_about_the_targets_newest_fix():
     """The fix turns the target's orbit half round, so that its frame is far from the model's."""
-    scenario = load_scenario("station_approach", {"guidance.law": "none"})
+    scenario = load_scenario("station_approach", {"guidance.law": "none", "filter.escape": "off"})
     controller, plant = scenario.controller(), Plant(scenario)
     for event in plant.advance(0):
         if isinstance(event, BodyFix):
@@ -73,7 +76,7 @@ def test_a_relative_flight_is_drawn_about_the_targets_newest_fix():
 
 
 def test_the_icosahedron_has_its_corners_at_the_known_distance():
-    edges, _ = drawn("stationkeeping")
+    edges, *_ = drawn("stationkeeping")
     distances = [np.linalg.norm(decode.vector(point)) for point in edges.points]
     assert len(distances) >= 2 * 30
     assert distances == pytest.approx([12584.1] * len(distances), abs=0.1)

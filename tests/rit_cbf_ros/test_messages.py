@@ -82,7 +82,9 @@ def test_a_decision_and_its_command_keep_their_values(name):
         controller.handle(event)
     decision = controller.step(0)
     for each in blind, decision:
-        assert_same(decode.decision(over_the_wire(encoder.status(each)), ORIGIN), each)
+        status, assurance = encoder.status(each), encoder.assurance(each, 0, each.escape)
+        assert_same(decode.decision(over_the_wire(status), ORIGIN, over_the_wire(assurance)), each)
+    assert decision.assured
     sent = over_the_wire(encoder.command(decision.command))
     assert_same(decode.command(sent, ORIGIN), decision.command)
 

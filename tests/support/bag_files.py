@@ -15,6 +15,7 @@ from rit_cbf_recording.bags.definitions import typestore
 from rit_cbf_recording.bags.metadata import Offer
 from rit_cbf_recording.bags.values import Channel
 from rit_cbf_recording.bags.writer import BagWriter
+from rit_cbf_recording.escape_sampler import EscapeSampler
 from rit_cbf_ros import topics
 from rit_cbf_ros.inbox import identify
 from rit_cbf_tools.workspace import load_messages
@@ -36,7 +37,7 @@ def fly_into_bag(folder, *sets, source=TABLE, restart=None, late=None, proposals
 
     scenario = load_scenario(source, flag_overrides(sets=["duration=6", *sets]))
     plant, encoder = Plant(scenario), encode.Encoder(scenario.mission, ORIGIN)
-    writer = BagWriter(folder)
+    writer, escapes = BagWriter(folder), EscapeSampler(scenario.duration)
 
     def record(topic, message):
         channel = Channel(f"/{topic.name}", topic.type_name)
@@ -65,6 +66,7 @@ def fly_into_bag(folder, *sets, source=TABLE, restart=None, late=None, proposals
             record(topics.command_topic(impulsive), encoder.command(decision.command))
         inputs = encode.input_ids(names)
         status = encoder.status(decision, sequence=sequence, inputs=inputs, withheld=withheld)
+        record(topics.ASSURANCE, encoder.assurance(decision, sequence, escapes.take(decision)))
         record(topics.STATUS, status)
         sequence += 1
         if truth and plant.truth().bodies:

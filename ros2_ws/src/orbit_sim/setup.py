@@ -6,7 +6,7 @@ NAME = "orbit_sim"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The true spacecraft and the ground station, and their node.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),

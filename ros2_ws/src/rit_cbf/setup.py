@@ -6,7 +6,7 @@ NAME = "rit_cbf"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The safety filter and the scenario model, free of ROS.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),

@@ -14,7 +14,7 @@ def shared(folder: str, pattern: str) -> tuple[str, list[str]]:
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The controller node, with the launch files and scenarios.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),

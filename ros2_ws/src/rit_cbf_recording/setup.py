@@ -6,7 +6,7 @@ NAME = "rit_cbf_recording"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Run folders, bags and reports, and the nodes that record them.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),

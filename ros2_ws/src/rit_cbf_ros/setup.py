@@ -6,7 +6,7 @@ NAME = "rit_cbf_ros"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Topics, message conversion, clocks and the start-up handshake of the nodes.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),

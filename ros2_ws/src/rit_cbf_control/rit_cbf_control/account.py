@@ -14,6 +14,7 @@ _SHOWN = 3
 class _Stretch:
     decisions: int = 0
     uncertified: int = 0
+    assured: int = 0
     lapses: list[Lapse] = field(default_factory=list)
 
 
@@ -36,6 +37,7 @@ class Account:
         stretch = self._within if decision.time <= self._last_sample else self._after
         stretch.decisions += 1
         stretch.uncertified += not decision.guaranteed
+        stretch.assured += decision.assured
         fresh = [lapse for lapse in decision.lapses if lapse not in before]
         stretch.lapses = (stretch.lapses + fresh)[:_SHOWN]
         self._commands += decision.command is not None
@@ -50,6 +52,7 @@ class Account:
         held = within.decisions and not within.uncertified
         verdict = f"guaranteed up to {end}" if held else "NOT guaranteed"
         lines = [("uncertified", f"{within.uncertified} of {within.decisions} samples")]
+        lines.append(("assured", f"{within.assured} of {within.decisions} samples"))
         lines += map(_lapse, within.lapses)
         if after.decisions:
             text = f"{after.uncertified} of {after.decisions} more samples were uncertified"

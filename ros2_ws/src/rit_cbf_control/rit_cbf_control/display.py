@@ -148,6 +148,7 @@ class Display:
         values = {
             "mission time (s)": seconds(decision.time),
             "guaranteed": decision.guaranteed,
+            "assured": decision.assured,
             "delta-v (m/s)": decision.delta_v,
             "missed deadlines": status.missed_deadlines,
             "latency (s)": status.latency,

@@ -29,6 +29,8 @@ _KEEP_OUT = (0.9, 0.2, 0.2, 0.5)
 _KEEP_IN = (0.2, 0.5, 1.0, 0.15)
 _WALL = (0.2, 0.5, 1.0, 1.0)
 _PATH = (1.0, 1.0, 1.0, 1.0)
+_ESCAPE = (0.2, 0.9, 0.3, 1.0)
+_ESCAPE_CELLS = 60
 _TUBE = {True: (0.2, 0.9, 0.3, 0.6), False: (1.0, 0.6, 0.0, 0.6)}
 
 
@@ -127,7 +129,7 @@ class Scene:
         return centres[0], axes[0], self._seen(decision.estimate.state[None, :3], centres, axes)[0]
 
     def markers(self, encoder: encode.Encoder, decision: Decision) -> Any:
-        """A `MarkerArray` with the namespaces zones, tube and path."""
+        """A `MarkerArray` with the namespaces zones, tube, path and escape."""
         self._settle()
         centre, axes, here = self.pose(decision)
         groups: dict[str, list[Any]] = {"zones": []}
@@ -141,6 +143,14 @@ class Scene:
                 groups["tube"] = [_ellipsoid(path[-1], radii, np.eye(3), colour)]
             if len(path) > 1:
                 groups["path"] = [_lines(Marker.LINE_STRIP, path, size / 300.0, _PATH)]
+            if decision.escape is not None:
+                escape = decision.escape.ahead(decision.execution_time, _ESCAPE_CELLS)
+                if len(escape.states) > 1:
+                    corners = self._seen(
+                        escape.states[:, :3], *self._view(escape.times[:-1] / SECOND)
+                    )
+                    corners[0] = here
+                    groups["escape"] = [_lines(Marker.LINE_STRIP, corners, size / 500.0, _ESCAPE)]
         now = seconds(decision.time)
         for constraint in self._mission.constraints:
             if constraint.window[0] <= now <= constraint.window[1]:

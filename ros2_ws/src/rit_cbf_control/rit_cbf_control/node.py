@@ -17,6 +17,7 @@ from rit_cbf_control.inputs import Inputs
 from rit_cbf_control.schedule import Schedule, withhold
 from rit_cbf_control.services import Services
 from rit_cbf_msgs.msg import Flight, Incarnation, Origin
+from rit_cbf_recording.escape_sampler import EscapeSampler
 from rit_cbf_recording.versions import versions
 from rit_cbf_ros import decode, encode, topics
 from rit_cbf_ros.clock import ClockMode, Timeline, parse_origin
@@ -39,6 +40,7 @@ class _Flight:
     encoder: Encoder
     controller: Controller
     schedule: Schedule
+    escapes: EscapeSampler
     decisions: int = 0
     time: int = 0
 
@@ -76,6 +78,7 @@ class ControllerNode(FlightNode):
             probed=not self._on_testbed,  # A real actuator must get nothing but commands.
         )
         self._statuses = endpoints.advertise(topics.STATUS)
+        self._assurances = endpoints.advertise(topics.ASSURANCE)
         self._estimates = endpoints.advertise(topics.ESTIMATE)
         self._flights = endpoints.advertise(topics.FLIGHT)
         self._incarnations = endpoints.advertise(topics.INCARNATION)
@@ -211,7 +214,7 @@ class ControllerNode(FlightNode):
             schedule.saw(item.event(timeline.origin))
         encoder = Encoder(scenario.mission, timeline.origin)
         controller = scenario.controller(restarted, self._incarnation)
-        return _Flight(timeline, encoder, controller, schedule)
+        return _Flight(timeline, encoder, controller, schedule, EscapeSampler(scenario.duration))
 
     def _follow_ticks(self, flight: _Flight) -> float:
         if not self._ticks:
@@ -274,6 +277,8 @@ class ControllerNode(FlightNode):
             missed_deadlines=flight.schedule.missed,
         )
         status.warnings += self._inputs.take_warnings()
+        escape = flight.escapes.take(decision)
+        self._assurances.publish(flight.encoder.assurance(decision, flight.decisions, escape))
         self._statuses.publish(status)
         if status.has_estimate:
             self._estimates.publish(status.estimate)

@@ -13,6 +13,7 @@ from rit_cbf.events import (
     BodyFix,
     Command,
     Decision,
+    EscapePath,
     Estimate,
     Event,
     Execution,
@@ -88,8 +89,16 @@ def command(message: Any, origin: int) -> Command:
     return Command(message.id, stamp(message.header.stamp) - origin, vector(value), status)
 
 
-def decision(message: Any, origin: int) -> Decision:
-    """A `SafetyStatus`. The command is the one decided, also if it was then withheld."""
+def decision_key(message: Any) -> tuple[int, int]:
+    """What a `SafetyStatus` and its `Assurance` have in common."""
+    return stamp(message.header.stamp), int(message.sequence)
+
+
+def decision(message: Any, origin: int, assurance: Any = None) -> Decision:
+    """A `SafetyStatus`, with its `Assurance` if that is at hand.
+
+    The command is the one decided, also if it was then withheld.
+    """
     time, status = stamp(message.header.stamp) - origin, Status(message.status)
     execution_time = stamp(message.execution_time) - origin
     decided = estimate = None
@@ -117,4 +126,12 @@ def decision(message: Any, origin: int) -> Decision:
         dwell_remaining=message.dwell_remaining,
         time_to_measurement=message.time_to_measurement,
         delta_v=message.delta_v,
+        assured=assurance is not None and bool(assurance.assured),
+        escape=_escape(assurance) if assurance is not None and len(assurance.reaches) else None,
     )
+
+
+def _escape(message: Any) -> EscapePath:
+    states = [state(*each) for each in zip(message.positions, message.velocities, strict=True)]
+    times, reaches = np.array(message.times, dtype=np.int64), np.array(message.reaches, dtype=float)
+    return EscapePath(times, np.array(states), reaches)

@@ -14,6 +14,7 @@ from rit_cbf.events import (
     BodyFix,
     Command,
     Decision,
+    EscapePath,
     Estimate,
     Event,
     Execution,
@@ -167,6 +168,17 @@ class Encoder:
             delta_v=float(decision.delta_v),
             **bookkeeping,
         )
+
+    def assurance(self, decision: Decision, sequence: int, escape: EscapePath | None) -> Any:
+        """An `Assurance`, with as much of the decision's escape as is to be shown."""
+        message = msg.Assurance(
+            header=self.header(decision.time), sequence=sequence, assured=decision.assured
+        )
+        if escape is not None:
+            message.times, message.reaches = escape.times.tolist(), escape.reaches.tolist()
+            message.positions = [point(state[:3]) for state in escape.states]
+            message.velocities = [vector(state[3:]) for state in escape.states]
+        return message
 
     def _fix(self, fix: Measurement | BodyFix, frame: str | None = None) -> dict[str, Any]:
         return {

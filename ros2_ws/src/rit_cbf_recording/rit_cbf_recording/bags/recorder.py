@@ -33,6 +33,7 @@ _RECORDED = (
     topics.TRUTH,
     topics.TRUE_BODIES,
     topics.ESTIMATE,
+    topics.ASSURANCE,
     topics.STATUS,
     topics.ODOMETRY,
     topics.MARKERS,

@@ -22,6 +22,7 @@ _BY_TYPE = (
     topics.IMPULSE,
     topics.THRUST,
     topics.STATUS,
+    topics.ASSURANCE,
     topics.FLIGHT,
     topics.INCARNATION,
     topics.TRUE_BODIES,

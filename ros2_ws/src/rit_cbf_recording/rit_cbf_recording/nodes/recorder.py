@@ -31,6 +31,7 @@ class RecorderNode(Observer):
         self._inbox = Inbox()
         self._statuses: deque[tuple[Any, float]] = deque()
         self._truths, self._bodies = _Samples(), _Samples()
+        self._assurances: dict[tuple[int, int], Any] = {}
         self._origin: int | None = None
         self._verdict: Any = None
         self._newest_decision = -1
@@ -42,6 +43,7 @@ class RecorderNode(Observer):
         for topic in topics.INPUTS:
             listen(topic, functools.partial(self._inbox.add, topic.name))
         listen(topics.STATUS, lambda status: self._statuses.append((status, time.monotonic())))
+        listen(topics.ASSURANCE, self._on_assurance)
         listen(topics.TRUTH, self._truths.add)
         listen(topics.TRUE_BODIES, self._bodies.add)
         listen(topics.ORIGIN, self._on_origin)
@@ -92,6 +94,9 @@ class RecorderNode(Observer):
     def _on_origin(self, message: Any) -> None:
         self._origin = decode.stamp(message.stamp)
 
+    def _on_assurance(self, message: Any) -> None:
+        self._assurances[decode.decision_key(message)] = message
+
     def _on_verdict(self, message: Any) -> None:
         self._verdict = message
 
@@ -105,8 +110,11 @@ class RecorderNode(Observer):
         hopeful = time.monotonic() < arrived + LOSS_PATIENCE
         if patient and any(hopeful or name.topic not in _FROM_OUTSIDE for name in absent):
             return False
+        assurance = self._assurances.pop(decode.decision_key(status), None)
+        if patient and assurance is None and (hopeful or self._expects_assurances):
+            return False
         self._statuses.popleft()
-        decision, truth = decode.decision(status, self._origin), None
+        decision, truth = decode.decision(status, self._origin, assurance), None
         for name in absent:
             self._writer.warn(decision.time, f"the recorder missed a message on {name.topic}")
         self._write_inputs(self._inbox.take_present(wanted))
@@ -125,6 +133,11 @@ class RecorderNode(Observer):
     def _expects_bodies(self) -> bool:
         plant = self.roster.heard.get("plant")
         return plant is not None and self._bodies_topic in plant.publications
+
+    @property
+    def _expects_assurances(self) -> bool:
+        """Whether one that is missing must still come: a later one has not overtaken it."""
+        return not self._assurances and "controller" in self.roster.present()
 
     def _has_truth(self, stamp: int) -> bool:
         return self._truths.newest >= stamp and (

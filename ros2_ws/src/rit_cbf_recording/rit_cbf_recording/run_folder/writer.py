@@ -8,8 +8,9 @@ from typing import TextIO
 from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import BodyFix, Decision, Event, Execution, Measurement, Order
 from rit_cbf.scenario import Scenario
+from rit_cbf_recording.escape_sampler import EscapeSampler
 from rit_cbf_recording.run_folder import inputs, layout, tables
-from rit_cbf_recording.run_folder.escapes import EscapeSampler, escape_rows
+from rit_cbf_recording.run_folder.escapes import escape_rows
 from rit_cbf_recording.run_folder.layout import RunFolderError, Summary
 from rit_cbf_recording.run_folder.tally import Tally
 

@@ -6,7 +6,7 @@ import pytest
 from orbit_sim.plant import Plant
 from random_missions import LAWS, draw_scenario, fly_checked
 from rit_cbf import SECOND, Order, Reason, parse_scenario
-from rit_cbf.filters.escape.pilot import Pilot
+from rit_cbf.filters.escape.repair import Repair
 
 ROOM = """
 duration: 2 min
@@ -37,12 +37,13 @@ def fly(scenario, controller, orders=()):
 @ACTUATORS
 @pytest.mark.parametrize("served", [0, 14])
 def test_the_held_escape_alone_keeps_the_flight_safe(monkeypatch, actuator, served):
-    own = Pilot._search
+    own = Repair.run
 
-    def failing(pilot, chance, earlier, reviews):
-        return own(pilot, chance, earlier, reviews * (chance.time <= served * SECOND))
+    def failing(repair, *arguments, **options):
+        early = repair.prover.outset.belief.time <= served * SECOND
+        return own(repair, *arguments, **options) if early else None
 
-    monkeypatch.setattr(Pilot, "_search", failing)
+    monkeypatch.setattr(Repair, "run", failing)
     flown = fly_checked(parse_scenario(ROOM, actuator))
     assert (flown.assured, flown.faults) == (True, [])
     later = flown.decisions[served // 2 + 1 :]

@@ -56,6 +56,7 @@ picture: setup
 	runs=$$(mktemp -d) && trap 'rm -rf "$$runs"' EXIT && \
 	for interval in 60 240 390; do \
 		$(BIN)/rit-cbf simulate rendezvous --guidance paper --measurement-interval $$interval \
+			--set filter.escape=off \
 			--out "$$runs/$$interval" || exit; \
 	done && \
 	$(BIN)/rit-cbf report "$$runs/60" "$$runs/240" "$$runs/390" --force \

@@ -30,9 +30,13 @@ class BarrierValues(NamedTuple):
 
 
 def barrier_values(flight: Flight) -> dict[str, BarrierValues]:
-    """By name, for the drawn constraints that were rebuilt. Rows of one name give their worst."""
+    """By name, for the drawn constraints that were rebuilt. Rows of one name give their worst.
+
+    A flight with escapes is drawn with no lookahead, since that is what they bound.
+    """
     found = {}
-    for constraint in flight.scene.constraints:
+    for stated in flight.scene.constraints:
+        constraint = replace(stated, lookahead=0.0) if flight.assured.any() else stated
         names = [name for name in flight.names if name in constraint.names]
         if not names:
             continue

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, Flags
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario, parse_scenario
@@ -77,6 +77,14 @@ class Flight:
     def radii(self) -> Array:
         """The tube's position and velocity bounds (N, 2)."""
         return np.column_stack((self.column("rho_r"), self.column("rho_v")))
+
+    @cached_property
+    def assured(self) -> Flags:
+        """At which samples the margins are an escape's, and so bound kappa and not h."""
+        if "assured" not in self.run.trajectory:
+            return np.zeros(len(self.times), dtype=bool)
+        flags: Flags = self.column("assured") > 0.0
+        return flags
 
     @property
     def has_truth(self) -> bool:

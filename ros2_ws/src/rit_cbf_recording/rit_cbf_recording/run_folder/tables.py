@@ -43,17 +43,20 @@ def header(columns: tuple[str, ...]) -> str:
     return ",".join(map(text_cell, columns)) + "\n"
 
 
-def trajectory_columns(names: tuple[str, ...]) -> tuple[str, ...]:
-    """The columns for a mission with these constraint names."""
+def trajectory_columns(names: tuple[str, ...], escapes: bool = False) -> tuple[str, ...]:
+    """The columns for a mission with these constraint names, with or without escapes."""
     margins = (f"margin_{name}" for name in names if len(names) <= MOST_MARGIN_COLUMNS)
     return (
         *TRAJECTORY_CONTRACT,
         *("status", "action", "binding", "lapse", "nearest", *_NOMINAL),
         *("dwell_remaining", "time_to_measurement", "delta_v", "least_margin", *margins),
+        *("assured",) * escapes,
     )
 
 
-def trajectory_row(decision: Decision, truth: Truth | None, names: tuple[str, ...]) -> str:
+def trajectory_row(
+    decision: Decision, truth: Truth | None, names: tuple[str, ...], escapes: bool = False
+) -> str:
     """One sample. What is not known is NaN."""
     estimate, margins = decision.estimate, decision.margins
     values = [seconds(decision.time), *(truth.state.tolist() if truth else [math.nan] * 6)]
@@ -71,6 +74,7 @@ def trajectory_row(decision: Decision, truth: Truth | None, names: tuple[str, ..
         float(decision.delta_v),
         least,
         *(margins.tolist() if len(names) <= MOST_MARGIN_COLUMNS else ()),
+        *(int(decision.assured),) * escapes,
     ]
     lapse = " ".join(lapse.reason.value for lapse in decision.lapses)
     return (

@@ -27,8 +27,9 @@ class RunWriter:
 
     def __init__(self, scenario: Scenario, folder: Path | None) -> None:
         self._folder = None if folder is None else Path(folder)
-        self._duration, self._names = scenario.duration, scenario.mission.constraint_names
+        self._duration = scenario.duration
         self._tally, self._escapes = Tally(scenario), EscapeSampler(scenario.duration)
+        self._layout = scenario.mission.constraint_names, scenario.mission.escape != "off"
         self._tables: dict[str, TextIO] = {}
         self._samples = self._place = self._fixes = 0
         if self._folder is not None:
@@ -38,7 +39,7 @@ class RunWriter:
         """Record a decision and its command, the truth at its time, and how long it took (s)."""
         self._tally.sample(decision, truth, compute_time)
         if self._tables:
-            self._write(layout.TRAJECTORY, tables.trajectory_row(decision, truth, self._names))
+            self._write(layout.TRAJECTORY, tables.trajectory_row(decision, truth, *self._layout))
             if truth and truth.bodies:
                 self._write(layout.BODIES, inputs.body_rows(self._samples, truth))
             if escape := self._escapes.take(decision):
@@ -109,7 +110,7 @@ class RunWriter:
 
     def _start(self, folder: Path, scenario: Scenario) -> None:
         columns = {
-            layout.TRAJECTORY: tables.trajectory_columns(self._names),
+            layout.TRAJECTORY: tables.trajectory_columns(*self._layout),
             layout.COMMANDS: tables.COMMAND_COLUMNS,
             layout.MEASUREMENTS: tables.MEASUREMENT_COLUMNS,
         }

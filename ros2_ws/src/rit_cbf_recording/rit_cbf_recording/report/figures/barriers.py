@@ -52,6 +52,11 @@ def _caption(flight: Flight) -> str:
         "while the proved bound does not. That bound is the most that the verifier allowed h to "
         "reach over the horizon ahead."
     ]
+    if flight.assured.any():
+        sentences.append(
+            "An escape bounds each constraint itself, so h has no lookahead here, and the bound is "
+            "drawn only for assured decisions."
+        )
     if any(constraint.drift_time for constraint in flight.scene.constraints):
         sentences.append("For passive safety, h is the worst on the free drift from each instant.")
     if (count := len(flight.run.summary["margins"])) > MOST_CONSTRAINTS:
@@ -71,6 +76,7 @@ def _marks(
         label = flight.named("truth" if flight.has_truth else "estimate")
         yield Mark("line", label, curve(buckets, times, values.value), colour)
     if (values is None or not flight.label) and (bound := _proved(flight, name)) is not None:
+        bound = np.where(flight.assured, bound, np.nan) if flight.assured.any() else bound
         points = curve(buckets, flight.execution_times / seconds, bound)
         yield Mark("line", flight.named("proved bound"), points, flight.tint(ORANGE), 1.0)
 

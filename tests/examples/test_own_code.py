@@ -30,12 +30,15 @@ def test_the_users_loop_is_stopped_just_short_of_the_zone(capsys):
     assert 100.0 < variables["closest"] < 110.0
 
 
-@pytest.mark.parametrize("tube", ["tight", "ball"])
-def test_the_users_parts_fly_round_the_beam_against_the_adversary(tube):
-    summary = simulate(
-        load_scenario(INSPECTION, {"filter.tube": tube, "plant.disturbance": "adversarial"})
-    )
+@pytest.mark.parametrize(
+    ("tube", "escape"),
+    [("tight", "off"), ("ball", "off"), pytest.param("tight", "auto", marks=pytest.mark.slow)],
+)
+def test_the_users_parts_fly_round_the_beam_against_the_adversary(tube, escape):
+    changes = {"filter.tube": tube, "filter.escape": escape, "plant.disturbance": "adversarial"}
+    summary = simulate(load_scenario(INSPECTION, changes))
     assert summary["safe"]
+    assert summary["assured"] == (escape == "auto")
     assert summary["guaranteed"]
     assert summary["margins"]["beam"]["margin"] < 1.0
     assert summary["final_distance"] == pytest.approx(100.0, abs=5.0)
@@ -104,7 +107,11 @@ def test_a_tube_written_from_the_manual_flies_like_the_ball(monkeypatch):
     module = SimpleNamespace(tube=lambda *radii: Balls(np.array(radii)))
     monkeypatch.setitem(sys.modules, "own_tube", module)
     own, ball = (
-        simulate(load_scenario(INSPECTION, {"filter.tube": tube, "duration": "5 min"}))
+        simulate(
+            load_scenario(
+                INSPECTION, {"filter.tube": tube, "filter.escape": "off", "duration": 300}
+            )
+        )
         for tube in ("own_tube:tube", "ball")
     )
     assert own["guaranteed"]

@@ -34,6 +34,7 @@ def test_the_papers_rendezvous_is_guaranteed(interval, disturbance):
 def test_the_planned_rendezvous_arrives_on_little_fuel(interval, distance, disturbance):
     summary = fly("rendezvous", interval, disturbance)
     assert_guaranteed(summary)
+    assert summary["assured"]
     assert summary["final_distance"] < distance
     assert summary["delta_v"] < 20.0
 
@@ -55,6 +56,7 @@ def test_several_impulses_fit_between_fixes_at_varying_intervals(law):
 @pytest.mark.parametrize("tube", ["ball", "local_ball", "tight"])
 def test_hostile_guidance_stays_safe(tube):
     hostile = {"guidance.law": "hostile", "filter.tube": tube}
+    hostile["filter.escape"] = "auto" if tube == "tight" else "off"
     assert_guaranteed(fly("rendezvous", None, "adversarial", **hostile))
 
 
@@ -99,7 +101,8 @@ def test_a_start_exactly_on_an_axis_is_filtered(axis):
     ("name", "hours"), [("stationkeeping", 16.0), ("stationkeeping_daily", 24.0)]
 )
 def test_planned_stationkeeping_outlasts_the_paper(name, hours):
-    summary = fly(name, hours * HOUR, "adversarial", duration=96 * HOUR, **PLANNED)
+    planned = PLANNED | {"filter.escape": "off"}
+    summary = fly(name, hours * HOUR, "adversarial", duration=96 * HOUR, **planned)
     assert_guaranteed(summary)
     assert summary["delta_v"] < 3.0
     assert summary["peak_command"] <= 8e-4

@@ -11,12 +11,15 @@ from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.simulation import simulate
 
 EARTH_ROTATION = 7.292115e-5
-DISTURBANCES = pytest.mark.parametrize("disturbance", ["random", "adversarial"])
+DISTURBANCES = pytest.mark.parametrize(
+    "disturbance",
+    [pytest.param(each, marks=pytest.mark.slow) for each in ("random", "adversarial")],
+)
 
 
 def fly(name, overrides, folder=None):
     summary = simulate(load_scenario(name, overrides), folder)
-    assert (summary["safe"], summary["guaranteed"]) == (True, True)
+    assert (summary["safe"], summary["guaranteed"], summary["assured"]) == (True, True, True)
     return summary
 
 
@@ -36,6 +39,7 @@ def test_the_longitude_box_is_kept(disturbance):
     fly("longitude_box", {"plant.disturbance": disturbance})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "duration"), [("final_approach", "30 min"), ("longitude_box", "1 d")]
 )

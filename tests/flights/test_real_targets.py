@@ -14,7 +14,7 @@ pytest.importorskip("brahe")
 @pytest.mark.slow
 def test_the_station_approach_ends_at_its_hold_point_against_the_adversary():
     summary = simulate(load_scenario("station_approach", {"plant.disturbance": "adversarial"}))
-    assert (summary["safe"], summary["guaranteed"]) == (True, True)
+    assert (summary["safe"], summary["assured"]) == (True, True)
     assert summary["goal_distance"] < 5.0
     assert summary["delta_v"] < 0.6
 

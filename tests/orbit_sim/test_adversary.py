@@ -62,6 +62,7 @@ def test_over_an_orbit_the_push_does_all_that_a_disturbance_can(orbit, fly, fixe
 
 def test_a_day_of_coasting_takes_the_truth_near_the_edge_of_the_tight_tube(tmp_path):
     changes = {"plant.disturbance": "adversarial", "duration": "1 d", "guidance.law": "none"}
+    changes["filter.escape"] = "off"
     assert not simulate(load_scenario("stationkeeping_daily", changes), tmp_path)["left_tube"]
     before_fix = {name: column[-2] for name, column in read_run(tmp_path).trajectory.items()}
     error = np.linalg.norm(

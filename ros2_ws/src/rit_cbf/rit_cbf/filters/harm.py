@@ -18,13 +18,13 @@ _POINTS = 240
 def better_than_coasting(mission: Mission, belief: Belief, command: Array) -> Array:
     """The part of `command` after which the estimate breaks the constraints least; zero on a tie.
 
-    The long run is an orbit, or a few fixes. Each constraint counts against what a coast breaks,
-    and one that a coast keeps counts far more.
+    The long run is an orbit, or ten fixes. Each constraint counts against what a coast breaks,
+    and one that a coast keeps counts far more. It is broken from a fix's error before its edge.
     """
     timers, now = mission.timers, seconds(belief.time)
     rate = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
     span = seconds(max(2 * timers.max_measurement_interval, 4 * timers.longest_horizon))
-    span = min(max(span, 2.0 * math.pi / rate), 20.0 * math.pi / rate) if rate else span
+    span = min(max(span, 2.0 * math.pi / rate), 20.0 * math.pi / rate) if rate else 5.0 * span
     span = min(span, max(seconds(mission.duration) - now, span / 4.0)) if mission.duration else span
     change = command * (1.0 if mission.actuator.impulsive else seconds(timers.sample_period))
     starts = belief.state + _SHARES[:, None] * np.append(np.zeros(3), change)
@@ -35,11 +35,12 @@ def better_than_coasting(mission: Mission, belief: Belief, command: Array) -> Ar
     paths = bodies.states(times).swapaxes(0, 1)
     for constraint in mission.constraints:
         placement, depths = constraint.place(times), []
+        unseen = mission.station.position_limit * (constraint.barrier.unit == "m")
         for path in paths:
             points = placement.relative(path)
             if isinstance(constraint.barrier, KeepOut):
                 points = _nearest(points, constraint.barrier.centres)
-            values = constraint.barrier.violation(points)
+            values = constraint.barrier.violation(points) + unseen
             values[(times < constraint.window[0]) | (times > constraint.window[1])] = 0.0
             depths.append(np.maximum(values, 0.0).max(axis=1) @ np.gradient(times))
         scores += np.nan_to_num(

@@ -51,7 +51,7 @@ filter:                                     # the safety filter
   enabled: true                             # false sends guidance's commands unchecked
   tube: tight                               # or ball (the paper's), or local_ball
   lookahead: 0 s                            # gamma: each proof looks an orbit ahead anyway
-  escape: "off"                             # each proof reaches the next fix, not the end of the flight
+  escape: "off"                             # the stage strays too far in three days; see docs/escapes.md
 
 guidance:                                   # what proposes commands
   law: none                                 # the filter gives the least impulse that is safe

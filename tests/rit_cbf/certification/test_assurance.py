@@ -27,7 +27,8 @@ def test_a_bundled_scenario_is_assured(name):
 
 
 def test_a_real_target_with_no_stated_drift_is_named():
-    assert "state its drift in tracking" in assurance(load_scenario("inspection")).reason
+    answer = assurance(load_scenario("inspection", {"filter.escape": "auto"}))
+    assert "state its drift in tracking" in answer.reason
 
 
 @pytest.mark.parametrize(

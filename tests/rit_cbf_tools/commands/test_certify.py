@@ -96,8 +96,9 @@ def test_the_answer_is_printed_even_if_the_state_cannot_be_saved(capsys):
     assert "cannot write to runs" in printed.err
 
 
+@pytest.mark.slow
 def test_the_rendezvous_is_assured_beyond_the_papers_interval_though_refuted(capsys):
-    assert main(["certify", "rendezvous", "--json", "--states", "40"]) == 0
+    assert main(["certify", "rendezvous", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert (summary["assured"], summary["verdict"]) == (True, "refuted")
     assert summary["max_assured_interval"] >= 390

@@ -8,7 +8,7 @@ from orbit_sim.plant import Plant
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.run_folder import RunFolderError, RunWriter, Summary
 
-_IN_PROCESS_FAULTS = ("measurement_", "command_", "guidance_")
+_IN_PROCESS_FAULTS = ("measurement_", "body_", "command_", "guidance_")
 
 
 class StopRun(Exception):

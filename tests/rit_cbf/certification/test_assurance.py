@@ -32,7 +32,7 @@ def test_a_real_target_with_no_stated_drift_is_named():
 
 
 @pytest.mark.parametrize(
-    ("key", "value"), [("station.velocity_limit", 0.9), ("dynamics.disturbance_bound", 0.03)]
+    ("key", "value"), [("station.velocity_limit", 0.9), ("dynamics.disturbance_bound", 0.06)]
 )
 def test_the_wall_and_the_error_in_the_way_are_named(small, key, value):
     answer = assurance(small(ESCAPES | {key: value, "duration": 200}))

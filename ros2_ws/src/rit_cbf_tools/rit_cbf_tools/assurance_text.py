@@ -16,7 +16,10 @@ def assurance_lines(answer: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """The grounds of that answer."""
     if answer["assured"]:
         yield "why", "an escape keeps every constraint to the end, from any first fix of the start"
-        yield "delta-v", f"the escape alone uses at most {answer['worst_delta_v']:.3g} m/s"
+        yield (
+            "delta-v",
+            f"the escape alone uses at most {round(answer['worst_delta_v'], 6):.3g} m/s",
+        )
         for condition in answer["conditions"]:
             yield "provided", condition
         return

@@ -102,6 +102,7 @@ class Findings:
     """The least slack of each claim, which is negative where that claim is false."""
 
     certified: int = 0
+    assured: int = 0
     slack: dict = field(default_factory=dict)
 
     def note(self, claim, slack):
@@ -117,7 +118,7 @@ class Flight:
 
     def __init__(self, seed, **chosen):
         rng = self.rng = np.random.default_rng(seed)
-        self.drawn = {}
+        self.drawn, self.escape = {}, chosen.get("escape", "off")
 
         def draw(name, *options):
             self.drawn[name] = chosen.get(name, options[rng.integers(len(options))])
@@ -292,6 +293,7 @@ class Flight:
             "filter": {
                 "tube": draw("tube", "tight", "tight", "ball", "local_ball"),
                 "decay_rate": 1.0 / period,
+                "escape": self.escape,
             },
             "guidance": {"law": "external", "timeout": 0.0},
             "constraints": self.entries + passive,
@@ -402,6 +404,7 @@ class Flight:
             if not decision.guaranteed:
                 continue
             found.certified += 1
+            found.assured += decision.assured
             tick, estimate = number * TICKS, decision.estimate
             error = sizes(
                 states[1, tick] - self.relative * self.real["target"][tick] - estimate.state
@@ -414,6 +417,7 @@ class Flight:
                     (values[:, 0, first:last], values[:, 1, first + 1 : last + 1]), axis=1
                 )
                 h, kappa = both.max(axis=1)
+                h = kappa if decision.assured else h  # An escape's margins have no lookahead.
                 rows = [n for n, each in enumerate(self.names) if each.startswith(name)]
                 rows = rows or [n for n, each in enumerate(self.names) if each.startswith("face")]
                 if h.max() > -math.inf:

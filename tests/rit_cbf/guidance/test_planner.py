@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rit_cbf import parse_scenario
 from rit_cbf.constraints.barriers import KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.controller import Controller
@@ -13,6 +14,7 @@ from rit_cbf.events import Action
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings, Planner
 from rit_cbf.model.timers import SECOND
 from rit_cbf.tubes import TightTube
+from rit_cbf_tools.simulation import simulate
 from worlds import fix, table
 
 GOAL = GuidanceSettings(goal=(6.0, 0.0, 0.0), arrival_time=200.0, tolerance=0.5, closing_rate=0.03)
@@ -78,3 +80,18 @@ def test_the_simple_approach_closes_on_the_goal_too(impulsive):
     mission = table(impulsive=impulsive)
     last = fly(mission, GUIDANCE["approach"](mission, GOAL))[-1]
     assert math.dist(last.estimate.state[:3], GOAL.goal) < 0.1
+
+
+def test_it_brakes_at_the_goal_when_fixes_do_not_improve_with_range():
+    text = """
+    duration: 30 min
+    dynamics: {disturbance_bound: 2e-6}
+    target: {elements: {semi_major_axis: 7000 km}}
+    chaser: {offset: {frame: orbit, position: [0, -1 km, 0]}}
+    actuator: {kind: impulsive, relative_error: 2 %, limit: 2}
+    timers: {sample_period: 10, measurement_interval: 3 min, dwell_time: 1 min}
+    station: {position_limit: 2, velocity_limit: 0.005}
+    guidance: {goal: [0, -200, 0], tolerance: 5}
+    constraints: [{name: keep_out, kind: keep_out_sphere, radius: 100}]
+    """
+    assert simulate(parse_scenario(text))["goal_reached"]

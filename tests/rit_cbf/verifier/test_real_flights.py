@@ -26,7 +26,7 @@ ATTACKS = {
         | {"near_frame": "orbit", "zone_frame": "orbit"},
     ),
     "a turned plane": (0, FAR_TARGET | {"world": "low", "far": 1e3, "near_kind": "approach_plane"}),
-    "curved and damped dynamics": (1, FAR_TARGET | {"world": "ripples", "far": 30.0}),
+    "curved and damped dynamics": (6, FAR_TARGET | {"world": "ripples", "far": 30.0}),
     "a zone carried by a target that burns": (
         1,
         FAR_TARGET
@@ -51,8 +51,11 @@ def test_one_effect_at_its_bound_breaks_no_claim(name):
     assert not found.broken
 
 
-def test_random_flights_break_no_claim():
-    found = [Flight(seed).fly() for seed in range(int(os.environ.get("RIT_CBF_FLIGHTS", "5")))]
+@pytest.mark.parametrize("escape", ["off", pytest.param("auto", marks=pytest.mark.slow)])
+def test_random_flights_break_no_claim(escape):
+    seeds = range(int(os.environ.get("RIT_CBF_FLIGHTS", "5")))
+    found = [Flight(seed, escape=escape).fly() for seed in seeds]
+    assert any(each.assured for each in found) == (escape == "auto")
     assert sum(each.certified for each in found) > 10 * len(found)
     assert not {seed: each.broken for seed, each in enumerate(found) if each.broken}
 

@@ -58,8 +58,8 @@ class Arrival:
         self._inherited = mission.actuator.relative_error * cycle * share
 
         near, far = mission.station.bounds(np.outer([0.0, 1.0], np.eye(6)[0])) @ (1.0, cycle)
-        # The solver refuses a program in which a weight of 1e-9 meets a row that no burn can move.
-        per_range = max(float(far - near), 1e-9 if mission.escape == "off" else 1e-5)
+        # With a weight near zero, a row that no burn can move has an entry that HiGHS refuses.
+        per_range = max(float(far - near), 1e-5)
         last_leg = response.times[table.arrival] - response.times[last]
         self.weights = np.array([1.0, _ARRIVAL_SPEED * last_leg, per_range, per_range])
         self.groups = np.repeat(np.arange(4), len(DIRECTIONS))

@@ -51,7 +51,7 @@ lint: $(VENV)/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The README's picture: the paper's guidance, at three measurement intervals.
+# The picture of docs/paper.md: the paper's guidance, at three measurement intervals.
 picture: setup
 	runs=$$(mktemp -d) && trap 'rm -rf "$$runs"' EXIT && \
 	for interval in 60 240 390; do \

@@ -58,7 +58,8 @@ def test_barriers_agree_with_the_referee_and_lie_inside_their_bands(flown, name)
         if constraint == "free_drift":
             assert value.max() == pytest.approx(-judged["margin"], rel=0.05)
             continue
-        assert value.max() == pytest.approx(judged["barrier"], rel=0.02, abs=0.02)
+        highest = -judged["margin"] if flight.assured.any() else judged["barrier"]
+        assert value.max() == pytest.approx(highest, rel=0.02, abs=0.02)
         in_force, rounding = np.isfinite(value), 1e-6 * np.abs(value)
         assert ((low - rounding <= value) & (value <= high + rounding))[in_force].all()
         assert np.isnan(high[~in_force]).all()

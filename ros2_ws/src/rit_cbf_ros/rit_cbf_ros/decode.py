@@ -127,11 +127,13 @@ def decision(message: Any, origin: int, assurance: Any = None) -> Decision:
         time_to_measurement=message.time_to_measurement,
         delta_v=message.delta_v,
         assured=assurance is not None and bool(assurance.assured),
-        escape=_escape(assurance) if assurance is not None and len(assurance.reaches) else None,
+        escape=_escape(assurance.escape) if assurance is not None and assurance.escape else None,
     )
 
 
-def _escape(message: Any) -> EscapePath:
-    states = [state(*each) for each in zip(message.positions, message.velocities, strict=True)]
-    times, reaches = np.array(message.times, dtype=np.int64), np.array(message.reaches, dtype=float)
-    return EscapePath(times, np.array(states), reaches)
+def _escape(cells: list[Any]) -> EscapePath:
+    return EscapePath(
+        np.array([*(cell.start for cell in cells), cells[-1].end], dtype=np.int64),
+        np.array([state(cell.position, cell.velocity) for cell in cells]),
+        np.array([cell.reach for cell in cells]),
+    )

@@ -47,6 +47,18 @@ def vector(values: Array) -> Any:
     return Vector3(x=x, y=y, z=z)
 
 
+def _cells(escape: EscapePath) -> list[Any]:
+    times = escape.times.tolist()
+    return [
+        msg.EscapeCell(
+            start=start, end=end, position=point(state[:3]), velocity=vector(state[3:]), reach=reach
+        )
+        for start, end, state, reach in zip(
+            times, times[1:], escape.states, escape.reaches.tolist(), strict=False
+        )
+    ]
+
+
 def input_ids(names: Iterable[InputId]) -> list[Any]:
     """The `inputs` of a tick or a status."""
     return [
@@ -171,14 +183,12 @@ class Encoder:
 
     def assurance(self, decision: Decision, sequence: int, escape: EscapePath | None) -> Any:
         """An `Assurance`, with as much of the decision's escape as is to be shown."""
-        message = msg.Assurance(
-            header=self.header(decision.time), sequence=sequence, assured=decision.assured
+        return msg.Assurance(
+            header=self.header(decision.time),
+            sequence=sequence,
+            assured=decision.assured,
+            escape=[] if escape is None else _cells(escape),
         )
-        if escape is not None:
-            message.times, message.reaches = escape.times.tolist(), escape.reaches.tolist()
-            message.positions = [point(state[:3]) for state in escape.states]
-            message.velocities = [vector(state[3:]) for state in escape.states]
-        return message
 
     def _fix(self, fix: Measurement | BodyFix, frame: str | None = None) -> dict[str, Any]:
         return {

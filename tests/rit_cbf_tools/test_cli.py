@@ -69,7 +69,13 @@ def test_only_force_and_a_good_scenario_replace_a_run():
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_run_with_its_data_kept(tmp_path, number):
-    arguments = [*COMMAND, "stationkeeping", "--duration=100 d", "--out=run"]
+    arguments = [
+        *COMMAND,
+        "stationkeeping",
+        "--duration=100 d",
+        "--set=filter.escape=off",
+        "--out=run",
+    ]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
         table = tmp_path / "run" / "trajectory.csv"
         while process.poll() is None and not (table.exists() and table.stat().st_size > 5000):

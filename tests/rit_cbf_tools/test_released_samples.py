@@ -62,7 +62,7 @@ def test_a_released_certificate_reads_as_text_and_its_counterexample_still_lapse
 
 def test_todays_certificate_keeps_the_released_keys_and_this_verdict(tmp_path):
     flags = ["--measurement-interval", "8 h", "--states", "10", "--out", str(tmp_path)]
-    assert main(["certify", "stationkeeping", *flags]) == 1
+    assert main(["certify", "stationkeeping", "--set", "filter.escape=off", *flags]) == 1
     old, new = content(CERTIFICATE / "certificate.json"), content(tmp_path / "certificate.json")
     assert set(key_paths(old)) <= set(key_paths(new))
     assert (new["q_4"], new["empty_set_interval"]) == (old["q_4"], old["empty_set_interval"])

@@ -106,3 +106,10 @@ def test_planned_stationkeeping_outlasts_the_paper(name, hours):
     assert_guaranteed(summary)
     assert summary["delta_v"] < 3.0
     assert summary["peak_command"] <= 8e-4
+
+
+def test_an_escape_does_not_fire_while_the_planner_coasts_towards_its_goal():
+    without, with_escapes = (
+        fly("rendezvous", seed=1, **{"filter.escape": mode})["delta_v"] for mode in ("off", "auto")
+    )
+    assert with_escapes <= 1.25 * without

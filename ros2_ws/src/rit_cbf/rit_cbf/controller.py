@@ -20,7 +20,7 @@ from rit_cbf.filters import SafetyFilter, Verdict
 from rit_cbf.filters.chance import Chance
 from rit_cbf.filters.escape.pilot import Pilot
 from rit_cbf.filters.policy import Policy
-from rit_cbf.guidance import Guidance, Situation
+from rit_cbf.guidance import Guidance, Planner, Situation
 from rit_cbf.guidance.helm import Helm, Steering
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
@@ -171,7 +171,8 @@ class Controller:
     def _begin(self, knowledge: Knowledge, standby: Standby | None = None) -> None:
         self.knowledge, self._chain = knowledge, Chain()
         self._policy = Policy(SafetyFilter(knowledge.mission), knowledge.observer, self._chain)
-        self._pilot = Pilot(knowledge, self._chain, standby)
+        seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal
+        self._pilot = Pilot(knowledge, self._chain, standby, idle=not seeking)
         self._answered_fix: Measurement | None = None
 
     def _learn(self, time: int) -> Premises:

@@ -19,8 +19,8 @@ class Requests:
             Otherwise a request for nothing is a coast that it means.
     """
 
-    def __init__(self, *, impulsive: bool) -> None:
-        self._impulsive, self.idle, self._just_idle = impulsive, True, False
+    def __init__(self, *, impulsive: bool, idle: bool) -> None:
+        self._impulsive, self.idle, self._just_idle = impulsive, idle, False
         self._last, self._changes = np.zeros(3), (0.0, 0.0)
         self._leads: dict[bool, int] = {}
         self._answer: tuple[int, Array, Measurement | None] | None = None

@@ -39,14 +39,17 @@ class Pilot:
         obstacle: what stood in the way when no escape was found: a row, or words.
     """
 
-    def __init__(self, knowledge: Knowledge, chain: Chain, standby: Standby | None) -> None:
+    def __init__(
+        self, knowledge: Knowledge, chain: Chain, standby: Standby | None, *, idle: bool
+    ) -> None:
+        """Unless guidance starts `idle`, even its first coast is one that it means."""
         self._knowledge, self._chain, self._standby = knowledge, chain, standby
         timers = knowledge.mission.timers
         self._flight: Flight | None = None
         self._command = np.zeros(3)
         self._lost: Plan | None = None
         self._seen: tuple[Measurement | None, int] = None, 0
-        self._requests = Requests(impulsive=knowledge.mission.actuator.impulsive)
+        self._requests = Requests(impulsive=knowledge.mission.actuator.impulsive, idle=idle)
         interval, eighth = timers.max_measurement_interval, knowledge.mission.duration // 8
         self._ahead = max(3 * interval, eighth)
         self._finding, self._extending, self._renewing, self._moving = (

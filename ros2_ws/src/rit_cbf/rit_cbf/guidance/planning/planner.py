@@ -47,6 +47,11 @@ class Planner:
         self._cycle = seconds(mission.timers.max_measurement_interval)
         self._plan: _Plan | None = None
 
+    @property
+    def has_goal(self) -> bool:
+        """Whether it is on its way somewhere, also while it coasts."""
+        return self._settings.goal is not None
+
     def propose(self, situation: Situation) -> Array:
         """The plan's command for this instant."""
         plan, self._mission = self._plan, situation.mission or self._mission

@@ -25,7 +25,7 @@ class Recorder:
 
 def fly(name, overrides):
     """The mission, every (situation, nominal) of a run, and the seconds that each sample took."""
-    scenario = load_scenario(name, overrides)
+    scenario = load_scenario(name, {**overrides, "filter.escape": "off"})
     recorder = Recorder(scenario.make_guidance(), [])
     controller, plant, durations = Controller(scenario.mission, recorder), Plant(scenario), []
     for now in range(0, scenario.duration + 1, scenario.mission.timers.sample_period):

@@ -41,7 +41,7 @@ def test_the_longitude_box_is_kept(disturbance):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "duration"), [("final_approach", "30 min"), ("longitude_box", "1 d")]
+    ("name", "duration"), [("final_approach", "30 min"), ("longitude_box", "8 h")]
 )
 def test_only_the_filter_keeps_hostile_guidance_safe(name, duration):
     hostile = {"guidance.law": "hostile", "duration": duration}

@@ -5,6 +5,7 @@ from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rosgraph_msgs.msg import Clock
 
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf_ros.topics import QUEUE_DEPTH
@@ -25,18 +26,17 @@ class Pump:
         self._executor.add_node(node)
 
     def deliver(self, timeout: float = 0.0) -> None:
-        """Wait up to `timeout` seconds for a message, then call back for all that have come."""
-        self._wait_set.clear_entities()
-        subscriptions = list(self._node.subscriptions)  # One may have been made anew.
-        for subscription in subscriptions:
-            self._wait_set.add_subscription(subscription.handle)
-        for service in self._services:
-            self._wait_set.add_service(service.handle)
-        self._wait_set.wait(max(nanoseconds(timeout), 0))
-        ready = self._wait_set.get_ready_entities("subscription")
-        for subscription in subscriptions:
-            if subscription.handle.pointer in ready:
+        """Wait up to `timeout` seconds for a message, then call back for all that have come.
+
+        A reading of the clock is never delivered without the messages that arrived before it.
+        """
+        filled = self._wait(timeout)
+        if clocks := [each for each in filled if each.msg_type is Clock]:
+            for subscription in clocks:
                 self._drain(subscription)
+            filled = [each for each in self._wait(0.0) if each.msg_type is not Clock]
+        for subscription in filled:
+            self._drain(subscription)
         ready = self._wait_set.get_ready_entities("service")
         for service in self._services:
             if service.handle.pointer in ready:
@@ -50,6 +50,18 @@ class Pump:
         """Release the wait set and the executor."""
         self._wait_set.destroy_when_not_in_use()
         self._executor.shutdown()
+
+    def _wait(self, timeout: float) -> list[Any]:
+        """The subscriptions that hold a message."""
+        self._wait_set.clear_entities()
+        subscriptions = list(self._node.subscriptions)  # One may have been made anew.
+        for subscription in subscriptions:
+            self._wait_set.add_subscription(subscription.handle)
+        for service in self._services:
+            self._wait_set.add_service(service.handle)
+        self._wait_set.wait(max(nanoseconds(timeout), 0))
+        ready = self._wait_set.get_ready_entities("subscription")
+        return [each for each in subscriptions if each.handle.pointer in ready]
 
     @staticmethod
     def _answer(service: Any) -> None:

@@ -72,8 +72,9 @@ def supervise(
                     outcome.ended(program, running.pop(program).wait())
             if outcome.over and deadline is None:
                 deadline = time.monotonic() + _GRACE
-                for child in running.values():
-                    child.send_signal(received.si_signo if received else signal.SIGTERM)
+                # Recorders first, or one could take a peer's farewell for the cause.
+                for program in sorted(running, key=lambda program: not program.records):
+                    running[program].send_signal(received.si_signo if received else signal.SIGTERM)
             if deadline is not None and time.monotonic() > deadline:
                 for child in running.values():
                     child.send_signal(signal.SIGKILL)

@@ -17,8 +17,8 @@ ros_bench = pytest.importorskip("ros_bench", reason="rclpy is not installed")
 
 def test_a_late_command_is_refused_and_a_timely_one_is_executed(tmp_path, monkeypatch):
     with ros_bench.Bench(tmp_path, monkeypatch) as bench:
-        bench.advertise(topics.CLOCK, topics.THRUST)
-        bench.listen(topics.ORIGIN, topics.TRUTH, topics.EXECUTION, topics.VERDICT)
+        bench.advertise(topics.THRUST, topics.CLOCK)
+        bench.listen(topics.TRUTH, topics.EXECUTION, topics.VERDICT, topics.ORIGIN)
         settings = {"scenario": str(TABLE), "set": ["duration=1"], "peers": [""]}
         bench.start(PLANT, clock="external", time_scale=2, **settings)
         heard, thrust = bench.heard, bench.publishers[topics.THRUST]
@@ -32,8 +32,8 @@ def test_a_late_command_is_refused_and_a_timely_one_is_executed(tmp_path, monkey
             return wait_until(until, "the plant", idle)
 
         def matched():
-            listening = all(each.get_publisher_count() for each in bench.node.subscriptions)
-            return listening and thrust.get_subscription_count() and heard[topics.ORIGIN]
+            """The origin answers the clock, and the plant's newest endpoint is for commands."""
+            return bench.node.count_subscribers(thrust.topic_name) and heard[topics.ORIGIN]
 
         origin = decode.stamp(show(ros_bench.ORIGIN, matched)[0].stamp)
         encoder = ros_bench.encode.Encoder(load_scenario(str(TABLE)).mission, origin)

@@ -38,12 +38,16 @@ def goal(*values):
 
 
 def test_a_spinning_puck_is_flown_on_odometry_and_orders_and_replays(bench, tmp_path, capfd):
+    bench.connect(Trigger, "abort")
+    bench.connect(srv.SetGoal, "set_goal")
+    bench.connect(srv.SetGuidance, "set_guidance")
+    bench.connect(ListParameters, "controller/list_parameters")
+    bench.connect(DescribeParameters, "controller/describe_parameters")
     flight = ros_bench.HandClock(bench, "timers.input_delay=0.2")
-    bench.advertise(topics.NAVIGATION)
     shared = {"scenario": str(TABLE), "use_sim_time": True}
     recorder = bench.start(BAG_RECORDERS[0], out=str(tmp_path), peers=["controller"], **shared)
     flight.start(CONTROLLER, peers=["bag_recorder"], incarnations=77)
-    assert "no flight" in bench.call(Trigger, "abort").message
+    assert "no flight" in bench.call("abort").message
     flight.count_down()
 
     def as_odometry(events):
@@ -59,13 +63,13 @@ def test_a_spinning_puck_is_flown_on_odometry_and_orders_and_replays(bench, tmp_
         return flight.fly(until, tamper=as_odometry)[-1].nominal
 
     assert asked(1.5)[0] > -0.1
-    assert not bench.call(srv.SetGoal, "set_goal", goal=goal(np.nan, 0, 0)).success
-    assert not bench.call(srv.SetGuidance, "set_guidance", law="own.py:Law").success
-    assert bench.call(srv.SetGoal, "set_goal", goal=goal(-1.3, 0.15, 0)).success
+    assert not bench.call("set_goal", goal=goal(np.nan, 0, 0)).success
+    assert not bench.call("set_guidance", law="own.py:Law").success
+    assert bench.call("set_goal", goal=goal(-1.3, 0.15, 0)).success
     assert asked(1.7)[0] < -0.1
-    assert bench.call(Trigger, "abort").success
+    assert bench.call("abort").success
     assert not asked(2.2).any()
-    assert bench.call(srv.SetGuidance, "set_guidance", law="hostile").success
+    assert bench.call("set_guidance", law="hostile").success
     assert asked(3.2).any()
 
     assert flight.plant.verdict().safe
@@ -77,8 +81,8 @@ def test_a_spinning_puck_is_flown_on_odometry_and_orders_and_replays(bench, tmp_
     assert "6 sigmas" in said
     assert "at most 1.5e-07" in said
 
-    names = bench.call(ListParameters, "controller/list_parameters").result.names
-    described = bench.call(DescribeParameters, "controller/describe_parameters", names=names)
+    names = bench.call("controller/list_parameters").result.names
+    described = bench.call("controller/describe_parameters", names=names)
     assert "use_sim_time" in names
     assert all(descriptor.read_only for descriptor in described.descriptors)
 
@@ -95,13 +99,14 @@ def test_a_spinning_puck_is_flown_on_odometry_and_orders_and_replays(bench, tmp_
 
 
 def test_an_order_in_a_simulated_flight_reaches_the_run_folder(bench, tmp_path):
+    bench.connect(Trigger, "abort")
     bench.listen(topics.STATUS)
     pause = faults({"kind": "clock_pauses", "time": 0.5, "duration": 2})
     with Run(
         tmp_path / "run", TABLE, "duration=1 d", pause, flags=["--domain", bench.domain]
     ) as run:
         bench.next(topics.STATUS)
-        assert bench.call(Trigger, "abort").success
+        assert bench.call("abort").success
         later = bench.next(topics.STATUS, lambda m: not decode.vector(m.nominal).any())
         run.wait_for_rows(later.sequence + 5)
         run.process.send_signal(signal.SIGINT)

@@ -55,9 +55,10 @@ def bench(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_stuck_counts_and_silent_endpoints_only_delay_the_flight(bench):
     """The bench looks on at `status` and `thrust`, so those are proved without probes."""
-    bench.listen(topics.STATUS, topics.THRUST, topics.VERDICT)
+    bench.listen(topics.STATUS, topics.THRUST, topics.VERDICT, topics.PRESENCE)
     deaf = FAULTY_DDS.format(publishers=["status"], subscriptions=["measurement"])
     controller = bench.start(CONTROLLER, deaf, peers=["plant"], first=True, **FLIGHT)
+    bench.next(topics.PRESENCE)  # No flight waits for an onlooker.
     mute = FAULTY_DDS.format(publishers=["tick", "origin"], subscriptions=["thrust"])
     plant = bench.start(PLANT, mute, **FLIGHT)
     heard = bench.heard

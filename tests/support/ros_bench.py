@@ -1,8 +1,16 @@
-"""A node in the test's own process, which plays the testbed against real node processes."""
+"""A node in the test's own process, which plays the testbed against real node processes.
+
+A publisher sends only to the subscriptions that it has discovered, which can take seconds longer
+for one process than for another. A process learns of the bench's subscriptions in the order in
+which they were made, so a message on the newest shows that it knows them all. The same holds for
+publishers. Tests therefore make their endpoints first, and then wait for such a message.
+"""
 
 import json
+import os
 from collections import defaultdict
 from contextlib import ExitStack
+from unittest import mock
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -12,6 +20,7 @@ from orbit_sim.plant import Plant
 from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import flag_overrides, load_scenario
 from rit_cbf_control.graph.domain import on_loopback, private_domain
+from rit_cbf_ros.process import choose_dds_profile
 from rit_cbf_tools.workspace import load_messages
 from ros_flights import TABLE, Child, wait_until
 
@@ -40,12 +49,15 @@ class Bench(ExitStack):
         context = rclpy.Context()
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
         self.callback(context.shutdown)
-        self.node = rclpy.create_node("bench", context=context)
+        with mock.patch.dict(os.environ):  # The children choose their own.
+            choose_dds_profile()
+            self.node = rclpy.create_node("bench", context=context)
         self.callback(self.node.destroy_node)
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
         self.callback(self._executor.shutdown)
         self.heard, self.publishers, self._started = defaultdict(list), {}, 0
+        self._clients = {}
 
     def listen(self, *wanted):
         for topic in wanted:
@@ -69,11 +81,15 @@ class Bench(ExitStack):
         child = Child(log, *how, "--ros-args", *words, domain=self.domain)
         return self.enter_context(child)
 
-    def call(self, kind, name, **fields):
+    def connect(self, kind, name):
+        """Make a client. A service drops its answer to one that it has not yet discovered."""
+        self._clients[name] = self.node.create_client(kind, name)
+
+    def call(self, name, **fields):
         """The answer of a service."""
-        client = self.node.create_client(kind, name)
+        client = self._clients[name]
         self.until(client.service_is_ready, name)
-        answer = client.call_async(kind.Request(**fields))
+        answer = client.call_async(client.srv_type.Request(**fields))
         self.until(answer.done, f"an answer from {name}")
         return answer.result()
 
@@ -103,7 +119,7 @@ class HandClock:
         self.commands = topics.command_topic(self.scenario.mission.actuator.impulsive)
         self.time = -self.period
         self.decisions, self.truths = [], {}
-        bench.advertise(*topics.INPUTS, topics.ORIGIN, topics.CLOCK)
+        bench.advertise(*topics.INPUTS, topics.NAVIGATION, topics.CLOCK, topics.ORIGIN)
         bench.listen(topics.STATUS, self.commands, topics.FLIGHT, topics.DIAGNOSTICS)
         bench.publishers[topics.ORIGIN].publish(Origin(stamp=encode.stamp(ORIGIN)))
 
@@ -116,7 +132,7 @@ class HandClock:
         child = bench.start(
             program, scenario=self._source, set=self._sets, use_sim_time=True, **parameters
         )
-        bench.next(topics.PRESENCE, lambda message: message.instance not in known)
+        bench.next(topics.PRESENCE, lambda m: m.role == program.role and m.instance not in known)
         bench.until(
             lambda: (
                 all(node.count_subscribers(each.topic_name) for each in bench.publishers.values())
@@ -124,7 +140,7 @@ class HandClock:
             ),
             "the controller's topics",
         )
-        # The origin has come over the newest match, so discovery is complete on that side too.
+        # The origin goes from the bench's newest publisher to the controller's newest subscription.
         bench.next(topics.DIAGNOSTICS, lambda m: "origin" not in m.status[0].message)
         return child
 

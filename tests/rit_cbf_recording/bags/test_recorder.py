@@ -6,6 +6,7 @@ import signal
 from collections import Counter
 
 import pytest
+import yaml
 from rosbags.highlevel import AnyReader
 
 from bag_files import entries, on
@@ -40,6 +41,16 @@ def bench(tmp_path, monkeypatch):
 
     with Bench(tmp_path, monkeypatch) as opened:
         yield opened
+
+
+def record_testbed(bench, folder, **parameters):
+    shared = {"scenario": str(TABLE), "use_sim_time": True, "peers": ["controller"]}
+    return bench.start(BAG_RECORDER, out=str(folder), **shared, **parameters)
+
+
+def deaf(topic):
+    """The parameter with which a subscription matches no ordinary publisher."""
+    return {f"qos_overrides./{topic}.subscription.durability": "transient_local"}
 
 
 def test_a_run_records_every_message_from_the_first(tmp_path):
@@ -87,16 +98,7 @@ def test_a_flight_on_the_wall_clock_replays(tmp_path):
 def test_a_testbeds_flight_with_a_restarted_controller_replays(bench, tmp_path, capsys):
     from ros_bench import HandClock
 
-    recorder = bench.start(
-        BAG_RECORDER,
-        scenario=str(TABLE),
-        use_sim_time=True,
-        out=str(tmp_path),
-        peers=["controller"],
-    )
-    wait_until((tmp_path / "bag").exists, "the recorder")
-    flight = HandClock(bench)
-    bench.until(lambda: bench.publishers[topics.MEASUREMENT].get_subscription_count(), "a match")
+    recorder, flight = record_testbed(bench, tmp_path), HandClock(bench)
     first = flight.start(CONTROLLER, peers=[BAG_RECORDER.role])
     flight.count_down()
     flight.fly(1.5)
@@ -110,6 +112,51 @@ def test_a_testbeds_flight_with_a_restarted_controller_replays(bench, tmp_path, 
     capsys.readouterr()
     assert main(["replay", str(tmp_path)]) == 0
     assert "2, one after the other" in capsys.readouterr().out
+    ids = [entry.message.id for entry in on(entries(tmp_path / "bag"), "/execution")]
+    assert len(ids) == len(set(ids)) > 10
+
+
+@pytest.mark.slow
+def test_a_testbeds_bag_is_whole_though_its_driver_never_finds_the_recorder(bench, tmp_path):
+    from ros_bench import HandClock
+
+    recorder = record_testbed(bench, tmp_path, **deaf("measurement"), **deaf("execution"))
+    flight = HandClock(bench)
+    flight.start(CONTROLLER, peers=[BAG_RECORDER.role])
+    flight.count_down()
+    flight.fly(1.5)
+    recorder.process.send_signal(signal.SIGTERM)
+    assert recorder.finish() == 0
+    assert main(["replay", str(tmp_path)]) == 0
+    found = entries(tmp_path / "bag")
+    assert len(on(found, "/measurement")) == len(bench.heard[topics.MEASUREMENT]) == 2
+
+
+@pytest.mark.slow
+def test_guidance_that_never_finds_the_recorders_is_in_both_records(bench, tmp_path):
+    file = tmp_path / "qos.yaml"
+    names = "/recorder", "/bag_recorder"
+    file.write_text(yaml.safe_dump({name: {"ros__parameters": deaf("guidance")} for name in names}))
+    bench.advertise(topics.GUIDANCE)
+    bench.listen(topics.STATUS)
+    flags = "--domain", bench.domain, "--params-file", file
+    with Run(tmp_path / "run", *ENDLESS, "guidance.law=external", flags=flags) as run:
+        guidance, heard = bench.publishers[topics.GUIDANCE], bench.heard[topics.STATUS]
+
+        def ask():
+            request = guidance.msg_type(header=heard[-1].header)
+            request.header.frame_id, request.vector.y = "", 0.01
+            guidance.publish(request)
+            bench.spin()
+
+        bench.next(topics.STATUS)
+        wait_until(lambda: any(name.topic == "guidance" for name in heard[-1].inputs), "it", ask)
+        run.wait_for_rows(heard[-1].sequence + 1)
+        run.process.send_signal(signal.SIGINT)
+        assert run.finish() == 1
+    assert not any("missed" in each["text"] for each in run.summary["warnings"])
+    assert on(entries(run.folder / "bag"), "/guidance")
+    assert main(["replay", str(run.folder)]) == 0
 
 
 @pytest.mark.parametrize("to_all", [True, False], ids=["ctrl_c", "sigterm_to_the_recorder"])

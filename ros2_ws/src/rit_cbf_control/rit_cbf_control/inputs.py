@@ -8,15 +8,17 @@ from typing import Any
 from rit_cbf.events import Event
 from rit_cbf_control.navigation import Navigation, probability_left_out
 from rit_cbf_ros import topics
+from rit_cbf_ros.copies import copy_topics
 from rit_cbf_ros.encode import Encoder
 from rit_cbf_ros.inbox import Inbox, Input, InputId, identify
 from rit_cbf_ros.node import FlightNode
+from rit_cbf_ros.roster import RECORDING
 
 _AT_LIMITS = "True to give each fix from navigation the station's limits, whatever its covariance."
 
 
 class Inputs:
-    """Subscribes to every input, and publishes those that arise in this node, for the recorders."""
+    """Subscribes to every input, and publishes what the recorders might not get otherwise."""
 
     def __init__(
         self, node: FlightNode, arrived: Callable[[Input], None], sensed: Callable[[Any], None]
@@ -32,6 +34,9 @@ class Inputs:
         self._explained = False
         own = topics.MEASUREMENT if at_limits else topics.SHAPED_MEASUREMENT, topics.ORDER
         self._outlets = {topic: node.endpoints.advertise(topic) for topic in own}
+        recorded = any(role in RECORDING for role in node.roster.peers)
+        copied = copy_topics(simulated=node.simulated) if recorded else {}
+        self._copies = {topic.name: node.endpoints.advertise(to) for topic, to in copied.items()}
 
     def listen(self) -> None:
         """Subscribe."""
@@ -47,6 +52,12 @@ class Inputs:
         self._echoes.append(received.id)
         self._outlets[topic].publish(message)
         self._arrived(received)
+
+    def copy(self, used: list[Input]) -> None:
+        """Repeat for the recorders those inputs of a decision that may have come from outside."""
+        for item in used:
+            if outlet := self._copies.get(item.id.topic):
+                outlet.publish(item.message)
 
     def navigate(self, encoder: Encoder, sample: int) -> None:
         """Make a fix from the odometry, if one is due."""

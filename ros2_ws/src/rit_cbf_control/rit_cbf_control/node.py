@@ -88,7 +88,7 @@ class ControllerNode(FlightNode):
         self._orders = Services(self, self._give)
         self.follow_clock()
         if self._on_testbed:
-            # A testbed starts when it sees these subscriptions, so a recorder's must come first.
+            # A testbed starts when it sees these subscriptions, so the recorder must be up first.
             self.await_listeners(topics.MEASUREMENT)
         self._inputs.listen()
         if self._timeline is None:
@@ -278,6 +278,7 @@ class ControllerNode(FlightNode):
         )
         status.warnings += self._inputs.take_warnings()
         escape = flight.escapes.take(decision)
+        self._inputs.copy(inputs)
         self._assurances.publish(flight.encoder.assurance(decision, flight.decisions, escape))
         self._statuses.publish(status)
         if status.has_estimate:

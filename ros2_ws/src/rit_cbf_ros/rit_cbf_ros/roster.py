@@ -24,6 +24,8 @@ _RENEWAL = 3.0
 FLYING = ("controller", "plant")
 """The roles that fly. All others watch."""
 
+RECORDING = ("recorder", "bag_recorder")
+
 
 class Roster:
     """This node's presence, and the last that was heard of each peer.

@@ -13,6 +13,7 @@ from rit_cbf.events import Command, Decision, Event
 from rit_cbf_recording.bags.recording import Step, instant
 from rit_cbf_recording.bags.spacecraft import Spacecraft
 from rit_cbf_ros import decode, topics
+from rit_cbf_ros.copies import REQUESTS
 from rit_cbf_ros.inbox import Input, InputId, identify, named_inputs
 
 
@@ -81,7 +82,7 @@ class Joiner:
     def unheard(self, origin: int) -> list[Event]:
         """The fixes and reports that no status has named."""
         left = (item for queue in self._inputs.values() for item in queue)
-        requests = topics.GUIDANCE.name, topics.ORDER.name
+        requests = {topic.name for topic in REQUESTS}
         return [item.event(origin) for item in left if item.id.topic not in requests]
 
     def _take(self, name: InputId, origin: int) -> Input | None:

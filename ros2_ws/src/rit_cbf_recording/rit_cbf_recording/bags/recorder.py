@@ -29,7 +29,6 @@ _RECORDED = (
     topics.FLIGHT,
     topics.INCARNATION,
     topics.ORIGIN,
-    *topics.INPUTS,
     topics.TRUTH,
     topics.TRUE_BODIES,
     topics.ESTIMATE,
@@ -43,7 +42,7 @@ _RECORDED = (
 
 
 class BagRecorderNode(Observer):
-    """Writes messages as they come off the wire, without decoding them."""
+    """Writes messages as they come off the wire."""
 
     role = "bag_recorder"
 
@@ -54,9 +53,12 @@ class BagRecorderNode(Observer):
         self._decisions = 0
         self._status = b""
         self._end: int | None = None
+        self._closing = False
         self._flushed = time.monotonic()
         typestore()  # Slow enough to matter in flight.
 
+        for topic in topics.INPUTS:
+            self.listen_to_input(topic, functools.partial(self._on_message, topic), raw=True)
         recorded = [*_RECORDED, topics.command_topic(self.scenario.mission.actuator.impulsive)]
         if self.mode is ClockMode.LOCKSTEP:
             recorded += topics.CLOCK, topics.TICK
@@ -89,6 +91,7 @@ class BagRecorderNode(Observer):
             self._write(flush=True)
             if cause and status is Exit.DONE:
                 self.hear_out(cause)
+            self._closing = True
             for _ in range(_QUIET_BATCHES):
                 time.sleep(BATCH)
                 self.pump.deliver()
@@ -108,6 +111,8 @@ class BagRecorderNode(Observer):
         self.endpoints.listen(deep, callback, best_effort=best_effort, raw=True)
 
     def _on_message(self, topic: topics.Topic, data: bytes) -> None:
+        if self._closing and topic is topics.STATUS:
+            return  # The flight may be going on, and this one's inputs could come too late.
         channel = self._channels.get(topic.name) or self._declare(topic)
         self._arrived.append((channel, data, time.time_ns()))
         if topic is topics.STATUS:

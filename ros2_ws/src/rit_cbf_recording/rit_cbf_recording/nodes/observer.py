@@ -1,10 +1,18 @@
 """What the recorders of a flight have in common."""
 
+import functools
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+from rclpy.serialization import deserialize_message
 
 from rit_cbf_ros import topics
+from rit_cbf_ros.copies import Merger, copy_topics
+from rit_cbf_ros.endpoints import message_type
+from rit_cbf_ros.inbox import identify
 from rit_cbf_ros.node import FlightNode
 from rit_cbf_ros.process import NodeError
 from rit_cbf_ros.roster import FAREWELL, FLYING, HEARTBEAT
@@ -23,6 +31,24 @@ class Observer(FlightNode):
             raise NodeError("the parameter out is not set; give the run folder")
         self.folder = Path(folder)
         self._acknowledged = 0
+
+    def listen_to_input(
+        self, topic: topics.Topic, callback: Callable[[Any], object], *, raw: bool = False
+    ) -> None:
+        """Hear each message of an input once, from its publisher or as the controller's copy."""
+        copies = copy_topics(simulated=self.simulated).get(topic)
+        if copies is None:
+            self.endpoints.listen(topic, callback, raw=raw)
+            return
+        merger, kind = Merger(), message_type(topic)
+
+        def merge(received: Any, *, copy: bool) -> None:
+            message = deserialize_message(received, kind) if raw else received
+            if merger.is_news(identify(topic.name, message), copy=copy):
+                callback(received)
+
+        self.endpoints.listen(topic, functools.partial(merge, copy=False), raw=raw)
+        self.endpoints.listen(copies, functools.partial(merge, copy=True), raw=raw)
 
     def acknowledge(self, decisions: int) -> None:
         """Let lockstep go on: this many decisions are written."""

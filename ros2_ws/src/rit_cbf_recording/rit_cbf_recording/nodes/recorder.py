@@ -13,12 +13,10 @@ from rit_cbf_recording.progress import progress_bar
 from rit_cbf_recording.report.hook import add_report
 from rit_cbf_recording.run_folder import RunFolderError, RunWriter, exit_status, verdict_text
 from rit_cbf_ros import decode, topics
+from rit_cbf_ros.copies import REQUESTS
 from rit_cbf_ros.inbox import Inbox, Input, named_inputs
 from rit_cbf_ros.node import LOSS_PATIENCE
 from rit_cbf_ros.process import Exit, NodeError
-
-_FROM_OUTSIDE = topics.GUIDANCE.name, topics.ORDER.name
-"""Their publishers need not wait for this node, so it may miss what the controller got."""
 
 
 class RecorderNode(Observer):
@@ -41,7 +39,7 @@ class RecorderNode(Observer):
 
         listen = self.endpoints.listen
         for topic in topics.INPUTS:
-            listen(topic, functools.partial(self._inbox.add, topic.name))
+            self.listen_to_input(topic, functools.partial(self._inbox.add, topic.name))
         listen(topics.STATUS, lambda status: self._statuses.append((status, time.monotonic())))
         listen(topics.ASSURANCE, self._on_assurance)
         listen(topics.TRUTH, self._truths.add)
@@ -76,9 +74,8 @@ class RecorderNode(Observer):
         with suppress(RunFolderError):  # `finish` meets the same failure, and reports it.
             while self._statuses and self._write_next(patient=False):
                 pass
-            unheard = [
-                item for item in self._inbox.take_all() if item.id.topic not in _FROM_OUTSIDE
-            ]
+            requests = {topic.name for topic in REQUESTS}
+            unheard = [item for item in self._inbox.take_all() if item.id.topic not in requests]
             if self._write_inputs(unheard) and not cause:
                 cause = "the actuator refused a command, and the controller never heard of it"
         verdict = None if self._verdict is None else Verdict.from_json(self._verdict.details)
@@ -107,9 +104,9 @@ class RecorderNode(Observer):
         if self._origin is None or (patient and not self._has_truth(stamp)):
             return False
         absent = self._inbox.absent(wanted)
-        hopeful = time.monotonic() < arrived + LOSS_PATIENCE
-        if patient and any(hopeful or name.topic not in _FROM_OUTSIDE for name in absent):
+        if patient and absent:
             return False
+        hopeful = time.monotonic() < arrived + LOSS_PATIENCE
         assurance = self._assurances.pop(decode.decision_key(status), None)
         if patient and assurance is None and (hopeful or self._expects_assurances):
             return False

@@ -4,9 +4,8 @@ import argparse
 from collections.abc import Mapping
 from pathlib import Path
 
-from rit_cbf.guidance import GUIDANCE
 from rit_cbf.scenario import Scenario, bundled_names, flag_overrides, load_scenario
-from rit_cbf.tubes import TUBES
+from rit_cbf_recording.change_flags import add_change_arguments
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,16 +24,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("random", "adversarial"),
         help="adversarial holds every error at its bound, in the direction that hurts most",
     )
-    add("--guidance", metavar="NAME", help=", ".join(GUIDANCE))
-    add("--tube", metavar="NAME", help=", ".join(TUBES))
-    add(
-        "--set",
-        metavar="KEY=VALUE",
-        action="append",
-        default=[],
-        dest="sets",
-        help="change any key of the scenario, as in actuator.limit=5; may be repeated",
-    )
+    add_change_arguments(parser, "change any key of the scenario, as in actuator.limit=5")
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:

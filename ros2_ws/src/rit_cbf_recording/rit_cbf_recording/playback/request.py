@@ -5,15 +5,14 @@ from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 
-from rit_cbf.guidance import GUIDANCE
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario, flag_overrides
-from rit_cbf.tubes import TUBES
 from rit_cbf_recording.bags.flags import add_bag_arguments
 from rit_cbf_recording.bags.flights import read_recordings
 from rit_cbf_recording.bags.reader import find_bag
 from rit_cbf_recording.bags.recording import Life, Recording
 from rit_cbf_recording.bags.scenarios import scenario_of
+from rit_cbf_recording.change_flags import add_change_arguments
 from rit_cbf_recording.errors import InputError
 from rit_cbf_recording.playback.simulated import read_simulated
 from rit_cbf_recording.run_folder.layout import SUMMARY
@@ -25,16 +24,7 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
     """The recording, and the changes to its scenario."""
     add = parser.add_argument
     add("recording", metavar="RUN_OR_BAG", type=Path, help="a run folder, a bag, or one bag file")
-    add("--guidance", metavar="NAME", help=", ".join(GUIDANCE))
-    add("--tube", metavar="NAME", help=", ".join(TUBES))
-    add(
-        "--set",
-        metavar="KEY=VALUE",
-        action="append",
-        default=[],
-        dest="sets",
-        help="ask what the controller would have commanded with this changed; may be repeated",
-    )
+    add_change_arguments(parser, "ask what the controller would have commanded with this changed")
     add(
         "--tolerance",
         metavar="X",

@@ -7,9 +7,13 @@ import pytest
 
 from rit_cbf.certification import Standing, certify
 from rit_cbf.certification.arising import ArisingTubes
+from rit_cbf.certification.assumptions import refutation_warning
 from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.region import Region
+from rit_cbf.events import Measurement
 from rit_cbf.model.timers import SECOND
+from rit_cbf.observer.firings import Firing
+from rit_cbf.observer.tracks import Observer
 from rit_cbf.scenario import load_scenario
 from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.simulation import simulate
@@ -75,3 +79,32 @@ def test_the_true_errors_lie_within_the_tube(small, tube):
     supports = arisen.tube.support(directions.reshape(-1, 6))
     assert (least <= supports).all()
     assert (least / supports).max() > 0.7
+
+
+def test_the_exact_tight_tube_is_the_observers_own_under_thrust_at_every_sample():
+    mission = load_scenario("stationkeeping_daily", {"timers.measurement_interval": "8 h"}).mission
+    tubes = ArisingTubes(mission, 1e-5, REGION)
+    cycle, observer = tubes.whole_cycle, Observer(mission, mission.predictor())
+    observer.add_fix(
+        Measurement(0, mission.target.states(np.zeros(1))[0, 0], *cycle.fix, cycle.age)
+    )
+    for time in range(0, cycle.burn(mission), mission.timers.sample_period):
+        observer.replace_firing(None, Firing(time, np.zeros(3), cycle.error))
+    flown = observer.beliefs(cycle.age)[0].tube.support(np.eye(6))
+    assert tubes.exactly(cycle.age, cycle).support(np.eye(6)) == pytest.approx(flown, rel=1e-9)
+
+
+def test_a_refutation_with_the_tight_tube_stands_with_the_exact_one(small):
+    scenario = small({"filter.tube": "tight", "actuator.limit": 0.005}, thrust=True)
+    finding = Examiner(scenario, REGION, 1e-4, 20, lambda *_: None).examine(
+        scenario.mission, thorough=True
+    )
+    assert (finding.standing, finding.limit_binds) == (Standing.REFUTED, True)
+
+
+def test_a_refutation_says_what_its_tube_takes(small):
+    scenario = small({"timers.measurement_interval": 800}, thrust=True)
+    warning = refutation_warning(scenario, REGION, 1e-4)
+    assert "earlier commands of up to 0.005 m/s^2" in warning
+    assert "a flight of up to 800 s" in warning
+    assert refutation_warning(small(thrust=True), REGION, 0.0) is None

@@ -8,10 +8,11 @@ import pytest
 
 from orbit_sim.plant import Plant
 from rit_cbf.certification import Standing, certify
-from rit_cbf.certification.assumptions import planning_error
+from rit_cbf.certification.assumptions import planning_error, proof_conditions
 from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.intervals import longest
 from rit_cbf.certification.region import default_region
+from rit_cbf.certification.target_bounds import target_bounds
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import load_scenario, parse_scenario
 from rit_cbf_tools.simulation import simulate
@@ -60,7 +61,8 @@ def drawn_scenario(seed):
             "velocity_limit": size / cycle * between(1e-4, 3e-2),
         },
         "filter": {
-            "tube": str(random.choice(["ball", "local_ball", "tight"])),
+            "tube": str(random.choice(["ball", "local_ball"])),
+            "escape": "off",
             "lookahead": lookahead,
             "decay_rate": between(0.003, 2) / max(lookahead, period),
         },
@@ -114,6 +116,41 @@ def test_a_hold_that_leaves_the_region_of_the_constants_is_not_proved(least_radi
     keys = {"dynamics.min_radius": least_radius, "timers.measurement_interval": "1 h"}
     scenario = load_scenario("stationkeeping", keys)
     assert examiner_of(scenario).proved(scenario.timers.max_measurement_interval) is proved
+
+
+def test_a_prediction_of_the_observer_that_leaves_that_region_is_not_proved():
+    # One hold stays inside it, but a coast of 64 samples at the top speed does not.
+    keys = {"dynamics.min_radius": "42147 km", "timers.measurement_interval": "1 h"}
+    scenario = load_scenario("stationkeeping", keys)
+    assert not examiner_of(scenario).proved(scenario.timers.max_measurement_interval)
+
+
+def test_no_perigee_is_missed_however_the_samples_fall(small):
+    elements = {"semi_major_axis": "26600 km", "eccentricity": 0.72, "mean_anomaly": 180}
+    keys = {"target": {"elements": elements}, "dynamics.j2": 0, "timers.sample_period": 20}
+    mission = small(keys, thrust=True, orbit=True).mission
+    bounds = target_bounds(mission, 30_000 * 10**9)
+    assert 0.0 < 26.6e6 * 0.28 - bounds.path_radius < 2e3
+    assert target_bounds(mission, 10**17) is None
+
+
+@pytest.mark.parametrize(("tube", "proved"), [("local_ball", True), ("tight", False)])
+def test_only_a_ball_is_proved(small, tube, proved):
+    scenario = small({"filter.tube": tube}, thrust=True)
+    assert examiner_of(scenario).proved(scenario.timers.max_measurement_interval) is proved
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"filter.escape": "required"}, "filter.escape is set to off"),
+        ({"actuator.budget": 5}, "budget lasts"),
+        ({"actuator.limit": None}, "more than W_g = 0.01 "),
+    ],
+)
+def test_a_premise_of_the_proof_is_stated_where_it_can_fail(small, keys, words):
+    assert words in " ".join(proof_conditions(small(keys, thrust=True), 0.01))
+    assert words not in " ".join(proof_conditions(small(thrust=True), 0.01))
 
 
 @pytest.mark.slow

@@ -20,6 +20,7 @@ def test_stationkeeping_is_proved_and_the_json_is_clean(capsys):
     printed = capsys.readouterr()
     summary = json.loads(printed.out)
     assert summary["verdict"] == "proved"
+    assert "stays in the region" in summary["proof_conditions"][0]
     assert summary["empty_set_interval"] / 3600 == pytest.approx(8.18, abs=0.005)
     assert 7.5 * 3600 < summary["max_measurement_interval"] < summary["compatible_interval"]
     assert summary["limited_by"]["error_source"] == "actuator.planning_error"

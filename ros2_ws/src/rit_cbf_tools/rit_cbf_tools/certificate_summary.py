@@ -41,6 +41,7 @@ def summarise(certificate: Certificate) -> dict[str, Any]:
         "max_measurement_interval": _time(certificate.longest_interval),
         "at_max_measurement_interval": longest and _finding(longest, mission),
         "proved_interval": _time(certificate.proved_interval),
+        "proof_conditions": list(certificate.proof_conditions),
         "compatible_interval": _time(certificate.compatible_interval),
         "empty_set_interval": _time(certificate.empty_set_interval),
         "limited_by": obstacle

@@ -41,6 +41,9 @@ def certificate_text(summary: Summary) -> str:
             _limits(summary),
         ),
     ]
+    if conditions := summary.get("proof_conditions"):
+        title = "Where the definition is proved, that covers a flight only if"
+        sections.append((title, [(str(n), text) for n, text in enumerate(conditions, 1)]))
     return "\n\n".join(labelled(title, _wrapped(lines)) for title, lines in sections)
 
 
@@ -136,7 +139,7 @@ def _grounds(summary: Summary) -> Lines:
     yield "commands", commands
     yield "why", summary["argument"]
     if summary["verdict"] == "proved":
-        yield "meaning", "a flight is covered while it is in this region; it may leave the region"
+        yield "meaning", "a flight is covered on the conditions below; it may leave the region"
     if state := summary["state"]:
         if summary["verdict"] == "undecided" and not summary["argument"]:
             yield "why", "no command was found, and it could not be proved that there is none"

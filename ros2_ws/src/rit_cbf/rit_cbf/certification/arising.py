@@ -7,6 +7,7 @@ import numpy as np
 
 from rit_cbf.certification.real_bodies import command_size, range_slope, unrounded
 from rit_cbf.certification.region import Region
+from rit_cbf.certification.target_bounds import LEG_SAMPLES
 from rit_cbf.certification.uncertainty import History, Radii, ball_after, oldest_fix
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
@@ -15,11 +16,10 @@ from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.tubes.separation import Separation
 
 _END_TIMES = 6
-_LEG_SAMPLES = 64
-"""The observer's legs. A longer one would make a tight tube looser than it is in flight."""
-
 _MOST_LEGS = 32
 """Unless a tube must be exact, more legs are joined, and more impulses lumped into the earliest."""
+
+_ALL_LEGS = 2**62
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,12 @@ class ArisingTubes:
         oldest, youngest: the same, up to the last and the first command that rests on the fix.
     """
 
-    def __init__(self, mission: Mission, planning_error: float, region: Region) -> None:
+    def __init__(
+        self, mission: Mission, planning_error: float, region: Region, *, exact: bool = False
+    ) -> None:
+        """If `exact`, each `Arisen.least` is carried as by `exactly`."""
         self._mission, self._region = mission, region
+        self._least_legs = _ALL_LEGS if exact else _MOST_LEGS
         actuator, station, timers = mission.actuator, mission.station, mission.timers
         thrusters = actuator if actuator.limit < math.inf else unrounded(actuator)
         error, age = min(planning_error, thrusters.error(actuator.limit)), oldest_fix(mission)
@@ -100,7 +104,7 @@ class ArisingTubes:
         time = max(time, self._mission.timers.next_sample(self.youngest.age))
         history = replace(history, age=min(history.age, time))
         if (time, history) not in self._carried:
-            tube = least = self._least(time, history, _MOST_LEGS)
+            tube = least = self._least(time, history, self._least_legs)
             if self._slope or self._stake:
                 tube = self._carry(time, history, _MOST_LEGS, self._slope, self._stake)
             stake = 0.0 if self._mission.actuator.impulsive else self._stake
@@ -114,7 +118,9 @@ class ArisingTubes:
 
     def exactly(self, time: int, history: History) -> Tube:
         """`Arisen.least`, with no impulses lumped and no legs joined, at whatever cost."""
-        return self._least(time, history, 2**62)
+        if self._mission.tube is Ball:
+            return Ball(*ball_after(self._mission, history))
+        return self._observed(time, history, _ALL_LEGS, 0.0, 0.0).tube
 
     def largest_radii(self) -> Radii:
         """The largest radii found at the end of a whole cycle."""
@@ -141,6 +147,13 @@ class ArisingTubes:
         return self._carry(end, history, most, 0.0, 0.0)
 
     def _carry(self, end: int, history: History, most: int, slope: float, stake: float) -> Tube:
+        """A tube may be simplified as an arc begins. That must not count as a rate of growth."""
+        belief = self._observed(end, history, most, slope, stake)
+        return Predictor(self._mission.dynamics, 0.0).forecast(belief, 1).tubes.at(0)
+
+    def _observed(
+        self, end: int, history: History, most: int, slope: float, stake: float
+    ) -> Belief:
         mission, start = self._mission, end - history.age
         impulsive, period = mission.actuator.impulsive, mission.timers.sample_period
         impulses, burn = history.impulses(mission), history.burn(mission)
@@ -160,14 +173,16 @@ class ArisingTubes:
             belief = belief.widened(2.0 * position * (burn // period + 1), 2.0 * velocity)
         separation = Separation(mission.target, slope) if slope else None
         disturbance = mission.disturbance_bound + slope * self._region.distance
-        leg = max(_LEG_SAMPLES * period, history.age // most)
+        # A leg longer than the observer's would make a tight tube looser than it is in flight.
+        leg = max(LEG_SAMPLES * period, history.age // most)
         for age, thrust_error, count in stops:
             predictor = Predictor(mission.dynamics, disturbance + thrust_error, separation)
-            predictor.longest_forecast = min(predictor.longest_forecast, leg)
+            # In flight each thrust begins a leg, and that tube can be the narrower.
+            longest = period if thrust_error and most == _ALL_LEGS else leg
+            predictor.longest_forecast = min(predictor.longest_forecast, longest)
             for forecast in predictor.coast(belief, max(start + age - belief.time, 0))[-1:]:
                 belief = forecast.belief(forecast.arc.steps)
             if count:
                 error = history.error + max(velocity - stake, 0.0)
                 belief = belief.widened(count * position, count * error)
-        # A tube may be simplified as an arc begins. That must not count as a rate of growth.
-        return predictor.forecast(belief, 1).tubes.at(0)
+        return belief

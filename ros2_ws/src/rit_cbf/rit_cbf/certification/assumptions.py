@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.certification.instant import Instant
 from rit_cbf.certification.real_bodies import command_size, unrounded
 from rit_cbf.certification.region import Region, constants_hold
+from rit_cbf.certification.uncertainty import uncertainty
 from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.model.timers import seconds
 from rit_cbf.observer.bodies import as_tracked
@@ -59,6 +60,45 @@ def planning_error_warning(scenario: Scenario, bound: float) -> str | None:
         f"{unit}, but {excess}. A tube can then outgrow {'q_3' if actuator.impulsive else 'q_4'}, "
         "where this verdict says nothing. In flight each command's own error is used."
     )
+
+
+def proof_conditions(scenario: Scenario, bound: float) -> tuple[str, ...]:
+    """What must be true of a flight for `proved` to speak of it. `bound` is W_g."""
+    mission = scenario.mission
+    conditions = [
+        "the estimate stays in the region, which guidance can make it leave",
+        "each fix comes within timers.measurement_latency, and its own tube is robustly safe "
+        "from then until the first command that rests on it",
+    ]
+    if mission.escape != "off":
+        conditions.append(
+            "filter.escape is set to off: a thrust that rests on an escape need not keep the "
+            "barriers' decay"
+        )
+    if planning_error_warning(scenario, bound):
+        conditions.append(f"no thrust errs by more than W_g = {bound:.3g} m/s^2")
+    if mission.actuator.budget < math.inf:
+        conditions.append("the delta-v budget lasts")
+    conditions.append(
+        "the filter's search finds a thrust where one exists: the proof is of its existence, "
+        "in exact arithmetic"
+    )
+    return tuple(conditions)
+
+
+def refutation_warning(scenario: Scenario, region: Region, bound: float) -> str | None:
+    """What a flight must do for the tube of a refutation to arise. `bound` is W_g."""
+    mission, needs = scenario.mission, []
+    actuator, earlier = unrounded(mission.actuator), uncertainty(mission, bound)
+    if bound and actuator.error_slope(0.0) and earlier.impulses != 1:
+        size = command_size(mission, bound, region)
+        needs.append(
+            f"earlier commands of up to {size:.3g} {'m/s' if actuator.impulsive else 'm/s^2'} "
+            "(the filter may pass none so large; a lower actuator.planning_error asks about less)"
+        )
+    if scenario.duration < earlier.age:
+        needs.append(f"a flight of up to {seconds(earlier.age):g} s, longer than this one")
+    return f"the tube that is refuted takes {' and '.join(needs)}." if needs else None
 
 
 def assumptions(scenario: Scenario, region: Region, bound: float) -> tuple[Assumption, ...]:

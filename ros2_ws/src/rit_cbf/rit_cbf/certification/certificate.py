@@ -10,6 +10,8 @@ from rit_cbf.certification.assumptions import (
     assumptions,
     planning_error,
     planning_error_warning,
+    proof_conditions,
+    refutation_warning,
 )
 from rit_cbf.certification.assurance import Assurance, assurance, longest_assured
 from rit_cbf.certification.examiner import Examiner, Progress
@@ -85,6 +87,12 @@ class Certificate:
     assurance: Assurance | None = None
     longest_assurance: Assurance | None = None
     failed_assurance: Assurance | None = None
+
+    @property
+    def proof_conditions(self) -> tuple[str, ...]:
+        """What must be true of a flight for `proved` to speak of it; none if nothing is proved."""
+        proved = self.proved_interval or self.finding.standing is Standing.PROVED
+        return proof_conditions(self.scenario, self.planning_error) if proved else ()
 
 
 def default_states(mission: Mission) -> int:
@@ -226,6 +234,8 @@ def _warnings(
         )
     if mission.actuator.budget < np.inf:
         warnings.append("the definitions know no delta-v budget: they hold only while it lasts.")
+    if finding.standing is Standing.REFUTED:
+        warnings.append(refutation_warning(scenario, region, bound))
     station = scenario.settings.station
     if finding.standing is Standing.REFUTED and (station.range_model or station.covariance):
         warnings.append(

@@ -18,6 +18,7 @@ from rit_cbf.certification.uncertainty import History, Radii
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
+from rit_cbf.tubes import Ball
 from rit_cbf.tubes.prediction import Belief
 
 Progress = Callable[[int, int], None]
@@ -26,6 +27,7 @@ Progress = Callable[[int, int], None]
 _SPARE_DRAWS = 12
 _NO_STATE = "no state was found in the region that the filter can keep with the largest tube"
 _NO_FIT = "the largest tube does not fit into the keep-in set"
+_ONLY_IF_WIDER = "this state has no command, but its tube may be a little wider than a flight's"
 _MAY_NOT_FIT = "the largest tube is too near the size of the keep-in set to tell whether it fits"
 
 
@@ -150,9 +152,30 @@ class Examiner:
         finding = Trial(mission).search(draws(), tick, thorough=thorough)
         if finding.belief is not None:
             self._suspects.insert(0, numbers[finding.belief])
+        if finding.standing is Standing.REFUTED:
+            return self._confirmed(mission, finding, oldest)
         if finding.holds and oldest not in counted:
             return Finding(Standing.UNDECIDED, _NO_STATE, finding.searched)
         return finding
+
+    def _confirmed(self, mission: Mission, finding: Finding, oldest: History) -> Finding:
+        """The newest suspect's refutation, if it stands with the tube as the observer carries it.
+
+        The ball is exact already, and an impulse is refuted by true errors, which any tube holds.
+        """
+        if mission.tube is Ball or mission.actuator.impulsive:
+            return finding
+        tubes = ArisingTubes(mission, self._planning_error, self._region, exact=True)
+        case = self._states.draw(self._suspects[0], tubes, oldest)
+        again = case and Trial(mission).search([case], lambda *_: None, thorough=False)
+        if again and again.standing is Standing.REFUTED:
+            return replace(again, searched=finding.searched, undecided=finding.undecided)
+        return replace(
+            finding,
+            standing=Standing.UNDECIDED,
+            argument=_ONLY_IF_WIDER,
+            undecided=finding.undecided + 1,
+        )
 
     def _overflow(self, tubes: ArisingTubes, history: History) -> tuple[History, int] | None:
         """This history, and a time at which its tube does not fit into a keep-in set, if any."""

@@ -43,6 +43,12 @@ def room(normals: Array, offsets: Array) -> Room:
     return Room(centre, float((offsets - normals @ centre).min()), tuple(touching.tolist()))
 
 
+def opens_out(normals: Array) -> bool:
+    """Whether a direction is found that leads away from all faces, so that any ball fits."""
+    program = linprog(np.zeros(3), normals, -np.ones(len(normals)), bounds=(None, None))
+    return program.x is not None and bool((normals @ program.x).max() < 0.0)
+
+
 def polar_radius(points: Array) -> float:
     """The largest |x| with points . x <= 1; infinite unless the points surround the origin."""
     try:

@@ -12,17 +12,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from rit_cbf.certification.findings import Finding, Standing
-from rit_cbf.certification.keep_in import faces_of, polar_radius, room
+from rit_cbf.certification.keep_in import faces_of, opens_out, polar_radius, room
 from rit_cbf.certification.real_bodies import follows_the_model
 from rit_cbf.certification.region import Region
+from rit_cbf.certification.target_bounds import TargetBounds, target_bounds
 from rit_cbf.certification.uncertainty import Radii, uncertainty
-from rit_cbf.certification.worst_hold import TargetBounds, WorstHold
+from rit_cbf.certification.worst_hold import WorstHold
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.dynamics import DoubleIntegrator, Gravity
 from rit_cbf.tubes import TUBES
 
 _MOST_FACES = 64
 """Beyond this, the triples of faces are too many to list."""
+
+_FIELDS = Gravity, DoubleIntegrator
+"""Those for which the lowest and longest chord is the worst."""
 
 _ROOM_STEP = 1.02
 _ITERATIONS = 400
@@ -58,24 +63,25 @@ class FaceProof:
     def prove(self, mission: Mission, planning_error: float) -> Finding | None:
         """The proof at the mission's timers, or None where the argument does not reach.
 
-        Every bundled tube lies within the ball, whose radii need no path.
+        It is for balls: nothing bounds how fast a shaped tube widens towards one face.
         """
+        if mission.tube(1.0, 1.0).shaped or type(mission.dynamics) not in _FIELDS:
+            return None
         radii = uncertainty(mission, planning_error).ball
         if not math.isfinite(sum(radii)):
             return None
-        shaped = mission.tube(1.0, 1.0).shaped
-        extent = math.inf if shaped else self.offset + self.outer
-        hold = WorstHold(mission, self.target, self.region, radii, extent)
+        hold = WorstHold(mission, self.target, self.region, radii, self.offset + self.outer)
         if not hold.margin < self.inner:
             return None
         thrust = self._to_nearest_room(hold)
         if math.isfinite(self.outer):
-            # A shaped tube may tighten some faces less than others, or not at all.
-            gain = self._reach(0.0 if shaped else hold.margin) / (self.inner - hold.margin)
+            gain = self._reach(hold.margin) / (self.inner - hold.margin)
             thrust = min(thrust, self._towards_centre(hold, gain))
-            if math.isinf(thrust) and not shaped:
+            if math.isinf(thrust):
                 thrust = self._once_slowed(hold, gain, planning_error)
-        if math.isinf(thrust) or thrust > mission.actuator.limit or not hold.in_region(thrust):
+        if math.isinf(thrust) or thrust > mission.actuator.limit:
+            return None
+        if not hold.in_region(thrust, planning_error):
             return None
         argument = "in closed form: a thrust held for a sample can always steer clear of the faces"
         return Finding(Standing.PROVED, argument, command=thrust)
@@ -177,14 +183,15 @@ def face_proof(mission: Mission, region: Region) -> FaceProof | None:
     normals = np.concatenate([faces.normals for faces in parts])
     offsets = np.concatenate([faces.offsets for faces in parts])
     ball = room(normals, offsets)
-    if not ball.radius > 0.0:
+    if not ball.radius > 0.0 or (math.isinf(ball.radius) and not opens_out(normals)):
+        return None
+    if (target := target_bounds(mission, region.duration)) is None:
         return None
     gaps, outer = offsets - normals @ ball.centre, math.inf
     if math.isfinite(ball.radius):
         outer = polar_radius(normals / gaps[:, None])
     touching = tuple(dict.fromkeys(mission.row_names[row] for row in ball.touching))
     farthest = float(gaps.max()) if math.isfinite(ball.radius) else math.inf
-    target = TargetBounds.of(mission, region.duration)
     return FaceProof(
         target,
         region,

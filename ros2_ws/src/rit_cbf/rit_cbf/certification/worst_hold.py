@@ -1,49 +1,21 @@
 """The verifier's bounds on one hold, at their largest over a region, for faces in fixed axes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.certification.region import Region
+from rit_cbf.certification.region import Region, constants_hold
+from rit_cbf.certification.target_bounds import LEG_SAMPLES, TargetBounds
 from rit_cbf.certification.uncertainty import Radii
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes import Ball
 from rit_cbf.tubes.growth import grow
 from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.verifier.hold import Hold
-
-_TIMES = 4097
-_LOWEST = 8
-
-
-@dataclass(frozen=True, eq=False)
-class TargetBounds:
-    """What the verifier uses of the target's motion, over the whole flight.
-
-    Attributes:
-        lowest: the states (N, 6) from which a hold meets the strongest field.
-    """
-
-    free: bool
-    speed: float
-    resolution: float
-    lowest: Array
-
-    @classmethod
-    def of(cls, mission: Mission, duration: int) -> "TargetBounds":
-        """Sample the target up to `duration` (ns)."""
-        dynamics, period = mission.dynamics, seconds(mission.timers.sample_period)
-        samples = mission.target.sample(np.linspace(0.0, seconds(duration) + period, _TIMES))
-        states = samples.states[:, 0]
-        paths = np.stack((states[:, :3], states[:, :3] + period * states[:, 3:]), axis=1)
-        fields = [dynamics.local_bounds(path, 0.0, 0)[0] for path in paths]
-        speed = samples.speed + 0.5 * period * samples.acceleration
-        return cls(samples.free, speed, samples.resolution, states[np.argsort(fields)[-_LOWEST:]])
 
 
 class Needs(NamedTuple):
@@ -82,7 +54,7 @@ class WorstHold:
         self._distance = min(region.distance, extent - radii[0])
         self._predictor = predictor = Predictor(mission.dynamics, mission.disturbance_bound)
         self._lookahead = lookahead = mission.constraints[0].lookahead
-        self._hold = _Anywhere(mission, predictor, Belief(0, target.lowest[-1], Ball(*radii)))
+        self._hold = _Anywhere(mission, predictor, Belief(0, target.first, Ball(*radii)))
         self.period = period = self._hold.period
         self.lever = period * (lookahead + 0.5 * period)
         self.decay_share = -math.expm1(-mission.decay_rate * period)
@@ -110,12 +82,38 @@ class WorstHold:
         """A thrust that is enough for any step of z up to this length."""
         return self.pull() + (self.period * self._region.speed + step) / self.lever
 
-    def in_region(self, thrust: float) -> bool:
-        """Whether the constants hold over every hold from the region."""
-        tube = Ball(self._radii[0] + self._distance, self._radii[1] + self._region.speed)
-        beliefs = (Belief(0, state, tube) for state in self._target.lowest)
-        holds = (Hold(self._mission, self._predictor, belief) for belief in beliefs)
-        return all(hold.field(thrust) < math.inf for hold in holds)
+    def in_region(self, thrust: float, thrust_error: float) -> bool:
+        """Whether the constants hold over every hold, and over every leg of the observer.
+
+        It is for the bundled fields, whose bounds only rise as a chord sinks or lengthens.
+        """
+        period, leg = self.period, LEG_SAMPLES * self.period
+        error = max(thrust_error, self._mission.actuator.error(thrust))
+        return (
+            self._target.in_region
+            and self._hold_in_region(thrust)
+            and self._leg_in_region(period, thrust + error)
+            and self._leg_in_region(min(leg, seconds(self._predictor.longest_forecast)), 0.0)
+        )
+
+    def _hold_in_region(self, thrust: float) -> bool:
+        """The verifier's own test, on a tangent as low and as long as any estimate's."""
+        target, speed = self._target, self._region.speed
+        radius = target.hold_radius - self._distance - self._radii[0] - self.period * speed
+        state = np.array([max(radius, 0.0), 0.0, 0.0, 0.0, target.speed + speed, 0.0])
+        hold = Hold(self._mission, self._predictor, Belief(0, state, Ball(0.0, self._radii[1])))
+        return hold.field(thrust) < math.inf
+
+    def _leg_in_region(self, span: float, push: float) -> bool:
+        """A prediction that left the region would grow its tube by a larger l_fr than q_4's."""
+        target, (field, lipschitz) = self._target, self._predictor.region_bounds[:2]
+        forcing = self._mission.disturbance_bound + push + (0.0 if target.free else field)
+        start = self._distance + self._radii[0], self._region.speed + self._radii[1]
+        reach, speed = grow(start, span, DETOUR * lipschitz, 0.0, forcing)[-1].tolist()
+        step = min(self.period, self._predictor.longest_step)
+        radius, chord = max(target.path_radius - reach, 0.0), step * (target.speed + speed)
+        path = np.array([[radius, 0.0, 0.0], [radius, chord, 0.0]])
+        return constants_hold(self._mission.dynamics, path, (field + push) * step**2 / 8.0)
 
     def rate(self, thrust_error: float) -> float:
         """s' in continuous time."""

@@ -153,3 +153,9 @@ def test_an_interrupt_that_osqp_caught_is_handed_on(monkeypatch):
     step = programs.nearest(np.array([[1.0, 0.0, 0.0]]), np.array([-1.0]))
     assert received == [signal.SIGINT]
     np.testing.assert_allclose(step, [-1, 0, 0], atol=1e-3)
+
+
+def test_a_small_thrust_against_guidance_is_found():
+    safety = SafetyFilter(table(impulsive=False, actuator={"relative_error": 0.0}))
+    condition = condition_at(safety, 9.828520936013321, 0, 0, 0, 0, 0)
+    assert safety.correct(condition, np.array([1.5, -0.3, 0.0]), math.inf).verdict.certified

@@ -35,6 +35,10 @@ class Search:
                 best, least = command, excess
             if least <= 0.0:
                 break
+        if least > 0.0 and self._convex and nominal.any():
+            # Near zero the norm has a corner, in which the steps towards `nominal` can stick.
+            command, excess = self._descend(condition, np.zeros(3), np.zeros(3), limit)
+            return command if excess <= 0.0 else best
         return best
 
     def _descend(

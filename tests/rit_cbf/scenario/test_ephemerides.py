@@ -4,7 +4,7 @@ import pytest
 from orbit_files import START, flight, oem
 from rit_cbf.model.arrays import block_norms
 from rit_cbf.scenario import ScenarioError, parse_scenario
-from rit_cbf.scenario.ephemerides import recorded_path
+from rit_cbf.scenario.ephemerides import RecordedPath, recorded_path
 
 BURN = 310.0
 BEFORE = flight(START, -400.0, 1500.0)
@@ -77,6 +77,52 @@ def test_a_burn_is_kept_and_never_interpolated_across(tracked, text):
     error = block_norms(path.states(times) - burning(times))
     assert (error < (0.15, 5e-3)).all()
     assert (error < path.error).all()
+
+
+@pytest.mark.parametrize(
+    "parts", [[300.5], [317.3], [359.5], [301.0, 359.0], [305.0, 315.0, 325.0]], ids=str
+)
+def test_the_error_covers_a_burn_at_any_time_and_of_any_length_in_a_gap(tracked, parts):
+    legs = [BEFORE]
+    for time in parts:
+        kick = np.array([0, 0, 0, 0.2, -0.3, 0.1]) / len(parts)
+        legs.append(flight(legs[-1]([time])[0] + kick, time, 900.0))
+    text = oem(rows(BEFORE, EARLY), rows(legs[-1], LATE))
+    path = recorded_path(tracked(text).settings, "target")
+    times = np.concatenate((TIMES, np.add(parts, 1e-6), np.subtract(parts, 1e-6)))
+    truth = np.array([legs[np.searchsorted(parts, time)]([time])[0] for time in times])
+    assert (block_norms(path.states(times) - truth) < path.error).all()
+
+
+class Weightless:
+    def acceleration(self, positions):
+        return np.zeros_like(positions)
+
+
+@pytest.mark.parametrize("before", [[], [-0.34], [-2, -1], [-2.9], [-10]], ids=str)
+@pytest.mark.parametrize("after", [[], [1.1], [2], [3.9, 6.8]], ids=str)
+def test_each_steps_error_covers_an_unmarked_impulse_in_it_or_beside_it(before, after):
+    knots = 60.0 * np.array([*before, 0, 1, *after])
+
+    def kicked(times, at):
+        return np.column_stack((np.maximum(times - at, 0), times > at)) @ np.eye(6)[[0, 3]]
+
+    for at in np.linspace(0.01, 59.99, 25):
+        path = RecordedPath(knots, kicked(knots, at), [Weightless()])
+        times = np.append(np.linspace(knots[0], knots[-1], 100), [at - 1e-6, at + 1e-6])
+        error = block_norms(path.states(times) - kicked(times, at))
+        assert (error <= path.step_errors[path.step_at(times)] + 1e-9).all()
+
+
+@pytest.mark.parametrize("burn", [-40.0, -20.0, -5.0, 3.0])
+def test_a_burn_in_the_part_of_a_step_that_is_cut_off_still_counts(tracked, burn):
+    later = flight(BEFORE([burn])[0] + [0, 0, 0, 0.02, -0.03, 0.01], burn, 900.0)
+    parts = rows(BEFORE, -170, -110, -50), rows(later, np.arange(10, 900, 60))
+    text = oem(tuple(map(np.concatenate, zip(*parts, strict=True))), usable=[(-1, 800)])
+    scenario = tracked(text, {"target.oem": "flight.oem"})
+    truth, stated = (later if burn < 0 else BEFORE)([0.0])[0], scenario.settings.target.error
+    error = block_norms(scenario.body_states["target"] - truth)
+    assert (error < (stated.position, stated.velocity)).all()
 
 
 @pytest.mark.parametrize("second", [LATE, np.append(EARLY[-1], LATE)], ids=["gap", "touching"])

@@ -26,6 +26,9 @@ _LINEAR = np.stack((1.0 - _SHARES, _SHARES), axis=1)
 _ONE_END = (
     1.0 - 9.0 * _LINEAR[:, ::-1] + 18.0 * _LINEAR[:, ::-1] ** 2 - 10.0 * _LINEAR[:, ::-1] ** 3
 )
+_PER_KINK = np.array([1.0 / 14.0, 0.35])
+_PER_BEND = np.array([0.0173, 0.068])
+"""The peaks of s² (1 - s)³ / 2 and of its derivative, rounded up."""
 _PASSES = 10
 _ABRUPT = 3e-4
 """A kink in the acceleration (m/s²) larger than the natural forces make."""
@@ -74,8 +77,10 @@ class RecordedPath:
         bends, kinks = _join(self.unexplained, self._spans[:, 0], np.diff(first) == 1)
         self._nodes = self._fit(field, bends)[0]
         # An unmarked impulse anywhere in a step is the worst case, and these factors cover it.
+        # It can also bend the step beside it, where it leaves no kink.
         spans = self._spans[:, 0]
-        self.step_errors: Array = kinks[:, None] * np.hstack((spans**2 / 14.0, 0.35 * spans))
+        factors = kinks[:, None] * _PER_KINK + norms(bends).sum(axis=1)[:, None] * _PER_BEND
+        self.step_errors: Array = factors * np.hstack((spans**2, spans))
 
     @property
     def error(self) -> tuple[float, float]:
@@ -147,11 +152,12 @@ def _join(ends: Array, spans: Array, touching: Flags) -> tuple[Array, Array]:
     known[joined, 1] = known[joined + 1, 0] = True
     bends = np.where(known[..., None], bends, bends[:, ::-1])
 
-    # An end with no neighbour is compared with what the step beyond the other end foretells.
+    # An end with no neighbour is compared with what the step beyond the other end foretells: it is
+    # off by the kink at that other end, and by the change since.
     kinks = norms(ends)
     change = norms(slopes) * spans[:, 0]
-    kinks[joined, 0] = np.minimum(change[joined], (norms(turn) * earlier[:, 0])[joined])
-    kinks[joined + 1, 1] = np.minimum(change[joined + 1], (norms(turn) * later[:, 0])[joined])
+    kinks[joined, 0] = (kink + np.minimum(change[:-1], norms(turn) * earlier[:, 0]))[joined]
+    kinks[joined + 1, 1] = (kink + np.minimum(change[1:], norms(turn) * later[:, 0]))[joined]
     kinks[joined, 1] = kinks[joined + 1, 0] = kink[joined]
     for step in np.flatnonzero(abrupt):
         kinks[(step, 1) if sizes[step] > sizes[step + 1] else (step + 1, 0)] = kink[step]

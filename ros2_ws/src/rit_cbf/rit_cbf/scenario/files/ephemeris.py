@@ -40,14 +40,15 @@ def excerpt(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -> 
     """Take the first `span` seconds, or the start alone if that is zero."""
     for track in tracks:
         require_near_earth(track)
-    rows, bridged = rows_over(tracks, span, fields)
+    rows, hidden = rows_over(tracks, span, fields)
     if len(rows) > limits.EPHEMERIS_ROWS:
         raise ScenarioError(
             f"the flight needs {len(rows)} of its rows; the limit is {limits.EPHEMERIS_ROWS}"
         )
     first = [track for track in tracks if track.usable[0] <= 0.0 <= track.usable[1]][-1]
     if len(rows) == 1:
-        return Excerpt(rows, rows[0, 1:], None, first.origin)
+        error = (float(hidden[0]), float(hidden[1])) if hidden.any() else None
+        return Excerpt(rows, rows[0, 1:], error, first.origin)
     path = RecordedPath(rows[:, 0], rows[:, 1:], fields)
     _require_orbit(path, first)
     _require_no_odd_row(rows, path, span, fields, first.date)
@@ -57,7 +58,7 @@ def excerpt(tracks: Sequence[Track], span: float, fields: Sequence[Gravity]) -> 
     if on_a_row and not span:
         return Excerpt(rows, state, None, origin)
     used = (path.steps[:, 1] > 0.0) & (path.steps[:, 0] <= span)
-    position, velocity = path.step_errors[used].max(axis=0) + first.rounding + bridged
+    position, velocity = path.step_errors[used].max(axis=0) + first.rounding + hidden
     return Excerpt(rows, state, (float(position), float(velocity)), origin)
 
 

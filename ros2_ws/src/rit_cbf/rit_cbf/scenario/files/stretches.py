@@ -26,9 +26,10 @@ def rows_over(
 ) -> tuple[Array, Array]:
     """Rows (N, 7) of time and state from t = 0 to `span`. Of two tracks, the later counts.
 
-    Also returns the estimated error, of position and velocity, of the rows made for a gap's burn.
+    Also returns the estimated error, of position and velocity, that the rows themselves do not
+    show: that of those made where a track is cut off, and for a gap's burn.
     """
-    error = np.zeros(2)
+    cut_error, gap_error = np.zeros((2, 2))
     starts, stops = np.array([track.usable for track in tracks]).T
     pieces: list[Array] = []
     time = 0.0
@@ -44,26 +45,29 @@ def rows_over(
         index = int(covering[-1]) if len(covering) else int(np.flatnonzero(stops == time)[-1])
         takeovers = starts[index + 1 :]
         stop = float(takeovers[takeovers > time].min(initial=stops[index]))
-        piece = _piece(tracks[index], time if pieces else starts[index], stop, span, fields)
-        if pieces and (gap := piece[0, 0] - pieces[-1][-1, 0]) > 0.0:
-            burn = _bridge(pieces[-1][-1], piece[0], tracks[index], fields)
+        piece, error = _piece(tracks[index], time if pieces else starts[index], stop, span, fields)
+        cut_error = np.maximum(cut_error, error)
+        if pieces and piece[0, 0] > pieces[-1][-1, 0]:
+            burn, error = _bridge(pieces[-1][-1], piece[0], tracks[index], fields)
+            gap_error = np.maximum(gap_error, error)
             if len(burn):
-                guessed = _natural(piece[0]) * np.array([0.5 * gap**2, gap])
-                error = np.maximum(error, guessed)
                 piece = np.vstack((burn[int(burn[0, 0] == pieces[-1][-1, 0]) :], piece))
         elif pieces:
             jump = block_norms(piece[0, 1:] - pieces[-1][-1, 1:])
             piece = piece[int((jump <= _SEAMLESS + 2.0 * tracks[index].rounding).all()) :]
         pieces += [piece] * bool(len(piece))
         if stop >= span or stop == stops.max():
-            return np.vstack(pieces), error
+            return np.vstack(pieces), cut_error + gap_error
         time = stop
 
 
 def _piece(
     track: Track, start: float, stop: float, span: float, fields: Sequence[Gravity]
-) -> Array:
-    """A track's rows that are worth keeping, cut off at `start` and `stop`."""
+) -> tuple[Array, Array]:
+    """A track's rows that are worth keeping, cut off at `start` and `stop`.
+
+    Also returns the error of any step in use that is cut: the part that is left may hide a burn.
+    """
     times = track.offsets
     first = max(int(np.searchsorted(times, max(start, 0.0), side="right")) - 1, 0)
     last = min(int(np.searchsorted(times, min(stop, span))), len(times) - 1)
@@ -80,15 +84,18 @@ def _piece(
         )
     rows = rows[far[far < first].max(initial=-1) + 1 : far[far >= last].min(initial=len(times)) + 1]
     if len(rows) == 1:
-        return rows
+        return rows, np.zeros(2)
     rows = _thinned(rows, track.rounding, fields)
     path = RecordedPath(rows[:, 0], rows[:, 1:], fields)
     cuts = [cut for cut in (start, stop) if path.start < cut < path.end and cut not in rows[:, 0]]
+    cut = path.step_at(np.array(cuts))
+    cut = cut[(path.steps[cut, 1] > 0.0) & (path.steps[cut, 0] <= span)]
+    error = path.step_errors[cut].max(axis=0, initial=0.0)
     rows = np.vstack((rows, np.column_stack((cuts, path.states(np.array(cuts))))))
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= stop)]
     before, after = int((rows[:, 0] <= 0.0).sum()), int((rows[:, 0] < span).sum())
-    return rows[max(before - 1 - _SPARE_ROWS, 0) : after + 1 + _SPARE_ROWS]
+    return rows[max(before - 1 - _SPARE_ROWS, 0) : after + 1 + _SPARE_ROWS], error
 
 
 def _thinned(rows: Array, rounding: Array, fields: Sequence[Gravity]) -> Array:
@@ -118,8 +125,13 @@ def _natural(row: Array) -> float:
     return float(2e-4 * (EARTH_RADIUS / length(row[1:4])) ** 4 + 1e-5)
 
 
-def _bridge(before: Array, after: Array, track: Track, fields: Sequence[Gravity]) -> Array:
-    """The rows of the burn in a gap: where the drifts from both sides meet; none if it has none."""
+def _bridge(
+    before: Array, after: Array, track: Track, fields: Sequence[Gravity]
+) -> tuple[Array, Array]:
+    """The rows of the burn in a gap, where the drifts from both sides meet, and their error.
+
+    There are no rows if it has no burn.
+    """
     gap = float(after[0] - before[0])
     refusal = ScenarioError(
         f"it has a gap from {track.date(before[0])} to {track.date(after[0])} that no single burn "
@@ -141,5 +153,17 @@ def _bridge(before: Array, after: Array, track: Track, fields: Sequence[Gravity]
     if miss - gap * 1e-3 * size > _MEETING:
         raise refusal
     if size <= _natural(before) * gap:
-        return rows[:0]
-    return rows[: 1 if rows[0, 0] == after[0] else 2]
+        return rows[:0], np.zeros(2)
+    return rows[: 1 if rows[0, 0] == after[0] else 2], _burn_error(before, after, rows)
+
+
+def _burn_error(before: Array, after: Array, rows: Array) -> Array:
+    """How far the inferred impulse is from a burn at any time, or of any length, in the gap.
+
+    The rows at its ends give only the burn's size and its mean time. So the velocity may be off by
+    all of it, and the position is off most if it came in two parts, at the two ends.
+    """
+    gap, earlier, later = after[0] - before[0], rows[0, 0] - before[0], after[0] - rows[0, 0]
+    miss, size = block_norms(rows[1, 1:] - rows[0, 1:])
+    natural = max(_natural(before), _natural(after)) * np.array([0.5 * gap**2, gap])
+    return np.asarray(natural + np.array([miss + size * earlier * later / gap, size]))

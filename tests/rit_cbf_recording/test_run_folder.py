@@ -317,3 +317,23 @@ def test_each_goal_is_judged_about_the_real_target(scenario, along_track, distan
 def test_with_no_goal_there_is_none_to_miss(scenario):
     summary = record(scenario.with_overrides({"guidance.goal": None}), SAFE)
     assert (summary["goal_distance"], summary["goal_reached"]) == (None, None)
+
+
+def with_first_id(folder, cell):
+    path = folder / "commands.csv"
+    rows = list(csv.reader(path.read_text().splitlines()))
+    rows[1][rows[0].index("id")] = cell
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    return folder
+
+
+@pytest.mark.parametrize(("cell", "value"), [(str(2**62 + 1), 2**62 + 1), ("7.0", 7)])
+def test_a_commands_id_keeps_every_digit(copy, cell, value):
+    assert read_run(with_first_id(copy, cell)).commands["id"].tolist()[0] == value
+
+
+@pytest.mark.parametrize("cell", ["1.5", "nan", "inf", "x", "", str(2**63), "1e999999999"])
+def test_an_id_that_is_no_whole_number_is_refused(copy, cell):
+    with pytest.raises(RunFolderError, match=r"line 2: .* is not a command's id"):
+        read_run(with_first_id(copy, cell))

@@ -7,6 +7,7 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,7 +22,7 @@ from rit_cbf_recording.run_folder.inputs import Arrival, Cells
 from rit_cbf_recording.run_folder.layout import RunFolderError, Summary
 
 Table = dict[str, NDArray[Any]]
-"""Columns by name: floats, or text."""
+"""Columns by name: floats, text, or whole numbers for the ids of commands."""
 
 Value = TypeVar("Value")
 
@@ -132,18 +133,34 @@ def _rows(path: Path, required: tuple[str, ...]) -> Iterator[tuple[str, list[str
 def _table(path: Path, required: tuple[str, ...]) -> Table:
     rows = _rows(path, required)
     _, names = next(rows)
-    columns: list[Any] = [[] if name in tables.TEXT_COLUMNS else array("d") for name in names]
-    parsers = [tables.cell_text if name in tables.TEXT_COLUMNS else float for name in names]
+    kinds = [_kind(name) for name in names]
+    columns: list[Any] = [[] if code == "U" else array(code) for code, _ in kinds]
     for where, row in rows:
         try:
-            for column, parse, cell in zip(columns, parsers, row, strict=True):
+            for column, (_, parse), cell in zip(columns, kinds, row, strict=True):
                 column.append(parse(cell))
-        except ValueError as error:
-            raise RunFolderError(f"{where}: {cell!r} is not a number") from error
+        except (ValueError, ArithmeticError) as error:
+            wanted = "a command's id: a whole number" if parse is _identity else "a number"
+            raise RunFolderError(f"{where}: {cell!r} is not {wanted}") from error
     return {
-        name: np.array(column, dtype=str if name in tables.TEXT_COLUMNS else float)
-        for name, column in zip(names, columns, strict=True)
+        name: np.array(column, dtype=code)
+        for name, (code, _), column in zip(names, kinds, columns, strict=True)
     }
+
+
+def _kind(name: str) -> tuple[str, Callable[[str], Any]]:
+    """A column's type code, and the reader of its cells."""
+    if name in tables.TEXT_COLUMNS:
+        return "U", tables.cell_text
+    return ("q", _identity) if name == "id" else ("d", float)
+
+
+def _identity(cell: str) -> int:
+    """An id holds an incarnation, so it may have more digits than a float."""
+    value = Decimal(cell)
+    if not abs(value) < 2**63 or value % 1:
+        raise ValueError(cell)
+    return int(value)
 
 
 def _has_rows(path: Path) -> bool:

@@ -154,6 +154,16 @@ def test_a_path_does_not_depend_on_when_it_is_judged(orbit):
         ({"plant.bodies": [{"body": "target"}] * 2}, "listed already"),
         ({"plant.bodies": [{"body": "target", "fix_interval": 5}]}, "add target to tracking"),
         (burn([1, 0, 0], frame="orbit"), "not on an orbit"),
+    ],
+)
+def test_a_body_that_does_not_fit_is_refused_by_loading_the_scenario(table, changes, cause):
+    with pytest.raises(ScenarioError, match=cause):
+        table(changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
         ({"plant.perturbations.gravity_degree": 20}, "the Earth's mu"),
         ({"faults": [{"kind": "body_fix_dropped"}]}, "add it to tracking"),
     ],

@@ -1,6 +1,6 @@
 """The real target and zones: which of them leave the model's path, and where they go."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +13,10 @@ from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import DoubleIntegrator, Dynamics, free_acceleration
+from rit_cbf.model.dynamics import Dynamics, free_acceleration
 from rit_cbf.model.tracking import TARGET
-from rit_cbf.scenario import Scenario, ScenarioError
+from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.ephemerides import recorded_path
-from rit_cbf.scenario.errors import listed, refusal, suggestion
 from rit_cbf.scenario.schema.plant import BodyKeys
 
 
@@ -40,7 +39,7 @@ class Bodies:
         self.paths: dict[str, FlownPath] = {}
         edges: set[int] = set()
         grid = grid or Grid(mission.timers.sample_period)
-        stated = _stated(scenario, self.is_free)
+        stated = {keys.body: keys for keys in scenario.settings.plant.bodies}
         for name, start in scenario.body_states.items():
             keys = stated.get(name)
             pushed = mission.station.relative and scenario.perturbations.any and self.is_free(name)
@@ -148,30 +147,6 @@ def _models(scenario: Scenario) -> dict[str, tuple[Anchor, int]]:
         for index, name in enumerate(constraint.bodies):
             models.setdefault(name, (constraint.anchor, index))
     return models
-
-
-def _stated(scenario: Scenario, is_free: Callable[[str], bool]) -> dict[str, BodyKeys]:
-    """`plant.bodies` by name, once each entry is found to fit the scenario."""
-    stated: dict[str, BodyKeys] = {}
-    known: Sequence[str] = list(scenario.body_states)
-    weightless = isinstance(scenario.mission.dynamics, DoubleIntegrator)
-    for index, keys in enumerate(scenario.settings.plant.bodies):
-        key, name = f"plant.bodies.{index}", keys.body
-        if name not in known:
-            accepted = f"give one of the bodies with an orbit of their own: {listed(known)}"
-            raise refusal(f"{key}.body", name, suggestion(name, known) + accepted)
-        if name in stated:
-            raise refusal(f"{key}.body", name, "that body is listed already; keep one entry")
-        if not (weightless or is_free(name)):
-            raise refusal(f"{key}.body", name, "it is a fixed point; give it a state to move from")
-        if keys.burns and recorded_path(scenario.settings, name):
-            raise ScenarioError(f"{key}.burns: {name} follows its ephemeris; put the burns in that")
-        for number, burn in enumerate(keys.burns):
-            if weightless and burn.frame == "orbit":
-                accepted = f"{name} is not on an orbit, so give inertial"
-                raise refusal(f"{key}.burns.{number}.frame", burn.frame, accepted)
-        stated[name] = keys
-    return stated
 
 
 def _forces(scenario: Scenario, keys: BodyKeys | None, burns: Burns) -> Forces:

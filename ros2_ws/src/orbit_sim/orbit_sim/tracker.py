@@ -163,17 +163,9 @@ class Tracker:
 def fix_periods(scenario: Scenario) -> dict[str, int]:
     """The time (ns) between two fixes of each tracked body."""
     periods = {each.body: each.interval for each in scenario.mission.tracking}
-    for index, keys in enumerate(scenario.settings.plant.bodies):
+    for keys in scenario.settings.plant.bodies:
         if keys.fix_interval is not None:
-            key, period = f"plant.bodies.{index}.fix_interval", nanoseconds(keys.fix_interval)
-            if keys.body not in periods:
-                raise refusal(
-                    key, keys.fix_interval, f"add {keys.body} to tracking, or leave it out"
-                )
-            if not scenario.timers.sample_period <= period <= periods[keys.body]:
-                accepted = "give a time from the sample period to the body's tracking interval"
-                raise refusal(key, keys.fix_interval, accepted)
-            periods[keys.body] = period
+            periods[keys.body] = nanoseconds(keys.fix_interval)
     return periods
 
 

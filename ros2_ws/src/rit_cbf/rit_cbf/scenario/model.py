@@ -27,6 +27,7 @@ from rit_cbf.scenario.faults import Fault, FaultKind
 from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.guidance_faults import SpoiltExternal, SpoiltGuidance
 from rit_cbf.scenario.overrides import apply_overrides
+from rit_cbf.scenario.plant_bodies import require_fitting_bodies
 from rit_cbf.scenario.plugins import Plugins, plugins_of
 from rit_cbf.scenario.resolution import resolve
 from rit_cbf.scenario.schema import Settings
@@ -244,7 +245,8 @@ class Scenario:
     def validated(self, check_start: bool = True) -> "Scenario":
         """Build all that may be built, so that every error is raised now."""
         with naming(self.source):
-            _ = self._timing, self._world
+            _ = self._timing
+            require_fitting_bodies(self.settings, self._world)
             if self.plugins and not self.plugins_allowed:
                 return self
             mission = self.mission

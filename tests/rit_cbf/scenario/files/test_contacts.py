@@ -219,3 +219,14 @@ def test_two_stations_that_rise_within_one_sample_give_one_fix(load, folder):
     (folder / "passes.csv").write_text("\n".join(("AOS", *dates)))
     scenario = load({"timers.contacts": "passes.csv", "duration": 200})
     assert scenario.contacts == FIXES[:3]
+
+
+@pytest.mark.parametrize("units", [",,deg", "-,-,[km]", ",,-", "-,UTC,deg"])
+def test_a_row_of_units_need_not_give_one_for_the_times(units):
+    text = f"Station,AOS (UTC),Peak\n{units}\nKiruna,2026-03-14 02:00,41.5\n"
+    assert read_contacts(text, None) == [datetime(2026, 3, 14, 2, tzinfo=timezone.utc)]
+
+
+def test_a_first_row_with_a_station_and_no_time_is_not_taken_for_units():
+    with pytest.raises(ValueError, match="line 2"):
+        read_contacts("Station,AOS (UTC),Peak\nKiruna,,-\nKiruna,2026-03-14 02:00,41.5\n", None)

@@ -13,6 +13,8 @@ _STATISTICS = re.compile(
     r"|(observer|target) ?:|there are no contact events",
     re.IGNORECASE,
 )
+_OTHER_UNITS = {"", "deg", "degrees", "°", "rad", "km", "m", "km/s", "m/s", "db"}
+"""A row of units may give only those of the columns that are not times."""
 _COUNT = re.compile(r"number of events ?: ?(\d{1,9})$", re.IGNORECASE)
 
 
@@ -122,11 +124,14 @@ def _sort_into(report: Report, rows: list[Row], names: tuple[str, ...]) -> None:
 
 def _with_units(table: Table, row: Row) -> list[Heading]:
     """The headings with the units that this row puts under them; none if it is no such row."""
-    notes = [plain(cell.strip("()[]")) for cell in row.cells] + [""] * len(table.headings)
+    notes = [plain(cell.strip("()[]").rstrip("-")) for cell in row.cells] + [""] * len(
+        table.headings
+    )
     pairs = list(zip(table.headings, notes, strict=False))
     noted = [heading._replace(note=note or heading.note) for heading, note in pairs]
     clash = any(note and heading.note not in ("", note) for heading, note in pairs)
     named = any(note and Heading("", "", note).readable for note in notes)
+    named |= set(notes) <= _OTHER_UNITS
     return noted if named and not clash and not any(map(_is_value, row.cells)) else []
 
 

@@ -27,7 +27,8 @@ class Hold:
 
     def field(self, thrust: float) -> float:
         """A bound on |F| wherever the hold can take the truth; infinite outside the region."""
-        if thrust > self._covered:
+        # That a larger thrust would leave the region says nothing of this one.
+        if thrust > self._covered or self._field == math.inf:
             predictor, period = self.predictor, self.period
             region = predictor.region_bounds
             self._covered = 2.0 * thrust + 0.01 * region[0]

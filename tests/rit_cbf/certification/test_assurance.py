@@ -5,6 +5,7 @@ import pytest
 from random_missions import fly_checked
 from rit_cbf import SECOND, load_scenario
 from rit_cbf.certification.assurance import assurance, longest_assured
+from rit_cbf.filters.escape import first
 from rit_cbf.filters.escape.pilot import Pilot
 
 ESCAPES = {"filter.escape": "auto", "guidance.law": "hostile", "plant.disturbance": "adversarial"}
@@ -57,16 +58,39 @@ def test_the_longest_interval_is_assured_in_flight(small):
     assert (flown.assured, flown.faults) == (True, [])
 
 
-@pytest.mark.parametrize("timers", [{}, {"timers.min_measurement_interval": 25}])
-def test_a_controller_that_finds_no_escape_takes_the_certified_one(small, monkeypatch, timers):
-    scenario = small(ESCAPES | timers | {"timers.input_delay": 2})
-    answer = assurance(scenario)
-    assert (answer.assured, answer.conditions) == (True, ())
+@pytest.fixture
+def no_search(monkeypatch):
     own = Pilot._search
 
     def with_no_reviews(pilot, chance, earlier, reviews):
         return own(pilot, chance, earlier, 0)
 
     monkeypatch.setattr(Pilot, "_search", with_no_reviews)
+
+
+@pytest.mark.usefixtures("no_search")
+@pytest.mark.parametrize("timers", [{}, {"timers.min_measurement_interval": 25}])
+def test_a_controller_that_finds_no_escape_takes_the_certified_one(small, timers):
+    scenario = small(ESCAPES | timers | {"timers.input_delay": 2})
+    answer = assurance(scenario)
+    assert (answer.assured, answer.conditions) == (True, ())
     flown = fly_checked(scenario)
+    assert (flown.assured, flown.faults) == (True, [])
+
+
+@pytest.mark.usefixtures("no_search")
+@pytest.mark.parametrize("seed", [1, 2])
+def test_legs_that_wait_for_fixes_are_certified_for_any_time_of_the_second(monkeypatch, seed):
+    hostile = {"guidance.law": "hostile", "plant.disturbance": "adversarial"}
+    scenario = load_scenario("longitude_box", hostile | {"duration": "1 d", "seed": seed})
+    answer, search, taken = assurance(scenario), first.first_escape, []
+    assert (answer.assured, answer.conditions) == (True, ())
+
+    def only_for_any_time(outset):
+        taken.append(search(outset) if outset.fix_due == first.ANY_TIME else (None, None))
+        return taken[-1]
+
+    monkeypatch.setattr(first, "first_escape", only_for_any_time)
+    flown = fly_checked(scenario)
+    assert taken[-1][0].plan.patience
     assert (flown.assured, flown.faults) == (True, [])

@@ -106,15 +106,6 @@ def _answer(scenario: Scenario, mission: Mission) -> Assurance:
     with np.errstate(all="ignore"):
         mission = as_tracked(mission)
         escape, obstacle = _from_start(scenario, mission, due)
-        if escape is None and due == ANY_TIME:
-            for due in (interval, shortest):
-                escape, obstacle = _from_start(scenario, mission, due)
-                if escape is None:
-                    break
-            conditions.append(
-                f"the second fix is due at {seconds(shortest):g} s or {seconds(interval):g} s; for "
-                "a time in between, the first decision repeats the proof"
-            )
     if escape is None:
         row = mission.row_names[obstacle] if isinstance(obstacle, int) else None
         return Assurance(interval, obstacle_text(mission, obstacle), row)

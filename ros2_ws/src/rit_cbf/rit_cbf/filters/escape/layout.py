@@ -183,6 +183,9 @@ class Layout:
         fix, interval = self._outset.fix_due, self._timers.max_measurement_interval
         fix += max(-(-(self._now - fix) // interval), 0) * interval
         start = self._schedule.usable(fix + interval * (self._schedule.usable(fix) <= self._now))
+        if hold.patience and not self._outset.fix_due:
+            # Only the first fix has a known time, so the first leg follows that one.
+            start = self._now + hold.patience
         while True:
             yield start
             if start >= end:

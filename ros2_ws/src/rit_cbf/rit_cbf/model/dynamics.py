@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -44,6 +44,24 @@ class Dynamics(Protocol):
 
     def local_bounds(self, path: Array, radius: float, order: int) -> tuple[float, ...]:
         """Bounds up to `order` within `radius` of the polyline through `path` (N, 3)."""
+
+
+class Asymmetry(NamedTuple):
+    """How F, seen from axes that are turned about the origin, depends on the angle.
+
+    Attributes:
+        first, mixed, second: over the whole region, bounds on its derivative by the angle, on the
+            gradient of that, and on its second derivative.
+    """
+
+    first: float
+    mixed: float
+    second: float
+
+
+def asymmetry_of(dynamics: Dynamics) -> Asymmetry | None:
+    """That of a model which is known to be nearly central. A subclass may have another field."""
+    return dynamics.asymmetry if type(dynamics) is Gravity else None
 
 
 def free_acceleration(dynamics: Dynamics, states: Array) -> Array:
@@ -97,6 +115,12 @@ class Gravity:
     def region_bounds(self) -> tuple[float, ...]:
         """The bounds at `min_radius`."""
         return self.bounds_beyond(self.min_radius, HIGHEST_DERIVATIVE)
+
+    @cached_property
+    def asymmetry(self) -> Asymmetry:
+        """From J2 alone, by Bernstein's inequality (docs/safety.md, "The orbit's curve")."""
+        pull = 3.0 * abs(self.j2) * self.mu * self.body_radius**2 / self.min_radius**4
+        return Asymmetry(2.0 * pull, 8.0 * pull / self.min_radius, 4.0 * pull)
 
     def bounds_beyond(self, radius: float, order: int) -> tuple[float, ...]:
         """Bounds for |r| >= `radius`.

@@ -1,9 +1,12 @@
 """A stretch of the estimate's path, p, with the constants that hold around it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from rit_cbf.model.arrays import Array
+from rit_cbf.model.collocation import Segment, uniform_weights
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.transition import transitions
 from rit_cbf.tubes.growth import grow
@@ -24,6 +27,7 @@ class Arc:
         damping: l_fv.
         speed: a bound on the estimate's speed.
         in_region: whether the whole tube stays in the region.
+        segments: the curve that the states lie on.
     """
 
     dynamics: Dynamics
@@ -37,6 +41,7 @@ class Arc:
     damping: float
     speed: float
     in_region: bool
+    segments: tuple[Segment, ...] = ()
 
     @property
     def steps(self) -> int:
@@ -47,6 +52,17 @@ class Arc:
     def transitions(self) -> Array:
         """Phi from the start to each grid point, (steps + 1, 6, 6)."""
         return transitions(self.dynamics, self.states[:, :3], self.step)
+
+    def divided(self, parts: int) -> "Arc":
+        """The same curve, with each step divided into `parts`."""
+        if parts == 1:
+            return self
+        weights = (uniform_weights(parts * round(each.span / self.step)) for each in self.segments)
+        pieces = [
+            each.evaluate(own)[:, 0] for each, own in zip(self.segments, weights, strict=True)
+        ]
+        states = np.concatenate((self.states[:1], *pieces))
+        return replace(self, states=states, step=self.step / parts)
 
     def grown(self, radii: tuple[float, float], lipschitz: float) -> Array:
         """q at each grid point. Rounding is added at the start, where it grows the most."""

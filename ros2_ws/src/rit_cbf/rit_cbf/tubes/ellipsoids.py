@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, dot
 
 POSITION = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
 VELOCITY = np.eye(6) - POSITION
@@ -30,6 +30,20 @@ def semi_axes(shapes: Array) -> Array:
     largest = mean + np.sqrt(2.0 * variance + 1e-14 * mean * mean)
     axes: Array = np.sqrt(np.maximum(largest, 0.0))
     return axes
+
+
+def support(shapes: Array, directions: Array) -> Array:
+    """The sum of sqrt(a' Q a) over the ellipsoids, for directions (..., 6)."""
+    flat = directions.reshape(-1, 6)
+    squares = dot(flat @ shapes, flat)
+    summed: Array = np.sqrt(np.maximum(squares, 0.0)).sum(axis=0).reshape(directions.shape[:-1])
+    return summed
+
+
+def with_balls(shapes: Array, position: float, velocity: float) -> Array:
+    """The ellipsoids, and one more for each of these radii that is not zero."""
+    pairs = (position, POSITION), (velocity, VELOCITY)
+    return np.concatenate((shapes, *([radius**2 * ball] for radius, ball in pairs if radius)))
 
 
 def sizes(shapes: Array, time_scale: float) -> Array:

@@ -124,7 +124,9 @@ class Predictor:
     def _arc(
         self, belief: Belief, step: float, steps: int, thrust: Array | None, thrust_error: float
     ) -> Arc:
-        states, span, residual = self._integrate(belief.state, step, steps, thrust)
+        states, segments = self._integrate(belief.state, step, steps, thrust)
+        span, residual = segments[0].span, max(0.0, *(each.residual for each in segments))
+        residual = residual if np.isfinite(states[-1]).all() else math.inf
         magnitude = 0.0 if thrust is None else length(thrust)
         fastest = float(norms(states[:, 3:]).max())
         farthest = length(belief.state[:3]) + fastest * step * steps
@@ -169,23 +171,23 @@ class Predictor:
             self.damping,
             speed,
             in_region and math.isfinite(forcing),
+            segments,
         )
 
     def _integrate(
         self, state: Array, step: float, steps: int, thrust: Array | None
-    ) -> tuple[Array, float, float]:
-        """The states on the grid, the longest segment's span, and the largest residual."""
-        segments = max(math.ceil(steps * step / self._longest_segment), 1)
-        width = -(-steps // segments)
+    ) -> tuple[Array, tuple[collocation.Segment, ...]]:
+        """The states on the grid, and the segments, of which none is longer than the first."""
+        width = -(-steps // max(math.ceil(steps * step / self._longest_segment), 1))
         states = np.empty((steps + 1, 6))
-        states[0], residual = state, 0.0
+        states[0], segments = state, []
         for first in range(0, steps, width):
             count = min(width, steps - first)
             segment = collocation.solve(self.dynamics, states[first, None], thrust, count * step)
             weights = collocation.uniform_weights(count)
             states[first + 1 : first + count + 1] = segment.evaluate(weights)[:, 0]
-            residual = max(segment.residual, residual)
-        return states, width * step, residual if np.isfinite(states[-1]).all() else math.inf
+            segments.append(segment)
+        return states, tuple(segments)
 
 
 def _padded(bounds: tuple[float, ...]) -> tuple[float, ...]:

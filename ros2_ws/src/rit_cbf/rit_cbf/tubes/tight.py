@@ -1,20 +1,36 @@
 """A tube with a shape: a sum of ellipsoids, carried by the state transition matrix.
 
 Each source of error is a ball, whose linear image is an ellipsoid {Q^(1/2) s : |s| <= 1}. The
-support function of their sum is the sum of sqrt(a' Q a). docs/safety.md has the proof.
+support function of their sum is the sum of sqrt(a' Q a). Once the tube is long, it follows the
+orbit's curve. docs/safety.md has the proofs.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array, dot
-from rit_cbf.model.transition import inverses, verlet_errors
+from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.model.dynamics import asymmetry_of
+from rit_cbf.tubes import curve
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
-from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY, semi_axes
+from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes, support, with_balls
+from rit_cbf.tubes.linear import LinearPath, flat_forcing, rule_forcing
+
+_SHARE = 0.2
+"""The share of the forcing from which Taylor's and the Verlet rule's remainders are fought."""
+_MOST_PARTS = 8
+
+
+class Straightened(NamedTuple):
+    """The ellipsoids that hold z, for a `turn` about the estimate `centre`."""
+
+    shapes: Array
+    turn: curve.Turn
+    centre: Array
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -24,20 +40,29 @@ class TightTube:
     Attributes:
         shapes: the matrices Q, (count, 6, 6).
         capacity: how many ellipsoids are carried along an arc; the most alike are merged.
+        straightened: the same error along the orbit's curve, which is then what is carried.
     """
 
     radii: tuple[float, float]
     shapes: Array
     capacity: int
+    straightened: Straightened | None
 
     def __init__(
-        self, position: float, velocity: float, shapes: Array | None = None, capacity: int = 12
+        self,
+        position: float,
+        velocity: float,
+        shapes: Array | None = None,
+        capacity: int = 12,
+        straightened: Straightened | None = None,
     ) -> None:
         """The two balls of a fix, or the given ellipsoids within those radii."""
         if shapes is None:
             shapes = np.stack((position**2 * POSITION, velocity**2 * VELOCITY))
         shapes.flags.writeable = False
-        vars(self).update(radii=(position, velocity), shapes=shapes, capacity=capacity)
+        vars(self).update(
+            radii=(position, velocity), shapes=shapes, capacity=capacity, straightened=straightened
+        )
 
     @property
     def shaped(self) -> bool:
@@ -47,100 +72,131 @@ class TightTube:
     def support(self, directions: Array) -> Array:
         """The lesser of the ellipsoids' and the balls' bound."""
         balls = ball_support(directions, np.array(self.radii))
-        return np.fmin(_support(self.shapes, directions), balls)
+        return np.fmin(support(self.shapes, directions), balls)
 
     def after_impulse(self, error: float) -> "TightTube":
         """The thruster's error is one more ball."""
-        if not error:
+        return self.after_jump(0.0, error)
+
+    def after_jump(self, position: float, velocity: float) -> "TightTube":
+        """The tube after the truth has jumped within these radii."""
+        if not (position or velocity):
             return self
-        shapes = np.concatenate((self.shapes, [error**2 * VELOCITY]))
-        return TightTube(self.radii[0], self.radii[1] + error, shapes, self.capacity)
+        if (straight := self.straightened) is not None:
+            turn = straight.turn._replace(
+                across=straight.turn.across + np.array([position, velocity])
+            )
+            straight = Straightened(
+                with_balls(straight.shapes, position, velocity), turn, straight.centre
+            )
+        radii = self.radii[0] + position, self.radii[1] + velocity
+        return TightTube(
+            *radii, with_balls(self.shapes, position, velocity), self.capacity, straight
+        )
 
     def along(self, arc: Arc) -> "TightPath":
         """Carry the ellipsoids, and add one for all that acts during the arc."""
-        (position, velocity), shapes = self.radii, self.shapes
-        while len(shapes) > self.capacity:
+        envelope = arc.grown(self.radii, arc.bounds[1])
+        if (curved := self._along_the_curve(arc, envelope)) is not None:
+            return curved
+        start = TightTube(*self.radii, self._few(self.shapes, self.capacity), self.capacity)
+        return TightPath(start, LinearPath(start.shapes, arc, envelope))
+
+    def _few(self, shapes: Array, count: int) -> Array:
+        position, velocity = self.radii
+        while len(shapes) > count:
             shapes = _merge_closest(shapes, position / velocity if position and velocity else 1.0)
-        return TightPath(TightTube(position, velocity, shapes, self.capacity), arc)
+        return shapes
+
+    def _along_the_curve(self, arc: Arc, envelope: Array) -> "CurvedPath | None":
+        asymmetry = asymmetry_of(arc.dynamics)
+        if asymmetry is None or not (arc.in_region and arc.segments):
+            return None
+        if (start := self._realigned(arc, envelope[-1])) is None:
+            return None
+        # A merge goes by the long axis, so it takes more ellipsoids to spare the short ones.
+        shapes, turn = self._few(start.shapes, 2 * self.capacity), start.turn
+        driven = curve.across_forcing(asymmetry, turn.angle, arc.forcing, arc.thrust)
+        across = replace(arc, forcing=float(driven)).grown(
+            tuple(turn.across.tolist()), arc.bounds[1]
+        )
+        if not (across[:, 0].max() <= envelope[-1, 0] < math.inf):
+            return None
+        turn = turn._replace(across=across)
+        push = curve.straight_forcing(asymmetry, arc.bounds[2], turn, arc.forcing, arc.thrust)[1:]
+        radii = tuple(semi_axes(shapes).sum(axis=0).tolist())
+        reach = replace(arc, forcing=push[-1]).grown(radii, arc.bounds[1])
+        excess = rule_forcing(arc, reach[-1]) / (_SHARE * push[-1])
+        parts = math.ceil(math.sqrt(excess)) if 0.0 < excess < _MOST_PARTS**2 else _MOST_PARTS
+        return CurvedPath(self, LinearPath(shapes, arc, reach, push, parts), turn, arc, envelope)
+
+    def _realigned(self, arc: Arc, reach: Array) -> Straightened | None:
+        """z about the arc's first state, or None if a turn does not pay."""
+        state, start = arc.states[0], self.straightened
+        if start is None:
+            remainders = flat_forcing(arc, reach[0]) + rule_forcing(arc, reach)
+            if not remainders > (1.0 + _SHARE) * arc.forcing or len(self.shapes) < 3:
+                return None
+            start = Straightened(self.shapes, curve.unturned(np.array(self.radii)), state)
+        turn, moved = curve.recentred(start.turn, block_norms(state - start.centre))
+        turn, jump = curve.realigned(turn, state, start.shapes, moved)
+        if not turn.angle:
+            return None
+        return Straightened(with_balls(start.shapes, *(moved + jump).tolist()), turn, state)
 
 
 class TightPath:
-    """A tight tube at every grid point. Its matrices are kept as at the start of the arc."""
+    """A tight tube at every grid point."""
 
-    def __init__(self, start: TightTube, arc: Arc) -> None:
-        self._start, self._arc = start, arc
-        self.envelope = arc.grown(start.radii, arc.bounds[1])
-        self._lost = not math.isfinite(self.envelope[-1, 0])
+    def __init__(self, start: TightTube, linear: LinearPath) -> None:
+        self._start, self._linear, self.envelope = start, linear, linear.envelope
 
-    @cached_property
+    @property
     def radii(self) -> Array:
-        """The sum of the ellipsoids' longest semi-axes, or the local ball if that is smaller."""
-        if self._lost:
-            return self.envelope
-        summed: Array = semi_axes(self._carried(slice(None))).sum(axis=1)
-        return np.fmin(summed, self.envelope)
+        """The least radii known."""
+        return self._linear.radii
 
     def support(self, directions: Array, span: slice) -> Array:
-        """Pull the directions back to the start, where the matrices are."""
-        balls = ball_support(directions, self.envelope[span])
-        if self._lost:
-            return balls
-        pulled = directions @ self._arc.transitions[span]
-        added = np.sqrt(np.maximum(dot(pulled @ self._added[span], pulled), 0.0))
-        return np.fmin(_support(self._start.shapes, pulled) + added, balls)
+        """The largest a . e at each grid point."""
+        return self._linear.support(directions, span)
 
     def at(self, index: int) -> TightTube:
         """The tube at one grid point."""
-        if index == 0:
-            return self._start
-        position, velocity = self.radii[index].tolist()
-        if self._lost:
-            return TightTube(position, velocity, self._start.shapes[:1] * math.nan)
-        shapes = self._carried(slice(index, index + 1))[0]
-        return TightTube(position, velocity, shapes, self._start.capacity)
+        return self._later(index) if index else self._start
 
-    def _carried(self, span: slice) -> Array:
-        """Phi Q Phi' for each grid point and ellipsoid, (points, count + 1, 6, 6)."""
-        forward = self._arc.transitions[span]
-        backward = np.ascontiguousarray(forward.transpose(0, 2, 1))
-        left = np.empty((len(forward), len(self._start.shapes) + 1, 6, 6))
-        left[:, :-1], left[:, -1] = self._start.shapes, self._added[span]
-        half = (left.reshape(len(forward), -1, 6) @ backward).reshape(left.shape)
-        half = np.ascontiguousarray(half.transpose(0, 1, 3, 2))
-        return (half.reshape(len(forward), -1, 6) @ backward).reshape(left.shape)
+    def _later(self, index: int) -> TightTube:
+        radii, shapes = self._linear.at(index)
+        return TightTube(radii.item(0), radii.item(1), shapes, self._start.capacity)
+
+
+class CurvedPath(TightPath):
+    """The straightened error at every grid point, and the bend that makes it the error itself."""
+
+    def __init__(
+        self, start: TightTube, linear: LinearPath, turn: curve.Turn, arc: Arc, envelope: Array
+    ) -> None:
+        """`turn` has the radii across the orbit at each grid point, and `envelope` the error's."""
+        super().__init__(start, linear)
+        self._turn, self._states, self.envelope = turn, arc.states, envelope
+        self._bends = curve.bend(turn, block_norms(arc.states))
 
     @cached_property
-    def _added(self) -> Array:
-        """For each grid point, one ellipsoid that holds all errors so far (Cauchy-Schwarz)."""
-        arc, step = self._arc, self._arc.step
-        push, slip, kick = _step_errors(arc, self.envelope)
-        # A position error counts as a velocity error over `scale` seconds; any scale is valid.
-        scale = 1.0 / math.sqrt(arc.bounds[1] + 1e-8)
-        weights = np.array((step * push, slip / scale, kick))
-        held = step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY
-        moments = np.array((held, scale * scale * POSITION, VELOCITY)).reshape(3, 36)
-        back = inverses(arc.dynamics, arc.transitions[1:])
-        pulled = back @ (weights.T @ moments).reshape(-1, 6, 6) @ back.transpose(0, 2, 1)
-        added = np.zeros((arc.steps + 1, 6, 6))
-        added[1:] = np.cumsum(pulled, axis=0) * np.cumsum(weights.sum(axis=0))[:, None, None]
-        return added
+    def radii(self) -> Array:
+        """The least radii known."""
+        return np.fmin(self._linear.radii + self._bends, self.envelope)
 
+    def support(self, directions: Array, span: slice) -> Array:
+        """The largest a . e at each grid point."""
+        bent = self._linear.support(directions, span) + ball_support(directions, self._bends[span])
+        return np.fmin(bent, ball_support(directions, self.envelope[span]))
 
-def _step_errors(arc: Arc, envelope: Array) -> tuple[Array, Array, Array]:
-    """Bounds for each step on the unmodelled acceleration, and on the Verlet rule's two errors."""
-    position, velocity = envelope[1:, 0], envelope[1:, 1]
-    push = arc.forcing + 0.5 * arc.bounds[2] * position * position
-    path = arc.speed, arc.bounds[0] + arc.damping * arc.speed + arc.thrust + arc.forcing
-    slip, kick = verlet_errors(arc.bounds, arc.damping, arc.step, path, (position, velocity), push)
-    return push, slip + arc.rounding[0], kick + arc.rounding[1]
-
-
-def _support(shapes: Array, directions: Array) -> Array:
-    """The sum of sqrt(a' Q a) over the ellipsoids, for directions (..., 6)."""
-    flat = directions.reshape(-1, 6)
-    squares = dot(flat @ shapes, flat)
-    support: Array = np.sqrt(np.maximum(squares, 0.0)).sum(axis=0).reshape(directions.shape[:-1])
-    return support
+    def _later(self, index: int) -> TightTube:
+        (radii, shapes), bend = self._linear.at(index), self._bends[index]
+        position, velocity = np.fmin(radii + bend, self.envelope[index]).tolist()
+        turn = self._turn._replace(across=self._turn.across[index])
+        straight = Straightened(shapes, turn, self._states[index])
+        bent = with_balls(shapes, *bend.tolist())
+        return TightTube(position, velocity, bent, self._start.capacity, straight)
 
 
 def _merge_closest(shapes: Array, time_scale: float) -> Array:

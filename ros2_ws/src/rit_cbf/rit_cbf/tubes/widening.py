@@ -12,13 +12,11 @@ from rit_cbf.tubes.tight import TightTube
 
 def widened(tube: Tube, position: float, velocity: float) -> Tube:
     """The tube after jumps within these radii. One of the user's own restarts as a tight one."""
-    if position:
+    if isinstance(tube, TightTube):
+        tube = tube.after_jump(position, 0.0)
+    elif position:
         radii = tube.radii[0] + position, tube.radii[1]
-        if isinstance(tube, TightTube):
-            shapes = np.concatenate((tube.shapes, TightTube(position, 0.0).shapes[:1]))
-            tube = TightTube(*radii, shapes, tube.capacity)
-        else:
-            tube = type(tube)(*radii) if isinstance(tube, Ball) else TightTube(*radii)
+        tube = type(tube)(*radii) if isinstance(tube, Ball) else TightTube(*radii)
     return tube.after_impulse(velocity)
 
 

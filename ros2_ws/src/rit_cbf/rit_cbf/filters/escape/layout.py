@@ -11,6 +11,7 @@ import numpy as np
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.verifier.escape.cells import verlet_count
 from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
 from rit_cbf.verifier.escape.proof import needs_short_steps
 from rit_cbf.verifier.escape.schedule import Schedule
@@ -102,6 +103,10 @@ class Layout:
         short = any(
             needs_short_steps(mission, each) for each in mission.constraints if not each.drift_time
         )
+        coast = seconds(end - self._now)
+        if hold is not None:
+            coast = min(coast, 2.0 * seconds(max(hold.leg, self._timers.max_measurement_interval)))
+        steps = 20 if short else 5
         return Plan(
             edges,
             self._owners(edges, burns),
@@ -110,7 +115,8 @@ class Layout:
             dict.fromkeys(starts[:-1], MISSING),
             hold.patience if hold else 0,
             0.0,
-            *((20, 1) if short else (5, 4)),
+            steps,
+            -(-max(20, verlet_count(mission, coast)) // steps),
             hold.tuning if hold else (1.0, 0.0, 0.0),
         )
 

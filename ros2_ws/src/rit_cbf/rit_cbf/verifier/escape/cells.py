@@ -9,11 +9,13 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, Indices, block_norms, norms
-from rit_cbf.model.dynamics import DETOUR, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR, asymmetry_of, velocity_lipschitz
 from rit_cbf.model.offsets import Scalars, between_samples, bound_near
 from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY
 from rit_cbf.tubes.growth import growth_matrices
+
+_MOST_STEPS = 160
 
 
 class CellErrors(NamedTuple):
@@ -23,6 +25,9 @@ class CellErrors(NamedTuple):
         position, velocity: bounds on all of e, anywhere in the cell.
         unknown: the bound on the acceleration that the linear model leaves out.
         slip, kick: the radii of the balls that hold the Verlet rule's errors and rounding.
+        forcing: the part of `unknown` that is no remainder of Taylor's.
+        bend, bend_rate: the radii by which e may differ from what is carried, which is then
+            straightened. They hold from the start of the cell, and are not carried on.
     """
 
     position: Scalars
@@ -30,6 +35,9 @@ class CellErrors(NamedTuple):
     unknown: Scalars
     slip: Scalars
     kick: Scalars
+    forcing: Scalars
+    bend: Scalars = 0.0
+    bend_rate: Scalars = 0.0
 
 
 class Cells:
@@ -39,6 +47,7 @@ class Cells:
         times: the ends of the steps (s), (steps + 1, N).
         path: the reference at those times, (steps + 1, N, 6).
         constants: (N, 13), for `errors`.
+        extents: (N, 2), bounds on the norms of the reference's position and velocity.
         ranges: with relative fixes, a bound on the reference's range in each cell.
         steepest: the most that a metre of range adds to w, in any cell.
     """
@@ -67,6 +76,7 @@ class Cells:
         speed = (sizes[:, 1] + step * (self.bounds[0] + self.thrusts)) / (1.0 - step * self.damping)
         self.defect = self._defect(float(speed.max()), residual)
         self._pulls = self.bounds[0] + self.damping * speed + self.thrusts + self.defect
+        self.extents = sizes + step[:, None] * np.column_stack((speed, self._pulls))
         self.growth = growth_matrices(self.spans, self.pull, self.damping)
         self.rounding = collocation.ROUNDING * (sizes + 1e-30)
         self.disturbance, self.ranges, slopes = self._separation()
@@ -98,15 +108,15 @@ class Cells:
         the thrust of the feedback, which the maps carry. If those take the error to within
         `carried` of the reference at the end, the chord between both ends bounds it more tightly.
         """
-        a, b, c, d, e, f, step, _, _, coarse, slow, distance, slope = constants
+        a, b, c, *_, coarse, slow, distance, slope = constants
         position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
         forcing = forcing + self.disturbance + slope * distance
         reach = (a * position + b * velocity + c * (forcing + steering)) / (1.0 - slope * c)
         forcing = forcing + slope * reach
-        rate = d * position + e * velocity + f * (forcing + steering)
+        rate = self.grown(constants, radii, forcing + steering)[1]
         found = self._errors(constants, (reach, rate), forcing, steering)
         if carried < math.inf:
-            span = self._count * step
+            span = self._count * constants[6]
             sag = span * span / 8.0 * (self.pull * reach + self.damping * rate + forcing + steering)
             chord = max(position, carried + c * found.unknown + found.slip) + sag
             if chord < reach:
@@ -120,13 +130,26 @@ class Cells:
         forcing: Scalars,
         steering: Scalars,
     ) -> CellErrors:
-        a, b, _, d, e, _, step, speed, pull, coarse, slow, *_ = constants
         unknown = forcing + 0.5 * self.bounds[2] * radii[0] * radii[0]
-        slip, kick = verlet_errors(
-            self.bounds, self.damping, step, (speed, pull), radii, unknown + steering
-        )
+        balls = self.rule_errors(constants, radii, unknown + steering)
+        return CellErrors(*radii, unknown, *balls, forcing)
+
+    def grown(
+        self, constants: Scalars, radii: tuple[Scalars, Scalars], push: Scalars
+    ) -> tuple[Scalars, Scalars]:
+        """The ball that grows from `radii` and the cell's rounding, under a `push`."""
+        a, b, c, d, e, f, _, _, _, coarse, slow, *_ = constants
+        position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
+        return a * position + b * velocity + c * push, d * position + e * velocity + f * push
+
+    def rule_errors(
+        self, constants: Scalars, radii: tuple[Scalars, Scalars], push: Scalars
+    ) -> tuple[Scalars, Scalars]:
+        """The balls that hold the Verlet rule's errors, for an error within `radii`."""
+        a, b, _, d, e, _, step, speed, pull, coarse, slow, *_ = constants
+        slip, kick = verlet_errors(self.bounds, self.damping, step, (speed, pull), radii, push)
         slip, kick = self._count * (slip + coarse), self._count * (kick + slow)
-        return CellErrors(*radii, unknown, a * slip + b * kick, d * slip + e * kick)
+        return a * slip + b * kick, d * slip + e * kick
 
     def field(self, reaches: Array, length: int = 0) -> float:
         """A bound on |F| within `reaches` of the first cells; infinite if that leaves the region.
@@ -216,3 +239,14 @@ class Cells:
             if index % fine == 0:
                 maps[index // fine] = current
         return maps, gramians
+
+
+def verlet_count(mission: Mission, coast: float) -> int:
+    """Steps for a cell, so that the rule's errors add little over `coast` seconds with no fix.
+
+    Those errors grow with the tube, so their share goes as the square of step times coast.
+    """
+    if asymmetry_of(mission.dynamics) is None:
+        return 1
+    step = 0.3 / (mission.dynamics.region_bounds[1] * coast + 1e-300)
+    return min(math.ceil(collocation.longest_segment(mission.dynamics) / step), _MOST_STEPS)

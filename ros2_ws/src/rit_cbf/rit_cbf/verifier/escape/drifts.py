@@ -11,6 +11,7 @@ from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
 from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.curving import Curving
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
 from rit_cbf.verifier.escape.sweeps import Sleeve
 
@@ -114,23 +115,25 @@ def _carried(cells: Cells, source: Sleeve, origins: Indices, extra: Array, lengt
     scale = 1.0 / math.sqrt(cells.bounds[1] / 2.0 + longest**-2)
     given, gaps = _first_shapes(source, origins, scale), _gaps(cells, length)
     shapes = np.concatenate((given, np.zeros((count, _GROUPS, 6, 6))), axis=1)
-    kept, table = np.zeros((count, length, 1, shapes.shape[1], 9, 9)), np.empty((count, length, 5))
+    kept, table = np.zeros((count, length, 1, shapes.shape[1], 9, 9)), np.empty((count, length, 8))
     weights = np.full((_GROUPS, count), 1e-280)
     # The source's balls hold what its edges add, which the drift takes from its start.
     added = source.balls[origins] * (not cells.mission.actuator.impulsive)
+    added, curving = added + source.bends[origins], Curving(cells)
     for index in range(length):
         part, slot = slice(index, None, length), index * _GROUPS // length - _GROUPS
         kept[:, index, 0, :, :6, :6] = shapes
-        table[:, index] = found = _errors(cells, part, shapes, extra, added)
+        table[:, index] = found = _errors(cells, part, shapes, extra, added, curving)
         maps = cells.maps[-1, part, None, :, :6]
         shapes = maps @ shapes @ maps.swapaxes(-1, -2)
-        balls, push = found[:, 3:] + gaps[:, index], found[:, 2] * cells.spans[part]
+        balls, push = found[:, 3:5] + gaps[:, index], found[:, 2] * cells.spans[part]
         _merge(shapes[:, slot], weights[slot], balls, push, cells.gramians[part], scale)
+        curving.jump(gaps[:, index], gaps[:, index])
         extra, added = np.zeros(count), np.zeros((count, 2))
-    rows = table.reshape(-1, 5)
-    radii, unknown, balls = rows[:, :2], rows[:, 2], rows[:, 3:]
+    rows = table.reshape(-1, 8)
+    radii, unknown, balls, bends = rows[:, :2], rows[:, 2], rows[:, 3:5], rows[:, 6:]
     shapes, field = kept.reshape(-1, *kept.shape[2:]), cells.field(radii[:, 0], length)
-    return Sleeve(cells, shapes, radii, unknown, balls, unknown + cells.thrusts, field)
+    return Sleeve(cells, shapes, radii, unknown, balls, bends, unknown + cells.thrusts, field)
 
 
 def _first_shapes(source: Sleeve, origins: Indices, time_scale: float) -> Array:
@@ -148,12 +151,17 @@ def _gaps(cells: Cells, length: int) -> Array:
     return block_norms(ends - np.roll(starts, -1, axis=1))
 
 
-def _errors(cells: Cells, part: slice, shapes: Array, extra: Array, added: Array) -> Array:
+def _errors(
+    cells: Cells, part: slice, shapes: Array, extra: Array, added: Array, curving: Curving
+) -> Array:
     """`CellErrors` as columns, for errors that start within `shapes` plus the balls `added`."""
-    radii = semi_axes(shapes).sum(axis=1) + added
+    own = semi_axes(shapes).sum(axis=1)
+    radii = own + added + curving.beyond(part)
     found = cells.errors(cells.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0)
-    table = np.column_stack(found)
-    table[:, 3:] += (cells.growth[part, :, :2] @ added[..., None])[..., 0]
+    if curving.pays(found) and (curved := curving.errors(part, found, (shapes, own, added))):
+        return np.column_stack(curved)
+    table = np.column_stack(np.broadcast_arrays(*found))
+    table[:, 3:5] += (cells.growth[part, :, :2] @ added[..., None])[..., 0]
     return table
 
 

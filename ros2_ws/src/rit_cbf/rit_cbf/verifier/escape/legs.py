@@ -13,6 +13,7 @@ from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
 from rit_cbf.tubes.growth import grow
 from rit_cbf.verifier.escape.cells import CellErrors, Cells
+from rit_cbf.verifier.escape.curving import Curving
 from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
 from rit_cbf.verifier.escape.schedule import Schedule
 
@@ -51,6 +52,7 @@ class Pieces(NamedTuple):
         radii: (pieces, 2): of all the error, anywhere in the cell.
         unknown: the acceleration that the maps leave out.
         balls: (pieces, 2): the radii that add to the maps and to that, anywhere in the cell.
+        bends: (pieces, 2): the radii that add to the shapes too, where those are straightened.
         feedback: the most that feedback and freedom add to the command.
         sizes: the largest command.
     """
@@ -60,6 +62,7 @@ class Pieces(NamedTuple):
     radii: Array
     unknown: Array
     balls: Array
+    bends: Array
     feedback: Array
     sizes: Array
 
@@ -121,9 +124,14 @@ class _Sum:
         self._weights[slot] += added
         shape[...] = self._weights[slot] * moment
 
-    def leaving(self, *, steered: bool) -> Array:
-        """The error's ellipsoids. What feedback has left of the entry is small, so becomes one."""
+    def leaving(self, beyond: Array | None, *, steered: bool) -> Array:
+        """The error's ellipsoids, with two balls `beyond` them if they are straightened.
+
+        What feedback has left of the entry is small, so becomes one.
+        """
         shapes = self.shapes[:, :6, :6]
+        if beyond is not None:
+            shapes = ellipsoids.with_balls(shapes, *beyond.tolist())
         if not steered:
             return shapes[shapes.any(axis=(1, 2))]
         left = ellipsoids.merged(shapes[: self._old], self._time_scale)
@@ -158,6 +166,7 @@ class Legs:
         feedback, sizes = self._commands(gains, tube.offsets, first)
         steps, kept = self._steps(gains, first), np.empty((count + 1, *tube.shapes.shape))
         rows, leaving, held_up, drive = [], [], _HeldUp(), _Drive()
+        curving = Curving(self._cells)
         for index, (most, size) in enumerate(zip(feedback.tolist(), sizes.tolist(), strict=True)):
             cell, slot = first + index, index * bins // count
             if not self._impulsive:
@@ -166,19 +175,23 @@ class Legs:
                 jump, held_up = self._impulse(cell, size)
                 tube.transform(_fired(gains[index]))
                 tube.add(bins + slot, jump)
+                if curving.on:
+                    own = np.array([0.0, self._nominal[cell]])
+                    curving.jump(own, np.array([jump[0], jump[1] + most]), most)
             kept[index] = tube.shapes
             tube.transform(steps[index])
             kept[index + 1] = tube.shapes
-            found = self._errors(cell, kept[index : index + 2], drive)
+            found = self._errors(cell, kept[index : index + 2], drive, curving)
             rows.append(_lagging(found, held_up) if self._edges[cell] < held_up.until else found)
             balls = found.slip + self._gaps[cell][0], found.kick + self._gaps[cell][1]
             tube.add(slot, balls, found.unknown * self._spans[cell], self._cells.gramians[cell])
+            beyond = curving.past(cell, np.array(self._gaps[cell])) if curving.on else None
             if cell + 1 in exits:
-                leaving.append(tube.leaving(steered=first > 0))
+                leaving.append(tube.leaving(beyond, steered=first > 0))
         cells = np.arange(first, first + count)
         table: Array = np.array(rows)
         shapes = _with_thrust(kept[:-1], gains * (not self._impulsive))
-        errors = table[:, :2], table[:, 2], table[:, 3:]
+        errors = table[:, :2], table[:, 2], table[:, 3:5], table[:, 6:]
         return Pieces(cells, shapes, *errors, feedback, sizes), leaving
 
     def estimate_error(self, pieces: Pieces, end: int, age: int) -> Radii:
@@ -262,17 +275,23 @@ class Legs:
             steps[:, :6, 6:] = maps[..., 6:] @ gains
         return steps
 
-    def _errors(self, cell: int, ends: Array, drive: _Drive) -> CellErrors:
+    def _errors(self, cell: int, ends: Array, drive: _Drive, curving: Curving) -> CellErrors:
         """The errors of a cell, whose maps take the first of `ends` to the second."""
         (position, velocity), (carried, _) = semi_axes(ends).sum(axis=1).tolist()
         constants, (far, fast) = self._constants[cell], drive.edges
         a, b, _, d, e = constants[:5]
         farther, faster = a * far + b * fast, d * far + e * fast
         radii = position + far, velocity + fast
+        if curving.on:
+            radii, carried = tuple((curving.beyond(cell) + radii).tolist()), math.inf
         found = self._cells.errors(
             constants, radii, drive.forcing, drive.steering, carried + farther
         )
-        return CellErrors(*found[:3], found.slip + farther, found.kick + faster)
+        if curving.pays(found):
+            start = ends[0, :, :6, :6], np.array([position, velocity]), np.array(drive.edges)
+            if curved := curving.errors(cell, found, start, drive.steering):
+                return CellErrors(*map(float, curved))
+        return found._replace(slip=found.slip + farther, kick=found.kick + faster)
 
     def _thrust(self, cell: int, size: float, feedback: float) -> _Drive:
         """In the first burn, what is added to the thrust is freedom, which no map carries."""
@@ -314,8 +333,11 @@ def _fired(gain: Array) -> Array:
 def _lagging(twin: CellErrors, held_up: _HeldUp) -> CellErrors:
     """The truth's errors, from those of its twin."""
     far, fast = held_up.radii
-    return CellErrors(
-        twin.position + far, twin.velocity + fast, twin.unknown, twin.slip + far, twin.kick + fast
+    return twin._replace(
+        position=twin.position + far,
+        velocity=twin.velocity + fast,
+        slip=twin.slip + far,
+        kick=twin.kick + fast,
     )
 
 

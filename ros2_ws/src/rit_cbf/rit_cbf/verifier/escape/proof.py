@@ -13,7 +13,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import TightTube, ellipsoids
-from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.cells import Cells, verlet_count
 from rit_cbf.verifier.escape.drifts import Drifts, drift_origins, drifts, dying_thrust
 from rit_cbf.verifier.escape.legs import Entry, Legs, Pieces
 from rit_cbf.verifier.escape.plan import Outset, Plan
@@ -313,9 +313,9 @@ def needs_short_steps(mission: Mission, constraint: Constraint) -> bool:
 
 def _drift_grid(plan: Plan, mission: Mission, constraint: Constraint) -> tuple[int, int]:
     """The steps of a drift's cell, and those of the Verlet rule in each."""
-    if needs_short_steps(mission, constraint):
-        return plan.steps, plan.fine
-    return 5, -(-plan.steps * plan.fine // 5)
+    count = max(plan.steps * plan.fine, verlet_count(mission, constraint.drift_time))
+    steps = plan.steps if needs_short_steps(mission, constraint) else 5
+    return steps, -(-count // steps)
 
 
 def _setting(constraint: Constraint) -> tuple[object, ...]:
@@ -368,16 +368,18 @@ def _sleeve(mission: Mission, cells: Cells, carried: _Carried) -> tuple[Sleeve, 
     count = max(int(leg.cells[-1]) for leg in legs) + 1
     cases = np.bincount(np.concatenate([leg.cells for leg in legs]), minlength=count)
     shapes = np.zeros((count, cases.max(), max(leg.shapes.shape[1] for leg in legs), 9, 9))
-    radii, balls = np.zeros((2, count, 2))
+    radii, balls, bends = np.zeros((3, count, 2))
     unknown, feedback, sizes, filled = *np.zeros((3, count)), np.zeros(count, dtype=int)
     for leg in legs:
         part = slice(leg.cells[0], leg.cells[-1] + 1)
         shapes[leg.cells, filled[part], : leg.shapes.shape[1]] = leg.shapes
         filled[part] += 1
-        for most, own in zip((radii, unknown, balls, feedback, sizes), leg[2:], strict=True):
+        for most, own in zip((radii, unknown, balls, bends, feedback, sizes), leg[2:], strict=True):
             most[part] = np.maximum(most[part], own)
     push = unknown + (cells.thrusts[:count] + feedback) * (not mission.actuator.impulsive)
     # The estimate's own path must keep to the region too.
     error = max((entry.error[0] for entry in carried.entries.values()), default=0.0)
-    sleeve = Sleeve(cells, shapes, radii, unknown, balls, push, cells.field(radii[:, 0] + error))
+    sleeve = Sleeve(
+        cells, shapes, radii, unknown, balls, bends, push, cells.field(radii[:, 0] + error)
+    )
     return sleeve, feedback, sizes

@@ -23,7 +23,7 @@ class Sleeve:
 
     Attributes:
         shapes: (N, K, groups, 9, 9). Unused ones are zero.
-        radii, unknown, balls: as in `Pieces`, the largest of each cell.
+        radii, unknown, balls, bends: as in `Pieces`, the largest of each cell.
         push: a bound on the truth's acceleration beyond the model's.
         field: a bound on |F| over the whole tube.
     """
@@ -33,6 +33,7 @@ class Sleeve:
     radii: Array
     unknown: Array
     balls: Array
+    bends: Array
     push: Array
     field: float
 
@@ -139,7 +140,8 @@ def _support(sleeve: Sleeve, span: slice, directions: Array, near: Flags) -> Arr
         found[first : first + batch] = roots.sum(axis=-1).max(axis=-1)
     # What is pushed since the start of the cell grows at least as the square of the time.
     shares = np.linspace(0.0, 1.0, cells.steps + 1)[span, None, None] ** (2.0, 1.0)
-    balls = shares * (cells.growth[which, :, 2] * sleeve.unknown[which, None]) + sleeve.balls[which]
+    balls = shares * (cells.growth[which, :, 2] * sleeve.unknown[which, None])
+    balls += sleeve.balls[which] + sleeve.bends[which]
     support: Array = found.T + dot(block_norms(directions), balls)
     return support
 

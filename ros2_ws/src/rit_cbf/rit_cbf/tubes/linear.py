@@ -1,0 +1,113 @@
+"""Ellipsoids carried along an arc by the linear model (docs/safety.md, "The tight tube")."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from rit_cbf.model.arrays import Array, dot
+from rit_cbf.model.transition import inverses, verlet_errors
+from rit_cbf.tubes.arc import Arc
+from rit_cbf.tubes.ball import ball_support
+from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY, semi_axes, support
+
+
+class LinearPath:
+    """An error that starts in a sum of `shapes`. Its matrices are kept as at the start of the arc.
+
+    Attributes:
+        envelope: radii that hold it at each grid point, and grow.
+    """
+
+    def __init__(
+        self, shapes: Array, arc: Arc, envelope: Array, push: Array | None = None, parts: int = 1
+    ) -> None:
+        """`push` bounds what the linear model leaves out in each step, which is taken in `parts`.
+
+        By default it is the arc's forcing and Taylor's remainder.
+        """
+        self._shapes, self._arc, self.envelope = shapes, arc, envelope
+        self._push, self._parts = push, parts
+        self._lost = not math.isfinite(envelope[-1, 0])
+
+    @cached_property
+    def radii(self) -> Array:
+        """The sum of the ellipsoids' longest semi-axes, or the envelope if that is smaller."""
+        if self._lost:
+            return self.envelope
+        summed: Array = semi_axes(self._carried(slice(None))).sum(axis=1)
+        return np.fmin(summed, self.envelope)
+
+    def support(self, directions: Array, span: slice) -> Array:
+        """Pull the directions back to the start, where the matrices are."""
+        balls = ball_support(directions, self.envelope[span])
+        if self._lost:
+            return balls
+        pulled = directions @ self._transitions[span]
+        added = np.sqrt(np.maximum(dot(pulled @ self._added[span], pulled), 0.0))
+        return np.fmin(support(self._shapes, pulled) + added, balls)
+
+    def at(self, index: int) -> tuple[Array, Array]:
+        """The radii and the ellipsoids at one grid point."""
+        if self._lost:
+            return self.envelope[index], self._shapes[:1] * math.nan
+        shapes = self._carried(slice(index, index + 1 or None))[0]
+        return np.fmin(semi_axes(shapes).sum(axis=0), self.envelope[index]), shapes
+
+    @cached_property
+    def _fine(self) -> Arc:
+        return self._arc.divided(self._parts)
+
+    @property
+    def _transitions(self) -> Array:
+        return self._fine.transitions[:: self._parts]
+
+    def _carried(self, span: slice) -> Array:
+        """Phi Q Phi' for each grid point and ellipsoid, (points, count + 1, 6, 6)."""
+        forward = self._transitions[span]
+        backward = np.ascontiguousarray(forward.transpose(0, 2, 1))
+        left = np.empty((len(forward), len(self._shapes) + 1, 6, 6))
+        left[:, :-1], left[:, -1] = self._shapes, self._added[span]
+        half = (left.reshape(len(forward), -1, 6) @ backward).reshape(left.shape)
+        half = np.ascontiguousarray(half.transpose(0, 1, 3, 2))
+        return (half.reshape(len(forward), -1, 6) @ backward).reshape(left.shape)
+
+    @cached_property
+    def _added(self) -> Array:
+        """For each grid point, one ellipsoid that holds all errors so far (Cauchy-Schwarz)."""
+        arc, step, radii = self._fine, self._fine.step, self.envelope[1:]
+        push = flat_forcing(arc, radii[:, 0]) if self._push is None else self._push
+        scale = _time_scale(arc)
+        slip, kick = _rule_errors(arc, radii, push)
+        weights = np.array((step * push, slip / scale, kick)).repeat(self._parts, axis=1)
+        held = step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY
+        moments = np.array((held, scale * scale * POSITION, VELOCITY)).reshape(3, 36)
+        back = inverses(arc.dynamics, arc.transitions[1:])
+        pulled = back @ (weights.T @ moments).reshape(-1, 6, 6) @ back.transpose(0, 2, 1)
+        added = np.zeros((arc.steps + 1, 6, 6))
+        added[1:] = np.cumsum(pulled, axis=0) * np.cumsum(weights.sum(axis=0))[:, None, None]
+        return added[:: self._parts]
+
+
+def flat_forcing(arc: Arc, position: Array) -> Array:
+    """What the linear model leaves out of an error no larger than `position`."""
+    return arc.forcing + 0.5 * arc.bounds[2] * position * position
+
+
+def rule_forcing(arc: Arc, radii: Array) -> float:
+    """The acceleration that would do about as much harm as the Verlet rule's errors."""
+    slip, kick = _rule_errors(arc, radii, np.array(arc.forcing))
+    return float(slip / _time_scale(arc) + kick) / arc.step
+
+
+def _time_scale(arc: Arc) -> float:
+    """A position error counts as a velocity error over so many seconds; any scale is valid."""
+    return 1.0 / math.sqrt(arc.bounds[1] + 1e-8)
+
+
+def _rule_errors(arc: Arc, radii: Array, push: Array) -> tuple[Array, Array]:
+    """Bounds on the Verlet rule's two errors in a step, with rounding."""
+    path = arc.speed, arc.bounds[0] + arc.damping * arc.speed + arc.thrust + arc.forcing
+    errors = radii[..., 0], radii[..., 1]
+    slip, kick = verlet_errors(arc.bounds, arc.damping, arc.step, path, errors, push)
+    return slip + arc.rounding[0], kick + arc.rounding[1]

@@ -1,0 +1,111 @@
+"""A long tube from cell to cell, along the orbit's curve (docs/escapes.md, "A cell")."""
+
+import numpy as np
+
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import Asymmetry, asymmetry_of
+from rit_cbf.model.offsets import Scalars
+from rit_cbf.tubes import curve
+from rit_cbf.verifier.escape.cells import CellErrors, Cells
+
+_SHARE = 0.1
+"""The share of the forcing from which Taylor's remainder is worth a turn."""
+
+
+class Curving:
+    """The turn of one tube, or of several. Once it is `on`, their ellipsoids hold z."""
+
+    def __init__(self, cells: Cells) -> None:
+        self._cells, self._asymmetry = cells, asymmetry_of(cells.mission.dynamics)
+        self._turn: curve.Turn | None = None
+        self._owed: Scalars = 0.0
+
+    @property
+    def on(self) -> bool:
+        """Whether a turn has been taken."""
+        return self._turn is not None
+
+    def jump(self, reference: Array, error: Array, steered: Scalars = 0.0) -> None:
+        """The reference has jumped within the radii `reference`, and the error within `error`.
+
+        The ellipsoids have taken the latter; as a ball, but for the speed `steered` of feedback.
+        """
+        if self._turn is not None:
+            turn, moved = curve.recentred(self._turn, reference)
+            moved[..., 1] += turn.angle * steered
+            self._turn, self._owed = turn._replace(across=turn.across + error), self._owed + moved
+
+    def beyond(self, part: int | slice, gaps: Scalars = 0.0) -> Scalars:
+        """The radii by which the error is now outside the ellipsoids, in or by these cells."""
+        if self._turn is None:
+            return 0.0
+        return self._owed + curve.bend(self._turn, self._cells.extents[part] + gaps)
+
+    def past(self, part: int | slice, gaps: Array) -> Scalars:
+        """Take the `gaps` at the end of these cells, and give the same radii after them."""
+        self.jump(gaps, gaps)
+        return self.beyond(part, gaps)
+
+    def pays(self, flat: CellErrors) -> bool:
+        """Whether a turn is on, or worth a look."""
+        if self._asymmetry is None:
+            return False
+        large = flat.unknown > (1.0 + _SHARE) * flat.forcing
+        return self.on or (large if isinstance(large, bool) else bool(large.any()))
+
+    def errors(
+        self,
+        part: int | slice,
+        flat: CellErrors,
+        start: tuple[Array, Array, Array],
+        steering: Scalars = 0.0,
+    ) -> CellErrors | None:
+        """The errors of some cells in place of their `flat` ones, or None while no turn pays.
+
+        At the `start` are the ellipsoids, their radii, and those of a ball that the error has just
+        jumped by. The flat errors count all three, and what is `beyond` them.
+        """
+        if self._asymmetry is None:
+            return None
+        shapes, radii, added = start
+        turn = self._turn or curve.unturned(radii)
+        across = np.where(turn.angle[..., None] > 0.0, turn.across, radii) + added
+        owed = added + self._owed
+        states = self._cells.path[0, part]
+        turn, jump = curve.realigned(turn._replace(across=across), states, shapes, owed)
+        if not (self.on or turn.angle.any()):
+            return None
+        return self._carry(self._asymmetry, part, flat, turn, radii, owed + jump, steering)
+
+    def _carry(
+        self,
+        asymmetry: Asymmetry,
+        part: int | slice,
+        flat: CellErrors,
+        turn: curve.Turn,
+        radii: Array,
+        balls: Array,
+        steering: Scalars,
+    ) -> CellErrors:
+        """z starts within `radii` and `balls`."""
+        cells = self._cells
+        constants, thrust = cells.constants[part].T, cells.thrusts[part]
+        driven = curve.across_forcing(asymmetry, turn.angle, flat.forcing, thrust) + steering
+        across = cells.grown(constants, _pair(turn.across), driven)
+        turn = turn._replace(across=np.stack(across, axis=-1))
+        unknown = curve.straight_forcing(asymmetry, cells.bounds[2], turn, flat.forcing, thrust)
+        unknown = unknown + turn.angle * steering
+        reach = cells.grown(constants, _pair(radii + balls), unknown + steering)
+        slip, kick = cells.rule_errors(constants, reach, unknown + steering)
+        far, fast = cells.grown(constants, _pair(balls), 0.0)
+        bend = curve.bend(turn, cells.extents[part]) + balls
+        self._turn, self._owed = turn, 0.0
+        # The constants must hold out to the error across the orbit too.
+        position = np.maximum(flat.position, across[0])
+        return CellErrors(
+            position, flat.velocity, unknown, slip + far, kick + fast, flat.forcing, *_pair(bend)
+        )
+
+
+def _pair(radii: Array) -> tuple[Array, Array]:
+    return radii[..., 0], radii[..., 1]

@@ -50,13 +50,15 @@ class Asymmetry(NamedTuple):
     """How F, seen from axes that are turned about the origin, depends on the angle.
 
     Attributes:
-        first, mixed, second: over the whole region, bounds on its derivative by the angle, on the
-            gradient of that, and on its second derivative.
+        first: over the whole region, bounds on its derivative by the angle, and on the first two
+            derivatives of that by the position.
+        second: a bound on its second derivative by the angle.
+        other: a bound on the model's acceleration beyond F.
     """
 
-    first: float
-    mixed: float
+    first: tuple[float, float, float]
     second: float
+    other: float = 0.0
 
 
 def asymmetry_of(dynamics: Dynamics) -> Asymmetry | None:
@@ -120,7 +122,8 @@ class Gravity:
     def asymmetry(self) -> Asymmetry:
         """From J2 alone, by Bernstein's inequality (docs/safety.md, "The orbit's curve")."""
         pull = 3.0 * abs(self.j2) * self.mu * self.body_radius**2 / self.min_radius**4
-        return Asymmetry(2.0 * pull, 8.0 * pull / self.min_radius, 4.0 * pull)
+        first = 2.0 * pull, 8.0 * pull / self.min_radius, 40.0 * pull / self.min_radius**2
+        return Asymmetry(first, 4.0 * pull)
 
     def bounds_beyond(self, radius: float, order: int) -> tuple[float, ...]:
         """Bounds for |r| >= `radius`.

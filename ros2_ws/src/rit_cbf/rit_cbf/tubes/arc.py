@@ -48,6 +48,11 @@ class Arc:
         """The number of steps."""
         return len(self.states) - 1
 
+    @property
+    def motion(self) -> tuple[float, float]:
+        """Bounds on the estimate's speed and acceleration."""
+        return self.speed, self.bounds[0] + self.damping * self.speed + self.thrust + self.forcing
+
     @cached_property
     def transitions(self) -> Array:
         """Phi from the start to each grid point, (steps + 1, 6, 6)."""

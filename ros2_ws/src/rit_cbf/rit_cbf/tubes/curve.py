@@ -4,6 +4,7 @@ Each function serves one tube, or several along leading axes. Radii are pairs on
 position and of velocity.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,23 +12,39 @@ import numpy as np
 from rit_cbf.model.arrays import Array, block_norms, cross, dot, norms
 from rit_cbf.model.dynamics import Asymmetry
 from rit_cbf.model.offsets import Scalars
+from rit_cbf.model.transition import verlet_errors
 from rit_cbf.tubes.ellipsoids import semi_axes
 
-_FIRST_GAIN, _LATER_GAIN = 2.5, 1.5
-"""A new angle is taken if it makes the error across the orbit so many times smaller."""
+_GAIN = 2.5
+"""A first turn is taken if the error across the orbit is so many times smaller than all of it."""
+_CANCELLATION = 1e-7
+"""What a product of ellipsoids cancels is known only to the root of its rounding."""
 
 
 class Turn(NamedTuple):
-    """Turned back about `axis` by at most `angle`, the truth is within `across` of the estimate."""
+    """Turned back about `axis` by at most `angle`, the truth is within `across` of the estimate.
+
+    The turn's angle is `reading` . z, give or take `lag`.
+    """
 
     axis: Array
     angle: Array
     across: Array
+    reading: Array
+    lag: Array
+
+    def jumped(self, radii: Array) -> "Turn":
+        """After the error has jumped within these radii."""
+        lag = self.lag + dot(block_norms(self.reading), radii)
+        return self._replace(across=self.across + radii, lag=lag)
 
 
 def unturned(radii: Array) -> Turn:
     """No turn, for errors within `radii`."""
-    return Turn(np.zeros((*radii.shape[:-1], 3)), np.zeros(radii.shape[:-1]), radii)
+    shape = radii.shape[:-1]
+    return Turn(
+        np.zeros((*shape, 3)), np.zeros(shape), radii, np.zeros((*shape, 6)), np.zeros(shape)
+    )
 
 
 def bend(turn: Turn, sizes: Array) -> Array:
@@ -39,7 +56,7 @@ def bend(turn: Turn, sizes: Array) -> Array:
 
 def across_forcing(asymmetry: Asymmetry, angle: Array, forcing: Scalars, thrust: Scalars) -> Array:
     """What drives the error across the orbit. `forcing` has the estimate's defect in it."""
-    push: Array = forcing + angle * (asymmetry.first + thrust + forcing)
+    push: Array = forcing + angle * (asymmetry.first[0] + asymmetry.other + thrust + forcing)
     return push
 
 
@@ -48,9 +65,28 @@ def straight_forcing(
 ) -> Array:
     """What the linear model leaves out of the straightened error, where L_2 is `second`."""
     angle, across = turn.angle, turn.across[..., 0]
-    turning = asymmetry.mixed * across + 0.5 * angle * (asymmetry.second + thrust + forcing)
+    beyond = asymmetry.other + thrust + forcing
+    turning = asymmetry.first[1] * across + 0.5 * angle * (asymmetry.second + beyond)
     push: Array = forcing + 0.5 * second * across * across + angle * turning
     return push
+
+
+def rule_errors(
+    asymmetry: Asymmetry,
+    bounds: tuple[float, ...],
+    step: Scalars,
+    path: tuple[Scalars, Scalars],
+    turn: Turn,
+    push: Scalars,
+) -> tuple[Array, Array]:
+    """As `verlet_errors`, for z. `push` bounds both what drives z, and what drives y."""
+    across = turn.across[..., 0], turn.across[..., 1]
+    slip, kick = verlet_errors(bounds, 0.0, step, path, across, push)
+    (speed, pull), first = path, bounds[1] + asymmetry.first[1]
+    second = bounds[2] + asymmetry.first[2]
+    own = turn.angle * step**3 / 6.0 * first * speed
+    kick = kick + turn.angle * step**3 / 12.0 * (second * speed * speed + first * pull)
+    return slip + own, kick + 0.5 * step * bounds[1] * own
 
 
 def recentred(turn: Turn, change: Array) -> tuple[Turn, Array]:
@@ -60,44 +96,70 @@ def recentred(turn: Turn, change: Array) -> tuple[Turn, Array]:
 
 
 def realigned(turn: Turn, states: Array, shapes: Array, balls: Array) -> tuple[Turn, Array]:
-    """The turn with a new angle where that pays, and the jump of z that it costs.
+    """The turn at the angle that z shows, and the jump of z that this costs.
 
-    z is within the sum of `shapes` (..., count, 6, 6) and `balls`, about the estimates `states`.
+    z was within the sum of `shapes` (..., count, 6, 6), and has jumped by `balls`, which `across`
+    counts and `lag` does not. A tube that has no turn gets one only where that pays.
     """
     sizes = block_norms(states)
     with np.errstate(all="ignore"):
-        axis, angle, left = _along_the_track(states, shapes, balls)
-        sine = norms(cross(turn.axis, axis))
-        swing = np.minimum(
-            turn.across[..., 0] / sizes[..., 0] + turn.angle * sine, turn.angle + angle
-        )
-        tilt = 0.5 * (turn.angle * angle * sine)[..., None] * sizes
-        swing = swing[..., None]
-        jump = (swing * (left + 0.5 * swing * (sizes + turn.across)) + tilt) / (1.0 - swing)
-        gain = np.where(turn.angle > 0.0, _LATER_GAIN, _FIRST_GAIN)
-        pays = (turn.across / sizes).sum(axis=-1) > gain * ((left + jump) / sizes).sum(axis=-1)
-    taken = pays[..., None] & (swing < 0.5)
-    return Turn(
-        np.where(taken, axis, turn.axis),
-        np.where(taken[..., 0], angle, turn.angle),
-        np.where(taken, left + jump, turn.across),
-    ), np.where(taken, jump, 0.0)
+        axis, reading = _axis_and_reading(states)
+        reading = np.concatenate((reading, np.zeros_like(reading)), axis=-1)
+        own = balls[..., 0] / sizes[..., 0]
+        angle = _support(shapes, reading) + own
+        left = _left_across(axis, reading, states, shapes) + balls
+        left += (_CANCELLATION * angle[..., None] + own[..., None] * (0.0, 1.0)) * sizes
+        tilt = norms(axis - turn.axis) * turn.angle
+        swing = _support(shapes, reading - turn.reading) + own + turn.lag + _CANCELLATION * angle
+        jump = _jump(swing + tilt, tilt * angle, left, sizes, turn.across)
+        pays = (turn.across / sizes).sum(axis=-1) > _GAIN * ((left + jump) / sizes).sum(axis=-1)
+        taken = (pays | (turn.angle > 0.0)) & (swing + tilt < 0.5) & np.isfinite(jump).all(axis=-1)
+        new = Turn(axis, angle, left + jump, reading, jump[..., 0] / sizes[..., 0])
+    if taken.all():
+        return new, jump
+    old = turn._replace(lag=turn.jumped(balls).lag)
+    parts = (np.where(taken, ours.T, kept.T).T for ours, kept in zip(new, old, strict=True))
+    return Turn(*parts), np.where(taken[..., None], jump, 0.0)
 
 
-def _along_the_track(states: Array, shapes: Array, balls: Array) -> tuple[Array, Array, Array]:
-    """The orbit normal, the largest angle of z about it, and the radii of what that leaves."""
-    positions, velocities = states[..., :3], states[..., 3:]
-    normal = cross(positions, velocities)
+def _jump(swing: Array, skew: Array, left: Array, sizes: Array, across: Array) -> Array:
+    """j, for turns that are `swing` apart and whose vector product is at most `skew`."""
+    swing, skew = swing[..., None], skew[..., None]
+    jump: Array = swing * (left + 0.5 * swing * (sizes + across)) + 0.5 * skew * sizes
+    return jump / (1.0 - swing)
+
+
+def _left_across(axis: Array, reading: Array, states: Array, shapes: Array) -> Array:
+    """The radii of the ellipsoids, less the turn that each of their points shows."""
+    rest = (np.eye(6) - _turned(axis, states)[..., None] * reading[..., None, :])[..., None, :, :]
+    radii: Array = semi_axes(rest @ shapes @ rest.swapaxes(-1, -2)).sum(axis=-2)
+    return radii
+
+
+def _support(shapes: Array, direction: Array) -> Array:
+    squares = direction[..., None, None, :] @ shapes @ direction[..., None, :, None]
+    support: Array = np.sqrt(np.maximum(squares[..., 0, 0], 0.0)).sum(axis=-1)
+    return support
+
+
+def straightened(error: Array, state: Array) -> Array:
+    """z of one known error about `state`, at the angle that `realigned` takes from none."""
+    axis, reading = _axis_and_reading(state)
+    angle = float(reading @ error[:3])
+    sine, versine = math.sin(angle), 2.0 * math.sin(0.5 * angle) ** 2
+    once = _turned(axis, (angle - sine) * state - sine * error)
+    return error + once + versine * _turned(axis, _turned(axis, state + error))
+
+
+def _axis_and_reading(states: Array) -> tuple[Array, Array]:
+    """The orbit normal, and the angle about it for each metre of an error of position."""
+    positions = states[..., :3]
+    normal = cross(positions, states[..., 3:])
     axis = normal / norms(normal)[..., None]
-    turned = cross(axis[..., None, :], states.reshape(*states.shape[:-1], 2, 3))
-    reading = turned[..., 0, :] / dot(positions, positions)[..., None]
-    squares = reading[..., None, None, :] @ shapes[..., :3, :3] @ reading[..., None, :, None]
-    own = balls[..., 0] / norms(positions)
-    angle = np.sqrt(np.maximum(squares[..., 0, 0], 0.0)).sum(axis=-1) + own
-    rest = np.tile(np.eye(6), (*states.shape[:-1], 1, 1))
-    rest[..., :3] -= turned.reshape(states.shape)[..., None] * reading[..., None, :]
-    rest = rest[..., None, :, :]
-    left = semi_axes(rest @ shapes @ rest.swapaxes(-1, -2)).sum(axis=-2) + balls
-    left[..., 1] += own * norms(velocities)
-    # What the product cancels is known only to the root of its rounding.
-    return axis, angle, left + 1e-7 * angle[..., None] * block_norms(states)
+    return axis, cross(axis, positions) / dot(positions, positions)[..., None]
+
+
+def _turned(axis: Array, states: Array) -> Array:
+    """The vector product of the axis with position and with velocity."""
+    halves = states.reshape(*states.shape[:-1], 2, 3)
+    return cross(axis[..., None, :], halves).reshape(states.shape)

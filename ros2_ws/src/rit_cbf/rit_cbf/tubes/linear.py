@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,18 @@ from rit_cbf.tubes.ball import ball_support
 from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY, semi_axes, support
 
 
+class StepErrors(NamedTuple):
+    """Bounds on what the linear model leaves out in a step, and on the Verlet rule's errors."""
+
+    push: Array
+    slip: Array
+    kick: Array
+
+    def excess(self, arc: Arc) -> float:
+        """The acceleration that would do about as much harm as the rule's worst errors."""
+        return float(np.max(self.slip / _time_scale(arc) + self.kick)) / arc.step
+
+
 class LinearPath:
     """An error that starts in a sum of `shapes`. Its matrices are kept as at the start of the arc.
 
@@ -20,14 +33,16 @@ class LinearPath:
     """
 
     def __init__(
-        self, shapes: Array, arc: Arc, envelope: Array, push: Array | None = None, parts: int = 1
+        self,
+        shapes: Array,
+        arc: Arc,
+        envelope: Array,
+        errors: StepErrors | None = None,
+        parts: int = 1,
     ) -> None:
-        """`push` bounds what the linear model leaves out in each step, which is taken in `parts`.
-
-        By default it is the arc's forcing and Taylor's remainder.
-        """
+        """Each step is taken in `parts`, each with its `errors`; by default `flat_errors`."""
         self._shapes, self._arc, self.envelope = shapes, arc, envelope
-        self._push, self._parts = push, parts
+        self._errors, self._parts = errors, parts
         self._lost = not math.isfinite(envelope[-1, 0])
 
     @cached_property
@@ -54,6 +69,11 @@ class LinearPath:
         shapes = self._carried(slice(index, index + 1 or None))[0]
         return np.fmin(semi_axes(shapes).sum(axis=0), self.envelope[index]), shapes
 
+    def reading_after(self, reading: Array, index: int) -> tuple[Array, float]:
+        """The direction that reads at a grid point what `reading` does at the start; how well."""
+        later = np.linalg.solve(self._transitions[index].T, reading).astype(float)
+        return later, math.sqrt(max(float(reading @ self._added[index] @ reading), 0.0))
+
     @cached_property
     def _fine(self) -> Arc:
         return self._arc.divided(self._parts)
@@ -75,10 +95,9 @@ class LinearPath:
     @cached_property
     def _added(self) -> Array:
         """For each grid point, one ellipsoid that holds all errors so far (Cauchy-Schwarz)."""
-        arc, step, radii = self._fine, self._fine.step, self.envelope[1:]
-        push = flat_forcing(arc, radii[:, 0]) if self._push is None else self._push
-        scale = _time_scale(arc)
-        slip, kick = _rule_errors(arc, radii, push)
+        arc, step, scale = self._fine, self._fine.step, _time_scale(self._arc)
+        push, slip, kick = self._errors or flat_errors(arc, self.envelope[1:])
+        slip, kick = slip + arc.rounding[0], kick + arc.rounding[1]
         weights = np.array((step * push, slip / scale, kick)).repeat(self._parts, axis=1)
         held = step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY
         moments = np.array((held, scale * scale * POSITION, VELOCITY)).reshape(3, 36)
@@ -89,25 +108,16 @@ class LinearPath:
         return added[:: self._parts]
 
 
-def flat_forcing(arc: Arc, position: Array) -> Array:
-    """What the linear model leaves out of an error no larger than `position`."""
-    return arc.forcing + 0.5 * arc.bounds[2] * position * position
-
-
-def rule_forcing(arc: Arc, radii: Array) -> float:
-    """The acceleration that would do about as much harm as the Verlet rule's errors."""
-    slip, kick = _rule_errors(arc, radii, np.array(arc.forcing))
-    return float(slip / _time_scale(arc) + kick) / arc.step
+def flat_errors(arc: Arc, radii: Array) -> StepErrors:
+    """Those of a step in which the error is within `radii`."""
+    position, velocity = radii[..., 0], radii[..., 1]
+    push = arc.forcing + 0.5 * arc.bounds[2] * position * position
+    errors = verlet_errors(
+        arc.bounds, arc.damping, arc.step, arc.motion, (position, velocity), push
+    )
+    return StepErrors(push, *errors)
 
 
 def _time_scale(arc: Arc) -> float:
     """A position error counts as a velocity error over so many seconds; any scale is valid."""
     return 1.0 / math.sqrt(arc.bounds[1] + 1e-8)
-
-
-def _rule_errors(arc: Arc, radii: Array, push: Array) -> tuple[Array, Array]:
-    """Bounds on the Verlet rule's two errors in a step, with rounding."""
-    path = arc.speed, arc.bounds[0] + arc.damping * arc.speed + arc.thrust + arc.forcing
-    errors = radii[..., 0], radii[..., 1]
-    slip, kick = verlet_errors(arc.bounds, arc.damping, arc.step, path, errors, push)
-    return slip + arc.rounding[0], kick + arc.rounding[1]

@@ -18,7 +18,7 @@ from rit_cbf.tubes import curve
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes, support, with_balls
-from rit_cbf.tubes.linear import LinearPath, flat_forcing, rule_forcing
+from rit_cbf.tubes.linear import LinearPath, StepErrors, flat_errors
 
 _SHARE = 0.2
 """The share of the forcing from which Taylor's and the Verlet rule's remainders are fought."""
@@ -83,12 +83,9 @@ class TightTube:
         if not (position or velocity):
             return self
         if (straight := self.straightened) is not None:
-            turn = straight.turn._replace(
-                across=straight.turn.across + np.array([position, velocity])
-            )
-            straight = Straightened(
-                with_balls(straight.shapes, position, velocity), turn, straight.centre
-            )
+            turn = straight.turn.jumped(np.array([position, velocity]))
+            shapes = with_balls(straight.shapes, position, velocity)
+            straight = Straightened(shapes, turn, straight.centre)
         radii = self.radii[0] + position, self.radii[1] + velocity
         return TightTube(
             *radii, with_balls(self.shapes, position, velocity), self.capacity, straight
@@ -123,19 +120,28 @@ class TightTube:
         if not (across[:, 0].max() <= envelope[-1, 0] < math.inf):
             return None
         turn = turn._replace(across=across)
-        push = curve.straight_forcing(asymmetry, arc.bounds[2], turn, arc.forcing, arc.thrust)[1:]
+        push = curve.straight_forcing(asymmetry, arc.bounds[2], turn, arc.forcing, arc.thrust)
         radii = tuple(semi_axes(shapes).sum(axis=0).tolist())
         reach = replace(arc, forcing=push[-1]).grown(radii, arc.bounds[1])
-        excess = rule_forcing(arc, reach[-1]) / (_SHARE * push[-1])
+
+        def errors(parts: int) -> StepErrors:
+            step, both = arc.step / parts, np.maximum(push, driven)
+            slip, kick = curve.rule_errors(asymmetry, arc.bounds, step, arc.motion, turn, both)
+            return StepErrors(push[1:], slip[1:], kick[1:])
+
+        excess = errors(1).excess(arc) / (_SHARE * push[-1])
         parts = math.ceil(math.sqrt(excess)) if 0.0 < excess < _MOST_PARTS**2 else _MOST_PARTS
-        return CurvedPath(self, LinearPath(shapes, arc, reach, push, parts), turn, arc, envelope)
+        linear = LinearPath(shapes, arc, reach, errors(parts), parts)
+        return CurvedPath(self, linear, turn, arc, envelope)
 
     def _realigned(self, arc: Arc, reach: Array) -> Straightened | None:
         """z about the arc's first state, or None if a turn does not pay."""
         state, start = arc.states[0], self.straightened
         if start is None:
-            remainders = flat_forcing(arc, reach[0]) + rule_forcing(arc, reach)
-            if not remainders > (1.0 + _SHARE) * arc.forcing or len(self.shapes) < 3:
+            if len(self.shapes) < 3:
+                return None
+            errors = flat_errors(arc, reach)
+            if not errors.push + errors.excess(arc) > (1.0 + _SHARE) * arc.forcing:
                 return None
             start = Straightened(self.shapes, curve.unturned(np.array(self.radii)), state)
         turn, moved = curve.recentred(start.turn, block_norms(state - start.centre))
@@ -193,7 +199,9 @@ class CurvedPath(TightPath):
     def _later(self, index: int) -> TightTube:
         (radii, shapes), bend = self._linear.at(index), self._bends[index]
         position, velocity = np.fmin(radii + bend, self.envelope[index]).tolist()
-        turn = self._turn._replace(across=self._turn.across[index])
+        turn = self._turn
+        reading, lag = self._linear.reading_after(turn.reading, index)
+        turn = turn._replace(across=turn.across[index], reading=reading, lag=turn.lag + lag)
         straight = Straightened(shapes, turn, self._states[index])
         bent = with_balls(shapes, *bend.tolist())
         return TightTube(position, velocity, bent, self._start.capacity, straight)

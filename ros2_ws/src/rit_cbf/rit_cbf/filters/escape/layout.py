@@ -66,7 +66,7 @@ class Layout:
         legs = (first, first // 4, 3 * first, first // 16, 9 * first)
         legs_of = dict.fromkeys(-(-max(leg, least) // unit) * unit for leg in legs)
         holds = [
-            Hold(leg, 0, _CAREFUL) if self._rate * seconds(leg) > 3.0 else Hold(leg)
+            Hold(leg, 0, _tuning(self._rate * seconds(leg)))
             for leg in legs_of
             if (end - self._now) // leg <= 4000
         ]
@@ -298,6 +298,12 @@ class Layout:
         members = owners[:, None] == owners
         means = members @ gained / (members @ np.diff(edges) / 1e9)[:, None]
         return np.asarray(means[members.argmax(axis=1)])
+
+
+def _tuning(angle: float) -> tuple[float, float, float]:
+    """For a leg of so many radians. Over many orbits, a hasty burn errs by more than it saves."""
+    stretch, care, ease = _CAREFUL
+    return (stretch, care * (angle > 3.0) * min(1.0, (7.0 / (angle + 1e-9)) ** 2), ease)
 
 
 def truncated(plan: Plan, end: int) -> Plan:

@@ -131,8 +131,10 @@ class Cells:
         steering: Scalars,
     ) -> CellErrors:
         unknown = forcing + 0.5 * self.bounds[2] * radii[0] * radii[0]
-        balls = self.rule_errors(constants, radii, unknown + steering)
-        return CellErrors(*radii, unknown, *balls, forcing)
+        step, speed, pull = constants[6:9]
+        push = unknown + steering
+        errors = verlet_errors(self.bounds, self.damping, step, (speed, pull), radii, push)
+        return CellErrors(*radii, unknown, *self.summed(constants, *errors), forcing)
 
     def grown(
         self, constants: Scalars, radii: tuple[Scalars, Scalars], push: Scalars
@@ -142,12 +144,9 @@ class Cells:
         position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
         return a * position + b * velocity + c * push, d * position + e * velocity + f * push
 
-    def rule_errors(
-        self, constants: Scalars, radii: tuple[Scalars, Scalars], push: Scalars
-    ) -> tuple[Scalars, Scalars]:
-        """The balls that hold the Verlet rule's errors, for an error within `radii`."""
-        a, b, _, d, e, _, step, speed, pull, coarse, slow, *_ = constants
-        slip, kick = verlet_errors(self.bounds, self.damping, step, (speed, pull), radii, push)
+    def summed(self, constants: Scalars, slip: Scalars, kick: Scalars) -> tuple[Scalars, Scalars]:
+        """The balls that hold rounding, and these errors of each step of the Verlet rule."""
+        a, b, _, d, e, _, _, _, _, coarse, slow, *_ = constants
         slip, kick = self._count * (slip + coarse), self._count * (kick + slow)
         return a * slip + b * kick, d * slip + e * kick
 
@@ -248,5 +247,5 @@ def verlet_count(mission: Mission, coast: float) -> int:
     """
     if asymmetry_of(mission.dynamics) is None:
         return 1
-    step = 0.3 / (mission.dynamics.region_bounds[1] * coast + 1e-300)
+    step = 0.6 / (mission.dynamics.region_bounds[1] * coast + 1e-300)
     return min(math.ceil(collocation.longest_segment(mission.dynamics) / step), _MOST_STEPS)

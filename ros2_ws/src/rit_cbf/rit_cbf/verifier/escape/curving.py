@@ -6,6 +6,7 @@ from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Asymmetry, asymmetry_of
 from rit_cbf.model.offsets import Scalars
 from rit_cbf.tubes import curve
+from rit_cbf.tubes.ellipsoids import semi_axes
 from rit_cbf.verifier.escape.cells import CellErrors, Cells
 
 _SHARE = 0.1
@@ -25,6 +26,23 @@ class Curving:
         """Whether a turn has been taken."""
         return self._turn is not None
 
+    def seen(self, reference: Array, shapes: Array, error: Array) -> Array | None:
+        """Take the angle of an estimate that is within the radii `error` of the truth.
+
+        The truth is within `shapes` of the `reference`. The answer is the radii by which z differs
+        from that error, or None if no turn pays.
+        """
+        radii, cells = semi_axes(shapes).sum(axis=0) + error, self._cells
+        large = 0.5 * cells.bounds[2] * radii[0] ** 2 > _SHARE * cells.disturbance
+        if self._asymmetry is None or not large:
+            return None
+        turn, jump = curve.realigned(curve.unturned(radii), reference, shapes, error)
+        if not turn.angle:
+            return None
+        self._turn = turn.jumped(error)
+        moved: Array = jump + turn.angle * error
+        return moved
+
     def jump(self, reference: Array, error: Array, steered: Scalars = 0.0) -> None:
         """The reference has jumped within the radii `reference`, and the error within `error`.
 
@@ -33,7 +51,7 @@ class Curving:
         if self._turn is not None:
             turn, moved = curve.recentred(self._turn, reference)
             moved[..., 1] += turn.angle * steered
-            self._turn, self._owed = turn._replace(across=turn.across + error), self._owed + moved
+            self._turn, self._owed = turn.jumped(error), self._owed + moved
 
     def beyond(self, part: int | slice, gaps: Scalars = 0.0) -> Scalars:
         """The radii by which the error is now outside the ellipsoids, in or by these cells."""
@@ -75,7 +93,7 @@ class Curving:
         turn, jump = curve.realigned(turn._replace(across=across), states, shapes, owed)
         if not (self.on or turn.angle.any()):
             return None
-        return self._carry(self._asymmetry, part, flat, turn, radii, owed + jump, steering)
+        return self._carry(self._asymmetry, part, flat, turn, owed + jump, steering)
 
     def _carry(
         self,
@@ -83,11 +101,10 @@ class Curving:
         part: int | slice,
         flat: CellErrors,
         turn: curve.Turn,
-        radii: Array,
         balls: Array,
         steering: Scalars,
     ) -> CellErrors:
-        """z starts within `radii` and `balls`."""
+        """z starts within its ellipsoids and `balls`."""
         cells = self._cells
         constants, thrust = cells.constants[part].T, cells.thrusts[part]
         driven = curve.across_forcing(asymmetry, turn.angle, flat.forcing, thrust) + steering
@@ -95,11 +112,18 @@ class Curving:
         turn = turn._replace(across=np.stack(across, axis=-1))
         unknown = curve.straight_forcing(asymmetry, cells.bounds[2], turn, flat.forcing, thrust)
         unknown = unknown + turn.angle * steering
-        reach = cells.grown(constants, _pair(radii + balls), unknown + steering)
-        slip, kick = cells.rule_errors(constants, reach, unknown + steering)
+        step, speed, pull = constants[6:9]
+        both = np.maximum(unknown + steering, driven)
+        errors = curve.rule_errors(asymmetry, cells.bounds, step, (speed, pull), turn, both)
+        slip, kick = cells.summed(constants, *errors)
         far, fast = cells.grown(constants, _pair(balls), 0.0)
         bend = curve.bend(turn, cells.extents[part]) + balls
-        self._turn, self._owed = turn, 0.0
+        pushed = cells.grown(constants, (0.0, 0.0), unknown + steering)
+        added = np.stack((slip + pushed[0], kick + pushed[1]), axis=-1)
+        forward = cells.maps[-1, part, :, :6].swapaxes(-1, -2)
+        reading = np.linalg.solve(forward, turn.reading[..., None])[..., 0]
+        lag = turn._replace(reading=reading).jumped(added).lag
+        self._turn, self._owed = turn._replace(reading=reading, lag=lag), 0.0
         # The constants must hold out to the error across the orbit too.
         position = np.maximum(flat.position, across[0])
         return CellErrors(

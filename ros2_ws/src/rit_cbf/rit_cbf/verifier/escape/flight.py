@@ -7,6 +7,7 @@ import numpy as np
 from rit_cbf.events import EscapePath, Measurement, Reason
 from rit_cbf.model.arrays import Array, Indices, length
 from rit_cbf.observer.knowledge import Knowledge
+from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.legs import Entry
 from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Escape
@@ -168,5 +169,15 @@ class Flight:
         if ready:
             estimate = knowledge.observer.tracks[0].estimate(time)
             self._leg, self._fix = time, fix
-            self._offset = estimate.state - plan.states[plan.cell_at(time)]
+            self._offset = self._offset_of(estimate.state)
         return ready
+
+    def _offset_of(self, state: Array) -> Array:
+        """The estimate's offset from the reference at the start of a leg, as the proof takes it."""
+        reference, mission = self._plan.states[self._plan.cell_at(self._leg)], self._mission
+        offset: Array = state - reference
+        if not self.escape.entries[self._leg].straightened:
+            return offset
+        if mission.station.relative:
+            reference = reference + mission.target.states(np.array([self._leg / 1e9]))[0, 0]
+        return straightened(offset, reference)

@@ -1,7 +1,7 @@
 """The tube along one leg, under its feedback (docs/escapes.md, "A leg")."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,11 +31,13 @@ class Entry:
     Attributes:
         shapes: the ellipsoids whose sum holds the truth less the reference.
         error: the radii of the estimate's error, if the newest fix is no older than `age` (ns).
+        straightened: whether the leg's feedback acts on the estimate's offset as straightened.
     """
 
     shapes: Array
     error: Radii = (0.0, 0.0)
     age: int = 0
+    straightened: bool = False
 
     def holds(self, other: "Entry") -> bool:
         """Whether a proof from this entry covers the other."""
@@ -65,6 +67,14 @@ class Pieces(NamedTuple):
     bends: Array
     feedback: Array
     sizes: Array
+
+
+class Leg(NamedTuple):
+    """A leg's tube, its ellipsoids at each exit, and whether it begins `straightened`."""
+
+    pieces: Pieces
+    leaving: list[Array]
+    straightened: bool
 
 
 class _HeldUp(NamedTuple):
@@ -158,15 +168,15 @@ class Legs:
         leg = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
         self.time_scale = 1.0 / math.sqrt(cells.bounds[1] / 2.0 + 1.0 / leg**2)
 
-    def carry(self, entry: Entry, first: int, exits: list[int]) -> tuple[Pieces, list[Array]]:
-        """The leg from the cell `first` to the last of `exits`, and its ellipsoids at each."""
-        count = exits[-1] - first
+    def carry(self, entry: Entry, first: int, exits: list[int]) -> Leg:
+        """The leg from the cell `first` to the last of `exits`."""
+        count, curving = exits[-1] - first, Curving(self._cells)
+        straightened = self._straightened(entry, first, curving) if first else None
         gains, bins = self._gains(first, count), min(count, _BINS)
-        tube = _Sum(entry, bins * (1 + self._impulsive), self.time_scale)
+        tube = _Sum(straightened or entry, bins * (1 + self._impulsive), self.time_scale)
         feedback, sizes = self._commands(gains, tube.offsets, first)
         steps, kept = self._steps(gains, first), np.empty((count + 1, *tube.shapes.shape))
         rows, leaving, held_up, drive = [], [], _HeldUp(), _Drive()
-        curving = Curving(self._cells)
         for index, (most, size) in enumerate(zip(feedback.tolist(), sizes.tolist(), strict=True)):
             cell, slot = first + index, index * bins // count
             if not self._impulsive:
@@ -192,7 +202,17 @@ class Legs:
         table: Array = np.array(rows)
         shapes = _with_thrust(kept[:-1], gains * (not self._impulsive))
         errors = table[:, :2], table[:, 2], table[:, 3:5], table[:, 6:]
-        return Pieces(cells, shapes, *errors, feedback, sizes), leaving
+        pieces = Pieces(cells, shapes, *errors, feedback, sizes)
+        return Leg(pieces, leaving, straightened is not None)
+
+    def _straightened(self, entry: Entry, first: int, curving: Curving) -> Entry | None:
+        """The entry of z, if the leg is to begin with the turn that its estimate shows."""
+        reference = self._cells.path[0, first].copy()
+        reference[3:] -= self._plan.commands[first] * self._impulsive
+        moved = curving.seen(reference, entry.shapes, np.array(entry.error))
+        if moved is None:
+            return None
+        return replace(entry, shapes=ellipsoids.with_balls(entry.shapes, *moved.tolist()))
 
     def estimate_error(self, pieces: Pieces, end: int, age: int) -> Radii:
         """The radii of the estimate's error at the cell `end`, after the leg of these `pieces`.

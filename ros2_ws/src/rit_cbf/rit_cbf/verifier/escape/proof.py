@@ -165,7 +165,11 @@ class Prover:
             if last > count:
                 return None
             ends = [plan.cell_at(each) for each in exits]
-            pieces, leaving = legs.carry(entry, plan.cell_at(time), sorted({*ends, last}))
+            pieces, leaving, straightened = legs.carry(
+                entry, plan.cell_at(time), sorted({*ends, last})
+            )
+            if straightened:
+                carried.entries[time] = replace(entry, straightened=True)
             carried.pieces.append(pieces)
             if not np.isfinite(pieces.radii[-1]).all():
                 return REGION

@@ -13,7 +13,7 @@ from side_by_side import timed
 from rit_cbf.model.arrays import unit
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.transition import transitions
-from rit_cbf.scenario import load_scenario
+from rit_cbf.scenario import load_scenario, parse_scenario
 from rit_cbf.tubes import Ball, LocalBall, TightTube
 from rit_cbf.tubes.prediction import Belief, Predictor
 
@@ -25,6 +25,16 @@ TUBES = {
     "12 ellipsoids (tight)": TightTube,
     "48 ellipsoids": partial(TightTube, capacity=48),
 }
+LOW_ORBIT = """
+duration: 1 d
+dynamics: {j2: 1.08262668e-3, disturbance_bound: 3e-7 m/s2}
+target: {elements: {semi_major_axis: 6892 km, eccentricity: 0.001, inclination: 51.6}}
+chaser: {offset: {position: [0, 0, 0]}}
+actuator: {kind: impulsive}
+timers: {sample_period: 1 s, measurement_interval: 1 d}
+station: {position_limit: 2 m, velocity_limit: 2 mm/s}
+constraints: [{name: near, kind: keep_in_sphere, radius: 20 km}]
+"""
 
 
 def carried(mission, tube, samples, aims):
@@ -52,7 +62,21 @@ def linearised(mission, samples, aims, order):
     return station.position_limit * position[0] + station.velocity_limit * velocity[0] + pushed
 
 
+def low_orbit():
+    """A day from one fix, along each axis of the orbit frame."""
+    mission = parse_scenario(LOW_ORBIT).mission
+    for hours in (6, 12, 24):
+        samples = hours * 3600
+        position, velocity = np.split(mission.target.states(np.array([samples]))[0, 0], 2)
+        up, normal = unit(position), unit(np.cross(position, velocity))
+        aims = np.hstack(([up, np.cross(normal, up), normal], np.zeros((3, 3))))
+        exact = linearised(mission, samples, aims, 2)
+        ratios = carried(mission, TightTube, samples, aims) / exact
+        print(f"low orbit, after {hours} h: exact {exact.round(1)} m, ratios {ratios.round(2)}")
+
+
 def main():
+    low_orbit()
     aims = np.hstack((unit(np.random.default_rng(0).normal(size=(200, 3))), np.zeros((200, 3))))
     for name, samples in (("rendezvous", 260), ("stationkeeping", 1440)):
         mission = load_scenario(name).mission

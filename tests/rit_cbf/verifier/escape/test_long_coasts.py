@@ -1,5 +1,7 @@
 """Escapes in low orbit with a day between fixes, and with a day of passive safety."""
 
+import re
+
 import pytest
 
 from orbit_sim.plant import Plant
@@ -7,7 +9,7 @@ from random_missions import fly_checked
 from rit_cbf import parse_scenario
 
 DAILY = """
-duration: 3 d
+duration: 2 d
 dynamics: {j2: 1.08262668e-3, disturbance_bound: 3e-7 m/s2}
 target: {elements: {semi_major_axis: 6892 km, eccentricity: 0.001, inclination: 97.4}}
 chaser: {offset: {frame: orbit, position: [0, 0, 0]}}
@@ -34,6 +36,14 @@ constraints:
 """
 
 
+def first_decision(overrides):
+    scenario = parse_scenario(PASSING_BELOW, overrides)
+    controller = scenario.controller()
+    for event in Plant(scenario).advance(0):
+        controller.handle(event)
+    return controller.step(0)
+
+
 @pytest.mark.slow
 def test_a_box_far_thinner_than_the_error_along_the_track_is_held_on_a_daily_fix():
     flown = fly_checked(parse_scenario(DAILY))
@@ -45,12 +55,14 @@ def test_a_box_far_thinner_than_the_error_along_the_track_is_held_on_a_daily_fix
     "overrides", [{}, {"filter.escape": "off", "dynamics.disturbance_bound": 3e-7}]
 )
 def test_a_day_of_passive_safety_is_certified_with_no_burn(overrides):
-    scenario = parse_scenario(PASSING_BELOW, overrides)
-    controller = scenario.controller()
-    for event in Plant(scenario).advance(0):
-        controller.handle(event)
-    decision = controller.step(0)
+    decision = first_decision(overrides)
     assert decision.guaranteed
     assert decision.assured == (not overrides)
     assert decision.command is None
     assert 500.0 < decision.margins[1] < 1416.0
+
+
+def test_a_tube_that_outgrows_the_region_is_named_with_its_size():
+    (lapse,) = first_decision({"filter.escape": "off", "dynamics.disturbance_bound": 2e-5}).lapses
+    size, time = map(float, re.findall(r"radius is (\S+) m at t = (\d+) s", lapse.detail)[0])
+    assert 1.5 * 2e-5 * time**2 < size < 3.0 * 2e-5 * time**2

@@ -24,6 +24,8 @@ def derived_lookahead(mission: Mission, start: Array) -> float:
     period, interval = seconds(timers.sample_period), seconds(timers.max_measurement_interval)
     error = mission.station.velocity_limit + mission.disturbance_bound * interval
     rate = math.sqrt((*mission.dynamics.region_bounds, 0.0)[1])
+    # The bound on a velocity between grid points grows with the whole length of the tube.
+    error *= 1.0 + 12.0 * rate * rate * interval * min(mission.predictor().longest_step, interval)
     gaps = [_gaps(constraint, start, rate) for constraint in mission.constraints]
     clearances, closing, passing = np.concatenate(gaps, axis=1)
     affordable = 0.25 * clearances / (np.maximum(closing, 0.0) + 3.0 * error + 1e-30)

@@ -51,7 +51,8 @@ class Chain:
         continued, self._standing = self.reaching(span[1]), None
         verdict = proof.verdict
         if not verdict.in_region:
-            premises.fail(Reason.LEFT_REGION, "the tube leaves the region where the constants hold")
+            text = conditions.region_fault(knowledge.observer.beliefs(span[1])[0], verdict.command)
+            premises.fail(Reason.LEFT_REGION, text)
             return
         row = None if verdict.certified else verdict.worst_row
         if row is None and premises.sound and continued is None:

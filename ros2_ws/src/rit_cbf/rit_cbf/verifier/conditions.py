@@ -8,7 +8,8 @@ import numpy as np
 
 from rit_cbf.constraints.robust import bound_instant
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.observer import Observer
 from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.continuous import ThrustCondition
@@ -56,6 +57,18 @@ class Conditions:
         ]
         least: Array = np.min(bounds, axis=0)
         return least
+
+    def region_fault(self, belief: Belief, command: Array) -> str:
+        """In words, how a tube leaves the region: when, and how large it is by then."""
+        mission, text = self.mission, "the tube leaves the region where the constants hold"
+        if mission.actuator.impulsive:
+            belief = belief.after_impulse(command, mission.actuator.error(length(command)))
+        drift = nanoseconds(max(each.drift_time for each in mission.constraints))
+        for part in self.predictor.coast(belief, mission.timers.longest_horizon + drift):
+            if not part.arc.in_region:
+                size, time = part.tubes.at(0).radii[0], seconds(part.start)
+                return f"{text}: its radius is {size:.4g} m at t = {time:.0f} s"
+        return text
 
     def entry_fault(self, observer: Observer, start: int, end: int) -> int | None:
         """The row that stops a chain of proofs from beginning at sample `start`, or None.

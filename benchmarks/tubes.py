@@ -29,7 +29,7 @@ LOW_ORBIT = """
 duration: 1 d
 dynamics: {j2: 1.08262668e-3, disturbance_bound: 3e-7 m/s2}
 target: {elements: {semi_major_axis: 6892 km, eccentricity: 0.001, inclination: 51.6}}
-chaser: {offset: {position: [0, 0, 0]}}
+chaser: {offset: {frame: orbit, position: [0, 0, 0]}}
 actuator: {kind: impulsive}
 timers: {sample_period: 1 s, measurement_interval: 1 d}
 station: {position_limit: 2 m, velocity_limit: 2 mm/s}

@@ -97,9 +97,8 @@ class Bodies:
 
         def coasting(constraint: Constraint) -> Constraint:
             dynamics = self._mission.dynamics
-            paths = Ephemeris(dynamics, [self.at(name, time) for name in constraint.bodies])
-            anchor = _Anchor(dynamics, lambda times: paths.states(times - time))
-            return replace(constraint, anchor=anchor)
+            paths = Ephemeris(dynamics, [self.at(name, time) for name in constraint.bodies], time)
+            return replace(constraint, anchor=_Anchor(dynamics, paths.states))
 
         modelled = self._mission.constraints
         return tuple(coasting(each) if self.any_real(each) else each for each in modelled)
@@ -137,7 +136,9 @@ class _Anchor:
 
     def sample(self, times: Array) -> AnchorSamples:
         states = self._states(times)
-        return AnchorSamples(states, free_acceleration(self._dynamics, states), free=True)
+        return AnchorSamples(
+            states, free_acceleration(self._dynamics, states, times[:, None]), free=True
+        )
 
 
 def _models(scenario: Scenario) -> dict[str, tuple[Anchor, int]]:

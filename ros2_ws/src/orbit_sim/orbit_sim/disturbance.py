@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from orbit_sim.bodies import Bodies
+from orbit_sim.foreseen import foreseen
 from orbit_sim.motion import Motion, State, Vector
 from orbit_sim.paths import substeps
 from orbit_sim.perturbations import perturbing
@@ -16,7 +17,9 @@ _ZERO = 0.0, 0.0, 0.0
 
 
 class Disturbance:
-    """The modelled perturbations, plus a random or adversarial push with what they leave of w_c.
+    """The plant's forces, plus a random or adversarial push with what they leave of w_c.
+
+    What the controller's model has of those forces does not count against w_c.
 
     Attributes:
         peak: the largest norm so far (m/s²).
@@ -28,6 +31,8 @@ class Disturbance:
         # The bound must cover the integrator's own error too.
         self._step_error = motion.step_error(scenario.initial_state.tolist())
         self._forces = perturbing(scenario.perturbations, scenario.mission.dynamics, scenario.epoch)
+        self._foreseen = foreseen(scenario.mission.dynamics, scenario.epoch)
+        self._step_error += self._foreseen.error if self._foreseen else 0.0
         self.peak = 0.0
         self.uncovered_time: float | None = None
 
@@ -38,13 +43,17 @@ class Disturbance:
     def over(self, time: float, span: float, state: State, share: Vector) -> Vector:
         """The acceleration to hold for a substep of `span` seconds from `state` at `time`."""
         x, y, z = self._natural(time, span, state)
-        size = math.hypot(x, y, z)
+        a, b, c = self._known(time, span, state)
+        size = math.hypot(x - a, y - b, z - c)
         if size > self._bound and self.uncovered_time is None:
             self.uncovered_time = time
         rest = max(self._usable(self._bound) - size, 0.0)
-        total = x + rest * share[0], y + rest * share[1], z + rest * share[2]
-        self.peak = max(self.peak, math.hypot(*total))
-        return total
+        x, y, z = x + rest * share[0], y + rest * share[1], z + rest * share[2]
+        self.peak = max(self.peak, math.hypot(x - a, y - b, z - c))
+        return x, y, z
+
+    def _known(self, time: float, span: float, state: State) -> Vector:
+        return self._foreseen.at_midpoint(time, span, state) if self._foreseen else _ZERO
 
     def _natural(self, time: float, span: float, state: State) -> Vector:
         return self._forces.at_midpoint(time, span, state) if self._forces else _ZERO
@@ -93,6 +102,9 @@ class RelativeDisturbance(Disturbance):
         if self._misplaced:
             ex, ey, ez = self._orbit_error(state, target, modelled)
             tx, ty, tz = tx - ex, ty - ey, tz - ez
+        if self._foreseen:
+            (a, b, c), (d, e, f) = self._known(time, span, state), self._known(time, span, target)
+            tx, ty, tz = tx + a - d, ty + b - e, tz + c - f
         x, y, z = nx - tx, ny - ty, nz - tz
         size = math.hypot(x, y, z)
         distance, speed = math.dist(state[:3], target[:3]), math.dist(state[3:], target[3:])

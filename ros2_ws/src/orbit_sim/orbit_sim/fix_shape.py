@@ -37,12 +37,12 @@ class FixShape:
                 "station.position_limit and station.velocity_limit, or lower station.sigmas"
             )
 
-    def at(self, target: Array) -> tuple[Array, tuple[float, float]]:
-        """A root L of the inertial shape, Q = L L', beside this target; and the two bounds."""
+    def at(self, target: Array, time: float = 0.0) -> tuple[Array, tuple[float, float]]:
+        """A root L of the inertial shape, Q = L L', beside the target at `time`; and the bounds."""
         root = self._root
         if self._turns:
             states = target[None, None]
-            anchor = AnchorSamples(states, free_acceleration(self._dynamics, states))
+            anchor = AnchorSamples(states, free_acceleration(self._dynamics, states, time))
             root = np.linalg.solve(OrbitFrame().sample(anchor).transforms[0], root)
         bounds = np.linalg.norm(root.reshape(2, 3, 6), 2, axis=(1, 2))
         # A limit that was worked out from the same covariance must admit it.

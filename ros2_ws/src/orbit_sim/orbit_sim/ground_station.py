@@ -51,7 +51,7 @@ class GroundStation:
             position = error_within(position_bound, shares[0], state[:3])
             error = np.array([*position, *error_within(velocity_bound, shares[1], state[3:])])
         else:
-            root, bounds = self._shape.at(target)
+            root, bounds = self._shape.at(target, seconds(time))
             share = self._errors.shaped(Fix(time, state, bounds, self.next_time), root)
             error, shape = error_in(root, share, truth), root @ root.T
         seen = truth - target if station.relative else truth

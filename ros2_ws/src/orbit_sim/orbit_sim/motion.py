@@ -47,6 +47,7 @@ class OrbitMotion:
 
     def __init__(self, gravity: Gravity) -> None:
         self._mu = gravity.mu
+        self._pole = gravity.pole
         self._bulge = 1.5 * gravity.j2 * gravity.body_radius**2
         # A chaser that falls through the body must not stall the run in ever shorter steps.
         self._least_radius = 0.25 * gravity.min_radius
@@ -98,6 +99,12 @@ class OrbitMotion:
         if not self._bulge:
             return central * x, central * y, central * z
         oblate = central * self._bulge / squared
+        if self._pole is not None:
+            a, b, c = self._pole
+            height = a * x + b * y + c * z
+            radial = central + oblate * (1.0 - 5.0 * height * height / squared)
+            axial = 2.0 * oblate * height
+            return radial * x + axial * a, radial * y + axial * b, radial * z + axial * c
         equatorial = central + oblate * (1.0 - 5.0 * z * z / squared)
         return equatorial * x, equatorial * y, (equatorial + 2.0 * oblate) * z
 

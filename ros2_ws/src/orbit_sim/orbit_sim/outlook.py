@@ -38,7 +38,7 @@ class Outlook:
 
         nudges = _NUDGE * max(math.hypot(*state[:3]), 1.0) * np.repeat([1.0, 1.0 / elapsed[-1]], 3)
         starts = state + np.vstack((np.zeros(6), np.diag(nudges)))
-        paths = Ephemeris(mission.dynamics, starts).states(elapsed)
+        paths = Ephemeris(mission.dynamics, starts, dates=start).states(elapsed)
         moved = np.nan_to_num((paths[:, 1:] - paths[:, :1]).swapaxes(1, 2), posinf=0.0, neginf=0.0)
         # A push at a node, as the change at the start that would do the same. Damping can make the
         # transition singular, hence the pseudo-inverse.

@@ -84,15 +84,25 @@ class Perturbing:
 
     def at_midpoint(self, time: float, span: float, state: State) -> Vector:
         """The sum of the forces halfway through a substep, which stands for their mean over it."""
-        x, y, z, u, v, w = state
-        half = 0.5 * span
-        fall = -half * EARTH_MU * (x * x + y * y + z * z) ** -1.5
-        du, dv, dw = fall * x, fall * y, fall * z
-        position = x + half * (u + 0.5 * du), y + half * (v + 0.5 * dv), z + half * (w + 0.5 * dw)
-        ax = ay = az = 0.0
-        for fx, fy, fz in self.forces(time + half, (*position, u + du, v + dv, w + dw)).values():
-            ax, ay, az = ax + fx, ay + fy, az + fz
-        return ax, ay, az
+        return total(self.forces(time + 0.5 * span, halfway(state, span)))
+
+
+def halfway(state: State, span: float) -> State:
+    """The state after half a substep of `span` seconds, near enough for the small forces."""
+    x, y, z, u, v, w = state
+    half = 0.5 * span
+    fall = -half * EARTH_MU * (x * x + y * y + z * z) ** -1.5
+    du, dv, dw = fall * x, fall * y, fall * z
+    position = x + half * (u + 0.5 * du), y + half * (v + 0.5 * dv), z + half * (w + 0.5 * dw)
+    return (*position, u + du, v + dv, w + dw)
+
+
+def total(forces: dict[str, Vector]) -> Vector:
+    """The sum of some forces."""
+    ax = ay = az = 0.0
+    for x, y, z in forces.values():
+        ax, ay, az = ax + x, ay + y, az + z
+    return ax, ay, az
 
 
 def perturbing(settings: Perturbations, dynamics: Dynamics, epoch: datetime) -> Perturbing | None:

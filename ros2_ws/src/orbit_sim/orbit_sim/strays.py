@@ -32,7 +32,7 @@ class Stretch:
 
         Each is a set of states (4, pieces, 6) whose hull holds it, between the times too.
         """
-        paths = Ephemeris(dynamics, starts).states(self.times - self.times[0])
+        paths = Ephemeris(dynamics, starts, dates=self.times[0]).states(self.times - self.times[0])
         apart = paths - self.states[:, None]
         points = Arcs.between(apart[:-1], apart[1:], self.times[:-1], np.diff(self.times)).points
         return list(np.moveaxis(points, 2, 0))
@@ -42,7 +42,7 @@ class Stretch:
         start, elapsed = self.states[0], self.times - self.times[0]
         nudges = np.repeat([1.0, 1.0 / elapsed[-1]], 3)
         starts = start + np.vstack((np.zeros(6), np.diag(nudges)))
-        positions = Ephemeris(dynamics, starts).states(elapsed)[..., :3]
+        positions = Ephemeris(dynamics, starts, dates=self.times[0]).states(elapsed)[..., :3]
         levers = (positions[:, 1:] - positions[:, :1]).swapaxes(1, 2).reshape(-1, 6)
         misses = (self.states[:, :3] - positions[:, 0]).ravel()
         if not (np.isfinite(levers).all() and np.isfinite(misses).all()):

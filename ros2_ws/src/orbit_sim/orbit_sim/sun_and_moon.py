@@ -1,5 +1,6 @@
 """Where the Sun and the Moon are, from ERFA's analytic series. Nothing is downloaded."""
 
+from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 
@@ -8,6 +9,8 @@ from erfa import DAU, ufunc
 from orbit_sim.motion import Vector
 from orbit_sim.time_scales import DAY, terrestrial_time
 
+Places = tuple[float, ...]
+
 _KNOT = 600.0
 """Seconds between two evaluations. A straight line between them errs by 3e-7 of the distance."""
 
@@ -15,8 +18,10 @@ _KNOT = 600.0
 class SunAndMoon:
     """Geocentric positions in the GCRF (m), at seconds from a UTC epoch."""
 
-    def __init__(self, epoch: datetime) -> None:
+    def __init__(self, epoch: datetime, table: Callable[[float], Places] | None = None) -> None:
+        """A `table` gives both positions at a time (s), in place of ERFA."""
         self._day, self._fraction = terrestrial_time(epoch)
+        self._table = table
         self._knot: float | None = None
         self._start: tuple[float, ...] = ()
         self._change: list[float] = []
@@ -33,6 +38,8 @@ class SunAndMoon:
         return sun, (d + share * dd, e + share * de, f + share * df)
 
     def _evaluate(self, knot: float) -> tuple[float, ...]:
+        if self._table is not None:
+            return self._table(knot * _KNOT)
         return _positions(self._day, self._fraction + knot * _KNOT / DAY)
 
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
+from functools import partial
 
 import numpy as np
 
 from orbit_sim.bodies import Bodies
+from orbit_sim.foreseen import Unforeseen
 from orbit_sim.gravity_field import field_is_installed
 from orbit_sim.motion import SUBSTEP_ANGLE, State, motion_of
 from orbit_sim.paths import EphemerisPath
@@ -14,6 +16,7 @@ from orbit_sim.perturbations import Perturbing, is_earth, perturbing
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, length, norms
 from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
+from rit_cbf.model.slot import Slot
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Perturbations, Scenario
@@ -44,7 +47,8 @@ class Unmodelled:
     """Peak accelerations (m/s²) at sampled points of the flight: estimates, not bounds.
 
     Attributes:
-        peaks: each force by its key in `plant.perturbations`, whether it is switched on or not.
+        peaks: each force by its key in `plant.perturbations`, whether it is switched on or not,
+            less what the model has of it.
         higher_gravity: the geopotential beyond J2, and the tilt of the true pole.
         measured: whether that is from the Earth's field; else it is typical, and below the peak.
         real: all of them together.
@@ -111,7 +115,7 @@ class _Survey:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, mission = scenario, scenario.mission
         self._guide = mission.target
-        if not isinstance(self._guide, Ephemeris):
+        if not isinstance(self._guide, Ephemeris | Slot):
             self._guide = Ephemeris(mission.dynamics, scenario.initial_state)
         foresight = max(constraint.drift_time for constraint in mission.constraints)
         self._span = min(seconds(scenario.duration) + foresight, _LONGEST)
@@ -151,9 +155,13 @@ class _Survey:
         keys = next(stated, None)
         uniform = {"j2": False, "gravity_degree": None, "sun": False, "moon": False}
         surface = settings.model_copy(update=uniform)
-        target = self._forces(surface.on(keys))
+        # The model's sunlight is the same on both, so it takes nothing from their difference.
+        whole = partial(
+            Perturbing, dynamics=self._scenario.mission.dynamics, epoch=self._scenario.epoch
+        )
+        chaser, target = whole(surface), whole(surface.on(keys))
 
-        def apart(chaser: Perturbing, time: float, state: State) -> float:
+        def apart(_: Perturbing, time: float, state: State) -> float:
             own, other = chaser.forces(time, state), target.forces(time, state)
             none = 0.0, 0.0, 0.0
             light = max(math.hypot(*each.get("solar_pressure", none)) for each in (own, other))
@@ -175,7 +183,7 @@ class _Survey:
         return Difference(constant, self.peak(settings, _steepness))
 
     def _forces(self, settings: Perturbations) -> Perturbing:
-        return Perturbing(settings, self._scenario.mission.dynamics, self._scenario.epoch)
+        return Unforeseen(settings, self._scenario.mission.dynamics, self._scenario.epoch)
 
     def _at(self, times: Array) -> list[tuple[float, State]]:
         return list(zip(times.tolist(), self._guide.states(times)[:, 0].tolist(), strict=True))

@@ -131,7 +131,8 @@ def _tracked(
         fixes = [stretch.states[0], stretch.fitted(dynamics)]
         within = np.maximum(within, list(map(strays.largest, stretch.strays(dynamics, fixes))))
     drifting, elapsed = _some(starts, _MOST_DRIFTS), path.grid(0.0, span, 10)
-    drifts = Ephemeris(dynamics, path.states(np.array(drifting))).states(elapsed)
+    dates = np.array(drifting)
+    drifts = Ephemeris(dynamics, path.states(dates), dates=dates).states(elapsed)
     for start, drift in zip(drifting, drifts.swapaxes(0, 1), strict=True):
         times = (start + elapsed)[start + elapsed <= span]
         apart = block_norms(drift[: len(times)] - path.states(times))

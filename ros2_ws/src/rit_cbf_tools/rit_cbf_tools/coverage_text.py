@@ -13,6 +13,7 @@ from rit_cbf.scenario import Scenario
 _DOUBT = 1.1
 """A peak between the sampled points may be higher, so a bound must clear it by this factor."""
 _HEADROOM = 1.25
+_SHADOW = ", in shadow too"
 _NO_FIELD = f"Without the Earth's field, the peaks are not known: {INSTALL}"
 
 
@@ -31,7 +32,10 @@ def force_lines(scenario: Scenario, estimate: Unmodelled) -> list[tuple[str, str
     lines = []
     for name, peak in estimate.peaks.items():
         applied = getattr(settings, name) or (name == "j2" and degree)
-        lines.append((name, _figure(peak, f"{'on' if applied else 'off'} in the plant")))
+        remark = f"{'on' if applied else 'off'} in the plant"
+        if name in scenario.settings.dynamics.timed_forces:
+            remark += "; what the model misses of it" + _SHADOW * (name == "solar_pressure")
+        lines.append((name, _figure(peak, remark)))
     field = f"on in the plant, to degree {degree}" if degree else "off in the plant"
     field += "" if estimate.measured else "; a typical value, not a peak"
     return [

@@ -132,7 +132,7 @@ def certify(
     with np.errstate(all="ignore"):
         finding = examiner.examine(mission, thorough=True)
         proved = compatible = empty = None
-        if examiner.keep_in:
+        if examiner.keep_in and examiner.decidable:
             empty = longest(examiner.has_room, given, 16 * ceiling, fine, 1e-5) or 0
             empty = empty if not empty or _ends_at(examiner, empty, fine) else None
         if examiner.proof:

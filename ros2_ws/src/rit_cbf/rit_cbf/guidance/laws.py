@@ -69,7 +69,9 @@ class Approach(_Law):
             impulse = np.linalg.lstsq(effect[:3], miss, rcond=1e-2)[0].astype(float)
             return self._capped(impulse, situation)
         response = min(4.0 * self._settings.closing_rate, 0.5 / horizon)
-        pull = free_acceleration(self._mission.dynamics, np.array([belief.state, goal]))
+        pull = free_acceleration(
+            self._mission.dynamics, np.array([belief.state, goal]), belief.time / 1e9
+        )
         wanted = -share / horizon * offset[:3]
         return self._capped(response * (wanted - offset[3:]) - pull[0] + pull[1], situation)
 

@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, norms
-from rit_cbf.model.dynamics import Dynamics, free_acceleration, velocity_lipschitz
+from rit_cbf.model.dynamics import (
+    Dynamics,
+    free_acceleration,
+    tide_bounds,
+    tides_of,
+    velocity_lipschitz,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,8 @@ class AnchorSamples:
         resolution: a bound on the error of each position (m).
         in_region: whether the anchors stay where the dynamics' bounds hold.
         defect: a bound on how far the curves fail to solve the model (m/s²).
-        wander: a bound on the acceleration of a body that is nearly free, beyond the model's.
+        wander: a bound on the acceleration of a body that is nearly free, beyond the model's. If
+            `accelerations` has that part too, it also bounds how much it can change.
     """
 
     states: Array
@@ -76,9 +83,14 @@ class Ephemeris:
     add up. The result at a time does not depend on what was asked before.
     """
 
-    def __init__(self, dynamics: Dynamics, states: ArrayLike, start: float = 0.0) -> None:
-        """Take one state (6,) or several (bodies, 6), for the time `start` (s)."""
-        self.dynamics, self._start = dynamics, start
+    def __init__(
+        self, dynamics: Dynamics, states: ArrayLike, start: float = 0.0, dates: Array | float = 0.0
+    ) -> None:
+        """Take one state (6,) or several (bodies, 6), for the time `start` (s).
+
+        `dates` is the mission time (s) at this ephemeris's time zero, for all bodies or for each.
+        """
+        self.dynamics, self._start, self._dates = dynamics, start, dates
         self.initial_states = np.array(states, dtype=float).reshape(-1, 6)
         if not np.isfinite(self.initial_states).all():
             raise ValueError("an orbit's state must be finite")
@@ -115,12 +127,12 @@ class Ephemeris:
         resolution = collocation.ROUNDING * float(np.abs(states).max())
         return AnchorSamples(
             states,
-            free_acceleration(self.dynamics, states),
+            free_acceleration(self.dynamics, states, times[:, None] + self._dates),
             free=True,
             step=step,
             speed=speed,
             acceleration=acceleration,
-            jerk=gradient * speed + damping * acceleration,
+            jerk=gradient * speed + damping * acceleration + tide_bounds(self.dynamics)[1],
             # Once for the segment, and once for the joint with the next.
             resolution=resolution + defect * self._span * max(self._span, 2.0),
             in_region=in_region,
@@ -144,8 +156,9 @@ class Ephemeris:
                 nearest -= way
             for each in range(nearest, index + way, way):
                 start = self.initial_states if each in (0, -1) else self._segments[each - way].end()
+                time = self._dates + self._start + (each + (way < 0)) * self._span
                 self._segments[each] = collocation.solve(
-                    self.dynamics, start, None, way * self._span
+                    self.dynamics, start, None, way * self._span, time
                 )
                 self._defects[each] = self._defect(self._segments[each])
         return self._segments[index]
@@ -154,4 +167,6 @@ class Ephemeris:
         bounds, damping = self.dynamics.region_bounds, velocity_lipschitz(self.dynamics)
         speed = float(norms(segment.start[:, 3:]).max()) + bounds[0] * self._span
         speed /= 1.0 - damping * self._span
-        return collocation.defect(bounds, damping, speed, 0.0, self._span, segment.residual)
+        return collocation.defect(
+            bounds, damping, speed, 0.0, self._span, segment.residual, tides_of(self.dynamics)
+        )

@@ -5,6 +5,7 @@ position are its integrals. docs/safety.md derives `defect`.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,7 +13,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import HIGHEST_DERIVATIVE, Dynamics, velocity_lipschitz
+from rit_cbf.model.dynamics import (
+    HIGHEST_DERIVATIVE,
+    Dynamics,
+    field_at,
+    tides_of,
+    velocity_lipschitz,
+)
+from rit_cbf.model.tides import Series, Tides
 
 NODES = HIGHEST_DERIVATIVE
 ROUNDING = 8.0 * float(np.finfo(float).eps)
@@ -84,14 +92,35 @@ def longest_segment(dynamics: Dynamics) -> float:
     return 0.32 / rate if rate else math.inf
 
 
-def solve(dynamics: Dynamics, start: Array, thrust: Array | None, span: float) -> Segment:
-    """Integrate states (bodies, 6) for `span` seconds under a constant inertial acceleration."""
+def _field_on_nodes(
+    dynamics: Dynamics, times: Array | float | None, spans: Array | float
+) -> Callable[[Array], Array]:
+    """The field (NODES x bodies, 3) at positions (NODES, 3 x bodies), in segments from `times`."""
+    if times is None or tides_of(dynamics) is None:
+        constant = field_at(dynamics, None)
+        return lambda positions: constant(positions.reshape(-1, 3))
+    field = field_at(dynamics, times + _NODE_TIMES * spans)
+    return lambda positions: field(positions.reshape(NODES, -1, 3)).reshape(-1, 3)
+
+
+def solve(
+    dynamics: Dynamics,
+    start: Array,
+    thrust: Array | None,
+    span: float,
+    time: Array | float | None = None,
+) -> Segment:
+    """Integrate states (bodies, 6) for `span` seconds under a constant inertial acceleration.
+
+    Tides need the `time` (s) of the start: one for all bodies, or one for each.
+    """
+    pull = _field_on_nodes(dynamics, time, span)
     velocity = start[:, 3:].reshape(1, -1)
     drift = start[:, :3].reshape(1, -1) + (span * _NODE_TIMES) * velocity
     twice, damping = span * span * _NODE_TWICE, dynamics.damping
 
     def field(positions: Array, guess: Array | None) -> Array:
-        values = dynamics.acceleration(positions.reshape(-1, 3))
+        values = pull(positions)
         if damping is not None:
             change = np.zeros_like(drift) if guess is None else span * _NODE_ONCE @ guess
             values = values + (velocity + change).reshape(-1, 3) @ damping.T
@@ -115,15 +144,24 @@ def solve(dynamics: Dynamics, start: Array, thrust: Array | None, span: float) -
 
 
 def solve_each(
-    dynamics: Dynamics, starts: Array, thrusts: Array, spans: Array, steps: int
+    dynamics: Dynamics,
+    starts: Array,
+    thrusts: Array,
+    spans: Array,
+    steps: int,
+    times: Array | None = None,
 ) -> tuple[Array, float]:
-    """States (steps + 1, N, 6) from each of `starts`, over its own span, and the residual."""
+    """States (steps + 1, N, 6) from each of `starts`, over its own span, and the residual.
+
+    Tides need the `times` (s) of the starts.
+    """
+    pull = _field_on_nodes(dynamics, times, spans)
     span, velocity = np.repeat(spans, 3), starts[:, 3:].reshape(1, -1)
     drift = starts[:, :3].reshape(1, -1) + _NODE_TIMES * (span * velocity)
     current, residual = np.zeros_like(drift), math.inf
     for _ in range(_MAX_ITERATIONS):
         positions = drift + span * span * (_NODE_TWICE @ current)
-        following = dynamics.acceleration(positions.reshape(-1, 3)).reshape(NODES, -1)
+        following = pull(positions).reshape(NODES, -1)
         following = following + thrusts.reshape(1, -1)
         if dynamics.damping is not None:
             rates = velocity + span * (_NODE_ONCE @ current)
@@ -149,6 +187,7 @@ def defect(
     thrust: float,
     span: float,
     residual: float,
+    tides: Tides | None = None,
 ) -> float:
     """Bound |r'' - f(r, r') - u| along a segment whose speed stays under `speed`."""
     gradient = (*bounds, 0.0)[1]
@@ -156,7 +195,7 @@ def defect(
     if not (_LEBESGUE * feedback < 1.0 and math.isfinite(speed + bounds[0] + residual)):
         return math.inf
     coefficient = _taylor_coefficient(
-        bounds, damping, _round_up(speed), _round_up(bounds[0] + thrust)
+        bounds, damping, _round_up(speed), _round_up(bounds[0] + thrust), tides
     )
     interpolation = 4.0 * coefficient * (0.25 * span) ** NODES
     return (_LEBESGUE * residual + interpolation) * (1.0 + feedback) / (1.0 - _LEBESGUE * feedback)
@@ -170,17 +209,33 @@ def _round_up(value: float) -> float:
 
 @lru_cache(maxsize=512)
 def _taylor_coefficient(
-    bounds: tuple[float, ...], damping: float, speed: float, acceleration: float
+    bounds: tuple[float, ...],
+    damping: float,
+    speed: float,
+    acceleration: float,
+    tides: Tides | None,
 ) -> float:
     """Bound the NODES-th Taylor coefficient of r'' by a scalar series that majorises r."""
     series = np.zeros(NODES + 3)
     series[1], series[2] = speed, 0.5 * (acceleration + damping * speed)
-    coefficient = 0.0
+    coefficient, bodies = 0.0, tides.series(NODES) if tides else ()
     for order in range(1, NODES + 1):
         power = np.ones(1)
         coefficient = damping * (order + 1) * series[order + 1]
         for k, bound in enumerate(bounds[1 : order + 1], start=1):
             power = np.convolve(power, series[: order + 1])[: order + 1] / k
             coefficient += bound * power[order]
+        coefficient += sum(_tide_coefficient(body, series[: order + 1]) for body in bodies)
         series[order + 2] = coefficient / ((order + 1) * (order + 2))
+    return float(coefficient)
+
+
+def _tide_coefficient(body: Series, motion: Array) -> float:
+    """Bound a Taylor coefficient of one body's tide: that of the last entry of `motion`."""
+    (bounds, rates), order = body, len(motion) - 1
+    apart = motion + [0.0, *(rates[k] / math.factorial(k + 1) for k in range(order))]
+    power, coefficient = np.ones(1), 0.0
+    for k, bound in enumerate(bounds[:order], start=1):
+        power = np.convolve(power, apart)[: order + 1] / k
+        coefficient += bound * power[order]
     return float(coefficient)

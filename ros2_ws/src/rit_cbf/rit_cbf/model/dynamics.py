@@ -1,6 +1,7 @@
-"""The controller's model of free motion: r'' = F(r) + C r'."""
+"""The controller's model of free motion: r'' = F(r) + C r', and under gravity + p(r, t)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -8,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from rit_cbf.model.arrays import Array, dot, norms
+from rit_cbf.model.tides import Tides
 
 HIGHEST_DERIVATIVE = 14
 """The order up to which `Dynamics.region_bounds` must bound the derivatives of F."""
@@ -46,9 +48,33 @@ class Dynamics(Protocol):
         """Bounds up to `order` within `radius` of the polyline through `path` (N, 3)."""
 
 
-def free_acceleration(dynamics: Dynamics, states: Array) -> Array:
-    """f(x) = F(r) + C v, for states (..., 6)."""
-    acceleration = dynamics.acceleration(states[..., :3])
+def tides_of(dynamics: Dynamics) -> Tides | None:
+    """p, the part of a model that depends on time. Only `Gravity` can have one."""
+    return dynamics.tides if isinstance(dynamics, Gravity) else None
+
+
+def tide_bounds(dynamics: Dynamics) -> tuple[float, float]:
+    """P_1 and P_t: how p changes with the position, which `gradient` leaves out, and the time."""
+    tides = tides_of(dynamics)
+    return (0.0, 0.0) if tides is None else (tides.slope, tides.rate)
+
+
+def field_at(dynamics: Dynamics, times: Array | float | None) -> Callable[[Array], Array]:
+    """F + p at these times (s), for positions (..., 3) whose shape they broadcast to."""
+    tides = tides_of(dynamics)
+    if tides is None:
+        return dynamics.acceleration
+    if times is None:
+        raise ValueError("these dynamics depend on the time, so give it")
+    push = tides.at(np.asarray(times, dtype=float))
+    return lambda positions: dynamics.acceleration(positions) + push(positions)
+
+
+def free_acceleration(
+    dynamics: Dynamics, states: Array, times: Array | float | None = None
+) -> Array:
+    """f(x) = F(r) + C v + p(r, t), for states (..., 6). Only p needs the `times` (s)."""
+    acceleration = field_at(dynamics, times)(states[..., :3])
     if dynamics.damping is None:
         return acceleration
     return acceleration + states[..., 3:] @ dynamics.damping.T
@@ -81,17 +107,30 @@ class DoubleIntegrator:
 
 @dataclass(frozen=True)
 class Gravity:
-    """A point mass, with an optional J2 about the z axis. The region is |r| >= `min_radius`."""
+    """A point mass, with an optional J2 about the unit vector `pole`, or else the z axis.
+
+    The region is `min_radius` <= |r| <= `max_radius`. The bounds include the `tides`, but
+    `acceleration` and `gradient` are those of F alone.
+    """
 
     mu: float = EARTH_MU
     min_radius: float = EARTH_RADIUS
     j2: float = 0.0
     body_radius: float = EARTH_RADIUS
+    pole: tuple[float, float, float] | None = None
+    tides: Tides | None = None
     damping: None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         if not (self.mu > 0.0 and self.min_radius > 0.0 and math.isfinite(self.j2)):
             raise ValueError("gravity needs a positive mu and min_radius, and a finite j2")
+        if self.pole is not None and not abs(math.hypot(*self.pole) - 1.0) < 1e-14:
+            raise ValueError(f"pole is {self.pole}; give a unit vector")
+
+    @property
+    def max_radius(self) -> float:
+        """How far out the bounds hold."""
+        return math.inf if self.tides is None else self.tides.max_radius
 
     @cached_property
     def region_bounds(self) -> tuple[float, ...]:
@@ -99,7 +138,7 @@ class Gravity:
         return self.bounds_beyond(self.min_radius, HIGHEST_DERIVATIVE)
 
     def bounds_beyond(self, radius: float, order: int) -> tuple[float, ...]:
-        """Bounds for |r| >= `radius`.
+        """Bounds from |r| = `radius` to `max_radius`.
 
         The k-th derivative of 1/|r| has norm k!/|r|^(k+1), because Legendre polynomials are at
         most 1. The J2 potential is mu J2 R²/2 times the second derivative of 1/|r| along z.
@@ -112,10 +151,14 @@ class Gravity:
         for k in range(1, order + 2):
             term *= k / radius
             bounds.append(term * (1.0 + oblateness * (k + 1) * (k + 2)))
+        if self.tides is not None:
+            return tuple(bound + self.tides.bound(k) for k, bound in enumerate(bounds))
         return tuple(bounds)
 
     def local_bounds(self, path: Array, radius: float, order: int) -> tuple[float, ...]:
         """The bounds at the least radius; a chord c dips to no less than sqrt(|r|² - c²/4)."""
+        if self.tides is not None and not float(norms(path).max()) + radius <= self.max_radius:
+            return (math.inf,) * (order + 1)
         if len(path) == 2:
             start, end = path.tolist()
             least, chord = min(math.hypot(*start), math.hypot(*end)), math.dist(start, end)
@@ -130,6 +173,10 @@ class Gravity:
         central: Array = positions * (-self.mu * squared**-1.5)
         if not self.j2:
             return central
+        if self.pole is not None:
+            height, bulge = positions @ self._axis[:, None], self._oblateness / squared
+            tilted: Array = central * (1.0 + bulge * (1.0 - 5.0 * height * height / squared))
+            return tilted - (2.0 * self.mu * squared**-1.5 * bulge * height) * self._axis
         latitude = 5.0 * positions[..., 2:] ** 2 / squared
         oblate: Array = central * (1.0 + self._oblateness / squared * (_J2_AXES - latitude))
         return oblate
@@ -140,16 +187,24 @@ class Gravity:
         outer = positions[..., :, None] * positions[..., None, :] / squared
         shape = 3.0 * outer - _IDENTITY
         if self.j2:
-            sine_squared = outer[..., 2:, 2:]
-            mixed = outer * _POLAR
+            polar = np.outer(self._axis, self._axis)
+            if self.pole is None:
+                sine_squared, mixed = outer[..., 2:, 2:], outer * _POLAR
+            else:
+                mixed = outer @ polar
+                sine_squared = mixed.trace(axis1=-2, axis2=-1)[..., None, None]
             shape = shape - self._oblateness / squared * (
-                np.diag(_J2_AXES)
+                (_IDENTITY + 2.0 * polar)
                 - 5.0 * sine_squared * _IDENTITY
                 + (35.0 * sine_squared - 5.0) * outer
                 - 10.0 * (mixed + np.swapaxes(mixed, -1, -2))
             )
         gradient: Array = self.mu * squared**-1.5 * shape
         return gradient
+
+    @cached_property
+    def _axis(self) -> Array:
+        return _POLAR if self.pole is None else np.array(self.pole)
 
     @property
     def _oblateness(self) -> float:

@@ -83,7 +83,7 @@ class Carried:
         field = max(bound_near(dynamics, body, wander * old.step**2 / 8.0, 0) for body in each)
         return AnchorSamples(
             states,
-            free_acceleration(dynamics, states),
+            free_acceleration(dynamics, states, times[:, None]),
             free=True,
             step=old.step,
             speed=bodies.speed + faster,

@@ -14,6 +14,8 @@ from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.validation import validate
 from rit_cbf.scenario.world import is_earth
 
+_NEEDS_THE_EARTH = "it needs dynamics.model gravity, with the Earth's mu"
+
 
 def resolve(written: Any, folders: Sequence[Path]) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
@@ -30,14 +32,41 @@ def _require_consistent(settings: Settings) -> None:
             raise ScenarioError(f"{count} constraints are named {name!r}; give each its own name")
     for name, value in settings.plant.perturbations:
         if value is True and not is_earth(settings.dynamics):
-            accepted = "it needs dynamics.model gravity, with the Earth's mu"
-            raise refusal(f"plant.perturbations.{name}", value, accepted)
+            raise refusal(f"plant.perturbations.{name}", value, _NEEDS_THE_EARTH)
     if settings.dynamics.disturbance_gradient and not settings.station.relative:
         accepted = "it is for relative fixes; set station.relative, or leave it out"
         raise refusal(
             "dynamics.disturbance_gradient", settings.dynamics.disturbance_gradient, accepted
         )
+    _require_the_earth(settings)
+    _require_plain_slot(settings)
     _require_trackable(settings)
+
+
+def _require_the_earth(settings: Settings) -> None:
+    keys = settings.dynamics
+    for name in (*keys.timed_forces, *["true_pole"] * keys.true_pole):
+        if not is_earth(keys):
+            raise refusal(f"dynamics.{name}", getattr(keys, name), _NEEDS_THE_EARTH)
+
+
+def _require_plain_slot(settings: Settings) -> None:
+    """A slot is no body: it is the target, and nothing measures it."""
+    for key, orbit in settings.orbits():
+        if orbit.slot is None:
+            continue
+        if key != "target":
+            raise ScenarioError(
+                f"{key}.slot: only the target can be a slot; give an offset from it"
+            )
+        if not is_earth(settings.dynamics):
+            raise ScenarioError(f"target.slot: {_NEEDS_THE_EARTH}")
+        if settings.station.relative:
+            raise refusal("station.relative", True, "the target is a slot, so give absolute fixes")
+        for index, entry in enumerate(settings.tracking):
+            if entry.body == TARGET:
+                accepted = "it is a slot, whose place is known; leave this entry out"
+                raise refusal(f"tracking.{index}.body", entry.body, accepted)
 
 
 def _require_trackable(settings: Settings) -> None:

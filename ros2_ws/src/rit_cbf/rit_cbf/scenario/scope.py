@@ -12,7 +12,7 @@ def modelled_bodies(scenario: Scenario) -> str | None:
     untracked = all(each.body != TARGET for each in mission.tracking)
     orbit = scenario.settings.target
     if not (isinstance(mission.dynamics, Gravity) and attached and untracked) or (
-        orbit and orbit.point
+        orbit and (orbit.point or orbit.slot)
     ):
         return None
     if mission.station.relative:

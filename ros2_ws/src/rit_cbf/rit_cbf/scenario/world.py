@@ -2,21 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
+from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity, free_acceleration
 from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.tides import Tides
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
+from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.plugins import Plugins
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.mission import DynamicsKeys
 from rit_cbf.scenario.schema.orbits import Elements, Orbit
+
+if TYPE_CHECKING:
+    from rit_cbf.scenario.sky import Sky
+
+DEFAULT_EPOCH = "2026-01-01T00:00:00Z"
+_HEADROOM, _HIGHEST = 1.5, 2e8
+"""With tides the region ends at this multiple of the highest apogee, which is under this (m)."""
 
 
 def is_earth(dynamics: DynamicsKeys) -> bool:
@@ -39,7 +50,7 @@ class World:
 
     def __init__(self, settings: Settings, plugins: Plugins) -> None:
         self._plugins = plugins
-        self._settings = settings.dynamics
+        self._settings, self._epoch = settings.dynamics, settings.epoch or DEFAULT_EPOCH
         self._gravity = self._settings.model == "gravity"
         if settings.target is None and self._gravity:
             raise ScenarioError("target is missing; under gravity it needs an orbit")
@@ -56,13 +67,15 @@ class World:
         for key, orbit in self._orbits.items():
             self.states[key] = self._state(key, orbit)
         self._min_radius = self._checked_min_radius() if self._gravity else 0.0
+        self._max_radius = self._checked_max_radius() if self._settings.timed_forces else math.inf
 
     @cached_property
     def dynamics(self) -> Dynamics:
         """The controller's model."""
         settings = self._settings
         if self._gravity:
-            return Gravity(settings.mu, self._min_radius, settings.j2, settings.body_radius)
+            tides = self._field.tides and replace(self._field.tides, max_radius=self._max_radius)
+            return replace(self._field, min_radius=self._min_radius, tides=tides)
         if settings.model == "double_integrator":
             return DoubleIntegrator()
         own: Dynamics = self._plugins.build(
@@ -73,7 +86,10 @@ class World:
     @cached_property
     def target(self) -> Anchor:
         """The one anchor that everything attached to the target shares."""
-        return self.anchor(["target"])
+        if (slot := self._orbits["target"].slot) is None:
+            return self.anchor(["target"])
+        assert isinstance(self.dynamics, Gravity)
+        return self._sky.slot(self.dynamics, slot.longitude)
 
     def anchor(self, keys: Sequence[str]) -> Anchor:
         """One anchor for these orbits, which are all fixed or all free."""
@@ -105,7 +121,26 @@ class World:
             raise ScenarioError(f"{wanted_by} needs a target on a closed orbit under gravity")
         return math.sqrt(mu / axis**3), axis
 
+    @cached_property
+    def _sky(self) -> "Sky":
+        from rit_cbf.scenario.sky import Sky  # ERFA is imported only for a scenario that needs it.
+
+        return Sky(parse_date(self._epoch))
+
+    @cached_property
+    def _field(self) -> Gravity:
+        """The model's gravity, before its region is known."""
+        keys = self._settings
+        pole = self._sky.pole if keys.true_pole else None
+        tides = Tides(self._sky.attractors(keys), _HIGHEST) if keys.timed_forces else None
+        return Gravity(keys.mu, 1.0, keys.j2, keys.body_radius, pole, tides)
+
+    def _slot_at_start(self, longitude: float) -> AnchorSamples:
+        return self._sky.slot(self._field, longitude).sample(np.zeros(1))
+
     def _state(self, key: str, orbit: Orbit) -> Array:
+        if orbit.slot is not None:
+            return np.array(self._slot_at_start(orbit.slot.longitude).states[0, 0])
         if orbit.point is not None:
             return np.array([*orbit.point, 0.0, 0.0, 0.0])
         if orbit.elements is not None:
@@ -134,11 +169,11 @@ class World:
     @cached_property
     def _from_orbit_frame(self) -> Array:
         """The inverse of the transform that constraints in the orbit frame use."""
-        settings, states = self._settings, self.states["target"][None, None]
-        pull = np.zeros((1, 1, 3))
-        if self._gravity:
-            field = Gravity(settings.mu, 1.0, settings.j2, settings.body_radius)
-            pull = field.acceleration(states[..., :3])
+        states, pull = self.states["target"][None, None], np.zeros((1, 1, 3))
+        if (slot := self._orbits["target"].slot) is not None:
+            pull = self._slot_at_start(slot.longitude).accelerations
+        elif self._gravity:
+            pull = free_acceleration(self._field, states, 0.0)
         transform = OrbitFrame().sample(AnchorSamples(states, pull)).transforms[0]
         return np.block(
             [[transform[:3, :3].T, np.zeros((3, 3))], [transform[3:, :3].T, transform[:3, :3].T]]
@@ -163,3 +198,19 @@ class World:
                     "or lower dynamics.min_radius (lengths with no unit are in metres)"
                 )
         return float(floor)
+
+    def _checked_max_radius(self) -> float:
+        """The bounds on the tides hold only well inside the Moon's orbit."""
+        mu, highest = self._settings.mu, {}
+        for key, state in self.states.items():
+            highest[key] = length(state[:3])
+            if not self.is_fixed(key):
+                perigee = perigee_radii(state[None], mu).item()
+                highest[key] = max(highest[key], 2.0 * semi_major_axis(state, mu) - perigee)
+            if not highest[key] <= _HIGHEST:
+                raise ScenarioError(
+                    f"{key} rises to a radius of {highest[key] / 1e3:.0f} km, and dynamics."
+                    f"{self._settings.timed_forces[0]} serves orbits within {_HIGHEST / 1e3:.0f} km;"
+                    " leave it out, and cover that force by dynamics.disturbance_bound"
+                )
+        return _HEADROOM * max(highest.values())

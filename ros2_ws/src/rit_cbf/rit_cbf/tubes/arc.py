@@ -17,7 +17,7 @@ class Arc:
         states: (steps + 1, 6).
         step: seconds.
         thrust: the norm of the commanded acceleration.
-        forcing: w_c, w_g and the integrator's defect: all that pushes the truth off the path.
+        forcing: w_c, w_g, the defect and the tides' change: all that pushes the truth off the path.
         rounding: the allowance for rounding in position and velocity, for each step.
         bounds: on F and its first three derivatives, over the whole tube about this arc.
         lipschitz: l_fr of the region, or a larger one if the tube leaves the region.

@@ -7,7 +7,13 @@ import numpy as np
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, length, norms
-from rit_cbf.model.dynamics import DETOUR, HIGHEST_DERIVATIVE, Dynamics, velocity_lipschitz
+from rit_cbf.model.dynamics import (
+    DETOUR,
+    HIGHEST_DERIVATIVE,
+    Dynamics,
+    tides_of,
+    velocity_lipschitz,
+)
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.growth import grow
@@ -75,6 +81,7 @@ class Predictor:
         self.separation, self.lag = separation, lag
         self.dynamics, self.disturbance_bound = dynamics, disturbance_bound
         self.damping = velocity_lipschitz(dynamics)
+        self._tides = tides_of(dynamics)
         self.region_bounds = _padded(dynamics.region_bounds)
         self._longest_segment = collocation.longest_segment(dynamics)
         self.longest_step = self._longest_segment / 20.0
@@ -124,7 +131,7 @@ class Predictor:
     def _arc(
         self, belief: Belief, step: float, steps: int, thrust: Array | None, thrust_error: float
     ) -> Arc:
-        states, span, residual = self._integrate(belief.state, step, steps, thrust)
+        states, span, residual = self._integrate(belief, step, steps, thrust)
         magnitude = 0.0 if thrust is None else length(thrust)
         fastest = float(norms(states[:, 3:]).max())
         farthest = length(belief.state[:3]) + fastest * step * steps
@@ -137,7 +144,9 @@ class Predictor:
         for _ in range(6):
             # The true speed exceeds the estimate's by no more than the defect's effect.
             speed = (fastest + step * (assumed[0] + magnitude)) / (1.0 - step * self.damping)
-            defect = collocation.defect(assumed, self.damping, speed, magnitude, span, residual)
+            defect = collocation.defect(
+                assumed, self.damping, speed, magnitude, span, residual, self._tides
+            )
             forcing = self.disturbance_bound + thrust_error + defect
             acceleration = assumed[0] + self.damping * speed + magnitude + defect
             reach = grow(radii, step * steps, assumed[1], self.damping, forcing)[1, 0]
@@ -157,6 +166,9 @@ class Predictor:
             assumed = tuple(map(max, _padded(wider), assumed))
         else:
             forcing = math.inf
+        if self._tides is not None:
+            # The transitions know F alone, so the tide's change across the tube is a disturbance.
+            forcing += self._tides.slope * reach
         return Arc(
             self.dynamics,
             states,
@@ -172,16 +184,19 @@ class Predictor:
         )
 
     def _integrate(
-        self, state: Array, step: float, steps: int, thrust: Array | None
+        self, belief: Belief, step: float, steps: int, thrust: Array | None
     ) -> tuple[Array, float, float]:
         """The states on the grid, the longest segment's span, and the largest residual."""
         segments = max(math.ceil(steps * step / self._longest_segment), 1)
         width = -(-steps // segments)
         states = np.empty((steps + 1, 6))
-        states[0], residual = state, 0.0
+        states[0], residual = belief.state, 0.0
         for first in range(0, steps, width):
             count = min(width, steps - first)
-            segment = collocation.solve(self.dynamics, states[first, None], thrust, count * step)
+            time = seconds(belief.time) + first * step
+            segment = collocation.solve(
+                self.dynamics, states[first, None], thrust, count * step, time
+            )
             weights = collocation.uniform_weights(count)
             states[first + 1 : first + count + 1] = segment.evaluate(weights)[:, 0]
             residual = max(segment.residual, residual)

@@ -106,7 +106,7 @@ class FaceCondition:
         hold, anchors, faces, thrust = self._hold, self._anchors, self._faces, math.hypot(*parts)
         gain, decay = faces.gain, faces.decay
         _, _, rest, slip, kick = hold.limits(
-            self._distance, self._speed, anchors.free, anchors.speed, thrust
+            self._distance, self._speed, anchors.free, anchors.speed, thrust, anchors.wander
         )
         after = self._after + slip + faces.lookahead * kick
         sag, before = hold.sag(1.0, faces.lookahead, rest), self._before

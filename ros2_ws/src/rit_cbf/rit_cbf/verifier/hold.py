@@ -7,7 +7,7 @@ import numpy as np
 
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import DETOUR, free_acceleration
+from rit_cbf.model.dynamics import DETOUR, free_acceleration, tide_bounds
 from rit_cbf.model.offsets import Scalars
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes.ball import Ball
@@ -20,7 +20,8 @@ class Hold:
     def __init__(self, mission: Mission, predictor: Predictor, belief: Belief) -> None:
         self.mission, self.predictor, self.belief = mission, predictor, belief
         self.period = seconds(mission.timers.sample_period)
-        self.acceleration = free_acceleration(mission.dynamics, belief.state)
+        self.acceleration = free_acceleration(mission.dynamics, belief.state, seconds(belief.time))
+        self._tide_slope, self._tide_rate = tide_bounds(mission.dynamics)
         self.radii, self._state = belief.tube.radii, belief.state.tolist()
         self._covered, self._field = -1.0, math.inf
         self._disturbance = predictor.disturbance_bound
@@ -91,6 +92,8 @@ class Hold:
         distance = distance + 0.5 * period * period * (rest + thrust)
         jerk = first * speed + DETOUR * second * distance * anchor_speed + damping * (rest + thrust)
         forcing += 0.5 * second * position * position
+        if self._tide_slope:
+            jerk, forcing = jerk + 2.0 * self._tide_rate, forcing + self._tide_slope * position
         slip = period * period * (forcing / 2.0 + jerk * period / 6.0)
         return distance, speed, rest, slip, period * (forcing + jerk * period / 2.0)
 

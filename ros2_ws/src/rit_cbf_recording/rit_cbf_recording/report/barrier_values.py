@@ -91,7 +91,7 @@ def _drifts(
     known = np.isfinite(states).all(axis=1)
     if known.any():
         delays = np.linspace(0.0, constraint.drift_time, _DRIFT_NODES)
-        drifts = Ephemeris(dynamics, states[known]).states(delays)
+        drifts = Ephemeris(dynamics, states[known], dates=times[known]).states(delays)
         coasts = _coasting(constraint, dynamics, times[known], delays)
         for delay, drifted, coasting in zip(delays, drifts, coasts, strict=True):
             value, _ = coasting.place(times[known] + delay).barrier(drifted)
@@ -108,7 +108,8 @@ def _coasting(
         yield from [constraint] * len(delays)
         return
     starts = anchor.states(times)
-    for states in Ephemeris(dynamics, starts).states(delays).reshape(len(delays), *starts.shape):
+    bodies = Ephemeris(dynamics, starts, dates=times.repeat(starts.shape[1]))
+    for states in bodies.states(delays).reshape(len(delays), *starts.shape):
         yield replace(constraint, anchor=replace(anchor, place=partial(_given, states)))
 
 

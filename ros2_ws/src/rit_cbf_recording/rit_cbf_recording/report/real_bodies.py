@@ -35,7 +35,8 @@ class Moved:
         samples = replace(self.model.sample(times), states=self.place(times))
         if self.dynamics is None or not samples.free:
             return samples
-        return replace(samples, accelerations=free_acceleration(self.dynamics, samples.states))
+        pull = free_acceleration(self.dynamics, samples.states, times[:, None])
+        return replace(samples, accelerations=pull)
 
 
 def about_real_bodies(scene: Scene, settings: Settings, run: Run) -> Scene:

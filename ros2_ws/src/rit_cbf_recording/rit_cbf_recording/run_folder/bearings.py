@@ -84,7 +84,8 @@ class Bearings:
             if TARGET in seen.bodies:
                 return seen.bodies[TARGET]
         elif fix is not None and 0 <= fix.time <= time:
-            anchor, time = Ephemeris(self._mission.dynamics, fix.state), time - fix.time
+            anchor = Ephemeris(self._mission.dynamics, fix.state, dates=seconds(fix.time))
+            time -= fix.time
         state: Array = anchor.states(np.array([seconds(time)]))[0, 0]
         return state
 

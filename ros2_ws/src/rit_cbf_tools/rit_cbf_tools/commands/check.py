@@ -69,7 +69,9 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
     mission, timers, keys = scenario.mission, scenario.timers, scenario.settings
     actuator, station, state = mission.actuator, mission.station, scenario.initial_state
     offset = state - mission.target.states(np.zeros(1))[0, 0]
-    model = keys.dynamics.model + (" with J2" if getattr(mission.dynamics, "j2", 0) else "")
+    forces = ["J2" + " about the true pole" * keys.dynamics.true_pole]
+    forces = forces * bool(getattr(mission.dynamics, "j2", 0)) + [*keys.dynamics.timed_forces]
+    model = keys.dynamics.model + f" with {', '.join(forces)}" * bool(forces)
     kind, unit = ("impulses", "m/s") if actuator.impulsive else ("thrust", "m/s^2")
     limit = f"up to {actuator.limit:g} {unit}" if math.isfinite(actuator.limit) else "with no limit"
     budget = f", budget {actuator.budget:g} m/s" if math.isfinite(actuator.budget) else ""

@@ -54,7 +54,7 @@ class Response:
         shares = burns[:, None, :, None] / len(self._spread)
         changes[self._burning + 1] = (self._kicks[self._burning] @ shares)[..., 0]
         if reference is not None:
-            push = free_acceleration(self._dynamics, self._target + reference)
+            push = free_acceleration(self._dynamics, self._target + reference, self.fine_times)
             push = push - self._target_acceleration
             push -= (self._gradient @ reference[:, :3, None])[..., 0]
             if self._dynamics.damping is not None:

@@ -24,6 +24,7 @@ from rit_cbf.scenario.schema.values import (
 )
 from rit_cbf.scenario.units import (
     ACCELERATION,
+    AREA_TO_MASS,
     GRADIENT,
     GRAVITY,
     LENGTH,
@@ -51,6 +52,12 @@ class DynamicsKeys(Section):
     j2: Annotated[float, Quantity(NUMBER, -0.5, 0.5)] = key(
         "J2, about the z axis; the Earth's is 1.08262668e-3", 0.0
     )
+    true_pole: Flag = key("J2 is about the Earth's true pole of the epoch instead", False)
+    sun: Flag = key("the Sun's gravity", False)
+    moon: Flag = key("the Moon's gravity", False)
+    solar_pressure: Annotated[float, Quantity(AREA_TO_MASS, 0, 2e3)] = key(
+        "sunlight with no shadow, as C_R times the area over the mass", 0.0
+    )
     body_radius: _Radius = key("the radius that J2 refers to", EARTH_RADIUS)
     min_radius: _Radius | None = key(
         "the least radius that the tube may reach; none: 99 % of the lowest perigee", None
@@ -62,6 +69,11 @@ class DynamicsKeys(Section):
         "with relative fixes, what each metre of range adds to w_c", 0.0
     )
     options: Options = key(_OPTIONS, dict)
+
+    @property
+    def timed_forces(self) -> tuple[str, ...]:
+        """The keys of the forces in the model that depend on the time."""
+        return tuple(name for name in ("sun", "moon", "solar_pressure") if getattr(self, name))
 
 
 class ActuatorKeys(Section):

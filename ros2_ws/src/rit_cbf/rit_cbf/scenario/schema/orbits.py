@@ -59,6 +59,12 @@ class Offset(Section):
     velocity: Velocity = key("relative to the target, as seen in that frame", ZERO)
 
 
+class SlotKeys(Section):
+    """A geostationary point, fixed to the turning Earth on its true equator."""
+
+    longitude: Annotated[float, Quantity(ANGLE, -360, 360)] = key("east of Greenwich")
+
+
 class StateError(Section):
     """The estimated error of what was interpolated from an ephemeris."""
 
@@ -84,12 +90,13 @@ class Orbit(Section):
     """Exactly one form of orbit. Once resolved, a file has become a state."""
 
     files: ClassVar[tuple[str, ...]] = ("tle", "omm", "opm", "oem", "cdm")
-    forms: ClassVar[tuple[str, ...]] = ("elements", "state", "offset", "point", *files)
+    forms: ClassVar[tuple[str, ...]] = ("elements", "state", "offset", "point", "slot", *files)
 
     elements: Elements | None = key("osculating Keplerian elements", None)
     state: State | None = key("a state at t = 0", None)
     offset: Offset | None = key("a state relative to the target at t = 0", None)
     point: Position | None = key("an inertial position, at rest", None)
+    slot: SlotKeys | None = key("for the target: a geostationary point", None)
     tle: FilePath | None = key("a file of two-line elements, or the lines themselves", None)
     omm: FilePath | None = key("CCSDS mean elements for SGP4, KVN, XML, JSON or CSV", None)
     opm: FilePath | None = key("a CCSDS orbit parameter message, KVN or XML", None)

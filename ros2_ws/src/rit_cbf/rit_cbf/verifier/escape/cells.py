@@ -9,7 +9,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, Indices, block_norms, norms
-from rit_cbf.model.dynamics import DETOUR, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR, tide_bounds, tides_of, velocity_lipschitz
 from rit_cbf.model.offsets import Scalars, between_samples, bound_near
 from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY
@@ -55,11 +55,12 @@ class Cells:
         self.mission, self.steps, dynamics = mission, grid[0], mission.dynamics
         self.bounds = (*dynamics.region_bounds, 0.0, 0.0, 0.0)[:4]
         self.pull, self.damping = DETOUR * self.bounds[1], velocity_lipschitz(dynamics)
+        self._tide_slope = tide_bounds(dynamics)[0]
         self.spans, self._count = (edges[1] - edges[0]) / 1e9, grid[0] * grid[1]
         shares = np.arange(self.steps + 1.0)[:, None] / self.steps
         self.times = edges[0] / 1e9 * (1.0 - shares) + edges[1] / 1e9 * shares
         self._fine, residual = collocation.solve_each(
-            dynamics, starts, thrusts, self.spans, self._count
+            dynamics, starts, thrusts, self.spans, self._count, self.times[0]
         )
         self.path, self.thrusts = self._fine[:: grid[1]], norms(thrusts)
 
@@ -122,6 +123,8 @@ class Cells:
     ) -> CellErrors:
         a, b, _, d, e, _, step, speed, pull, coarse, slow, *_ = constants
         unknown = forcing + 0.5 * self.bounds[2] * radii[0] * radii[0]
+        if self._tide_slope:
+            unknown = unknown + self._tide_slope * radii[0]
         slip, kick = verlet_errors(
             self.bounds, self.damping, step, (speed, pull), radii, unknown + steering
         )
@@ -164,7 +167,7 @@ class Cells:
         residual = max(residual, math.sqrt(3.0) * collocation.TOLERANCE * scale)
         span = min(collocation.longest_segment(dynamics), 1e9)
         return collocation.defect(
-            dynamics.region_bounds, self.damping, speed, thrust, span, residual
+            dynamics.region_bounds, self.damping, speed, thrust, span, residual, tides_of(dynamics)
         )
 
     def _separation(self) -> tuple[float, Array, Array]:

@@ -90,7 +90,7 @@ def drifts(
     for index in range(length - 1):
         spans = (edges[:, index + 1] - edges[:, index]) / 1e9
         path = collocation.solve_each(
-            mission.dynamics, starts[:, index], thrusts[:, index], spans, 1
+            mission.dynamics, starts[:, index], thrusts[:, index], spans, 1, edges[:, index] / 1e9
         )[0]
         starts[:, index + 1] = path[-1]
     spans_of = edges[:, :-1].ravel(), edges[:, 1:].ravel()

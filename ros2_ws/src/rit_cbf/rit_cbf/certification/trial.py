@@ -30,7 +30,7 @@ _NOT_HELD = (
 )
 _HOLD_LEAVES_REGION = (
     "Definition 2 has a command here, but the bound on a whole sample leaves the region where the "
-    "dynamics' constants hold; shorten timers.sample_period or lower dynamics.min_radius"
+    "dynamics' constants hold; lower dynamics.min_radius"
 )
 
 

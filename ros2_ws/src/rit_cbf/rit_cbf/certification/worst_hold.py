@@ -102,7 +102,7 @@ class WorstHold:
         radius = target.hold_radius - self._distance - self._radii[0] - self.period * speed
         state = np.array([max(radius, 0.0), 0.0, 0.0, 0.0, target.speed + speed, 0.0])
         hold = Hold(self._mission, self._predictor, Belief(0, state, Ball(0.0, self._radii[1])))
-        return hold.field(thrust) < math.inf
+        return hold.straight_field(thrust) < math.inf and not hold.subdivided
 
     def _leg_in_region(self, span: float, push: float) -> bool:
         """A prediction that left the region would grow its tube by a larger l_fr than q_4's."""

@@ -103,13 +103,25 @@ class Predictor:
 
     def coast(self, belief: Belief, duration: int, step: float = math.inf) -> list[Forecast]:
         """Coast for any `duration` (ns), as forecasts end to end, in steps of at most `step` s."""
+        return self.hold(belief, duration, None, 0.0, step)
+
+    def hold(
+        self,
+        belief: Belief,
+        duration: int,
+        thrust: Array | None,
+        thrust_error: float,
+        step: float = math.inf,
+    ) -> list[Forecast]:
+        """The same under a constant `thrust`."""
         forecasts: list[Forecast] = []
         end = belief.time + duration
         for left in range(-(-duration // self.longest_forecast), 0, -1):
             if forecasts:
                 belief = forecasts[-1].belief(forecasts[-1].arc.steps)
             span = (end - belief.time) // left
-            forecasts.append(self.forecast(belief, span, self.steps_for(span, step)))
+            steps = self.steps_for(span, step)
+            forecasts.append(self.forecast(belief, span, steps, thrust, thrust_error))
         return forecasts
 
     def parting(self, stake: float, duration: float) -> tuple[float, float]:

@@ -44,7 +44,9 @@ class Conditions:
     def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition | FaceCondition:
         """Theorem 2's condition over one sample."""
         if self._faces is not None and len(beliefs) == 1:
-            return FaceCondition(self._faces, Hold(self.mission, self.predictor, beliefs[0]))
+            hold = Hold(self.mission, self.predictor, beliefs[0])
+            if not hold.subdivided:
+                return FaceCondition(self._faces, hold)
         return ThrustCondition(self.mission, self.predictor, self.models, beliefs)
 
     def inside(self, beliefs: Sequence[Belief]) -> Array:

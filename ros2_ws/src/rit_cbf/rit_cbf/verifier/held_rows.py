@@ -7,11 +7,13 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
-from rit_cbf.constraints.robust import bound_steps, grid_times
+from rit_cbf.constraints.robust import StepBounds, bound_instant, bound_steps, grid_times
 from rit_cbf.model.arrays import Array, block_norms, dot, length
 from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.offsets import Scalars, between_samples
 from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.model.transition import inverses
+from rit_cbf.tubes.prediction import Forecast
 from rit_cbf.verifier.hold import Hold
 
 
@@ -48,6 +50,8 @@ class HoldModel:
         """Do the work that does not depend on the command."""
         if self.constraint.drift_time:
             return _DriftRows(self.constraint, hold)
+        if hold.subdivided:
+            return _SteppedRows(self.constraint, hold)
         rows, doubt = self._rows(hold, self.constraint.lookahead), self.constraint.doubt
         if not (self.constraint.lookahead and doubt and (doubt.shifts or doubt.tilts)):
             return rows
@@ -132,12 +136,61 @@ def _beyond_the_hold(
     return between_samples(distance, speed, predictor.lag, pull, predictor.damping, bend)
 
 
+def _through_the_hold(
+    constraint: Constraint, hold: Hold, command: Array, error: float
+) -> tuple[list[Forecast], list[StepBounds]]:
+    """The tube under a thrust that may miss by `error`, and the bounds over each of its steps."""
+    belief = hold.belief.widened(*hold.parted(length(command) + error))
+    held = hold.predictor.hold(belief, hold.mission.timers.sample_period, command, error)
+    return held, [bound_steps(constraint.place(grid_times(part)), part) for part in held]
+
+
+def _thrust_effect(held: list[Forecast]) -> Array:
+    """The derivative (6, 3) of the last state by the thrust, for the solver."""
+    effect = np.zeros((6, 3))
+    for arc in (part.arc for part in held):
+        kicks = inverses(arc.dynamics, arc.transitions)[..., 3:]
+        effect = arc.transitions[-1] @ (effect + 0.5 * arc.step * (kicks[1:] + kicks[:-1]).sum(0))
+    return effect
+
+
+class _SteppedRows:
+    """A hold that is too long for the closed form, bounded step by step."""
+
+    def __init__(self, constraint: Constraint, hold: Hold) -> None:
+        self._constraint, self._hold = constraint, hold
+        self._start = bound_instant(constraint, hold.belief, constraint.lookahead)
+        self._coasting = values, _ = self._steps(np.zeros(3), 0.0)
+        start, first, last, whole = np.clip(
+            (self._start, values[0], values[-1], values.max(axis=0)), -1e30, 1e30
+        )
+        self._buffer = np.maximum(whole - np.maximum(start, last), 0.0) + np.maximum(
+            first - start, 0.0
+        )
+
+    def __call__(self, command: Array, thrust: float) -> HoldBounds:
+        values, lever = self._steps(command, thrust) if thrust else self._coasting
+        whole = values.max(axis=0)
+        # A window that closes within the hold has no last step.
+        end = np.where(np.isfinite(values[-1]) & np.isfinite(whole), values[-1], whole)
+        sag = np.clip(whole, -1e30, 1e30) - np.clip(end, -1e30, 1e30)
+        return HoldBounds(self._start, end, sag, self._buffer, lever)
+
+    def _steps(self, command: Array, thrust: float) -> tuple[Array, Array]:
+        """Bounds (steps, rows), and the derivative of the last by the command."""
+        error = self._hold.mission.actuator.error(thrust)
+        held, bounds = _through_the_hold(self._constraint, self._hold, command, error)
+        values = np.concatenate([each.values for each in bounds])
+        if not all(part.arc.in_region for part in held):
+            return values, np.zeros((values.shape[1], 3))
+        return values, bounds[-1].gradients[-1] @ _thrust_effect(held)
+
+
 class _DriftRows:
     """Passive safety: the barrier is the largest h on the free drift that follows."""
 
     def __init__(self, constraint: Constraint, hold: Hold) -> None:
         self._constraint, self._hold = constraint, hold
-        self._period = hold.mission.timers.sample_period
         self._coasting = self._drift(np.zeros(3), 0.0)
 
     def __call__(self, command: Array, thrust: float) -> HoldBounds:
@@ -161,13 +214,12 @@ class _DriftRows:
     def _drift(self, command: Array, error: float) -> tuple[Array, Array]:
         """Bounds (steps, rows) and levers over the hold as one step, then over the drift."""
         predictor, period = self._hold.predictor, self._hold.period
-        belief = self._hold.belief.widened(*self._hold.parted(length(command) + error))
-        held = predictor.forecast(belief, self._period, None, command, error)
+        (*_, held), steps = _through_the_hold(self._constraint, self._hold, command, error)
         duration = nanoseconds(self._constraint.drift_time)
         coast = predictor.coast(held.belief(held.arc.steps), duration, seconds(duration) / 48.0)
-        first = bound_steps(self._constraint.place(grid_times(held)), held)
+        first = np.concatenate([each.values for each in steps]).max(axis=0, keepdims=True)
         effect = np.kron([[0.5 * period * period], [period]], np.eye(3))
-        values, levers = [first.values.max(axis=0, keepdims=True)], [first.gradients[-1:] @ effect]
+        values, levers = [first], [steps[-1].gradients[-1:] @ effect]
         for forecast in coast:
             bounds = bound_steps(self._constraint.place(grid_times(forecast)), forecast)
             effects = forecast.arc.transitions[1:] @ effect

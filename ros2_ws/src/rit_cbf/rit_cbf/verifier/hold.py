@@ -1,6 +1,7 @@
 """Bounds on the true motion over one sample of held thrust, in closed form (docs/safety.md)."""
 
 import math
+from functools import cached_property
 from operator import le
 
 import numpy as np
@@ -26,26 +27,54 @@ class Hold:
         self._covered, self._field = -1.0, math.inf
         self._disturbance = predictor.disturbance_bound
 
+    @cached_property
+    def subdivided(self) -> bool:
+        """Whether the hold is too long for the closed form, whose bound would leave the region."""
+        return self._long and self.straight_field(0.0) == math.inf
+
+    @property
+    def _long(self) -> bool:
+        return self.period > self.predictor.longest_step
+
     def field(self, thrust: float) -> float:
         """A bound on |F| wherever the hold can take the truth; infinite outside the region."""
         # That a larger thrust would leave the region says nothing of this one.
         if thrust > self._covered or self._field == math.inf:
-            predictor, period = self.predictor, self.period
-            region = predictor.region_bounds
-            self._covered = 2.0 * thrust + 0.01 * region[0]
-            (position, velocity), (x, y, z, u, v, w) = self.radii, self._state
-            if predictor.separation is not None:
+            self._covered = self._with_room(thrust)
+            if self.predictor.separation is not None:
                 self._disturbance = self._relative_disturbance(self._covered)
-            push = region[0] + self._disturbance + self._covered
-            push += self.mission.actuator.error(self._covered)
-            if predictor.damping:
-                push += predictor.damping * (math.hypot(u, v, w) + velocity)
-                push /= max(1.0 - predictor.damping * period, 1e-300)
-            reach = position + period * (velocity + 0.5 * period * push)
-            path = np.array(((x, y, z), (x + period * u, y + period * v, z + period * w)))
-            local = predictor.dynamics.local_bounds(path, reach, 2)
-            self._field = local[0] if all(map(le, local, region)) else math.inf
+            self._field = self.straight_field(thrust)
+            if self._field == math.inf and self._long:
+                self._field = self._curved_field(thrust)
+                self._covered = thrust if self._field < math.inf else -1.0
         return self._field
+
+    def straight_field(self, thrust: float) -> float:
+        """The same from a ball about a straight line, with room for a larger thrust."""
+        predictor, period, covered = self.predictor, self.period, self._with_room(thrust)
+        region = predictor.region_bounds
+        (position, velocity), (x, y, z, u, v, w) = self.radii, self._state
+        push = region[0] + self._disturbance + covered
+        push += self.mission.actuator.error(covered)
+        if predictor.damping:
+            push += predictor.damping * (math.hypot(u, v, w) + velocity)
+            push /= max(1.0 - predictor.damping * period, 1e-300)
+        reach = position + period * (velocity + 0.5 * period * push)
+        path = np.array(((x, y, z), (x + period * u, y + period * v, z + period * w)))
+        local = predictor.dynamics.local_bounds(path, reach, 2)
+        return local[0] if all(map(le, local, region)) else math.inf
+
+    def _with_room(self, thrust: float) -> float:
+        return 2.0 * thrust + 0.01 * self.predictor.region_bounds[0]
+
+    def _curved_field(self, thrust: float) -> float:
+        """The same from a tube about the coast, which holds every thrust up to this one."""
+        push, period = (
+            thrust + self.mission.actuator.error(thrust),
+            self.mission.timers.sample_period,
+        )
+        arcs = [part.arc for part in self.predictor.hold(self.belief, period, None, push)]
+        return max(arc.bounds[0] if arc.in_region else math.inf for arc in arcs)
 
     def _relative_disturbance(self, thrust: float) -> float:
         """w, at the largest range that any command up to `thrust` can reach in the hold."""

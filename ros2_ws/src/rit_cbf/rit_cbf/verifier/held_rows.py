@@ -160,30 +160,34 @@ class _SteppedRows:
     def __init__(self, constraint: Constraint, hold: Hold) -> None:
         self._constraint, self._hold = constraint, hold
         self._start = bound_instant(constraint, hold.belief, constraint.lookahead)
-        self._coasting = values, _ = self._steps(np.zeros(3), 0.0)
-        start, first, last, whole = np.clip(
-            (self._start, values[0], values[-1], values.max(axis=0)), -1e30, 1e30
-        )
-        self._buffer = np.maximum(whole - np.maximum(start, last), 0.0) + np.maximum(
-            first - start, 0.0
-        )
+        self._coasting = values, _, _ = self._steps(np.zeros(3), 0.0)
+        self._buffer = _rise(self._start, values[0])
 
     def __call__(self, command: Array, thrust: float) -> HoldBounds:
-        values, lever = self._steps(command, thrust) if thrust else self._coasting
+        values, end, lever = self._steps(command, thrust) if thrust else self._coasting
         whole = values.max(axis=0)
-        # A window that closes within the hold has no last step.
-        end = np.where(np.isfinite(values[-1]) & np.isfinite(whole), values[-1], whole)
-        sag = np.clip(whole, -1e30, 1e30) - np.clip(end, -1e30, 1e30)
-        return HoldBounds(self._start, end, sag, self._buffer, lever)
+        # A window that closes within the hold has no end, and a lost tube no finite bound.
+        end = np.where(np.isfinite(end) & (np.abs(whole) < _HUGE), end, whole)
+        return HoldBounds(self._start, end, _rise(end, whole), self._buffer, lever)
 
-    def _steps(self, command: Array, thrust: float) -> tuple[Array, Array]:
-        """Bounds (steps, rows), and the derivative of the last by the command."""
-        error = self._hold.mission.actuator.error(thrust)
-        held, bounds = _through_the_hold(self._constraint, self._hold, command, error)
+    def _steps(self, command: Array, thrust: float) -> tuple[Array, Array, Array]:
+        """Bounds (steps, rows), the bound at the end, and its derivative by the command."""
+        constraint, error = self._constraint, self._hold.mission.actuator.error(thrust)
+        held, bounds = _through_the_hold(constraint, self._hold, command, error)
         values = np.concatenate([each.values for each in bounds])
         if not all(part.arc.in_region for part in held):
-            return values, np.zeros((values.shape[1], 3))
-        return values, bounds[-1].gradients[-1] @ _thrust_effect(held)
+            return values, values[-1], np.zeros((values.shape[1], 3))
+        end = bound_instant(constraint, held[-1].belief(held[-1].arc.steps), constraint.lookahead)
+        return values, end, bounds[-1].gradients[-1] @ _thrust_effect(held)
+
+
+_HUGE = 1e30
+
+
+def _rise(before: Array, after: Array) -> Array:
+    """How far the second bound is above the first; zero if they are the same infinity."""
+    rise: Array = np.maximum(after.clip(-_HUGE, _HUGE) - before.clip(-_HUGE, _HUGE), 0.0)
+    return rise
 
 
 class _DriftRows:

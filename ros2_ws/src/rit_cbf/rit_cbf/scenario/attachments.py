@@ -19,11 +19,12 @@ from rit_cbf.scenario.schema.constraints import Zone
 from rit_cbf.scenario.schema.contacts import ContactFile, Contacts
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.state_errors import carry_errors
-from rit_cbf.scenario.world import DEFAULT_EPOCH, is_earth
+from rit_cbf.scenario.world import is_earth
 
 if TYPE_CHECKING:
     from rit_cbf.scenario.orbit_files import OrbitFiles
 
+DEFAULT_EPOCH = "2026-01-01T00:00:00Z"
 _PACKAGES = {"erfa": "pyerfa", "ccsds_ndm": "ccsds-ndm-py"}
 
 

@@ -23,7 +23,15 @@ def resolve(written: Any, folders: Sequence[Path]) -> Settings:
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
     settings = validate(migrated(written))
     _require_consistent(settings)
-    return Attachments(folders).take_in(settings)
+    return Attachments(folders).take_in(_with_the_models_forces(settings))
+
+
+def _with_the_models_forces(settings: Settings) -> Settings:
+    """A force that the model has is real, so the plant applies its own version of it."""
+    modelled = dict.fromkeys(settings.dynamics.timed_forces, True)
+    forces = settings.plant.perturbations.model_copy(update=modelled)
+    plant = settings.plant.model_copy(update={"perturbations": forces})
+    return settings.model_copy(update={"plant": plant})
 
 
 def _require_consistent(settings: Settings) -> None:

@@ -25,7 +25,6 @@ from rit_cbf.scenario.schema.orbits import Elements, Orbit
 if TYPE_CHECKING:
     from rit_cbf.scenario.sky import Sky
 
-DEFAULT_EPOCH = "2026-01-01T00:00:00Z"
 _HEADROOM, _HIGHEST = 1.5, 2e8
 """With tides the region ends at this multiple of the highest apogee, which is under this (m)."""
 
@@ -50,7 +49,7 @@ class World:
 
     def __init__(self, settings: Settings, plugins: Plugins) -> None:
         self._plugins = plugins
-        self._settings, self._epoch = settings.dynamics, settings.epoch or DEFAULT_EPOCH
+        self._settings, self._epoch = settings.dynamics, settings.epoch
         self._gravity = self._settings.model == "gravity"
         if settings.target is None and self._gravity:
             raise ScenarioError("target is missing; under gravity it needs an orbit")
@@ -125,6 +124,7 @@ class World:
     def _sky(self) -> "Sky":
         from rit_cbf.scenario.sky import Sky  # ERFA is imported only for a scenario that needs it.
 
+        assert self._epoch is not None
         return Sky(parse_date(self._epoch))
 
     @cached_property

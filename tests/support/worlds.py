@@ -15,13 +15,31 @@ from rit_cbf.model.anchors import Ephemeris, FixedPoints
 from rit_cbf.model.arrays import unit
 from rit_cbf.model.dynamics import EARTH_J2, DoubleIntegrator, Gravity, free_acceleration
 from rit_cbf.model.frames import OrbitFrame, VelocityAxis
+from rit_cbf.model.splines import Spline
 from rit_cbf.model.station import Station
+from rit_cbf.model.tides import Attractor, Tides
 from rit_cbf.model.timers import SECOND, Timers
 
 LOW_ORBIT = Gravity(min_radius=6.7e6, j2=EARTH_J2)
 ECCENTRIC_STATE = np.array([6.9e6, 1e5, 3e5, 150.0, 5600.0, 5500.0])
 GEOSYNCHRONOUS = Gravity(mu=3.986e14, min_radius=42.1e6)
 GEOSYNCHRONOUS_STATE = np.array([42164e3, 0, 0, 0, 2355.3276, 1976.3545])
+
+
+def circling(radius, rate, spacing):
+    """A path round an inclined circle, at `rate` (rad/s)."""
+    axes = radius * np.array([[1.0, 0.0, 0.0], [0.0, 0.8, 0.6]])
+
+    def table(times):
+        return np.column_stack((np.cos(rate * times), np.sin(rate * times))) @ axes
+
+    return Spline(table, spacing, radius * rate, 0.999 * radius)
+
+
+NEAR_MOON = replace(
+    LOW_ORBIT, tides=Tides((Attractor("moon", circling(3e7, 1e-3, 30.0), 2e13, 1e12),), 9e6)
+)
+"""Tides that are a thousand times the real ones, and turn as fast as the orbit."""
 
 
 @dataclass(frozen=True)
@@ -129,19 +147,19 @@ class Constant:
         return self.vector
 
 
-def fly(dynamics, states, step, steps, push):
+def fly(dynamics, states, step, steps, push, start=0.0):
     """Classical Runge-Kutta for many states (count, 6) at once. `push(k)` acts during step k."""
 
-    def rate(states, extra):
-        return np.hstack((states[:, 3:], free_acceleration(dynamics, states) + extra))
+    def rate(states, extra, time):
+        return np.hstack((states[:, 3:], free_acceleration(dynamics, states, time) + extra))
 
     path = [states]
     for k in range(steps):
-        extra, now = push(k), path[-1]
-        first = rate(now, extra)
-        second = rate(now + 0.5 * step * first, extra)
-        third = rate(now + 0.5 * step * second, extra)
-        fourth = rate(now + step * third, extra)
+        extra, now, time = push(k), path[-1], start + k * step
+        first = rate(now, extra, time)
+        second = rate(now + 0.5 * step * first, extra, time + 0.5 * step)
+        third = rate(now + 0.5 * step * second, extra, time + 0.5 * step)
+        fourth = rate(now + step * third, extra, time + step)
         path.append(now + step / 6.0 * (first + 2.0 * second + 2.0 * third + fourth))
     return np.array(path)
 

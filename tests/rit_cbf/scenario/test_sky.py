@@ -1,0 +1,58 @@
+"""The keys for the Sun, the Moon, sunlight, the true pole and a slot."""
+
+import numpy as np
+import pytest
+
+from orbit_sim.unmodelled import estimate_unmodelled
+from rit_cbf.certification.certificate import certify
+from rit_cbf.certification.findings import Standing
+from rit_cbf.scenario import ScenarioError, load_scenario
+
+SHORT = {"duration": "1 d", "plant.perturbations.gravity_degree": None}
+TRACKED = [{"body": "target", "interval": "1 d", "position_limit": 9, "velocity_limit": 1}]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"dynamics.mu": 4e13, "plant": {}}, "dynamics.sun is .*the Earth's mu"),
+        ({"chaser": {"slot": {"longitude": 3}}}, "chaser.slot: only the target"),
+        ({"station.relative": True}, "station.relative .*absolute fixes"),
+        ({"tracking": TRACKED}, "tracking.0.body .*it is a slot"),
+        ({"target.slot.longitude": 400}, "target.slot.longitude"),
+        ({"chaser.offset.velocity": [0, 1200, 0]}, "chaser rises to .*dynamics.sun serves"),
+    ],
+)
+def test_what_cannot_be_bounded_is_refused(overrides, message):
+    with pytest.raises(ScenarioError, match=message):
+        load_scenario("geostationary_year", overrides)
+
+
+def test_a_start_at_rest_in_the_slots_frame_is_at_rest_for_its_constraint():
+    scenario = load_scenario("geostationary_year", {"chaser.offset.position": [1e3, -2e4, 3e4]})
+    seen = scenario.mission.constraints[0].place(np.zeros(1)).relative(scenario.initial_state[None])
+    assert seen[0, 0] == pytest.approx([1e3, -2e4, 3e4, 0, 0, 0], abs=1e-7)
+
+
+def test_the_plant_has_every_force_that_the_model_has():
+    forces = load_scenario("stationkeeping", {"dynamics.moon": True}).perturbations
+    assert (forces.moon, forces.sun) == (True, False)
+
+
+def test_check_subtracts_what_the_model_knows():
+    known = estimate_unmodelled(load_scenario("geostationary_year", SHORT))
+    unknown = estimate_unmodelled(
+        load_scenario("geostationary_year", SHORT | {"dynamics.moon": False, "dynamics.sun": False})
+    )
+    for name in ("sun", "moon"):
+        assert known.peaks[name] < 1e-3 * unknown.peaks[name]
+    assert known.peaks["solar_pressure"] == pytest.approx(4.56e-6 * 0.026, rel=0.02)
+    assert known.real < 2.5e-7 < unknown.real
+
+
+def test_certify_does_not_prove_the_definition_for_a_field_that_changes():
+    overrides = {"duration": "6 h", "filter.escape": "off"}
+    assert certify(load_scenario("stationkeeping", overrides), states=1).proved_interval
+    timed = certify(load_scenario("stationkeeping", overrides | {"dynamics.sun": True}), states=1)
+    assert timed.finding.standing is Standing.UNDECIDED
+    assert timed.proved_interval is timed.longest_interval is None

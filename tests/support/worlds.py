@@ -37,9 +37,9 @@ def circling(radius, rate, spacing):
 
 
 NEAR_MOON = replace(
-    LOW_ORBIT, tides=Tides((Attractor("moon", circling(3e7, 1e-3, 30.0), 2e13, 1e12),), 9e6)
+    LOW_ORBIT, tides=Tides((Attractor("moon", circling(3e7, 2e-4, 300.0), 2e13, 1e12),), 9e6)
 )
-"""Tides that are a thousand times the real ones, and turn as fast as the orbit."""
+"""Tides that are a thousand times the real ones, from a moon that is near and fast."""
 
 
 @dataclass(frozen=True)

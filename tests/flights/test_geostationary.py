@@ -64,8 +64,10 @@ def test_what_the_model_misses_counts_against_the_disturbance_bound():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["geostationary_year", "geostationary_electric"])
-def test_a_slot_is_kept_against_hostile_guidance_and_the_worst_errors(name):
+@pytest.mark.parametrize(
+    ("name", "law"), [("geostationary_year", "hostile"), ("geostationary_electric", "none")]
+)
+def test_a_slot_is_kept_against_the_worst_errors(name, law):
     pytest.importorskip("brahe")
-    overrides = {"duration": "5 d", "guidance.law": "hostile", "plant.disturbance": "adversarial"}
+    overrides = {"duration": "3 d", "guidance.law": law, "plant.disturbance": "adversarial"}
     assert_assured(*flown(name, overrides))

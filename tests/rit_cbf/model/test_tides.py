@@ -28,7 +28,7 @@ REAL = Gravity(min_radius=4.1e7, j2=1.08e-3, pole=SKY.pole, tides=Tides(SKY.attr
 
 
 def test_a_splines_derivatives_keep_their_bounds_on_the_roughest_table():
-    spline = Spline(lambda times: (10.0 + times[:, None] / 7.0 % 2.0), 7.0, 1 / 7.0, 10.0)
+    spline = Spline(lambda times: 10.0 + times[:, None] / 7.0 % 2.0, 7.0, 1 / 7.0, 10.0)
     times = np.linspace(-3000.0, 3000.0, 5001)
     assert spline.at(times).min() >= spline.nearest
     for order in range(1, 15):

@@ -19,6 +19,7 @@ TRACKED = [{"body": "target", "interval": "1 d", "position_limit": 9, "velocity_
         ({"chaser": {"slot": {"longitude": 3}}}, "chaser.slot: only the target"),
         ({"station.relative": True}, "station.relative .*absolute fixes"),
         ({"tracking": TRACKED}, "tracking.0.body .*it is a slot"),
+        ({"plant.bodies": [{"body": "target"}]}, "plant.bodies.0.body .*it is a slot"),
         ({"target.slot.longitude": 400}, "target.slot.longitude"),
         ({"chaser.offset.velocity": [0, 1200, 0]}, "chaser rises to .*dynamics.sun serves"),
     ],

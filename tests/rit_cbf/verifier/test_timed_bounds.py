@@ -94,7 +94,7 @@ def test_a_subdivided_hold_that_does_leave_the_region_says_so():
     mission = timed_mission("box", "free", impulsive=False, period=1500)
     state = mission.target.states(np.zeros(1))[0, 0]
     condition = SafetyFilter(mission).thrust_condition([Belief(0, state, TightTube(*RADII))])
-    assert condition.bounds(-1e-4 * state[3:]).min() > 0.0
+    assert condition.bounds(-5e-4 * state[3:]).min() > 0.0
     assert not condition.in_region
 
 

@@ -71,10 +71,14 @@ def _require_plain_slot(settings: Settings) -> None:
             raise ScenarioError(f"target.slot: {_NEEDS_THE_EARTH}")
         if settings.station.relative:
             raise refusal("station.relative", True, "the target is a slot, so give absolute fixes")
-        for index, entry in enumerate(settings.tracking):
-            if entry.body == TARGET:
+        lists = {
+            "tracking": [each.body for each in settings.tracking],
+            "plant.bodies": [each.body for each in settings.plant.bodies],
+        }
+        for name, bodies in lists.items():
+            if TARGET in bodies:
                 accepted = "it is a slot, whose place is known; leave this entry out"
-                raise refusal(f"tracking.{index}.body", entry.body, accepted)
+                raise refusal(f"{name}.{bodies.index(TARGET)}.body", TARGET, accepted)
 
 
 def _require_trackable(settings: Settings) -> None:

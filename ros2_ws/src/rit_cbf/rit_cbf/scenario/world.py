@@ -25,7 +25,7 @@ from rit_cbf.scenario.schema.orbits import Elements, Orbit
 if TYPE_CHECKING:
     from rit_cbf.scenario.sky import Sky
 
-_HEADROOM, _HIGHEST = 1.5, 2e8
+_HEADROOM, _HIGHEST = 1.5, 1e8
 """With tides the region ends at this multiple of the highest apogee, which is under this (m)."""
 
 

@@ -45,7 +45,7 @@ class Conditions:
         """Theorem 2's condition over one sample."""
         if self._faces is not None and len(beliefs) == 1:
             hold = Hold(self.mission, self.predictor, beliefs[0])
-            if not hold.subdivided:
+            if not self.models[0].needs_steps(hold):
                 return FaceCondition(self._faces, hold)
         return ThrustCondition(self.mission, self.predictor, self.models, beliefs)
 

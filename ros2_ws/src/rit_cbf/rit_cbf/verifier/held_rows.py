@@ -46,11 +46,19 @@ class HoldModel:
         self.table = PlacementTable(constraint, period)
         self.affine = isinstance(constraint.barrier, HalfSpaces) and not constraint.drift_time
 
+    def needs_steps(self, hold: Hold) -> bool:
+        """Whether the hold is too long for the closed form, or for the bounds on the anchor."""
+        if hold.subdivided or not hold.long:
+            return hold.subdivided
+        placement = self.table.at(hold.belief.time)[0]
+        turning = placement.frame.gains[2] if placement.frame else 0.0
+        return not (placement.anchors.in_region and turning < math.inf)
+
     def prepare(self, hold: Hold) -> HeldRows:
         """Do the work that does not depend on the command."""
         if self.constraint.drift_time:
             return _DriftRows(self.constraint, hold)
-        if hold.subdivided:
+        if self.needs_steps(hold):
             return _SteppedRows(self.constraint, hold)
         rows, doubt = self._rows(hold, self.constraint.lookahead), self.constraint.doubt
         if not (self.constraint.lookahead and doubt and (doubt.shifts or doubt.tilts)):

@@ -29,11 +29,17 @@ class Hold:
 
     @cached_property
     def subdivided(self) -> bool:
-        """Whether the hold is too long for the closed form, whose bound would leave the region."""
-        return self._long and self.straight_field(0.0) == math.inf
+        """Whether the closed form would leave the region in so long a hold, or find no bound."""
+        return self.long and (self._feedback >= 1.0 or self.straight_field(0.0) == math.inf)
 
     @property
-    def _long(self) -> bool:
+    def _feedback(self) -> float:
+        predictor, period = self.predictor, self.period
+        return (0.5 * DETOUR * predictor.region_bounds[1] * period + predictor.damping) * period
+
+    @property
+    def long(self) -> bool:
+        """Whether a forecast would take more than one step."""
         return self.period > self.predictor.longest_step
 
     def field(self, thrust: float) -> float:
@@ -44,7 +50,7 @@ class Hold:
             if self.predictor.separation is not None:
                 self._disturbance = self._relative_disturbance(self._covered)
             self._field = self.straight_field(thrust)
-            if self._field == math.inf and self._long:
+            if self._field == math.inf and self.long:
                 self._field = self._curved_field(thrust)
                 self._covered = thrust if self._field < math.inf else -1.0
         return self._field

@@ -233,7 +233,7 @@ def _taylor_coefficient(
 def _tide_coefficient(body: Series, motion: Array) -> float:
     """Bound a Taylor coefficient of one body's tide: that of the last entry of `motion`."""
     (bounds, rates), order = body, len(motion) - 1
-    apart = motion + [0.0, *(rates[k] / math.factorial(k + 1) for k in range(order))]
+    apart = motion + np.array([0.0, *(rates[k] / math.factorial(k + 1) for k in range(order))])
     power, coefficient = np.ones(1), 0.0
     for k, bound in enumerate(bounds[:order], start=1):
         power = np.convolve(power, apart)[: order + 1] / k

@@ -209,8 +209,9 @@ class World:
                 highest[key] = max(highest[key], 2.0 * semi_major_axis(state, mu) - perigee)
             if not highest[key] <= _HIGHEST:
                 raise ScenarioError(
-                    f"{key} rises to a radius of {highest[key] / 1e3:.0f} km, and dynamics."
-                    f"{self._settings.timed_forces[0]} serves orbits within {_HIGHEST / 1e3:.0f} km;"
-                    " leave it out, and cover that force by dynamics.disturbance_bound"
+                    f"{key} rises to a radius of {highest[key] / 1e3:.0f} km, and "
+                    f"dynamics.{self._settings.timed_forces[0]} serves orbits within "
+                    f"{_HIGHEST / 1e3:.0f} km; leave it out, and cover that force by "
+                    "dynamics.disturbance_bound"
                 )
         return _HEADROOM * max(highest.values())

@@ -18,8 +18,8 @@ markers = pytest.importorskip("rit_cbf_control.markers")
 transforms = pytest.importorskip("rit_cbf_control.transforms")
 
 
-def drawn(name):
-    scenario = load_scenario(name, {"guidance.law": "none"})
+def drawn(name, overrides=()):
+    scenario = load_scenario(name, {"guidance.law": "none", **dict(overrides)})
     controller = scenario.controller()
     for event in Plant(scenario).advance(0):
         controller.handle(event)
@@ -80,3 +80,10 @@ def test_the_icosahedron_has_its_corners_at_the_known_distance():
     distances = [np.linalg.norm(decode.vector(point)) for point in edges.points]
     assert len(distances) >= 2 * 30
     assert distances == pytest.approx([12584.1] * len(distances), abs=0.1)
+
+
+def test_a_slots_box_is_drawn_about_the_slot():
+    overrides = {"duration": "1 d", "filter.escape": "off", "plant.perturbations": {}}
+    overrides["chaser.offset.position"] = [1e3, -2e4, 3e3]
+    *_, tube = drawn("geostationary_year", overrides)
+    assert decode.vector(tube.pose.position) == pytest.approx([1e3, -2e4, 3e3], abs=200)

@@ -1,4 +1,4 @@
-"""The keys for the Sun, the Moon, sunlight, the true pole and a slot."""
+"""The keys for the Sun, the Moon, sunlight, drag, the true pole and a slot."""
 
 import numpy as np
 import pytest
@@ -57,3 +57,15 @@ def test_certify_does_not_prove_the_definition_for_a_field_that_changes():
     timed = certify(load_scenario("stationkeeping", overrides | {"dynamics.sun": True}), states=1)
     assert timed.finding.standing is Standing.UNDECIDED
     assert timed.proved_interval is timed.longest_interval is None
+
+
+def test_mean_drag_takes_most_of_the_real_drag_out_of_the_disturbance():
+    overrides = {"duration": "10 min", "plant.perturbations": {"drag": True}}
+    whole = estimate_unmodelled(load_scenario("final_approach", overrides))
+    overrides["dynamics.drag"] = 0.9 * whole.peaks["drag"]
+    scenario = load_scenario("final_approach", overrides)
+    assert estimate_unmodelled(scenario).simulated < 0.3 * whole.simulated
+    state, dynamics = scenario.initial_state, scenario.mission.dynamics
+    assert np.linalg.norm(dynamics.damping @ state[3:]) == pytest.approx(
+        overrides["dynamics.drag"], rel=0.01
+    )

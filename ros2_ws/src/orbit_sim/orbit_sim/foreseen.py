@@ -9,24 +9,25 @@ import numpy as np
 from orbit_sim.motion import SUBSTEP_ANGLE, State, Vector
 from orbit_sim.perturbations import Perturbing, halfway, tide, total
 from orbit_sim.sun_and_moon import Places, SunAndMoon
-from rit_cbf.model.dynamics import Dynamics, tides_of
-from rit_cbf.model.tides import Tides
+from rit_cbf.model.dynamics import Dynamics, Gravity
 from rit_cbf.scenario import Perturbations
 
 
 class Foreseen:
-    """The model's tides in plain floats, which a flight needs at every substep.
+    """The model's tides and drag in plain floats, which a flight needs at every substep.
 
     Attributes:
         error: an acceleration (m/s²) above what holding them for a substep is off by.
     """
 
-    def __init__(self, tides: Tides, epoch: datetime) -> None:
-        named = {body.name: body for body in tides.bodies}
+    def __init__(self, gravity: Gravity, epoch: datetime) -> None:
+        tides, self._drag_rate = gravity.tides, gravity.drag_rate
+        named = {body.name: body for body in tides.bodies} if tides else {}
         self._sun, self._moon = named.get("sun"), named.get("moon")
         self._places = SunAndMoon(epoch, lru_cache(maxsize=4)(self._table))
+        drag = self._drag_rate * math.sqrt(2.0 * gravity.mu / gravity.min_radius)
         # A tide turns twice an orbit, and the midpoint rule errs by under the square of that angle.
-        self.error = tides.bound(0) * (2.0 * SUBSTEP_ANGLE) ** 2
+        self.error = (drag + (tides.bound(0) if tides else 0.0)) * (2.0 * SUBSTEP_ANGLE) ** 2
 
     def forces(self, time: float, state: State) -> dict[str, Vector]:
         """Each force by its key in the scenario, at `time` (s)."""
@@ -38,6 +39,8 @@ class Foreseen:
             x, y, z = state[0] - sun[0], state[1] - sun[1], state[2] - sun[2]
             scale = self._sun.light / math.hypot(x, y, z) ** 3
             forces["solar_pressure"] = scale * x, scale * y, scale * z
+        if rate := self._drag_rate:
+            forces["drag"] = -rate * state[3], -rate * state[4], -rate * state[5]
         return forces
 
     def at_midpoint(self, time: float, span: float, state: State) -> Vector:
@@ -51,9 +54,10 @@ class Foreseen:
 
 
 def foreseen(dynamics: Dynamics, epoch: datetime) -> Foreseen | None:
-    """The model's tides, if it has any."""
-    tides = tides_of(dynamics)
-    return None if tides is None else Foreseen(tides, epoch)
+    """The model's tides and drag, if it has either."""
+    if isinstance(dynamics, Gravity) and (dynamics.tides or dynamics.drag_rate):
+        return Foreseen(dynamics, epoch)
+    return None
 
 
 class Unforeseen(Perturbing):

@@ -91,10 +91,10 @@ class Referee:
 def _drifts(
     constraint: Constraint, scenario: Scenario, motion: Motion, bodies: Bodies
 ) -> PassiveDrifts:
-    """The chaser drifts under the real forces beside a real body, or if the model has tides."""
+    """The chaser drifts under the real forces beside a real body, or if the model has some."""
     coast: Coast = ModelCoast(motion)
     forces = perturbing(scenario.perturbations, scenario.mission.dynamics, scenario.epoch)
-    if forces and (bodies.any_real(constraint) or scenario.settings.dynamics.timed_forces):
+    if forces and (bodies.any_real(constraint) or scenario.settings.dynamics.forces):
         coast = RealCoast(motion, forces, scenario.timers.sample_period)
     return PassiveDrifts(constraint, motion, coast, list(map(seconds, bodies.breaks)))
 

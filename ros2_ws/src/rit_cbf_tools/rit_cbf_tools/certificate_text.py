@@ -37,7 +37,7 @@ def certificate_text(summary: Summary) -> str:
             f"Longest T_M: {'at least ' * (summary['limited_by'] is None)}{_time(longest)}, "
             f"{_verdict(summary['at_max_measurement_interval'])}"
             if longest
-            else "Longest T_M: none; the definition did not hold at any interval tried",
+            else "Longest T_M: none; the definition was not found to hold at any interval",
             _limits(summary),
         ),
     ]
@@ -164,7 +164,8 @@ def _constraints(finding: Summary) -> str:
 def _limits(summary: Summary) -> Lines:
     obstacle = summary["limited_by"]
     if obstacle is None:
-        yield "limit", "none found; longer intervals were not tried"
+        tried = "longer intervals were not" if summary["max_measurement_interval"] else "none was"
+        yield "limit", f"none found; {tried} tried"
     else:
         verdict = f"{obstacle['verdict']} at {_time(obstacle['measurement_interval'])}"
         yield "limit", verdict + ("" if obstacle["state"] else f": {obstacle['argument']}")

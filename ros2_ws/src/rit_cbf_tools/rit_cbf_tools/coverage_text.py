@@ -33,7 +33,7 @@ def force_lines(scenario: Scenario, estimate: Unmodelled) -> list[tuple[str, str
     for name, peak in estimate.peaks.items():
         applied = getattr(settings, name) or (name == "j2" and degree)
         remark = f"{'on' if applied else 'off'} in the plant"
-        if name in scenario.settings.dynamics.timed_forces:
+        if name in scenario.settings.dynamics.forces:
             remark += "; what the model misses of it" + _SHADOW * (name == "solar_pressure")
         lines.append((name, _figure(peak, remark)))
     field = f"on in the plant, to degree {degree}" if degree else "off in the plant"

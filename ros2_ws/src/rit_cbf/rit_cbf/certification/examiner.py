@@ -16,7 +16,6 @@ from rit_cbf.certification.region import Region
 from rit_cbf.certification.trial import Trial
 from rit_cbf.certification.uncertainty import History, Radii
 from rit_cbf.mission import Mission
-from rit_cbf.model.dynamics import tides_of
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
@@ -31,9 +30,9 @@ _NO_STATE = "no state was found in the region that the filter can keep with the 
 _NO_FIT = "the largest tube does not fit into the keep-in set"
 _ONLY_IF_WIDER = "this state has no command, but its tube may be a little wider than a flight's"
 _MAY_NOT_FIT = "the largest tube is too near the size of the keep-in set to tell whether it fits"
-_TIMED = (
-    "the definitions are examined only for a field that is constant in time and a free target; "
-    "this scenario has the Sun, the Moon or sunlight in its model, or a slot"
+_NOT_COVERED = (
+    "the definitions are not examined about a slot, or with the Sun, the Moon, sunlight or drag "
+    "in the model"
 )
 
 
@@ -59,7 +58,7 @@ class Examiner:
         self._missions: dict[int, Mission | None] = {}
         self._suspects: list[int] = []
         mission = scenario.mission
-        self.decidable = not (tides_of(mission.dynamics) or isinstance(mission.target, Slot))
+        self.decidable = not (scenario.settings.dynamics.forces or isinstance(mission.target, Slot))
         self.keep_in = KeepInSets(mission)
         self.proof = face_proof(mission, region) if self.decidable else None
         self.findings: dict[int, Finding] = {}
@@ -103,7 +102,7 @@ class Examiner:
         """The finding for this mission. A `thorough` search goes on past undecided states."""
         interval = mission.timers.max_measurement_interval
         if not self.decidable:
-            return Finding(Standing.UNDECIDED, _TIMED)
+            return Finding(Standing.UNDECIDED, _NOT_COVERED)
         known = self.findings.get(interval)
         if known is None or (thorough and known.undecided == 1):
             self.findings[interval] = self._prove(mission) or self._search(mission, thorough)

@@ -110,7 +110,7 @@ class Gravity:
     """A point mass, with an optional J2 about the unit vector `pole`, or else the z axis.
 
     The region is `min_radius` <= |r| <= `max_radius`. The bounds include the `tides`, but
-    `acceleration` and `gradient` are those of F alone.
+    `acceleration` and `gradient` are those of F alone. Mean drag is `drag_rate` (1/s) times -v.
     """
 
     mu: float = EARTH_MU
@@ -119,13 +119,20 @@ class Gravity:
     body_radius: float = EARTH_RADIUS
     pole: tuple[float, float, float] | None = None
     tides: Tides | None = None
-    damping: None = field(default=None, init=False)
+    drag_rate: float = 0.0
 
     def __post_init__(self) -> None:
         if not (self.mu > 0.0 and self.min_radius > 0.0 and math.isfinite(self.j2)):
             raise ValueError("gravity needs a positive mu and min_radius, and a finite j2")
         if self.pole is not None and not abs(math.hypot(*self.pole) - 1.0) < 1e-14:
             raise ValueError(f"pole is {self.pole}; give a unit vector")
+        if not 0.0 <= self.drag_rate < math.inf:
+            raise ValueError(f"drag_rate is {self.drag_rate}; give zero or more")
+
+    @cached_property
+    def damping(self) -> Array | None:
+        """C, of the mean drag."""
+        return -self.drag_rate * _IDENTITY if self.drag_rate else None
 
     @property
     def max_radius(self) -> float:

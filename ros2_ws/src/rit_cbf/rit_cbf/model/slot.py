@@ -78,4 +78,4 @@ class Slot:
             for radius in (lowest, self._radius)
         )
         beyond_central = gravity.bounds_beyond(lowest, 0)[0] - gravity.mu / lowest**2
-        return self._sway(2) + unbalanced + beyond_central
+        return self._sway(2) + unbalanced + beyond_central + gravity.drag_rate * self._bound(1)

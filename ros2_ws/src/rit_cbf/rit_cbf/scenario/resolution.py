@@ -28,7 +28,7 @@ def resolve(written: Any, folders: Sequence[Path]) -> Settings:
 
 def _with_the_models_forces(settings: Settings) -> Settings:
     """A force that the model has is real, so the plant applies its own version of it."""
-    modelled = dict.fromkeys(settings.dynamics.timed_forces, True)
+    modelled = dict.fromkeys(settings.dynamics.forces, True)
     forces = settings.plant.perturbations.model_copy(update=modelled)
     plant = settings.plant.model_copy(update={"perturbations": forces})
     return settings.model_copy(update={"plant": plant})
@@ -53,7 +53,7 @@ def _require_consistent(settings: Settings) -> None:
 
 def _require_the_earth(settings: Settings) -> None:
     keys = settings.dynamics
-    for name in (*keys.timed_forces, *["true_pole"] * keys.true_pole):
+    for name in (*keys.forces, *["true_pole"] * keys.true_pole):
         if not is_earth(keys):
             raise refusal(f"dynamics.{name}", getattr(keys, name), _NEEDS_THE_EARTH)
 

@@ -74,7 +74,8 @@ class World:
         settings = self._settings
         if self._gravity:
             tides = self._field.tides and replace(self._field.tides, max_radius=self._max_radius)
-            return replace(self._field, min_radius=self._min_radius, tides=tides)
+            slowing = settings.drag * math.sqrt(length(self.states["chaser"][:3]) / settings.mu)
+            return replace(self._field, min_radius=self._min_radius, tides=tides, drag_rate=slowing)
         if settings.model == "double_integrator":
             return DoubleIntegrator()
         own: Dynamics = self._plugins.build(

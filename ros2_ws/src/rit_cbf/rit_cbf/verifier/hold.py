@@ -51,8 +51,7 @@ class Hold:
                 self._disturbance = self._relative_disturbance(self._covered)
             self._field = self.straight_field(thrust)
             if self._field == math.inf and self.long:
-                self._field = self._curved_field(thrust)
-                self._covered = thrust if self._field < math.inf else -1.0
+                self._field, self._covered = self._curved_field(thrust), thrust
         return self._field
 
     def straight_field(self, thrust: float) -> float:
@@ -75,10 +74,8 @@ class Hold:
 
     def _curved_field(self, thrust: float) -> float:
         """The same from a tube about the coast, which holds every thrust up to this one."""
-        push, period = (
-            thrust + self.mission.actuator.error(thrust),
-            self.mission.timers.sample_period,
-        )
+        push = thrust + self.mission.actuator.error(thrust)
+        period = self.mission.timers.sample_period
         arcs = [part.arc for part in self.predictor.hold(self.belief, period, None, push)]
         return max(arc.bounds[0] if arc.in_region else math.inf for arc in arcs)
 

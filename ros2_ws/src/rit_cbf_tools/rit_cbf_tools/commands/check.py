@@ -70,7 +70,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
     actuator, station, state = mission.actuator, mission.station, scenario.initial_state
     offset = state - mission.target.states(np.zeros(1))[0, 0]
     forces = ["J2" + " about the true pole" * keys.dynamics.true_pole]
-    forces = forces * bool(getattr(mission.dynamics, "j2", 0)) + [*keys.dynamics.timed_forces]
+    forces = forces * bool(getattr(mission.dynamics, "j2", 0)) + [*keys.dynamics.forces]
     model = keys.dynamics.model + f" with {', '.join(forces)}" * bool(forces)
     kind, unit = ("impulses", "m/s") if actuator.impulsive else ("thrust", "m/s^2")
     limit = f"up to {actuator.limit:g} {unit}" if math.isfinite(actuator.limit) else "with no limit"

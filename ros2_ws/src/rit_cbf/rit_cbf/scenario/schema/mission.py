@@ -58,6 +58,9 @@ class DynamicsKeys(Section):
     solar_pressure: Annotated[float, Quantity(AREA_TO_MASS, 0, 2e3)] = key(
         "sunlight with no shadow, as C_R times the area over the mass", 0.0
     )
+    drag: Annotated[float, Quantity(ACCELERATION, 0, 1e-2)] = key(
+        "the mean deceleration by the air, on a circle through the chaser's start", 0.0
+    )
     body_radius: _Radius = key("the radius that J2 refers to", EARTH_RADIUS)
     min_radius: _Radius | None = key(
         "the least radius that the tube may reach; none: 99 % of the lowest perigee", None
@@ -74,6 +77,11 @@ class DynamicsKeys(Section):
     def timed_forces(self) -> tuple[str, ...]:
         """The keys of the forces in the model that depend on the time."""
         return tuple(name for name in ("sun", "moon", "solar_pressure") if getattr(self, name))
+
+    @property
+    def forces(self) -> tuple[str, ...]:
+        """The keys of all its forces beside the Earth's gravity."""
+        return self.timed_forces + ("drag",) * bool(self.drag)
 
 
 class ActuatorKeys(Section):

@@ -14,6 +14,8 @@ from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.validation import validate
 from rit_cbf.scenario.world import is_earth
 
+_NEEDS_THE_EARTH = "it needs dynamics.model gravity, with the Earth's mu"
+
 
 def resolve(written: Any, folders: Sequence[Path]) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
@@ -21,7 +23,15 @@ def resolve(written: Any, folders: Sequence[Path]) -> Settings:
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
     settings = validate(migrated(written))
     _require_consistent(settings)
-    return Attachments(folders).take_in(settings)
+    return Attachments(folders).take_in(_with_the_models_forces(settings))
+
+
+def _with_the_models_forces(settings: Settings) -> Settings:
+    """A force that the model has is real, so the plant applies its own version of it."""
+    modelled = dict.fromkeys(settings.dynamics.forces, True)
+    forces = settings.plant.perturbations.model_copy(update=modelled)
+    plant = settings.plant.model_copy(update={"perturbations": forces})
+    return settings.model_copy(update={"plant": plant})
 
 
 def _require_consistent(settings: Settings) -> None:
@@ -30,14 +40,45 @@ def _require_consistent(settings: Settings) -> None:
             raise ScenarioError(f"{count} constraints are named {name!r}; give each its own name")
     for name, value in settings.plant.perturbations:
         if value is True and not is_earth(settings.dynamics):
-            accepted = "it needs dynamics.model gravity, with the Earth's mu"
-            raise refusal(f"plant.perturbations.{name}", value, accepted)
+            raise refusal(f"plant.perturbations.{name}", value, _NEEDS_THE_EARTH)
     if settings.dynamics.disturbance_gradient and not settings.station.relative:
         accepted = "it is for relative fixes; set station.relative, or leave it out"
         raise refusal(
             "dynamics.disturbance_gradient", settings.dynamics.disturbance_gradient, accepted
         )
+    _require_the_earth(settings)
+    _require_plain_slot(settings)
     _require_trackable(settings)
+
+
+def _require_the_earth(settings: Settings) -> None:
+    keys = settings.dynamics
+    for name in (*keys.forces, *["true_pole"] * keys.true_pole):
+        if not is_earth(keys):
+            raise refusal(f"dynamics.{name}", getattr(keys, name), _NEEDS_THE_EARTH)
+
+
+def _require_plain_slot(settings: Settings) -> None:
+    """A slot is no body: it is the target, and nothing measures it."""
+    for key, orbit in settings.orbits():
+        if orbit.slot is None:
+            continue
+        if key != "target":
+            raise ScenarioError(
+                f"{key}.slot: only the target can be a slot; give an offset from it"
+            )
+        if not is_earth(settings.dynamics):
+            raise ScenarioError(f"target.slot: {_NEEDS_THE_EARTH}")
+        if settings.station.relative:
+            raise refusal("station.relative", True, "the target is a slot, so give absolute fixes")
+        lists = {
+            "tracking": [each.body for each in settings.tracking],
+            "plant.bodies": [each.body for each in settings.plant.bodies],
+        }
+        for name, bodies in lists.items():
+            if TARGET in bodies:
+                accepted = "it is a slot, whose place is known; leave this entry out"
+                raise refusal(f"{name}.{bodies.index(TARGET)}.body", TARGET, accepted)
 
 
 def _require_trackable(settings: Settings) -> None:

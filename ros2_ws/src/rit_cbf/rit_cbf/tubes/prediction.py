@@ -7,7 +7,13 @@ import numpy as np
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, length, norms
-from rit_cbf.model.dynamics import DETOUR, HIGHEST_DERIVATIVE, Dynamics, velocity_lipschitz
+from rit_cbf.model.dynamics import (
+    DETOUR,
+    HIGHEST_DERIVATIVE,
+    Dynamics,
+    tides_of,
+    velocity_lipschitz,
+)
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.growth import grow
@@ -75,6 +81,7 @@ class Predictor:
         self.separation, self.lag = separation, lag
         self.dynamics, self.disturbance_bound = dynamics, disturbance_bound
         self.damping = velocity_lipschitz(dynamics)
+        self._tides = tides_of(dynamics)
         self.region_bounds = _padded(dynamics.region_bounds)
         self._longest_segment = collocation.longest_segment(dynamics)
         self.longest_step = self._longest_segment / 20.0
@@ -96,13 +103,25 @@ class Predictor:
 
     def coast(self, belief: Belief, duration: int, step: float = math.inf) -> list[Forecast]:
         """Coast for any `duration` (ns), as forecasts end to end, in steps of at most `step` s."""
+        return self.hold(belief, duration, None, 0.0, step)
+
+    def hold(
+        self,
+        belief: Belief,
+        duration: int,
+        thrust: Array | None,
+        thrust_error: float,
+        step: float = math.inf,
+    ) -> list[Forecast]:
+        """The same under a constant `thrust`."""
         forecasts: list[Forecast] = []
         end = belief.time + duration
         for left in range(-(-duration // self.longest_forecast), 0, -1):
             if forecasts:
                 belief = forecasts[-1].belief(forecasts[-1].arc.steps)
             span = (end - belief.time) // left
-            forecasts.append(self.forecast(belief, span, self.steps_for(span, step)))
+            steps = self.steps_for(span, step)
+            forecasts.append(self.forecast(belief, span, steps, thrust, thrust_error))
         return forecasts
 
     def parting(self, stake: float, duration: float) -> tuple[float, float]:
@@ -124,7 +143,7 @@ class Predictor:
     def _arc(
         self, belief: Belief, step: float, steps: int, thrust: Array | None, thrust_error: float
     ) -> Arc:
-        states, segments = self._integrate(belief.state, step, steps, thrust)
+        states, segments = self._integrate(belief, step, steps, thrust)
         span, residual = segments[0].span, max(0.0, *(each.residual for each in segments))
         residual = residual if np.isfinite(states[-1]).all() else math.inf
         magnitude = 0.0 if thrust is None else length(thrust)
@@ -139,7 +158,9 @@ class Predictor:
         for _ in range(6):
             # The true speed exceeds the estimate's by no more than the defect's effect.
             speed = (fastest + step * (assumed[0] + magnitude)) / (1.0 - step * self.damping)
-            defect = collocation.defect(assumed, self.damping, speed, magnitude, span, residual)
+            defect = collocation.defect(
+                assumed, self.damping, speed, magnitude, span, residual, self._tides
+            )
             forcing = self.disturbance_bound + thrust_error + defect
             acceleration = assumed[0] + self.damping * speed + magnitude + defect
             reach = grow(radii, step * steps, assumed[1], self.damping, forcing)[1, 0]
@@ -159,6 +180,9 @@ class Predictor:
             assumed = tuple(map(max, _padded(wider), assumed))
         else:
             forcing = math.inf
+        if self._tides is not None:
+            # The transitions know F alone, so the tide's change across the tube is a disturbance.
+            forcing += self._tides.slope * reach
         return Arc(
             self.dynamics,
             states,
@@ -175,15 +199,18 @@ class Predictor:
         )
 
     def _integrate(
-        self, state: Array, step: float, steps: int, thrust: Array | None
+        self, belief: Belief, step: float, steps: int, thrust: Array | None
     ) -> tuple[Array, tuple[collocation.Segment, ...]]:
         """The states on the grid, and the segments, of which none is longer than the first."""
         width = -(-steps // max(math.ceil(steps * step / self._longest_segment), 1))
         states = np.empty((steps + 1, 6))
-        states[0], segments = state, []
+        states[0], segments = belief.state, []
         for first in range(0, steps, width):
             count = min(width, steps - first)
-            segment = collocation.solve(self.dynamics, states[first, None], thrust, count * step)
+            time = seconds(belief.time) + first * step
+            segment = collocation.solve(
+                self.dynamics, states[first, None], thrust, count * step, time
+            )
             weights = collocation.uniform_weights(count)
             states[first + 1 : first + count + 1] = segment.evaluate(weights)[:, 0]
             segments.append(segment)

@@ -5,9 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbit_sim.motion import State, Vector
-from rit_cbf.model.arrays import unit
+from rit_cbf.model.arrays import Array, unit
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.scenario.schema.plant import Burn
+
+
+def orbit_axes(position: Array, velocity: Array, ahead: float = 0.0) -> Array:
+    """The radial, along-track and normal axes as rows, a short time `ahead` (s)."""
+    radial, normal = unit(position + ahead * velocity), unit(np.cross(position, velocity))
+    return np.array([radial, np.cross(normal, radial), normal])
 
 
 class Burns:
@@ -33,9 +39,7 @@ class Burns:
             if start <= time + 0.5 * span < end:
                 if frame == "orbit":
                     position, velocity = np.reshape(state, (2, 3))
-                    radial = unit(position + 0.5 * span * velocity)
-                    normal = unit(np.cross(position, velocity))
-                    thrust = thrust @ np.array([radial, np.cross(normal, radial), normal])
+                    thrust = thrust @ orbit_axes(position, velocity, 0.5 * span)
                 dx, dy, dz = thrust.tolist()
                 x, y, z = x + dx, y + dy, z + dz
         return x, y, z

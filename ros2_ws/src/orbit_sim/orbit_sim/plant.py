@@ -16,6 +16,7 @@ from orbit_sim.thrusters import Thrusters
 from orbit_sim.tracker import Tracker
 from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import BodyFix, Command, Execution, Measurement
+from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
@@ -102,9 +103,10 @@ class Plant:
 
     def _fly(self, end: int) -> None:
         """Execute this sample's commands and integrate to `end`, at most one sample on."""
-        start = self._time
+        start, duration = self._time, self._mission.actuator.duration
         firings = self._thrusters.fire(end, self._station.first_after)
         cuts = [time for time, _ in firings + self._holds] + self._bodies.breaks
+        cuts += [time + duration(length(command.vector)) for time, command in firings]
         cuts = sorted({time for time in cuts if start < time < end})
         thrust = self._execute(firings)
         share = self._errors.disturbance(start, self._state)
@@ -144,7 +146,7 @@ class Plant:
         return x, y, z
 
     def _apply(self, vector: list[float]) -> None:
-        """Apply an impulse, or begin to hold a thrust for one sample period."""
+        """Apply an impulse, or begin a burn, or begin to hold a thrust for one sample period."""
         actuator, size = self._mission.actuator, math.hypot(*vector)
         hold = seconds(min(self._period, self._duration - self._time))
         self._peak_command = max(self._peak_command, size)
@@ -158,6 +160,10 @@ class Plant:
         applied = vector[0] + ex, vector[1] + ey, vector[2] + ez
         if not actuator.impulsive:
             self._holds.append((self._time + self._period, applied))
+            return
+        if duration := actuator.duration(size):
+            x, y, z = (part / seconds(duration) for part in applied)
+            self._holds.append((self._time + duration, (x, y, z)))
             return
         self._state, self._carry = accumulate(self._state, self._carry, (0.0, 0.0, 0.0, *applied))
         self._referee.visit(seconds(self._time), self._state)

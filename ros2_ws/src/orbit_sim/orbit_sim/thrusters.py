@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from heapq import heappop, heappush
 
+import numpy as np
+
+from orbit_sim.burns import orbit_axes
 from orbit_sim.error_sources import ErrorSource
 from orbit_sim.faults import FaultSchedule
 from rit_cbf.events import Command, Execution
@@ -14,6 +17,7 @@ from rit_cbf.scenario import FaultKind, Scenario
 
 _REMEMBERED = 1024
 _SPEED_OF_LIGHT = 299_792_458.0
+_ROUNDING = 1e-11
 
 
 class Thrusters:
@@ -102,8 +106,24 @@ class Thrusters:
             return "Rule 1: its time is not a sample"
         if size > limit + 4.0 * math.ulp(limit):
             return f"its size, {size:.6g}, is over the limit of {limit:.6g}"
+        if 0.0 < size < self._actuator.minimum * (1.0 - _ROUNDING):
+            return f"its size, {size:.6g}, is under the minimum of {self._actuator.minimum:.6g}"
+        if excess := self._beyond_an_axis(command):
+            return excess
         taken = command.time in self._waiting or command.time == self._last_fired
         return "there is already a command for its time" if taken else ""
+
+    def _beyond_an_axis(self, command: Command) -> str:
+        if (limits := self._actuator.axes) is None:
+            return ""
+        components = command.vector
+        if limits.body is not None:
+            state = limits.body.states(np.array([seconds(command.time)]))[0, 0]
+            components = orbit_axes(state[:3], state[3:]) @ components
+        for name, size, limit in zip("xyz", np.abs(components), limits.limits, strict=True):
+            if size > limit * (1.0 + _ROUNDING):
+                return f"its {name} component, {size:.6g}, is over that axis's limit of {limit:.6g}"
+        return ""
 
     def _answer(self, command: Command, objection: str) -> None:
         report = Execution(command.id, command.time, command.vector, not objection, objection)

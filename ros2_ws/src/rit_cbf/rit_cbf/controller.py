@@ -23,8 +23,7 @@ from rit_cbf.filters.policy import Policy
 from rit_cbf.guidance import Guidance, Planner, Situation
 from rit_cbf.guidance.helm import Helm, Steering
 from rit_cbf.mission import Mission
-from rit_cbf.model.actuator import within_limit
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.observer.knowledge import Input, Knowledge, Premises
 from rit_cbf.tubes.prediction import Belief
@@ -134,7 +133,7 @@ class Controller:
                 span = self.mission.timers.next_sample(since), chance.time
                 self._chain.link(proof, self._policy.filter, knowledge, premises, span)
             else:
-                proof = self._unchecked(within_limit(nominal, chance.limit))
+                proof = self._unchecked(chance.sendable(nominal))
                 premises.fail(Reason.FILTER_OFF, "the filter is switched off")
             action = self._action(chance, nominal, proof)
 
@@ -158,7 +157,7 @@ class Controller:
             nominal=nominal,
             estimate=knowledge.observer.tracks[0].estimate(time) if proof else None,
             margins=self._margins(proof),
-            binding=self._binding(proof, action),
+            binding=self._binding(proof, action, nominal),
             lapses=tuple(self._lapses.values()),
             warnings=warnings,
             dwell_remaining=chance.dwell,
@@ -216,7 +215,7 @@ class Controller:
         nominal = self._helm.ask(
             Situation(belief, fix.time, knowledge.fix_due, horizon, limit, self.mission_now)
         )
-        return within_limit(nominal, limit) if reserve else nominal
+        return chance.admissible.nearest(nominal, limit) if reserve else nominal
 
     def _filtered(self, chance: Chance, nominal: Array, premises: Premises) -> Proof:
         """A command with an escape; failing that, one by Theorem 1 or 2 that does no harm."""
@@ -267,13 +266,16 @@ class Controller:
             return np.full(len(self.mission.constraint_names), np.nan)
         return -self.mission.worst_by_name(proof.verdict.bounds)
 
-    def _binding(self, proof: Proof | None, action: Action) -> str:
+    def _binding(self, proof: Proof | None, action: Action, nominal: Array) -> str:
         if proof is None or not self.mission.filtered:
             return ""
         row = proof.binding_row if proof.verdict.certified else proof.verdict.worst_row
         if row is not None:
             return self.mission.row_names[row]
-        return "actuator limit" if action is Action.CORRECT else ""
+        if action is not Action.CORRECT:
+            return ""
+        too_small = 0.0 < length(nominal) < self.mission.actuator.minimum
+        return "actuator minimum" if too_small else "actuator limit"
 
 
 def _same(own: Command | None, flown: Command | None) -> bool:

@@ -67,8 +67,19 @@ class Mission:
             )
         if self.actuator.impulsive:
             self.timers.require_assumption_4()
+            self._require_burns_apart()
         elif self.timers.dwell_time or self.timers.measurement_duration:
             raise ValueError("thrust has no dwell_time and no measurement_duration; set both to 0")
+
+    def _require_burns_apart(self) -> None:
+        actuator, timers = self.actuator, self.timers
+        busy = actuator.longest_burn + 2 * actuator.timing_error
+        if actuator.takes_time and busy >= timers.next_sample(timers.dwell_time + 1):
+            raise ValueError(
+                f"timers.dwell_time is {seconds(timers.dwell_time):g} s, but the largest impulse "
+                f"takes up to {seconds(busy):g} s at actuator.acceleration; give at least that, or "
+                "lower actuator.limit"
+            )
 
     def predictor(self) -> Predictor:
         """Makes forecasts under all that disturbs this mission."""

@@ -68,7 +68,8 @@ class ArisingTubes:
         size = command_size(mission, error, region)
         self._slope, self._stake = range_slope(mission), actuator.stake(size)
         self._closed_form = mission.tube is Ball and not (self._slope or self._stake)
-        commands = actuator.budget / size if size else math.inf
+        # Commands that cost next to nothing still have the fixed error.
+        commands = actuator.budget / size if size and not actuator.fixed_error else math.inf
         self.whole_cycle = History(
             (station.position_limit, station.velocity_limit), age, error, commands
         )

@@ -55,8 +55,10 @@ def planning_error_warning(scenario: Scenario, bound: float) -> str | None:
             f"the law may command {largest:.3g} {unit}, whose error, "
             f"{actuator.error(largest):.3g} {unit}, would exceed W_g"
         )
+    spare = bound - actuator.fixed_error
+    covered = spare / actuator.error_slope(0.0) if spare > 0.0 else 0.0
     return (
-        f"W_g = {bound:.3g} {unit} covers commands up to {bound / actuator.error_slope(0.0):.3g} "
+        f"W_g = {bound:.3g} {unit} covers commands up to {covered:.3g} "
         f"{unit}, but {excess}. A tube can then outgrow {'q_3' if actuator.impulsive else 'q_4'}, "
         "where this verdict says nothing. In flight each command's own error is used."
     )

@@ -188,6 +188,12 @@ def _with_less_error(mission: Mission) -> Iterator[tuple[str, Mission]]:
             error_cap=SHARE * actuator.error_cap,
         )
         yield "actuator.relative_error", replace(mission, actuator=better)
+    for name in ("fixed_error", "minimum"):
+        if size := getattr(actuator, name):
+            yield (
+                f"actuator.{name}",
+                replace(mission, actuator=replace(actuator, **{name: SHARE * size})),
+            )
     if actuator.timing_error:
         better = replace(actuator, timing_error=round(SHARE * actuator.timing_error))
         yield "actuator.timing_error", replace(mission, actuator=better)

@@ -55,7 +55,9 @@ class Cuts(NamedTuple):
 
 def thruster_errors(actuator: Actuator, sizes: Array) -> Array:
     """w_g of many norms."""
-    return np.minimum(actuator.relative_error * sizes, actuator.error_cap)
+    return np.minimum(
+        actuator.relative_error * sizes, actuator.error_cap
+    ) + actuator.fixed_error * (sizes > 0.0)
 
 
 def exclude_by_duality(cuts: Cuts, actuator: Actuator) -> Attempt:
@@ -66,7 +68,7 @@ def exclude_by_duality(cuts: Cuts, actuator: Actuator) -> Attempt:
     if not cuts.values.max(initial=0.0) > 0.0:
         return Attempt((), np.zeros((1, 3)))
     reach = cuts.reach(actuator.limit)
-    # w_g is concave, so it lies above its chord.
+    # w_g is concave, with a fixed error too, so it lies above its chord.
     slope = actuator.relative_error if math.isinf(actuator.error_cap) else 0.0
     if 0.0 < reach < math.inf:
         slope = actuator.error(reach) / reach

@@ -79,7 +79,7 @@ class FaceProof:
             thrust = min(thrust, self._towards_centre(hold, gain))
             if math.isinf(thrust):
                 thrust = self._once_slowed(hold, gain, planning_error)
-        if math.isinf(thrust) or thrust > mission.actuator.limit:
+        if math.isinf(thrust) or thrust > mission.actuator.sure_limit:
             return None
         if not hold.in_region(thrust, planning_error):
             return None
@@ -171,7 +171,7 @@ def face_proof(mission: Mission, region: Region) -> FaceProof | None:
     lookahead = mission.constraints[0].lookahead
     if mission.actuator.impulsive or mission.tube not in TUBES.values() or not lookahead:
         return None
-    if not follows_the_model(mission):
+    if mission.actuator.minimum or not follows_the_model(mission):
         return None
     parts = []
     for constraint in mission.constraints:

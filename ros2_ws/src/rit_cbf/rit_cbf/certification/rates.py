@@ -32,6 +32,7 @@ class RateCondition:
 
     def __init__(self, mission: Mission, predictor: Predictor, belief: Belief) -> None:
         self._actuator, period = mission.actuator, mission.timers.sample_period
+        self.admissible = mission.actuator.admissible(belief.time)
         self._decay = math.exp(-mission.decay_rate * seconds(period))
         self._drifting = np.array([c.drift_time > 0 for c in mission.constraints for _ in c.names])
         hold = Hold(mission, predictor, belief)
@@ -104,7 +105,9 @@ def _differentiated(
 
     scale = sizes @ np.abs(offset) + sizes[:, 3:] @ np.abs(state[3:]) + np.abs(found[0])
     doubts = 2.0 * norms(up - down) + _ROUNDING * scale / nudge * sizes[:, 3:].any(axis=1)
-    doubts += mission.actuator.relative_error * (spread_error + np.maximum(-spreads, 0.0))
+    spread_error += np.maximum(-spreads, 0.0)
+    doubts += mission.actuator.relative_error * spread_error
+    allowance += mission.actuator.fixed_error * spread_error
     allowance += _ROUNDING * (sizes @ np.abs(state) + scale) / step + doubts * length(pull)
     values = rate + mission.decay_rate * found[0]
     cuts = Cuts(

@@ -55,7 +55,8 @@ def command_size(mission: Mission, error: float, region: Region) -> float:
     """The least command that errs by `error`. If none errs, one that stops from the top speed."""
     actuator = mission.actuator
     if unrounded(actuator).error_slope(0.0):
-        return min(error / actuator.error_slope(0.0), actuator.limit)
+        growing = max(error - actuator.fixed_error, 0.0)
+        return min(max(growing / actuator.error_slope(0.0), actuator.minimum), actuator.limit)
     duration = 1.0 if actuator.impulsive else seconds(mission.timers.max_measurement_interval)
     return min(region.speed / duration, actuator.limit)
 

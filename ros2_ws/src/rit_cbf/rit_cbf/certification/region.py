@@ -63,7 +63,9 @@ def default_region(mission: Mission, start: Array, duration: int) -> Region:
 def stoppable_speed(mission: Mission) -> float:
     """The outward speed beyond which the actuator cannot hold a barrier that is at zero."""
     ahead = [constraint.lookahead for constraint in mission.constraints if constraint.lookahead]
-    return mission.actuator.limit * (1.0 if mission.actuator.impulsive else min(ahead, default=1.0))
+    return mission.actuator.sure_limit * (
+        1.0 if mission.actuator.impulsive else min(ahead, default=1.0)
+    )
 
 
 def constants_hold(dynamics: Dynamics, path: Array, radius: float) -> bool:

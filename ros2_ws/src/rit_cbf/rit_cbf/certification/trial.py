@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from rit_cbf.certification.rates import RateCondition
 from rit_cbf.certification.uncertainty import impulse_horizon
 from rit_cbf.filters import SafetyFilter
 from rit_cbf.mission import Mission
-from rit_cbf.model.actuator import within_limit
+from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array, length, norms, unit
 from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.verifier.verdict import Condition
@@ -56,8 +57,10 @@ class Trial:
         if not found:
             attempt = self._exclude(case)
         for candidate in attempt.candidates:
-            if found := self._meets(condition, within_limit(candidate, limit)):
-                command = within_limit(candidate, limit)
+            if found := self._meets(
+                condition, fitted := condition.admissible.nearest(candidate, limit)
+            ):
+                command = fitted
                 break
         argument, size = "", length(command)
         if found and not self._mission.actuator.impulsive:
@@ -82,7 +85,7 @@ class Trial:
             undecided=int(not attempt.rows),
             belief=belief,
             constraints=tuple(dict.fromkeys(self._mission.row_names[row] for row in rows)),
-            limit_binds=limit < math.inf and self._solve(condition, belief, math.inf)[1],
+            limit_binds=limit < math.inf and self._solve_unlimited(condition, belief),
         )
 
     def search(
@@ -116,10 +119,18 @@ class Trial:
         if self._meets(condition, np.zeros(3)):
             return np.zeros(3), True
         for retreat in self._retreats(belief) if self._mission.actuator.impulsive else ():
-            if self._meets(condition, command := within_limit(retreat, limit)):
+            if self._meets(condition, command := condition.admissible.nearest(retreat, limit)):
                 return command, True
         command = self._filter.correct(condition, np.zeros(3), limit).verdict.command
-        return command, length(command) <= limit and self._meets(condition, command)
+        return command, condition.admissible.holds(command, limit) and self._meets(
+            condition, command
+        )
+
+    def _solve_unlimited(self, condition: Condition, belief: Belief) -> bool:
+        """Whether a command would do, if the thrusters took any."""
+        unlimited = copy(condition)
+        vars(unlimited)["admissible"] = Admissible()
+        return self._solve(unlimited, belief, math.inf)[1]
 
     def _retreats(self, belief: Belief) -> Iterator[Array]:
         """Impulses that stop at the nearest constraint, and leave it faster than the tube grows."""

@@ -135,7 +135,7 @@ class WorstHold:
 
     def model_error(self, thrust: float) -> float:
         """epsilon. The estimate's own path has no error of thrust."""
-        exact = replace(self._mission.actuator, relative_error=0.0)
+        exact = replace(self._mission.actuator, relative_error=0.0, fixed_error=0.0)
         hold = _Anywhere(replace(self._mission, actuator=exact), self._predictor, self._hold.belief)
         *_, slip, kick = self._limits(hold, thrust)
         return self.period * kick + self.decay_share * self._along((slip, kick))

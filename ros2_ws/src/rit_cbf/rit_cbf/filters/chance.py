@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from rit_cbf.model.admissible import Admissible
+from rit_cbf.model.arrays import Array
 from rit_cbf.observer.knowledge import Knowledge
 
 
@@ -17,6 +19,7 @@ class Chance:
         fresh: whether guidance has yet to answer the newest fix.
         cycle: with one impulse for each fix, how long that impulse must serve; otherwise zero.
         horizon: how long a command must serve.
+        admissible: the commands that the thrusters take.
     """
 
     time: int
@@ -27,6 +30,11 @@ class Chance:
     fresh: bool
     cycle: int
     horizon: int
+    admissible: Admissible
+
+    def sendable(self, command: Array) -> Array:
+        """The command itself, or the one near it that the thrusters and the budget allow."""
+        return self.admissible.nearest(command, self.limit)
 
     @classmethod
     def at(cls, sample: int, knowledge: Knowledge, *, fresh: bool) -> "Chance":
@@ -34,11 +42,13 @@ class Chance:
         timers, time = knowledge.mission.timers, sample + knowledge.mission.timers.input_delay
         dwell, to_fix = knowledge.dwell_remaining(time), knowledge.time_to_measurement(sample)
         limit, cycle = knowledge.ledger.limit(), 0
+        admissible = knowledge.mission.actuator.admissible(time)
         if not knowledge.mission.actuator.impulsive:
-            return cls(time, dwell, to_fix, limit, True, fresh, cycle, timers.sample_period)
+            return cls(
+                time, dwell, to_fix, limit, True, fresh, cycle, timers.sample_period, admissible
+            )
         if timers.one_impulse_per_measurement and fresh:
             cycle = to_fix + timers.measurement_latency + timers.sample_period
         horizon = max(timers.impulse_horizon(to_fix), cycle)
-        return cls(
-            time, dwell, to_fix, limit, timers.is_opportunity(dwell, to_fix), fresh, cycle, horizon
-        )
+        allowed = timers.is_opportunity(dwell, to_fix)
+        return cls(time, dwell, to_fix, limit, allowed, fresh, cycle, horizon, admissible)

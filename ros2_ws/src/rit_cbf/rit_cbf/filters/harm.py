@@ -15,7 +15,9 @@ _SHARES = np.array([0.0, 1.0, 0.5, 0.25, 0.1, 0.03])
 _POINTS = 240
 
 
-def better_than_coasting(mission: Mission, belief: Belief, command: Array) -> Array:
+def better_than_coasting(
+    mission: Mission, belief: Belief, command: Array, limit: float = math.inf
+) -> Array:
     """The part of `command` after which the estimate breaks the constraints least; zero on a tie.
 
     The long run is an orbit, or ten fixes. Each constraint counts against what a coast breaks,
@@ -26,8 +28,10 @@ def better_than_coasting(mission: Mission, belief: Belief, command: Array) -> Ar
     span = seconds(max(2 * timers.max_measurement_interval, 4 * timers.longest_horizon))
     span = min(max(span, 2.0 * math.pi / rate), 20.0 * math.pi / rate) if rate else 5.0 * span
     span = min(span, max(seconds(mission.duration) - now, span / 4.0)) if mission.duration else span
-    change = command * (1.0 if mission.actuator.impulsive else seconds(timers.sample_period))
-    starts = belief.state + _SHARES[:, None] * np.append(np.zeros(3), change)
+    admissible = mission.actuator.admissible(belief.time)
+    parts = np.array([admissible.rounded(share * command, limit) for share in _SHARES])
+    changes = parts * (1.0 if mission.actuator.impulsive else seconds(timers.sample_period))
+    starts = belief.state + np.hstack((np.zeros_like(changes), changes))
     if not np.isfinite(starts).all():
         return np.zeros(3)
     bodies, scores = Ephemeris(mission.dynamics, starts, now), np.zeros(len(_SHARES))
@@ -46,7 +50,7 @@ def better_than_coasting(mission: Mission, belief: Belief, command: Array) -> Ar
         scores += np.nan_to_num(
             np.array(depths) / (depths[0] + 1e-3 * max(depths) + 1e-300), nan=np.inf
         )
-    chosen: Array = command * _SHARES[scores.argmin()]
+    chosen: Array = parts[scores.argmin()]
     return chosen
 
 

@@ -79,7 +79,7 @@ class Policy:
             return Proof(coast, proof.until, proof.verdict.worst_row)
         # A command that keeps the whole tube safe for its hold, and misses only the decay, is sent.
         if not (proof.verdict.in_region and proof.verdict.bounds.max() <= 0.0):
-            command = better_than_coasting(self.filter.mission, beliefs[0], command)
+            command = better_than_coasting(self.filter.mission, beliefs[0], command, chance.limit)
         verdict = verify(condition, command, chance.limit)
         cause = proof.verdict.worst_row if coast.certified else coast.worst_row
         return Proof(

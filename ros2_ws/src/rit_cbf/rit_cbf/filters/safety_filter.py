@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from rit_cbf.filters.fitting import candidates
 from rit_cbf.filters.projection import GAP
 from rit_cbf.filters.search import Search
 from rit_cbf.mission import Mission
-from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.faces import FaceCondition
@@ -30,7 +30,7 @@ class SafetyFilter(Conditions):
 
     def correct(self, condition: Condition, nominal: Array, limit: float) -> Outcome:
         """Pass `nominal` if it is certified; otherwise search, and verify what is found."""
-        nominal = within_limit(nominal, limit)
+        nominal = condition.admissible.nearest(nominal, limit)
         verdict = verify(condition, nominal, limit)
         if verdict.certified:
             return Outcome(verdict, None)
@@ -38,5 +38,9 @@ class SafetyFilter(Conditions):
             single = verify(condition, condition.away_from(verdict.worst_row, GAP), limit)
             if single.certified:
                 return Outcome(single, verdict.worst_row)
-        command = self._search.nearest(condition, nominal, limit)
-        return Outcome(verify(condition, command, limit), verdict.worst_row)
+        failed = []
+        for command in candidates(self._search, condition, nominal, limit):
+            if (found := verify(condition, command, limit)).certified:
+                return Outcome(found, verdict.worst_row)
+            failed.append(found)
+        return Outcome(min(failed, key=lambda each: each.bounds.max()), verdict.worst_row)

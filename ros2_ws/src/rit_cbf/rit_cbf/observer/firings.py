@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.tubes.burns import Parting, Radii
+from rit_cbf.tubes.prediction import Predictor
 
 _TIME = attrgetter("time")
 
@@ -18,6 +20,7 @@ class Firing:
         stake: the velocity in doubt at each edge, if that may be off its time.
         decided: a time before which it cannot have begun, as a rule the sample of its decision;
             None if unknown.
+        duration: how long an impulse takes, as a burn (ns).
     """
 
     time: int
@@ -25,18 +28,20 @@ class Firing:
     error: float
     stake: float = 0.0
     decided: int | None = None
+    duration: int = 0
 
 
 class Firings:
     """Firings in the order of their times.
 
     Attributes:
-        hold: how long each lasts (ns).
+        hold: how long each thrust lasts (ns); zero with impulses.
     """
 
     def __init__(self, mission: Mission) -> None:
         self.hold = 0 if mission.actuator.impulsive else mission.timers.sample_period
-        self._lag = mission.actuator.timing_error
+        self._lag, self._longest_burn = mission.actuator.timing_error, mission.actuator.longest_burn
+        self._longest_seen = 0
         self._firings: list[Firing] = []
 
     @property
@@ -44,9 +49,13 @@ class Firings:
         """The latest."""
         return self._firings[-1] if self._firings else None
 
-    def end_of(self, time: int) -> int:
-        """The first instant at which a fix sees all of a command for `time`."""
-        return time + max(self.hold, 1) + self._lag
+    def end_of(self, time: int, duration: int | None = None) -> int:
+        """The first instant at which a fix sees all of a command for `time`.
+
+        A burn of no known `duration` is taken to be the longest.
+        """
+        burn = self._longest_burn if duration is None else duration
+        return time + max(self.hold, burn, 1) + self._lag
 
     def replace(self, old: Firing | None, new: Firing | None) -> None:
         """Add, remove or correct one."""
@@ -54,6 +63,7 @@ class Firings:
             self._firings.remove(old)
         if new is not None:
             insort(self._firings, new, key=_TIME)
+            self._longest_seen = max(self._longest_seen, new.duration)
 
     def between(self, first: int, last: int) -> list[Firing]:
         """Those that start from `first` to `last`."""
@@ -67,16 +77,50 @@ class Firings:
         later = bisect_right(self._firings, time, key=_TIME)
         return self._firings[later].time if later < len(self._firings) else None
 
+    def acting(self, time: int) -> list[Firing]:
+        """Those that start at `time`, or are under way then."""
+        found = self.between(time - max(self.hold - 1, self._longest_seen), time)
+        return [each for each in found if self.hold or time < each.time + max(each.duration, 1)]
+
     def stake_ending(self, time: int) -> float:
-        """The stake of the holds that end at `time`."""
+        """The stake of the holds that end at `time`, or what a burn may still add from then."""
+        if self._longest_seen:
+            return sum(
+                each.stake + _still_to_come(each, time)
+                for each in self._burns_near(time)
+                if each.time < time
+            )
         if not (self._lag and self.hold):
             return 0.0
         return sum(each.stake for each in self.between(time - self.hold, time - self.hold))
 
-    def stake_near(self, time: int) -> float:
-        """The stake of the edges that may or may not have passed at `time`."""
+    def off_time(self, predictor: Predictor, time: int) -> Radii:
+        """How far the truth may be from its twin at `time`, since edges may be off their time."""
         if not self._lag:
-            return 0.0
+            return 0.0, 0.0
+        if not self._longest_seen:
+            return predictor.parting(self._stake_near(time), predictor.lag)
+        position = velocity = 0.0
+        for each in self._burns_near(time):
+            if each.decided is None or each.decided < time:
+                far, fast = self.shifted(predictor, each)
+                position, velocity = position + far, velocity + fast + each.stake
+        return position, velocity
+
+    def shifted(self, predictor: Predictor, burn: Firing) -> Radii:
+        """The jump of the twin as a burn begins that may be off its time."""
+        if not self._lag:
+            return 0.0, 0.0
+        parting = Parting.until(predictor, self.end_of(burn.time, burn.duration))
+        return parting.by_shifted_burn(burn.stake, burn.duration, self._lag)
+
+    def _burns_near(self, time: int) -> list[Firing]:
+        """The burns that may be under way at `time`."""
+        found = self.between(time - self._longest_seen - self._lag, time + self._lag)
+        return [each for each in found if time < self.end_of(each.time, each.duration)]
+
+    def _stake_near(self, time: int) -> float:
+        """The stake of the edges that may or may not have passed at `time`."""
         return sum(
             each.stake
             for hold in {0, self.hold}
@@ -86,7 +130,13 @@ class Firings:
 
     def forget_before(self, time: int) -> None:
         """Free those that are over by `time`. The last stays, for the dwell."""
-        needed = time - self.hold - self._lag - 1
+        needed = time - self.hold - self._longest_seen - self._lag - 1
         if len(self._firings) > 1 and self._firings[0].time < needed:
             first = bisect_left(self._firings, needed, key=_TIME)
             del self._firings[: min(first, len(self._firings) - 1)]
+
+
+def _still_to_come(burn: Firing, time: int) -> float:
+    """The most velocity that a burn on its time gives from `time` on."""
+    left = burn.time + burn.duration - time
+    return (length(burn.vector) + burn.error) * left / burn.duration if left > 0 else 0.0

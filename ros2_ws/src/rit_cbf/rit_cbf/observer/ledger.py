@@ -124,7 +124,7 @@ class Ledger:
     def unknown_since(self, time: int) -> Command | None:
         """The first command whose execution is unknown, and that a fix at `time` has not seen."""
         for entry in self._open.values() if self._timeout is not None else ():
-            if entry.unknown and self._end_of(entry.command.time) > time:
+            if entry.unknown and self._end_of(entry.command.time, entry.firing.duration) > time:
                 return entry.command
         return None
 
@@ -173,16 +173,17 @@ class Ledger:
         return f"executed differently ({'; '.join(faults)})" if faults else None
 
     def _follow(self, old: Firing | None, report: Execution, detail: str) -> str:
-        self._fire(old, report.time, report.vector, None)
-        self._irregular.append((self._end_of(report.time), detail))
+        firing = self._fire(old, report.time, report.vector, None)
+        self._irregular.append((self._end_of(report.time, firing.duration), detail))
         return detail
 
     def _fire(self, old: Firing | None, time: int, vector: Array, decided: int | None) -> Firing:
         size, actuator = length(vector), self._actuator
-        firing = Firing(time, vector, actuator.error(size), actuator.stake(size), decided)
+        duration = actuator.duration(size)
+        firing = Firing(time, vector, actuator.error(size), actuator.stake(size), decided, duration)
         self._observer.replace_firing(old, firing)
         self.spent += size * self._delta_v_per_unit
-        self._note_busy(self._end_of(time))
+        self._note_busy(self._end_of(time, duration))
         return firing
 
     def _note_busy(self, until: int) -> None:

@@ -87,8 +87,8 @@ class Track:
     def estimate(self, time: int) -> Estimate:
         """The state and radii at `time`, in the coordinates of the fixes."""
         predictor, state, radii = self._state_and_radii(time)
-        if stake := self._firings.stake_near(time):
-            radii = radii + predictor.parting(stake, predictor.lag)
+        if any(apart := self._firings.off_time(predictor, time)):
+            radii = radii + apart
         if predictor.separation is not None:
             origin = _origin(predictor, time)
             state, radii = state - origin, radii + ROUNDING * block_norms(origin)
@@ -123,8 +123,7 @@ class Track:
         fix, predictor = self._fix, self._predictors.at(self._fix.time)
         tube = tube_of_fix(self._mission.tube, (fix.position_bound, fix.velocity_bound), fix.shape)
         belief = Belief(fix.time, _origin(predictor, fix.time) + fix.state, tube)
-        stake = self._firings.stake_near(fix.time)
-        return self._staked(belief.widened(*predictor.parting(stake, predictor.lag)))
+        return self._staked(belief.widened(*self._firings.off_time(predictor, fix.time)))
 
     def _staked(self, belief: Belief) -> Belief:
         stake = self._firings.stake_ending(belief.time)
@@ -167,8 +166,15 @@ class Track:
             *(t for t in changes if t is not None and t > start),
         )
 
-        thrust, error, stake = None, 0.0, belief.stake
-        for firing in self._firings.between(start - max(self._firings.hold - 1, 0), start):
+        thrust, error, stake = None, 0.0, 0.0 if self._impulsive else belief.stake
+        for firing in self._firings.acting(start):
+            if firing.duration:
+                span = seconds(firing.duration)
+                thrust = firing.vector / span + (0.0 if thrust is None else thrust)
+                error, end = error + firing.error / span, min(end, firing.time + firing.duration)
+                if firing.time == start:
+                    belief = belief.widened(*self._firings.shifted(predictor, firing))
+                continue
             stake += firing.stake * (firing.time == start)
             if self._impulsive:
                 belief = belief.after_impulse(firing.vector, firing.error)

@@ -28,7 +28,9 @@ def derived_lookahead(mission: Mission, start: Array) -> float:
     clearances, closing, passing = np.concatenate(gaps, axis=1)
     affordable = 0.25 * clearances / (np.maximum(closing, 0.0) + 3.0 * error + 1e-30)
     longest = float(np.min([*affordable, *passing, 20.0 * interval]))
-    braking = actuator.limit / (seconds(timers.dwell_time) + period if actuator.impulsive else 1.0)
+    braking = actuator.sure_limit / (
+        seconds(timers.dwell_time) + period if actuator.impulsive else 1.0
+    )
     wanted = math.sqrt(clearances.min() / braking) if braking and len(clearances) else 0.0
     # Thrust is held for a sample, which a shorter lookahead would overshoot.
     return min(max(wanted, min(period, 1.0) if actuator.impulsive else 2.0 * period), longest)

@@ -36,6 +36,7 @@ _SPELLINGS = {
     **dict.fromkeys(("day", "days"), "d"),
     **dict.fromkeys(("°", "degree", "degrees"), "deg"),
     **dict.fromkeys(("/s", "s-1"), "1/s"),
+    **{f"{p}N{dot}s": f"{p}Ns" for p in ("", "k", "m", "u") for dot in "\u00b7.-"},
 }
 
 NUMBER = Dimension("a number", "", {})
@@ -49,6 +50,9 @@ ACCELERATION = Dimension("an acceleration", "m/s2", _lengths("/s2"))
 ANGLE = Dimension("an angle", "deg", {"deg": Fraction(1), "rad": Fraction(math.degrees(1.0))})
 GRAVITY = Dimension("a gravitational parameter", "m3/s2", _factors({"m3/s2": "1", "km3/s2": "1e9"}))
 AREA_TO_MASS = Dimension("an area per mass", "m2/kg", _factors({"m2/kg": "1", "cm2/kg": "1e-4"}))
+MASS = Dimension("a mass", "kg", _factors({"kg": "1", "g": "1e-3", "t": "1e3"}))
+FORCE = Dimension("a force", "N", _factors({"N": "1", "kN": "1e3", "mN": "1e-3", "uN": "1e-6"}))
+IMPULSE = Dimension("an impulse", "Ns", {f"{unit}s": each for unit, each in FORCE.factors.items()})
 COMMAND = Dimension("a command", "m/s or m/s2", {})
 """Stands for `SPEED` with impulses, and for `ACCELERATION` with thrust."""
 

@@ -20,7 +20,8 @@ from rit_cbf.tubes.widening import widened
 class Belief:
     """An estimate (6,) at `time` (ns), and a tube about it that holds the truth.
 
-    `stake` is the velocity in doubt from a hold that ends now, but may be off its time.
+    `stake` is the velocity in doubt from a hold that ends now, but may be off its time, or from a
+    burn that is under way.
     """
 
     time: int

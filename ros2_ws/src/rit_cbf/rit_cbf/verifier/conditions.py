@@ -11,6 +11,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.observer import Observer
 from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.burns import BurnCondition
 from rit_cbf.verifier.continuous import ThrustCondition
 from rit_cbf.verifier.faces import FaceCondition, Faces
 from rit_cbf.verifier.held_rows import HoldModel
@@ -39,6 +40,9 @@ class Conditions:
 
     def impulse_condition(self, beliefs: Sequence[Belief], horizon: int) -> ImpulseCondition:
         """Theorem 1's condition over `horizon` (ns)."""
+        if self.mission.actuator.takes_time:
+            plain = self.of_kappa.mission
+            return BurnCondition(self.mission, plain, self.predictor, beliefs, horizon)
         return ImpulseCondition(self.mission, self.predictor, beliefs, horizon)
 
     def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition | FaceCondition:
@@ -65,7 +69,7 @@ class Conditions:
         is off its time may have moved the truth already.
         """
         actuator, period = self.mission.actuator, self.mission.timers.sample_period
-        moved = self.predictor.parting(observer.firings.stake_near(start), self.predictor.lag)[0]
+        moved = observer.firings.off_time(self.predictor, start)[0]
         checks = [self.inside([each.widened(moved, 0.0) for each in observer.beliefs(start)])]
         if actuator.impulsive and actuator.timing_error:
             checks.append(self.impulse_condition(observer.beliefs(start), 1).bounds(np.zeros(3)))

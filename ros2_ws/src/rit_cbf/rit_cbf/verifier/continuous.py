@@ -28,6 +28,7 @@ class ThrustCondition:
         beliefs: Sequence[Belief],
     ) -> None:
         self._actuator = mission.actuator
+        self.admissible = mission.actuator.admissible(beliefs[0].time)
         self._holds = [Hold(mission, predictor, belief) for belief in beliefs]
         self._rows = [[model.prepare(hold) for model in models] for hold in self._holds]
         self._decay = math.exp(-mission.decay_rate * self._holds[0].period)

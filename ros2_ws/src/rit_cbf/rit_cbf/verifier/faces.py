@@ -46,6 +46,7 @@ class FaceCondition:
 
     def __init__(self, faces: Faces, hold: Hold) -> None:
         self._faces, self._hold = faces, hold
+        self.admissible = hold.mission.actuator.admissible(hold.belief.time)
         placement, index = faces.table.at(hold.belief.time)
         anchors = self._anchors = placement.anchors
         lookahead, period, gain = faces.lookahead, hold.period, faces.gain

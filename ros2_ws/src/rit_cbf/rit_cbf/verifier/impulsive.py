@@ -34,6 +34,7 @@ class ImpulseCondition:
     ) -> None:
         self._mission, self._predictor, self._beliefs = mission, predictor, beliefs
         start = beliefs[0].time
+        self.admissible = mission.actuator.admissible(start)
         self._ends = [start + horizon + nanoseconds(c.drift_time) for c in mission.constraints]
         self._placements: dict[tuple[int, int], Placement] = {}
         self._key = b""
@@ -58,11 +59,14 @@ class ImpulseCondition:
         found = [self._rows(piece, slope) for piece in self._pieces]
         return Rows(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
 
-    def _evaluate(self, command: Array) -> None:
+    def _fired(self, belief: Belief, command: Array) -> Belief:
+        """What the coast starts from."""
         actuator, size = self._mission.actuator, length(command)
-        fired = (belief.after_impulse(command, actuator.error(size)) for belief in self._beliefs)
-        stake, edge = actuator.stake(size), self._predictor.after_edge
-        coasts = [self._coast(edge(belief, stake, impulsive=True)) for belief in fired]
+        fired = belief.after_impulse(command, actuator.error(size))
+        return self._predictor.after_edge(fired, actuator.stake(size), impulsive=True)
+
+    def _evaluate(self, command: Array) -> None:
+        coasts = [self._coast(self._fired(belief, command)) for belief in self._beliefs]
         self.in_region = any(all(part.arc.in_region for part in coast) for coast in coasts)
         self._pieces, worst = [], []
         for number, constraint in enumerate(self._mission.constraints):

@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array, length
 
 
@@ -20,6 +21,10 @@ class Rows(NamedTuple):
 
 class Condition(Protocol):
     """A theorem's inequality at one instant, as a function of the command."""
+
+    @property
+    def admissible(self) -> Admissible:
+        """The commands that the thrusters take at that instant."""
 
     @property
     def in_region(self) -> bool:
@@ -59,5 +64,6 @@ def verify(condition: Condition, command: Array, limit: float) -> Verdict:
     bounds = condition.bounds(command)
     worst = np.maximum(bounds, condition.excess(command))
     row = int(worst.argmax())
-    certified = worst.item(row) <= 0.0 and size <= limit and condition.in_region
+    sendable = condition.admissible.holds(command, limit)
+    certified = worst.item(row) <= 0.0 and sendable and condition.in_region
     return Verdict(command, certified, bounds, row, condition.in_region)

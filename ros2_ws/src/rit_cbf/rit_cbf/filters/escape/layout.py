@@ -133,7 +133,9 @@ class Layout:
 
         If it `fires`, its first burn is at once. No other begins within `lead` (ns).
         """
-        now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan)
+        actuator = self._outset.mission.actuator
+        busy = actuator.longest_burn + actuator.timing_error if fires and actuator.takes_time else 1
+        now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan, busy)
         if now + lead > end or (plan.patience and self._outset.fix_due < now):
             return None
         free = now + lead
@@ -170,9 +172,9 @@ class Layout:
         states: Array = guessed + target[count:]
         return states
 
-    def _first_start(self, plan: Plan) -> int | None:
-        """The first leg whose fix is sure to come, and is taken from now on."""
-        for start in plan.starts[plan.starts > self._now].tolist():
+    def _first_start(self, plan: Plan, wait: int = 1) -> int | None:
+        """The first leg after a `wait` (ns) whose fix is sure to come, and is taken from now on."""
+        for start in plan.starts[plan.starts >= self._now + wait].tolist():
             age = self._schedule.age(start)
             if age is not None and start - age >= self._now:
                 return int(start)
@@ -239,7 +241,8 @@ class Layout:
                 or other - time > self._timers.dwell_time + delay
                 for other in chosen + later
             )
-            overtaken = ((plan.starts > time) & (plan.starts <= time + delay)).any()
+            over = time + delay + self._outset.mission.actuator.longest_burn
+            overtaken = ((plan.starts > time) & (plan.starts <= over)).any()
             if clear and time < join and not overtaken and len(chosen) < _FRONT_BURNS:
                 chosen.append(time)
         return [(time, time) for time in sorted(chosen)]

@@ -76,7 +76,7 @@ def model_of(
         levers[own, :, groups[cells[own]]] += maps[own, :, 6:]
         strengths = norms(levers[:, 0]) + norms(levers[:, 1:]).max(axis=1, initial=0.0)
         spreads = slopes * strengths * (plan.edges[cells, None] < felt_until)
-        if finding.drifts is not None and not actuator.impulsive:
+        if finding.drifts is not None and finding.drifts.cut_short:
             spreads[own, groups[cells[own]]] += norms(maps[own, 0, 6:])
         levers = levers.reshape(*shifts.shape, 3 * count)
         shifts = shifts - levers @ commands
@@ -104,6 +104,8 @@ def model_of(
         cones.append(
             (feedback - actuator.limit, flat, nothing, margins, np.zeros((count, 3)), identity)
         )
+    if review.turning is not None:
+        plain.append(_axis_rows(outset, review, groups, sizes, gap))
     cones.append(
         (
             np.zeros(0),
@@ -119,6 +121,23 @@ def model_of(
     )
     offsets, turns = (np.concatenate([part[i] for part in cones]) for i in (4, 5))
     return Model(constants, levers, spreads, offsets, turns, margins)
+
+
+def _axis_rows(
+    outset: Outset, review: Review, groups: Indices, sizes: Array, gap: float
+) -> tuple[Array, Array, Array, Array]:
+    """Each side of each axis, at each instant at which the verifier took a moved cell's frame."""
+    assert review.turning is not None
+    assert outset.mission.actuator.axes is not None
+    cells = np.flatnonzero(groups[: len(review.feedback)] >= 0)
+    feedback = review.feedback[cells, None]
+    limits = np.tile(outset.mission.actuator.axes.limits, 6)
+    normals = review.turning.axes[cells].reshape(len(cells), 9, 3)
+    members = (groups[cells, None] == np.arange(len(sizes))).astype(float)
+    levers = members[:, None, :, None] * np.hstack((normals, -normals))[:, :, None]
+    spreads = np.repeat(members * review.turning.sags[cells, None], len(limits), axis=0)
+    margins = gap * (feedback + 0.1 * limits)
+    return (feedback - limits).ravel(), levers.reshape(-1, 3 * len(sizes)), spreads, margins.ravel()
 
 
 def _rows(finding: Finding, *, impulsive: bool) -> tuple[Indices, Array, Array, Array, Array]:
@@ -155,5 +174,5 @@ def _rows(finding: Finding, *, impulsive: bool) -> tuple[Indices, Array, Array, 
         maps[..., 6:] *= 0.5
         cell = drifts.origins[cell // drifts.length]
     if impulsive:
-        maps[..., 6:] = maps[..., 3:6]
+        maps[..., 6:] = maps[..., 3:6] * (0.5 if drifts and drifts.cut_short else 1.0)
     return cell, values, shares, maps, vectors

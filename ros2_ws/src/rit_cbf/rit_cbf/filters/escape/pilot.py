@@ -11,7 +11,6 @@ from rit_cbf.filters.escape.pacing import Requests
 from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
 from rit_cbf.mission import Mission
-from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.observer.knowledge import Knowledge, Premises
 from rit_cbf.verifier.chain import Chain, Proof
@@ -63,7 +62,7 @@ class Pilot:
         self, chance: Chance, nominal: Array, premises: Premises, *, aborted: bool
     ) -> Proof | None:
         """The command with its verdict, or None if there is no escape."""
-        nominal = within_limit(nominal, chance.limit)
+        nominal = chance.sendable(nominal)
         if chance.open:
             self._requests.note(nominal, aborted=aborted)
         self._follow(chance, premises)
@@ -124,9 +123,12 @@ class Pilot:
 
     def _find(self, chance: Chance) -> None:
         """Look for an escape, with none in hand."""
-        if not self._finding.due(chance.time):
-            return
         mission, lost = self._knowledge.mission, self._lost
+        burning = mission.actuator.takes_time and self._knowledge.observer.firings.stake_ending(
+            chance.time
+        )
+        if burning or not self._finding.due(chance.time):
+            return
         search = self._search(
             chance, None, FIRST_REVIEWS if self._finding.fresh and lost is None else 2 * _REVIEWS
         )

@@ -10,8 +10,10 @@ from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters.escape.layout import Hold, Layout, truncated
 from rit_cbf.filters.escape.repair import Aim, Repair, nominal_fuel
 from rit_cbf.filters.escape.response import Response
+from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, cross, length, norms
 from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.verifier.escape.axes import turning_of
 from rit_cbf.verifier.escape.plan import Outset, Plan
 from rit_cbf.verifier.escape.proof import Escape, Prover
 
@@ -42,6 +44,7 @@ class Search:
         front = self._fronted(plan, aim, lead, freedom)
         if front is None:
             return None
+        front, aim = self._within_axes(front, aim)
         return self.repair.run(front, aim, self._window(front, _WINDOW_LEGS) if rejoin else None)
 
     def fresh(
@@ -82,6 +85,19 @@ class Search:
         front = self.layout.refronted(plan, lead, fires=self._allowed and not coasts)
         return None if front is None else replace(front, freedom=freedom)
 
+    def _within_axes(self, plan: Plan, aim: Aim) -> tuple[Plan, Aim]:
+        """A thrust at an axis's limit turns beyond it. So plan a little less, with more freedom."""
+        actuator, lead = self.outset.mission.actuator, plan.burns == plan.edges[0]
+        if actuator.impulsive or actuator.axes is None or aim.nominal is None or aim.nearest:
+            return plan, aim
+        turning = turning_of(actuator.axes, self.outset.mission, plan, plan.edges[:-1] * 0)
+        components = turning.components(lead[:, None] * aim.nominal)
+        if (load := float((components / actuator.axes.limits).max())) <= LEEWAY:
+            return plan, aim
+        less = aim.nominal / (1.001 * load)
+        freedom = plan.freedom + 1.001 * length(aim.nominal - less)
+        return replace(plan, freedom=freedom), Aim(less)
+
     def _window(self, plan: Plan, legs: int) -> int | None:
         """The cell at which the given number of legs is over; None if the plan ends before."""
         timers = self.outset.mission.timers
@@ -117,7 +133,7 @@ class Search:
         size = speed if actuator.impulsive else speed / max(float(plan.spans[cells].sum()), 1e-9)
         for axis in _axes(state) if cells.any() and size < np.inf else ():
             commands = commands.copy()
-            commands[cells] = min(size, 0.9 * actuator.limit) * axis
+            commands[cells] = min(size, 0.9 * actuator.sure_limit) * axis
             yield self._flown(replace(plan, commands=commands))
 
     def _flown(self, plan: Plan) -> Plan:

@@ -5,10 +5,11 @@ from typing import Annotated, TypeAlias
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
 from rit_cbf.scenario.schema.contacts import Contacts
+from rit_cbf.scenario.schema.orbits import Axes
 from rit_cbf.scenario.schema.section import Section, key
+from rit_cbf.scenario.schema.thrust import CommandSize, DeltaV, EachAxis, Mass, Thrust
 from rit_cbf.scenario.schema.values import (
     Choice,
-    CommandSize,
     Flag,
     Length,
     Options,
@@ -17,7 +18,6 @@ from rit_cbf.scenario.schema.values import (
     Share,
     SignedLength,
     Span,
-    Speed,
     Three,
     Time,
     Timer,
@@ -70,10 +70,16 @@ class ActuatorKeys(Section):
     kind: Annotated[str, Choice(("impulsive", "continuous"))] = key(
         "impulsive, or continuous thrust"
     )
+    mass: Mass | None = key("the spacecraft's, for sizes that are given in newtons", None)
     relative_error: Share = key("the slope of w_g, a command's error bound", 0.0)
     error_cap: CommandSize | None = key("where w_g stops growing", None)
+    fixed_error: CommandSize = key("what every command but zero adds to w_g", 0.0)
+    minimum: CommandSize = key("the least norm of a command that is not zero", 0.0)
     limit: CommandSize | None = key("the largest norm of a command", None)
-    budget: Speed | None = key("the delta-v that all commands together may use", None)
+    axis_limits: EachAxis | None = key("the largest size of each component", None)
+    frame: Axes = key("the axes of those: inertial, or orbit (the target's)", "inertial")
+    acceleration: Thrust | None = key("at which an impulse is given; none: at once", None)
+    budget: DeltaV | None = key("the delta-v that all commands together may use", None)
     budget_warning: Share = key("the share of the budget that warns", 0.8)
     budget_reserve: Share = key(
         "the share of the budget that guidance must leave to the filter", 0.0

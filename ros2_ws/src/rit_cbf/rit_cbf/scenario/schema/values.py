@@ -312,7 +312,6 @@ SignedLength: TypeAlias = Annotated[float, Quantity(units.LENGTH)]
 Speed: TypeAlias = Annotated[float, Quantity(units.SPEED, 0)]
 PositiveSpeed: TypeAlias = Annotated[float, Quantity(units.SPEED, 0, strict=True)]
 Share: TypeAlias = Annotated[float, Quantity(units.RATIO, 0, 1)]
-CommandSize: TypeAlias = Annotated[float, Quantity(units.COMMAND, 0)]
 
 _Coordinate: TypeAlias = Annotated[float, Quantity(units.LENGTH, -1e15, 1e15)]
 _Rate: TypeAlias = Annotated[float, Quantity(units.SPEED, -3e8, 3e8)]

@@ -65,7 +65,8 @@ class Cells:
 
         step, sizes = self.spans / self._count, block_norms(self._fine).max(axis=0)
         speed = (sizes[:, 1] + step * (self.bounds[0] + self.thrusts)) / (1.0 - step * self.damping)
-        self.defect = self._defect(float(speed.max()), residual)
+        self._fastest = float(speed.max())
+        self.defect = self._defect(self._fastest, residual, float(self.thrusts.max()))
         self._pulls = self.bounds[0] + self.damping * speed + self.thrusts + self.defect
         self.growth = growth_matrices(self.spans, self.pull, self.damping)
         self.rounding = collocation.ROUNDING * (sizes + 1e-30)
@@ -83,6 +84,14 @@ class Cells:
     def gramians(self) -> Array:
         """(N, 6, 6): a push of norm w leaves an error within w times the span times this."""
         return self._linearised[1]
+
+    @cached_property
+    def burn_defect(self) -> float:
+        """The observer's defect within any burn."""
+        actuator = self.mission.actuator
+        longest = actuator.longest_burn / 1e9
+        speed = self._fastest + 2.0 * actuator.limit + longest * self.bounds[0]
+        return self._defect(speed, 0.0, actuator.acceleration, longest)
 
     def errors(
         self,
@@ -155,14 +164,14 @@ class Cells:
             return math.inf
         return max(first, self._field(paths[half:], radii[half:]))
 
-    def _defect(self, speed: float, residual: float) -> float:
+    def _defect(self, speed: float, residual: float, thrust: float, span: float = 1e9) -> float:
         """For a whole segment and the iteration's tolerance, so it holds for the observer too."""
-        dynamics, thrust = self.mission.dynamics, float(self.thrusts.max())
+        dynamics = self.mission.dynamics
         if not math.isfinite(speed + residual + thrust):
             return math.inf
         scale = self.bounds[0] + self.damping * speed + thrust
         residual = max(residual, math.sqrt(3.0) * collocation.TOLERANCE * scale)
-        span = min(collocation.longest_segment(dynamics), 1e9)
+        span = min(collocation.longest_segment(dynamics), span)
         return collocation.defect(
             dynamics.region_bounds, self.damping, speed, thrust, span, residual
         )

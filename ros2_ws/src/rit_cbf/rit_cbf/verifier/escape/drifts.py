@@ -1,16 +1,18 @@
 """Passive safety: the free drift from every instant of an escape (docs/escapes.md)."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, Flags, Indices, block_norms
+from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, norms
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
 from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.legs import burn_ends, burn_parting
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
 from rit_cbf.verifier.escape.sweeps import Sleeve
 
@@ -25,6 +27,7 @@ class Drifts(NamedTuple):
         origins: the cell of the plan at which each begins.
         lasts: the last instant at which the thrusters may die onto it (s).
         levers: (drifts x length, 6, 9): the start of each cell by the origin's state and thrust.
+        cut_short: whether they have half the origin's command, which stands for any share of it.
     """
 
     sleeve: Sleeve
@@ -32,6 +35,7 @@ class Drifts(NamedTuple):
     length: int
     lasts: Array
     levers: Array
+    cut_short: bool
 
     def beyond(self, duration: int) -> Flags:
         """The steps (steps, cells) that begin over `duration` (ns) after their last instant."""
@@ -39,10 +43,32 @@ class Drifts(NamedTuple):
         return over
 
 
-def drift_origins(
-    plan: Plan, count: int, delay: int, *, impulsive: bool
-) -> tuple[Indices, Indices]:
-    """The first `count` cells at which a new drift begins, and the last time that each serves."""
+class Origins(NamedTuple):
+    """Where some drifts begin.
+
+    Attributes:
+        cells: the cell of each.
+        lasts: the last time that each serves (ns).
+        extra: what thrust that may die adds to the forcing in that cell.
+        balls: for drifts from within burns, the radii (N, 2) that add to the twin's error.
+    """
+
+    cells: Indices
+    lasts: Indices
+    extra: Array
+    balls: Array | None = None
+
+    def batches(self, size: int) -> Iterator["Origins"]:
+        """So many at a time."""
+        for first in range(0, len(self.cells), size):
+            part = slice(first, first + size)
+            balls = None if self.balls is None else self.balls[part]
+            yield Origins(self.cells[part], self.lasts[part], self.extra[part], balls)
+
+
+def drift_origins(plan: Plan, sleeve: Sleeve, sizes: Array, delay: int) -> Origins:
+    """The cells of the sleeve at which a new drift begins. `sizes` are their largest commands."""
+    count, impulsive = len(sizes), sleeve.cells.mission.actuator.impulsive
     firing = plan.burns != NO_BURN
     firing &= plan.commands.any(axis=1) | (
         plan.edges[:-1] >= plan.starts.min(initial=plan.edges[-1])
@@ -54,39 +80,49 @@ def drift_origins(
         fresh[1:] |= firing[:-1]
     origins = np.flatnonzero(fresh)
     lasts = np.append(plan.edges[origins[1:]], plan.edges[-1]) + delay * impulsive
-    return origins[origins < count], lasts[origins < count]
+    origins, lasts = origins[origins < count], lasts[origins < count]
+    return Origins(origins, lasts, _dying_thrust(sleeve, sizes)[origins])
 
 
-def dying_thrust(sleeve: Sleeve, sizes: Array) -> Array:
+def burn_origins(plan: Plan, sleeve: Sleeve, sizes: Array, delays: Indices) -> Origins:
+    """The drifts from within the sleeve's burns, each about the twin less half the reference's."""
+    actuator, origins = sleeve.cells.mission.actuator, np.flatnonzero(sizes > 0.0)
+    balls = np.zeros((len(origins), 2))
+    for row, cell in enumerate(origins.tolist()):
+        size = sizes.item(cell)
+        balls[row] = burn_parting(sleeve.cells, size, delays.item(cell))
+        balls[row, 1] += actuator.rounding(0.0, size) - 0.5 * norms(plan.commands[cell])
+    lasts = burn_ends(actuator, (plan.edges[:-1] + delays)[origins], sizes[origins])
+    return Origins(origins, lasts, np.zeros(len(origins)), balls)
+
+
+def _dying_thrust(sleeve: Sleeve, sizes: Array) -> Array:
     """For each cell, how far a thrust from none to the largest is from half the reference's."""
     actuator = sleeve.cells.mission.actuator
     if actuator.impulsive:
         return np.zeros(len(sizes))
-    errors = np.array([actuator.error(size) for size in sizes.tolist()])
+    errors = np.array([actuator.error(s) + actuator.rounding(0.0, s) for s in sizes.tolist()])
     extra: Array = sleeve.push - sleeve.unknown - 0.5 * sleeve.cells.thrusts[: len(sizes)] + errors
     return extra
 
 
 def drifts(
-    plan: Plan,
-    sleeve: Sleeve,
-    extra: Array,
-    origins: Indices,
-    lasts: Indices,
-    duration: int,
-    grid: tuple[int, int],
+    plan: Plan, sleeve: Sleeve, begun: Origins, duration: int, grid: tuple[int, int]
 ) -> Drifts:
-    """The drifts from `origins`, each until `duration` (ns) after its last instant.
+    """The drifts from some origins, each until `duration` (ns) after its last instant.
 
     Thrust may die at any instant of its cell: that cell is flown with half the reference's thrust,
     and the `extra` forcing covers every thrust from none to the largest.
     """
-    mission, count = sleeve.cells.mission, len(origins)
-    edges = _edges(plan, origins, lasts + duration, collocation.longest_segment(mission.dynamics))
+    mission, origins, count = sleeve.cells.mission, begun.cells, len(begun.cells)
+    ends = np.maximum(begun.lasts, plan.edges[origins + 1]) + duration
+    edges = _edges(plan, origins, ends, collocation.longest_segment(mission.dynamics))
     length = edges.shape[1] - 1
     starts, thrusts = np.empty((count, length, 6)), np.zeros((count, length, 3))
     starts[:, 0] = sleeve.cells.path[0, origins]
     thrusts[:, 0] = 0.5 * plan.commands[origins] * (not mission.actuator.impulsive)
+    if begun.balls is not None:
+        starts[:, 0, 3:] -= 0.5 * plan.commands[origins]
     for index in range(length - 1):
         spans = (edges[:, index + 1] - edges[:, index]) / 1e9
         path = collocation.solve_each(
@@ -95,8 +131,9 @@ def drifts(
         starts[:, index + 1] = path[-1]
     spans_of = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     cells = Cells(mission, spans_of, starts.reshape(-1, 6), thrusts.reshape(-1, 3), grid)
-    carried = _carried(cells, sleeve, origins, extra[origins], length)
-    return Drifts(carried, origins, length, lasts / 1e9, _levers(cells, length))
+    carried = _carried(cells, sleeve, begun, length)
+    cut_short = begun.balls is not None or not mission.actuator.impulsive
+    return Drifts(carried, origins, length, begun.lasts / 1e9, _levers(cells, length), cut_short)
 
 
 def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indices:
@@ -108,11 +145,14 @@ def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indic
     return np.column_stack((plan.edges[origins], seconds_in, lattice * spacing))
 
 
-def _carried(cells: Cells, source: Sleeve, origins: Indices, extra: Array, length: int) -> Sleeve:
+def _carried(cells: Cells, source: Sleeve, begun: Origins, length: int) -> Sleeve:
     """The open-loop tube along all drifts at once."""
+    origins, extra = begun.cells, begun.extra
     count, longest = len(origins), length * cells.spans.max()
     scale = 1.0 / math.sqrt(cells.bounds[1] / 2.0 + longest**-2)
     given, gaps = _first_shapes(source, origins, scale), _gaps(cells, length)
+    if begun.balls is not None:
+        given = np.hstack((given, begun.balls[..., None, None] ** 2 * (POSITION, VELOCITY)))
     shapes = np.concatenate((given, np.zeros((count, _GROUPS, 6, 6))), axis=1)
     kept, table = np.zeros((count, length, 1, shapes.shape[1], 9, 9)), np.empty((count, length, 5))
     weights = np.full((_GROUPS, count), 1e-280)

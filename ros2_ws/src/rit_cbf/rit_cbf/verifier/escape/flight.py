@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rit_cbf.events import EscapePath, Measurement, Reason
+from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array, Indices, length
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.verifier.escape.legs import Entry
@@ -26,6 +27,7 @@ class Flight:
         self._held_up: tuple[int, Array] | None = None
         self._newest: Measurement | None = None
         self._due, self._unsure = escape.fix_due, -1
+        self._rounding = Admissible(escape.mission.actuator.minimum)
 
     @cached_property
     def path(self) -> EscapePath:
@@ -45,6 +47,7 @@ class Flight:
         impulsive = self._mission.actuator.impulsive
         if plan.burns[cell] != NO_BURN and not (impulsive and time != plan.edges[cell]):
             command = plan.commands[cell] + self._gain(cell) @ self._offset
+        command = self._rounding.rounded(command, self._mission.actuator.limit)
         # A larger command shows that an error was beyond its bound.
         if not length(command) <= self.escape.sizes[cell] * (1.0 + 1e-9):
             return None
@@ -57,14 +60,14 @@ class Flight:
                 (self._held_up[1], None) if allowed else (np.zeros(3), self._held_up)
             )
         self._command = command
-        return command
+        return command if self._sendable(command) else None
 
     def admits(self, command: Array) -> bool:
         """Whether the proof covers this command at the time of the last `advance`."""
         plan = self._plan
         if plan.freedom and plan.burns[plan.cell_at(self._time)] == plan.edges[0]:
             near = length(command - self._command) <= plan.freedom
-            return near and length(command) <= self._mission.actuator.limit
+            return near and self._sendable(command)
         return bool(command.tolist() == self._command.tolist())
 
     def verdict(self, command: Array, horizon: int) -> Verdict:
@@ -72,7 +75,8 @@ class Flight:
         plan = self._plan
         cells = slice(plan.cell_at(self._time), plan.cell_at(self._time + horizon - 1) + 1)
         bounds = self.escape.bounds[cells].max(axis=0)
-        certified = self.admits(command) and self._time + horizon <= plan.edges[-1]
+        certified = self.admits(command) and self._sendable(command)
+        certified &= self._time + horizon <= plan.edges[-1]
         return Verdict(command, bool(certified), bounds, int(bounds.argmax()), True)
 
     def until(self) -> int:
@@ -82,6 +86,10 @@ class Flight:
         if self._held_up or (self._active[cell] and not self._mission.actuator.impulsive):
             return following
         return int(self._stops[min(int(self._stops.searchsorted(following)), len(self._stops) - 1)])
+
+    def _sendable(self, command: Array) -> bool:
+        actuator = self._mission.actuator
+        return not command.any() or actuator.admissible(self._time).holds(command, actuator.limit)
 
     @cached_property
     def _active(self) -> Array:

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.model.actuator import Actuator
+from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.tubes import ellipsoids
+from rit_cbf.tubes.burns import Parting
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
 from rit_cbf.tubes.growth import grow
 from rit_cbf.verifier.escape.cells import CellErrors, Cells
@@ -130,6 +133,19 @@ class _Sum:
         return np.concatenate((left[None], shapes[self._old :]))
 
 
+def burn_ends(actuator: Actuator, times: Indices, sizes: Array) -> Indices:
+    """By when (ns) burns of these sizes have ended, that are commanded for these times."""
+    durations = np.array([actuator.duration(size) for size in sizes.tolist()], dtype=np.int64)
+    return times + durations + actuator.timing_error
+
+
+def burn_parting(cells: Cells, size: float, delay: int) -> Radii:
+    """Q, for a burn of at most this size that may be held up for `delay` (ns)."""
+    actuator, parting = cells.mission.actuator, Parting(cells.pull + cells.steepest, cells.damping)
+    stake, wait = size + actuator.error(size), delay + actuator.timing_error
+    return parting.by_burn(stake, actuator.duration(size), wait)
+
+
 class Legs:
     """Carries the tube along the legs of one plan, as far as `cells` reach."""
 
@@ -155,17 +171,17 @@ class Legs:
         count = exits[-1] - first
         gains, bins = self._gains(first, count), min(count, _BINS)
         tube = _Sum(entry, bins * (1 + self._impulsive), self.time_scale)
-        feedback, sizes = self._commands(gains, tube.offsets, first)
+        feedback, sizes, roundings = self._commands(gains, tube.offsets, first)
         steps, kept = self._steps(gains, first), np.empty((count + 1, *tube.shapes.shape))
         rows, leaving, held_up, drive = [], [], _HeldUp(), _Drive()
         for index, (most, size) in enumerate(zip(feedback.tolist(), sizes.tolist(), strict=True)):
             cell, slot = first + index, index * bins // count
             if not self._impulsive:
-                drive = self._thrust(cell, size, most)
+                drive = self._thrust(cell, size, most, roundings[index])
             elif size:
                 jump, held_up = self._impulse(cell, size)
                 tube.transform(_fired(gains[index]))
-                tube.add(bins + slot, jump)
+                tube.add(bins + slot, (jump[0], jump[1] + roundings[index]))
             kept[index] = tube.shapes
             tube.transform(steps[index])
             kept[index + 1] = tube.shapes
@@ -187,14 +203,19 @@ class Legs:
         It is the ball that grows from a fix no older than `age`, with every thruster's error since.
         """
         cells, station = self._cells, self._mission.station
-        since = self._edges[end] - age - self._mission.actuator.timing_error
+        actuator, span = self._mission.actuator, seconds(age) + 2.0 * self._lag
+        since = self._edges[end] - age - actuator.timing_error
         missed, farthest = self._window(pieces, since, end)
         # The observer's own rounding and defect, and that of the target that it flies about.
         rate = 1.0 / self._period + 60.0 * math.sqrt(cells.pull + cells.damping**2)
+        defect = cells.defect
+        if actuator.takes_time:
+            rate, defect = rate + 2.0 / self._period, max(defect, cells.burn_defect)
+            span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
         coarse, slow = ((2.0 + rate * seconds(age)) * cells.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
-        forcing = cells.disturbance + cells.defect + self._fresh_slope() * farthest
-        grown = grow(radii, seconds(age) + 2.0 * self._lag, cells.pull, cells.damping, forcing)
+        forcing = cells.disturbance + defect + self._fresh_slope() * farthest
+        grown = grow(radii, span, cells.pull, cells.damping, forcing)
         return grown.item(2), grown.item(3)
 
     def _window(self, pieces: Pieces, since: int, end: int) -> tuple[float, float]:
@@ -203,13 +224,14 @@ class Legs:
         missed, farthest = self._stake if since < self._edges[0] else 0.0, 0.0
         for cell in range(first, end):
             overlap = seconds(self._edges[cell + 1] - max(self._edges[cell], since))
-            if overlap < 0.0 and self._edges[cell] + self._delays[cell] < since:
-                continue
             size, reach = pieces.sizes.item(cell - first), pieces.radii.item(cell - first, 0)
+            over = self._edges[cell] + self._delays[cell] + actuator.duration(size)
+            if overlap < 0.0 and over < since:
+                continue
             farthest = max(farthest, self._cells.ranges.item(cell) + reach)
             if not self._impulsive:
                 missed += actuator.error(size) * overlap + self._stakes(size, overlap)
-            elif self._edges[cell] + self._delays[cell] >= since:
+            elif over >= since:
                 missed += actuator.error(size) + actuator.stake(size)
         return missed, farthest
 
@@ -239,19 +261,25 @@ class Legs:
                 gains[index] = gains[index - 1]
         return gains
 
-    def _commands(self, gains: Array, offsets: Array, first: int) -> tuple[Array, Array]:
-        """The most that feedback and freedom add in each cell, and the largest command."""
+    def _commands(
+        self, gains: Array, offsets: Array, first: int
+    ) -> tuple[Array, Array, list[float]]:
+        """For each cell: the most that feedback and freedom add, the largest command, and r."""
         cells = slice(first, first + len(gains))
         spread = gains[:, None] @ offsets @ gains[:, None].swapaxes(-1, -2)
         feedback = semi_axes(spread).sum(axis=(1, 2))
-        sizes = self._nominal[cells] + feedback
+        sizes, roundings = self._nominal[cells] + feedback, [0.0] * len(gains)
+        if minimum := self._mission.actuator.minimum:
+            least = (self._nominal[cells] - feedback).tolist()
+            roundings = list(map(self._mission.actuator.rounding, least, sizes.tolist()))
+            sizes = np.where(sizes * LEEWAY < 0.5 * minimum, sizes, np.maximum(sizes, minimum))
         if self._plan.freedom:
             lead = self._plan.burns[cells] == self._edges[0]
             feedback[lead] = self._plan.freedom
             # A thrust that guidance chooses is checked against the limit when it is chosen.
             widest = np.minimum(sizes + self._plan.freedom, self._mission.actuator.limit)
             sizes = np.where(lead, np.maximum(widest, sizes), sizes)
-        return feedback, sizes
+        return feedback, sizes, roundings
 
     def _steps(self, gains: Array, first: int) -> Array:
         """The map of the pair over each cell, after any impulse."""
@@ -274,9 +302,9 @@ class Legs:
         )
         return CellErrors(*found[:3], found.slip + farther, found.kick + faster)
 
-    def _thrust(self, cell: int, size: float, feedback: float) -> _Drive:
+    def _thrust(self, cell: int, size: float, feedback: float, rounding: float) -> _Drive:
         """In the first burn, what is added to the thrust is freedom, which no map carries."""
-        forcing, steering = self._mission.actuator.error(size), feedback
+        forcing, steering = self._mission.actuator.error(size) + rounding, feedback
         if self._plan.burns[cell] == self._edges[0]:
             forcing, steering = forcing + feedback, 0.0
         if not self._lag:
@@ -291,6 +319,10 @@ class Legs:
     def _impulse(self, cell: int, size: float) -> tuple[Radii, _HeldUp]:
         """The radii of the twin's jump, beyond the command itself."""
         error, delay = self._mission.actuator.error(size), int(self._delays[cell])
+        if duration := self._mission.actuator.duration(size):
+            parted = burn_parting(self._cells, size, delay)
+            until = self._edges[cell] + delay + duration + self._mission.actuator.timing_error
+            return (parted[0], max(parted[1] - size, error)), _HeldUp(until, parted)
         if not (delay or self._lag):
             return (0.0, error), _HeldUp()
         parted = self._parting(size + error, seconds(delay) + self._lag)

@@ -10,12 +10,14 @@ import numpy as np
 from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.mission import Mission
+from rit_cbf.model.admissible import Turning
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import TightTube, ellipsoids
+from rit_cbf.verifier.escape.axes import keeps_axes, turning_of
 from rit_cbf.verifier.escape.cells import Cells
-from rit_cbf.verifier.escape.drifts import Drifts, drift_origins, drifts, dying_thrust
-from rit_cbf.verifier.escape.legs import Entry, Legs, Pieces
+from rit_cbf.verifier.escape.drifts import Drifts, burn_origins, drift_origins, drifts
+from rit_cbf.verifier.escape.legs import Entry, Legs, Pieces, burn_ends
 from rit_cbf.verifier.escape.plan import Outset, Plan
 from rit_cbf.verifier.escape.schedule import Schedule, foreseen
 from rit_cbf.verifier.escape.sweeps import Sleeve, Swept, sweep
@@ -71,6 +73,7 @@ class Review:
         time: from when that row is broken (ns).
         feedback: for each cell that was looked at, the most that feedback adds to its command.
         fuel: the delta-v of the worst case, to the end of the plan.
+        turning: the frame of the axes' limits in those cells, if there are any.
     """
 
     escape: Escape | None = None
@@ -81,6 +84,7 @@ class Review:
     findings: list[Finding] = field(default_factory=list)
     feedback: Array = field(default_factory=lambda: np.zeros(0))
     fuel: float = math.inf
+    turning: Turning | None = None
 
 
 class _Carried(NamedTuple):
@@ -106,6 +110,8 @@ class Prover:
         """Prove the plan, or find what stands in its way."""
         if fault := self.schedule.fault(plan):
             return Review(obstacle=fault)
+        if self.outset.mission.actuator.takes_time and self.outset.belief.stake:
+            return Review(obstacle="a burn is under way")
         same_from = plan.same_from(self._earlier.plan) if self._earlier else int(plan.edges[-1])
         ahead = 3 * self.outset.mission.timers.max_measurement_interval
         ahead = max(ahead, 3 * int(np.diff(plan.starts[:9]).max(initial=0)))
@@ -212,6 +218,12 @@ class Prover:
         if sleeve.field == math.inf:
             return replace(review, obstacle=REGION)
         review.obstacle, review.time = self._obstacle(escape, review.fuel)
+        if (axes := mission.actuator.axes) is not None:
+            review.turning = turning_of(axes, mission, plan, delays[: len(feedback)])
+            if review.obstacle is None and not keeps_axes(axes, review.turning, plan, feedback):
+                review.obstacle = LIMIT
+        if review.obstacle is None and _leg_within_burn(mission, plan, largest, delays):
+            review.obstacle = "a leg begins within a burn"
         if review.obstacle is None:
             plan.freeze(carried.entries)
             review.escape = escape
@@ -260,21 +272,20 @@ class Prover:
     ) -> list[Finding]:
         mission = self.outset.mission
         constraint, actuator = mission.constraints[number], mission.actuator
-        origins, lasts = drift_origins(
-            plan, len(sizes), self.schedule.delay, impulsive=actuator.impulsive
-        )
-        extra, grid = dying_thrust(sleeve, sizes), _drift_grid(plan, mission, constraint)
+        kinds = [drift_origins(plan, sleeve, sizes, self.schedule.delay)]
+        if actuator.takes_time:
+            kinds.append(burn_origins(plan, sleeve, sizes, self.schedule.delays(plan.edges[:-1])))
+        grid = _drift_grid(plan, mission, constraint)
         duration = nanoseconds(constraint.drift_time) + actuator.timing_error
         cells_each = 3.0 + 3.2 * constraint.drift_time * math.sqrt(sleeve.cells.bounds[1])
         batch, findings = max(int(_DRIFT_CELLS / cells_each), 1), []
-        for first in range(0, len(origins), batch):
-            part = slice(first, first + batch)
-            found = drifts(plan, sleeve, extra, origins[part], lasts[part], duration, grid)
+        for part in (part for kind in kinds for part in kind.batches(batch)):
+            found = drifts(plan, sleeve, part, duration, grid)
             placement, places = self._placed(number, found.sleeve.cells)
             swept = sweep(placement, places, found.sleeve)
             swept.values[found.beyond(duration)] = -np.inf
             peaks = swept.values.max(axis=0).reshape(-1, found.length, bounds.shape[1]).max(axis=1)
-            for origin, last, peak in zip(origins[part], lasts[part].tolist(), peaks, strict=True):
+            for origin, last, peak in zip(part.cells, part.lasts.tolist(), peaks, strict=True):
                 served = slice(origin, plan.cell_at(last - 1) + 1)
                 bounds[served] = np.maximum(bounds[served], peak)
             findings.append(Finding(0, placement, places, swept, found.sleeve, found))
@@ -309,6 +320,17 @@ def needs_short_steps(mission: Mission, constraint: Constraint) -> bool:
     """Whether the sag of a long step would matter: for a speed, or about another body."""
     shape = isinstance(constraint.barrier, HalfSpaces | KeepOut | KeepInSphere)
     return not (shape and constraint.anchor is mission.target)
+
+
+def _leg_within_burn(mission: Mission, plan: Plan, sizes: Array, delays: Indices) -> bool:
+    """Whether a leg may begin before a burn of the first cells has ended."""
+    if not mission.actuator.takes_time:
+        return False
+    begins, starts = plan.edges[: len(sizes)], plan.starts
+    ends = burn_ends(mission.actuator, begins + delays[: len(sizes)], sizes)
+    return bool(
+        (starts.searchsorted(begins, "right") < starts.searchsorted(ends))[sizes > 0.0].any()
+    )
 
 
 def _drift_grid(plan: Plan, mission: Mission, constraint: Constraint) -> tuple[int, int]:

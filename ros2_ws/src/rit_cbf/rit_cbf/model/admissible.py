@@ -1,0 +1,115 @@
+"""Which commands the thrusters take at all (docs/safety.md, "Real thrusters")."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.model.anchors import Anchor
+from rit_cbf.model.arrays import Array, Indices, length, norms
+from rit_cbf.model.frames import OrbitFrame
+
+LEEWAY = 1.0 + 1e-12
+"""Turning or scaling a command onto the minimum, or onto an axis's limit, may miss by rounding."""
+
+
+def within_limit(command: Array, limit: float) -> Array:
+    """`command`, shortened if need be so that its norm is at most `limit` after rounding."""
+    size = length(command)
+    return command if size <= limit else command * (limit / size * (1.0 - 1e-15))
+
+
+class Turning(NamedTuple):
+    """A frame over N spans of time.
+
+    Attributes:
+        axes: (N, 3, 3, 3): R at the start, the middle and the end of each.
+        sags: by what share of a vector's norm a component may leave its chords between those.
+    """
+
+    axes: Array
+    sags: Array
+
+    def components(self, commands: Array) -> Array:
+        """Bounds (N, 3) on the size of each component of each command, all through its span."""
+        sampled = np.abs(self.axes @ commands[:, None, :, None]).max(axis=1)[..., 0]
+        sizes = norms(commands)[:, None]
+        bounds: Array = np.fmin(sampled + self.sags[:, None] * sizes, sizes)
+        return bounds
+
+
+@dataclass(frozen=True)
+class AxisLimits:
+    """The largest size of each component of a command, at the command's own time.
+
+    Attributes:
+        body: whose orbit frame the components are in; None for inertial axes.
+    """
+
+    limits: tuple[float, float, float]
+    body: Anchor | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.limits) != 3 or not all(0.0 < each < math.inf for each in self.limits):
+            raise ValueError(f"the axes' limits are {self.limits}; give three positive numbers")
+
+    def at(self, time: int) -> Array:
+        """R at a time (ns)."""
+        if self.body is None:
+            return np.eye(3)
+        return OrbitFrame().sample(self.body.sample(np.array([time / 1e9]))).transforms[0, :3, :3]
+
+    def over(self, firsts: Indices, lasts: Indices) -> Turning:
+        """The frame from each of `firsts` to each of `lasts` (ns)."""
+        if self.body is None:
+            return Turning(np.tile(np.eye(3), (len(firsts), 3, 1, 1)), np.zeros(len(firsts)))
+        points = np.column_stack((firsts, (firsts + lasts) / 2.0, lasts)) / 1e9
+        times, places = np.unique(points, return_inverse=True)
+        frame, steps = OrbitFrame().sample(self.body.sample(times)), (lasts - firsts) / 2e9
+        sags = np.where(steps > 0.0, frame.gains[2], 0.0) * steps * steps / 8.0
+        return Turning(frame.transforms[places.reshape(points.shape), :3, :3], sags)
+
+
+@dataclass(frozen=True, eq=False)
+class Admissible:
+    """The commands of one instant: zero, or at least `minimum`, and within the axes' `limits`.
+
+    Attributes:
+        axes: R, whose rows the limits are along; None if there are no such limits.
+    """
+
+    minimum: float = 0.0
+    axes: Array | None = None
+    limits: tuple[float, float, float] = (math.inf, math.inf, math.inf)
+
+    def holds(self, command: Array, limit: float) -> bool:
+        """Whether a command is among them, and its norm at most `limit`."""
+        size = length(command)
+        large_enough = not size or size * LEEWAY >= self.minimum
+        return size <= limit and large_enough and self._within_axes(command)
+
+    def nearest(self, command: Array, limit: float) -> Array:
+        """`command` itself if that `holds`. Otherwise it is clipped, shortened and rounded."""
+        if self.axes is not None and not self._within_axes(command):
+            limits = np.array(self.limits)
+            command = np.clip(self.axes @ command, -limits, limits) @ self.axes
+        return self.rounded(within_limit(command, limit), limit)
+
+    def rounded(self, command: Array, limit: float) -> Array:
+        """Under the minimum, the nearer of that and zero; zero if `limit` leaves no choice."""
+        size = length(command)
+        if not 0.0 < size * LEEWAY < self.minimum:
+            return command
+        if size < 0.5 * self.minimum or limit < self.minimum:
+            return np.zeros(3)
+        return self.raised(command, limit)
+
+    def raised(self, command: Array, limit: float) -> Array:
+        """The least command in the direction of this one, which is not zero."""
+        return within_limit(command / length(command) * (self.minimum * (1.0 + 1e-15)), limit)
+
+    def _within_axes(self, command: Array) -> bool:
+        if self.axes is None:
+            return True
+        return bool((np.abs(self.axes @ command) / LEEWAY <= self.limits).all())

@@ -1,0 +1,24 @@
+"""An escape's commands against the limit of each axis (docs/escapes.md, "Real thrusters")."""
+
+import numpy as np
+
+from rit_cbf.mission import Mission
+from rit_cbf.model.admissible import LEEWAY, AxisLimits, Turning
+from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.verifier.escape.plan import Plan
+
+
+def turning_of(axes: AxisLimits, mission: Mission, plan: Plan, delays: Indices) -> Turning:
+    """The frame over the times for which each cell's command may be sent, for as many as `delays`."""
+    edges, period = plan.edges[: len(delays) + 1], mission.timers.sample_period
+    if mission.actuator.impulsive:
+        return axes.over(edges[:-1], edges[:-1] + delays)
+    return axes.over(edges[:-1] // period * period, (edges[1:] - 1) // period * period)
+
+
+def keeps_axes(axes: AxisLimits, turning: Turning, plan: Plan, feedback: Array) -> bool:
+    """Whether the first cells do, with this much feedback. Freedom is checked when it is used."""
+    count = len(feedback)
+    steering = np.where(plan.burns[:count] == plan.edges[0], 0.0, feedback)
+    components = turning.components(plan.commands[:count]) + steering[:, None]
+    return bool((components / LEEWAY <= axes.limits).all())

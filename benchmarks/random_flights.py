@@ -18,9 +18,9 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from random_missions import LAWS, draw_scenario, fly_checked
 
 
-def fly(seed: int) -> tuple[bool, list[str], Counter[str]]:
+def fly(seed: int, real_thrusters: float) -> tuple[bool, list[str], Counter[str]]:
     """Whether the flight starts assured, what went wrong, and what became of the commands."""
-    flown = fly_checked(draw_scenario(seed), LAWS[seed % len(LAWS)])
+    flown = fly_checked(draw_scenario(seed, real_thrusters), LAWS[seed % len(LAWS)])
     asked = Counter(each.action.value for each in flown.decisions if each.nominal.any())
     return flown.assured, flown.faults, asked
 
@@ -31,11 +31,13 @@ def main() -> int:
     parser.add_argument("--flights", type=int, default=2000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--real-thrusters", type=float, default=0.5, help="their share of flights")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.flights)
     assured, faulty, asked = 0, 0, Counter[str]()
     with ProcessPoolExecutor(args.workers) as pool:
-        for seed, (started, faults, actions) in zip(seeds, pool.map(fly, seeds), strict=True):
+        flights = pool.map(fly, seeds, [args.real_thrusters] * len(seeds))
+        for seed, (started, faults, actions) in zip(seeds, flights, strict=True):
             assured, faulty = assured + started, faulty + bool(faults)
             asked += actions if started else Counter()
             if faults:

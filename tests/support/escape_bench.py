@@ -62,6 +62,9 @@ class Case:
     relative: bool = False
     gradient: float = 0.0
     tracked: bool = False
+    minimum: float = 0.0
+    fixed: float = 0.0
+    acceleration: float = np.inf
 
 
 @dataclass
@@ -144,12 +147,21 @@ class Bench:
             barrier = SpeedLimit(self.sizes.item(), 1e-4)
         frame = OrbitFrame() if case.orbit and not case.tracked else None
         names = tuple(map(str, range(len(self.sizes))))
-        timers = SAMPLE, *case.intervals, 0, case.blackout, case.delay, case.latency
+        dwell = 35 * (case.acceleration < np.inf)
+        timers = SAMPLE, *case.intervals, dwell, case.blackout, case.delay, case.latency
         tracking = Tracking(TARGET, 200 * SECOND, *BODY_LIMITS, BODY_LIMITS)
         return Mission(
             dynamics,
             case.disturbance + 1e-9 * case.orbit,  # for the error of the plant's own integrator
-            Actuator(case.impulsive, case.thruster, timing_error=nanoseconds(case.timing)),
+            Actuator(
+                case.impulsive,
+                case.thruster,
+                limit=30.0 * case.acceleration,
+                timing_error=nanoseconds(case.timing),
+                minimum=case.minimum,
+                fixed_error=case.fixed,
+                acceleration=case.acceleration,
+            ),
             Timers(*(time * SECOND for time in timers)),
             Station(*case.fix, relative=case.relative),
             (Constraint(names, barrier, target, frame, drift_time=case.drift),),
@@ -217,6 +229,8 @@ class Bench:
                 chance = Chance.at(time * SECOND, knowledge, fresh=False)
                 flight = change(flight, knowledge, chance) if change else flight
                 pushes += self._decide(flight, knowledge, chance, errors, log)
+            if time >= dies and case.acceleration < np.inf:
+                pushes = []
             costate = errors.truth[index] + errors.truth[index + 1]
             bodies = self._move(bodies, time, pushes, direction(costate[3:]))
         return log
@@ -269,7 +283,13 @@ class Bench:
         assert chance.open
         log.commands[time] = command
         knowledge.ledger.issue(Command(time, chance.time, command, Status.CERTIFIED))
-        real = command + case.thruster * np.linalg.norm(command) * direction(costate[3:])
+        size = np.linalg.norm(command)
+        assert size >= case.minimum
+        real = command + (case.thruster * size + case.fixed) * direction(costate[3:])
+        if case.acceleration < np.inf:
+            start = time - case.timing * np.sign(costate[:3] @ real)
+            span = np.ceil(1e3 * size / case.acceleration) / 1e3
+            return [(start, start + span, real / span)]
         if case.impulsive:
             return [(time - case.timing * np.sign(costate[:3] @ real), None, real)]
         longer = case.timing * np.sign(costate[3:] @ real)

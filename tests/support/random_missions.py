@@ -109,12 +109,38 @@ def _constraints(rng, size, start, speed, duration, frame):
     return found
 
 
-def draw_scenario(seed):
-    """A valid scenario with a safe start. Nothing makes sure that it has an escape."""
-    rng = np.random.default_rng([seed, 11])
+def _real_thrusters(rng, keys):
+    """Some of a minimum, a fixed error, a limit for each axis and burns that take time."""
+    actuator, timers, found = keys["actuator"], keys["timers"], {}
+    limit, impulsive = actuator["limit"], actuator["kind"] == "impulsive"
+    if rng.random() < 0.5:
+        found["minimum"] = limit * _between(rng, 1e-3, 0.2 if impulsive else 0.03)
+    if rng.random() < 0.5:
+        found["fixed_error"] = limit * _between(rng, 1e-4, 5e-3)
+    if rng.random() < 0.5:
+        mass, unit = _between(rng, 1, 1000), "Ns" if impulsive else "N"
+        found |= {
+            "mass": mass,
+            "frame": rng.choice([keys["chaser"]["offset"]["frame"], "inertial"]),
+        }
+        found["axis_limits"] = [f"{mass * limit * part} {unit}" for part in rng.uniform(0.3, 1, 3)]
+    if impulsive and rng.random() < 0.7:
+        rest = max(timers["dwell_time"], timers["sample_period"])
+        found["acceleration"] = limit / (rest * _between(rng, 0.05, 0.95))
+    return keys | {"actuator": actuator | found}
+
+
+def draw_scenario(seed, real_thrusters=0.5):
+    """A valid scenario with a safe start. Nothing makes sure that it has an escape.
+
+    That share of the seeds has `real_thrusters`.
+    """
+    rng, thrusters = np.random.default_rng([seed, 11]), np.random.default_rng([seed, 13])
+    real = thrusters.random() < real_thrusters
     while True:
+        keys = _draw(rng) | {"seed": seed}
         try:
-            return parse_scenario("name: drawn", _draw(rng) | {"seed": seed})
+            return parse_scenario("name: drawn", _real_thrusters(thrusters, keys) if real else keys)
         except ScenarioError:
             continue
 

@@ -39,6 +39,16 @@ CASES = {
     "drift": (Case(drift=600, disturbance=1e-5, fix=FIX), 0.7, 0.99),
     "drift under thrust": (Case(drift=400, fix=FIX, thruster=0.02, **THRUST), 0.3, 0.99),
     "drift, waiting": (Case(drift=400, fix=FIX, blackout=30, **WAITING), 0.3, 0.99),
+    "fixed error": (Case(fixed=0.01, burn=0.2, **LATE), 0.0, 0.0),
+    "thrust's fixed error": (Case(fixed=2e-4, burn=5e-3, **THRUST), 0.0, 0.0),
+    "rounded to zero": (Case(minimum=0.5, burn=0.2, only_at=80, leg=0, **FLAT), 0.0, 0.0),
+    "rounded up": (Case(minimum=8e-3, burn=5e-3, only_at=80, leg=0, **THRUST, **FLAT), 0.0, 0.0),
+    "rounded feedback": (Case(minimum=0.01, fix=FIX, disturbance=1e-4), 0.0, 0.0),
+    "rounded drift": (Case(minimum=2e-4, fix=FIX, drift=400, **THRUST), 0.0, 0.0),
+    "slow burn": (Case(acceleration=0.01, burn=0.2, only_at=80, leg=0, **FLAT), 0.0, 0.0),
+    "slow burn, speed": (Case(acceleration=0.01, burn=0.2, kind="speed", leg=0), 0.0, 0.0),
+    "slow feedback": (Case(acceleration=0.02, burn=0.2, thruster=0.05, fix=FIX), 0.0, 0.0),
+    "slow and late": (Case(acceleration=0.01, burn=0.2, timing=2.0, delay=10, leg=0), 0.0, 0.0),
     "far from linear": (Case(fix=(0.0, 5.0), leg=0), 0.99, 0.99),
 }
 
@@ -48,6 +58,16 @@ def test_the_truth_comes_near_its_bounds_and_keeps_them(case, bounds, reaches):
     shares = attack(case, np.random.default_rng(0), rounds=2)
     assert shares[0] >= bounds
     assert shares[1] >= reaches
+
+
+@pytest.mark.parametrize("dies", [90, 100])
+def test_the_drift_from_within_a_burn_keeps_its_bounds(dies):
+    case = Case(acceleration=0.01, burn=0.2, only_at=80, leg=0, drift=400, **FLAT)
+    bench, rng = Bench(case), np.random.default_rng(0)
+    log = bench.fly(bench.escape, schedule(case, rng), bench.random_errors(rng), dies + 400, dies)
+    assert 0.0 < np.linalg.norm(log.offsets[-1][3:]) < np.linalg.norm(log.commands[80])
+    kappa = bench.kappa(log.offsets[-1], log.targets[-1])
+    assert (kappa <= bench.escape.bounds[bench.plan.cell_at(80 * SECOND)]).all()
 
 
 def drawn(rng):

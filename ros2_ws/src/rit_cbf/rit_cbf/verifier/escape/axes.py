@@ -9,7 +9,7 @@ from rit_cbf.verifier.escape.plan import Plan
 
 
 def turning_of(axes: AxisLimits, mission: Mission, plan: Plan, delays: Indices) -> Turning:
-    """The frame over the times for which each cell's command may be sent, for as many as `delays`."""
+    """The frame at all times for which each cell's command may be sent, as far as `delays` go."""
     edges, period = plan.edges[: len(delays) + 1], mission.timers.sample_period
     if mission.actuator.impulsive:
         return axes.over(edges[:-1], edges[:-1] + delays)

@@ -9,10 +9,10 @@ from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.program import least_fuel
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import PlanRows
+from rit_cbf.guidance.planning.sides import burn_sides
 from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.mission import Mission
-from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.anchors import Anchor
 from rit_cbf.model.arrays import Array, Flags, length
 from rit_cbf.model.timers import seconds
@@ -67,7 +67,7 @@ class Planner:
             command = plan.burns[node] * (time == times[step])
         else:
             command = plan.burns[node] / seconds(int(times[step + 1] - times[step]))
-        return within_limit(command, self._limit(situation))
+        return self._mission.actuator.admissible(time).nearest(command, self._limit(situation))
 
     def _limit(self, situation: Situation) -> float:
         return min(self._settings.max_command, situation.limit)
@@ -138,7 +138,10 @@ class Planner:
                 groups.append(len(table.times) + goal.groups)
             program = PlanRows(*map(np.concatenate, zip(*parts, strict=True)))
             if len(program.constants) and np.isfinite(program.constants).all():
-                found = least_fuel(program, np.concatenate(groups), penalties, prices, limits)
+                sides = burn_sides(mission.actuator, table)
+                found = least_fuel(
+                    program, np.concatenate(groups), penalties, prices, limits, sides
+                )
                 burns = burns if found is None else found
             path = response.path(start, burns, path)
         assert path is not None

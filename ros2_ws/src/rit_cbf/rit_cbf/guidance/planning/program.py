@@ -14,12 +14,18 @@ _PIVOTS = 4000
 
 
 def least_fuel(
-    rows: PlanRows, groups: Indices, penalties: Array, prices: Array, limits: Array
+    rows: PlanRows,
+    groups: Indices,
+    penalties: Array,
+    prices: Array,
+    limits: Array,
+    sides: Array | None = None,
 ) -> Array | None:
     """The burns (nodes, 3) of least cost, or None if the solver fails.
 
     Each group of rows may be exceeded at its penalty (m/s for each unit of the rows), so the
-    program always has a solution. `prices` and `limits` are for the size of each burn.
+    program always has a solution. `prices` and `limits` are for the size of each burn. Its
+    product with each of its `sides` (nodes, n, 3) is at most one.
     """
     nodes, count = len(prices), len(rows.constants)
     effects = np.concatenate((rows.levers, rows.spreads[..., None]), axis=-1).reshape(count, -1)
@@ -47,9 +53,15 @@ def least_fuel(
     bounds = -rows.constants * scale
     if not (np.isfinite(matrix.data).all() and np.isfinite(bounds).all()):
         return None
+    inequalities = matrix[:count]
+    if sides is not None:
+        fence = sparse.block_diag(list(np.pad(sides, ((0, 0), (0, 0), (0, 1)))), format="csr")
+        fence.resize((fence.shape[0], size))
+        inequalities = sparse.csr_matrix(sparse.vstack((inequalities, fence)))
+        bounds = np.append(bounds, np.ones(fence.shape[0]))
     result = linprog(  # type: ignore[call-overload]  # The stubs leave out sparse matrices.
         cost,
-        matrix[:count],
+        inequalities,
         bounds,
         matrix[count:],
         np.zeros(4 * nodes),

@@ -75,3 +75,38 @@ def test_a_fault_strikes_one_command(table, fly, command, kind, executed, delta_
     _, events, verdict = fly(scenario, [command(time, UP) for time in (1, 2, 3)])
     assert [report.executed for report in reports(events)] == executed
     assert verdict.delta_v == delta_v
+
+
+@pytest.mark.parametrize(
+    ("vector", "reason"),
+    [
+        ([0, 0.05, 0], "under the minimum of 0.1"),
+        ([0.3, 0, 0], "x component, 0.3, is over that axis's limit of 0.2"),
+        ([0, 0, 0], ""),
+        ([0, 0.1, 0], ""),
+        ([0.2, -1, 1], ""),
+    ],
+)
+def test_the_minimum_and_each_axis_of_the_orbit_frame_are_kept(orbit, fly, command, vector, reason):
+    limits = {"minimum": 0.1, "axis_limits": [0.2, 1, 1], "frame": "orbit"}
+    scenario = orbit({"duration": 960, "actuator": {"kind": "impulsive", **limits}})
+    axes = scenario.mission.actuator.axes.at(900 * SECOND)
+    (report,) = reports(fly(scenario, [command(900, vector @ axes)])[1])
+    assert report.executed == (not reason)
+    assert reason in report.reason
+
+
+@pytest.mark.parametrize("size", [0.05, 0.25])
+def test_a_burn_is_flown_at_its_acceleration(table, fly, command, size):
+    changes = {"actuator.acceleration": 0.1, "actuator.limit": 0.3, "plant.disturbance": "none"}
+    states, _, verdict = fly(table(RULES | changes), [command(2, [0, size, 0])])
+    assert states[3, 4] == pytest.approx(min(size, 0.1))
+    assert states[12, 1] == pytest.approx(size * (10.0 - 0.5 * size / 0.1))
+    assert verdict.delta_v == size
+
+
+def test_the_fixed_error_comes_with_a_command_alone(table, fly, command):
+    scenario = table({"actuator.fixed_error": 0.01, "plant.disturbance": "adversarial"})
+    states, _, _ = fly(scenario, [command(1, [0, 0, 0]), command(5, [0, 1e-6, 0])])
+    assert not states[5].any()
+    assert states[6, 3] == pytest.approx(0.01)

@@ -15,7 +15,6 @@ from rit_cbf.filters.escape.first import standby_escape
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
-from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
@@ -33,6 +32,7 @@ from rit_cbf.scenario.resolution import resolve
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.plant import Dispersion, Perturbations
 from rit_cbf.scenario.schema.tracking import TrackingKeys
+from rit_cbf.scenario.thrusters import build_actuator, command_size
 from rit_cbf.scenario.timing import build_timing
 from rit_cbf.scenario.tuning import derived_decay_rate, derived_lookahead
 from rit_cbf.scenario.world import World
@@ -157,19 +157,20 @@ class Scenario:
     def guidance_settings(self) -> GuidanceSettings:
         """What the guidance law is tuned by."""
         keys = {k: v for k, v in self.settings.guidance if k != "law" and v is not None}
+        if (most := self.settings.guidance.max_command) is not None:
+            with naming(self.source):
+                keys["max_command"] = command_size(self.settings, "guidance.max_command", most)
         return GuidanceSettings(**{"arrival_time": self.settings.duration, **keys})
 
     @cached_property
     def mission(self) -> Mission:
         """All that the controller is told."""
         settings = self.settings
-        actuator = {k: v for k, v in settings.actuator if k != "kind" and v is not None}
-        actuator["timing_error"] = nanoseconds(settings.actuator.timing_error)
         with naming(self.source):
             mission = Mission(
                 dynamics=self._world.dynamics,
                 disturbance_bound=settings.dynamics.disturbance_bound,
-                actuator=Actuator(settings.actuator.impulsive, **actuator),
+                actuator=build_actuator(settings, self._world),
                 timers=self.timers,
                 station=self._station(),
                 constraints=ConstraintBuilder(settings, self._world, self._plugins).build(),

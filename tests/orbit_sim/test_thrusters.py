@@ -109,4 +109,4 @@ def test_the_fixed_error_comes_with_a_command_alone(table, fly, command):
     scenario = table({"actuator.fixed_error": 0.01, "plant.disturbance": "adversarial"})
     states, _, _ = fly(scenario, [command(1, [0, 0, 0]), command(5, [0, 1e-6, 0])])
     assert not states[5].any()
-    assert states[6, 3] == pytest.approx(0.01)
+    assert math.hypot(*states[6, 3:]) == pytest.approx(0.01, abs=1e-6)

@@ -183,5 +183,7 @@ def test_no_escape_and_no_leg_begins_within_a_burn():
     assert Prover(burning).review(plan).obstacle == "a burn is under way"
     edges = np.where(plan.edges == 160 * SECOND, 190 * SECOND, plan.edges)
     burns = np.where(edges[:-1] == 200 * SECOND, -1, edges[:-1])
-    late = replace(plan, edges=edges, burns=burns, gains=dict.fromkeys(plan.gains, np.zeros((0, 3, 6))))
+    late = replace(
+        plan, edges=edges, burns=burns, gains=dict.fromkeys(plan.gains, np.zeros((0, 3, 6)))
+    )
     assert Prover(outset).review(late).obstacle == "a leg begins within a burn"

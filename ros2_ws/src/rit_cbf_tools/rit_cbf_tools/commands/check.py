@@ -9,6 +9,7 @@ from orbit_sim.plant import Plant
 from orbit_sim.unmodelled import estimate_unmodelled
 from orbit_sim.wandering import estimate_wandering
 from rit_cbf.certification.assurance import assurance
+from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
 from rit_cbf.model.timers import seconds
@@ -65,6 +66,19 @@ def _time(time: int) -> str:
     return f"{value:.10g} s" + (f" ({value / 3600.0:.4g} h)" if value >= 7200.0 else "")
 
 
+def _real_thrusters(actuator: Actuator, unit: str) -> dict[str, str]:
+    """One more line, if the thrusters are not ideal."""
+    parts = [f"at least {actuator.minimum:g} {unit}"] * bool(actuator.minimum)
+    if (axes := actuator.axes) is not None:
+        frame = "inertial" if axes.body is None else "orbit"
+        parts.append(
+            f"{', '.join(f'{each:g}' for each in axes.limits)} {unit} along the {frame} axes"
+        )
+    parts += [f"a fixed error of {actuator.fixed_error:g} {unit}"] * bool(actuator.fixed_error)
+    parts += [f"burns of up to {_time(actuator.longest_burn)}"] * actuator.takes_time
+    return {"commands": "; ".join(parts)} if parts else {}
+
+
 def _description(scenario: Scenario) -> list[tuple[str, str]]:
     mission, timers, keys = scenario.mission, scenario.timers, scenario.settings
     actuator, station, state = mission.actuator, mission.station, scenario.initial_state
@@ -84,6 +98,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         "model": f"{model}, w_c = {mission.disturbance_bound:.3g} m/s^2",
         "start": f"{length(offset[:3]):.6g} m and {length(offset[3:]):.4g} m/s from the target",
         "actuator": f"{kind} {limit}, error {100.0 * actuator.relative_error:g} %{budget}",
+        **_real_thrusters(actuator, unit),
         "timers": f"dwell time {_time(timers.dwell_time)}, input delay {_time(timers.input_delay)}",
         "fixes": f"{when}every {' to '.join(map(_time, intervals))}, within "
         f"{station.position_limit:g} m and {station.velocity_limit:g} m/s"

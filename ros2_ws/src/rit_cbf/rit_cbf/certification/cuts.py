@@ -55,9 +55,8 @@ class Cuts(NamedTuple):
 
 def thruster_errors(actuator: Actuator, sizes: Array) -> Array:
     """w_g of many norms."""
-    return np.minimum(
-        actuator.relative_error * sizes, actuator.error_cap
-    ) + actuator.fixed_error * (sizes > 0.0)
+    growing = np.minimum(actuator.relative_error * sizes, actuator.error_cap)
+    return np.where(sizes > 0.0, growing + actuator.fixed_error, 0.0)
 
 
 def exclude_by_duality(cuts: Cuts, actuator: Actuator) -> Attempt:

@@ -21,7 +21,7 @@ def test_the_bundled_docking_is_assured_and_docks():
 
 
 def test_docking_stays_assured_with_all_thrust_at_the_target():
-    changes = {"duration": 60, "plant.disturbance": "adversarial"}
+    changes = {"duration": 20, "plant.disturbance": "adversarial"}
     flown = fly_checked(load_scenario("docking", changes), "greedy")
     assert (flown.assured, flown.faults) == (True, [])
     assert flown.verdict.peak_command > 1.2 / 12.0

@@ -48,7 +48,7 @@ def candidates(
         fenced = _Fenced(condition, normals, offsets)
     found = search.nearest(fenced, nominal, limit)
     if not 0.0 < length(found) < admissible.minimum <= limit:
-        yield admissible.nearest(found, limit)
+        yield found if admissible.holds(found, np.inf) else admissible.nearest(found, limit)
         return
     raised = admissible.raised(found, limit)
     yield from sorted((raised, np.zeros(3)), key=lambda each: length(each - nominal))

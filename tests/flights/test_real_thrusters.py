@@ -34,6 +34,13 @@ def test_the_cubesat_sends_no_burn_under_its_minimum(tmp_path):
     assert np.sqrt(sent["ux"] ** 2 + sent["uy"] ** 2 + sent["uz"] ** 2).min() >= 1e-3
 
 
+def test_half_of_that_flight_is_assured_with_a_fixed_error_and_burns_of_a_minute_too():
+    thruster = {"mass": "12 kg", "acceleration": "25 mN", "fixed_error": "0.2 mm/s"}
+    changes = {f"actuator.{key}": value for key, value in thruster.items()}
+    flown = fly_checked(load_scenario(CUBESAT, changes | {"duration": "4 h"}))
+    assert (flown.assured, flown.faults) == (True, [])
+
+
 @pytest.mark.parametrize("seed", [1, 7, 10, 16])
 def test_drawn_thrusters_keep_an_assured_flight_so(seed):
     flown = fly_checked(draw_scenario(seed, real_thrusters=1.0), LAWS[seed % 3])

@@ -74,6 +74,7 @@ def straight_forcing(
 def rule_errors(
     asymmetry: Asymmetry,
     bounds: tuple[float, ...],
+    damping: float,
     step: Scalars,
     path: tuple[Scalars, Scalars],
     turn: Turn,
@@ -81,12 +82,12 @@ def rule_errors(
 ) -> tuple[Array, Array]:
     """As `verlet_errors`, for z. `push` bounds both what drives z, and what drives y."""
     across = turn.across[..., 0], turn.across[..., 1]
-    slip, kick = verlet_errors(bounds, 0.0, step, path, across, push)
+    slip, kick = verlet_errors(bounds, damping, step, path, across, push)
     (speed, pull), first = path, bounds[1] + asymmetry.first[1]
     second = bounds[2] + asymmetry.first[2]
-    own = turn.angle * step**3 / 6.0 * first * speed
+    own = turn.angle * step**3 / 6.0 * (first * speed + damping * pull)
     kick = kick + turn.angle * step**3 / 12.0 * (second * speed * speed + first * pull)
-    return slip + own, kick + 0.5 * step * bounds[1] * own
+    return slip + own, kick + (0.5 * step * bounds[1] + damping) * own
 
 
 def recentred(turn: Turn, change: Array) -> tuple[Turn, Array]:

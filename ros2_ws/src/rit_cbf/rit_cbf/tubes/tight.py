@@ -126,7 +126,9 @@ class TightTube:
 
         def errors(parts: int) -> StepErrors:
             step, both = arc.step / parts, np.maximum(push, driven)
-            slip, kick = curve.rule_errors(asymmetry, arc.bounds, step, arc.motion, turn, both)
+            slip, kick = curve.rule_errors(
+                asymmetry, arc.bounds, arc.damping, step, arc.motion, turn, both
+            )
             return StepErrors(push[1:], slip[1:], kick[1:])
 
         excess = errors(1).excess(arc) / (_SHARE * push[-1])

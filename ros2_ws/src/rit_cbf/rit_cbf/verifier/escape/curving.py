@@ -114,7 +114,9 @@ class Curving:
         unknown = unknown + turn.angle * steering
         step, speed, pull = constants[6:9]
         both = np.maximum(unknown + steering, driven)
-        errors = curve.rule_errors(asymmetry, cells.bounds, step, (speed, pull), turn, both)
+        errors = curve.rule_errors(
+            asymmetry, cells.bounds, cells.damping, step, (speed, pull), turn, both
+        )
         slip, kick = cells.summed(constants, *errors)
         far, fast = cells.grown(constants, _pair(balls), 0.0)
         bend = curve.bend(turn, cells.extents[part]) + balls

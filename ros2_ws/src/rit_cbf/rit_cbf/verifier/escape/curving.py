@@ -123,7 +123,7 @@ class Curving:
         pushed = cells.grown(constants, (0.0, 0.0), unknown + steering)
         added = np.stack((slip + pushed[0], kick + pushed[1]), axis=-1)
         forward = cells.maps[-1, part, :, :6].swapaxes(-1, -2)
-        reading = np.linalg.solve(forward, turn.reading[..., None])[..., 0]
+        reading = np.linalg.solve(forward, turn.reading[..., None])[..., 0].astype(float)
         lag = turn._replace(reading=reading).jumped(added).lag
         self._turn, self._owed = turn._replace(reading=reading, lag=lag), 0.0
         # The constants must hold out to the error across the orbit too.

@@ -1,0 +1,24 @@
+"""No command acts within the first input delay, and `certify` must answer for that time too."""
+
+import pytest
+
+from rit_cbf import parse_scenario
+from rit_cbf.certification.assurance import assurance
+
+CROSSING = """
+duration: 200 s
+dynamics: {model: double_integrator, disturbance_bound: 1e-5}
+chaser: {state: {position: [-8, 0, 0], velocity: [2, 0, 0]}}
+actuator: {kind: impulsive, relative_error: 1 %, limit: 1}
+timers: {sample_period: 2 s, measurement_interval: 40 s, input_delay: 10 s}
+station: {position_limit: 0.01, velocity_limit: 0.001}
+guidance: {law: none}
+constraints:
+  - {name: zone, kind: keep_out_sphere, radius: 5}
+"""
+
+
+@pytest.mark.parametrize(("aside", "assured"), [(0.0, False), (7.0, True)])
+def test_a_start_that_crosses_a_zone_before_the_first_command_is_not_assured(aside, assured):
+    scenario = parse_scenario(CROSSING, {"chaser.state.position": [-8, aside, 0]})
+    assert assurance(scenario).assured == assured

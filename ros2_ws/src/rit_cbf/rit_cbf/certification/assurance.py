@@ -14,7 +14,7 @@ from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.observer.bodies import as_tracked
 from rit_cbf.scenario import Scenario
 from rit_cbf.verifier.escape.proof import Escape, obstacle_text
-from rit_cbf.verifier.escape.standby import start_outset, start_radii
+from rit_cbf.verifier.escape.standby import start_fault, start_outset, start_radii
 
 SHARE = 0.1
 """An error stands in the way if there is an escape with this share of it."""
@@ -118,6 +118,8 @@ def _from_start(
 ) -> tuple[Escape | None, int | str | None]:
     state = scenario.initial_state
     radii = start_radii(mission, state, scenario.body_states[TARGET])
+    if mission.timers.input_delay and (row := start_fault(mission, state, radii)) is not None:
+        return None, row
     return first_escape(start_outset(mission, state, radii, due))
 
 

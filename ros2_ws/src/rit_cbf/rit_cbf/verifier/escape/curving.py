@@ -120,8 +120,9 @@ class Curving:
         slip, kick = cells.summed(constants, *errors)
         far, fast = cells.grown(constants, _pair(balls), 0.0)
         bend = curve.bend(turn, cells.extents[part]) + balls
+        # Balls that stand for edges of thrust may act later in the cell, so the lag counts them.
         pushed = cells.grown(constants, (0.0, 0.0), unknown + steering)
-        added = np.stack((slip + pushed[0], kick + pushed[1]), axis=-1)
+        added = np.stack((slip + far + pushed[0], kick + fast + pushed[1]), axis=-1)
         forward = cells.maps[-1, part, :, :6].swapaxes(-1, -2)
         reading = np.linalg.solve(forward, turn.reading[..., None])[..., 0].astype(float)
         lag = turn._replace(reading=reading).jumped(added).lag

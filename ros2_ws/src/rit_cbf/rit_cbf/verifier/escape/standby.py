@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rit_cbf.events import Measurement
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.observer import Observer
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes import TightTube
 from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.escape.plan import Outset
 from rit_cbf.verifier.escape.proof import Escape
 
@@ -26,6 +29,14 @@ def start_outset(mission: Mission, state: Array, radii: Array, fix_due: int) -> 
         last = mission.predictor().coast(belief, mission.timers.input_delay)[-1]
         belief = last.belief(last.arc.steps)
     return Outset(mission, belief, fix_due, belief.time, mission.actuator.budget)
+
+
+def start_fault(mission: Mission, state: Array, radii: Array) -> int | None:
+    """The row that such a tube may break before the first execution time, or None."""
+    origin = mission.target.states(np.zeros(1))[0, 0] * mission.station.relative
+    observer = Observer(mission, mission.predictor())
+    observer.add_fix(Measurement(0, state - origin, radii.item(0), radii.item(1)))
+    return Conditions(mission).of_kappa.entry_fault(observer, 0, mission.timers.input_delay)
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,3 +80,15 @@ def test_the_icosahedron_has_its_corners_at_the_known_distance():
     distances = [np.linalg.norm(decode.vector(point)) for point in edges.points]
     assert len(distances) >= 2 * 30
     assert distances == pytest.approx([12584.1] * len(distances), abs=0.1)
+
+
+def test_the_goals_of_the_law_in_force_are_drawn():
+    keys = {"ellipse": {"radial": 300, "cross_track": 200}, "tolerance": 40}
+    keys["waypoints"] = [{"position": [0, -900, 0], "arrival_time": 600}]
+    scenario = load_scenario("final_approach", {"guidance": keys})
+    controller, encoder = scenario.controller(), ros_bench.encode.Encoder(scenario.mission, 0)
+    scene = markers.Scene(scenario.mission, scenario.duration)
+    found = scene.markers(encoder, controller.step(0), controller.guidance.route.stages).markers
+    waypoint, ellipse = (marker for marker in found if marker.ns == "goals")
+    assert (waypoint.pose.position.y, waypoint.scale.x) == (-900.0, 80.0)
+    assert max(point.y for point in ellipse.points) == pytest.approx(600.0)

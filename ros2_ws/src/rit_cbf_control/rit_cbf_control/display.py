@@ -10,6 +10,8 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from rit_cbf.events import Decision
+from rit_cbf.guidance import Guidance
+from rit_cbf.guidance.route import Route, Stage
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf_control.markers import Scene
@@ -39,6 +41,7 @@ class Display:
         self._mission, self._broken = node.scenario.mission, False
         self._scene = Scene(node.scenario.mission, node.scenario.duration)
         self._newest: tuple[Encoder, Decision, Any] | None = None
+        self._goals: tuple[Stage, ...] = ()
         self._fresh = False
         # Since the last diagnostics, so that what passes between two is not lost.
         self._lapses: dict[str, str] = {}
@@ -46,6 +49,11 @@ class Display:
         self._reported_misses = 0
         self._obstacles: dict[str, float] = {}
         self._diagnosed = self._redraw = -math.inf
+
+    def aim(self, guidance: Guidance) -> None:
+        """Show the goals of the law in force, if it follows any."""
+        route = getattr(guidance, "route", None)
+        self._goals = route.stages if isinstance(route, Route) else ()
 
     def note(self, encoder: Encoder, mission: Mission, decision: Decision, status: Any) -> None:
         """Take a decision and the mission as its fixes leave it, and log what has changed."""
@@ -120,7 +128,7 @@ class Display:
         if not self._broken and node.count_subscribers(self._markers.name):
             started = time.thread_time()
             with self._drawing():
-                self._markers.publish(self._scene.markers(encoder, decision))
+                self._markers.publish(self._scene.markers(encoder, decision, self._goals))
             cost = time.thread_time() - started
         self._redraw = time.monotonic() + max(_MARKER_PERIOD, cost / _MARKER_SHARE)
         slack = seconds(node.scenario.mission.timers.input_delay) / node.time_scale

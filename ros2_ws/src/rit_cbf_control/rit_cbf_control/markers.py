@@ -1,11 +1,11 @@
-"""Markers for RViz: the constraints, the tube and the path, as seen from the target.
+"""Markers for RViz: the constraints, the goals, the tube and the path, as seen from the target.
 
 Inertial coordinates would not do: they move at kilometres a second, and RViz draws in single
 precision.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.events import Decision
+from rit_cbf.guidance.goal import Ellipse, outline
+from rit_cbf.guidance.route import Stage
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length, norms, unit
 from rit_cbf.model.frames import OrbitFrame
@@ -30,6 +32,7 @@ _KEEP_IN = (0.2, 0.5, 1.0, 0.15)
 _WALL = (0.2, 0.5, 1.0, 1.0)
 _PATH = (1.0, 1.0, 1.0, 1.0)
 _ESCAPE = (0.2, 0.9, 0.3, 1.0)
+_GOAL = (0.8, 0.4, 0.9, 0.7)
 _ESCAPE_CELLS = 60
 _TUBE = {True: (0.2, 0.9, 0.3, 0.6), False: (1.0, 0.6, 0.0, 0.6)}
 
@@ -128,8 +131,10 @@ class Scene:
             return centres[0], axes[0], None
         return centres[0], axes[0], self._seen(decision.estimate.state[None, :3], centres, axes)[0]
 
-    def markers(self, encoder: encode.Encoder, decision: Decision) -> Any:
-        """A `MarkerArray` with the namespaces zones, tube, path and escape."""
+    def markers(
+        self, encoder: encode.Encoder, decision: Decision, goals: Sequence[Stage] = ()
+    ) -> Any:
+        """A `MarkerArray` with the namespaces zones, tube, path, escape and goals."""
         self._settle()
         centre, axes, here = self.pose(decision)
         groups: dict[str, list[Any]] = {"zones": []}
@@ -155,6 +160,7 @@ class Scene:
         for constraint in self._mission.constraints:
             if constraint.window[0] <= now <= constraint.window[1]:
                 groups["zones"] += _shapes(constraint, now, centre, axes, size)
+        groups["goals"] = [_goal(stage, size) for stage in goals]
         header = encoder.header(decision.time, FRAME)
         drawn = [Marker(header=header, action=Marker.DELETEALL)]
         for name, markers in groups.items():
@@ -181,6 +187,14 @@ class Scene:
         if target.accelerations.any() and norms(np.cross(position, velocity)).all():
             return position, OrbitFrame().sample(target).transforms[:, :3, :3]
         return position, np.broadcast_to(np.eye(3), (len(times), 3, 3))
+
+
+def _goal(stage: Stage, size: float) -> Any:
+    """An ellipse as a line; a point as a ball of its tolerance, or large enough to be seen."""
+    points = outline(stage.place)
+    if isinstance(stage.place, Ellipse):
+        return _lines(Marker.LINE_STRIP, points, size / 300.0, _GOAL)
+    return _ellipsoid(points[0], np.full(3, max(stage.tolerance, size / 100.0)), np.eye(3), _GOAL)
 
 
 def _shapes(

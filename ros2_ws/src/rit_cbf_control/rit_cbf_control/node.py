@@ -285,6 +285,7 @@ class ControllerNode(FlightNode):
             self._estimates.publish(status.estimate)
         flight.decisions, flight.time = flight.decisions + 1, sample
         self._account.add(decision, flight.schedule.missed)
+        self._display.aim(flight.controller.guidance)
         self._display.note(flight.encoder, flight.controller.mission_now, decision, status)
 
     def _in_time(self, flight: _Flight, decision: Decision) -> bool:

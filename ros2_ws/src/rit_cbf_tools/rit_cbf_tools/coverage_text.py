@@ -6,6 +6,8 @@ from dataclasses import replace
 from orbit_sim.gravity_field import INSTALL
 from orbit_sim.unmodelled import Difference, Unmodelled
 from orbit_sim.wandering import Stray, Wandering
+from rit_cbf.guidance.goal import outline
+from rit_cbf.guidance.route import Route
 from rit_cbf.model.arrays import length
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
@@ -88,9 +90,9 @@ def _relative(
 ) -> tuple[str, bool]:
     """The bound and the forces are both straight lines, so the ends of the range decide."""
     mission = scenario.mission
-    goal = scenario.settings.guidance.goal or (0.0, 0.0, 0.0)
+    stages = Route(scenario.guidance_settings, scenario.timers).stages
     start = length((scenario.initial_state - scenario.body_states[TARGET])[:3])
-    far = max(start, math.hypot(*goal))
+    far = max([start, *(length(point) for each in stages for point in outline(each.place))])
     constant, gradient = mission.disturbance_bound, mission.disturbance_gradient
 
     def share(forces: Difference) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from rit_cbf.guidance.external import External
+from rit_cbf.guidance.goal import Ellipse, Waypoint
 from rit_cbf.guidance.laws import Approach, Hostile, NoGuidance, PaperLaw
 from rit_cbf.guidance.planning import Planner
 from rit_cbf.guidance.protocol import Guidance, GuidanceSettings, Situation
@@ -20,6 +21,7 @@ GUIDANCE: Mapping[str, Callable[[Mission, GuidanceSettings], Guidance]] = {
 __all__ = [
     "GUIDANCE",
     "Approach",
+    "Ellipse",
     "External",
     "Guidance",
     "GuidanceSettings",
@@ -28,4 +30,5 @@ __all__ = [
     "PaperLaw",
     "Planner",
     "Situation",
+    "Waypoint",
 ]

@@ -6,14 +6,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from rit_cbf.constraints.constraint import NearestConstraint
-from rit_cbf.guidance.goal import goal_states
+from rit_cbf.guidance.goal import Ellipse, nearest_states
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
+from rit_cbf.guidance.route import Route
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.dynamics import free_acceleration
 from rit_cbf.model.station import lyapunov_matrix
-from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.model.timers import SECOND, nanoseconds, seconds
 from rit_cbf.tubes import Ball
 from rit_cbf.tubes.prediction import Belief, Predictor
 
@@ -30,10 +31,15 @@ class _Law:
     def __init__(self, mission: Mission, settings: GuidanceSettings | None = None) -> None:
         self._mission, self._settings = mission, settings or GuidanceSettings()
         self._predictor = Predictor(mission.dynamics, 0.0)
+        self.route = Route(self._settings, mission.timers)
 
     def _goal(self, situation: Situation, time: int) -> Array:
-        mission = situation.mission or self._mission
-        state: Array = goal_states(mission, self._settings.goal, np.array([seconds(time)]))[0]
+        mission, belief = situation.mission or self._mission, situation.belief
+        stage = self.route.at(belief.time)
+        place = None if stage is None else stage.place
+        # Only an ellipse's point depends on where the flight is now.
+        times = (belief.time, time) if isinstance(place, Ellipse) else (time,)
+        state: Array = nearest_states(mission, place, np.array(times) / SECOND, belief.state)[-1]
         return state
 
     def _ahead(self, situation: Situation) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from rit_cbf.guidance.goal import Ellipse, Waypoint
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.tubes.prediction import Belief
@@ -53,6 +54,8 @@ class GuidanceSettings:
         max_command: the norm that guidance keeps to, below the actuator's limit (m/s or m/s²).
         timeout: how long a proposal of `external` guidance stays fresh (s).
         options: for guidance of the user's own.
+        waypoints: where to be on the way, in the order of their times.
+        ellipse: a relative orbit to reach by `arrival_time` and keep, in place of `goal`.
     """
 
     goal: tuple[float, float, float] | None = None
@@ -63,3 +66,5 @@ class GuidanceSettings:
     max_command: float = math.inf
     timeout: float = 1.0
     options: Mapping[str, Any] = field(default_factory=dict)
+    waypoints: tuple[Waypoint, ...] = ()
+    ellipse: Ellipse | None = None

@@ -156,8 +156,7 @@ class Scenario:
     @property
     def guidance_settings(self) -> GuidanceSettings:
         """What the guidance law is tuned by."""
-        keys = {k: v for k, v in self.settings.guidance if k != "law" and v is not None}
-        return GuidanceSettings(**{"arrival_time": self.settings.duration, **keys})
+        return self.settings.guidance.as_settings(self.settings.duration)
 
     @cached_property
     def mission(self) -> Mission:
@@ -226,8 +225,13 @@ class Scenario:
         """The guidance that an order asks for. It may name no code but the scenario's own."""
         if order.law not in (None, self.guidance, *GUIDANCE):
             raise refusal("the law", order.law, f"give one of {listed(GUIDANCE)}")
-        changes = {"guidance.law": order.law, "guidance.goal": order.goal}
-        changes = {key: value for key, value in changes.items() if value is not None}
+        changes: dict[str, object] = {} if order.law is None else {"guidance.law": order.law}
+        if order.goal is not None:
+            changes |= {
+                "guidance.goal": order.goal,
+                "guidance.waypoints": [],
+                "guidance.ellipse": None,
+            }
         return self.with_overrides(changes, check_start=False).make_guidance()
 
     def to_yaml(self) -> str:
@@ -247,6 +251,8 @@ class Scenario:
         with naming(self.source):
             _ = self._timing
             require_fitting_bodies(self.settings, self._world)
+            if self.settings.guidance.ellipse is not None:
+                self._world.mean_motion("guidance.ellipse")
             if self.plugins and not self.plugins_allowed:
                 return self
             mission = self.mission

@@ -33,7 +33,8 @@ _MOST_CONSTRAINT_ROWS = 10_000
 def run_report(flights: Sequence[Flight], shown: float | None = None) -> Report:
     """`shown` is the time (s) at which the figures with a slider stand."""
     title = ", ".join(dict.fromkeys(flight.run.summary["scenario"] for flight in flights))
-    tables = [_main_figures(flights), _approaches(flights), _lapses(flights), *_warnings(flights)]
+    tables = [_main_figures(flights), *_goals(flights), _approaches(flights), _lapses(flights)]
+    tables += _warnings(flights)
     # A recording may hold wild numbers. What cannot be computed becomes a gap in a line.
     with np.errstate(all="ignore"):
         charts = list(_charts([flight for flight in flights if len(flight.times)], shown))
@@ -138,6 +139,23 @@ def _main_figures(flights: Sequence[Flight]) -> Table:
         rows.append((flight, row))
     head = "Delta-v", "Commands", "Largest command", "Final distance", "From the goal"
     return _table("The flight in figures", "", (*head, "Slowest decision", "Seed"), rows)
+
+
+def _goals(flights: Sequence[Flight]) -> Iterator[Table]:
+    rows = []
+    for flight in flights:
+        for goal in flight.run.summary.get("goals", []):
+            row: tuple[Cell, ...] = (
+                goal["name"].removeprefix("the "),
+                "reached" if goal["reached"] else Alarm("missed"),
+                quantity(goal["distance"], "m"),
+                quantity(None) if goal["time"] is None else instant(goal["time"]),
+                quantity(goal["tolerance"], "m"),
+            )
+            rows.append((flight, row))
+    if rows:
+        note = "A waypoint counts through its hold, an ellipse once it is due, a goal at the end."
+        yield _table("Goals", note, ("Goal", "Result", "Largest distance", "At", "Tolerance"), rows)
 
 
 def _approaches(flights: Sequence[Flight]) -> Table:

@@ -6,27 +6,28 @@ import numpy as np
 
 from orbit_sim.verdict import Truth
 from rit_cbf.events import BodyFix, Estimate, Order
+from rit_cbf.guidance.goal import Ellipse, Place, Point, distance_from
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
-
-Goal = tuple[float, float, float]
+from rit_cbf_recording.run_folder.goals import Goals
 
 
 class Bearings:
-    """Judges each goal at the last sample at which it stands: by the truth, else the estimate."""
+    """Follows the truth, or else the estimate.
+
+    Attributes:
+        goals: how near each goal was met.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._mission = scenario.mission
-        self.tolerance = scenario.settings.guidance.tolerance
-        self._goal: Goal | None = scenario.settings.guidance.goal
-        self._ordered: list[tuple[int, Goal]] = []
+        self.goals = Goals(scenario, self._distance)
+        self._ordered: list[tuple[int, Point]] = []
         self._seen: Truth | Estimate | None = None
-        self._stood = False
         self._target_fix: BodyFix | None = None
-        self._earlier_met = True
 
     def body_fix(self, fix: BodyFix) -> None:
         """With no truth, the newest fix is the best word on the target."""
@@ -44,13 +45,11 @@ class Bearings:
         """Move on to a sample."""
         if self._ordered:
             for goal in (goal for start, goal in self._ordered if start <= time):
-                if self._stood and self._goal is not None and tuple(goal) != tuple(self._goal):
-                    self._earlier_met = bool(self.goal_reached())
-                    self._stood = False
-                self._goal = goal
+                self.goals.replace(goal, time)
             self._ordered = [each for each in self._ordered if each[0] > time]
         if seen is not None:
-            self._seen, self._stood = seen, True
+            self._seen = seen
+            self.goals.sample(time)
 
     def as_estimated(self, truth: Truth) -> Array:
         """The true value of what the controller estimates."""
@@ -59,24 +58,21 @@ class Bearings:
         relative: Array = truth.state - self._target(truth)
         return relative
 
-    def distance(self, goal: Goal = (0.0, 0.0, 0.0)) -> float | None:
-        """From a point in the target's orbit frame, at the newest sample (m)."""
-        if (seen := self._seen) is None:
-            return None
+    def distance(self) -> float | None:
+        """From the target, at the newest sample (m)."""
+        return None if self._seen is None else self._distance((0.0, 0.0, 0.0))
+
+    def _distance(self, place: Place) -> float:
+        """From a place in the target's orbit frame, at the newest sample."""
+        seen = self._seen
+        assert seen is not None
         with np.errstate(all="ignore"):  # A wild state gives NaN, which the summary calls unknown.
             target = self._target(seen)
             relative = isinstance(seen, Estimate) and self._mission.station.relative
             offset = seen.state if relative else seen.state - target
-            return length(offset[:3] - np.array(goal) @ _axes(target))
-
-    def goal_distance(self) -> float | None:
-        """From the goal that stands now (m)."""
-        return None if self._goal is None else self.distance(self._goal)
-
-    def goal_reached(self) -> bool | None:
-        """Whether this goal and each one before it were met."""
-        distance = self.goal_distance()
-        return None if distance is None else self._earlier_met and distance <= self.tolerance
+            if isinstance(place, Ellipse):
+                return distance_from(place, _axes(target) @ offset[:3])
+            return length(offset[:3] - np.array(place) @ _axes(target))
 
     def _target(self, seen: Truth | Estimate) -> Array:
         anchor, time, fix = self._mission.target, seen.time, self._target_fix

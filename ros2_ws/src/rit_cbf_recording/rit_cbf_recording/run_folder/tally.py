@@ -85,7 +85,7 @@ class Tally:
         premise = verdict.broken_premise if verdict else None
         void = problem or self._uncertified or self._lapse_count or premise or covered is False
         claimed = not void
-        safe, goal_distance = verdict.safe if verdict else None, self.bearings.goal_distance()
+        safe = verdict.safe if verdict else None
         summary = {
             "format_version": FORMAT_VERSION,
             "scenario": scenario.name,
@@ -104,9 +104,7 @@ class Tally:
             "escape": self._mission.escape,
             "delta_v": verdict.delta_v if verdict else self._commanded,
             "final_distance": verdict.final_distance if verdict else self.bearings.distance(),
-            "goal_distance": goal_distance,
-            "goal_reached": self.bearings.goal_reached(),
-            "goal_tolerance": None if goal_distance is None else self.bearings.tolerance,
+            **self.bearings.goals.summary(),
             "commands": self._commands,
             "refused_commands": verdict.refused if verdict else self._refused,
             "peak_command": verdict.peak_command if verdict else self._peak_command,

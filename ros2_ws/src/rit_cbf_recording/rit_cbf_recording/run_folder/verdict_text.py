@@ -1,6 +1,7 @@
 """A run's summary in a few lines for the terminal, and as an exit status."""
 
 from pathlib import Path
+from typing import Any
 
 from rit_cbf_recording.run_folder.layout import Summary
 from rit_cbf_recording.terminal import labelled
@@ -50,13 +51,36 @@ def missed_goal(summary: Summary) -> str | None:
     """How a goal was missed, if one was. Early releases did not judge goals."""
     if summary.get("goal_reached") is not False:
         return None
-    distance, tolerance = summary["goal_distance"], summary["goal_tolerance"]
+    goals, distance = summary.get("goals", []), summary["goal_distance"]
+    tolerance, source = summary["goal_tolerance"], "the flight"
     if distance is None:
         return "the distance from it is not known"
-    if distance <= tolerance:
-        return f"an earlier goal was not met within {tolerance:.5g} m; the last one was"
-    source = "the estimate" if summary["safe"] is None else "the flight"
-    return f"{source} ended {distance:.5g} m from it, and the tolerance is {tolerance:.5g} m"
+    if summary["safe"] is None:
+        source = "the estimate"
+    if distance > tolerance:
+        goals = goals[:-1]
+    misses = [_miss(goal, source) for goal in goals if not goal["reached"]]
+    if len(misses) > _SHOWN:
+        misses[_SHOWN:] = [f"{len(misses) - _SHOWN} more were missed"]
+    if distance > tolerance:
+        last = "the last" if misses else "it"
+        misses.append(
+            f"{source} ended {distance:.5g} m from {last}, and the tolerance is {tolerance:.5g} m"
+        )
+    elif not goals or goals[-1]["reached"]:
+        misses.insert(0, "an earlier goal was not met, though the last one was")
+    return "; ".join(misses)
+
+
+def _miss(goal: dict[str, Any], source: str) -> str:
+    if goal["time"] is None:
+        return f"the record ends before {goal['name']} was due"
+    if goal["distance"] is None:
+        return f"the distance from {goal['name']} is not known"
+    return (
+        f"{source} was {goal['distance']:.5g} m from {goal['name']} at {_at(goal['time'])}, and "
+        f"the tolerance is {goal['tolerance']:.5g} m"
+    )
 
 
 def _at(time: float) -> str:
@@ -114,7 +138,10 @@ def _figures(summary: Summary) -> list[tuple[str, str]]:
     if miss := missed_goal(summary):
         lines.append(("goal MISSED", miss))
     elif summary.get("goal_reached"):
-        lines.append(("goal", f"reached, within {summary['goal_distance']:.3g} m"))
+        text = f"reached, within {summary['goal_distance']:.3g} m"
+        if earlier := len(summary.get("goals", [])[:-1]):
+            text += f", after {earlier} other{'s' * (earlier > 1)}"
+        lines.append(("goal", text))
     # Metres and metres per second do not compare, so each unit has its own closest approach.
     judged = sorted(
         (entry["margin"], name, entry["unit"], entry["time"])

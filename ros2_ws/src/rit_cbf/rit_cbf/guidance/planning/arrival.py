@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from rit_cbf.guidance.goal import goal_states
 from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import DIRECTIONS, NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
-from rit_cbf.guidance.protocol import GuidanceSettings
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
@@ -33,17 +31,18 @@ class Arrival:
     def __init__(
         self,
         mission: Mission,
-        settings: GuidanceSettings,
+        goal: Array,
+        tolerance: float,
         table: Timetable,
         response: Response,
         margins: Margins,
     ) -> None:
+        """`goal` is the offset (6,) from the target to have at the timetable's arrival."""
         assert table.arrival is not None
-        self._arrival, self._margins, self._tolerance = table.arrival, margins, settings.tolerance
+        self._arrival, self._margins, self._tolerance = table.arrival, margins, tolerance
         # The rows hold a polytope round that ball. Without escapes, commands stay as released.
         self._tolerance /= 1.0 if mission.escape == "off" else NORM_ERROR
-        goal = goal_states(mission, settings.goal, response.times[table.arrival, None])[0]
-        self._goal = goal - response.target[table.arrival]
+        self._goal = goal
         cycle = seconds(mission.timers.max_measurement_interval)
         last = table.cycle_starts[table.arrival]
         self._fixes = [last, table.cycle_starts[last]]
@@ -69,7 +68,7 @@ class Arrival:
         gradients, count = np.kron(np.eye(2), DIRECTIONS).astype(float), len(DIRECTIONS)
         offsets = gradients @ (free[self._arrival] - self._goal)
         span = slice(self._arrival, self._arrival + 1)
-        rows = self._margins.tightened(offsets[None], gradients[None], reference, span)
+        rows = self._margins.tubes.tightened(offsets[None], gradients[None], reference, span)
         constants, levers, spreads = (part[0] for part in rows)
         constants[:count] -= self._tolerance
         spreads[:count] += self._inherited

@@ -1,20 +1,26 @@
 """Makes a plan at each fix, and flies its first part."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from rit_cbf.constraints.barriers import KeepOut
+from rit_cbf.guidance.goal import Ellipse, goal_states
 from rit_cbf.guidance.planning.arrival import Arrival
+from rit_cbf.guidance.planning.drifts import Drifts
+from rit_cbf.guidance.planning.keeping import Keeping
 from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.program import least_fuel
 from rit_cbf.guidance.planning.response import Response
-from rit_cbf.guidance.planning.rows import PlanRows
+from rit_cbf.guidance.planning.rows import PlanRows, peaks
 from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
+from rit_cbf.guidance.route import Route, Stage
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.anchors import Anchor
-from rit_cbf.model.arrays import Array, Flags, length
+from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes.prediction import Predictor
 from rit_cbf.verifier.hold import Hold
@@ -36,21 +42,25 @@ class _Plan:
     path: Array
     states: Array
     target: Anchor
+    stage: Stage | None
 
 
 class Planner:
-    """Least fuel to the goal, or to stay inside the constraints if there is none."""
+    """Least fuel to each goal in turn, or to stay inside the constraints if there is none."""
 
     def __init__(self, mission: Mission, settings: GuidanceSettings | None = None) -> None:
         self._mission, self._settings = mission, settings or GuidanceSettings()
         self._predictor = Predictor(mission.dynamics, mission.disturbance_bound)
         self._cycle = seconds(mission.timers.max_measurement_interval)
         self._plan: _Plan | None = None
+        self.route = Route(self._settings, mission.timers)
+        self._passive = any(each.drift_time for each in mission.constraints)
+        self._refined = self._passive or _needs_refining(mission, self._settings)
 
     @property
     def has_goal(self) -> bool:
         """Whether it is on its way somewhere, also while it coasts."""
-        return self._settings.goal is not None
+        return bool(self.route.stages)
 
     def propose(self, situation: Situation) -> Array:
         """The plan's command for this instant."""
@@ -73,10 +83,12 @@ class Planner:
         return min(self._settings.max_command, situation.limit)
 
     def _outdated(self, plan: _Plan, situation: Situation) -> bool:
-        """A plan ends with a new fix, at its next impulse, or once the estimate has left it."""
+        """A plan ends with a new fix or goal, at its next impulse, or once the estimate left it."""
         belief, times = situation.belief, plan.table.times
         step = int(times.searchsorted(belief.time))
         if situation.measurement_time != plan.measurement_time or not 0 < step < len(times) - 1:
+            return True
+        if plan.stage is not self.route.at(belief.time):
             return True
         if plan.table.cycle_starts[step]:
             return bool(times[step] == belief.time)
@@ -92,10 +104,15 @@ class Planner:
 
     def _replan(self, situation: Situation) -> _Plan:
         """Solve, linearise about the result, add the rows that it breaks, and solve again."""
-        mission, settings, belief = self._mission, self._settings, situation.belief
-        table = timetable(mission, situation, settings.goal and settings.arrival_time)
-        response = Response(mission, table, 2.0 * self._predictor.longest_step)
-        margins = Margins(Hold(mission, self._predictor, belief), table, response)
+        mission, belief = self._mission, situation.belief
+        stage = self.route.at(belief.time)
+        table = timetable(mission, situation, stage, stage in self.route.stages[-1:])
+        response = Response(
+            mission, table, 2.0 * self._predictor.longest_step, refined=self._refined
+        )
+        hold = Hold(mission, self._predictor, belief)
+        margins = Margins(hold, table, response)
+        drifts = Drifts(hold, table) if self._passive else None
         start, fine = belief.state - response.target[0], response.fine
         burns = idle = np.zeros((len(table.nodes), 3))
         limits = np.full(len(table.nodes), self._limit(situation))
@@ -104,12 +121,15 @@ class Planner:
         # A later burn is aimed with a later fix, and may turn out not to be needed.
         prices = 1.0 + 0.1 * (table.cycle_starts[table.nodes + 1] == 0)
         penalties = np.where(table.cycle_starts == 0, _THIS_CYCLE, _LATER_CYCLES) / self._cycle
-        goal = None
-        if table.arrival is not None:
-            goal = Arrival(mission, settings, table, response, margins)
-            penalties = np.append(penalties, _MISS / self._cycle * goal.weights)
+        path = self._earlier_path(response, stage)
+        goals: list[tuple[int, Arrival | Keeping]] = []
+        if stage is not None:
+            coast = response.path(start, idle, None) if path is None else path
+            for goal in _goals(mission, stage, table, response, margins, coast[::fine]):
+                goals.append((len(penalties), goal))
+                penalties = np.append(penalties, _MISS / self._cycle * goal.weights)
 
-        path = self._earlier_path(response)
+        first = self._plan is None or self._plan.stage is not stage
         joint = (table.cycle_starts == 0).sum() - 1
         active = np.zeros((len(table.times), margins.columns), dtype=bool)
         for attempt in range(_ROUNDS):
@@ -118,24 +138,29 @@ class Planner:
             rows, columns, clearance = margins.rows(
                 free, reference, np.flatnonzero(active.any(axis=0))
             )
-            if attempt or goal is None:
-                fresh = _peaks(rows.at(burns)) & ~active[:, columns]
+            near = 0.0
+            if attempt or not goals:
+                fresh = peaks(rows.at(burns)) & ~active[:, columns]
             else:
                 # Rows are chosen along the earlier plan, which keeps its way round each zone.
-                fresh = _peaks(2.0 * self._cycle * belief.tube.radii[1] - clearance)
-                fresh &= path is not None
+                near = -np.inf if path is None else 2.0 * self._cycle * belief.tube.radii[1]
+                fresh = peaks(near - clearance)
+            drifting = drifts is not None and drifts.follow(free, reference, burns, near)
             # The first plan needs a second pass for the nonlinear push. Later ones may leave
             # the far future to the next fix.
             urgent = fresh if attempt < 2 else fresh[table.cycle_starts <= joint]
-            if attempt > (self._plan is None) and not (urgent if self._plan else fresh).any():
+            if attempt > first and not (drifting or (fresh if first else urgent).any()):
                 break
             active[:, columns] |= fresh
             points, chosen = np.nonzero(active[:, columns])
             parts = [PlanRows(*(part[points, chosen] for part in rows))]
             groups = [table.cycle_starts[points] + 1]
-            if goal is not None:
+            if drifts is not None:
+                parts.append(drifts.rows)
+                groups.append(drifts.cycle_starts + 1)
+            for place, goal in goals:
                 parts.append(goal.rows(free, reference))
-                groups.append(len(table.times) + goal.groups)
+                groups.append(place + goal.groups)
             program = PlanRows(*map(np.concatenate, zip(*parts, strict=True)))
             if len(program.constants) and np.isfinite(program.constants).all():
                 found = least_fuel(program, np.concatenate(groups), penalties, prices, limits)
@@ -151,21 +176,52 @@ class Planner:
             path,
             states,
             mission.target,
+            stage,
         )
 
-    def _earlier_path(self, response: Response) -> Array | None:
-        plan = self._plan
-        if plan is None or not np.isfinite(plan.path).all():
+    def _earlier_path(self, response: Response, stage: Stage | None) -> Array | None:
+        """The plan before, if it served the same goal, and a coast from where it ends."""
+        plan, times = self._plan, response.fine_times
+        if plan is None or plan.stage is not stage or not np.isfinite(plan.path).all():
             return None
-        return np.stack(
-            [np.interp(response.fine_times, plan.fine_times, x) for x in plan.path.T], 1
-        )
+        path = np.stack([np.interp(times, plan.fine_times, x) for x in plan.path.T], 1)
+        if self._refined:
+            # An offset that stood still in inertial axes would sweep through the zones.
+            last = max(int(times.searchsorted(plan.fine_times[-1], side="right")) - 1, 0)
+            path[last:] = response.coast(path[last], last)
+        return path
 
 
-def _peaks(values: Array) -> Flags:
-    """Where each column is positive and at a peak in time. The first point cannot be changed."""
-    peaks = values > 0.0
-    peaks[0] = False
-    peaks[2:] &= values[2:] >= values[1:-1]
-    peaks[:-1] &= values[:-1] >= values[1:]
-    return peaks
+def _needs_refining(mission: Mission, settings: GuidanceSettings) -> bool:
+    """Whether plans reach far past their goal, or past the plan before and among zones.
+
+    The others keep the plainer model, so that their recordings replay to the bit.
+    """
+    if settings.waypoints or settings.ellipse:
+        return True
+    zones = any(isinstance(each.barrier, KeepOut) for each in mission.constraints)
+    return zones and settings.goal is None
+
+
+def _goals(
+    mission: Mission,
+    stage: Stage,
+    table: Timetable,
+    response: Response,
+    margins: Margins,
+    reference: Array,
+) -> Iterator[Arrival | Keeping]:
+    """What a stage asks of a plan. An ellipse is entered at the phase that suits `reference`."""
+    first = table.kept if table.arrival is None else table.arrival
+    assert first is not None
+    span = slice(first, first + 1 if table.kept is None else None)
+    times, place = response.times[span], stage.place
+    if isinstance(place, Ellipse):
+        phase = place.fitted_phase(mission, times, reference[span])
+        offsets = place.states(mission, times, phase)
+    else:
+        offsets = goal_states(mission, place, times) - response.target[span]
+    if table.arrival is not None:
+        yield Arrival(mission, offsets[0], stage.tolerance, table, response, margins)
+    if table.kept is not None:
+        yield Keeping(offsets, stage.tolerance, table, margins)

@@ -1,12 +1,15 @@
 """The times at which a plan checks the constraints, and may burn."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from rit_cbf.guidance.goal import Ellipse
 from rit_cbf.guidance.protocol import Situation
+from rit_cbf.guidance.route import Stage
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Indices
 from rit_cbf.model.timers import nanoseconds
@@ -14,6 +17,7 @@ from rit_cbf.model.timers import nanoseconds
 _CHECKS = 150
 _CYCLES = 90
 _NODES = 12
+_KEPT_CYCLES = 3
 _MOST_ORBITS = 6.0
 
 
@@ -27,27 +31,39 @@ class Timetable:
             A cycle's last point is the next one's start, and belongs to the earlier cycle.
         nodes: where a burn may begin. Thrust lasts until the next time.
         arrival: where the goal should be met, if there is one.
+        kept: from where on a goal should be kept, if anywhere.
     """
 
     times: Indices
     cycle_starts: Indices
     nodes: Indices
     arrival: int | None
+    kept: int | None = None
 
 
-def timetable(mission: Mission, situation: Situation, arrival_time: float | None) -> Timetable:
-    """Lay out a horizon of whole measurement cycles, to `arrival_time` (s) or two orbits ahead."""
+def timetable(mission: Mission, situation: Situation, stage: Stage | None, last: bool) -> Timetable:
+    """Lay out a horizon of whole measurement cycles, into the stage's hold or two orbits ahead.
+
+    The `last` stage is kept after its hold too.
+    """
     timers, start = mission.timers, situation.belief.time
     period, cycle = timers.sample_period, timers.max_measurement_interval
     gradient = (*mission.dynamics.region_bounds, 0.0)[1]
     orbit = nanoseconds(min(2.0 * math.pi / math.sqrt(0.5 * gradient + 1e-300), 1e9))
-    if arrival_time is None:
-        end, arrival = start + max(2 * cycle, min(2 * orbit, 8 * cycle)), None
-    else:
-        latest = start + max(round(_MOST_ORBITS * orbit), 3 * cycle)
-        arrival = timers.next_sample(min(nanoseconds(min(arrival_time, 1e9)), latest))
+    latest = timers.next_sample(start + max(round(_MOST_ORBITS * orbit), 3 * cycle))
+    arrival, kept = None, None
+    if stage is None:
+        end = start + max(2 * cycle, min(2 * orbit, 8 * cycle))
+    elif stage.departure is None or stage.arrival > latest:
+        arrival = min(stage.arrival, latest)
         # Once it is due, the goal is held by aiming two cycles ahead.
         end = arrival = arrival if arrival > start else timers.next_sample(start + 2 * cycle)
+    elif stage.departure == stage.arrival and not last:
+        end = arrival = stage.arrival
+    else:
+        arrival, kept = stage.arrival if stage.arrival > start else None, max(stage.arrival, start)
+        # Positions over a whole orbit tell whether a path closes.
+        end = kept + max(_KEPT_CYCLES * cycle, orbit if isinstance(stage.place, Ellipse) else 0)
 
     fix, edges = situation.next_measurement_time + timers.measurement_latency, [start]
     cycle *= -(-(end - start) // (_CYCLES * cycle))
@@ -65,11 +81,12 @@ def timetable(mission: Mission, situation: Situation, arrival_time: float | None
     joints = np.searchsorted(times, edges)
     cycle_starts = joints[np.maximum(np.searchsorted(joints, np.arange(len(times))) - 1, 0)]
     goal = None if arrival is None else int(np.searchsorted(times, arrival))
-    return Timetable(times, cycle_starts, _nodes(mission, times, joints), goal)
+    first = None if kept is None else int(np.searchsorted(times, kept))
+    return Timetable(times, cycle_starts, _nodes(mission, times, joints, first or 0), goal, first)
 
 
-def _nodes(mission: Mission, times: Indices, joints: Indices) -> Indices:
-    """The points where the timers allow a burn, thinned in the middle of the horizon."""
+def _nodes(mission: Mission, times: Indices, joints: Indices, hold: int) -> Indices:
+    """The points where the timers allow a burn, thinned amid the way to `hold` and the rest."""
     timers = mission.timers
     if mission.actuator.impulsive and timers.one_impulse_per_measurement:
         allowed = joints[:-1].tolist()
@@ -80,8 +97,10 @@ def _nodes(mission: Mission, times: Indices, joints: Indices) -> Indices:
             rested = times[index] - times[allowed[-1]] > timers.dwell_time
             if not mission.actuator.impulsive or (rested and to_fix > timers.blackout):
                 allowed.append(index)
-    stride = -(-len(allowed) // _NODES)
-    kept = {*allowed[:3], *allowed[::stride], *allowed[-4:]}
+    kept: set[int] = set()
+    split = bisect_left(allowed, hold)
+    for part in filter(None, (allowed[:split], allowed[split:])):
+        kept |= {*part[:3], *part[:: -(-len(part) // _NODES)], *part[-4:]}
     if len(joints) <= _NODES:
         kept |= set(joints.tolist()) & set(allowed)
     return np.array(sorted(kept), dtype=np.int64)

@@ -2,15 +2,19 @@
 
 from typing import Annotated, TypeAlias
 
-from rit_cbf.guidance import GUIDANCE, GuidanceSettings
+from pydantic import model_validator
+
+from rit_cbf.guidance import GUIDANCE, Ellipse, GuidanceSettings, Waypoint
 from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
 from rit_cbf.scenario.schema.contacts import Contacts
+from rit_cbf.scenario.schema.goals import EllipseKeys, Waypoints
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.values import (
     Choice,
     CommandSize,
     Flag,
     Length,
+    Misfit,
     Options,
     PositiveSpeed,
     Quantity,
@@ -133,9 +137,11 @@ class GuidanceKeys(Section):
     law: Annotated[str, Choice(tuple(GUIDANCE), plugin=True)] = key(
         f"{', '.join(GUIDANCE)}, or your own", "planner"
     )
+    waypoints: Waypoints = key("where to stop on the way, in order", tuple)
     goal: Annotated[tuple[SignedLength, SignedLength, SignedLength], Three()] | None = key(
         "where to go, in the target's orbit frame; none: only keep the constraints", None
     )
+    ellipse: EllipseKeys | None = key("a safety ellipse to reach and keep, instead", None)
     arrival_time: Span | None = key("when the planner should be there; none: at the end", None)
     tolerance: Length = key("how near to the goal it should end", GuidanceSettings.tolerance)
     closing_rate: _Rate = key(
@@ -147,3 +153,25 @@ class GuidanceKeys(Section):
     max_command: CommandSize | None = key("the largest command that guidance asks for", None)
     timeout: Time = key("how long an external proposal stays fresh", GuidanceSettings.timeout)
     options: Options = key(_OPTIONS, dict)
+
+    @model_validator(mode="after")
+    def _require_one_order(self) -> "GuidanceKeys":
+        if self.goal is not None and self.ellipse is not None:
+            raise Misfit(" has a goal and an ellipse; keep one, or make the goal a waypoint")
+        arrivals = [(f"waypoints.{n}.", each.arrival_time) for n, each in enumerate(self.waypoints)]
+        if self.arrival_time is not None and (self.goal or self.ellipse):
+            arrivals.append(("", self.arrival_time))
+        for before, (path, time) in zip(self.waypoints, arrivals[1:], strict=False):
+            if time <= (end := before.arrival_time + before.hold):
+                raise Misfit(
+                    f".{path}arrival_time is {time:g} s; give a time after {end:g} s, when the "
+                    "waypoint before it is left"
+                )
+        return self
+
+    def as_settings(self, duration: float) -> GuidanceSettings:
+        """What a law is told, in a flight of this `duration` (s)."""
+        keys = {name: value for name, value in self if name != "law" and value is not None}
+        keys["waypoints"] = tuple(Waypoint(**dict(each)) for each in self.waypoints)
+        keys["ellipse"] = self.ellipse and Ellipse(**dict(self.ellipse))
+        return GuidanceSettings(**{"arrival_time": duration, **keys})

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rit_cbf.guidance.goal import outline
+from rit_cbf.guidance.route import Route
 from rit_cbf.model.arrays import Array, norms, unit
 from rit_cbf_recording.report.charts import (
     BLUE,
@@ -72,7 +74,8 @@ class _Plane:
 def path_chart(flights: Sequence[Flight], shown: float | None = None) -> Chart:
     """The constraints are the first flight's. `shown` is the time (s) at which they stand."""
     scene, tracks = flights[0].scene, [_track(flight) for flight in flights]
-    cloud = np.concatenate([np.zeros((1, 3)), *(track.path for track in tracks)])
+    goals = _goal_outlines(flights[0])
+    cloud = np.concatenate([np.zeros((1, 3)), *(track.path for track in tracks), *goals.values()])
     cloud = cloud[np.isfinite(cloud).all(axis=1)]
     reach = float(np.abs(cloud).max()) or 1.0
     shapes = [s for each in scene.constraints for s in shapes_of(each, flights[0].names, 8 * reach)]
@@ -96,6 +99,7 @@ def path_chart(flights: Sequence[Flight], shown: float | None = None) -> Chart:
             *(mark for track in tracks for mark in _tube(track, plane, len(tracks))),
             *(mark for body in bodies for mark in _constraint(body, plane, frames)),
             *(mark for track in tracks for mark in _path(track, plane, frames, len(tracks))),
+            *_goals(goals, plane),
             Mark("points", _origin(flights[0]), np.zeros((1, 2)), INK, 9, symbol="cross"),
         ]
         axes = (Axis(f"{labels[i]} ({name})", padded(cloud[:, i] / metres)) for i in pair)
@@ -109,6 +113,27 @@ def path_chart(flights: Sequence[Flight], shown: float | None = None) -> Chart:
     return Chart(
         "path", title, caption, tuple(panels), len(pairs), 520, frames.labels, frames.first, symbols
     )
+
+
+def _goal_outlines(flight: Flight) -> dict[str, Array]:
+    """The scenario's goals by name, if the view is the frame that they are given in."""
+    if not flight.scene.target_known:
+        return {}
+    route = Route(flight.scenario.guidance_settings, flight.scenario.timers)
+    return {stage.name.removeprefix("the "): outline(stage.place) for stage in route.stages}
+
+
+def _goals(goals: dict[str, Array], plane: _Plane) -> Iterator[Mark]:
+    for name, points in goals.items():
+        (kind, _, number), seen = name.partition(" "), points @ plane.projection.T
+        if len(seen) > 1:
+            yield Mark("line", "goal ellipse", seen, PURPLE, 1.8, dash="dot")
+            continue
+        colour = INK if number else PURPLE
+        yield Mark("points", kind, seen, colour, 13, symbol="circle-open", text=(name,))
+        if number:
+            below = seen - np.array([0.0, 0.015 * plane.width])
+            yield Mark("labels", "", below, colour, text=(number,))
 
 
 def _origin(flight: Flight) -> str:
@@ -135,7 +160,7 @@ def _caption(flights: Sequence[Flight]) -> str:
     if any(flight.impulsive for flight in flights):
         sentences.append("An impulse's stroke shows its direction; a longer one is larger.")
     if len(flights) > 1:
-        sentences.append("The constraints are those of the first run.")
+        sentences.append("The constraints and goals are those of the first run.")
     if len(flights[0].run.summary["margins"]) > MOST_CONSTRAINTS:
         sentences.append(f"Of the zones, only the nearest {MOST_CONSTRAINTS} at most are drawn.")
     if unknown := [name for name in own if name not in rebuilt]:

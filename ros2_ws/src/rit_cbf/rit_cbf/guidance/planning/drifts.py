@@ -1,0 +1,141 @@
+"""Passive safety as rows: the free drift after each of a plan's burns, with its own tube."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.guidance.planning.response import Response
+from rit_cbf.guidance.planning.rows import PlanRows, peaks
+from rit_cbf.guidance.planning.timetable import Timetable
+from rit_cbf.guidance.planning.tubes import PlanTubes, doubt_room, most_doubted
+from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot, norms
+from rit_cbf.model.timers import nanoseconds
+from rit_cbf.verifier.hold import Hold
+
+_LEAST_CHECKS, _MOST_CHECKS = 48, 1500
+"""The times past the plan's end at which the drifts are checked."""
+_PASSES = 32
+"""Of a drift's passes by a constraint, so many of the nearest are given a tube."""
+_FRESH = 2
+"""The rows that each drift may gain in a round."""
+_PIECES = 17
+"""The instants over which a drift's disturbance is summed."""
+_SLACK = 0.01
+"""The share of its tube by which a row may be broken without calling for another round."""
+
+
+class _Checks(NamedTuple):
+    """Some instants of the drifts, each for one row of one constraint."""
+
+    keys: Indices
+    nodes: Indices
+    points: Indices
+    values: Array
+    gradients: Array
+    ranges: Array
+
+
+class Drifts:
+    """Gathers the rows that the plans of one decision break.
+
+    Attributes:
+        rows: all of them, about the plan that was followed last.
+        cycle_starts: for each, where the fix behind its tube took effect.
+    """
+
+    def __init__(self, hold: Hold, table: Timetable) -> None:
+        mission, self._hold, self._table = hold.mission, hold, table
+        passive = [each for each in mission.constraints if each.drift_time]
+        longest, step = max(each.drift_time for each in passive), 10.0 * hold.predictor.longest_step
+        count = min(max(math.ceil(longest / step), _LEAST_CHECKS), _MOST_CHECKS)
+        beyond = np.arange(1, count + 1) * -(-nanoseconds(longest) // count)
+        times = self._times = np.append(table.times, table.times[-1] + beyond)
+        self._response = Response(mission, replace(table, times=times), step, refined=True)
+        self._placements = [each.place(self._response.times) for each in passive]
+        self._columns = max(len(each.names) for each in passive)
+        # The drift after a burn stands for every instant up to the next.
+        self._superseded = np.append(table.times[table.nodes[1:]], table.times[-1])
+        self._active = np.zeros(0, dtype=np.int64)
+        self._keep_none()
+
+    def follow(self, free: Array, reference: Array, burns: Array, near: float) -> bool:
+        """Linearise about a plan, and take in the rows that it comes within `near` of breaking.
+
+        `free` is the motion without its `burns`. The answer tells whether any row is broken.
+        """
+        checks = _Checks(*map(np.concatenate, zip(*self._checks(reference), strict=True)))
+        if not len(checks.keys):
+            self._keep_none()
+            return False
+        response, after = self._response, self._table.nodes[checks.nodes] + 1
+        starts = self._table.cycle_starts[after]
+        tubes = PlanTubes(
+            self._hold, response, checks.points, starts, response.felt[after], _PIECES
+        )
+        gradients = checks.gradients[:, None]
+        tightened = tubes.tightened(
+            checks.values[:, None], gradients, reference, ranges=checks.ranges
+        )
+        constants, levers, spreads = (part[:, 0] for part in tightened)
+        pulled = (
+            gradients @ response.forward[checks.points] @ response.backward[after * response.fine]
+        )
+        rows = PlanRows(constants + dot(pulled[:, 0], (free - reference)[after]), levers, spreads)
+        excess = constants + spreads @ norms(burns)
+        kept = np.isin(checks.keys, self._active)
+        kept |= _worst_of_each(checks.nodes, np.where(kept, -np.inf, excess + near), _FRESH)
+        kept &= np.isfinite(rows.constants)
+        self._active = np.union1d(self._active, checks.keys[kept])
+        self.rows, self.cycle_starts = PlanRows(*(part[kept] for part in rows)), starts[kept]
+        return bool((excess > _SLACK * (constants - checks.values)).any())
+
+    def _keep_none(self) -> None:
+        count = len(self._table.nodes)
+        self.rows = PlanRows(np.zeros(0), np.zeros((0, count, 3)), np.zeros((0, count)))
+        self.cycle_starts = np.zeros(0, dtype=np.int64)
+
+    def _checks(self, reference: Array) -> Iterator[_Checks]:
+        """Each drift's nearest passes, and the instants that already have a row."""
+        response, times, fine = self._response, self._times, self._response.fine
+        for index, placement in enumerate(self._placements):
+            drift_time = nanoseconds(placement.constraint.drift_time)
+            doubted = most_doubted(self._hold.mission, times, drift_time)
+            for node, first in enumerate((self._table.nodes + 1).tolist()):
+                last = int(times.searchsorted(self._superseded[node] + drift_time))
+                span = slice(first, min(last, len(times) - 1) + 1)
+                offsets = response.coast(reference[first], first * fine, last * fine + 1)[::fine]
+                states = response.target[span] + offsets
+                values, gradients = placement.barrier(states, span)
+                sizes = block_norms(states[:, None] - placement.anchors.states[span])
+                values = values + doubt_room(placement, doubted, sizes, gradients)
+                cells = (index * len(self._superseded) + node) * len(times) + np.arange(len(times))
+                keys = cells[span, None] * self._columns + np.arange(values.shape[1])
+                chosen = _nearest_passes(values) | np.isin(keys, self._active)
+                steps, rows = np.nonzero(chosen & np.isfinite(values))
+                yield _Checks(
+                    keys[steps, rows],
+                    np.full(len(steps), node),
+                    first + steps,
+                    values[steps, rows],
+                    gradients[steps, rows],
+                    np.cumsum(norms(offsets[:, :3]))[steps] / (steps + 1.0),
+                )
+
+
+def _nearest_passes(values: Array) -> Flags:
+    """The highest few peaks in time, and the end, where the tube is widest."""
+    found = peaks(values, -np.inf)
+    found[-1] = True
+    least: float = np.sort(values[found])[-_PASSES:].item(0)
+    return found & (values >= least)
+
+
+def _worst_of_each(groups: Indices, values: Array, count: int) -> Flags:
+    """The `count` largest values of each group, if they are positive."""
+    order = np.lexsort((-values, groups))
+    ranks = np.empty(len(order), dtype=np.int64)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return (ranks < count) & (values > 0.0)

@@ -87,3 +87,15 @@ def test_a_slots_box_is_drawn_about_the_slot():
     overrides["chaser.offset.position"] = [1e3, -2e4, 3e3]
     *_, tube = drawn("geostationary_year", overrides)
     assert decode.vector(tube.pose.position) == pytest.approx([1e3, -2e4, 3e3], abs=200)
+
+
+def test_the_goals_of_the_law_in_force_are_drawn():
+    keys = {"ellipse": {"radial": 300, "cross_track": 200}, "tolerance": 40}
+    keys["waypoints"] = [{"position": [0, -900, 0], "arrival_time": 600}]
+    scenario = load_scenario("final_approach", {"guidance": keys})
+    controller, encoder = scenario.controller(), ros_bench.encode.Encoder(scenario.mission, 0)
+    scene = markers.Scene(scenario.mission, scenario.duration)
+    found = scene.markers(encoder, controller.step(0), controller.guidance.route.stages).markers
+    waypoint, ellipse = (marker for marker in found if marker.ns == "goals")
+    assert (waypoint.pose.position.y, waypoint.scale.x) == (-900.0, 80.0)
+    assert max(point.y for point in ellipse.points) == pytest.approx(600.0)

@@ -106,5 +106,5 @@ def test_the_verlet_rule_on_a_pure_turn(step):
     first, last = (0.03 * np.cross(NORMAL, each.reshape(2, 3)).ravel() for each in (STATE, end))
     missed = last - transitions(model, np.array([STATE[:3], end[:3]]), step)[-1] @ first
     bounds, turn = model.region_bounds[:4], turn_of(0.03, np.zeros(6))
-    errors = curve.rule_errors(model.asymmetry, bounds, step, (STATE[4], bounds[0]), turn, 0.0)
+    errors = curve.rule_errors(model.asymmetry, bounds, 0.0, step, (STATE[4], bounds[0]), turn, 0.0)
     assert (block_norms(missed) <= errors).all()

@@ -34,8 +34,8 @@ def start_outset(mission: Mission, state: Array, radii: Array, fix_due: int) -> 
 def start_fault(mission: Mission, state: Array, radii: Array) -> int | None:
     """The row that such a tube may break before the first execution time, or None."""
     origin = mission.target.states(np.zeros(1))[0, 0] * mission.station.relative
-    observer = Observer(mission, mission.predictor())
-    observer.add_fix(Measurement(0, state - origin, radii.item(0), radii.item(1)))
+    observer, due = Observer(mission, mission.predictor()), mission.timers.max_measurement_interval
+    observer.add_fix(Measurement(0, state - origin, radii.item(0), radii.item(1), due))
     return Conditions(mission).of_kappa.entry_fault(observer, 0, mission.timers.input_delay)
 
 

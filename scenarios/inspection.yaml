@@ -54,7 +54,12 @@ filter:                                     # the safety filter
   escape: "off"                             # the stage strays too far in three days; see docs/escapes.md
 
 guidance:                                   # what proposes commands
-  law: none                                 # the filter gives the least impulse that is safe
+  law: planner                              # or none: the filter gives the least safe impulse
+  ellipse:                                  # the relative orbit to keep, at any phase
+    radial: 100 m                           # its radial semi-axis; along the track it is twice that
+    cross_track: 100 m                      # how far to the side it is when level with the stage
+  arrival_time: 1 min                       # it is kept from the first sample on
+  tolerance: 100 m                          # about what a fix's error grows to in an orbit
 
 constraints:                                # what must hold
   - name: stage                             # the name in margins and messages

@@ -26,8 +26,10 @@ class Margins:
         columns: how many rows each time has.
     """
 
-    def __init__(self, hold: Hold, table: Timetable, response: Response) -> None:
+    def __init__(self, hold: Hold, table: Timetable, response: Response, *, decays: bool) -> None:
+        """Under thrust, the rows are Theorem 2's if the plan `decays`."""
         mission = self._mission = hold.mission
+        self._decays = decays and not mission.actuator.impulsive
         self._hold, self._table, self._response = hold, table, response
         # Each constraint over the horizon, and over one hold for the bounds on its motion.
         grids = response.times, response.times[0] + np.array([0.0, hold.period])
@@ -62,11 +64,7 @@ class Margins:
         constants = np.maximum(values, -1e9) + shift
         rows = self.tubes.tightened(constants, gradients, reference)
         columns, clearance = np.concatenate(picked), shift - rows.constants
-        return (
-            rows if self._mission.actuator.impulsive else self._decaying(rows),
-            columns,
-            clearance,
-        )
+        return self._decaying(rows) if self._decays else rows, columns, clearance
 
     def _barrier(self, placement: Placement, now: Placement, states: Array) -> tuple[Array, Array]:
         """h and its gradient. Under thrust, h is raised by the room that the filter keeps."""
@@ -77,7 +75,7 @@ class Margins:
             values, gradients = _speed_rows(placement, states, values)
         hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
         values = values + doubt_room(placement, self._doubted, sizes, gradients)
-        if self._mission.actuator.impulsive:
+        if not self._decays:
             return values, gradients
         distance, speed, rest, slip, kick = hold.limits(
             sizes[..., 0], sizes[..., 1], now.anchors.free, now.anchors.speed, 0.0

@@ -82,6 +82,12 @@ class Planner:
     def _limit(self, situation: Situation) -> float:
         return min(self._settings.max_command, situation.limit)
 
+    def _keeps(self, stage: Stage | None) -> bool:
+        """Whether a goal is to be kept once it is met. A lone point is only aimed at again."""
+        if stage is None or not (self._settings.waypoints or self._settings.ellipse):
+            return False
+        return stage is self.route.stages[-1] or stage.departure != stage.arrival
+
     def _outdated(self, plan: _Plan, situation: Situation) -> bool:
         """A plan ends with a new fix or goal, at its next impulse, or once the estimate left it."""
         belief, times = situation.belief, plan.table.times
@@ -106,18 +112,22 @@ class Planner:
         """Solve, linearise about the result, add the rows that it breaks, and solve again."""
         mission, belief = self._mission, situation.belief
         stage = self.route.at(belief.time)
-        table = timetable(mission, situation, stage, stage in self.route.stages[-1:])
+        table = timetable(mission, situation, stage, keep=self._keeps(stage))
         response = Response(
             mission, table, 2.0 * self._predictor.longest_step, refined=self._refined
         )
         hold = Hold(mission, self._predictor, belief)
-        margins = Margins(hold, table, response)
+        margins = Margins(
+            hold, table, response, decays=mission.escape == "off" or not self._refined
+        )
         drifts = Drifts(hold, table) if self._passive else None
         start, fine = belief.state - response.target[0], response.fine
         burns = idle = np.zeros((len(table.nodes), 3))
         limits = np.full(len(table.nodes), self._limit(situation))
         if not mission.actuator.impulsive:
-            limits *= np.diff(response.times)[table.nodes]
+            # A burn may stand for all the thrust up to the next: it is planned again on the way.
+            ends = np.append(table.nodes[1:], -1) if self._refined else table.nodes + 1
+            limits *= response.times[ends] - response.times[table.nodes]
         # A later burn is aimed with a later fix, and may turn out not to be needed.
         prices = 1.0 + 0.1 * (table.cycle_starts[table.nodes + 1] == 0)
         penalties = np.where(table.cycle_starts == 0, _THIS_CYCLE, _LATER_CYCLES) / self._cycle

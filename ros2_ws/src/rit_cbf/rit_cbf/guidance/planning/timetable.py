@@ -41,10 +41,12 @@ class Timetable:
     kept: int | None = None
 
 
-def timetable(mission: Mission, situation: Situation, stage: Stage | None, last: bool) -> Timetable:
-    """Lay out a horizon of whole measurement cycles, into the stage's hold or two orbits ahead.
+def timetable(
+    mission: Mission, situation: Situation, stage: Stage | None, *, keep: bool
+) -> Timetable:
+    """Lay out a horizon of whole measurement cycles, to the stage or two orbits ahead.
 
-    The `last` stage is kept after its hold too.
+    It reaches further for a stage that is to be kept.
     """
     timers, start = mission.timers, situation.belief.time
     period, cycle = timers.sample_period, timers.max_measurement_interval
@@ -54,12 +56,10 @@ def timetable(mission: Mission, situation: Situation, stage: Stage | None, last:
     arrival, kept = None, None
     if stage is None:
         end = start + max(2 * cycle, min(2 * orbit, 8 * cycle))
-    elif stage.departure is None or stage.arrival > latest:
+    elif not keep or stage.arrival > latest:
         arrival = min(stage.arrival, latest)
         # Once it is due, the goal is held by aiming two cycles ahead.
         end = arrival = arrival if arrival > start else timers.next_sample(start + 2 * cycle)
-    elif stage.departure == stage.arrival and not last:
-        end = arrival = stage.arrival
     else:
         arrival, kept = stage.arrival if stage.arrival > start else None, max(stage.arrival, start)
         # Positions over a whole orbit tell whether a path closes.

@@ -130,3 +130,14 @@ def test_the_simple_approach_settles_on_an_ellipse_too():
 def test_an_order_replaces_an_ellipse():
     (stage,) = parse_scenario(ORBIT).steering(Order(0, goal=(0.0, -500.0, 0.0))).route.stages
     assert stage.place == (0.0, -500.0, 0.0)
+
+
+def test_a_weak_thruster_reaches_an_ellipse_by_thrusting_for_long():
+    keys = THRUST | {"actuator.limit": 1e-4, "duration": "2 h", "filter.escape": "auto"}
+    summary = simulate(changed(ORBIT, keys))
+    assert (summary["assured"], summary["goal_reached"]) == (True, True)
+
+
+def test_the_goal_after_the_waypoints_is_kept_from_its_arrival_on():
+    flown = positions(changed(FLOOR, {"guidance.arrival_time": 100}))
+    assert np.linalg.norm(flown[100:] - [0, 3, 0], axis=1).max() < 0.2

@@ -1,27 +1,25 @@
 """Makes a plan at each fix, and flies its first part."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rit_cbf.constraints.barriers import KeepOut
-from rit_cbf.guidance.goal import Ellipse, goal_states
-from rit_cbf.guidance.planning.arrival import Arrival
+from rit_cbf.guidance.goal import Ellipse
+from rit_cbf.guidance.planning.aims import Aims
 from rit_cbf.guidance.planning.drifts import Drifts
-from rit_cbf.guidance.planning.keeping import Keeping
 from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.program import least_fuel
 from rit_cbf.guidance.planning.response import Response
-from rit_cbf.guidance.planning.rows import PlanRows, peaks
+from rit_cbf.guidance.planning.rows import NORM_ERROR, PlanRows, peaks
 from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.guidance.route import Route, Stage
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import within_limit
 from rit_cbf.model.anchors import Anchor
-from rit_cbf.model.arrays import Array, length
-from rit_cbf.model.timers import seconds
+from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.tubes.prediction import Predictor
 from rit_cbf.verifier.hold import Hold
 
@@ -53,6 +51,8 @@ class Planner:
         self._predictor = Predictor(mission.dynamics, mission.disturbance_bound)
         self._cycle = seconds(mission.timers.max_measurement_interval)
         self._plan: _Plan | None = None
+        self._weak = False
+        self._entry: float | None = None
         self.route = Route(self._settings, mission.timers)
         self._passive = any(each.drift_time for each in mission.constraints)
         self._refined = self._passive or _needs_refining(mission, self._settings)
@@ -67,7 +67,11 @@ class Planner:
         plan, self._mission = self._plan, situation.mission or self._mission
         if plan is None or self._outdated(plan, situation):
             with np.errstate(all="ignore"):
-                plan = self._plan = self._replan(situation)
+                plan = self._replan(situation)
+                if self._wants_longer_arcs(plan, situation):
+                    self._weak, self._entry = True, None
+                    plan = self._replan(situation)
+                self._plan = plan
         time, times, nodes = situation.belief.time, plan.table.times, plan.table.nodes
         step = int(times.searchsorted(time, side="right")) - 1
         node = int(nodes.searchsorted(step))
@@ -87,6 +91,15 @@ class Planner:
         if stage is None or not (self._settings.waypoints or self._settings.ellipse):
             return False
         return stage is self.route.stages[-1] or stage.departure != stage.arrival
+
+    def _wants_longer_arcs(self, plan: _Plan, situation: Situation) -> bool:
+        """Whether an arc of full thrust has to end only because no further one was offered."""
+        if self._weak or self._mission.actuator.impulsive or not self._refined:
+            return False
+        nodes = plan.table.nodes
+        most = self._limit(situation) * np.diff(plan.table.times / SECOND)[nodes]
+        full = NORM_ERROR * norms(plan.burns) >= most
+        return bool((full[:-1] & (np.diff(nodes) > 1)).any())
 
     def _outdated(self, plan: _Plan, situation: Situation) -> bool:
         """A plan ends with a new fix or goal, at its next impulse, or once the estimate left it."""
@@ -112,34 +125,37 @@ class Planner:
         """Solve, linearise about the result, add the rows that it breaks, and solve again."""
         mission, belief = self._mission, situation.belief
         stage = self.route.at(belief.time)
-        table = timetable(mission, situation, stage, keep=self._keeps(stage))
+        table = timetable(mission, situation, stage, keep=self._keeps(stage), unbroken=self._weak)
         response = Response(
             mission, table, 2.0 * self._predictor.longest_step, refined=self._refined
         )
-        hold = Hold(mission, self._predictor, belief)
-        margins = Margins(
-            hold, table, response, decays=mission.escape == "off" or not self._refined
-        )
+        escaping = self._refined and mission.escape != "off" and not mission.actuator.impulsive
+        hold = Hold(_without_lookahead(mission) if escaping else mission, self._predictor, belief)
+        margins = Margins(hold, table, response, decays=not escaping)
         drifts = Drifts(hold, table) if self._passive else None
         start, fine = belief.state - response.target[0], response.fine
         burns = idle = np.zeros((len(table.nodes), 3))
         limits = np.full(len(table.nodes), self._limit(situation))
         if not mission.actuator.impulsive:
-            # A burn may stand for all the thrust up to the next: it is planned again on the way.
-            ends = np.append(table.nodes[1:], -1) if self._refined else table.nodes + 1
-            limits *= response.times[ends] - response.times[table.nodes]
+            limits *= np.diff(response.times)[table.nodes]
         # A later burn is aimed with a later fix, and may turn out not to be needed.
         prices = 1.0 + 0.1 * (table.cycle_starts[table.nodes + 1] == 0)
         penalties = np.where(table.cycle_starts == 0, _THIS_CYCLE, _LATER_CYCLES) / self._cycle
         path = self._earlier_path(response, stage)
-        goals: list[tuple[int, Arrival | Keeping]] = []
+        first, aim = self._plan is None or self._plan.stage is not stage, None
         if stage is not None:
-            coast = response.path(start, idle, None) if path is None else path
-            for goal in _goals(mission, stage, table, response, margins, coast[::fine]):
-                goals.append((len(penalties), goal))
-                penalties = np.append(penalties, _MISS / self._cycle * goal.weights)
+            aims = Aims(mission, stage, table, response, margins)
+            along = (response.path(start, idle, None) if path is None else path)[::fine]
+            if isinstance(stage.place, Ellipse) and table.arrival == table.kept is not None:
+                # The entry is chosen once, since a plan that follows its own phase may run away.
+                if self._entry is None:
+                    free = response.path(start, idle, path)[::fine]
+                    self._entry = aims.cheapest_phase(free, limits, _MISS / self._cycle)
+                aim = aims.at(self._entry)
+            else:
+                aim = aims.at(aims.fitted_phase(along))
+            penalties = np.append(penalties, _MISS / self._cycle * aim.weights)
 
-        first = self._plan is None or self._plan.stage is not stage
         joint = (table.cycle_starts == 0).sum() - 1
         active = np.zeros((len(table.times), margins.columns), dtype=bool)
         for attempt in range(_ROUNDS):
@@ -149,7 +165,7 @@ class Planner:
                 free, reference, np.flatnonzero(active.any(axis=0))
             )
             near = 0.0
-            if attempt or not goals:
+            if attempt or aim is None:
                 fresh = peaks(rows.at(burns)) & ~active[:, columns]
             else:
                 # Rows are chosen along the earlier plan, which keeps its way round each zone.
@@ -168,9 +184,9 @@ class Planner:
             if drifts is not None:
                 parts.append(drifts.rows)
                 groups.append(drifts.cycle_starts + 1)
-            for place, goal in goals:
-                parts.append(goal.rows(free, reference))
-                groups.append(place + goal.groups)
+            if aim is not None:
+                parts.append(aim.rows(free, reference))
+                groups.append(len(table.times) + aim.groups)
             program = PlanRows(*map(np.concatenate, zip(*parts, strict=True)))
             if len(program.constants) and np.isfinite(program.constants).all():
                 found = least_fuel(program, np.concatenate(groups), penalties, prices, limits)
@@ -202,6 +218,12 @@ class Planner:
         return path
 
 
+def _without_lookahead(mission: Mission) -> Mission:
+    """An escape asks for no lookahead, and that of weak thrust would bar most goals."""
+    plain = tuple(replace(each, lookahead=0.0) for each in mission.constraints)
+    return replace(mission, constraints=plain)
+
+
 def _needs_refining(mission: Mission, settings: GuidanceSettings) -> bool:
     """Whether plans reach far past their goal, or past the plan before and among zones.
 
@@ -211,27 +233,3 @@ def _needs_refining(mission: Mission, settings: GuidanceSettings) -> bool:
         return True
     zones = any(isinstance(each.barrier, KeepOut) for each in mission.constraints)
     return zones and settings.goal is None
-
-
-def _goals(
-    mission: Mission,
-    stage: Stage,
-    table: Timetable,
-    response: Response,
-    margins: Margins,
-    reference: Array,
-) -> Iterator[Arrival | Keeping]:
-    """What a stage asks of a plan. An ellipse is entered at the phase that suits `reference`."""
-    first = table.kept if table.arrival is None else table.arrival
-    assert first is not None
-    span = slice(first, first + 1 if table.kept is None else None)
-    times, place = response.times[span], stage.place
-    if isinstance(place, Ellipse):
-        phase = place.fitted_phase(mission, times, reference[span])
-        offsets = place.states(mission, times, phase)
-    else:
-        offsets = goal_states(mission, place, times) - response.target[span]
-    if table.arrival is not None:
-        yield Arrival(mission, offsets[0], stage.tolerance, table, response, margins)
-    if table.kept is not None:
-        yield Keeping(offsets, stage.tolerance, table, margins)

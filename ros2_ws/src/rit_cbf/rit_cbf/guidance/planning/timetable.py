@@ -14,7 +14,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Indices
 from rit_cbf.model.timers import nanoseconds
 
-_CHECKS = 150
+_CHECKS, _UNBROKEN_CHECKS = 150, 40
 _CYCLES = 90
 _NODES = 12
 _KEPT_CYCLES = 3
@@ -42,11 +42,12 @@ class Timetable:
 
 
 def timetable(
-    mission: Mission, situation: Situation, stage: Stage | None, *, keep: bool
+    mission: Mission, situation: Situation, stage: Stage | None, *, keep: bool, unbroken: bool
 ) -> Timetable:
     """Lay out a horizon of whole measurement cycles, to the stage or two orbits ahead.
 
-    It reaches further for a stage that is to be kept.
+    It reaches further for a stage that is to be kept. An `unbroken` one has fewer times, and
+    may burn at all of them.
     """
     timers, start = mission.timers, situation.belief.time
     period, cycle = timers.sample_period, timers.max_measurement_interval
@@ -71,7 +72,7 @@ def timetable(
     while edges[-1] < end:
         edges.append(max(timers.next_sample(fix) + timers.input_delay, edges[-1] + period))
         fix += cycle
-    spacing = max((edges[-1] - start) / _CHECKS, period)
+    spacing = max((edges[-1] - start) / (_UNBROKEN_CHECKS if unbroken else _CHECKS), period)
     parts = [
         np.linspace(first // period, last // period, max(round((last - first) / spacing), 1) + 1)
         for first, last in pairwise(edges)
@@ -82,7 +83,8 @@ def timetable(
     cycle_starts = joints[np.maximum(np.searchsorted(joints, np.arange(len(times))) - 1, 0)]
     goal = None if arrival is None else int(np.searchsorted(times, arrival))
     first = None if kept is None else int(np.searchsorted(times, kept))
-    return Timetable(times, cycle_starts, _nodes(mission, times, joints, first or 0), goal, first)
+    nodes = np.arange(len(times) - 1) if unbroken else _nodes(mission, times, joints, first or 0)
+    return Timetable(times, cycle_starts, nodes, goal, first)
 
 
 def _nodes(mission: Mission, times: Indices, joints: Indices, hold: int) -> Indices:

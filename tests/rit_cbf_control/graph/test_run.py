@@ -18,6 +18,20 @@ from ros_flights import NEEDS_ROS, TABLE, Run, differing_tables, faults, rows, s
 pytestmark = NEEDS_ROS
 
 _PAUSE = {"kind": "clock_pauses", "time": 5, "duration": 2}
+_MEETING = """
+import pathlib
+import time
+
+class Meeting:
+    def __init__(self, mission, settings):
+        pass
+
+    def propose(self, situation):
+        pathlib.Path({own!r}).touch()
+        while not pathlib.Path({other!r}).exists():
+            time.sleep(0.01)
+        return [0.0, {push}, 0.0]
+"""
 
 
 @pytest.mark.slow
@@ -48,18 +62,23 @@ def test_stalling_the_nodes_in_turn_changes_nothing(tmp_path):
 
 @pytest.mark.slow
 def test_two_spacecraft_in_two_namespaces_do_not_disturb_each_other(tmp_path):
-    """The first is held until the second is under way, so that their flights overlap."""
-    sets = {"a": ("duration=20", "seed=1"), "b": ("duration=20", "seed=2", "guidance.law=hostile")}
+    """Each one's guidance waits for the other's, so that their flights overlap.
+
+    SIGSTOP would not do: DDS gives up a process that is frozen for as long as a start can take.
+    """
+    sets = {}
+    for seed, (name, other) in enumerate(["ab", "ba"], start=1):
+        law = tmp_path / f"law_{name}.py"
+        marks = {"own": str(tmp_path / f"{name}.up"), "other": str(tmp_path / f"{other}.up")}
+        law.write_text(_MEETING.format(push=0.1 * seed, **marks))
+        sets[name] = "duration=20", f"seed={seed}", f"guidance.law={law}:Meeting"
     with private_domain() as domain:
         flags = {name: ("--domain", domain, "--namespace", name) for name in sets}
-        with Run(tmp_path / "a", TABLE, *sets["a"], faults(_PAUSE), flags=flags["a"]) as first:
-            first.wait_for_rows()
-            held = first.pid_of(PLANT)
-            os.kill(held, signal.SIGSTOP)
-            with Run(tmp_path / "b", TABLE, *sets["b"], faults(_PAUSE), flags=flags["b"]) as second:
-                second.wait_for_rows()
-                os.kill(held, signal.SIGCONT)
-                assert (first.finish(), second.finish()) == (0, 0)
+        with (
+            Run(tmp_path / "a", TABLE, *sets["a"], flags=flags["a"]) as first,
+            Run(tmp_path / "b", TABLE, *sets["b"], flags=flags["b"]) as second,
+        ):
+            assert (first.finish(), second.finish()) == (0, 0)
     for name in sets:
         expected = simulated(tmp_path / f"simulated-{name}", TABLE, *sets[name])
         assert not differing_tables(tmp_path / name, expected)

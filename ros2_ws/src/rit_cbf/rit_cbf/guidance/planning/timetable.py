@@ -14,7 +14,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Indices
 from rit_cbf.model.timers import nanoseconds
 
-_CHECKS = 150
+_CHECKS, _UNBROKEN_CHECKS = 150, 40
 _CYCLES = 90
 _NODES = 12
 _KEPT_CYCLES = 3
@@ -41,10 +41,13 @@ class Timetable:
     kept: int | None = None
 
 
-def timetable(mission: Mission, situation: Situation, stage: Stage | None, last: bool) -> Timetable:
-    """Lay out a horizon of whole measurement cycles, into the stage's hold or two orbits ahead.
+def timetable(
+    mission: Mission, situation: Situation, stage: Stage | None, *, keep: bool, unbroken: bool
+) -> Timetable:
+    """Lay out a horizon of whole measurement cycles, to the stage or two orbits ahead.
 
-    The `last` stage is kept after its hold too.
+    It reaches further for a stage that is to be kept. An `unbroken` one has fewer times, and
+    may burn at all of them.
     """
     timers, start = mission.timers, situation.belief.time
     period, cycle = timers.sample_period, timers.max_measurement_interval
@@ -54,12 +57,10 @@ def timetable(mission: Mission, situation: Situation, stage: Stage | None, last:
     arrival, kept = None, None
     if stage is None:
         end = start + max(2 * cycle, min(2 * orbit, 8 * cycle))
-    elif stage.departure is None or stage.arrival > latest:
+    elif not keep or stage.arrival > latest:
         arrival = min(stage.arrival, latest)
         # Once it is due, the goal is held by aiming two cycles ahead.
         end = arrival = arrival if arrival > start else timers.next_sample(start + 2 * cycle)
-    elif stage.departure == stage.arrival and not last:
-        end = arrival = stage.arrival
     else:
         arrival, kept = stage.arrival if stage.arrival > start else None, max(stage.arrival, start)
         # Positions over a whole orbit tell whether a path closes.
@@ -71,7 +72,7 @@ def timetable(mission: Mission, situation: Situation, stage: Stage | None, last:
     while edges[-1] < end:
         edges.append(max(timers.next_sample(fix) + timers.input_delay, edges[-1] + period))
         fix += cycle
-    spacing = max((edges[-1] - start) / _CHECKS, period)
+    spacing = max((edges[-1] - start) / (_UNBROKEN_CHECKS if unbroken else _CHECKS), period)
     parts = [
         np.linspace(first // period, last // period, max(round((last - first) / spacing), 1) + 1)
         for first, last in pairwise(edges)
@@ -82,7 +83,8 @@ def timetable(mission: Mission, situation: Situation, stage: Stage | None, last:
     cycle_starts = joints[np.maximum(np.searchsorted(joints, np.arange(len(times))) - 1, 0)]
     goal = None if arrival is None else int(np.searchsorted(times, arrival))
     first = None if kept is None else int(np.searchsorted(times, kept))
-    return Timetable(times, cycle_starts, _nodes(mission, times, joints, first or 0), goal, first)
+    nodes = np.arange(len(times) - 1) if unbroken else _nodes(mission, times, joints, first or 0)
+    return Timetable(times, cycle_starts, nodes, goal, first)
 
 
 def _nodes(mission: Mission, times: Indices, joints: Indices, hold: int) -> Indices:

@@ -27,6 +27,10 @@ def test_impulses_are_in_newton_seconds(unit):
     ("changes", "words"),
     [
         ({"actuator.mass": None}, "actuator.axis_limits is '1.0 N'; newtons need actuator.mass"),
+        (
+            {"actuator": {"kind": "continuous"}, "guidance.max_command": "1 N"},
+            "guidance.max_command is '1.0 N'; newtons need actuator.mass",
+        ),
         ({"actuator.limit": "1 Ns"}, "actuator.limit is '1 Ns'.*give a force in N"),
         ({"actuator.limit": "-1 N"}, "actuator.limit is '-1 N'; it must be at least 0 N"),
         ({"actuator.axis_limits": [1, 0, 1]}, "actuator.axis_limits.1 is 0; it must be more than"),

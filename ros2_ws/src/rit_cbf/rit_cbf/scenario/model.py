@@ -252,7 +252,7 @@ class Scenario:
     def validated(self, check_start: bool = True) -> "Scenario":
         """Build all that may be built, so that every error is raised now."""
         with naming(self.source):
-            _ = self._timing
+            _ = self._timing, self.guidance_settings
             require_fitting_bodies(self.settings, self._world)
             if self.settings.guidance.ellipse is not None:
                 self._world.mean_motion("guidance.ellipse")

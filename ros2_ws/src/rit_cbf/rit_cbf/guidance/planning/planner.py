@@ -97,7 +97,10 @@ class Planner:
         if self._weak or self._mission.actuator.impulsive or not self._refined:
             return False
         nodes = plan.table.nodes
-        most = self._limit(situation) * np.diff(plan.table.times / SECOND)[nodes]
+        most = (
+            min(self._limit(situation), self._mission.actuator.sure_limit)
+            * np.diff(plan.table.times / SECOND)[nodes]
+        )
         full = NORM_ERROR * norms(plan.burns) >= most
         return bool((full[:-1] & (np.diff(nodes) > 1)).any())
 

@@ -99,26 +99,25 @@ def test_a_subdivided_hold_that_does_leave_the_region_says_so():
     assert not condition.in_region
 
 
-def errors_after(span):
+def errors_after(span, aims):
     """A start, and what becomes of errors on the edge of its tube, with no disturbance."""
-    state, aims = ECCENTRIC_STATE, directions(np.random.default_rng(0), 300)
     errors = np.vstack((np.zeros(6), np.hstack((10.0 * aims, 0.0 * aims))))
-    ends = fly(NEAR_MOON, state + errors, 2.0, span // 2, lambda k: 0.0, START)[-1]
+    ends = fly(NEAR_MOON, ECCENTRIC_STATE + errors, 2.0, span // 2, lambda k: 0.0, START)[-1]
     return errors[1:], ends[0], ends[1:] - ends[0]
 
 
 def test_the_tight_tube_holds_the_tides_change_across_it():
-    _, end, errors = errors_after(600)
     start = Belief(START * SECOND, ECCENTRIC_STATE, TightTube(10.0, 0.0))
-    belief = Predictor(NEAR_MOON, 0.0).forecast(start, 600 * SECOND, 600).belief(600)
+    forecast = Predictor(NEAR_MOON, 0.0).forecast(start, 600 * SECOND, 600)
+    belief, axes = forecast.belief(600), np.vstack((np.eye(6), -np.eye(6)))
+    _, end, errors = errors_after(600, unit(axes @ forecast.arc.transitions[-1, :, :3]))
     np.testing.assert_allclose(belief.state, end, atol=1e-3)
-    axes = np.vstack((np.eye(6), -np.eye(6)))
     shares = (errors @ axes.T).max(axis=0) / belief.tube.support(axes)
     assert 0.95 < shares.max() <= 1.0
 
 
 def test_a_cell_of_an_escape_holds_the_tides_change_across_it():
-    starts, end, errors = errors_after(200)
+    starts, end, errors = errors_after(200, directions(np.random.default_rng(0), 300))
     mission = replace(timed_mission("box", "free", impulsive=True), disturbance_bound=0.0)
     edges = np.array([START * SECOND]), np.array([(START + 200) * SECOND])
     cells = Cells(mission, edges, ECCENTRIC_STATE[None], np.zeros((1, 3)), (20, 20))

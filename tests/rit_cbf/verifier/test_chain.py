@@ -1,5 +1,7 @@
 """A certificate is true after a lapse too: no command that can still act is forgotten."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -77,6 +79,44 @@ def test_an_unreadable_report_is_a_lapse_until_a_fix():
     assert not any(controller.step(time * SECOND).guaranteed for time in (110, 120))
     controller.handle(fix(130, (0.3, 0, 0, 0.01, 0, 0)))
     assert controller.step(130 * SECOND).guaranteed
+
+
+BURNS = {"actuator.acceleration": 0.2}
+CHANGES = [(1.0, 0.5), (0.5, 1.0), (None, 1.0), (1.0, 0.0), (1.0, 1.0 + 1e-7)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "shares"),
+    [*product([{}, BURNS, {"actuator.kind": "continuous"}], CHANGES), (BURNS, (1.0, None))],
+)
+def test_reports_that_contradict_each_other_are_a_lapse_until_a_fix(keys, shares):
+    """A share of None is a refusal."""
+    controller, command = commanded(parse_scenario(ROOM, keys | {"filter.escape": "off"}), 0.001)
+    first, second = (
+        Execution(command.id, command.time, (share or 0.0) * command.vector, share is not None)
+        for share in shares
+    )
+    controller.handle(first)
+    controller.step(110 * SECOND)
+    controller.handle(second)
+    for time in (120, 130):
+        decision = controller.step(time * SECOND)
+        assert Reason.EXECUTION_UNKNOWN in reasons(decision)
+    assert "contradict" in decision.lapses[-1].detail
+    controller.handle(
+        fix(140, decision.estimate.state + 10 * np.eye(6, k=3) @ decision.estimate.state)
+    )
+    controller.handle(second)
+    assert controller.step(140 * SECOND).guaranteed
+
+
+def test_a_fix_must_follow_the_burns_of_both_reports():
+    controller, command = commanded(parse_scenario(ROOM, BURNS | {"filter.escape": "off"}), 0.001)
+    controller.handle(Execution(command.id, 128 * SECOND, [0.8, 0, 0]))
+    controller.handle(Execution(command.id, command.time, command.vector, executed=False))
+    controller.handle(fix(130))
+    for time in (130, 140):
+        assert Reason.EXECUTION_UNKNOWN in reasons(controller.step(time * SECOND))
 
 
 def test_the_tube_of_a_disjoint_fix_is_dropped_once_another_agrees():

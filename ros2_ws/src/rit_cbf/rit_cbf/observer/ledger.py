@@ -47,7 +47,7 @@ class Ledger:
         self._delay, self._end_of = mission.timers.input_delay, observer.firings.end_of
         self._delta_v_per_unit = seconds(observer.firings.hold) or 1.0
         self._open: dict[int, _Entry] = {}
-        self._confirmed: dict[int, Execution] = {}
+        self._reported: dict[int, Execution] = {}
         self._irregular: list[tuple[int, str]] = []
         self._unreadable: tuple[int, str] | None = None
         self.spent = spent
@@ -75,27 +75,24 @@ class Ledger:
         if report.executed and not (report.vector.shape == (3,) and length(report.vector) < np.inf):
             detail = f"the report on command {report.id} is not three finite numbers"
             sent = self._open[report.id].command.time if report.id in self._open else now
-            latest = self._end_of(max(report.time, sent))
-            self._unreadable = max(self._unreadable or (latest, detail), (latest, detail))
-            self._note_busy(latest)
-            # The newest fix may have seen that burn, but no earlier tube is known to hold it.
-            self._observer.drop_earlier_tracks()
-            return detail
-        first = self._confirmed.get(report.id)
-        if first is not None and not (report.executed and self._difference(first, report)):
+            return self._doubt(self._end_of(max(report.time, sent)), detail)
+        first = self._reported.get(report.id)
+        if first is not None and first.executed and self._repeats(first, report):
             return None
-        entry = self._open.pop(report.id, None)
-        if report.executed:
-            self._confirmed[report.id] = report
-            if len(self._confirmed) > _REMEMBERED:
-                del self._confirmed[next(iter(self._confirmed))]
+        self._reported[report.id] = report
+        if len(self._reported) > _REMEMBERED:
+            del self._reported[next(iter(self._reported))]
+        entry, doubt = self._open.pop(report.id, None), None
+        if first is not None and (_fired(first) or _fired(report)):
+            detail = f"the reports on command {report.id} contradict each other"
+            doubt = self._doubt(max(map(self._latest_end, (first, report))), detail)
         if entry is not None:
-            return self._settle(entry, report)
-        if not (report.executed and report.vector.any()):
-            return None
-        return self._follow(
-            None, report, f"the actuator executed command {report.id}, which was not pending"
-        )
+            return self._settle(entry, report) or doubt
+        if not _fired(report) or (first and first.executed and not self._difference(first, report)):
+            return doubt
+        # It may be a second execution, so its fuel and its dwell time count.
+        unasked = f"the actuator executed command {report.id}, which was not pending"
+        return self._follow(None, report, doubt or unasked)
 
     def note_fix(self, time: int) -> None:
         """Remember which commands a fix is taken to precede, since a report may deny that."""
@@ -129,13 +126,35 @@ class Ledger:
         return None
 
     def unreadable_since(self, time: int) -> str | None:
-        """A report that said nothing usable, on a burn that a fix at `time` has not seen."""
+        """Reports that were unusable or at odds, on a burn that a fix at `time` has not seen."""
         return self._unreadable[1] if self._unreadable and self._unreadable[0] > time else None
 
     def irregular_at(self, time: int) -> str | None:
         """A burn that no proof knew of, and that has not ended by `time`."""
         self._irregular = [each for each in self._irregular if each[0] > time]
         return self._irregular[0][1] if self._irregular else None
+
+    def _repeats(self, first: Execution, report: Execution) -> bool:
+        """Whether a report adds nothing to one of an execution.
+
+        A refusal is taken to be of a copy, unless burns take time: one may have been broken off.
+        """
+        if not report.executed:
+            return not self._actuator.takes_time
+        return first.time == report.time and np.array_equal(first.vector, report.vector)
+
+    def _latest_end(self, report: Execution) -> int:
+        """From when a fix has seen the burn, whether that was as commanded or as reported."""
+        duration = self._actuator.duration(length(report.vector)) if report.executed else 0
+        return self._end_of(report.time, max(duration, self._actuator.longest_burn))
+
+    def _doubt(self, until: int, detail: str) -> str:
+        """Trust no tube but that of a fix from `until` or later."""
+        self._unreadable = max(self._unreadable or (until, detail), (until, detail))
+        self._note_busy(until)
+        # The newest fix may have seen that burn, but no earlier tube is known to hold it.
+        self._observer.drop_earlier_tracks()
+        return detail
 
     def _settle(self, entry: _Entry, report: Execution) -> str | None:
         command = entry.command
@@ -153,7 +172,7 @@ class Ledger:
             return f"the command for t = {seconds(command.time):g} s was {difference}"
         cause = f": {report.reason}" if report.reason else ""
         detail = f"the command for t = {seconds(command.time):g} s was {difference}{cause}"
-        if report.executed and report.vector.any():
+        if _fired(report):
             return self._follow(entry.firing, report, detail)
         self._observer.replace_firing(entry.firing, None)
         return detail
@@ -188,3 +207,7 @@ class Ledger:
 
     def _note_busy(self, until: int) -> None:
         self.busy_until = until if self.busy_until is None else max(self.busy_until, until)
+
+
+def _fired(report: Execution) -> bool:
+    return report.executed and bool(report.vector.any())

@@ -108,3 +108,54 @@ def test_a_refutation_says_what_its_tube_takes(small):
     assert "earlier commands of up to 0.005 m/s^2" in warning
     assert "a flight of up to 800 s" in warning
     assert refutation_warning(small(thrust=True), REGION, 0.0) is None
+
+
+@pytest.mark.parametrize("thrust", [False, True])
+@pytest.mark.parametrize("slope", [0.0, 0.02])
+def test_a_fixed_error_arises_only_as_often_as_the_budget_pays_for_it(small, thrust, slope):
+    sizes = {"fixed_error": 0.01, "minimum": 0.04, "limit": 0.05, "relative_error": slope}
+    keys = {f"actuator.{key}": size for key, size in sizes.items()}
+    mission = small(keys | {"actuator.budget": 0.09}, thrust=thrust).mission
+    history = ArisingTubes(mission, 0.011, REGION).whole_cycle
+    # That pays for two of the least impulses, or for one sample of the least thrust.
+    assert (len(history.impulses(mission)), history.burn(mission)) == (
+        (0, 2 * SECOND) if thrust else (2, 0)
+    )
+    assert history.error == pytest.approx(0.01 + slope * 0.04, rel=1e-5)
+
+
+def test_commands_that_cost_next_to_nothing_still_have_the_fixed_error(small):
+    mission = small({"actuator.fixed_error": 0.01, "actuator.budget": 0.01}).mission
+    history = ArisingTubes(mission, 0.05, REGION).whole_cycle
+    assert len(history.impulses(mission)) == 3
+    assert history.error == pytest.approx(0.01 + 0.02 * 0.01 / 3, rel=1e-5)
+
+
+@pytest.mark.parametrize(("budget", "refuted"), [(None, True), (0.5, False)])
+def test_a_budget_limits_what_a_fixed_error_refutes(small, budget, refuted):
+    keys = {
+        "fixed_error": 0.1,
+        "limit": 2,
+        "minimum": 0.2,
+        "budget": budget,
+        "planning_error": None,
+    }
+    scenario = small({f"actuator.{key}": size for key, size in keys.items()}, thrust=True)
+    bound = scenario.mission.actuator.error(2.0)
+    examiner = Examiner(scenario, REGION, bound, 4, lambda *_: None)
+    finding = examiner.examine(scenario.mission, thorough=False)
+    assert (finding.standing is Standing.REFUTED) is refuted
+
+
+def test_a_refutation_names_an_error_that_is_fixed_only(small):
+    scenario = small({"actuator.relative_error": 0, "actuator.fixed_error": 0.01})
+    assert "earlier commands that each err by 0.01 m/s" in refutation_warning(
+        scenario, REGION, 0.01
+    )
+
+
+def test_burns_that_take_time_leave_the_definition_undecided(small):
+    certificate = certify(small({"actuator.acceleration": 0.2, "duration": 60}), states=2)
+    assert certificate.finding.standing is Standing.UNDECIDED
+    assert "burns take time" in certificate.finding.argument
+    assert certificate.longest_interval is certificate.empty_set_interval is None

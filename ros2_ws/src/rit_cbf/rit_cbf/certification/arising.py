@@ -10,6 +10,7 @@ from rit_cbf.certification.region import Region
 from rit_cbf.certification.target_bounds import LEG_SAMPLES
 from rit_cbf.certification.uncertainty import History, Radii, ball_after, oldest_fix
 from rit_cbf.mission import Mission
+from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Belief, Predictor
@@ -20,6 +21,7 @@ _MOST_LEGS = 32
 """Unless a tube must be exact, more legs are joined, and more impulses lumped into the earliest."""
 
 _ALL_LEGS = 2**62
+_COUNTLESS = 1e18
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,27 @@ class Arisen:
     stake: float = 0.0
 
 
+def _within_budget(mission: Mission, history: History, size: float) -> History:
+    """`history`, with no more commands than the budget pays for. One of `size` has its error."""
+    actuator, budget = mission.actuator, mission.actuator.budget
+    if budget == math.inf:
+        return history
+    if not (actuator.fixed_error or actuator.minimum):
+        return replace(history, commands=budget / size) if size else history
+    hold = 1.0 if actuator.impulsive else seconds(mission.timers.sample_period)
+
+    def paid(norm: float) -> History:
+        """No part of a command can be sent: it may be under the minimum."""
+        count = math.floor(min(budget / (norm * hold), _COUNTLESS) * LEEWAY) if norm else math.inf
+        error = min(history.error, actuator.error(norm)) if norm else 0.0
+        return replace(history, error=error, commands=count * hold)
+
+    # Each command has the fixed error, so many small ones may err by more than a few large ones.
+    chances = len(history.impulses(mission)) if actuator.impulsive else seconds(history.age)
+    spread = min(max(budget / max(chances, hold), actuator.minimum), actuator.limit)
+    return max(map(paid, (size, spread)), key=lambda each: ball_after(mission, each))
+
+
 class ArisingTubes:
     """The tubes of one mission at its T_M. Each path is the target's.
 
@@ -68,11 +91,8 @@ class ArisingTubes:
         size = command_size(mission, error, region)
         self._slope, self._stake = range_slope(mission), actuator.stake(size)
         self._closed_form = mission.tube is Ball and not (self._slope or self._stake)
-        # Commands that cost next to nothing still have the fixed error.
-        commands = actuator.budget / size if size and not actuator.fixed_error else math.inf
-        self.whole_cycle = History(
-            (station.position_limit, station.velocity_limit), age, error, commands
-        )
+        unpaid = History((station.position_limit, station.velocity_limit), age, error)
+        self.whole_cycle = _within_budget(mission, unpaid, size)
         period, cycle = timers.sample_period, timers.max_measurement_interval
         on_grid = timers.min_measurement_interval == cycle and not cycle % period
         last = max(timers.next_sample(age) - period if on_grid else age - 1, 0)

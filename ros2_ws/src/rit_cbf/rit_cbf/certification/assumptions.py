@@ -92,12 +92,18 @@ def refutation_warning(scenario: Scenario, region: Region, bound: float) -> str 
     """What a flight must do for the tube of a refutation to arise. `bound` is W_g."""
     mission, needs = scenario.mission, []
     actuator, earlier = unrounded(mission.actuator), uncertainty(mission, bound)
-    if bound and actuator.error_slope(0.0) and earlier.impulses != 1:
-        size = command_size(mission, bound, region)
-        needs.append(
-            f"earlier commands of up to {size:.3g} {'m/s' if actuator.impulsive else 'm/s^2'} "
-            "(the filter may pass none so large; a lower actuator.planning_error asks about less)"
-        )
+    unit = "m/s" if actuator.impulsive else "m/s^2"
+    if bound and earlier.impulses != 1:
+        if actuator.error_slope(0.0) and bound > actuator.fixed_error:
+            needs.append(
+                f"earlier commands of up to {command_size(mission, bound, region):.3g} {unit} (the "
+                "filter may pass none so large; a lower actuator.planning_error asks about less)"
+            )
+        elif actuator.fixed_error:
+            needs.append(
+                f"earlier commands that each err by {min(bound, actuator.fixed_error):.3g} {unit} "
+                "(actuator.fixed_error; the filter may pass fewer than the timers allow)"
+            )
     if scenario.duration < earlier.age:
         needs.append(f"a flight of up to {seconds(earlier.age):g} s, longer than this one")
     return f"the tube that is refuted takes {' and '.join(needs)}." if needs else None

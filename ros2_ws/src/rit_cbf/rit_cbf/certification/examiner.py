@@ -34,6 +34,14 @@ _NOT_COVERED = (
     "the definitions are not examined about a slot, or with the Sun, the Moon, sunlight or drag "
     "in the model"
 )
+_AT_ONCE = "the definition is about impulses that are given at once, and these burns take time"
+
+
+def _uncovered(scenario: Scenario) -> str:
+    """Why the arguments do not cover this scenario, if they do not."""
+    if scenario.settings.dynamics.forces or isinstance(scenario.mission.target, Slot):
+        return _NOT_COVERED
+    return _AT_ONCE if scenario.mission.actuator.takes_time else ""
 
 
 class Examiner:
@@ -58,7 +66,7 @@ class Examiner:
         self._missions: dict[int, Mission | None] = {}
         self._suspects: list[int] = []
         mission = scenario.mission
-        self.decidable = not (scenario.settings.dynamics.forces or isinstance(mission.target, Slot))
+        self.decidable = not _uncovered(scenario)
         self.keep_in = KeepInSets(mission)
         self.proof = face_proof(mission, region) if self.decidable else None
         self.findings: dict[int, Finding] = {}
@@ -102,7 +110,7 @@ class Examiner:
         """The finding for this mission. A `thorough` search goes on past undecided states."""
         interval = mission.timers.max_measurement_interval
         if not self.decidable:
-            return Finding(Standing.UNDECIDED, _NOT_COVERED)
+            return Finding(Standing.UNDECIDED, _uncovered(self._scenario))
         known = self.findings.get(interval)
         if known is None or (thorough and known.undecided == 1):
             self.findings[interval] = self._prove(mission) or self._search(mission, thorough)

@@ -58,7 +58,7 @@ def command_size(mission: Mission, error: float, region: Region) -> float:
         growing = max(error - actuator.fixed_error, 0.0)
         return min(max(growing / actuator.error_slope(0.0), actuator.minimum), actuator.limit)
     duration = 1.0 if actuator.impulsive else seconds(mission.timers.max_measurement_interval)
-    return min(region.speed / duration, actuator.limit)
+    return min(max(region.speed / duration, actuator.minimum), actuator.limit)
 
 
 def _oldest_body_fix(mission: Mission, tracking: Tracking) -> int:

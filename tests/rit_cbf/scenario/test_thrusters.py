@@ -5,6 +5,7 @@ import pytest
 from rit_cbf.scenario import ScenarioError, load_scenario, parse_scenario
 
 IMPULSES = {"actuator": {"kind": "impulsive", "mass": "2 t"}, "timers.dwell_time": 5}
+BURNS = {"actuator.acceleration": 1, "actuator.limit": 1}
 
 
 def test_newtons_follow_the_mass_also_once_resolved():
@@ -43,6 +44,14 @@ def test_impulses_are_in_newton_seconds(unit):
             "timers.dwell_time is 5 s, but the largest impulse takes up to 10 s",
         ),
         (
+            IMPULSES | BURNS | {"actuator.report_tolerance": "1 %"},
+            "actuator.report_tolerance is 0.01, but .* give at most 1.2e-07",
+        ),
+        (
+            {"actuator.axis_limits": None},
+            "actuator.frame is 'orbit'; it is for actuator.axis_limits",
+        ),
+        (
             {"target": {"point": [7e6, 0, 0]}, "chaser.offset.frame": "inertial"},
             "actuator.frame is 'orbit'; target is not on an orbit",
         ),
@@ -51,3 +60,11 @@ def test_impulses_are_in_newton_seconds(unit):
 def test_a_misfit_names_its_key_and_the_remedy(changes, words):
     with pytest.raises(ScenarioError, match=f"^docking: .*{words}"):
         load_scenario("docking", changes)
+
+
+@pytest.mark.parametrize(("limit", "lag"), [(5.999, 0.0), (5.499, 0.25)])
+def test_a_burn_must_end_before_the_first_sample_after_the_dwell_time(limit, lag):
+    keys = IMPULSES | BURNS | {"actuator.limit": limit, "actuator.timing_error": lag}
+    assert load_scenario("docking", keys).mission.actuator.longest_burn > 5e9
+    with pytest.raises(ScenarioError, match=r"takes up to 6 s .* the next may follow after 6 s"):
+        load_scenario("docking", keys | {"actuator.limit": limit + 0.0005})

@@ -16,7 +16,7 @@ from rit_cbf.tubes import Ball, TightTube
 from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.escape.proof import LIMIT, Prover
-from rit_cbf.verifier.verdict import verify
+from rit_cbf.verifier.verdict import Condition, Rows, verify
 from worlds import KINDS, Constant, directions, fix, fly, mission_with, table
 
 FENCED = {"minimum": 0.02, "axes": AxisLimits((0.1, 0.2, 0.3))}
@@ -115,6 +115,29 @@ def test_a_burn_that_would_stop_too_late_is_refused_though_an_impulse_would_do()
     assert [each.certified for each in verdicts] == [True, False]
 
 
+def test_a_burn_whose_length_a_report_may_change_is_refused():
+    with pytest.raises(ValueError, match="report_tolerance is 1e-06"):
+        table(actuator=SLOW | {"report_tolerance": 1e-6})
+
+
+def test_a_condition_that_names_no_admissible_commands_takes_all():
+    class Wall(Condition):
+        in_region = True
+
+        def bounds(self, command):
+            return command[:1] - 0.1
+
+        excess = bounds
+
+        def linearise(self, command):
+            return Rows(self.bounds(command), np.eye(3)[:1], np.zeros(1))
+
+    assert verify(Wall(), np.array([1e-9, 0, 0]), 1.0).certified
+    verdict = SafetyFilter(table()).correct(Wall(), np.array([0.3, 0.2, 0]), 1.0).verdict
+    assert verdict.certified
+    assert verdict.command == pytest.approx([0.1, 0.2, 0], abs=1e-3)
+
+
 def knowing_a_burn(lag, fixed_at, state):
     """After a burn of 4 s that was commanded for t = 2 s, and a fix."""
     actuator = SLOW | {"timing_error": round(lag * SECOND), "relative_error": 0.0}
@@ -139,6 +162,8 @@ def test_the_tube_holds_the_truth_with_a_fix_before_within_or_after_a_burn(fixed
         miss = block_norms(estimate.state - truth(time))
         assert (miss <= (estimate.position_bound, estimate.velocity_bound)).all()
         assert late or estimate.position_bound < 0.01
+        # The fix and the estimate each add what the burn gives in its timing error.
+        assert estimate.velocity_bound <= 2 * 0.1 * abs(late) + 1e-4 * (time + 1)
 
 
 def test_a_proof_from_within_a_burn_covers_the_rest_of_it():

@@ -74,11 +74,13 @@ class Mission:
     def _require_burns_apart(self) -> None:
         actuator, timers = self.actuator, self.timers
         busy = actuator.longest_burn + 2 * actuator.timing_error
-        if actuator.takes_time and busy >= timers.next_sample(timers.dwell_time + 1):
+        spacing = timers.next_sample(timers.dwell_time + 1)
+        if actuator.takes_time and busy >= spacing:
             raise ValueError(
                 f"timers.dwell_time is {seconds(timers.dwell_time):g} s, but the largest impulse "
-                f"takes up to {seconds(busy):g} s at actuator.acceleration; give at least that, or "
-                "lower actuator.limit"
+                f"takes up to {seconds(busy):g} s at actuator.acceleration, with twice "
+                f"actuator.timing_error, and the next may follow after {seconds(spacing):g} s; "
+                "give a longer dwell time, or lower actuator.limit"
             )
 
     def predictor(self) -> Predictor:

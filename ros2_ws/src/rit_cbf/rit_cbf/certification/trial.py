@@ -20,7 +20,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array, length, norms, unit
 from rit_cbf.tubes.prediction import Belief, Predictor
-from rit_cbf.verifier.verdict import Condition
+from rit_cbf.verifier.verdict import Condition, admissible_of
 
 _MOST_UNDECIDED = 12
 """A search gives up on finding a proof of failure after this many open states."""
@@ -58,7 +58,7 @@ class Trial:
             attempt = self._exclude(case)
         for candidate in attempt.candidates:
             if found := self._meets(
-                condition, fitted := condition.admissible.nearest(candidate, limit)
+                condition, fitted := admissible_of(condition).nearest(candidate, limit)
             ):
                 command = fitted
                 break
@@ -119,10 +119,10 @@ class Trial:
         if self._meets(condition, np.zeros(3)):
             return np.zeros(3), True
         for retreat in self._retreats(belief) if self._mission.actuator.impulsive else ():
-            if self._meets(condition, command := condition.admissible.nearest(retreat, limit)):
+            if self._meets(condition, command := admissible_of(condition).nearest(retreat, limit)):
                 return command, True
         command = self._filter.correct(condition, np.zeros(3), limit).verdict.command
-        return command, condition.admissible.holds(command, limit) and self._meets(
+        return command, admissible_of(condition).holds(command, limit) and self._meets(
             condition, command
         )
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from rit_cbf.filters.search import Search
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.verifier.verdict import Condition, Rows
+from rit_cbf.verifier.verdict import Condition, Rows, admissible_of
 
 
 class _Fenced:
     """A condition, and the rows `normals` . u <= `offsets` beside it."""
 
     def __init__(self, condition: Condition, normals: Array, offsets: Array) -> None:
-        self._condition, self.admissible = condition, condition.admissible
+        self._condition, self.admissible = condition, admissible_of(condition)
         self._normals, self._offsets = normals, offsets
 
     @property
@@ -38,7 +38,7 @@ def candidates(
     search: Search, condition: Condition, nominal: Array, limit: float
 ) -> Iterator[Array]:
     """Admissible commands near `nominal` that may meet the condition, the likeliest first."""
-    admissible, normals, offsets = condition.admissible, np.zeros((0, 3)), np.zeros(0)
+    admissible, normals, offsets = admissible_of(condition), np.zeros((0, 3)), np.zeros(0)
     fenced = condition
     if admissible.axes is not None:
         normals, offsets = (

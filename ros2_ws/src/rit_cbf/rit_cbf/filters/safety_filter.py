@@ -9,7 +9,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.faces import FaceCondition
-from rit_cbf.verifier.verdict import Condition, Verdict, verify
+from rit_cbf.verifier.verdict import Condition, Verdict, admissible_of, verify
 
 
 class Outcome(NamedTuple):
@@ -30,7 +30,7 @@ class SafetyFilter(Conditions):
 
     def correct(self, condition: Condition, nominal: Array, limit: float) -> Outcome:
         """Pass `nominal` if it is certified; otherwise search, and verify what is found."""
-        nominal = condition.admissible.nearest(nominal, limit)
+        nominal = admissible_of(condition).nearest(nominal, limit)
         verdict = verify(condition, nominal, limit)
         if verdict.certified:
             return Outcome(verdict, None)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from rit_cbf.model.admissible import Admissible, AxisLimits, within_limit
 from rit_cbf.model.timers import SECOND, seconds
 
-__all__ = ["Actuator", "within_limit"]
+__all__ = ["FLOAT32", "Actuator", "within_limit"]
 
+FLOAT32 = 1.2e-7
+"""The share of its norm by which rounding to float32 may move a vector."""
 _TICK = SECOND // 1000
 """A burn lasts a whole number of these (ns)."""
 _LONGEST = 1e9
@@ -70,6 +72,12 @@ class Actuator:
             raise ValueError(
                 f"actuator.acceleration is {self.acceleration:g} m/s2, so burns take time; give an "
                 f"actuator.limit that is reached in under {_LONGEST:g} s"
+            )
+        if self.takes_time and self.report_tolerance > FLOAT32:
+            raise ValueError(
+                f"actuator.report_tolerance is {self.report_tolerance:g}, but with "
+                "actuator.acceleration a burn of another size lasts another time, which no bound "
+                f"covers; give at most {FLOAT32:g}, and count the rest in actuator.relative_error"
             )
 
     @property

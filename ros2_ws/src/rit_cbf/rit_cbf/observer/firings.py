@@ -104,7 +104,8 @@ class Firings:
         for each in self._burns_near(time):
             if each.decided is None or each.decided < time:
                 far, fast = self.shifted(predictor, each)
-                position, velocity = position + far, velocity + fast + each.stake
+                share = self._lag / max(each.duration, self._lag)
+                position, velocity = position + far, velocity + fast + share * each.stake
         return position, velocity
 
     def shifted(self, predictor: Predictor, burn: Firing) -> Radii:

@@ -46,6 +46,9 @@ def _require_consistent(settings: Settings) -> None:
         raise refusal(
             "dynamics.disturbance_gradient", settings.dynamics.disturbance_gradient, accepted
         )
+    if settings.actuator.frame != "inertial" and settings.actuator.axis_limits is None:
+        accepted = "it is for actuator.axis_limits; give those, or leave it out"
+        raise refusal("actuator.frame", settings.actuator.frame, accepted)
     _require_the_earth(settings)
     _require_plain_slot(settings)
     _require_trackable(settings)

@@ -20,11 +20,10 @@ class Rows(NamedTuple):
 
 
 class Condition(Protocol):
-    """A theorem's inequality at one instant, as a function of the command."""
+    """A theorem's inequality at one instant, as a function of the command.
 
-    @property
-    def admissible(self) -> Admissible:
-        """The commands that the thrusters take at that instant."""
+    It may have an attribute `admissible` too, which `admissible_of` reads.
+    """
 
     @property
     def in_region(self) -> bool:
@@ -38,6 +37,14 @@ class Condition(Protocol):
 
     def linearise(self, command: Array) -> Rows:
         """The rows that matter most near `command`."""
+
+
+_ALL = Admissible()
+
+
+def admissible_of(condition: Condition) -> Admissible:
+    """The commands that the thrusters take at its instant: all, unless it says otherwise."""
+    return getattr(condition, "admissible", _ALL)
 
 
 class Verdict(NamedTuple):
@@ -64,6 +71,6 @@ def verify(condition: Condition, command: Array, limit: float) -> Verdict:
     bounds = condition.bounds(command)
     worst = np.maximum(bounds, condition.excess(command))
     row = int(worst.argmax())
-    sendable = condition.admissible.holds(command, limit)
+    sendable = admissible_of(condition).holds(command, limit)
     certified = worst.item(row) <= 0.0 and sendable and condition.in_region
     return Verdict(command, certified, bounds, row, condition.in_region)

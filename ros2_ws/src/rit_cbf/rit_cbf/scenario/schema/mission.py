@@ -5,6 +5,7 @@ from typing import Annotated, TypeAlias
 from pydantic import model_validator
 
 from rit_cbf.guidance import GUIDANCE, Ellipse, GuidanceSettings, Waypoint
+from rit_cbf.model.actuator import FLOAT32
 from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
 from rit_cbf.scenario.schema.contacts import Contacts
 from rit_cbf.scenario.schema.goals import EllipseKeys, Waypoints
@@ -111,7 +112,7 @@ class ActuatorKeys(Section):
     planning_error: CommandSize | None = key("W_g, for certify alone; none: w_g at the limit", None)
     timing_error: Time = key("how far from its time a command may be executed", 0.0)
     report_tolerance: Share = key(
-        "the share of its norm by which a report may differ from the command", 1.2e-7
+        "the share of its norm by which a report may differ from the command", FLOAT32
     )
 
     @property

@@ -42,6 +42,7 @@ class Perturbing:
         )
         self._model = OrbitMotion(dynamics)
         self._field = GravityField(self.degree, epoch) if self.degree else None
+        self._exposure = settings.reflectivity * settings.area_to_mass
         self._bodies = None
         if settings.sun or settings.moon or settings.solar_pressure:
             self._bodies = SunAndMoon(epoch)
@@ -59,13 +60,27 @@ class Perturbing:
         if self._bodies is not None:
             sun, moon = self._bodies.at(time)
             if settings.solar_pressure:
-                exposure = settings.reflectivity * settings.area_to_mass
-                forces["solar_pressure"] = solar_pressure(state, sun, exposure)
+                forces["solar_pressure"] = solar_pressure(state, sun, self._exposure)
             if settings.sun:
                 forces["sun"] = tide(state, sun, SUN_MU)
             if settings.moon:
                 forces["moon"] = tide(state, moon, MOON_MU)
         return forces
+
+    def largest_total(self, time: float, state: State, margin: float, slack: float) -> float:
+        """The size of their sum in the light, or in a shadow that is near, if that is more.
+
+        It is near if the path comes within `margin` (m) of it, `slack` (s) before or after.
+        """
+        summed = total(self.forces(time, state))
+        if self._bodies is None or not self._settings.solar_pressure:
+            return math.hypot(*summed)
+        sun = self._bodies.at(time)[0]
+        now, full = solar_pressure(state, sun, self._exposure), sunlight(state, sun, self._exposure)
+        dark = [each - light for each, light in zip(summed, now, strict=True)]
+        lit = math.hypot(*(each + light for each, light in zip(dark, full, strict=True)))
+        near = in_shadow(_nearest_the_axis(state, sun, slack), sun, margin)
+        return max(lit, math.hypot(*dark) * near)
 
     def smooth(self, time: float, state: State) -> Vector:
         """The sum of the forces that have a gradient. Sunlight is uniform, but for its shadow."""
@@ -138,11 +153,29 @@ def drag(state: State, ballistic: float) -> Vector:
 
 def solar_pressure(state: State, sun: Vector, exposure: float) -> Vector:
     """Sunlight, which a cylinder of shadow behind the Earth cuts off; `exposure` is C_R A / m."""
+    return (0.0, 0.0, 0.0) if in_shadow(state, sun) else sunlight(state, sun, exposure)
+
+
+def in_shadow(state: State, sun: Vector, margin: float = 0.0) -> bool:
+    """Whether the position is in that cylinder, widened by `margin` (m)."""
     x, y, z = state[:3]
     sunward = (x * sun[0] + y * sun[1] + z * sun[2]) / math.hypot(*sun)
-    if sunward < 0.0 and x * x + y * y + z * z - sunward * sunward < EARTH_RADIUS**2:
-        return 0.0, 0.0, 0.0
-    x, y, z = x - sun[0], y - sun[1], z - sun[2]
+    return (
+        sunward < 0.0 and x * x + y * y + z * z - sunward * sunward < (EARTH_RADIUS + margin) ** 2
+    )
+
+
+def _nearest_the_axis(state: State, sun: Vector, slack: float) -> State:
+    """The state moved along its velocity, by `slack` (s) at most, towards the shadow's axis."""
+    position, velocity, axis = np.array(state[:3]), np.array(state[3:]), np.array(sun)
+    across = velocity - axis * (velocity @ axis) / (axis @ axis)
+    lead = -float(position @ across) / (float(across @ across) + 1e-300)
+    return (*(position + min(max(lead, -slack), slack) * velocity).tolist(), *state[3:])
+
+
+def sunlight(state: State, sun: Vector, exposure: float) -> Vector:
+    """Its push where nothing cuts it off."""
+    x, y, z = state[0] - sun[0], state[1] - sun[1], state[2] - sun[2]
     scale = SOLAR_PRESSURE * exposure * ASTRONOMICAL_UNIT**2 / math.hypot(x, y, z) ** 3
     return scale * x, scale * y, scale * z
 

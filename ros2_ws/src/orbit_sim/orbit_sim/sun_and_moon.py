@@ -43,7 +43,7 @@ class SunAndMoon:
         return _positions(self._day, self._fraction + knot * _KNOT / DAY)
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=16384)
 def _positions(day: float, fraction: float) -> tuple[float, ...]:
     """Every body of a flight asks for the same dates, and the series are slow."""
     earth, moon = ufunc.epv00(day, fraction)[0]["p"], ufunc.moon98(day, fraction)["p"]

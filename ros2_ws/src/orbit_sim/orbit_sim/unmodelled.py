@@ -15,7 +15,7 @@ from orbit_sim.paths import EphemerisPath
 from orbit_sim.perturbations import Perturbing, is_earth, perturbing
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, length, norms
-from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
+from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS, Gravity
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.model.tracking import TARGET
@@ -26,7 +26,9 @@ _FLAGS = "j2", "drag", "solar_pressure", "sun", "moon"
 _SPACING, _FEWEST, _MOST = 0.01, 200, 5000
 """The arc of orbit between two points near the ground (rad), and the limits on their number."""
 _LONGEST = 30 * 86_400.0
-"""A month shows the Moon from every side."""
+"""How much of a flight near the ground is surveyed (s). Higher up, it is as many orbits."""
+_PENUMBRA = 0.05 * EARTH_RADIUS
+"""How near (m) a path may come to the shadow's cylinder and surely stay lit."""
 _SCREENING_DEGREE = 40
 _CANDIDATES, _SUMMITS = 100, 8
 _RECORDED_STEPS = 250_000
@@ -54,6 +56,7 @@ class Unmodelled:
         real: all of them together.
         simulated: those that the plant applies, together.
         real_difference, simulated_difference: the same, less those on a target on an orbit.
+        until: where the survey ended (s), if that is before the flight does.
     """
 
     peaks: dict[str, float]
@@ -63,6 +66,7 @@ class Unmodelled:
     simulated: float
     real_difference: Difference | None
     simulated_difference: Difference | None
+    until: float | None = None
 
 
 def every_force(settings: Perturbations, degree: int) -> Perturbations:
@@ -81,7 +85,7 @@ def estimate_unmodelled(scenario: Scenario) -> Unmodelled | None:
     alone = {name: nothing.model_copy(update={name: True}) for name in _FLAGS}
     if getattr(scenario.mission.dynamics, "j2", 0.0):
         del alone["j2"]
-    peaks = {name: survey.peak(only, _total) for name, only in alone.items()}
+    peaks = {name: survey.peak(only, survey.total) for name, only in alone.items()}
     if measured := real.gravity_degree is not None:
         field = nothing.model_copy(update={"gravity_degree": HIGHEST_DEGREE})
         higher = survey.peak(field, survey.beyond_j2)
@@ -94,10 +98,17 @@ def estimate_unmodelled(scenario: Scenario) -> Unmodelled | None:
         # Forces may partly cancel, and what covers a real orbit should cover the plant too.
         real_difference = Difference(*map(max, astuple(every), astuple(applied)))
         simulated_difference = applied
-    simulated = survey.peak(settings, _total)
-    together = survey.peak(real, _total) + (0.0 if measured else higher)
+    simulated = survey.peak(settings, survey.total)
+    together = survey.peak(real, survey.total) + (0.0 if measured else higher)
     return Unmodelled(
-        peaks, higher, measured, together, simulated, real_difference, simulated_difference
+        peaks,
+        higher,
+        measured,
+        together,
+        simulated,
+        real_difference,
+        simulated_difference,
+        survey.until,
     )
 
 
@@ -118,7 +129,10 @@ class _Survey:
         if not isinstance(self._guide, Ephemeris | Slot):
             self._guide = Ephemeris(mission.dynamics, scenario.initial_state)
         foresight = max(constraint.drift_time for constraint in mission.constraints)
-        self._span = min(seconds(scenario.duration) + foresight, _LONGEST)
+        assert isinstance(mission.dynamics, Gravity)
+        longest = _LONGEST * max(mission.dynamics.min_radius / EARTH_RADIUS, 1.0) ** 1.5
+        self._span = min(seconds(scenario.duration) + foresight, longest)
+        self.until = longest if self._span == longest else None
         sketch = self._guide.states(np.linspace(0.0, self._span, _MOST))[:, 0]
         self.lowest = min(float(norms(sketch[:, :3]).min()), length(scenario.initial_state[:3]))
         arc = self._span * math.sqrt(EARTH_MU / self.lowest**3)
@@ -128,6 +142,10 @@ class _Survey:
         # Multiples of an irrational number cannot keep step with an orbit.
         self._times = self._span * np.sort(np.arange(count) * math.sqrt(2.0) % 1.0)
         self._points = self._at(self._times)
+        self._slack = 0.5 * float(
+            np.diff(self._times, append=2.0 * self._span - self._times[-1]).max()
+        )
+        self._margin = _PENUMBRA + length(scenario.initial_state[:3] - sketch[0, :3])
         self._j2 = self._forces(Perturbations(j2=True))
 
     def peak(self, settings: Perturbations, size: _Size) -> float:
@@ -144,6 +162,10 @@ class _Survey:
         around = (summits[:, None] + np.linspace(-reach, reach, 12)).clip(0.0, self._span)
         points = [(0.0, self._scenario.initial_state.tolist()), *self._at(np.unique(around))]
         return max(*values, *(size(full, *point) for point in points))
+
+    def total(self, forces: Perturbing, time: float, state: State) -> float:
+        """Their sum. An eclipse counts even if it falls between two points, or beside the path."""
+        return forces.largest_total(time, state, self._margin, self._slack)
 
     def beyond_j2(self, forces: Perturbing, time: float, state: State) -> float:
         """The field, less the J2 that a model without it leaves out."""
@@ -187,10 +209,6 @@ class _Survey:
 
     def _at(self, times: Array) -> list[tuple[float, State]]:
         return list(zip(times.tolist(), self._guide.states(times)[:, 0].tolist(), strict=True))
-
-
-def _total(forces: Perturbing, time: float, state: State) -> float:
-    return math.hypot(*map(sum, zip(*forces.forces(time, state).values(), strict=True)))
 
 
 def _steepness(forces: Perturbing, time: float, state: State) -> float:

@@ -63,6 +63,13 @@ def stray_lines(wandering: Wandering, measured: bool) -> list[tuple[str, str]]:
 
 def conclusion(scenario: Scenario, estimate: Unmodelled, wandering: Wandering) -> tuple[str, bool]:
     """Whether the disturbance bound is enough, in words; and whether it covers the plant."""
+    text, covered = _finding(scenario, estimate, wandering)
+    if estimate.until is not None:
+        text = f"Only the first {estimate.until // 86400:.0f} days were surveyed. In those, {text}"
+    return text, covered
+
+
+def _finding(scenario: Scenario, estimate: Unmodelled, wandering: Wandering) -> tuple[str, bool]:
     real, simulated = estimate.real_difference, estimate.simulated_difference
     if scenario.mission.station.relative and real and simulated:
         real = replace(real, gradient=real.gradient + wandering.orbit_error)

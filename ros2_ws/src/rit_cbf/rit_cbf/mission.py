@@ -12,9 +12,10 @@ from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.anchors import Anchor, FixedPoints
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
+from rit_cbf.model.slot import Slot
 from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers, seconds
-from rit_cbf.model.tracking import Stray, Tracking
+from rit_cbf.model.tracking import TARGET, Stray, Tracking
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Predictor
 from rit_cbf.tubes.separation import Separation
@@ -65,11 +66,23 @@ class Mission:
                 f"actuator.timing_error is {seconds(self.actuator.timing_error):g} s; it must be "
                 f"under half the sample period, {seconds(self.timers.sample_period):g} s"
             )
+        if isinstance(self.target, Slot):
+            self._require_slot_unmeasured()
         if self.actuator.impulsive:
             self.timers.require_assumption_4()
             self._require_burns_apart()
         elif self.timers.dwell_time or self.timers.measurement_duration:
             raise ValueError("thrust has no dwell_time and no measurement_duration; set both to 0")
+
+    def _require_slot_unmeasured(self) -> None:
+        if self.station.relative:
+            raise ValueError(
+                "station.relative is set, but the target is a slot; give absolute fixes"
+            )
+        on_it = [each.bodies for each in self.constraints if each.anchor is self.target]
+        for each in self.tracking:
+            if each.body == TARGET or any(each.body in bodies for bodies in on_it):
+                raise ValueError(f"tracking has {each.body!r}, which is the slot; leave it out")
 
     def _require_burns_apart(self) -> None:
         actuator, timers = self.actuator, self.timers

@@ -74,14 +74,21 @@ def _require_plain_slot(settings: Settings) -> None:
             raise ScenarioError(f"target.slot: {_NEEDS_THE_EARTH}")
         if settings.station.relative:
             raise refusal("station.relative", True, "the target is a slot, so give absolute fixes")
+        attached = {
+            entry.name
+            for entry in settings.constraints
+            if entry.kind != "passive_safety" and own_orbit(entry) is None
+        }
         lists = {
             "tracking": [each.body for each in settings.tracking],
             "plant.bodies": [each.body for each in settings.plant.bodies],
         }
         for name, bodies in lists.items():
-            if TARGET in bodies:
-                accepted = "it is a slot, whose place is known; leave this entry out"
-                raise refusal(f"{name}.{bodies.index(TARGET)}.body", TARGET, accepted)
+            for index, body in enumerate(bodies):
+                if body == TARGET or body in attached:
+                    what = "a slot" if body == TARGET else "attached to a slot"
+                    accepted = f"it is {what}, whose place is known; leave this entry out"
+                    raise refusal(f"{name}.{index}.body", body, accepted)
 
 
 def _require_trackable(settings: Settings) -> None:

@@ -40,6 +40,21 @@ def test_with_sun_and_moon_in_the_model_a_daily_fix_is_assured():
     assert_assured(*flown(MISSIONS / "geo_chemical.yaml", {**MODELLED, "duration": "4 d"}))
 
 
+@pytest.mark.parametrize(("bound", "covered"), [(1e-7, False), (1.3e-7, True)])
+def test_sunlight_that_is_left_out_of_the_model_must_fit_the_bound(bound, covered):
+    left_out = {"dynamics.solar_pressure": 0, "dynamics.disturbance_bound": bound}
+    verdict, decisions = flown(
+        MISSIONS / "geo_chemical.yaml", MODELLED | left_out | {"duration": "1 d"}
+    )
+    assert all(decision.assured for decision in decisions)
+    assert (verdict.uncovered_time is None) == covered
+
+
+def test_with_sun_and_moon_in_the_model_electric_thrust_is_assured():
+    overrides = {"timers.measurement_interval": "6 h", "duration": "1 d"}
+    assert_assured(*flown(MISSIONS / "geo_electric.yaml", MODELLED | overrides))
+
+
 def test_electric_thrust_flies_on_samples_of_half_an_hour():
     overrides = {"timers.measurement_interval": "6 h", "duration": "2 d"}
     verdict, decisions = flown(MISSIONS / "geo_electric.yaml", overrides)

@@ -119,6 +119,28 @@ def changed(number, **values):
     return sections
 
 
+FORCES = {"dynamics.true_pole": True, "dynamics.moon": True, "dynamics.drag": 1e-5}
+
+
+@pytest.mark.parametrize("later", [False, True])
+@pytest.mark.parametrize("chaser", [{"offset": {"frame": "orbit"}}, {"point": [7.2e6, 0, 0]}])
+def test_the_bodies_meet_the_message_under_every_force_of_the_model(warned, chaser, later):
+    lead = 4 * 3600.0
+    early = BOTH | {"epoch": date(TCA - lead), "duration": lead + 60, "chaser": chaser}
+    scenario = warned(kvn(keywords()), early | ({} if later else FORCES))
+    scenario = scenario.with_overrides(FORCES) if later else scenario
+    assert zone_at(scenario, lead) == pytest.approx(CROSSING, abs=1e-4)
+    assert scenario.mission.target.states(np.array([lead]))[0, 0] == pytest.approx(START, abs=1e-4)
+    if "offset" in chaser:
+        assert "the chaser passes at 300.0 m at t = 14400.0 s" in str(readings(scenario))
+
+
+def test_a_state_time_needs_a_state_on_an_orbit(refused):
+    assert "target.state_time goes with a `state`" in refused({"target.state_time": 60})
+    falling = {"state": {"position": [7e6, 0, 0], "velocity": [0, 9, 0]}, "state_time": "1 h"}
+    assert "target.state: its orbit meets the Earth" in refused({"target": falling})
+
+
 def test_the_newest_issue_counts_and_an_object_is_chosen_by_name(warned):
     older = changed(0, CREATION_DATE=date(-9000), TCA=date(TCA + 1))
     scenario = warned(

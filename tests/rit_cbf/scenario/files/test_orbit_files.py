@@ -31,6 +31,14 @@ def test_a_later_epoch_gives_the_state_of_that_time(load, form):
     assert np.abs(error[3:]).max() < 1e-5
 
 
+def test_an_opm_is_carried_by_every_force_of_the_model(load):
+    forces = {"j2": 1.08e-3, "true_pole": True, "sun": True, "moon": True, "drag": 1e-5}
+    overrides = {f"dynamics.{name}": value for name, value in forces.items()}
+    stated = target(load({"target.opm": "station.opm"}))
+    early = load(overrides | {"target.opm": "station.opm", "epoch": "2026-03-01 11:00:00"})
+    assert target(early, 3600.0) == pytest.approx(stated, abs=0.2)
+
+
 @pytest.mark.parametrize(
     ("system", "reading"),
     [("TAI", "12:00:37.000"), ("GPS", "12:00:18.000"), ("TT", "12:01:09.184")],

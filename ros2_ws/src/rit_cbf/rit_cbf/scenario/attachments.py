@@ -41,6 +41,7 @@ class Attachments:
         self._epoch = settings.epoch
         orbits = {key: self._orbit(key, orbit, settings) for key, orbit in settings.orbits()}
         zones = self._orbit_files.zones if self._orbit_files else {}
+        settings = settings.model_copy(update={"epoch": self._epoch or DEFAULT_EPOCH})
         widths = carry_errors(settings, orbits)
         constraints = []
         for given in settings.constraints:
@@ -51,7 +52,6 @@ class Attachments:
             constraints.append(entry.model_copy(update=changes) if changes else entry)
         contacts = self._contacts(settings.timers.contacts, settings.timers.sample_period)
         resolved = {
-            "epoch": self._epoch or DEFAULT_EPOCH,
             "target": orbits.get("target"),
             "chaser": orbits["chaser"],
             "timers": settings.timers.model_copy(update={"contacts": contacts}),
@@ -63,6 +63,12 @@ class Attachments:
     def _orbit(self, key: str, orbit: Orbit, settings: Settings) -> Orbit:
         if orbit.sigmas is not None and (orbit.cdm is None or key in ("target", "chaser")):
             raise ScenarioError(f"{key}.sigmas goes with the cdm of a zone; leave it out")
+        plain = orbit.state is not None and orbit.error is None and orbit.ephemeris is None
+        if orbit.state_time is not None and not (plain and is_earth(settings.dynamics)):
+            raise ScenarioError(
+                f"{key}.state_time goes with a `state` about the Earth that has no `error` and no "
+                "`ephemeris`; leave it out"
+            )
         for form in Orbit.files:
             if (name := getattr(orbit, form)) is not None:
                 with _reading(f"{key}.{form}", name):

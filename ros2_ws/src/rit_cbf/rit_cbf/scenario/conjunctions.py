@@ -1,11 +1,11 @@
-"""A conjunction message as a body's start and, for a zone, its uncertainty and its window."""
+"""A conjunction message as a body's state and, for a zone, its uncertainty and its window."""
 
 import math
 
 import numpy as np
 from scipy.special import chdtrc
 
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import length
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.elements import perigee_radii
@@ -13,7 +13,7 @@ from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import EARTH_FIXED_ERROR
 from rit_cbf.scenario.files.cdm import Party
 from rit_cbf.scenario.schema.constraints import Window, Zone
-from rit_cbf.scenario.spread import drifted, largest_sigma
+from rit_cbf.scenario.spread import largest_sigma
 
 _SIGMAS = 4.0
 _SHORTEST_HALF = 60.0
@@ -21,8 +21,8 @@ _CROSSINGS = 10.0
 """The window lasts until the two objects are this many of the zone's radii apart."""
 
 
-def start_of(party: Party, gravity: Gravity) -> tuple[Array, str]:
-    """The state at t = 0 that the scenario's gravity takes to the message's, and a note."""
+def approach_of(party: Party, gravity: Gravity) -> tuple[float, str]:
+    """The time (s) of the message's state, if a flight can reach it, and a note."""
     track = party.track
     time = float(track.offsets[0])
     if not -_SHORTEST_HALF <= time <= limits.CDM_LEAD:
@@ -33,7 +33,7 @@ def start_of(party: Party, gravity: Gravity) -> tuple[Array, str]:
     if perigee_radii(track.states[0], gravity.mu) < gravity.body_radius:
         raise ScenarioError(f"the orbit of {party.name} meets the Earth; check its state")
     note = f"{track.origin}, closest at {track.date(time)}, t = {time:.10g} s"
-    return drifted(track.states, gravity, -track.offsets)[0, 0], note
+    return time, note
 
 
 def as_zone(
@@ -65,7 +65,7 @@ def as_zone(
             "later; leave the window out"
         )
     spans = max(start, 0.0) - time, end - time
-    added = sigmas * max(largest_sigma(state, gravity, covariance, span) for span in spans)
+    added = sigmas * max(largest_sigma(state, gravity, covariance, span, time) for span in spans)
     note = (
         f"; uncertainty includes {added:.0f} m for {sigmas:g} sigmas"
         f"{' of both objects' * paired}, which leave out a probability of at most "

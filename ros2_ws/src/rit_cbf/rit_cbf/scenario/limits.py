@@ -19,4 +19,4 @@ STATE_ERROR = 10.0
 VELOCITY_ERROR = 0.1
 CDM_LEAD = 14 * 86400.0
 OPM_AGE = 3600.0
-"""How far (s) the scenario's own gravity, which is simple, may carry the state of an OPM."""
+"""How far (s) the scenario's own dynamics, which are simple, may carry the state of an OPM."""

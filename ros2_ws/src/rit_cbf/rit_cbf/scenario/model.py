@@ -16,6 +16,7 @@ from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
+from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
@@ -97,6 +98,15 @@ class Scenario:
     def body_states(self) -> dict[str, Array]:
         """The inertial state at t = 0 of the target, and of each constraint's own body."""
         return {name: self._world.states[key].copy() for name, key in self._world.bodies.items()}
+
+    def start_of(self, key: str) -> Array:
+        """The inertial state at t = 0 of the orbit with this key, such as `target`."""
+        return self._world.states[key].copy()
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """The controller's model, which needs none of the user's other code."""
+        return self._world.dynamics
 
     @property
     def disturbance(self) -> str:

@@ -1,10 +1,11 @@
-"""Turns each orbit that names a file into a state at t = 0."""
+"""Turns each orbit that names a file into a state: at t = 0, or at a closest approach."""
 
 from collections.abc import Callable
 from datetime import datetime
 
-from rit_cbf.model.arrays import Array
-from rit_cbf.scenario.conjunctions import as_zone, start_of
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.dynamics import Gravity
+from rit_cbf.scenario.conjunctions import approach_of, as_zone
 from rit_cbf.scenario.ephemerides import fields_of, require_sound, span_needed
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
@@ -15,6 +16,7 @@ from rit_cbf.scenario.files.ephemeris import excerpt
 from rit_cbf.scenario.files.omm import OmmFile
 from rit_cbf.scenario.files.tle import TleFile
 from rit_cbf.scenario.files.tracks import state_at_start
+from rit_cbf.scenario.forces import Forces
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import Entry, Zone
 from rit_cbf.scenario.schema.orbits import Orbit, State, StateError
@@ -52,7 +54,11 @@ class OrbitFiles:
             return self._from_ephemeris(key, orbit, file, epoch)
         if isinstance(file, CdmFile):
             return self._from_conjunction(key, orbit, file, epoch)
-        return _resolved(orbit, *state_at_start(file.track(orbit.object, epoch), self._fields[0]))
+        track = file.track(orbit.object, epoch)
+        return _resolved(orbit, *state_at_start(track, self._gravity_at(track.states[0])))
+
+    def _gravity_at(self, state: Array) -> Gravity:
+        return Forces(self._settings.dynamics, self.epoch).gravity(length(state[:3]))
 
     def _from_ephemeris(self, key: str, orbit: Orbit, file: OemFile, epoch: datetime) -> Orbit:
         span = span_needed(self._settings, key)
@@ -69,12 +75,14 @@ class OrbitFiles:
         return resolved
 
     def _from_conjunction(self, key: str, orbit: Orbit, file: CdmFile, epoch: datetime) -> Orbit:
-        settings, gravity = self._settings, self._fields[0]
+        settings = self._settings
         entry = {f"constraints.{each.name}.orbit": each for each in settings.constraints}.get(key)
         parties = file.parties(orbit.object or ("OBJECT2" if entry else "OBJECT1"), epoch)
-        state, origin = start_of(parties[0], gravity)
+        state = parties[0].track.states[0]
+        gravity = self._gravity_at(state)
+        time, origin = approach_of(parties[0], gravity)
         if entry is None:
-            return _resolved(orbit, state, origin)
+            return _resolved(orbit, state, origin, time)
         if not isinstance(entry, Zone):
             raise ScenarioError("only a keep_out_sphere or a keep_out_ellipsoid can take a cdm")
         shared = settings.target is not None and settings.target.cdm == orbit.cdm
@@ -83,7 +91,9 @@ class OrbitFiles:
             entry, parties, gravity, settings.duration, paired=paired
         )
         own = f"{orbit.origin[:150]}; " if orbit.origin else ""
-        return _resolved(orbit.model_copy(update={"origin": None}), state, own + origin + note)
+        return _resolved(
+            orbit.model_copy(update={"origin": None}), state, own + origin + note, time
+        )
 
     def _file(self, form: str, name: str) -> _File:
         if (form, name) not in self._files:
@@ -99,10 +109,11 @@ class OrbitFiles:
         return self._files[form, name]
 
 
-def _resolved(orbit: Orbit, state: Array, origin: str) -> Orbit:
+def _resolved(orbit: Orbit, state: Array, origin: str, time: float | None = None) -> Orbit:
     position, velocity = tuple(state[:3].tolist()), tuple(state[3:].tolist())
     printable = "".join(filter(str.isprintable, origin.replace("\ufffd", "?")))
     return Orbit.model_construct(
         state=State.model_construct(position=position, velocity=velocity),
+        state_time=time,
         origin=orbit.origin or printable[:500],
     )

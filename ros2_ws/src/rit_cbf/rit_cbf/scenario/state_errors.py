@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from rit_cbf.model.arrays import length
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import limits
-from rit_cbf.scenario.ephemerides import fields_of, tracking_of
+from rit_cbf.scenario.ephemerides import tracking_of
 from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.forces import Forces
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import Entry, Zone, own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit, StateError
@@ -54,7 +56,8 @@ def _reach(orbit: Orbit, error: StateError, key: str, settings: Settings, span: 
         return error.position
     assert orbit.state is not None
     state = np.array([*orbit.state.position, *orbit.state.velocity])
-    return reach(state, fields_of(settings.dynamics)[0], (error.position, error.velocity), span)
+    gravity = Forces(settings.dynamics, settings.epoch).gravity(length(state[:3]))
+    return reach(state, gravity, (error.position, error.velocity), span)
 
 
 def _moved_by(key: str, settings: Settings) -> list[Entry]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,21 +11,18 @@ from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity, free_acceleration
 from rit_cbf.model.frames import OrbitFrame
-from rit_cbf.model.tides import Tides
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
-from rit_cbf.scenario.files.dates import parse_date
+from rit_cbf.scenario.forces import HIGHEST, Forces
 from rit_cbf.scenario.plugins import Plugins
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.mission import DynamicsKeys
 from rit_cbf.scenario.schema.orbits import Elements, Orbit
+from rit_cbf.scenario.spread import drifted
 
-if TYPE_CHECKING:
-    from rit_cbf.scenario.sky import Sky
-
-_HEADROOM, _HIGHEST = 1.5, 1e8
-"""With tides the region ends at this multiple of the highest apogee, which is under this (m)."""
+_HEADROOM = 1.5
+"""With tides the region ends at this multiple of the highest apogee."""
 
 
 def is_earth(dynamics: DynamicsKeys) -> bool:
@@ -49,7 +45,7 @@ class World:
 
     def __init__(self, settings: Settings, plugins: Plugins) -> None:
         self._plugins = plugins
-        self._settings, self._epoch = settings.dynamics, settings.epoch
+        self._settings, self._forces = settings.dynamics, Forces(settings.dynamics, settings.epoch)
         self._gravity = self._settings.model == "gravity"
         if settings.target is None and self._gravity:
             raise ScenarioError("target is missing; under gravity it needs an orbit")
@@ -74,8 +70,7 @@ class World:
         settings = self._settings
         if self._gravity:
             tides = self._field.tides and replace(self._field.tides, max_radius=self._max_radius)
-            slowing = settings.drag * math.sqrt(length(self.states["chaser"][:3]) / settings.mu)
-            return replace(self._field, min_radius=self._min_radius, tides=tides, drag_rate=slowing)
+            return replace(self._whole_field, min_radius=self._min_radius, tides=tides)
         if settings.model == "double_integrator":
             return DoubleIntegrator()
         own: Dynamics = self._plugins.build(
@@ -89,7 +84,7 @@ class World:
         if (slot := self._orbits["target"].slot) is None:
             return self.anchor(["target"])
         assert isinstance(self.dynamics, Gravity)
-        return self._sky.slot(self.dynamics, slot.longitude)
+        return self._forces.sky.slot(self.dynamics, slot.longitude)
 
     def anchor(self, keys: Sequence[str]) -> Anchor:
         """One anchor for these orbits, which are all fixed or all free."""
@@ -122,22 +117,25 @@ class World:
         return math.sqrt(mu / axis**3), axis
 
     @cached_property
-    def _sky(self) -> "Sky":
-        from rit_cbf.scenario.sky import Sky  # ERFA is imported only for a scenario that needs it.
-
-        assert self._epoch is not None
-        return Sky(parse_date(self._epoch))
+    def _field(self) -> Gravity:
+        """The model without its drag, which needs the chaser's start."""
+        return self._forces.gravity(0.0)
 
     @cached_property
-    def _field(self) -> Gravity:
-        """The model's gravity, before its region is known."""
-        keys = self._settings
-        pole = self._sky.pole if keys.true_pole else None
-        tides = Tides(self._sky.attractors(keys), _HIGHEST) if keys.timed_forces else None
-        return Gravity(keys.mu, 1.0, keys.j2, keys.body_radius, pole, tides)
+    def _whole_field(self) -> Gravity:
+        """The model that is flown, before its region is known.
+
+        A start that is carried from another time depends on the drag. So there the drag is that on
+        a circle through the stated place.
+        """
+        chaser = self._orbits["chaser"]
+        stated = self._orbits["target"] if chaser.offset else chaser
+        if stated.state is not None and stated.state_time:
+            return self._forces.gravity(math.hypot(*stated.state.position))
+        return self._forces.gravity(length(self._state("chaser", chaser)[:3]))
 
     def _slot_at_start(self, longitude: float) -> AnchorSamples:
-        return self._sky.slot(self._field, longitude).sample(np.zeros(1))
+        return self._forces.sky.slot(self._field, longitude).sample(np.zeros(1))
 
     def _state(self, key: str, orbit: Orbit) -> Array:
         if orbit.slot is not None:
@@ -149,6 +147,8 @@ class World:
         given = orbit.state or orbit.offset
         assert given is not None
         state = np.array([*given.position, *given.velocity])
+        if orbit.state_time:
+            return self._carried_to_start(key, state, orbit.state_time)
         if orbit.offset is None:
             return state
         if key == "target":
@@ -157,6 +157,11 @@ class World:
             self.require_orbit("target", f"{key}.offset.frame")
             state = self._from_orbit_frame @ state
         return np.asarray(self.states["target"] + state)
+
+    def _carried_to_start(self, key: str, state: Array, time: float) -> Array:
+        if not perigee_radii(state, self._settings.mu) >= self._settings.body_radius:
+            raise ScenarioError(f"{key}.state: its orbit meets the Earth; check it")
+        return np.array(drifted(state[None], self._whole_field, np.zeros(1), time)[0, 0])
 
     def _from_elements(self, key: str, elements: Elements) -> Array:
         if self._settings.model == "double_integrator":
@@ -208,11 +213,11 @@ class World:
             if not self.is_fixed(key):
                 perigee = perigee_radii(state[None], mu).item()
                 highest[key] = max(highest[key], 2.0 * semi_major_axis(state, mu) - perigee)
-            if not highest[key] <= _HIGHEST:
+            if not highest[key] <= HIGHEST:
                 raise ScenarioError(
                     f"{key} rises to a radius of {highest[key] / 1e3:.0f} km, and "
                     f"dynamics.{self._settings.timed_forces[0]} serves orbits within "
-                    f"{_HIGHEST / 1e3:.0f} km; leave it out, and cover that force by "
+                    f"{HIGHEST / 1e3:.0f} km; leave it out, and cover that force by "
                     "dynamics.disturbance_bound"
                 )
         return _HEADROOM * max(highest.values())

@@ -6,13 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, dot, length, norms
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis
-from rit_cbf.scenario.ephemerides import fields_of, path_through
+from rit_cbf.scenario.ephemerides import path_through
 from rit_cbf.scenario.schema.constraints import Zone
 from rit_cbf.scenario.schema.orbits import Orbit
-from rit_cbf.scenario.spread import drifted
 from rit_cbf.scenario.world import is_earth
 
 _MOST = 12
@@ -30,7 +30,7 @@ def readings(scenario: Scenario) -> list[tuple[str, str]]:
     lines = []
     for key, orbit in settings.orbits():
         if orbit.origin:
-            details = list(_orbit(scenario, orbit, zones.get(key))) if orbit.state else []
+            details = list(_orbit(scenario, key, orbit, zones.get(key))) if orbit.state else []
             lines += [(key, orbit.origin), *(("", line) for line in details)]
     if contacts := cast("tuple[float, ...] | None", settings.timers.contacts):
         lines += [("contacts", f"{len(contacts)} listed")]
@@ -38,12 +38,8 @@ def readings(scenario: Scenario) -> list[tuple[str, str]]:
     return lines
 
 
-def _orbit(scenario: Scenario, orbit: Orbit, zone: Zone | None) -> Iterator[str]:
-    assert orbit.state is not None
-    model, state = (
-        scenario.settings.dynamics,
-        np.array([*orbit.state.position, *orbit.state.velocity]),
-    )
+def _orbit(scenario: Scenario, key: str, orbit: Orbit, zone: Zone | None) -> Iterator[str]:
+    model, state = scenario.settings.dynamics, scenario.start_of(key)
     yield "position at t = 0: [{:.3f}, {:.3f}, {:.3f}] m".format(*state[:3])
     yield "velocity at t = 0: [{:.6f}, {:.6f}, {:.6f}] m/s".format(*state[3:])
     if not is_earth(model):
@@ -80,8 +76,7 @@ def _encounter(scenario: Scenario, state: Array, zone: Zone) -> str:
     if start > duration or end < 0.0:
         return f"{window}, which is OUTSIDE the flight"
     times, step = np.linspace(max(start, 0.0), min(end, duration), 2001, retstep=True)
-    gravity = fields_of(scenario.settings.dynamics)[0]
-    both = drifted(np.array([state, scenario.initial_state]), gravity, times)
+    both = Ephemeris(scenario.dynamics, [state, scenario.initial_state]).states(times)
     apart, closing = np.split(both[:, 0] - both[:, 1], 2, axis=1)
     lead = np.clip(-dot(apart, closing) / (dot(closing, closing) + 1e-30), -step / 2, step / 2)
     misses = norms(apart + lead[:, None] * closing)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from rit_cbf.model.arrays import Array, block_norms
-from rit_cbf.model.dynamics import Gravity
+from rit_cbf.model.dynamics import Gravity, free_acceleration
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import Track
@@ -26,8 +26,8 @@ def state_at_start(track: Track, gravity: Gravity) -> tuple[Array, str]:
             f"its state is {abs(span):g} s from the scenario's epoch, and the limit is "
             f"{limits.OPM_AGE:g} s; move the epoch, or give an OEM that covers it"
         )
-    note = f"{track.origin}, carried {span:g} s by the scenario's gravity"
-    return carried(track.states[0], span, gravity), note
+    note = f"{track.origin}, carried {span:g} s by the scenario's dynamics"
+    return carried(track.states[0], span, gravity, -span), note
 
 
 def require_near_earth(track: Track) -> None:
@@ -43,11 +43,11 @@ def require_near_earth(track: Track) -> None:
         )
 
 
-def carried(state: Array, span: float, gravity: Gravity) -> Array:
-    """The state `span` seconds later, or earlier, under gravity alone."""
+def carried(state: Array, span: float, gravity: Gravity, start: float = 0.0) -> Array:
+    """The state of the mission time `start` (s), `span` seconds later or earlier."""
 
-    def rate(_: float, now: Array) -> Array:
-        return np.append(now[3:], gravity.acceleration(now[:3]))
+    def rate(elapsed: float, now: Array) -> Array:
+        return np.append(now[3:], free_acceleration(gravity, now, start + elapsed))
 
     if span == 0.0:
         return state

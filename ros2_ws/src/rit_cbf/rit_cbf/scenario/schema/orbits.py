@@ -24,7 +24,7 @@ from rit_cbf.scenario.schema.values import (
     Velocity,
     is_list,
 )
-from rit_cbf.scenario.units import ANGLE, LENGTH, NUMBER
+from rit_cbf.scenario.units import ANGLE, LENGTH, NUMBER, TIME
 
 Axes: TypeAlias = Annotated[str, Choice(("inertial", "orbit"))]
 _Turn: TypeAlias = Annotated[float, Quantity(ANGLE, -720, 720)]
@@ -93,7 +93,10 @@ class Orbit(Section):
     forms: ClassVar[tuple[str, ...]] = ("elements", "state", "offset", "point", "slot", *files)
 
     elements: Elements | None = key("osculating Keplerian elements", None)
-    state: State | None = key("a state at t = 0", None)
+    state: State | None = key("a state at t = 0, or at state_time", None)
+    state_time: Annotated[float, Quantity(TIME, -limits.OPM_AGE, limits.CDM_LEAD)] | None = key(
+        "when the body has that state; the dynamics carry it to t = 0", None
+    )
     offset: Offset | None = key("a state relative to the target at t = 0", None)
     point: Position | None = key("an inertial position, at rest", None)
     slot: SlotKeys | None = key("for the target: a geostationary point", None)

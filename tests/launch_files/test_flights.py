@@ -28,6 +28,8 @@ from rit_cbf_control.graph.domain import on_loopback, private_domain
 from rit_cbf_recording.run_folder import RunWriter
 
 DURATIONS = {"rendezvous": "600 s", "stationkeeping": "12 h"}
+PATIENCE = 180.0
+"""Seconds after which a test counts as hung. launch_testing would allow a start only 15."""
 
 
 def fly_here(scenario, folder):
@@ -44,6 +46,7 @@ def fly_here(scenario, folder):
 
 
 @pytest.mark.launch_test
+@launch_testing.ready_to_test_action_timeout(PATIENCE)
 @launch_testing.markers.keep_alive
 def generate_test_description():
     held = ExitStack()
@@ -69,10 +72,12 @@ def generate_test_description():
 class TestFlight(unittest.TestCase):
     def test_each_prints_its_verdict_and_stops_its_nodes(self, proc_output, proc_info):
         for name in "first", "stationkeeping":
-            proc_output.assertWaitFor(f"{name}: safe and guaranteed", stream="stdout", timeout=180)
+            proc_output.assertWaitFor(
+                f"{name}: safe and guaranteed", stream="stdout", timeout=PATIENCE
+            )
         assert len(proc_info.processes()) == 7
         for process in proc_info.processes():
-            proc_info.assertWaitForShutdown(process, timeout=60)
+            proc_info.assertWaitForShutdown(process, timeout=PATIENCE)
 
     def test_only_the_arguments_that_we_gave_are_left(self, left):
         assert {"duration", "out", "seed"} <= left.keys()

@@ -45,8 +45,9 @@ def test_the_filter_steers_the_puck_around_the_post(tmp_path, monkeypatch):
     # A long input delay lets even a crowded machine get its commands through.
     slack = [f"timers.{key}=1" for key in ("input_delay", "measurement_latency", "report_timeout")]
     with ros_bench.Bench(tmp_path, monkeypatch) as bench:
-        bench.listen(topics.STATUS, topics.FLIGHT)
+        bench.listen(topics.STATUS, topics.FLIGHT, topics.DIAGNOSTICS)
         controller = bench.start(CONTROLLER, scenario=str(TABLE), set=slack)
+        bench.next(topics.DIAGNOSTICS)  # The table waits for no onlooker.
         words = EXAMPLE, "--ros-args", "-p", "duration:=10"
         with Child(tmp_path / "table.log", *words, domain=bench.domain) as table:
             bench.until(lambda: table.process.poll() is not None, "the end of the flight")

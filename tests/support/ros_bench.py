@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from unittest import mock
 
 import rclpy
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -22,7 +23,7 @@ from rit_cbf.scenario import flag_overrides, load_scenario
 from rit_cbf_control.graph.domain import on_loopback, private_domain
 from rit_cbf_ros.process import choose_dds_profile
 from rit_cbf_tools.workspace import load_messages
-from ros_flights import TABLE, Child, wait_until
+from ros_flights import PATIENCE, TABLE, Child, wait_until
 
 load_messages()
 
@@ -121,7 +122,7 @@ class HandClock:
         self.decisions, self.truths = [], {}
         bench.advertise(*topics.INPUTS, topics.NAVIGATION, topics.CLOCK, topics.ORIGIN)
         bench.listen(topics.STATUS, self.commands, topics.FLIGHT, topics.DIAGNOSTICS)
-        bench.publishers[topics.ORIGIN].publish(Origin(stamp=encode.stamp(ORIGIN)))
+        self._announce()
 
     def start(self, program, **parameters):
         """Start a controller, and return when it is matched on every topic."""
@@ -159,6 +160,15 @@ class HandClock:
 
         return wait_until(until, f"an answer to the clock at {time / SECOND} s", idle)
 
+    def show_unanswered(self, time):
+        """Put a reading into the queue of a controller that is too busy to answer.
+
+        Best effort is never acknowledged, so the origin is repeated behind it, which is.
+        """
+        self.bench.publishers[topics.CLOCK].publish(Clock(clock=self.encoder.stamp(time)))
+        self._announce()
+        assert self.bench.publishers[topics.ORIGIN].wait_for_all_acked(Duration(seconds=PATIENCE))
+
     def count_down(self):
         """Show a time before the origin, by which the controller knows that it is the first."""
         self.show(-self.period, lambda: self.bench.heard[topics.FLIGHT])
@@ -187,6 +197,9 @@ class HandClock:
             if decide and (status := self.decide(self.time)).has_command and not status.withheld:
                 self.plant.submit(decode.command(self._command(status.command_id), ORIGIN))
         return self.decisions[known:]
+
+    def _announce(self):
+        self.bench.publishers[topics.ORIGIN].publish(Origin(stamp=encode.stamp(ORIGIN)))
 
     def _command(self, identity):
         sent = self.bench.heard[self.commands]

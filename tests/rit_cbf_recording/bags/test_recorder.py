@@ -84,13 +84,17 @@ def test_the_type_hashes_are_those_that_ros_announces(bench):
 @pytest.mark.slow
 def test_a_flight_on_the_wall_clock_replays(tmp_path):
     """The controller is stalled, so that it skips samples."""
-    with Run(tmp_path / "run", TABLE, "duration=5", flags=["--clock=wall"]) as run:
-        run.wait_for_rows(5)
-        pid, before = run.pid_of(CONTROLLER), len(rows(run.folder / "trajectory.csv"))
+    with Run(tmp_path / "run", *ENDLESS, flags=["--clock=wall"]) as run:
+        wait_until(lambda: recorded(run) > 5, "the flight to be under way")
+        pid = run.pid_of(CONTROLLER)
         os.kill(pid, signal.SIGSTOP)
-        wait_until(lambda: recorded(run, "/truth") > min(before + 10, 50), "the plant to fly on")
+        wait_until(lambda: recorded(run, "/truth") > recorded(run) + 10, "the plant to fly on")
+        before = recorded(run)
         os.kill(pid, signal.SIGCONT)
-        run.finish()
+        run.wait_for_rows(before + 10)
+        run.process.send_signal(signal.SIGINT)
+        assert run.finish() == 1
+    assert run.summary["missed_deadlines"]
     assert main(["replay", str(run.folder)]) == 0
 
 

@@ -90,4 +90,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt | interpreter $(BIN)/pip
 
 $(VENV)/.built: $(VENV)/.installed $(WORKSPACE)
 	$(BIN)/python -m rit_cbf_tools.workspace ros2_ws/src
+	$(BIN)/python -c 'import rit_cbf.tubes.compiled, rit_cbf.verifier.compiled'
 	@touch $@

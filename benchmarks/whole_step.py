@@ -1,8 +1,9 @@
 """A whole `step` on the docking problem, beside AFRL's run-time-assurance (the `benchmark` extra).
 
-An eager proportional law flies `docking`, with a fix every 10 s (0.5 m, 5 mm/s) and w_c = 1e-4, so the
-speed limit is active for most of the way. Ours is `handle` and `step`: the observer, the filter, the
-verifier and the decision. Theirs filter the same request at our estimate, in turns with ours.
+An eager linear law flies `docking`, with a fix every 10 s (0.5 m, 5 mm/s) and w_c = 1e-4, so the
+speed limit is active for most of the way. Ours is `handle` and `step`: the observer, the filter,
+the verifier and the decision. Theirs filter the same request at our estimate. The flight is flown
+once, and then all take it again in turns, so that each runs warm and meets the same load.
 """
 
 import argparse
@@ -57,32 +58,35 @@ def decide(controller, events, now):
     return controller.step(now)
 
 
-def fly(overrides, theirs):
-    """The seconds of each of our steps, whether it corrected, and the seconds of their filters."""
-    scenario = load_scenario("docking", PROBLEM | overrides)
+def fly(scenario):
+    """For each sample: its time, our events, and their state and request."""
     mission, controller, plant = scenario.mission, scenario.controller(), Plant(scenario)
     samples = np.arange(0, scenario.duration + 1, mission.timers.sample_period)
     target = mission.target.sample(samples / 1e9)
     turns = OrbitFrame().sample(target).transforms if target.free else [np.eye(6)] * len(samples)
-    ours, corrected, cases, others = [], [], [], [[] for _ in theirs]
-    request = np.zeros(3)
-    for index, (now, turn) in enumerate(zip(samples.tolist(), turns, strict=True)):
+    request, flight = np.zeros(3), []
+    for now, turn, origin in zip(samples.tolist(), turns, target.states[:, 0], strict=True):
         events = [*plant.advance(now), Proposal(now, request @ turn[:3, :3] / MASS)]
-        decision, duration = timed(decide, controller, events, now)
+        decision = decide(controller, events, now)
         if not decision.guaranteed or decision.assured != (mission.escape != "off"):
             raise SystemExit(f"the guarantee was lost at t = {now / 1e9:g} s")
         if decision.command:
             plant.submit(decision.command)
-        state = turn @ (decision.estimate.state - target.states[index, 0])
-        ours.append(duration)
-        corrected.append(decision.action is Action.CORRECT)
-        cases.append((state, request))
+        state = turn @ (decision.estimate.state - origin)
+        flight.append((now, events, state, request))
         request = np.clip(-0.02 * state[:3] - state[3:], -1.0, 1.0)
-        if len(cases) == BLOCK:
-            for times, each in zip(others, theirs, strict=True):
-                times += [timed(each.filter_control, x, 1.0, u)[1] for x, u in cases]
-            cases = []
-    return np.array(ours), np.array(corrected), others
+    return flight
+
+
+def again(scenario, flight, theirs):
+    """The seconds of each of our steps, whether it corrected, and the seconds of their filter."""
+    controller, ours, others = scenario.controller(), [], []
+    for first in range(0, len(flight), BLOCK):
+        block = flight[first : first + BLOCK]
+        ours += [timed(decide, controller, events, now) for now, events, _, _ in block]
+        others += [timed(theirs.filter_control, x, 1.0, u)[1] for _, _, x, u in block if theirs]
+    corrected = np.array([decision.action is Action.CORRECT for decision, _ in ours])
+    return np.array([seconds for _, seconds in ours]), corrected, others
 
 
 def main():
@@ -90,20 +94,25 @@ def main():
     parser.add_argument("--duration", type=float, default=400.0, help="of each flight, in seconds")
     parser.add_argument("--alone", action="store_true", help="time ours only")
     options = parser.parse_args()
-    theirs, met = () if options.alone else their_filters(), True
+    filters, met = (None, None) if options.alone else their_filters(), True
+    rivals = list(zip(("off", "auto"), ("explicit", "implicit"), filters, (2.0, 0.1), strict=True))
     for model, overrides in MODELS.items():
-        for escape, which, target in (("off", 0, 2.0), ("auto", 1, 0.1)):
-            flown = overrides | {"filter.escape": escape, "duration": options.duration}
-            ours, corrected, others = fly(flown, theirs)
-            print(f"{model}, filter.escape: {escape}; {corrected.mean():.0%} are corrected")
+        for escape, name, theirs, target in rivals:
+            flown = PROBLEM | overrides | {"filter.escape": escape, "duration": options.duration}
+            scenario = load_scenario("docking", flown)
+            flight = fly(scenario)
+            ours, corrected, others = again(scenario, flight, theirs)
+            print(
+                f"{model}, filter.escape: {escape}; {corrected.mean():.0%} are corrected, and it "
+                f"ends {np.linalg.norm(flight[-1][2][:3]):.1f} m away"
+            )
             spread("rit-cbf", ours)
             for label, chosen in (("corrected", corrected), ("passed", ~corrected)):
                 if chosen.any():
                     spread(f"rit-cbf, {label}", ours[chosen])
             if theirs:
-                name = ("explicit", "implicit")[which]
-                spread(f"their {name} filter", others[which])
-                ratio = np.median(ours) / np.median(others[which])
+                spread(f"their {name} filter", others)
+                ratio = np.median(ours) / np.median(others)
                 met &= judge(f"  ours over theirs, target {target:g}", ratio, ratio <= target)
     return int(not met)
 

@@ -8,8 +8,8 @@
   <license>Apache-2.0</license>
 
   <exec_depend>python3-numpy</exec_depend>
-  <!-- Needed too, but rosdep has no key for OSQP, and its pydantic is too old:
-       pip install osqp 'pydantic>=2.7' -->
+  <!-- Needed too, but rosdep has no key for OSQP, and its Numba and pydantic may be too old:
+       pip install numba osqp 'pydantic>=2.7' -->
   <!-- Only for orbit files and dated contacts: pip install ccsds-ndm-py pyerfa sgp4 -->
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

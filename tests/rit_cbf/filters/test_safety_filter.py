@@ -112,20 +112,6 @@ def test_an_earlier_tube_serves_while_the_new_one_pokes_out(impulsive):
     assert safety.correct(both, np.zeros(3), math.inf).verdict.certified
 
 
-@pytest.mark.parametrize("tube", [Ball, TightTube])
-@pytest.mark.parametrize("world", ["orbit", "spring"])
-@pytest.mark.parametrize("y", [-70, -170])
-def test_the_short_cut_for_fixed_faces_gives_the_general_bounds(world, tube, y):
-    mission = mission_with("icosahedron", world, impulsive=False, tube=tube)
-    state = mission.target.states(np.array([6.0]))[0, 0] + [40, y, 9, 0.3, 0.1, -0.2]
-    safety, belief = SafetyFilter(mission), Belief(6 * SECOND, state, tube(2.0, 0.1))
-    quick, general = safety.thrust_condition([belief]), safety.thrust_condition([belief] * 2)
-    assert type(quick) is not type(general)
-    for command in (np.zeros(3), np.array([0.0, 0.03, 0.04]), np.array([5.0, 0.0, 0.0])):
-        np.testing.assert_allclose(quick.bounds(command), general.bounds(command), atol=1e-7)
-        np.testing.assert_allclose(quick.excess(command), general.excess(command), atol=1e-7)
-
-
 def test_a_barrier_that_returns_nan_certifies_nothing():
     class Broken(KeepOut):
         def majorant(self, states, radii, lookahead):

@@ -18,14 +18,13 @@ class _Value:
 
     def __post_init__(self) -> None:
         fields = vars(self)
-        for name in fields.keys() & ("state", "vector"):
-            fields[name] = np.array(fields[name], dtype=float)
-            fields[name].flags.writeable = False
-        if fields.get("shape") is not None:
-            fields["shape"] = np.array(fields["shape"], dtype=float)
-            fields["shape"].flags.writeable = False
-        for name in fields.keys() & ("time", "next_time"):
-            fields[name] = whole_nanoseconds(name, fields[name])
+        for name in ("state", "vector", "shape"):
+            if name in fields and (name != "shape" or fields[name] is not None):
+                fields[name] = array = np.array(fields[name], dtype=float)
+                array.setflags(write=False)
+        for name in ("time", "next_time"):
+            if type(fields.get(name, 0)) is not int:
+                fields[name] = whole_nanoseconds(name, fields[name])
 
 
 @dataclass(frozen=True, eq=False)

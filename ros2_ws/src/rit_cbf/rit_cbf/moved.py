@@ -46,7 +46,7 @@ MOVES = {
     **moved_to("rit_cbf", "rit_cbf.tubes", "arc growth prediction"),
     **moved_to("rit_cbf", "rit_cbf.constraints", "barriers constraint polytopes robust"),
     **moved_to("rit_cbf", "rit_cbf.observer", "fixes knowledge ledger"),
-    **moved_to("rit_cbf.filters", "rit_cbf.verifier", "continuous faces held_rows hold impulsive"),
+    **moved_to("rit_cbf.filters", "rit_cbf.verifier", "continuous held_rows hold impulsive"),
     "rit_cbf.filters.verifier": "rit_cbf.verifier.verdict",
     "rit_cbf.policy": "rit_cbf.filters.policy",
     "rit_cbf.scenario.plant_settings": "rit_cbf.scenario",

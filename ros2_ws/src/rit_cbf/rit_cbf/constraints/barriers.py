@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rit_cbf.model.arrays import Array, block_norms, dot, norms, unit
+
+_OF_SPEED = np.array([False, True])
 
 
 class Majorant(NamedTuple):
@@ -211,9 +214,13 @@ class SpeedLimit:
 
     def majorant(self, states: Array, radii: Array, lookahead: float) -> Majorant:
         """|v| <= (|v|² + s²) / 2s for any s > 0, with equality on the ball's far side."""
-        speed, spread = norms(states[..., 3:]), radii[..., 1]
-        reach = np.maximum(speed + spread, 1e-300)
-        gradient = np.concatenate(
-            (-self.slope * unit(states[..., :3]), states[..., 3:] / reach[..., None]), axis=-1
-        )
-        return Majorant(self.violation(states), gradient, spread * spread / reach)
+        sizes, spread = block_norms(states), radii[..., 1]
+        value = sizes.dot(self._weights) - self.base_speed
+        # At the origin the range's part of the gradient is zero, which bounds it too.
+        sizes = sizes + np.where(_OF_SPEED, radii, 0.0) + 1e-150
+        gradient = states * (self._weights / sizes).repeat(3, axis=-1)
+        return Majorant(value, gradient, spread * spread / sizes[..., 1])
+
+    @cached_property
+    def _weights(self) -> Array:
+        return np.array([-self.slope, 1.0])

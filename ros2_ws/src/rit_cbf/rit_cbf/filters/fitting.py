@@ -35,18 +35,17 @@ class _Fenced:
 
 
 def candidates(
-    search: Search, condition: Condition, nominal: Array, limit: float
+    search: Search, condition: Condition, nominal: Array, limit: float, guess: Array | None
 ) -> Iterator[Array]:
     """Admissible commands near `nominal` that may meet the condition, the likeliest first."""
     admissible, normals, offsets = admissible_of(condition), np.zeros((0, 3)), np.zeros(0)
-    fenced = condition
-    if admissible.axes is not None:
+    found = search.nearest(condition, nominal, limit, guess)
+    if admissible.axes is not None and not admissible.holds(found, np.inf):
         normals, offsets = (
             np.vstack((admissible.axes, -admissible.axes)),
             np.tile(admissible.limits, 2),
         )
-        fenced = _Fenced(condition, normals, offsets)
-    found = search.nearest(fenced, nominal, limit)
+        found = search.nearest(_Fenced(condition, normals, offsets), nominal, limit, guess)
     if not 0.0 < length(found) < admissible.minimum <= limit:
         yield found if admissible.holds(found, np.inf) else admissible.nearest(found, limit)
         return

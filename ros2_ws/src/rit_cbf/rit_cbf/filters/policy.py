@@ -24,6 +24,7 @@ class Policy:
         self._period = safety_filter.mission.timers.sample_period
         self._look_far_from = 0
         self._stuck: Proof | None = None
+        self._corrected: Array | None = None
         self._searching = Backoff(
             2 * self._period, safety_filter.mission.timers.max_measurement_interval
         )
@@ -98,15 +99,19 @@ class Policy:
         return Proof(standing.verdict._replace(command=np.zeros(3)), standing.until)
 
     def thrust(self, time: int, nominal: Array, limit: float) -> Proof:
-        """Theorem 2."""
-        observer = self._observer
+        """Theorem 2. One correction is much like the last, so the search starts from that."""
+        observer, guess = self._observer, self._corrected
         condition = self.filter.thrust_condition([observer.tracks[0].belief(time)])
-        if len(observer.tracks) > 1:
-            if condition.starts_inside(nominal):
+        outcome = None
+        if len(observer.tracks) == 1 or condition.starts_inside(np.zeros(3)):
+            outcome = self.filter.correct(condition, nominal, limit, guess)
+            if outcome.verdict.certified:
                 observer.drop_earlier_tracks()
-            else:
-                condition = self.filter.thrust_condition(observer.beliefs(time))
-        verdict, row = self.filter.correct(condition, nominal, limit)
+        if outcome is None or len(observer.tracks) > 1:
+            condition = self.filter.thrust_condition(observer.beliefs(time))
+            outcome = self.filter.correct(condition, nominal, limit, guess)
+        verdict, row = outcome
+        self._corrected = verdict.command if verdict.certified and row is not None else None
         return Proof(verdict, time + self._period, row)
 
     def coast(self, time: int, horizon: int) -> Proof:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rit_cbf.filters.qp import ROWS, QuadraticPrograms
 from rit_cbf.model.actuator import within_limit
-from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.arrays import Array, largest, length, norms
 from rit_cbf.verifier.verdict import Rows
 
 GAP = 1e-3
@@ -32,31 +32,36 @@ def project(
     The answer stays inside each row by `gap` times the size of the correction, which leaves room
     for the model's and the solver's error.
     """
-    sizes = norms(model.levers) + 1e-300
-    levers, slopes = model.levers / sizes[:, None], model.slopes / sizes
-    # Row i is now levers[i] . u + slopes[i] |u| <= room[i], in units of the command.
-    room = levers @ about + slopes * length(about) - model.values / sizes
-    need = levers @ nominal + slopes * length(nominal) - room
-    worst = int(need.argmax())
-    scale = float(need[worst])
+    values, levers, slopes = model
+    sizes, size = norms(levers) + 1e-300, length(about)
+
+    def need(command: Array) -> Array:
+        """By how much a command breaks each row, in its own units."""
+        broken: Array = values + levers.dot(command - about) + slopes * (length(command) - size)
+        return broken / sizes
+
+    needs = need(nominal)
+    worst = int(needs.argmax())
+    scale = needs.item(worst)
     if not scale > 0.0:
         return Step(nominal, True)
     if not scale < 1e12:
         return Step(about, False)
     spare = gap * scale + 1e-12 * length(nominal)
-    room -= spare
 
-    command = _onto_row(nominal, levers[worst], float(slopes[worst]), float(room[worst]))
-    size = length(command)
-    need = levers @ command + slopes * size - room
-    if size <= limit and need.max() <= 0.5 * spare:
+    lever, slope = levers[worst] / sizes.item(worst), slopes.item(worst) / sizes.item(worst)
+    command = _onto_row(nominal, lever, slope, scale + spare)
+    if length(command) <= limit and largest(need(command)) <= -0.5 * spare:
         return Step(command, True)
-    return _by_programs(programs, Rows(room, levers, slopes), command, nominal, limit, scale, spare)
+    # Row i becomes levers[i] . u + slopes[i] |u| <= room[i], in units of the command.
+    unit = Rows(-need(np.zeros(3)) - spare, levers / sizes[:, None], slopes / sizes)
+    return _by_programs(programs, unit, command, nominal, limit, scale, spare)
 
 
-def _onto_row(nominal: Array, lever: Array, slope: float, room: float) -> Array:
+def _onto_row(nominal: Array, lever: Array, slope: float, need: float) -> Array:
     """The answer for one row alone: a step against `lever`, then towards zero, in proportion."""
-    along, squared = float(lever @ nominal), float(nominal @ nominal)
+    along, squared = float(lever.dot(nominal)), length(nominal) ** 2
+    room = along + slope * math.sqrt(squared) - need
     slope = min(slope, 0.9)
     multiplier = (along + slope * math.sqrt(squared) - room) / (1.0 - slope) ** 2
     share = 1.0 - slope

@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 from rit_cbf.filters.fitting import candidates
-from rit_cbf.filters.projection import GAP
 from rit_cbf.filters.search import Search
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array
 from rit_cbf.verifier.conditions import Conditions
-from rit_cbf.verifier.faces import FaceCondition
 from rit_cbf.verifier.verdict import Condition, Verdict, admissible_of, verify
 
 
@@ -28,18 +26,19 @@ class SafetyFilter(Conditions):
         convex = not impulsive and all(model.affine for model in self.models)
         self._search = Search(convex=convex, restarts=impulsive)
 
-    def correct(self, condition: Condition, nominal: Array, limit: float) -> Outcome:
-        """Pass `nominal` if it is certified; otherwise search, and verify what is found."""
+    def correct(
+        self, condition: Condition, nominal: Array, limit: float, guess: Array | None = None
+    ) -> Outcome:
+        """Pass `nominal` if it is certified; otherwise search, and verify what is found.
+
+        The search tries first from the `guess`.
+        """
         nominal = admissible_of(condition).nearest(nominal, limit)
         verdict = verify(condition, nominal, limit)
         if verdict.certified:
             return Outcome(verdict, None)
-        if isinstance(condition, FaceCondition) and not length(nominal):
-            single = verify(condition, condition.away_from(verdict.worst_row, GAP), limit)
-            if single.certified:
-                return Outcome(single, verdict.worst_row)
         failed = []
-        for command in candidates(self._search, condition, nominal, limit):
+        for command in candidates(self._search, condition, nominal, limit, guess):
             if (found := verify(condition, command, limit)).certified:
                 return Outcome(found, verdict.worst_row)
             failed.append(found)

@@ -7,7 +7,7 @@ import numpy as np
 from rit_cbf.filters.projection import GAP, project
 from rit_cbf.filters.qp import QuadraticPrograms
 from rit_cbf.model.actuator import within_limit
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array, largest, length
 from rit_cbf.verifier.verdict import Condition
 
 _ITERATIONS = 12
@@ -23,8 +23,14 @@ class Search:
         self._programs = QuadraticPrograms()
         self._convex, self._restarts = convex, restarts
 
-    def nearest(self, condition: Condition, nominal: Array, limit: float) -> Array:
+    def nearest(
+        self, condition: Condition, nominal: Array, limit: float, guess: Array | None = None
+    ) -> Array:
         """The nearest command found, or failing that the one of least violation."""
+        if guess is not None and not self._convex:
+            best, least = self._descend(condition, within_limit(guess, limit), nominal, limit)
+            if least <= 0.0:
+                return best
         best, least = self._descend(condition, nominal, nominal, limit)
         if least <= 0.0:
             return best
@@ -45,7 +51,7 @@ class Search:
         self, condition: Condition, command: Array, nominal: Array, limit: float
     ) -> tuple[Array, float]:
         """The best command met on the way from `command`, and its excess (zero if admissible)."""
-        excess = float(condition.excess(command).max())
+        excess = largest(condition.excess(command))
         best, rank = command, (max(excess, 0.0), length(command - nominal))
         gap, stuck, convex = GAP, 0, self._convex
         for _ in range(_ITERATIONS):
@@ -58,7 +64,7 @@ class Search:
             if excess <= 0.0 and length(step.command - nominal) >= (1.0 - _SETTLED) * rank[1]:
                 break
             moved, command = length(step.command - command), step.command
-            excess, distance = float(condition.excess(command).max()), length(command - nominal)
+            excess, distance = largest(condition.excess(command)), length(command - nominal)
             if (max(excess, 0.0), distance) < rank:
                 best, rank = command, (max(excess, 0.0), distance)
             stuck += not step.feasible

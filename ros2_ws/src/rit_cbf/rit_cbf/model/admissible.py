@@ -1,7 +1,7 @@
 """Which commands the thrusters take at all (docs/safety.md, "Real thrusters")."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +9,24 @@ import numpy as np
 from rit_cbf.model.anchors import Anchor
 from rit_cbf.model.arrays import Array, Indices, length, norms
 from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.timers import SECOND
 
 LEEWAY = 1.0 + 1e-12
 """Turning or scaling a command onto the minimum, or onto an axis's limit, may miss by rounding."""
+_PAGE = 128
+_INERTIAL = np.broadcast_to(np.eye(3), (3, 3))
 
 
 def within_limit(command: Array, limit: float) -> Array:
     """`command`, shortened if need be so that its norm is at most `limit` after rounding."""
     size = length(command)
     return command if size <= limit else command * (limit / size * (1.0 - 1e-15))
+
+
+def _orbit_axes(body: Anchor, times: Array) -> Array:
+    axes = np.ascontiguousarray(OrbitFrame().sample(body.sample(times)).transforms[:, :3, :3])
+    axes.flags.writeable = False
+    return axes
 
 
 class Turning(NamedTuple):
@@ -45,10 +54,13 @@ class AxisLimits:
 
     Attributes:
         body: whose orbit frame the components are in; None for inertial axes.
+        period: the frame is worked out for a hundred or so multiples of this (ns) at a time.
     """
 
     limits: tuple[float, float, float]
     body: Anchor | None = None
+    period: int = SECOND
+    _page: dict[int, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if len(self.limits) != 3 or not all(0.0 < each < math.inf for each in self.limits):
@@ -57,8 +69,18 @@ class AxisLimits:
     def at(self, time: int) -> Array:
         """R at a time (ns)."""
         if self.body is None:
-            return np.eye(3)
-        return OrbitFrame().sample(self.body.sample(np.array([time / 1e9]))).transforms[0, :3, :3]
+            return _INERTIAL
+        page, index = divmod(time // self.period, _PAGE)
+        if time % self.period:
+            axes, index = _orbit_axes(self.body, np.array([time / 1e9])), 0
+        elif (known := self._page.get(page)) is not None:
+            axes = known
+        else:
+            self._page.clear()
+            times = (page * _PAGE + np.arange(_PAGE)) * (self.period / 1e9)
+            axes = self._page[page] = _orbit_axes(self.body, times)
+        found: Array = axes[index]
+        return found
 
     def over(self, firsts: Indices, lasts: Indices) -> Turning:
         """The frame from each of `firsts` to each of `lasts` (ns)."""
@@ -93,7 +115,7 @@ class Admissible:
         """`command` itself if that `holds`. Otherwise it is clipped, shortened and rounded."""
         if self.axes is not None and not self._within_axes(command):
             limits = np.array(self.limits)
-            command = np.clip(self.axes @ command, -limits, limits) @ self.axes
+            command = np.minimum(np.maximum(self.axes @ command, -limits), limits) @ self.axes
         return self.rounded(within_limit(command, limit), limit)
 
     def rounded(self, command: Array, limit: float) -> Array:
@@ -112,4 +134,5 @@ class Admissible:
     def _within_axes(self, command: Array) -> bool:
         if self.axes is None:
             return True
-        return bool((np.abs(self.axes @ command) / LEEWAY <= self.limits).all())
+        (x, y, z), (a, b, c) = self.axes.dot(command).tolist(), self.limits
+        return bool(abs(x) / LEEWAY <= a and abs(y) / LEEWAY <= b and abs(z) / LEEWAY <= c)

@@ -13,11 +13,13 @@ Indices = NDArray[np.int64]
 def dot(left: Array, right: Array) -> Array:
     """Scalar products along the last axis."""
     products = left * right
-    ones = _ONES[: products.shape[-1]] if products.shape[-1] <= 6 else np.ones(products.shape[-1])
-    if products.ndim <= 2:
-        return products @ ones
+    width = products.shape[-1]
+    ones = _ONES[width] if width <= 12 else np.ones(width)
+    if products.ndim <= 2 or products.size <= _FEW:
+        summed: Array = products.dot(ones)
+        return summed
     # One matrix product over all rows is several times faster than a stack of them.
-    return (products.reshape(-1, len(ones)) @ ones).reshape(products.shape[:-1])
+    return (products.reshape(-1, width).dot(ones)).reshape(products.shape[:-1])
 
 
 def cross(left: Array, right: Array) -> Array:
@@ -35,6 +37,11 @@ def length(vector: Array) -> float:
     return math.hypot(*vector.tolist())
 
 
+def largest(values: Array) -> float:
+    """The largest entry, or NaN if there is one; several times faster than `max` for few."""
+    return values.item(values.argmax())
+
+
 def unit(vectors: Array) -> Array:
     """Unit vectors along the last axis. A zero vector becomes the first axis."""
     sizes = norms(vectors)[..., None]
@@ -46,10 +53,15 @@ def unit(vectors: Array) -> Array:
 
 def block_norms(states: Array) -> Array:
     """Norms of the position and the velocity part: (..., 6) becomes (..., 2)."""
-    squares = (states * states).reshape(-1, 6) @ _BLOCKS
-    return np.sqrt(squares).reshape(*states.shape[:-1], 2)
+    squares = states * states
+    if states.ndim > 2 and states.size > _FEW:
+        squares = squares.reshape(-1, 6).dot(_BLOCKS).reshape(*states.shape[:-1], 2)
+    else:
+        squares = squares.dot(_BLOCKS)
+    return np.sqrt(squares)
 
 
-_ONES = np.ones(6)
+_FEW = 24
+_ONES = [np.ones(width) for width in range(13)]
 _BLOCKS = np.repeat(np.eye(2), 3, axis=0)
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, largest
 from rit_cbf.model.dynamics import (
     HIGHEST_DERIVATIVE,
     Dynamics,
@@ -57,6 +57,7 @@ def uniform_weights(steps: int) -> Array:
 
 _NODE_WEIGHTS = dense_weights(0.5 * (_POINTS + 1.0))
 _NODE_TIMES = _NODE_WEIGHTS[0, :, :1].copy()
+_AT_REST = np.zeros((NODES, 1))
 _NODE_TWICE, _NODE_ONCE = _NODE_WEIGHTS[0, :, 1:].copy(), _NODE_WEIGHTS[1, :, 1:].copy()
 
 
@@ -122,21 +123,21 @@ def solve(
     def field(positions: Array, guess: Array | None) -> Array:
         values = pull(positions)
         if damping is not None:
-            change = np.zeros_like(drift) if guess is None else span * _NODE_ONCE @ guess
-            values = values + (velocity + change).reshape(-1, 3) @ damping.T
+            change = _AT_REST if guess is None else span * _NODE_ONCE.dot(guess)
+            values = values + (velocity + change).reshape(-1, 3).dot(damping.T)
         return (values if thrust is None else values + thrust).reshape(NODES, -1)
 
     current = field(drift, None)
-    tolerance = TOLERANCE * float(np.abs(current).max())
+    tolerance = TOLERANCE * largest(np.abs(current))
     gradient = (*dynamics.region_bounds, 0.0)[1] * span * span
     # Pass k gains about (l span²)^k / (2k)!, so the first passes need no test.
     expected, passes = 1.0, 0
     while True:
         passes += 1
         expected *= gradient / (2 * passes * (2 * passes - 1))
-        following = field(drift + twice @ current, current)
+        following = field(drift + twice.dot(current), current)
         if expected < 1e-12 or passes >= _MAX_ITERATIONS:
-            residual = float(np.abs(following - current).max())
+            residual = largest(np.abs(following - current))
             if residual <= tolerance or passes >= _MAX_ITERATIONS:
                 terms = np.concatenate((velocity, span * current))
                 return Segment(start, terms, span, math.sqrt(3.0) * residual)

@@ -203,7 +203,8 @@ class Gravity:
 
     def acceleration(self, positions: Array) -> Array:
         """Gravity at positions (..., 3)."""
-        squared = (positions * positions) @ _SUM
+        squares = positions * positions
+        squared = squares.dot(_SUM) if squares.ndim <= 2 else squares @ _SUM
         central: Array = positions * (-self.mu * squared**-1.5)
         if not self.j2:
             return central

@@ -41,4 +41,4 @@ def _axis_limits(settings: Settings, world: World) -> AxisLimits | None:
     if keys.frame == "inertial":
         return AxisLimits((x, y, z))
     world.require_orbit("target", "actuator.frame")
-    return AxisLimits((x, y, z), world.target)
+    return AxisLimits((x, y, z), world.target, nanoseconds(settings.timers.sample_period))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rit_cbf.model.arrays import Array, dot
+from rit_cbf.model.offsets import Scalars
 from rit_cbf.model.transition import inverses, verlet_errors
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
@@ -16,13 +17,14 @@ from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY, semi_axes, suppo
 class StepErrors(NamedTuple):
     """Bounds on what the linear model leaves out in a step, and on the Verlet rule's errors."""
 
-    push: Array
-    slip: Array
-    kick: Array
+    push: Scalars
+    slip: Scalars
+    kick: Scalars
 
     def excess(self, arc: Arc) -> float:
         """The acceleration that would do about as much harm as the rule's worst errors."""
-        return float(np.max(self.slip / _time_scale(arc) + self.kick)) / arc.step
+        harm = self.slip / time_scale(arc) + self.kick
+        return (harm if isinstance(harm, float) else float(harm.max())) / arc.step
 
 
 class LinearPath:
@@ -95,7 +97,7 @@ class LinearPath:
     @cached_property
     def _added(self) -> Array:
         """For each grid point, one ellipsoid that holds all errors so far (Cauchy-Schwarz)."""
-        arc, step, scale = self._fine, self._fine.step, _time_scale(self._arc)
+        arc, step, scale = self._fine, self._fine.step, time_scale(self._arc)
         push, slip, kick = self._errors or flat_errors(arc, self.envelope[1:])
         slip, kick = slip + arc.rounding[0], kick + arc.rounding[1]
         weights = np.array((step * push, slip / scale, kick)).repeat(self._parts, axis=1)
@@ -110,7 +112,7 @@ class LinearPath:
 
 def flat_errors(arc: Arc, radii: Array) -> StepErrors:
     """Those of a step in which the error is within `radii`."""
-    position, velocity = radii[..., 0], radii[..., 1]
+    position, velocity = radii.tolist() if radii.ndim == 1 else radii.T
     push = arc.forcing + 0.5 * arc.bounds[2] * position * position
     errors = verlet_errors(
         arc.bounds, arc.damping, arc.step, arc.motion, (position, velocity), push
@@ -118,6 +120,6 @@ def flat_errors(arc: Arc, radii: Array) -> StepErrors:
     return StepErrors(push, *errors)
 
 
-def _time_scale(arc: Arc) -> float:
+def time_scale(arc: Arc) -> float:
     """A position error counts as a velocity error over so many seconds; any scale is valid."""
     return 1.0 / math.sqrt(arc.bounds[1] + 1e-8)

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from operator import le
 
 import numpy as np
 
 from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.arrays import Array, largest, length, norms
 from rit_cbf.model.dynamics import (
     DETOUR,
     HIGHEST_DERIVATIVE,
@@ -146,9 +147,9 @@ class Predictor:
     ) -> Arc:
         states, segments = self._integrate(belief, step, steps, thrust)
         span, residual = segments[0].span, max(0.0, *(each.residual for each in segments))
-        residual = residual if np.isfinite(states[-1]).all() else math.inf
+        residual = residual if math.isfinite(sum(states[-1].tolist())) else math.inf
         magnitude = 0.0 if thrust is None else length(thrust)
-        fastest = float(norms(states[:, 3:]).max())
+        fastest = largest(norms(states[:, 3:]))
         farthest = length(belief.state[:3]) + fastest * step * steps
         rounding = collocation.ROUNDING * farthest, collocation.ROUNDING * fastest
         radii = belief.tube.radii
@@ -164,7 +165,7 @@ class Predictor:
             )
             forcing = self.disturbance_bound + thrust_error + defect
             acceleration = assumed[0] + self.damping * speed + magnitude + defect
-            reach = grow(radii, step * steps, assumed[1], self.damping, forcing)[1, 0]
+            reach = grow(radii, step * steps, assumed[1], self.damping, forcing).item(2)
             if self.separation is not None:
                 response = grow((0.0, 0.0), step * steps, assumed[1], self.damping, 1.0).item(2)
                 times = seconds(belief.time) + step * np.arange(steps + 1.0)
@@ -174,7 +175,7 @@ class Predictor:
                 forcing, reach = forcing + added, reach + added * response
             reach += acceleration * step * step / 8.0 + speed * self.lag
             local = _padded(self.dynamics.local_bounds(states[:, :3], float(reach), 3))
-            if all(found <= bound for found, bound in zip(local, assumed, strict=False)):
+            if all(map(le, local, assumed)):
                 break
             in_region = False
             wider = self.dynamics.local_bounds(states[:, :3], 2.0 * reach, HIGHEST_DERIVATIVE)

@@ -7,7 +7,8 @@ orbit's curve. docs/safety.md has the proofs.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,20 @@ from rit_cbf.tubes import curve
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes, support, with_balls
-from rit_cbf.tubes.linear import LinearPath, StepErrors, flat_errors
+from rit_cbf.tubes.linear import LinearPath, StepErrors, flat_errors, time_scale
 
 _SHARE = 0.2
 """The share of the forcing from which Taylor's and the Verlet rule's remainders are fought."""
 _MOST_PARTS = 8
+_NO_DAMPING = np.zeros((3, 3))
+
+
+@cache
+def compiled_steps() -> ModuleType:
+    """`tubes.compiled`, which is slow to import."""
+    from rit_cbf.tubes import compiled
+
+    return compiled
 
 
 class Straightened(NamedTuple):
@@ -59,7 +69,7 @@ class TightTube:
         """The two balls of a fix, or the given ellipsoids within those radii."""
         if shapes is None:
             shapes = np.stack((position**2 * POSITION, velocity**2 * VELOCITY))
-        shapes.flags.writeable = False
+        shapes.setflags(write=False)
         vars(self).update(
             radii=(position, velocity), shapes=shapes, capacity=capacity, straightened=straightened
         )
@@ -91,25 +101,51 @@ class TightTube:
             *radii, with_balls(self.shapes, position, velocity), self.capacity, straight
         )
 
-    def along(self, arc: Arc) -> "TightPath":
+    def along(self, arc: Arc) -> "TightPath | HeldPath":
         """Carry the ellipsoids, and add one for all that acts during the arc."""
         envelope = arc.grown(self.radii, arc.bounds[1])
-        if (curved := self._along_the_curve(arc, envelope)) is not None:
+        errors = flat_errors(arc, envelope[-1])
+        if (curved := self._along_the_curve(arc, envelope, errors)) is not None:
             return curved
+        if arc.thrust and arc.steps == 1 and envelope.item(2) < math.inf:
+            return HeldPath(self, self._stepped(arc, envelope, errors), envelope)
         start = TightTube(*self.radii, self._few(self.shapes, self.capacity), self.capacity)
         return TightPath(start, LinearPath(start.shapes, arc, envelope))
 
-    def _few(self, shapes: Array, count: int) -> Array:
+    def _stepped(self, arc: Arc, envelope: Array, errors: StepErrors) -> "TightTube":
+        """The tube after a single step, which thrust asks for at every sample."""
+        damping, (push, slip, kick) = arc.dynamics.damping, errors
+        shapes, position, velocity = compiled_steps().stepped(
+            self.shapes,
+            self.capacity,
+            self._merge_scale,
+            np.asarray(arc.dynamics.gradient(arc.states[:, :3]), dtype=float),
+            _NO_DAMPING if damping is None else np.asarray(damping, dtype=float),
+            arc.step,
+            push,
+            slip + arc.rounding[0],
+            kick + arc.rounding[1],
+            time_scale(arc),
+        )
+        # With NaN second, `min` gives the envelope.
+        radii = min(envelope.item(2), position), min(envelope.item(3), velocity)
+        return TightTube(*radii, shapes, self.capacity)
+
+    @property
+    def _merge_scale(self) -> float:
         position, velocity = self.radii
+        return position / velocity if position and velocity else 1.0
+
+    def _few(self, shapes: Array, count: int) -> Array:
         while len(shapes) > count:
-            shapes = _merge_closest(shapes, position / velocity if position and velocity else 1.0)
+            shapes = _merge_closest(shapes, self._merge_scale)
         return shapes
 
-    def _along_the_curve(self, arc: Arc, envelope: Array) -> "CurvedPath | None":
+    def _along_the_curve(self, arc: Arc, envelope: Array, flat: StepErrors) -> "CurvedPath | None":
         asymmetry = asymmetry_of(arc.dynamics)
         if asymmetry is None or not (arc.in_region and arc.segments):
             return None
-        if (start := self._realigned(arc, envelope[-1])) is None:
+        if (start := self._realigned(arc, flat)) is None:
             return None
         # A merge goes by the long axis, so it takes more ellipsoids to spare the short ones.
         shapes, turn = self._few(start.shapes, 2 * self.capacity), start.turn
@@ -136,13 +172,12 @@ class TightTube:
         linear = LinearPath(shapes, arc, reach, errors(parts), parts)
         return CurvedPath(self, linear, turn, arc, envelope)
 
-    def _realigned(self, arc: Arc, reach: Array) -> Straightened | None:
+    def _realigned(self, arc: Arc, errors: StepErrors) -> Straightened | None:
         """z about the arc's first state, or None if a turn does not pay."""
         state, start = arc.states[0], self.straightened
         if start is None:
             if len(self.shapes) < 3:
                 return None
-            errors = flat_errors(arc, reach)
             if not errors.push + errors.excess(arc) > (1.0 + _SHARE) * arc.forcing:
                 return None
             start = Straightened(self.shapes, curve.unturned(np.array(self.radii)), state)
@@ -151,6 +186,28 @@ class TightTube:
         if not turn.angle:
             return None
         return Straightened(with_balls(start.shapes, *(moved + jump).tolist()), turn, state)
+
+
+class HeldPath:
+    """A tight tube at both ends of a single step."""
+
+    def __init__(self, start: TightTube, end: TightTube, envelope: Array) -> None:
+        self._ends, self.envelope = (start, end), envelope
+
+    @property
+    def radii(self) -> Array:
+        """The least radii known."""
+        return np.array([each.radii for each in self._ends])
+
+    def support(self, directions: Array, span: slice) -> Array:
+        """The largest a . e at each end."""
+        ends = self._ends[span]
+        each = np.broadcast_to(directions, (len(ends), *directions.shape[-2:]))
+        return np.array([tube.support(own) for tube, own in zip(ends, each, strict=True)])
+
+    def at(self, index: int) -> TightTube:
+        """The tube at one end."""
+        return self._ends[index]
 
 
 class TightPath:

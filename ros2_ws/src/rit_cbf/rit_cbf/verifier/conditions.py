@@ -12,11 +12,11 @@ from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.observer import Observer
 from rit_cbf.tubes.prediction import Belief
+from rit_cbf.tubes.tight import compiled_steps
 from rit_cbf.verifier.burns import BurnCondition
+from rit_cbf.verifier.closed_rows import compiled_rows
 from rit_cbf.verifier.continuous import ThrustCondition
-from rit_cbf.verifier.faces import FaceCondition, Faces
 from rit_cbf.verifier.held_rows import HoldModel
-from rit_cbf.verifier.hold import Hold
 from rit_cbf.verifier.impulsive import ImpulseCondition
 
 
@@ -27,11 +27,17 @@ class Conditions:
     """
 
     def __init__(self, mission: Mission) -> None:
-        """A mission with tracking or a timing error comes from `observer.bodies.as_tracked`."""
+        """A mission with tracking or a timing error comes from `observer.bodies.as_tracked`.
+
+        What its flight needs of the compiled code is loaded now.
+        """
         self.mission, self.predictor = mission, mission.predictor()
         period = mission.timers.sample_period
         self.models = [HoldModel(constraint, period) for constraint in mission.constraints]
-        self._faces = Faces.of(mission)
+        if not mission.actuator.impulsive:
+            compiled_rows()
+        if not mission.actuator.impulsive or mission.actuator.takes_time:
+            compiled_steps()
 
     @cached_property
     def of_kappa(self) -> "Conditions":
@@ -46,12 +52,8 @@ class Conditions:
             return BurnCondition(self.mission, plain, self.predictor, beliefs, horizon)
         return ImpulseCondition(self.mission, self.predictor, beliefs, horizon)
 
-    def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition | FaceCondition:
+    def thrust_condition(self, beliefs: Sequence[Belief]) -> ThrustCondition:
         """Theorem 2's condition over one sample."""
-        if self._faces is not None and len(beliefs) == 1:
-            hold = Hold(self.mission, self.predictor, beliefs[0])
-            if not self.models[0].needs_steps(hold):
-                return FaceCondition(self._faces, hold)
         return ThrustCondition(self.mission, self.predictor, self.models, beliefs)
 
     def inside(self, beliefs: Sequence[Belief]) -> Array:

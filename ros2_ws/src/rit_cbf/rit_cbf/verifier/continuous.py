@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.arrays import Array, largest, length
 from rit_cbf.tubes.prediction import Belief, Predictor
-from rit_cbf.verifier.held_rows import HeldRows, HoldBounds, HoldModel
+from rit_cbf.verifier.closed_rows import HoldBounds, compiled_rows
+from rit_cbf.verifier.held_rows import HeldRows, HoldModel
 from rit_cbf.verifier.hold import Hold
 from rit_cbf.verifier.verdict import Rows
 
@@ -34,14 +35,14 @@ class ThrustCondition:
         self._decay = math.exp(-mission.decay_rate * self._holds[0].period)
         self._key = b""
         self._found: HoldBounds
+        self._bounds: Array
         self._excess: Array
         self.in_region = True
 
     def bounds(self, command: Array) -> Array:
         """For each row, the largest robust barrier during the hold."""
         self._evaluate(command)
-        late: Array = self._found.end + self._found.sag
-        return np.maximum(self._found.start, late)
+        return self._bounds
 
     def excess(self, command: Array) -> Array:
         """How far each row ends above where it must. A row that starts outside need only decay."""
@@ -51,18 +52,15 @@ class ThrustCondition:
     def starts_inside(self, command: Array) -> bool:
         """Whether every robust barrier starts the hold at or below zero."""
         self._evaluate(command)
-        return bool(self._found.start.max() <= 0.0)
+        return largest(self._found.start) <= 0.0
 
     def linearise(self, command: Array) -> Rows:
         """Every row in force. The thruster's error acts through the same lever as the thrust."""
         excess, found, thrust = self.excess(command), self._found, length(command)
-        slopes = self._actuator.error_slope(thrust) * norms(found.lever)
-        if thrust:
-            # Where the sag binds, it grows with the thrust too.
-            sagging = excess == found.end + found.sag
-            slopes += sagging * np.maximum(found.sag - found.buffer, 0.0) / thrust
+        slope = self._actuator.error_slope(thrust)
+        slopes = compiled_rows().slopes(excess, *found[1:], slope, thrust)
         rows = Rows(excess, found.lever, slopes)
-        if excess.min() == -math.inf:
+        if excess.item(excess.argmin()) == -math.inf:
             return Rows(*(part[excess > -math.inf] for part in rows))
         return rows
 
@@ -76,11 +74,8 @@ class ThrustCondition:
         for hold, rows in zip(self._holds[1:], self._rows[1:], strict=True):
             if hold.field(thrust) < math.inf:
                 found = _sounder(found, _joined(rows, command, thrust))
-        # A closed window has no finite start. The decay aims `buffer` below zero, which leaves
-        # room for the sag.
-        start = np.maximum(found.start, -1e30)
-        allowance = (1.0 - self._decay) * found.buffer - self._decay * start
-        self._excess = found.end + np.maximum(allowance, found.sag, out=allowance, where=start <= 0)
+        both = compiled_rows().decayed(*found[:4], self._decay)
+        self._bounds, self._excess = both[0], both[1]
         self._key, self._found = key, found
 
 
@@ -88,13 +83,7 @@ def _joined(groups: Sequence[HeldRows], command: Array, thrust: float) -> HoldBo
     if len(groups) == 1:
         return groups[0](command, thrust)
     parts = [rows(command, thrust) for rows in groups]
-    return HoldBounds(
-        np.concatenate([part.start for part in parts]),
-        np.concatenate([part.end for part in parts]),
-        np.concatenate([part.sag + np.zeros(len(part.end)) for part in parts]),
-        np.concatenate([part.buffer + np.zeros(len(part.end)) for part in parts]),
-        np.concatenate([part.lever for part in parts]),
-    )
+    return HoldBounds(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _sounder(newer: HoldBounds, older: HoldBounds) -> HoldBounds:

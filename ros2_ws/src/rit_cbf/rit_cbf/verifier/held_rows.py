@@ -1,34 +1,19 @@
 """Any constraint over one sample of held thrust."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
 from rit_cbf.constraints.robust import StepBounds, bound_instant, bound_steps, grid_times
-from rit_cbf.model.arrays import Array, block_norms, dot, length
-from rit_cbf.model.dynamics import DETOUR
-from rit_cbf.model.offsets import Scalars, between_samples
+from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.model.transition import inverses
 from rit_cbf.tubes.prediction import Forecast
+from rit_cbf.verifier.closed_rows import ClosedRows, HoldBounds
 from rit_cbf.verifier.hold import Hold
-
-
-class HoldBounds(NamedTuple):
-    """For each row, h stays under max(start, end + sag) through the hold.
-
-    `start` and `end` bound h over the tube at the two ends. `lever` (rows, 3) is the derivative
-    of `end` by the command, and `buffer` is how far below zero the filter should aim.
-    """
-
-    start: Array
-    end: Array
-    sag: Scalars
-    buffer: Scalars
-    lever: Array
 
 
 class HeldRows(Protocol):
@@ -60,10 +45,13 @@ class HoldModel:
             return _DriftRows(self.constraint, hold)
         if self.needs_steps(hold):
             return _SteppedRows(self.constraint, hold)
-        rows, doubt = self._rows(hold, self.constraint.lookahead), self.constraint.doubt
+        rows, doubt = (
+            ClosedRows(self.constraint, self.table, hold, self.constraint.lookahead),
+            self.constraint.doubt,
+        )
         if not (self.constraint.lookahead and doubt and (doubt.shifts or doubt.tilts)):
             return rows
-        plain = self._rows(hold, 0.0)
+        plain = ClosedRows(self.constraint, self.table, hold, 0.0)
 
         def both(command: Array, thrust: float) -> HoldBounds:
             """Where a body is in doubt, the bound through the hold is on kappa too."""
@@ -74,74 +62,6 @@ class HoldModel:
             )
 
         return both
-
-    def _rows(self, hold: Hold, lookahead: float) -> HeldRows:
-        constraint, period, tube = self.constraint, hold.period, hold.belief.tube
-        placement, index = self.table.at(hold.belief.time)
-        anchors, now, then = placement.anchors, slice(index, index + 1), slice(index + 1, index + 2)
-        gain, turn, swerve = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
-        offset = hold.belief.state - anchors.states[index]
-        sizes, relative = block_norms(offset), placement.rotate(offset[None], now)
-        pull = hold.acceleration - anchors.accelerations[index]
-        coasting = offset + period * np.hstack((offset[:, 3:] + 0.5 * period * pull, pull))
-        position, velocity = tube.radii
-        resolution = np.array([gain, 1.0]) * (anchors.resolution if anchors.in_region else math.inf)
-        early = late = np.zeros(1)
-        if constraint.windowed:
-            # The onset is a straight line, which is drawn on to the end of the hold.
-            first = placement.times[now]
-            early = constraint.relief(first, first, lookahead)
-            late = early + constraint.onset_rate * period * (
-                first - hold.predictor.lag < constraint.window[0]
-            )
-
-        def rows(command: Array, thrust: float) -> HoldBounds:
-            distance, speed, rest, slip, kick = hold.limits(
-                sizes[:, 0], sizes[:, 1], anchors.free, anchors.speed, thrust, anchors.wander
-            )
-            # The thrust is constant, so only its turning in the frame bends the velocity.
-            bend = gain * rest + 2.0 * turn * speed + swerve * distance + turn * period * thrust
-            curve = bend + gain * thrust
-            rate = block_norms(relative[0])[:, 1] + gain * velocity + turn * position
-            radii = np.empty((1, len(rate), 2))
-            radii[..., 0] = gain * position + period * (rate + 0.5 * period * curve)
-            radii[..., 1] = gain * velocity + turn * position + period * curve
-            blur = resolution
-            if placement.blur is not None:
-                motion = _beyond_the_hold(hold, distance, speed, rest + thrust)
-                blur = blur + placement.blur.radii(then, *motion, hold.parted(thrust))[0]
-            value, gradient, remainder = constraint.barrier.majorant(
-                relative, radii + blur, lookahead
-            )
-            gradient = np.broadcast_to(gradient, (*value.shape, 6))
-            weights = block_norms(gradient[0])
-            level = (value + remainder)[0] + (
-                weights @ blur if blur.ndim == 1 else dot(weights, blur)
-            )
-            ahead = placement.inertial(gradient, then)[0]
-            lengths, lever = block_norms(ahead), hold.lever(ahead)
-            support = lengths @ hold.grown_radii()
-            if tube.shaped:
-                support = np.minimum(support, tube.support(hold.pulled_back(ahead)))
-            end = level + dot(ahead, coasting) - dot(gradient[0], relative[0]) + lever @ command
-            end += support + lengths[:, 0] * slip + lengths[:, 1] * kick
-            start = level + tube.support(placement.inertial(gradient, now)[0])
-            sag = hold.sag(weights[:, 0], weights[:, 1], bend)
-            whole = sag + 0.5 * period * period * weights[:, 0] * gain * thrust
-            return HoldBounds(start + early, end + late, whole, sag + np.ravel(remainder), lever)
-
-        return rows
-
-
-def _beyond_the_hold(
-    hold: Hold, distance: Scalars, speed: Scalars, bend: Scalars
-) -> tuple[Scalars, Scalars, Scalars]:
-    """Bounds on the offset and its derivatives that hold for the timing error either side too."""
-    predictor = hold.predictor
-    if not predictor.lag:
-        return distance, speed, bend
-    pull = DETOUR * predictor.region_bounds[1]
-    return between_samples(distance, speed, predictor.lag, pull, predictor.damping, bend)
 
 
 def _through_the_hold(

@@ -13,6 +13,7 @@ from rit_cbf.model.offsets import Scalars
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes.ball import Ball
 from rit_cbf.tubes.prediction import Belief, Predictor
+from rit_cbf.tubes.tight import TightTube, compiled_steps
 
 
 class Hold:
@@ -140,17 +141,19 @@ class Hold:
         period = self.period
         return position + period * (velocity + 0.5 * period * push), velocity + period * push
 
-    def pulled_back(self, directions: Array) -> Array:
-        """Directions on the error after the hold, as directions on the error before it."""
-        dynamics, period = self.mission.dynamics, self.period
-        lever = self.lever(directions)
-        pulled = directions.copy()
-        pulled[:, :3] += lever @ dynamics.gradient(self.belief.state[:3])
-        pulled[:, 3:] += period * directions[:, :3]
+    @cached_property
+    def linear_model(self) -> Array:
+        """[G, C], (3, 6): how the error at the start accelerates the error."""
+        dynamics, model = self.mission.dynamics, np.zeros((3, 6))
+        model[:, :3] = dynamics.gradient(self.belief.state[:3])
         if dynamics.damping is not None:
-            pulled[:, 3:] += lever @ dynamics.damping
-        return pulled
+            model[:, 3:] = dynamics.damping
+        return model
 
-    def lever(self, directions: Array) -> Array:
-        """The effect along each direction of a unit acceleration through the hold."""
-        return self.period * (0.5 * self.period * directions[:, :3] + directions[:, 3:])
+    def support(self, directions: Array) -> Array:
+        """That of the tube at the start."""
+        tube = self.belief.tube
+        if type(tube) is not TightTube:
+            return tube.support(directions)
+        found: Array = compiled_steps().support(tube.shapes, *self.radii, directions)
+        return found

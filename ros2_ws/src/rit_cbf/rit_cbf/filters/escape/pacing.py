@@ -9,6 +9,8 @@ from rit_cbf.model.arrays import Array, length
 
 _ALIKE = 0.1
 """Thrusts that differ by less than this share get the same correction."""
+_SAMPLES = 4
+"""A correction that is asked for again stands for so many samples, within half a leg."""
 
 
 class Requests:
@@ -62,6 +64,13 @@ class Requests:
         change = 0.0 if self._impulsive else min(self._changes)
         return min(1.2 * change * (samples - 1), 2.0 * (length(self._last) + change))
 
+    def correction_lead(self, leads: list[int], nominal: Array) -> int:
+        """How long a correction is to stand. The last of `leads` is one sample."""
+        if self._impulsive:
+            return leads[-1]
+        again = min(_SAMPLES, leads[0] // leads[-1] // 2) * self._alike(nominal)
+        return max(leads[min(2, len(leads) - 1)], again * leads[-1])
+
     def answer(self, until: int, nominal: Array, fix: Measurement | None) -> None:
         """A request could not be served, and what was decided stands until that time."""
         self._answer = until, nominal, fix
@@ -70,4 +79,9 @@ class Requests:
         """Whether that decision stands for this request too."""
         if self._answer is None or time >= self._answer[0] or fix is not self._answer[2]:
             return False
-        return length(nominal - self._answer[1]) <= _ALIKE * length(nominal)
+        return self._alike(nominal)
+
+    def _alike(self, nominal: Array) -> bool:
+        """Whether the last request that could not be served was much like this one."""
+        answer = self._answer
+        return answer is not None and length(nominal - answer[1]) <= _ALIKE * length(nominal)

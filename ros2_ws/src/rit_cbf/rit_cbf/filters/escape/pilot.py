@@ -178,9 +178,7 @@ class Pilot:
         if not nominal.any():
             requests.overruled()
             return
-        lead = (
-            period if self._knowledge.mission.actuator.impulsive else leads[min(2, len(leads) - 1)]
-        )
+        lead = requests.correction_lead(leads, nominal)
         search.repair.reviews = _REVIEWS // 2
         found = search.changed(plan, Aim(nominal, nearest=True), lead, rejoin=rejoin)
         if found and length(found.plan.commands[0] - nominal) < length(self._command - nominal):

@@ -7,11 +7,11 @@ import numpy as np
 
 from rit_cbf.certification.real_bodies import command_size, range_slope, unrounded
 from rit_cbf.certification.region import Region
-from rit_cbf.certification.target_bounds import LEG_SAMPLES
 from rit_cbf.certification.uncertainty import History, Radii, ball_after, oldest_fix
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.timers import seconds
+from rit_cbf.observer.tracks import LEG_SAMPLES
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.tubes.separation import Separation

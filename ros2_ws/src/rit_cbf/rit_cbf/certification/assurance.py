@@ -109,8 +109,7 @@ def _answer(scenario: Scenario, mission: Mission) -> Assurance:
     if escape is None:
         row = mission.row_names[obstacle] if isinstance(obstacle, int) else None
         return Assurance(interval, obstacle_text(mission, obstacle), row)
-    fuel = escape.sizes.sum() if mission.actuator.impulsive else escape.sizes @ escape.plan.spans
-    return Assurance(interval, delta_v=float(fuel), conditions=tuple(conditions))
+    return Assurance(interval, delta_v=escape.fuel, conditions=tuple(conditions))
 
 
 def _from_start(

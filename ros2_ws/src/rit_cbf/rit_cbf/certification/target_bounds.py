@@ -9,9 +9,7 @@ from rit_cbf.constraints.constraint import PlacementTable
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, norms
 from rit_cbf.model.timers import seconds
-
-LEG_SAMPLES = 64
-"""How far ahead the observer predicts a coast."""
+from rit_cbf.observer.tracks import LEG_SAMPLES
 
 _MOST_SAMPLES = 2**21
 """Beyond this, they are too many to list."""

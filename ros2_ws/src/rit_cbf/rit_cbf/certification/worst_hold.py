@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rit_cbf.certification.region import Region, constants_hold
-from rit_cbf.certification.target_bounds import LEG_SAMPLES, TargetBounds
+from rit_cbf.certification.target_bounds import TargetBounds
 from rit_cbf.certification.uncertainty import Radii
 from rit_cbf.mission import Mission
 from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.timers import seconds
+from rit_cbf.observer.tracks import LEG_SAMPLES
 from rit_cbf.tubes import Ball
 from rit_cbf.tubes.growth import grow
 from rit_cbf.tubes.prediction import Belief, Predictor

@@ -77,7 +77,7 @@ class AxisLimits:
             axes = known
         else:
             self._page.clear()
-            times = (page * _PAGE + np.arange(_PAGE)) * (self.period / 1e9)
+            times = (page * _PAGE + np.arange(_PAGE, dtype=float)) * (self.period / 1e9)
             axes = self._page[page] = _orbit_axes(self.body, times)
         found: Array = axes[index]
         return found

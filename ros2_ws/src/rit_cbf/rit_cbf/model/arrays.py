@@ -19,7 +19,8 @@ def dot(left: Array, right: Array) -> Array:
         summed: Array = products.dot(ones)
         return summed
     # One matrix product over all rows is several times faster than a stack of them.
-    return (products.reshape(-1, width).dot(ones)).reshape(products.shape[:-1])
+    summed = products.reshape(-1, width).dot(ones)
+    return summed.reshape(products.shape[:-1])
 
 
 def cross(left: Array, right: Array) -> Array:
@@ -58,7 +59,8 @@ def block_norms(states: Array) -> Array:
         squares = squares.reshape(-1, 6).dot(_BLOCKS).reshape(*states.shape[:-1], 2)
     else:
         squares = squares.dot(_BLOCKS)
-    return np.sqrt(squares)
+    sizes: Array = np.sqrt(squares)
+    return sizes
 
 
 _FEW = 24

@@ -14,7 +14,8 @@ from rit_cbf.observer.firings import Firing, Firings
 from rit_cbf.tubes.prediction import Belief, Forecast, Predictor
 from rit_cbf.tubes.widening import tube_of_fix
 
-_LEG_SAMPLES = 64
+LEG_SAMPLES = 64
+"""A coast is predicted so many samples at a time."""
 _MAX_TRACKS = 4
 
 
@@ -158,7 +159,7 @@ class Track:
             last = self._legs[-1]
             belief = self._latest if self._latest.time == last.end else self._within(last, last.end)
         start, period, predictor = belief.time, self._period, self._predictors.at(belief.time)
-        end = start + (-start % period or _LEG_SAMPLES * period)
+        end = start + (-start % period or LEG_SAMPLES * period)
         changes = self._firings.next_after(start), *self._predictors.starts
         end = min(
             end,

@@ -64,6 +64,25 @@ def merged(shapes: Array, time_scale: float) -> Array:
     return one
 
 
+def merge_closest(shapes: Array, time_scale: float) -> Array:
+    """Replace the pair that loses least by (s + t)(Q / s + R / t), which holds their sum."""
+    flat = shapes.reshape(-1, 36)
+    metric = np.repeat([1.0 / time_scale, 1.0], 3)
+    scaled = flat * np.outer(metric, metric).ravel()
+    traces = np.maximum(scaled[:, ::7].sum(axis=1), 1e-280)
+    sizes, forms = np.sqrt(traces), scaled / traces[:, None]
+    products = forms @ forms.T
+    own = products.diagonal()
+    loss = (own + own[:, None] - 2.0 * products) / (1.0 / sizes + 1.0 / sizes[:, None])
+    np.fill_diagonal(loss, np.inf)
+    kept, gone = sorted(divmod(int(loss.argmin()), len(shapes)))
+    merged = np.concatenate((shapes[:gone], shapes[gone + 1 :]))
+    merged[kept] = (sizes[kept] + sizes[gone]) * (
+        shapes[kept] / sizes[kept] + shapes[gone] / sizes[gone]
+    )
+    return merged
+
+
 def united(shapes: Array, time_scale: float) -> Array:
     """One ellipsoid that holds each along axis 0: the first, plus what each other has beyond it."""
     if not np.isfinite(shapes).all():

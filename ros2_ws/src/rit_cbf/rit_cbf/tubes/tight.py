@@ -18,7 +18,14 @@ from rit_cbf.model.dynamics import asymmetry_of
 from rit_cbf.tubes import curve
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
-from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes, support, with_balls
+from rit_cbf.tubes.ellipsoids import (
+    POSITION,
+    VELOCITY,
+    merge_closest,
+    semi_axes,
+    support,
+    with_balls,
+)
 from rit_cbf.tubes.linear import LinearPath, StepErrors, flat_errors, time_scale
 
 _SHARE = 0.2
@@ -138,7 +145,7 @@ class TightTube:
 
     def _few(self, shapes: Array, count: int) -> Array:
         while len(shapes) > count:
-            shapes = _merge_closest(shapes, self._merge_scale)
+            shapes = merge_closest(shapes, self._merge_scale)
         return shapes
 
     def _along_the_curve(self, arc: Arc, envelope: Array, flat: StepErrors) -> "CurvedPath | None":
@@ -192,7 +199,7 @@ class HeldPath:
     """A tight tube at both ends of a single step."""
 
     def __init__(self, start: TightTube, end: TightTube, envelope: Array) -> None:
-        self._ends, self.envelope = (start, end), envelope
+        self._ends, self.envelope = [start, end], envelope
 
     @property
     def radii(self) -> Array:
@@ -264,22 +271,3 @@ class CurvedPath(TightPath):
         straight = Straightened(shapes, turn, self._states[index])
         bent = with_balls(shapes, *bend.tolist())
         return TightTube(position, velocity, bent, self._start.capacity, straight)
-
-
-def _merge_closest(shapes: Array, time_scale: float) -> Array:
-    """Replace the pair that loses least by (s + t)(Q / s + R / t), which holds their sum."""
-    flat = shapes.reshape(-1, 36)
-    metric = np.repeat([1.0 / time_scale, 1.0], 3)
-    scaled = flat * np.outer(metric, metric).ravel()
-    traces = np.maximum(scaled[:, ::7].sum(axis=1), 1e-280)
-    sizes, forms = np.sqrt(traces), scaled / traces[:, None]
-    products = forms @ forms.T
-    own = products.diagonal()
-    loss = (own + own[:, None] - 2.0 * products) / (1.0 / sizes + 1.0 / sizes[:, None])
-    np.fill_diagonal(loss, np.inf)
-    kept, gone = sorted(divmod(int(loss.argmin()), len(shapes)))
-    merged = np.concatenate((shapes[:gone], shapes[gone + 1 :]))
-    merged[kept] = (sizes[kept] + sizes[gone]) * (
-        shapes[kept] / sizes[kept] + shapes[gone] / sizes[gone]
-    )
-    return merged

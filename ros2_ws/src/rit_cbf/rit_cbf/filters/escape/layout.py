@@ -12,8 +12,8 @@ from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.verifier.escape.cells import verlet_count
+from rit_cbf.verifier.escape.findings import needs_short_steps
 from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
-from rit_cbf.verifier.escape.proof import needs_short_steps
 from rit_cbf.verifier.escape.schedule import Schedule
 
 MISSING = np.zeros((0, 3, 6))

@@ -6,8 +6,9 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import KeepInSphere, SpeedLimit
 from rit_cbf.model.arrays import Array, Indices, norms, unit
+from rit_cbf.verifier.escape.findings import Finding
 from rit_cbf.verifier.escape.plan import Outset, Plan
-from rit_cbf.verifier.escape.proof import Finding, Review
+from rit_cbf.verifier.escape.proof import Review
 
 _MOST_ROWS = 20_000
 

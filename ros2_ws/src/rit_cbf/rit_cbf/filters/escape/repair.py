@@ -234,5 +234,4 @@ def _moved(
 
 def nominal_fuel(plan: Plan, *, impulsive: bool) -> float:
     """The delta-v of a plan's reference."""
-    sizes = norms(plan.commands)
-    return float(sizes.sum() if impulsive else sizes @ plan.spans)
+    return plan.delta_v(norms(plan.commands), impulsive=impulsive)

@@ -9,7 +9,7 @@ from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array, Indices, length
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes.curve import straightened
-from rit_cbf.verifier.escape.legs import Entry
+from rit_cbf.verifier.escape.entries import Entry
 from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Escape
 from rit_cbf.verifier.escape.schedule import foreseen, gaps

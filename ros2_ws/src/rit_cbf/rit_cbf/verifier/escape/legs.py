@@ -1,7 +1,7 @@
 """The tube along one leg, under its feedback (docs/escapes.md, "A leg")."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,40 +12,17 @@ from rit_cbf.model.arrays import Array, Indices, block_norms, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.tubes import ellipsoids
-from rit_cbf.tubes.burns import Parting
-from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
+from rit_cbf.tubes.burns import Parting, Radii
+from rit_cbf.tubes.ellipsoids import semi_axes
 from rit_cbf.tubes.growth import grow
 from rit_cbf.verifier.escape.cells import CellErrors, Cells
 from rit_cbf.verifier.escape.curving import Curving
+from rit_cbf.verifier.escape.entries import Entry, PairSum
 from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
 from rit_cbf.verifier.escape.schedule import Schedule
 
-Radii = tuple[float, float]
-"""Of a ball of position, and of one of velocity."""
-
 _BINS = 6
 """The errors of a leg are kept apart in so many stretches of time."""
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """What a leg may begin with.
-
-    Attributes:
-        shapes: the ellipsoids whose sum holds the truth less the reference.
-        error: the radii of the estimate's error, if the newest fix is no older than `age` (ns).
-        straightened: whether the leg's feedback acts on the estimate's offset as straightened.
-    """
-
-    shapes: Array
-    error: Radii = (0.0, 0.0)
-    age: int = 0
-    straightened: bool = False
-
-    def holds(self, other: "Entry") -> bool:
-        """Whether a proof from this entry covers the other."""
-        smaller = all(map(float.__le__, other.error, self.error)) and other.age <= self.age
-        return smaller and ellipsoids.holds(self.shapes, other.shapes)
 
 
 class Pieces(NamedTuple):
@@ -101,56 +78,6 @@ class _Drive(NamedTuple):
     edges: Radii = (0.0, 0.0)
 
 
-class _Sum:
-    """The ellipsoids whose sum holds the error and the estimate's offset at the start of a leg.
-
-    First come those of the entry, then two for the estimate's error, and then some `slots`.
-    """
-
-    def __init__(self, entry: Entry, slots: int, time_scale: float) -> None:
-        self._old, self._time_scale, self._weights = len(entry.shapes), time_scale, [0.0] * slots
-        self.shapes = np.zeros((self._old + 2 + slots, 12, 12))
-        self.shapes[: self._old] = np.tile(entry.shapes, (1, 2, 2))
-        position, velocity = entry.error
-        self.shapes[self._old, 6:, 6:] = position * position * POSITION
-        self.shapes[self._old + 1, 6:, 6:] = velocity * velocity * VELOCITY
-
-    @property
-    def offsets(self) -> Array:
-        """The ellipsoids of the estimate's offset alone."""
-        return self.shapes[: self._old + 2, 6:, 6:]
-
-    def transform(self, matrix: Array) -> None:
-        self.shapes = matrix @ self.shapes @ matrix.T
-
-    def add(self, slot: int, balls: Radii, push: float = 0.0, gramian: Array | None = None) -> None:
-        """Merge two balls and a push into one slot, each weighted by its size as a speed."""
-        added = balls[0] / self._time_scale + balls[1] + push
-        if added == 0.0:
-            return
-        shape = self.shapes[self._old + 2 + slot, :6, :6]
-        moment = balls[0] * self._time_scale * POSITION + balls[1] * VELOCITY
-        if gramian is not None:
-            moment += push * gramian
-        if self._weights[slot]:
-            moment += shape / self._weights[slot]
-        self._weights[slot] += added
-        shape[...] = self._weights[slot] * moment
-
-    def leaving(self, beyond: Array | None, *, steered: bool) -> Array:
-        """The error's ellipsoids, with two balls `beyond` them if they are straightened.
-
-        What feedback has left of the entry is small, so becomes one.
-        """
-        shapes = self.shapes[:, :6, :6]
-        if beyond is not None:
-            shapes = ellipsoids.with_balls(shapes, *beyond.tolist())
-        if not steered:
-            return shapes[shapes.any(axis=(1, 2))]
-        left = ellipsoids.merged(shapes[: self._old], self._time_scale)
-        return np.concatenate((left[None], shapes[self._old :]))
-
-
 def burn_ends(actuator: Actuator, times: Indices, sizes: Array) -> Indices:
     """By when (ns) burns of these sizes have ended, that are commanded for these times."""
     durations = np.array([actuator.duration(size) for size in sizes.tolist()], dtype=np.int64)
@@ -189,7 +116,7 @@ class Legs:
         count, curving = exits[-1] - first, Curving(self._cells)
         straightened = self._straightened(entry, first, curving) if first else None
         gains, bins = self._gains(first, count), min(count, _BINS)
-        tube = _Sum(straightened or entry, bins * (1 + self._impulsive), self.time_scale)
+        tube = PairSum(straightened or entry, bins * (1 + self._impulsive), self.time_scale)
         feedback, sizes, roundings = self._commands(gains, tube.offsets, first)
         steps, kept = self._steps(gains, first), np.empty((count + 1, *tube.shapes.shape))
         rows, leaving, held_up, drive = [], [], _HeldUp(), _Drive()
@@ -248,7 +175,7 @@ class Legs:
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
         coarse, slow = ((2.0 + rate * seconds(age)) * cells.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
-        forcing = cells.disturbance + defect + self._fresh_slope() * farthest
+        forcing = cells.disturbance + defect + _fresh_slope(cells) * farthest
         grown = grow(radii, span, cells.pull, cells.damping, forcing)
         return grown.item(2), grown.item(3)
 
@@ -268,19 +195,6 @@ class Legs:
             elif over >= since:
                 missed += actuator.error(size) + actuator.stake(size)
         return missed, farthest
-
-    def _fresh_slope(self) -> float:
-        """What each metre of range adds about a fix of the target that is not overdue."""
-        mission, cells = self._mission, self._cells
-        slope, timers = mission.disturbance_gradient, mission.timers
-        for each in mission.tracking if mission.station.relative else ():
-            if each.body == TARGET:
-                wait = timers.measurement_latency + timers.sample_period + timers.input_delay
-                jumps = 2.0 * -(-wait // each.interval)
-                radii = jumps * each.position_limit, jumps * each.velocity_limit
-                stray = grow(radii, seconds(wait), cells.pull, cells.damping, 0.0).item(2)
-                slope += cells.bounds[2] * (stray + each.position_limit)
-        return slope
 
     def _gains(self, first: int, count: int) -> Array:
         """A cell with no burn has no gain. One that begins within a sample has the last one's."""
@@ -374,6 +288,20 @@ class Legs:
         cells = self._cells
         grown = grow((0.0, stake), duration, cells.pull + cells.steepest, cells.damping, 0.0)
         return grown.item(2), grown.item(3)
+
+
+def _fresh_slope(cells: Cells) -> float:
+    """What each metre of range adds about a fix of the target that is not overdue."""
+    mission = cells.mission
+    slope, timers = mission.disturbance_gradient, mission.timers
+    for each in mission.tracking if mission.station.relative else ():
+        if each.body == TARGET:
+            wait = timers.measurement_latency + timers.sample_period + timers.input_delay
+            jumps = 2.0 * -(-wait // each.interval)
+            radii = jumps * each.position_limit, jumps * each.velocity_limit
+            stray = grow(radii, seconds(wait), cells.pull, cells.damping, 0.0).item(2)
+            slope += cells.bounds[2] * (stray + each.position_limit)
+    return slope
 
 
 def _fired(gain: Array) -> Array:

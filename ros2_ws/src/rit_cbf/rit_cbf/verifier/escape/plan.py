@@ -72,6 +72,10 @@ class Plan:
             and 0.0 <= self.freedom < math.inf
         )
 
+    def delta_v(self, sizes: Array, *, impulsive: bool) -> float:
+        """What commands of these sizes, one for each cell, use together (m/s)."""
+        return float(sizes.sum() if impulsive else sizes @ self.spans)
+
     def freeze(self, legs: Iterable[int]) -> None:
         """Refuse any later change to the reference, or to the gains of these legs."""
         for array in (self.edges, self.burns, self.commands, self.states):

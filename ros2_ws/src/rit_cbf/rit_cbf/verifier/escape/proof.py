@@ -7,26 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere, KeepOut
-from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import Turning
 from rit_cbf.model.arrays import Array, Indices
-from rit_cbf.model.timers import nanoseconds
-from rit_cbf.tubes import TightTube, ellipsoids
+from rit_cbf.tubes import TightTube
 from rit_cbf.verifier.escape.axes import keeps_axes, turning_of
-from rit_cbf.verifier.escape.cells import Cells, verlet_count
-from rit_cbf.verifier.escape.drifts import Drifts, burn_origins, drift_origins, drifts
-from rit_cbf.verifier.escape.legs import Entry, Legs, Pieces, burn_ends
+from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.entries import Entry, joined, roomier
+from rit_cbf.verifier.escape.findings import Finding, Judge
+from rit_cbf.verifier.escape.legs import Legs, Pieces, burn_ends
 from rit_cbf.verifier.escape.plan import Outset, Plan
 from rit_cbf.verifier.escape.schedule import Schedule, foreseen
-from rit_cbf.verifier.escape.sweeps import Sleeve, Swept, sweep
+from rit_cbf.verifier.escape.sweeps import Sleeve
 
 LIMIT, BUDGET, REGION = "the actuator's limit", "the delta-v budget", "the model's region"
-_SLACK = 0.005
-"""Each leg is proved for an entry this much larger, so that a later escape can fit into it."""
-_DRIFT_CELLS = 4000
-"""About how many cells of drifts are held at a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +46,10 @@ class Escape:
     delays: Indices
     fix_due: int
 
-
-class Finding(NamedTuple):
-    """One constraint over a sleeve, for the search."""
-
-    first_row: int
-    placement: Placement
-    places: Indices
-    swept: Swept
-    sleeve: Sleeve
-    drifts: Drifts | None
+    @property
+    def fuel(self) -> float:
+        """The delta-v of the worst case (m/s)."""
+        return self.plan.delta_v(self.sizes, impulsive=self.mission.actuator.impulsive)
 
 
 @dataclass(eq=False)
@@ -104,7 +92,7 @@ class Prover:
     def __init__(self, outset: Outset, earlier: Escape | None = None) -> None:
         self.outset, self.schedule = outset, Schedule(outset)
         self._earlier = earlier if earlier and _still_serves(earlier, outset) else None
-        self._placements: dict[tuple[int, bytes], tuple[Placement, Indices]] = {}
+        self._constraints = Judge(outset.mission, self.schedule)
 
     def review(self, plan: Plan) -> Review:
         """Prove the plan, or find what stands in its way."""
@@ -158,15 +146,15 @@ class Prover:
             entry = arrivals[0]
             if carried.pieces:
                 if plan.patience:
-                    entry = _joined(arrivals, legs.time_scale)
+                    entry = joined(arrivals, legs.time_scale)
                 if proved is not None and proved.holds(entry):
                     # The estimate's error has been bounded anew only for fixes of this age.
                     carried.entries[time] = replace(proved, age=entry.age)
                     inherited = time if inherited is None else inherited
                     continue
                 if proved is not None and inherited is not None:
-                    entry = _joined([entry, proved], legs.time_scale)
-                entry = carried.entries[time] = _roomier(entry, legs.time_scale)
+                    entry = joined([entry, proved], legs.time_scale)
+                entry = carried.entries[time] = roomier(entry, legs.time_scale)
             exits, last = self._exits(plan, time)
             if last > count:
                 return None
@@ -210,15 +198,14 @@ class Prover:
     def _judge(self, plan: Plan, cells: Cells, carried: _Carried) -> Review:
         mission = self.outset.mission
         sleeve, feedback, largest = _sleeve(mission, cells, carried)
-        bounds, findings = self._bounds(plan, sleeve, largest)
+        bounds, findings = self._constraints.bounds(plan, sleeve, largest)
         sizes, reaches = np.zeros((2, len(plan)))
         sizes[: len(largest)], reaches[: len(largest)] = largest, sleeve.radii[:, 0]
         delays, due = self.schedule.delays(plan.edges[:-1]), self.outset.fix_due
         escape = Escape(plan, mission, carried.entries, bounds, sizes, reaches, delays, due)
         if self._earlier is not None and carried.inherited is not None:
             escape = _continued(escape, self._earlier, carried.inherited)
-        fuel = escape.sizes.sum() if mission.actuator.impulsive else escape.sizes @ plan.spans
-        review = Review(cells=cells, findings=findings, feedback=feedback, fuel=float(fuel))
+        review = Review(cells=cells, findings=findings, feedback=feedback, fuel=escape.fuel)
         if sleeve.field == math.inf:
             return replace(review, obstacle=REGION)
         review.obstacle, review.time = self._obstacle(escape, review.fuel)
@@ -249,63 +236,6 @@ class Prover:
             return "it ends before the flight does", None
         return None, None
 
-    def _bounds(self, plan: Plan, sleeve: Sleeve, sizes: Array) -> tuple[Array, list[Finding]]:
-        """Bounds on kappa, (cells, rows), for the legs of the sleeve; -inf beyond those."""
-        mission, findings, first_row = self.outset.mission, [], 0
-        bounds = np.full((len(plan), len(mission.row_names)), -np.inf)
-        for number, constraint in enumerate(mission.constraints):
-            rows = bounds[:, first_row : first_row + len(constraint.names)]
-            found = (
-                self._passive(plan, sleeve, sizes, number, rows)
-                if constraint.drift_time
-                else [self._active(sleeve, number, rows)]
-            )
-            findings += [finding._replace(first_row=first_row) for finding in found]
-            first_row += len(constraint.names)
-        return bounds, findings
-
-    def _active(self, sleeve: Sleeve, number: int, bounds: Array) -> Finding:
-        placement, places = self._placed(number, sleeve.cells)
-        places = places[:, : len(sleeve.push)]
-        swept = sweep(placement, places, sleeve)
-        bounds[: len(sleeve.push)] = swept.values.max(axis=0)
-        return Finding(0, placement, places, swept, sleeve, None)
-
-    def _passive(
-        self, plan: Plan, sleeve: Sleeve, sizes: Array, number: int, bounds: Array
-    ) -> list[Finding]:
-        mission = self.outset.mission
-        constraint, actuator = mission.constraints[number], mission.actuator
-        kinds = [drift_origins(plan, sleeve, sizes, self.schedule.delay)]
-        if actuator.takes_time:
-            kinds.append(burn_origins(plan, sleeve, sizes, self.schedule.delays(plan.edges[:-1])))
-        grid = _drift_grid(plan, mission, constraint)
-        duration = nanoseconds(constraint.drift_time) + actuator.timing_error
-        cells_each = 3.0 + 3.2 * constraint.drift_time * math.sqrt(sleeve.cells.bounds[1])
-        batch, findings = max(int(_DRIFT_CELLS / cells_each), 1), []
-        for part in (part for kind in kinds for part in kind.batches(batch)):
-            found = drifts(plan, sleeve, part, duration, grid)
-            placement, places = self._placed(number, found.sleeve.cells)
-            swept = sweep(placement, places, found.sleeve)
-            swept.values[found.beyond(duration)] = -np.inf
-            peaks = swept.values.max(axis=0).reshape(-1, found.length, bounds.shape[1]).max(axis=1)
-            for origin, last, peak in zip(part.cells, part.lasts.tolist(), peaks, strict=True):
-                served = slice(origin, plan.cell_at(last - 1) + 1)
-                bounds[served] = np.maximum(bounds[served], peak)
-            findings.append(Finding(0, placement, places, swept, found.sleeve, found))
-        return findings
-
-    def _placed(self, number: int, cells: Cells) -> tuple[Placement, Indices]:
-        """Constraints about one body in one frame share a placement, as do plans on one grid."""
-        constraints = self.outset.mission.constraints
-        own = constraints[number]
-        key = [_setting(each) for each in constraints].index(_setting(own)), cells.times.tobytes()
-        if key not in self._placements:
-            times, places = np.unique(cells.times, return_inverse=True)
-            self._placements[key] = own.place(times), places.reshape(cells.times.shape)
-        placement, places = self._placements[key]
-        return replace(placement, constraint=own), places
-
 
 def obstacle_text(mission: Mission, obstacle: int | str | None) -> str:
     """What stood in the way of an escape, in words."""
@@ -320,12 +250,6 @@ def obstacle_text(mission: Mission, obstacle: int | str | None) -> str:
     )
 
 
-def needs_short_steps(mission: Mission, constraint: Constraint) -> bool:
-    """Whether the sag of a long step would matter: for a speed, or about another body."""
-    shape = isinstance(constraint.barrier, HalfSpaces | KeepOut | KeepInSphere)
-    return not (shape and constraint.anchor is mission.target)
-
-
 def _leg_within_burn(mission: Mission, plan: Plan, sizes: Array, delays: Indices) -> bool:
     """Whether a leg may begin before a burn of the first cells has ended."""
     if not mission.actuator.takes_time:
@@ -335,18 +259,6 @@ def _leg_within_burn(mission: Mission, plan: Plan, sizes: Array, delays: Indices
     return bool(
         (starts.searchsorted(begins, "right") < starts.searchsorted(ends))[sizes > 0.0].any()
     )
-
-
-def _drift_grid(plan: Plan, mission: Mission, constraint: Constraint) -> tuple[int, int]:
-    """The steps of a drift's cell, and those of the Verlet rule in each."""
-    count = max(plan.steps * plan.fine, verlet_count(mission, constraint.drift_time))
-    steps = plan.steps if needs_short_steps(mission, constraint) else 5
-    return steps, -(-count // steps)
-
-
-def _setting(constraint: Constraint) -> tuple[object, ...]:
-    """All that a constraint's placement depends on."""
-    return constraint.anchor, constraint.frame, constraint.doubt and vars(constraint.doubt)
 
 
 def _still_serves(earlier: Escape, outset: Outset) -> bool:
@@ -364,28 +276,6 @@ def _continued(escape: Escape, earlier: Escape, time: int) -> Escape:
     escape.delays[rest:] = np.minimum(escape.delays[rest:], earlier.delays[rest:])
     later = {start: entry for start, entry in earlier.entries.items() if start >= time}
     return replace(escape, entries={**later, **escape.entries})
-
-
-def _joined(entries: list[Entry], time_scale: float) -> Entry:
-    """One entry that holds each of several."""
-    each = np.array([ellipsoids.merged(entry.shapes, time_scale) for entry in entries])
-    position, velocity = (max(entry.error[index] for entry in entries) for index in (0, 1))
-    return Entry(
-        ellipsoids.united(each, time_scale)[None],
-        (position, velocity),
-        max(entry.age for entry in entries),
-    )
-
-
-def _roomier(entry: Entry, time_scale: float) -> Entry:
-    """The entry with `_SLACK`, and no flat ellipsoid, which nothing but itself would fit into."""
-    sizes = ellipsoids.sizes(entry.shapes, time_scale)
-    floor = (_SLACK * sizes) ** 2 + (0.05 * _SLACK * sizes.sum() + 1e-12) ** 2
-    ball = time_scale**2 * ellipsoids.POSITION + ellipsoids.VELOCITY
-    shapes = (1.0 + _SLACK) ** 2 * entry.shapes + floor[:, None, None] * ball
-    return Entry(
-        shapes, ((1.0 + _SLACK) * entry.error[0], (1.0 + _SLACK) * entry.error[1]), entry.age
-    )
 
 
 def _sleeve(mission: Mission, cells: Cells, carried: _Carried) -> tuple[Sleeve, Array, Array]:

@@ -16,10 +16,10 @@ def dot(left: Array, right: Array) -> Array:
     width = products.shape[-1]
     ones = _ONES[width] if width <= 12 else np.ones(width)
     if products.ndim <= 2 or products.size <= _FEW:
-        summed: Array = products.dot(ones)
-        return summed
+        few: Array = products.dot(ones)
+        return few
     # One matrix product over all rows is several times faster than a stack of them.
-    summed = products.reshape(-1, width).dot(ones)
+    summed: Array = products.reshape(-1, width).dot(ones)
     return summed.reshape(products.shape[:-1])
 
 

@@ -25,6 +25,7 @@ SCENARIOS = (
     "final_approach",
     "longitude_box",
     "station_approach",
+    "station_rendezvous",
     "inspection",
 )
 _COMMAND = "import sys; from rit_cbf_tools.cli import main; sys.exit(main(sys.argv[1:]))"

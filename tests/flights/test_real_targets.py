@@ -20,6 +20,15 @@ def test_the_station_approach_ends_at_its_hold_point_against_the_adversary():
 
 
 @pytest.mark.slow
+def test_the_station_rendezvous_holds_twice_and_enters_the_ellipsoid_against_the_adversary():
+    summary = simulate(load_scenario("station_rendezvous", {"plant.disturbance": "adversarial"}))
+    assert (summary["safe"], summary["assured"], summary["goal_reached"]) == (True, True, True)
+    assert summary["margins"]["long_drift"]["margin"] > 100.0
+    assert summary["final_distance"] < 360.0
+    assert summary["delta_v"] < 6.5
+
+
+@pytest.mark.slow
 def test_the_inspection_keeps_its_ellipse_for_three_days():
     summary = simulate(load_scenario("inspection"))
     assert (summary["safe"], summary["guaranteed"]) == (True, True)

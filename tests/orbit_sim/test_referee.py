@@ -85,6 +85,14 @@ def test_a_burn_that_is_undone_still_counts_for_passive_safety(table, fly, comma
     assert verdict.safe == (margin > 0)
 
 
+@pytest.mark.parametrize(("until", "margin"), [(39.5, 51), (40.25, -9.25), (50, -10)])
+def test_a_drift_counts_in_full_if_it_begins_in_time(table, fly, command, until, margin):
+    changes = {"chaser.state.position": [-101, 0, 0], "constraints": passive(60)}
+    changes |= {"constraints.station.window.end": until, "constraints.drift.until": until}
+    verdict = fly(table(changes), [command(40, [1, 0, 0]), command(41, [-1, 0, 0])])[2]
+    assert verdict.approaches[1].margin == pytest.approx(margin)
+
+
 def test_a_drift_in_orbit_goes_where_a_longer_flight_does(orbit, fly):
     offset = {"frame": "orbit", "position": [-40, -1500, 0], "velocity": [0, 0.02, 0.01]}
     changes = {"chaser.offset": offset, "constraints": passive(4000), "dynamics.j2": 1.08e-3}

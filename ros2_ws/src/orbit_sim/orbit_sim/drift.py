@@ -31,9 +31,10 @@ class PassiveDrifts:
         self, constraint: Constraint, motion: Motion, coast: Coast, breaks: Sequence[float]
     ) -> None:
         """`breaks` are the times (s) at which the acceleration of the constraint's body jumps."""
-        self._constraint, self._motion, self._coast = constraint, motion, coast
-        self._length = constraint.drift_time
-        self._edges = np.array([*breaks, *filter(math.isfinite, constraint.window)])
+        self._constraint, self._motion, self._coast = constraint.on_drifts, motion, coast
+        self._length, self._last = constraint.drift_time, constraint.window[1]
+        edges = *self._constraint.window, self._last
+        self._edges = np.array([*breaks, *filter(math.isfinite, edges)])
 
     def sheets(self, times: Array, states: Array, origins: Array) -> Iterator[Sheets]:
         """The drifts from the path `states` (N, 6) at `times`, whose holds meet at `origins`."""
@@ -45,8 +46,8 @@ class PassiveDrifts:
             first, last = states[moving, None], states[moving + 1, None]
             flown = Arcs.between(first, last, times[moving], np.diff(times)[moving])
             holds = self._holds(times, states, origins)
-        opens, closes = self._constraint.window
-        holds = holds[(holds[:, 1] + self._length >= opens) & (holds[:, 1] <= closes)]
+        opens = self._constraint.window[0]
+        holds = holds[(holds[:, 1] + self._length >= opens) & (holds[:, 1] <= self._last)]
         while len(holds):
             sheets, done = self._group(flown, holds)
             yield from filter(len, sheets)

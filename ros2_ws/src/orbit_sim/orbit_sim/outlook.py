@@ -31,7 +31,7 @@ class Outlook:
     ) -> None:
         """`rate` (rad/s) is how fast the field turns, which sets the nodes."""
         pushed = _nodes(end - start, rate)
-        drift = max(constraint.drift_time for constraint in mission.constraints)
+        drift = max(each.drift_time * (start <= each.last_drift) for each in mission.constraints)
         elapsed = np.append(pushed, pushed[-1] + _nodes(drift, rate)[1:]) if drift else pushed
         self.times = start + elapsed
         self._pushed_for = np.minimum(elapsed, pushed[-1])
@@ -47,7 +47,7 @@ class Outlook:
 
         values, gradients = [], []
         for constraint in mission.constraints:
-            value, gradient = constraint.place(self.times).barrier(paths[:, 0])
+            value, gradient = constraint.on_drift_from(start).place(self.times).barrier(paths[:, 0])
             counts = elapsed <= pushed[-1] + constraint.drift_time
             values.append(np.where(counts[:, None], value, -np.inf))
             gradients.append(gradient)

@@ -19,7 +19,7 @@ class Premises:
     def __init__(self, mission: Mission, bodies: Bodies) -> None:
         self._bodies = bodies
         self._watched = [
-            (constraint, name, allowed)
+            (constraint.on_drifts, name, allowed)
             for constraint in mission.constraints
             for name, allowed in allowances(constraint).items()
             if bodies.rests_on_the_model(name)

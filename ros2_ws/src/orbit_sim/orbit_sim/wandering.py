@@ -152,7 +152,7 @@ def _untracked(scenario: Scenario, bodies: Bodies, name: str, span: float) -> li
     if name == TARGET:
         distances = stray_of(bodies, name, 0.0, min(span, duration))[1]
         return [Stray(name, "", float(distances.max()), "m", None)]
-    carried = [each for each in scenario.mission.constraints if name in each.bodies]
+    carried = [each.on_drifts for each in scenario.mission.constraints if name in each.bodies]
     start = max(min(each.window[0] for each in carried), 0.0)
     end = min(max(min(each.window[1], duration + each.drift_time) for each in carried), span)
     if start > end:

@@ -96,6 +96,10 @@ class Mission:
                 "give a longer dwell time, or lower actuator.limit"
             )
 
+    def passive_at(self, time: int) -> list[Constraint]:
+        """The constraints that a free drift from this time (ns) must keep."""
+        return [c for c in self.constraints if c.drift_time and time / 1e9 <= c.last_drift]
+
     def predictor(self) -> Predictor:
         """Makes forecasts under all that disturbs this mission."""
         separation = None

@@ -52,6 +52,8 @@ def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
         for edge in ("start", "end"):
             if (time := getattr(window, edge, None)) is not None:
                 overrides[f"constraints.{entry.name}.window.{edge}"] = time - now
+        if entry.kind == "passive_safety" and entry.until is not None:
+            overrides[f"constraints.{entry.name}.until"] = entry.until - now
     return scenario.with_overrides(overrides)
 
 

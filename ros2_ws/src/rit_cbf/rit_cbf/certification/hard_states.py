@@ -149,10 +149,8 @@ class HardStates:
         for constraint in mission.constraints:
             rows = slice(first, first := first + len(constraint.names))
             if constraint.drift_time:
-                belief = Belief(time, state, tube)
-                self._over_drift(
-                    mission.predictor(), constraint, belief, values[rows], gradients[rows]
-                )
+                belief, kept = Belief(time, state, tube), constraint.on_drift_from(time / 1e9)
+                self._over_drift(mission.predictor(), kept, belief, values[rows], gradients[rows])
         return values, gradients
 
     def _over_drift(

@@ -1,7 +1,8 @@
 """A barrier placed in space and time."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Constraint:
             drift from every instant.
         bodies: the name of each body of the anchor: `target`, or the constraint whose orbit it is.
         doubt: what is unknown of those bodies and of the time; None if nothing is.
+        drifts_outlast: whether a drift that begins before the window's end counts in full. One
+            that begins later never counts.
     """
 
     names: tuple[str, ...]
@@ -40,6 +43,7 @@ class Constraint:
     drift_time: float = 0.0
     bodies: tuple[str, ...] = ()
     doubt: Doubt | None = None
+    drifts_outlast: bool = False
 
     def __post_init__(self) -> None:
         if not (0.0 <= self.lookahead < math.inf and 0.0 <= self.drift_time < math.inf):
@@ -57,6 +61,23 @@ class Constraint:
     def windowed(self) -> bool:
         """Whether the constraint is in force for a part of the time only."""
         return self.window != (-math.inf, math.inf)
+
+    @property
+    def last_drift(self) -> float:
+        """The last time at which a drift that counts may begin, by the controller's clock."""
+        return self.window[1] + (self.doubt.lag if self.doubt else 0.0)
+
+    @cached_property
+    def on_drifts(self) -> "Constraint":
+        """What the drifts that begin by `last_drift` must keep, over the whole of its window."""
+        if not self.drifts_outlast:
+            return self
+        window = self.window[0], self.window[1] + self.drift_time
+        return replace(self, window=window, drifts_outlast=False)
+
+    def on_drift_from(self, time: float) -> "Constraint":
+        """What the drifts from `time` on must keep. After `last_drift`, its window has closed."""
+        return self.on_drifts if time <= self.last_drift else self
 
     def place(self, times: Array) -> "Placement":
         """Where the constraint is at these increasing times."""

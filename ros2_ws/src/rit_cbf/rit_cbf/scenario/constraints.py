@@ -98,7 +98,13 @@ class ConstraintBuilder:
             hint = f"{suggestion(entry.of, known)}give the name of another constraint"
             raise refusal(f"constraints.{entry.name}.of", entry.of, f"{hint}: {listed(known)}")
         kept = self._constraint([self._entries[entry.of]])
-        return replace(kept, names=(entry.name,) * len(kept.names), drift_time=entry.time)
+        kept = replace(kept, names=(entry.name,) * len(kept.names), drift_time=entry.time)
+        if entry.until is None:
+            return kept
+        if not (start := kept.window[0]) < entry.until:
+            accepted = f"it must come after the start of the window of {entry.of}, {start:g} s"
+            raise refusal(f"constraints.{entry.name}.until", entry.until, accepted)
+        return replace(kept, window=(start, entry.until), drifts_outlast=True)
 
     def _barrier(self, entry: Entry) -> Barrier:
         match entry:

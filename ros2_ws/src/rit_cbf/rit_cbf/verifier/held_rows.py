@@ -42,7 +42,7 @@ class HoldModel:
     def prepare(self, hold: Hold) -> HeldRows:
         """Do the work that does not depend on the command."""
         if self.constraint.drift_time:
-            return _DriftRows(self.constraint, hold)
+            return _DriftRows(self.constraint.on_drift_from(seconds(hold.belief.time)), hold)
         if self.needs_steps(hold):
             return _SteppedRows(self.constraint, hold)
         rows, doubt = (

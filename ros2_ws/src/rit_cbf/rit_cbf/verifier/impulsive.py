@@ -35,7 +35,11 @@ class ImpulseCondition:
         self._mission, self._predictor, self._beliefs = mission, predictor, beliefs
         start = beliefs[0].time
         self.admissible = mission.actuator.admissible(start)
-        self._ends = [start + horizon + nanoseconds(c.drift_time) for c in mission.constraints]
+        self._constraints = [each.on_drift_from(seconds(start)) for each in mission.constraints]
+        self._ends = [
+            start + horizon + nanoseconds(each.drift_time) * (seconds(start) <= each.last_drift)
+            for each in mission.constraints
+        ]
         self._placements: dict[tuple[int, int], Placement] = {}
         self._key = b""
         self._pieces: list[_Piece] = []
@@ -69,7 +73,7 @@ class ImpulseCondition:
         coasts = [self._coast(self._fired(belief, command)) for belief in self._beliefs]
         self.in_region = any(all(part.arc.in_region for part in coast) for coast in coasts)
         self._pieces, worst = [], []
-        for number, constraint in enumerate(self._mission.constraints):
+        for number, constraint in enumerate(self._constraints):
             peaks = []
             for index, forecast in enumerate(coasts[0]):
                 if forecast.start >= self._ends[number]:

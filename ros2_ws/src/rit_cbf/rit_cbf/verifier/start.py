@@ -30,7 +30,8 @@ def start_problem(mission: Mission, state: Array) -> str | None:
             constraint = replace(constraint, lookahead=0.0)
         if constraint.drift_time:
             drift = Predictor(dynamics, 0.0).coast(exact, nanoseconds(constraint.drift_time))
-            peaks = [bound_steps(constraint.place(grid_times(part)), part) for part in drift]
+            kept = constraint.on_drift_from(0.0)
+            peaks = [bound_steps(kept.place(grid_times(part)), part) for part in drift]
             worst = np.concatenate([peak.values for peak in peaks]).max(axis=0)
             checks.append(("the free drift from the start breaks", worst))
         for fault, values in checks:

@@ -88,11 +88,11 @@ def _drifts(
 ) -> Iterator[Array]:
     """The worst h on the free drift from each state. It has no band: a run keeps no such tube."""
     chunk = np.full((3, len(times), len(constraint.names)), np.nan)
-    known = np.isfinite(states).all(axis=1)
+    known = np.isfinite(states).all(axis=1) & (times <= constraint.last_drift)
     if known.any():
         delays = np.linspace(0.0, constraint.drift_time, _DRIFT_NODES)
         drifts = Ephemeris(dynamics, states[known], dates=times[known]).states(delays)
-        coasts = _coasting(constraint, dynamics, times[known], delays)
+        coasts = _coasting(constraint.on_drifts, dynamics, times[known], delays)
         for delay, drifted, coasting in zip(delays, drifts, coasts, strict=True):
             value, _ = coasting.place(times[known] + delay).barrier(drifted)
             chunk[0, known] = np.fmax(chunk[0, known], value)

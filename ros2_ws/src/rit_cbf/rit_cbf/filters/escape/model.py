@@ -11,6 +11,8 @@ from rit_cbf.verifier.escape.plan import Outset, Plan
 from rit_cbf.verifier.escape.proof import Review
 
 _MOST_ROWS = 20_000
+_MOST_RECEDING = 0.75
+"""At most this share of a drift's move is taken to be lost to the growth of its tube."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,7 @@ def model_of(
         constants = values + shifts[:, 0] - spreads @ sizes - norms(vectors)
         margins = gap * (shares + np.abs(values))
         margins = np.where(values < 0.0, np.minimum(margins, -0.5 * values), margins)
+        margins += _receding(finding) * np.maximum(values, 0.0)
         row = constants, levers[:, 0], spreads, margins
         if maps.shape[1] > 1:
             cones.append((*row, vectors + shifts[:, 1:], levers[:, 1:]))
@@ -122,6 +125,17 @@ def model_of(
     )
     offsets, turns = (np.concatenate([part[i] for part in cones]) for i in (4, 5))
     return Model(constants, levers, spreads, offsets, turns, margins)
+
+
+def _receding(finding: Finding) -> float:
+    """How much further than its excess a drift must move, since its tube grows with the range."""
+    sleeve, worst = finding.sleeve, finding.swept.values.max(axis=(0, 2)).argmax()
+    if finding.drifts is None or not sleeve.cells.ranges[worst] > 0.0:
+        return 0.0
+    from_range = 1.0 - sleeve.cells.disturbance / sleeve.unknown[worst]
+    share = np.nan_to_num(from_range * sleeve.radii[worst, 0] / sleeve.cells.ranges[worst])
+    share = float(np.clip(share, 0.0, _MOST_RECEDING))
+    return share / (1.0 - share)
 
 
 def _axis_rows(

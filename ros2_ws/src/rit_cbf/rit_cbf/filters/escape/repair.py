@@ -15,6 +15,8 @@ _GROUPS, _BURNS = 14, 64
 """So many groups are moved, among the first so many burns."""
 _PRIORITY = 300.0
 """How much more a change of guidance's command weighs than a burn that may never be flown."""
+_TOKEN = 1e-12
+"""A command that moves nothing, but is not zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +93,35 @@ class Repair:
             if done == rounds or self.reviews <= 0 or review.cells is None or groups.max() < 0:
                 break
             moved = self._solved(plan, review, groups, aim, window, gap)
+            if moved is None and best is None:
+                moved = self._seeded(plan, review, groups)
             if moved is None or (best and self._settled(moved, best.plan, aim, done)):
                 break
             plan = moved
         return best
+
+    def _seeded(self, plan: Plan, review: Review, groups: Indices) -> Plan | None:
+        """A drift that fails only long after it began needs a later burn, and a new drift there.
+
+        The model has no rows for that one while the burn is zero. So the first gets a token.
+        """
+        idle = np.flatnonzero((groups >= 0) & (plan.burns > plan.edges[0]))[:1]
+        if plan.gains or not len(idle) or plan.commands[idle].any():
+            return None
+        mission, start = self.prover.outset.mission, plan.edges[idle[0]] / 1e9
+        late = [
+            each.sleeve.cells.times[1:][(each.swept.values > 0.0).any(axis=-1)]
+            - each.placement.constraint.drift_time
+            for each in review.findings
+            if each.drifts is not None
+        ]
+        if not mission.passive_at(int(plan.edges[idle[0]])) or not any(map(len, late)):
+            return None
+        if np.concatenate(late).min() <= start:
+            return None
+        commands = plan.commands.copy()
+        commands[groups == groups[idle[0]]] = _TOKEN
+        return replace(plan, commands=commands)
 
     @property
     def _impulsive(self) -> bool:
@@ -138,7 +165,11 @@ class Repair:
         count = response.count
         found = response.sensitivities(groups, gaps, count)
         commands, weights = self._commands(plan, groups), self._weights(plan, groups)
-        if not len(commands):
+        # Burns back to the old path would lead a safe drift through unsafe ones.
+        drifting = not (guessed or plan.gains) and self.prover.outset.mission.passive_at(
+            int(plan.edges[0])
+        )
+        if drifting or not len(commands):
             return _moved(plan, groups, found, commands, commands, count)
         if window is not None:
             wanted = nearest_on(_rejoining(found[count], commands), commands, weights)[0]

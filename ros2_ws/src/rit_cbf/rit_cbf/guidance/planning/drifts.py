@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.guidance.planning.pushes import DriftPushes
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import PlanRows, peaks
 from rit_cbf.guidance.planning.timetable import Timetable
@@ -25,6 +27,8 @@ _PIECES = 17
 """The instants over which a drift's disturbance is summed."""
 _SLACK = 0.01
 """The share of its tube by which a row may be broken without calling for another round."""
+_SPLIT_ANGLE, _SPLIT_COSINE = 0.8, 0.3
+"""Two burns are parts of one within this arc of orbit (rad), if they point so nearly one way."""
 
 
 class _Checks(NamedTuple):
@@ -35,7 +39,7 @@ class _Checks(NamedTuple):
     points: Indices
     values: Array
     gradients: Array
-    ranges: Array
+    pushes: Array
 
 
 class Drifts:
@@ -44,21 +48,24 @@ class Drifts:
     Attributes:
         rows: all of them, about the plan that was followed last.
         cycle_starts: for each, where the fix behind its tube took effect.
+        barred: the nodes at which no burn should be, since it would be part of a split one.
     """
 
     def __init__(self, hold: Hold, table: Timetable) -> None:
         mission, self._hold, self._table = hold.mission, hold, table
-        passive = [each for each in mission.constraints if each.drift_time]
+        passive = self._passive = mission.passive_at(int(table.times[0]))
         longest, step = max(each.drift_time for each in passive), 10.0 * hold.predictor.longest_step
         count = min(max(math.ceil(longest / step), _LEAST_CHECKS), _MOST_CHECKS)
         beyond = np.arange(1, count + 1) * -(-nanoseconds(longest) // count)
         times = self._times = np.append(table.times, table.times[-1] + beyond)
         self._response = Response(mission, replace(table, times=times), step, refined=True)
-        self._placements = [each.place(self._response.times) for each in passive]
+        self._placements = [each.on_drifts.place(self._response.times) for each in passive]
         self._columns = max(len(each.names) for each in passive)
         # The drift after a burn stands for every instant up to the next.
         self._superseded = np.append(table.times[table.nodes[1:]], table.times[-1])
+        self._pushes = [DriftPushes(mission, self._response, each.drift_time) for each in passive]
         self._active = np.zeros(0, dtype=np.int64)
+        self.barred = np.zeros(len(table.nodes), dtype=bool)
         self._keep_none()
 
     def follow(self, free: Array, reference: Array, burns: Array, near: float) -> bool:
@@ -77,7 +84,7 @@ class Drifts:
         )
         gradients = checks.gradients[:, None]
         tightened = tubes.tightened(
-            checks.values[:, None], gradients, reference, ranges=checks.ranges
+            checks.values[:, None], gradients, reference, pushes=checks.pushes
         )
         constants, levers, spreads = (part[:, 0] for part in tightened)
         pulled = (
@@ -86,11 +93,31 @@ class Drifts:
         rows = PlanRows(constants + dot(pulled[:, 0], (free - reference)[after]), levers, spreads)
         excess = constants + spreads @ norms(burns)
         kept = np.isin(checks.keys, self._active)
-        kept |= _worst_of_each(checks.nodes, np.where(kept, -np.inf, excess + near), _FRESH)
+        broken = excess > _SLACK * (constants - checks.values)
+        passed = self._bar_splits(burns, checks.nodes[broken])[checks.nodes]
+        worth = np.where(kept | passed, -np.inf, excess + near)
+        kept |= _worst_of_each(checks.nodes, worth, _FRESH)
         kept &= np.isfinite(rows.constants)
         self._active = np.union1d(self._active, checks.keys[kept])
         self.rows, self.cycle_starts = PlanRows(*(part[kept] for part in rows)), starts[kept]
-        return bool((excess > _SLACK * (constants - checks.values)).any())
+        return bool(broken.any())
+
+    def _bar_splits(self, burns: Array, broken: Indices) -> Flags:
+        """Bar the lesser part of each burn that is unsafe half done; give the nodes in between.
+
+        A whole burn can turn a drift that passes a zone into one that backs away from it. Those in
+        between lead into the zone, and no tangent would show the way from one side to the other.
+        """
+        sizes, times = norms(burns), self._response.times[self._table.nodes]
+        rate = math.sqrt(0.5 * (*self._hold.mission.dynamics.region_bounds, 0.0)[1])
+        between = np.zeros(len(burns), dtype=bool)
+        for first, last in pairwise(np.flatnonzero(sizes > 0.01 * sizes.max()).tolist()):
+            alike = burns[first] @ burns[last] > _SPLIT_COSINE * sizes[first] * sizes[last]
+            soon = 0.0 < rate * (times[last] - times[first]) < _SPLIT_ANGLE
+            if alike and soon and first in broken and not np.isin([first - 1, last], broken).any():
+                self.barred[first if sizes[first] < sizes[last] else last] = True
+                between[first:last] = True
+        return between
 
     def _keep_none(self) -> None:
         count = len(self._table.nodes)
@@ -104,6 +131,8 @@ class Drifts:
             drift_time = nanoseconds(placement.constraint.drift_time)
             doubted = most_doubted(self._hold.mission, times, drift_time)
             for node, first in enumerate((self._table.nodes + 1).tolist()):
+                if response.times[first - 1] > self._passive[index].last_drift:
+                    break
                 last = int(times.searchsorted(self._superseded[node] + drift_time))
                 span = slice(first, min(last, len(times) - 1) + 1)
                 offsets = response.coast(reference[first], first * fine, last * fine + 1)[::fine]
@@ -115,13 +144,15 @@ class Drifts:
                 keys = cells[span, None] * self._columns + np.arange(values.shape[1])
                 chosen = _nearest_passes(values) | np.isin(keys, self._active)
                 steps, rows = np.nonzero(chosen & np.isfinite(values))
+                fixed, taken = response.times[self._table.cycle_starts[first]], response.times[span]
+                pushes = self._pushes[index].along(taken - fixed, offsets, steps, _PIECES)
                 yield _Checks(
                     keys[steps, rows],
                     np.full(len(steps), node),
                     first + steps,
                     values[steps, rows],
                     gradients[steps, rows],
-                    np.cumsum(norms(offsets[:, :3]))[steps] / (steps + 1.0),
+                    pushes,
                 )
 
 

@@ -54,8 +54,8 @@ class Planner:
         self._weak = False
         self._entry: float | None = None
         self.route = Route(self._settings, mission.timers)
-        self._passive = any(each.drift_time for each in mission.constraints)
-        self._refined = self._passive or _needs_refining(mission, self._settings)
+        passive = any(each.drift_time for each in mission.constraints)
+        self._refined = passive or _needs_refining(mission, self._settings)
 
     @property
     def has_goal(self) -> bool:
@@ -135,7 +135,7 @@ class Planner:
         escaping = self._refined and mission.escape != "off" and not mission.actuator.impulsive
         hold = Hold(_without_lookahead(mission) if escaping else mission, self._predictor, belief)
         margins = Margins(hold, table, response, decays=not escaping)
-        drifts = Drifts(hold, table) if self._passive else None
+        drifts = Drifts(hold, table) if mission.passive_at(belief.time) else None
         start, fine = belief.state - response.target[0], response.fine
         burns = idle = np.zeros((len(table.nodes), 3))
         limits = np.full(len(table.nodes), self._limit(situation))
@@ -187,6 +187,7 @@ class Planner:
             if drifts is not None:
                 parts.append(drifts.rows)
                 groups.append(drifts.cycle_starts + 1)
+                limits[drifts.barred] = 0.0
             if aim is not None:
                 parts.append(aim.rows(free, reference))
                 groups.append(len(table.times) + aim.groups)

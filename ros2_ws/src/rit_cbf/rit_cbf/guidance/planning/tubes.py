@@ -45,11 +45,12 @@ class PlanTubes:
         gradients: Array,
         reference: Array,
         span: slice | Indices = slice(None),
-        ranges: Array | None = None,
+        pushes: Array | None = None,
     ) -> PlanRows:
         """Rows constants + gradients . (change of state) at the points of `span`, plus the tube.
 
-        The fixes are taken along `reference`, and so are the `ranges` unless they are given.
+        The fixes are taken along `reference`. So is the disturbance, unless `pushes` gives it at
+        each piece's instant.
         """
         points, starts = self._points[span], self._starts[span]
         pulled = gradients @ self._response.forward[points]
@@ -59,17 +60,19 @@ class PlanTubes:
         mission = self._mission
         radii = np.array(mission.station.bounds(reference[starts]))
         radii[starts == 0] = self._tube.radii
-        ranges = norms(reference[points, :3]) if ranges is None else ranges
-        push = mission.disturbance_bound + mission.disturbance_gradient * ranges
+        if pushes is None:
+            ranges = norms(reference[points, None, :3])
+            pushes = mission.disturbance_bound + mission.disturbance_gradient * ranges
         if self._tube.shaped:
-            reach, spreads = self._shaped_reach(pulled, radii, push, span), norms(levers)
+            reach, spreads = self._shaped_reach(pulled, radii, pushes, span), norms(levers)
         else:
+            push = pushes.mean(axis=1)
             reach, spreads = self._ball_reach(block_norms(gradients), radii, push, span)
         spreads *= _CAUTION * mission.actuator.relative_error * self._in_cycle[span, None]
         return PlanRows(constants + _CAUTION * reach, levers, spreads)
 
     def _shaped_reach(
-        self, pulled: Array, radii: Array, push: Array, span: slice | Indices
+        self, pulled: Array, radii: Array, pushes: Array, span: slice | Indices
     ) -> Array:
         """The support of the fix's error and of the disturbance since."""
         response, starts = self._response, self._starts[span]
@@ -77,8 +80,10 @@ class PlanTubes:
         now = pulled[starts == 0]
         reach[starts == 0] = self._tube.support(now.reshape(-1, 6)).reshape(now.shape[:2])
         pushed = norms((pulled @ self._pushes[span]).reshape(*reach.shape, -1, 3))
-        share = push[:, None] * self._age[span, None] / self._pieces
-        return reach + share * dot(pushed, np.ones(1))
+        shares = pushes * self._age[span, None] / self._pieces
+        if shares.shape[1] == 1:
+            return reach + shares * dot(pushed, np.ones(1))
+        return reach + dot(pushed, shares[:, None])
 
     def _ball_reach(
         self, sizes: Array, radii: Array, push: Array, span: slice | Indices

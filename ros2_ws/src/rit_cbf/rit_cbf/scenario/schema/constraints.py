@@ -181,6 +181,9 @@ class PassiveSafety(Named):
     kind: Literal["passive_safety"] = key(_KIND)
     of: Name = key("the name of the constraint that a free drift must keep")
     time: Span = key("how long the drift lasts")
+    until: _Instant | None = key(
+        "drifts that begin by then count in full, and no later one; none: as its window says", None
+    )
 
 
 class Custom(Placed):

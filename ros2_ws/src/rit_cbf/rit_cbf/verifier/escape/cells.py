@@ -110,7 +110,7 @@ class Cells:
         radii: tuple[Scalars, Scalars],
         forcing: Scalars,
         steering: Scalars,
-        carried: float = math.inf,
+        carried: Scalars = math.inf,
     ) -> CellErrors:
         """For the cell with these `constants`, or for several if those are arrays.
 
@@ -120,18 +120,21 @@ class Cells:
         """
         a, b, c, *_, coarse, slow, distance, slope = constants
         position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
-        forcing = forcing + self.disturbance + slope * distance
-        reach = (a * position + b * velocity + c * (forcing + steering)) / (1.0 - slope * c)
-        forcing = forcing + slope * reach
+        central = forcing + self.disturbance + slope * distance
+        reach = (a * position + b * velocity + c * (central + steering)) / (1.0 - slope * c)
+        forcing = central + slope * reach
         rate = self.grown(constants, radii, forcing + steering)[1]
         found = self._errors(constants, (reach, rate), forcing, steering)
-        if carried < math.inf:
-            span = self._count * constants[6]
-            sag = span * span / 8.0 * (self.pull * reach + self.damping * rate + forcing + steering)
-            chord = max(position, carried + c * found.unknown + found.slip) + sag
-            if chord < reach:
-                return self._errors(constants, (chord, rate), forcing, steering)
-        return found
+        span = self._count * constants[6]
+        sag = span * span / 8.0 * (self.pull * reach + self.damping * rate + forcing + steering)
+        end = carried + c * found.unknown + found.slip
+        if isinstance(end, float):
+            if not (chord := max(position, end) + sag) < reach:
+                return found
+        else:
+            chord = np.maximum(position, end) + sag
+            chord = np.where(chord < reach, chord, reach)
+        return self._errors(constants, (chord, rate), central + slope * chord, steering)
 
     def _errors(
         self,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, norms
+from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot, norms
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
@@ -58,6 +58,15 @@ class Origins(NamedTuple):
     lasts: Indices
     extra: Array
     balls: Array | None = None
+
+    def until(self, plan: Plan, last: float) -> "Origins":
+        """Those that begin by `last` (s), each serving no instant after it."""
+        if last >= plan.edges[-1] / 1e9:
+            return self
+        end = math.ceil(last * 1e9) + 1
+        kept = plan.edges[self.cells] < end
+        balls = None if self.balls is None else self.balls[kept]
+        return Origins(self.cells[kept], np.minimum(self.lasts[kept], end), self.extra[kept], balls)
 
     def batches(self, size: int) -> Iterator["Origins"]:
         """So many at a time."""
@@ -138,11 +147,15 @@ def drifts(
 
 
 def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indices:
-    """Each drift's own cell, and then a lattice that all share, so that few places are needed."""
+    """Each drift's own cell, and then a lattice that all share, so that few places are needed.
+
+    Past its end, a drift's cells have no length.
+    """
     seconds_in = plan.edges[origins + 1]
     longest = int((ends - seconds_in).max())
     spacing = max(min(nanoseconds(min(segment, 1e9)) - 1, longest // 3), 1)
     lattice = seconds_in[:, None] // spacing + np.arange(1, math.ceil(longest / spacing) + 2)
+    lattice = np.minimum(lattice, ends[:, None] // spacing + 1)
     return np.column_stack((plan.edges[origins], seconds_in, lattice * spacing))
 
 
@@ -163,9 +176,9 @@ def _carried(cells: Cells, source: Sleeve, begun: Origins, length: int) -> Sleev
     for index in range(length):
         part, slot = slice(index, None, length), index * _GROUPS // length - _GROUPS
         kept[:, index, 0, :, :6, :6] = shapes
-        table[:, index] = found = _errors(cells, part, shapes, extra, added, curving)
         maps = cells.maps[-1, part, None, :, :6]
-        shapes = maps @ shapes @ maps.swapaxes(-1, -2)
+        before, shapes = shapes, maps @ shapes @ maps.swapaxes(-1, -2)
+        table[:, index] = found = _errors(cells, part, (before, shapes), extra, added, curving)
         balls, push = found[:, 3:5] + gaps[:, index], found[:, 2] * cells.spans[part]
         _merge(shapes[:, slot], weights[slot], balls, push, cells.gramians[part], scale)
         curving.jump(gaps[:, index], gaps[:, index])
@@ -192,12 +205,21 @@ def _gaps(cells: Cells, length: int) -> Array:
 
 
 def _errors(
-    cells: Cells, part: slice, shapes: Array, extra: Array, added: Array, curving: Curving
+    cells: Cells,
+    part: slice,
+    ends: tuple[Array, Array],
+    extra: Array,
+    added: Array,
+    curving: Curving,
 ) -> Array:
-    """`CellErrors` as columns, for errors that start within `shapes` plus the balls `added`."""
-    own = semi_axes(shapes).sum(axis=1)
-    radii = own + added + curving.beyond(part)
-    found = cells.errors(cells.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0)
+    """`CellErrors` as columns, for errors that start within ellipsoids plus the balls `added`.
+
+    The maps take those ellipsoids from the first of `ends` to the second.
+    """
+    shapes, outside = ends[0], added + curving.beyond(part)
+    own, moved = semi_axes(np.array(ends)).sum(axis=2)
+    radii, carried = own + outside, moved[:, 0] + dot(cells.growth[part, 0, :2], outside)
+    found = cells.errors(cells.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0, carried)
     if curving.pays(found) and (curved := curving.errors(part, found, (shapes, own, added))):
         return np.column_stack(curved)
     table = np.column_stack(np.broadcast_arrays(*found))

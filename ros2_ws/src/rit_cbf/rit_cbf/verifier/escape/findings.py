@@ -69,6 +69,7 @@ class Judge:
         kinds = [drift_origins(plan, sleeve, sizes, self._schedule.delay)]
         if actuator.takes_time:
             kinds.append(burn_origins(plan, sleeve, sizes, self._schedule.delays(plan.edges[:-1])))
+        kinds = [kind.until(plan, constraint.last_drift) for kind in kinds]
         grid = _drift_grid(plan, mission, constraint)
         duration = nanoseconds(constraint.drift_time) + actuator.timing_error
         cells_each = 3.0 + 3.2 * constraint.drift_time * math.sqrt(sleeve.cells.bounds[1])
@@ -94,7 +95,7 @@ class Judge:
             times, places = np.unique(cells.times, return_inverse=True)
             self._placements[key] = own.place(times), places.reshape(cells.times.shape)
         placement, places = self._placements[key]
-        return replace(placement, constraint=own), places
+        return replace(placement, constraint=own.on_drifts), places
 
 
 def needs_short_steps(mission: Mission, constraint: Constraint) -> bool:

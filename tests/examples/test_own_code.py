@@ -116,3 +116,20 @@ def test_a_tube_written_from_the_manual_flies_like_the_ball(monkeypatch):
     )
     assert own["guaranteed"]
     assert own["delta_v"] == pytest.approx(ball["delta_v"], rel=1e-6)
+
+
+def test_your_own_parts_fly_with_real_thrusters(monkeypatch):
+    monkeypatch.setitem(
+        sys.modules, "own_tube", SimpleNamespace(tube=lambda *r: Balls(np.array(r)))
+    )
+    thrusters = {"acceleration": 0.05, "minimum": 1e-3, "fixed_error": 1e-4, "timing_error": 0.1}
+    changes = {
+        "actuator": {"kind": "impulsive", "axis_limits": [0.1, 0.1, 0.1], **thrusters},
+        "timers.dwell_time": 4,
+        "filter.tube": "own_tube:tube",
+        "filter.escape": "off",
+        "duration": 60,
+    }
+    summary = simulate(load_scenario(INSPECTION, changes))
+    assert summary["guaranteed"]
+    assert summary["delta_v"] > 0.0

@@ -48,6 +48,9 @@ TRACKED = {
         {"body": "target", "interval": INTERVAL, "position_limit": 0.17, "velocity_limit": 1.25e-3}
     ]
 }
+BURNS = {"timers.dwell_time": 10, "actuator.limit": 0.25, "actuator.acceleration": 0.016}
+COARSE = {"actuator.minimum": 0.03, "actuator.fixed_error": 1e-3}
+"""In m/s. A thrust takes a sample to give as much."""
 CHOICES = (
     (
         {},
@@ -140,8 +143,12 @@ class History(RuleBasedStateMachine):
         for row in self.choices:
             overrides |= data.draw(st.sampled_from(row))
         overrides |= self.overrides
-        self.scenario = scenario_with(json.dumps(overrides))
         self.hold = PERIOD * (overrides.get("actuator.kind") == "continuous")
+        overrides |= {key: overrides[key] / (self.hold or 1) for key in COARSE if key in overrides}
+        self.scenario = scenario_with(json.dumps(overrides))
+        self.minimum, self.fixed = (overrides.get(key, 0.0) for key in COARSE)
+        self.acceleration = overrides.get("actuator.acceleration", np.inf)
+        self.longest = self.hold or self.lasting(overrides.get("actuator.limit", 1) * X)
         self.delay = overrides.get("timers.input_delay", 0)
         self.dwell = overrides.get("timers.dwell_time", 0)
         self.lag = overrides.get("actuator.timing_error", 0)
@@ -220,9 +227,17 @@ class History(RuleBasedStateMachine):
         assert error[1] <= estimate.velocity_bound + 1e-9
         end = due + PERIOD + self.dwell * (decision.command is not None)
         assert self.barriers(np.linspace(self.now, end, 41), 0.0).max() <= 1e-9
+        if decision.command is not None and (burn := self.lasting(decision.command.vector)):
+            self.counts["burns"] += 1
+            within = self.barriers(np.linspace(began, began + burn, 21), 0.0)
+            assert (within.max(axis=0) <= 1e-8 - decision.margins).all()
+            began += burn
         times = np.linspace(min(began, due) if self.hold else began + 1e-9, end, 21)
         lookahead = LOOKAHEAD * (decision.escape is None)  # An escape bounds kappa, not h.
         assert (self.barriers(times, lookahead).max(axis=0) <= 1e-8 - decision.margins).all()
+
+    def lasting(self, impulse):
+        return np.ceil(np.linalg.norm(impulse) / self.acceleration * 1000) / 1000
 
     def target(self, times):
         return _pushed(times, MANOEUVRE * self.tracked * X)
@@ -233,7 +248,7 @@ class History(RuleBasedStateMachine):
         state = np.append(self.start, np.zeros(3)) + _pushed(times, PUSH * self.wind)
         for first, last, vector in self.burns:
             since = np.maximum(times - first, 0.0)
-            if self.hold:
+            if last > first:
                 state += _pushed(since, vector) - _pushed(np.maximum(times - last, 0.0), vector)
             else:
                 state += _states(since, since > 0.0, vector)
@@ -273,7 +288,7 @@ class History(RuleBasedStateMachine):
     def _restart(self, back):
         """A restart is covered for what could have been sent on a clock no later than its own."""
         now = max(self.last, 0) if back else self.now
-        if any(last > now + self.delay + self.hold + self.lag for _, last, _ in self.burns):
+        if any(last > now + self.delay + self.longest + self.lag for _, last, _ in self.burns):
             return False
         self._turn_the_clock_back(max(self.now - now, 0) // PERIOD)
         self.now, self.incarnation = now, self.incarnation + 1
@@ -288,6 +303,7 @@ class History(RuleBasedStateMachine):
         began = due
         if command is not None:
             self.check_id(command)
+            assert np.linalg.norm(command.vector) >= self.minimum * (1.0 - 1e-9)
             began = max(due + first * self.lag, self.now)
             self._burn(began, due + self.hold + last * self.lag, command.vector)
         self.counts["decisions"] += 1
@@ -327,9 +343,10 @@ class History(RuleBasedStateMachine):
         )
         return decision
 
-    def _burn(self, first, last, vector):
-        missed = vector + MISS * np.linalg.norm(vector) * self.wind
-        self.burns.append((first, last if self.hold else first, missed))
+    def _burn(self, first, last, vector, timed_by=None):
+        missed = vector + (self.fixed + MISS * np.linalg.norm(vector)) * self.wind
+        burn = self.lasting(vector if timed_by is None else timed_by)
+        self.burns.append((first, last if self.hold else first + burn, missed / (burn or 1.0)))
 
     def _meet(self, command, fate, readable, wait):
         """Replace the faithful burn by what really happens, and post the report on that."""
@@ -339,18 +356,28 @@ class History(RuleBasedStateMachine):
         if fate in DELAYS:
             first = command.time // SECOND + DELAYS[fate]
             last = first + self.hold
-        share = {"refused": 0.0, "lost": 0.0, "cut": 0.5, "larger": 1.3}.get(fate, 1.0)
+        shares = {"refused": 0.0, "lost": 0.0, "cut": 0.5, "corrected": 0.5, "larger": 1.3}
+        share = shares.get(fate, 1.0)
         vector = vector.astype(np.float32).astype(float) if fate == "rounded" else share * vector
         if share:
-            self._burn(first, last, vector)
+            self._burn(first, last, vector, share * command.vector)
         told = vector if readable else np.full(3, np.nan)
         report = Execution(command.id, first * SECOND, told, executed=bool(share))
         if fate in ("unreported", "lost", "cut"):
             report = None
         else:
-            self.post += [Letter(report, wait + each) for each in range(1 + (fate == "twice"))]
+            false = Execution(command.id, first * SECOND, (1.5 - share) * command.vector)
+            pairs = {
+                "twice": (report, report),
+                "corrected": (false, report),
+                "belied": (report, false),
+            }
+            self.post += [
+                Letter(each, wait + n) for n, each in enumerate(pairs.get(fate, [report]))
+            ]
         if share != 1.0 or fate in DELAYS:
-            expires = command.time // SECOND + self.timeout if share < 1.0 else np.inf
+            missed = share < 1.0 and fate != "corrected"
+            expires = command.time // SECOND + self.timeout if missed else np.inf
             self.surprises.append(Surprise(report, expires))
         self.counts[fate if readable or not (report and share) else "unreadable"] += 1
 
@@ -401,3 +428,23 @@ def test_an_assured_decision_is_true_in_any_history():
     counts = explore(HistoryWithEscapes, int(os.environ.get("RIT_CBF_HISTORIES", "20")))
     print(dict(counts))
     assert counts["assured"] > 0.1 * counts["decisions"]
+
+
+class HistoryWithRealThrusters(History):
+    choices = ((BURNS | COARSE, BURNS, *(each | COARSE for each in CHOICES[0][1:3])), *CHOICES[1:])
+
+    def _meet(self, command, fate, readable, wait):
+        """Some commands get two reports, of which the second or the first is false."""
+        fate = {"twice": "belied", "larger": "corrected"}.get(fate, fate)
+        super()._meet(command, fate, readable, wait)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    "RIT_CBF_HISTORIES" not in os.environ, reason="a history with burns may take a minute"
+)
+def test_a_certified_decision_is_true_with_real_thrusters():
+    counts = explore(HistoryWithRealThrusters, int(os.environ["RIT_CBF_HISTORIES"]))
+    print(dict(counts))
+    assert counts["checked"] > 0.15 * counts["decisions"]
+    assert counts["burns"]

@@ -6,7 +6,7 @@ from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.region import Region
 from rit_cbf.constraints.robust import bound_instant
 from rit_cbf.model.timers import SECOND
-from rit_cbf.scenario import parse_scenario
+from rit_cbf.scenario import load_scenario, parse_scenario
 
 REGION = Region(150.0, 0.3, 600 * SECOND)
 OWN = """
@@ -85,6 +85,13 @@ def test_passive_safety_draws_states_whose_drift_is_safe(small, drawn, thrust):
     for belief, *_ in drawn(mission, Region(63.0, 0.5, 600 * SECOND), 5, 1e-4):
         path = belief.state[:3] + np.linspace(0.0, 100.0, 101)[:, None] * belief.state[3:]
         assert np.linalg.norm(path, axis=1).min() >= 20.0 + belief.tube.radii[0]
+
+
+def test_the_definition_is_not_searched_unasked_with_a_drift_of_four_orbits():
+    certificate = certify(load_scenario("station_rendezvous", {"duration": "5 min"}))
+    assert certificate.assurance.assured
+    assert certificate.finding.standing is Standing.UNDECIDED
+    assert "--states" in certificate.finding.argument
 
 
 def test_an_unbounded_thruster_error_is_flagged(small):

@@ -23,11 +23,14 @@ from rit_cbf.certification.region import Region, default_region, stoppable_speed
 from rit_cbf.certification.uncertainty import Radii, Uncertainty, impulse_horizon, uncertainty
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import length
+from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import modelled_bodies
 
 _LARGEST_PUSH = 1e30
+_LONG_DRIFT = 85
+"""In segments of the integrator: about three orbits."""
 _TOLERANCE = 0.01
 """A search finds the longest interval to within this share."""
 
@@ -96,8 +99,14 @@ class Certificate:
 
 
 def default_states(mission: Mission) -> int:
-    """How many states to search at each interval. Passive safety costs a drift for each try."""
-    return 20 if any(constraint.drift_time for constraint in mission.constraints) else 300
+    """How many states to search at each interval. Passive safety costs a drift for each try.
+
+    With a drift of several orbits, one state takes minutes, and none is searched unless asked for.
+    """
+    drift = max(constraint.drift_time for constraint in mission.constraints)
+    if drift > _LONG_DRIFT * longest_segment(mission.dynamics):
+        return 0
+    return 20 if drift else 300
 
 
 def certify(
@@ -113,9 +122,9 @@ def certify(
 
     The definition is taken within `max_distance` (m) and `max_speed` (m/s) of the target.
     """
-    states = default_states(scenario.mission) if states is None else states
-    if states < 1:
+    if states is not None and states < 1:
         raise ValueError(f"states is {states}; give one or more")
+    states = default_states(scenario.mission) if states is None else states
     mission, timers = scenario.mission, scenario.timers
     region = default_region(mission, scenario.initial_state, scenario.duration)
     region = Region(

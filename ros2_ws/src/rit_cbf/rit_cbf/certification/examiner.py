@@ -37,18 +37,26 @@ _NOT_COVERED = (
 _AT_ONCE = "the definition is about impulses that are given at once, and these burns take time"
 
 
-def _uncovered(scenario: Scenario) -> str:
+_NOT_ASKED = (
+    "a state takes minutes with so long a drift, so none was searched; --states N asks for N"
+)
+
+
+def _uncovered(scenario: Scenario, states: int) -> str:
     """Why the arguments do not cover this scenario, if they do not."""
     if scenario.settings.dynamics.forces or isinstance(scenario.mission.target, Slot):
         return _NOT_COVERED
-    return _AT_ONCE if scenario.mission.actuator.takes_time else ""
+    if scenario.mission.actuator.takes_time:
+        return _AT_ONCE
+    return "" if states else _NOT_ASKED
 
 
 class Examiner:
     """Intervals are in nanoseconds. A method gives None for one that the timers do not allow.
 
     Attributes:
-        decidable: False if every finding is undecided, since the arguments do not cover the model.
+        decidable: False if every finding is undecided, since the arguments do not cover the model
+            or no state is to be searched.
         findings: what is known so far, by interval.
     """
 
@@ -66,7 +74,7 @@ class Examiner:
         self._missions: dict[int, Mission | None] = {}
         self._suspects: list[int] = []
         mission = scenario.mission
-        self.decidable = not _uncovered(scenario)
+        self.decidable = not _uncovered(scenario, states)
         self.keep_in = KeepInSets(mission)
         self.proof = face_proof(mission, region) if self.decidable else None
         self.findings: dict[int, Finding] = {}
@@ -110,7 +118,7 @@ class Examiner:
         """The finding for this mission. A `thorough` search goes on past undecided states."""
         interval = mission.timers.max_measurement_interval
         if not self.decidable:
-            return Finding(Standing.UNDECIDED, _uncovered(self._scenario))
+            return Finding(Standing.UNDECIDED, _uncovered(self._scenario, self._count))
         known = self.findings.get(interval)
         if known is None or (thorough and known.undecided == 1):
             self.findings[interval] = self._prove(mission) or self._search(mission, thorough)

@@ -49,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--states",
         metavar="N",
         type=int,
-        help="how many states to search at each T_M; by default 300, or 20 with passive safety",
+        help="how many states to search at each T_M; by default 300; with passive safety 20, "
+        "or none if the drift lasts over three orbits",
     )
     add(
         "--each-alone",
@@ -71,7 +72,7 @@ def main(args: argparse.Namespace) -> int:
     """Examine the scenario, save a failing state, and print the result."""
     scenario = scenario_from(args)
     states = default_states(scenario.mission) if args.states is None else args.states
-    if not 1 <= states <= _MOST_STATES:
+    if args.states is not None and not 1 <= states <= _MOST_STATES:
         raise InputError(f"--states is {states}; give a number from 1 to {_MOST_STATES}")
     if args.out is not None:
         _require_free(args.out, force=args.force)
@@ -80,7 +81,7 @@ def main(args: argparse.Namespace) -> int:
             scenario,
             max_distance=args.max_distance,
             max_speed=args.max_speed,
-            states=states,
+            states=args.states,
             each_alone=args.each_alone,
             progress=progress,
         )

@@ -37,6 +37,11 @@ CASES = {
     "zone": (Case(kind="zone", disturbance=2e-4, fix=FIX, leg=0), 0.98, 0.98),
     "speed": (Case(kind="speed", disturbance=1e-4, fix=FIX, range=300.0), 0.7, 0.99),
     "drift": (Case(drift=600, disturbance=1e-5, fix=FIX), 0.7, 0.99),
+    "drift, widened by its own range": (
+        Case(relative=True, gradient=1e-6, drift=600, disturbance=1e-5, fix=FIX),
+        0.7,
+        0.99,
+    ),
     "drift under thrust": (Case(drift=400, fix=FIX, thruster=0.02, **THRUST), 0.3, 0.99),
     "drift, waiting": (Case(drift=400, fix=FIX, blackout=30, **WAITING), 0.3, 0.99),
     "fixed error": (Case(fixed=0.01, burn=0.2, **LATE), 0.97, 0.99),

@@ -13,6 +13,7 @@ from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters import SafetyFilter
 from rit_cbf.filters.qp import QuadraticPrograms
 from rit_cbf.filters.search import Search
+from rit_cbf.model.dynamics import DoubleIntegrator
 from rit_cbf.model.timers import SECOND
 from rit_cbf.tubes import Ball, TightTube
 from rit_cbf.tubes.prediction import Belief
@@ -145,3 +146,20 @@ def test_a_small_thrust_against_guidance_is_found():
     safety = SafetyFilter(table(impulsive=False, actuator={"relative_error": 0.0}))
     condition = condition_at(safety, 9.828520936013321, 0, 0, 0, 0, 0)
     assert safety.correct(condition, np.array([1.5, -0.3, 0.0]), math.inf).verdict.certified
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.int64])
+def test_a_model_may_answer_in_any_type_of_number(kind):
+    class Coarse(DoubleIntegrator):
+        def acceleration(self, positions):
+            return np.zeros(positions.shape, dtype=kind)
+
+        def gradient(self, positions):
+            return np.zeros((*positions.shape, 3), dtype=kind)
+
+    safety = SafetyFilter(table(impulsive=False, dynamics=Coarse(), tube=TightTube))
+    start = Belief(0, np.zeros(6, dtype=kind), TightTube(1, 0))
+    later = safety.predictor.forecast(start, SECOND, 1, np.full(3, 0.1), 0.01).belief(1)
+    for belief in (start, later):
+        condition = safety.thrust_condition([belief])
+        assert safety.correct(condition, np.zeros(3, dtype=kind), 1.0).verdict.certified

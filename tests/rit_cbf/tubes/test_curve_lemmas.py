@@ -1,14 +1,17 @@
 """Each lemma of the orbit's curve alone, where its term rules, against SciPy's rotations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from rit_cbf.model.arrays import block_norms, length, unit
-from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS, Gravity
+from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS, Gravity, free_acceleration, tide_bounds
 from rit_cbf.model.transition import transitions
 from rit_cbf.tubes import curve
+from worlds import NEAR_MOON
 
 RADIUS = EARTH_RADIUS + 5e5
 STATE = np.array([RADIUS, 0.0, 0.0, 0.0, np.sqrt(EARTH_MU / RADIUS), 0.0])
@@ -51,6 +54,27 @@ def test_the_pushes_across_the_orbit_and_on_the_straightened_error(j2, angle, si
         assert length(pull) <= first * size + driven
         linear = model.gradient(place) @ (across + angle * np.cross(axis, place))
         push = curve.straight_forcing(model.asymmetry, second, turn, 1e-12, thrust)
+        assert length(pull + angle * np.cross(axis, own) - linear) <= push
+
+
+@pytest.mark.parametrize(
+    "model",
+    [replace(NEAR_MOON, j2=0.0), Gravity(drag_rate=3e-7), replace(NEAR_MOON, drag_rate=3e-7)],
+)
+def test_the_pushes_under_tides_and_drag(model):
+    _, first, second = model.region_bounds[:3]
+    for number, (axis, up, error) in enumerate(draws(200)):
+        angle, across, time = 0.03 / (1 + number % 30), 10.0 ** (number % 4) * error, 150.0 * number
+        state = np.append(7.3e6 * up, 7e3 * np.cross(up, error[:3]))
+        truth, turn = turned(angle * axis, state + across), turn_of(angle, across)
+        own, true = (free_acceleration(model, each, time) for each in (state, truth))
+        pull = Rotation.from_rotvec(-angle * axis).apply(true) - own
+        forcing = tide_bounds(model)[0] * length((truth - state)[:3])
+        driven = curve.across_forcing(model.asymmetry, turn.angle, forcing, 0.0)
+        assert length(pull) <= turn.across @ (first, model.drag_rate) + driven
+        straight = across_and_straightened(angle * axis, truth, state)[1]
+        linear = model.gradient(state[:3]) @ straight[:3] - model.drag_rate * straight[3:]
+        push = curve.straight_forcing(model.asymmetry, second, turn, forcing, 0.0)
         assert length(pull + angle * np.cross(axis, own) - linear) <= push
 
 

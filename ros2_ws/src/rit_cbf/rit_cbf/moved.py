@@ -1,4 +1,7 @@
-"""Keeps the module paths of release 0.1 importable. New code uses the paths on the right."""
+"""Keeps the module paths of release 0.1 importable. New code uses the paths on the right.
+
+`filters.faces` has no successor: it was a short cut that `verifier.continuous` no longer needs.
+"""
 
 import sys
 from collections.abc import Mapping, Sequence

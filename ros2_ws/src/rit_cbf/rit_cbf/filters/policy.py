@@ -107,7 +107,8 @@ class Policy:
             outcome = self.filter.correct(condition, nominal, limit, guess)
             if outcome.verdict.certified:
                 observer.drop_earlier_tracks()
-        if outcome is None or len(observer.tracks) > 1:
+        # An earlier tube serves only where the newest starts outside, which a thrust may make it.
+        if outcome is None or (len(observer.tracks) > 1 and not condition.starts_inside(nominal)):
             condition = self.filter.thrust_condition(observer.beliefs(time))
             outcome = self.filter.correct(condition, nominal, limit, guess)
         verdict, row = outcome

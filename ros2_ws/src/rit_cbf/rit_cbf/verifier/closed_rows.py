@@ -52,10 +52,10 @@ class ClosedRows:
             self._gains = frame.gains
             self._turns = frame.transforms[index], frame.transforms[index + 1]
         self._bodies = bodies = self._code.offsets(
-            hold.belief.state,
+            np.asarray(hold.belief.state, dtype=float),
             hold.acceleration,
-            anchors.states[index],
-            anchors.accelerations[index],
+            np.asarray(anchors.states[index], dtype=float),
+            np.asarray(anchors.accelerations[index], dtype=float),
             self._turns[0],
             hold.period,
         )
@@ -79,7 +79,7 @@ class ClosedRows:
             limits,
             *self._turns,
             hold.linear_model,
-            command,
+            np.asarray(command, dtype=float),
             hold.period,
             *self._grown,
             0.5 * hold.period * hold.period * self._gains[0] * thrust,

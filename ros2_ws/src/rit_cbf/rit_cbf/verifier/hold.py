@@ -22,7 +22,8 @@ class Hold:
     def __init__(self, mission: Mission, predictor: Predictor, belief: Belief) -> None:
         self.mission, self.predictor, self.belief = mission, predictor, belief
         self.period = seconds(mission.timers.sample_period)
-        self.acceleration = free_acceleration(mission.dynamics, belief.state, seconds(belief.time))
+        pull = free_acceleration(mission.dynamics, belief.state, seconds(belief.time))
+        self.acceleration: Array = np.asarray(pull, dtype=float)
         self._tide_slope, self._tide_rate = tide_bounds(mission.dynamics)
         self.radii, self._state = belief.tube.radii, belief.state.tolist()
         self._covered, self._field = -1.0, math.inf

@@ -39,6 +39,7 @@ def test_the_planned_rendezvous_arrives_on_little_fuel(interval, distance, distu
     assert summary["delta_v"] < 20.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["paper", "planner", "approach"])
 def test_several_impulses_fit_between_fixes_at_varying_intervals(law):
     timers = {

@@ -241,7 +241,13 @@ def test_odometry_markers_and_diagnostics_show_the_flight(bench):
     drawn = bench.next(
         topics.MARKERS, lambda m: m.markers[0].header.stamp == flight.encoder.stamp(flight.time)
     )
-    assert [marker.ns for marker in drawn.markers[1:]] == ["zones", "zones", "tube", "path"]
+    assert [marker.ns for marker in drawn.markers[1:]] == [
+        "zones",
+        "zones",
+        "tube",
+        "path",
+        "goals",
+    ]
     values = {item.key: item.value for item in diagnosis(bench, "paused").values}
     assert (values["guaranteed"], values["missed deadlines"]) == ("True", "0")
 

@@ -4,6 +4,8 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 from rit_cbf.scenario import load_scenario
 from rit_cbf_tools.campaign.folder import CampaignFolder, read_settings
 from rit_cbf_tools.campaign.report import campaign_report
@@ -65,4 +67,5 @@ def test_todays_certificate_keeps_the_released_keys_and_this_verdict(tmp_path):
     assert main(["certify", "stationkeeping", "--set", "filter.escape=off", *flags]) == 1
     old, new = content(CERTIFICATE / "certificate.json"), content(tmp_path / "certificate.json")
     assert set(key_paths(old)) <= set(key_paths(new))
-    assert (new["q_4"], new["empty_set_interval"]) == (old["q_4"], old["empty_set_interval"])
+    assert new["q_4"] == pytest.approx(old["q_4"], rel=1e-14)  # BLAS sums differ by processor.
+    assert new["empty_set_interval"] == old["empty_set_interval"]

@@ -236,12 +236,18 @@ class Bench:
         return log
 
     def worst_errors(self, log, row, until):
-        """The costate of the closed loop of this flight, for one row at the time `until`."""
+        """The costate of the closed loop of this flight, for one row at the time `until`.
+
+        With no row, it is for the distance from the reference.
+        """
         offset, target = log.offsets[until // SAMPLE], log.targets[until // SAMPLE]
-        nudges = np.diag([1e-2] * 3 + [1e-5] * 3)
-        ends = [[self.kappa(offset + way * n, target)[row] for n in nudges] for way in (1, -1)]
-        truth, estimate = np.subtract(*ends) / nudges.diagonal(), np.zeros(6)
-        errors, by_leg = Errors(*np.zeros((3, len(self.path) + 1, 6))), {}
+        nudges, estimate = np.diag([1e-2] * 3 + [1e-5] * 3), np.zeros(6)
+        if row is None:
+            truth = np.append(direction((offset - self.reference[until])[:3]), np.zeros(3))
+        else:
+            ends = [[self.kappa(offset + way * n, target)[row] for n in nudges] for way in (1, -1)]
+            truth = np.subtract(*ends) / nudges.diagonal()
+        errors, by_leg, aim = Errors(*np.zeros((3, len(self.path) + 1, 6))), {}, truth
         for index in reversed(range(until // SAMPLE)):
             time, (forward, held) = index * SAMPLE, self.steps[index]
             errors.truth[index + 1] = truth
@@ -256,6 +262,8 @@ class Bench:
                 estimate = estimate + by_leg.get(time, 0.0)
             if time in log.legs.values():
                 errors.fixes[index], truth, estimate = estimate, truth + estimate, np.zeros(6)
+                # Feedback may cancel it. Rounding would then aim, and each processor differently.
+                truth = truth + 1e-9 * aim
         errors.truth[0] = truth
         return errors
 
@@ -407,11 +415,14 @@ def nearness(bench, escape, log, since=0, dies=END):
     return shares
 
 
-def attack(case, rng, rounds):
-    """The largest shares of `bounds`, `reaches` and `sizes` that the worst errors come to."""
+def attack(case, rng, rounds, wanted=(0.0, 0.0)):
+    """The largest shares of `bounds`, `reaches` and `sizes` that the worst errors come to.
+
+    While the first two are short of what is `wanted`, it goes on for some more rounds.
+    """
     bench, found = Bench(case), []
     escape = bench.escape
-    for _ in range(rounds):
+    while len(found) < rounds or (len(found) < 12 and (np.max(found, axis=0)[:2] < wanted).any()):
         row, fixes = rng.integers(len(bench.sizes)), schedule(case, rng)
         ends = escape.plan.edges[1:] // SECOND
         aims = np.flatnonzero((ends % SAMPLE == 0) & (ends > 400))
@@ -419,7 +430,9 @@ def attack(case, rng, rounds):
         dies = until if case.drift else END
         until += case.drift
         log = bench.fly(escape, fixes, bench.random_errors(rng), until, dies)
-        log = bench.fly(escape, fixes, bench.worst_errors(log, row, until), until, dies)
+        far = len(found) >= rounds and len(found) % 2 and not case.drift
+        for aim in [None] * 3 if far else [row]:
+            log = bench.fly(escape, fixes, bench.worst_errors(log, aim, until), until, dies)
         found.append(nearness(bench, escape, log, dies=dies))
     return np.max(found, axis=0)
 

@@ -49,6 +49,7 @@ def test_no_error_is_blamed_for_a_start_too_fast_to_brake(small):
     assert (answer.assured, answer.errors) == (False, ())
 
 
+@pytest.mark.slow
 def test_the_longest_interval_is_assured_in_flight(small):
     scenario = small(ESCAPES | {"dynamics.disturbance_bound": 2e-3})
     best, failed = longest_assured(scenario, assurance(scenario))
@@ -78,6 +79,7 @@ def test_a_controller_that_finds_no_escape_takes_the_certified_one(small, timers
     assert (flown.assured, flown.faults) == (True, [])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_search")
 @pytest.mark.parametrize("seed", [1, 2])
 def test_legs_that_wait_for_fixes_are_certified_for_any_time_of_the_second(monkeypatch, seed):

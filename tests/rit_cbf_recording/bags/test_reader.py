@@ -87,6 +87,7 @@ def test_a_file_that_is_cut_anywhere_gives_its_first_messages(bag):
     assert {0, len(expected)} <= counts
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_is_an_error_or_harmless(bag):
     file, generator = bag / "bag_0.mcap", random.Random(1)
     whole, expected, errors = file.read_bytes(), contents(bag), 0

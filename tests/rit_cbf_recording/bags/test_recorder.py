@@ -53,6 +53,7 @@ def deaf(topic):
     return {f"qos_overrides./{topic}.subscription.durability": "transient_local"}
 
 
+@pytest.mark.slow
 def test_a_run_records_every_message_from_the_first(tmp_path):
     with Run(tmp_path / "run", TABLE, "duration=60", flags=["--namespace=one"]) as run:
         assert run.finish() == 0

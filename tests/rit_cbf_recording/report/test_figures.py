@@ -167,7 +167,8 @@ def test_of_many_zones_the_nearest_are_drawn_and_all_are_listed(flown, report_of
     report = report_of(flown("zones"))
     titles = {panel.title for panel in report.charts["barriers"].panels}
     assert titles == {f"z{number}" for number in range(MOST_CONSTRAINTS)}
-    assert len(report.sections[1].rows) == 700
+    tables = {each.title: each for each in report.sections}
+    assert len(tables["Closest approach to each constraint"].rows) == 700
 
 
 def test_the_users_own_barrier_shows_its_proved_bound(flown, report_of):

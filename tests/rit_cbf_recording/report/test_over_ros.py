@@ -5,6 +5,7 @@ from ros_flights import NEEDS_ROS, Run
 pytestmark = NEEDS_ROS
 
 
+@pytest.mark.slow
 def test_run_writes_the_page_that_its_bag_gives(tmp_path, words_of):
     folder = tmp_path / "run"
     with Run(folder, "rendezvous", "duration=60", "guidance.law=approach") as run:

@@ -10,6 +10,7 @@ from rit_cbf_tools import cli
 from rit_cbf_tools.simulation import simulate
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_workers(bench):
     flags = "--runs", 6, "--disturbance", "mixed"
     assert bench.run(*flags, "--workers", 1) == 0
@@ -81,6 +82,7 @@ def test_a_dispersion_with_no_safe_start_is_an_error_and_no_success(bench):
     assert bench.summary()["probability_bounds"]["unsafe"] == 1.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trouble", "text"), [("raise", "=no thrust"), ("die", "status 9")])
 def test_a_run_that_raises_or_kills_its_worker_costs_only_itself(bench, trouble, text):
     assert bench.run("--runs", 3, "--seed", 5, "--set", f"guidance.options.trouble={trouble}") == 1

@@ -38,6 +38,7 @@ def start_workers(bench, address):
     return workers
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(bench, scheduler):
     workers = start_workers(bench, scheduler.address)
     flags = "--runs", 10, "--disturbance", "mixed"
@@ -51,6 +52,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(bench, scheduler)
     assert bench.results() == bench.results(bench.root / "local")
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_stops_the_campaign_with_its_runs_kept(bench, scheduler):
     start_workers(bench, scheduler.address)
     process = bench.start_held("--runs", 10, "--scheduler", scheduler.address)

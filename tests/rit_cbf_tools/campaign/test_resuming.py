@@ -13,6 +13,7 @@ def gone(pid):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_campaign_resumes_without_redoing_or_losing_a_run(bench, capsys, number):
     flags = "--runs", 8, "--workers", 2
@@ -36,6 +37,7 @@ def test_an_interrupted_campaign_resumes_without_redoing_or_losing_a_run(bench, 
     assert all(row in bench.rows() for row in kept)
 
 
+@pytest.mark.slow
 def test_the_run_of_a_killed_worker_is_flown_again(bench):
     process = bench.start_held("--runs", 6, "--workers", 2)
     os.kill(bench.flights()[-1], signal.SIGKILL)
@@ -45,6 +47,7 @@ def test_the_run_of_a_killed_worker_is_flown_again(bench):
     assert (len(bench.rows()), len(bench.flights())) == (6, 7)
 
 
+@pytest.mark.slow
 def test_a_torn_last_line_is_flown_again_and_more_runs_extend_a_campaign(bench):
     assert bench.run(*bench.logged, "--runs", 3) == 0
     whole, table = bench.results(), bench.out / "runs.csv"

@@ -29,6 +29,7 @@ def test_stationkeeping_is_proved_and_the_json_is_clean(capsys):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_the_text_states_the_assumptions_the_bounds_and_the_region(capsys):
     assert main([*QUICK, "--tube", "tight", "--max-speed", "200 cm/s"]) == 0
     text = capsys.readouterr().out

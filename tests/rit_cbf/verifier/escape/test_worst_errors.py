@@ -60,7 +60,7 @@ CASES = {
 
 @pytest.mark.parametrize(("case", "bounds", "reaches"), CASES.values(), ids=CASES)
 def test_the_truth_comes_near_its_bounds_and_keeps_them(case, bounds, reaches):
-    shares = attack(case, np.random.default_rng(0), rounds=2)
+    shares = attack(case, np.random.default_rng(0), rounds=2, wanted=(bounds, reaches))
     assert shares[0] >= bounds
     assert shares[1] >= reaches
 

@@ -24,7 +24,6 @@ class Policy:
         self._period = safety_filter.mission.timers.sample_period
         self._look_far_from = 0
         self._stuck: Proof | None = None
-        self._corrected: Array | None = None
         self._searching = Backoff(
             2 * self._period, safety_filter.mission.timers.max_measurement_interval
         )
@@ -99,8 +98,13 @@ class Policy:
         return Proof(standing.verdict._replace(command=np.zeros(3)), standing.until)
 
     def thrust(self, time: int, nominal: Array, limit: float) -> Proof:
-        """Theorem 2. One correction is much like the last, so the search starts from that."""
-        observer, guess = self._observer, self._corrected
+        """Theorem 2. One correction is much like the last command, so the search starts there.
+
+        It looks back no further than the newest fix, from which a replay must be able to begin.
+        """
+        observer, before = self._observer, time - self._period
+        last = observer.firings.between(max(before, observer.tracks[0].origin.time), before)
+        guess = last[0].vector if last else None
         condition = self.filter.thrust_condition([observer.tracks[0].belief(time)])
         outcome = None
         if len(observer.tracks) == 1 or condition.starts_inside(np.zeros(3)):
@@ -112,7 +116,6 @@ class Policy:
             condition = self.filter.thrust_condition(observer.beliefs(time))
             outcome = self.filter.correct(condition, nominal, limit, guess)
         verdict, row = outcome
-        self._corrected = verdict.command if verdict.certified and row is not None else None
         return Proof(verdict, time + self._period, row)
 
     def coast(self, time: int, horizon: int) -> Proof:

@@ -31,8 +31,6 @@ def grow(
         position, velocity = velocity * duration / order, push * duration / order
         forcing = 0.0
         terms.append((position, velocity))
-    if steps == 1:
-        return np.array((radii, tuple(map(sum, zip(*terms, strict=True)))))
     grown: Array = _powers(steps, count) @ np.array(terms)
     return grown
 

@@ -98,6 +98,10 @@ class Repair:
             if moved is None or (best and self._settled(moved, best.plan, aim, done)):
                 break
             plan = moved
+        if best and aim.nearest and isinstance(self.last.obstacle, int):
+            between = self._closed(_between(plan, self.last.bounds, best), response, count)
+            if self._cost(between, aim) < 0.9 * self._cost(best.plan, aim):
+                return self.prover.review(between).escape or best
         return best
 
     def _seeded(self, plan: Plan, review: Review, groups: Indices) -> Plan | None:
@@ -246,6 +250,18 @@ def _groups(plan: Plan, count: int, *, kept: bool, tied: bool) -> Indices:
     index = np.minimum(burns.searchsorted(plan.burns), max(len(burns) - 1, 0))
     moved = np.isin(plan.burns, burns if tied else burns[firsts])
     return np.where(moved, firsts.searchsorted(index, side="right") - 1, -1)
+
+
+def _between(failed: Plan, bounds: Array, proved: Escape) -> Plan:
+    """From a proved plan towards a failed one, nearly as far as convex `bounds` would allow."""
+    broken, plan = ~(bounds <= 0.0), proved.plan
+    shares = np.nan_to_num(bounds[broken] / (bounds[broken] - proved.bounds[broken]), nan=1.0)
+    back = 1.0 - min(1.25 * float(shares.max()), 1.0)
+    return replace(
+        plan,
+        states=plan.states + back * (failed.states - plan.states),
+        commands=plan.commands + back * (failed.commands - plan.commands),
+    )
 
 
 def _rejoining(sensitivity: Array, commands: Array) -> tuple[Array, Array]:

@@ -61,6 +61,7 @@ class Review:
         time: from when that row is broken (ns).
         feedback: for each cell that was looked at, the most that feedback adds to its command.
         fuel: the delta-v of the worst case, to the end of the plan.
+        bounds: on kappa in each cell, (cells, rows).
         turning: the frame of the axes' limits in those cells, if there are any.
     """
 
@@ -73,6 +74,7 @@ class Review:
     feedback: Array = field(default_factory=lambda: np.zeros(0))
     fuel: float = math.inf
     turning: Turning | None = None
+    bounds: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 class _Carried(NamedTuple):
@@ -206,6 +208,7 @@ class Prover:
         if self._earlier is not None and carried.inherited is not None:
             escape = _continued(escape, self._earlier, carried.inherited)
         review = Review(cells=cells, findings=findings, feedback=feedback, fuel=escape.fuel)
+        review.bounds = escape.bounds
         if sleeve.field == math.inf:
             return replace(review, obstacle=REGION)
         review.obstacle, review.time = self._obstacle(escape, review.fuel)

@@ -41,3 +41,9 @@ def test_the_window_alone_lets_a_drift_enter_once_it_has_closed():
 def test_an_end_before_the_zone_is_in_force_is_refused():
     with pytest.raises(ScenarioError, match=r"drift\.until.*after the start of the window of zone"):
         parse_scenario(ENTRY, {"constraints.zone.window.start": 30, "constraints.drift.until": 20})
+
+
+def test_the_plant_judges_the_drift_after_an_impulse_at_the_very_end():
+    keys = {"constraints.drift.until": 0, "constraints.zone.window.end": 10, "duration": 20}
+    summary = simulate(parse_scenario(ENTRY, keys | {"filter.enabled": False}))
+    assert summary["margins"]["drift"]["margin"] == pytest.approx(-50.0, abs=1.0)

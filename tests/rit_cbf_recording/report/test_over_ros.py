@@ -1,3 +1,5 @@
+import pytest
+
 from bag_files import fly_into_bag
 from rit_cbf_tools import cli
 from ros_flights import NEEDS_ROS, Run

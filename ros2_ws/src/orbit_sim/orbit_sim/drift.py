@@ -33,6 +33,8 @@ class PassiveDrifts:
         """`breaks` are the times (s) at which the acceleration of the constraint's body jumps."""
         self._constraint, self._motion, self._coast = constraint.on_drifts, motion, coast
         self._length, self._last = constraint.drift_time, constraint.window[1]
+        if constraint.drifts_outlast:
+            self._last += 1e-9  # The drift after an impulse of that very instant counts.
         edges = *self._constraint.window, self._last
         self._edges = np.array([*breaks, *filter(math.isfinite, edges)])
 

@@ -117,7 +117,7 @@ def _from_start(
 ) -> tuple[Escape | None, int | str | None]:
     state = scenario.initial_state
     radii = start_radii(mission, state, scenario.body_states[TARGET])
-    if mission.timers.input_delay and (row := start_fault(mission, state, radii)) is not None:
+    if (row := start_fault(mission, state, radii)) is not None:
         return None, row
     return first_escape(start_outset(mission, state, radii, due))
 

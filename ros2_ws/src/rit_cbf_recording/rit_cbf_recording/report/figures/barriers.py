@@ -76,9 +76,8 @@ def _marks(
         label = flight.named("truth" if flight.has_truth else "estimate")
         yield Mark("line", label, curve(buckets, times, values.value), colour)
     if (values is None or not flight.label) and (bound := _proved(flight, name)) is not None:
-        mission = flight.scenario.mission
-        passive = any(each.drift_time and name in each.names for each in mission.constraints)
-        if passive and mission.actuator.impulsive:
+        passive = any(each.drift_time and name in each.names for each in flight.scene.constraints)
+        if passive and flight.impulsive:
             # A row holds the state before its impulse, whose drift the decision before has proved.
             bound = np.maximum(bound, np.fmax(bound, np.append(bound[:1], bound[:-1])))
         bound = np.where(flight.assured, bound, np.nan) if flight.assured.any() else bound

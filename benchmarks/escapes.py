@@ -27,6 +27,9 @@ SCENARIOS = (
     "station_approach",
     "station_rendezvous",
     "inspection",
+    "docking",
+    "geostationary_electric",
+    "geostationary_year",
 )
 _COMMAND = "import sys; from rit_cbf_tools.cli import main; sys.exit(main(sys.argv[1:]))"
 

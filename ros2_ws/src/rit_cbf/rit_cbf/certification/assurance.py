@@ -87,7 +87,9 @@ def longest_assured(
 def _switched_off(mission: Mission) -> str:
     if not mission.filtered:
         return "filter.enabled is false"
-    return "filter.escape is off, as in every format_version 1" if mission.escape == "off" else ""
+    if mission.escape == "off":
+        return "filter.escape is off; with format_version 1 that is its default"
+    return ""
 
 
 def _answer(scenario: Scenario, mission: Mission) -> Assurance:

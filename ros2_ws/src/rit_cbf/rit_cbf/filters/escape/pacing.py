@@ -10,7 +10,7 @@ from rit_cbf.model.arrays import Array, length
 _ALIKE = 0.1
 """Thrusts that differ by less than this share get the same correction."""
 _SAMPLES = 4
-"""A correction that is asked for again stands for so many samples, within half a leg."""
+"""A correction that is asked for again stands for so many samples, within its leg."""
 
 
 class Requests:
@@ -45,12 +45,17 @@ class Requests:
         return just
 
     def ladder(self, leads: list[int], nominal: Array) -> Iterator[int]:
-        """Up to three `leads`: from a little longer than what served last, to the shortest."""
+        """Up to three `leads`: from a little longer than what served last, to the shortest.
+
+        A thrust like one that could not be served gets the shortest alone.
+        """
         firing = bool(nominal.any()) and not self._impulsive
         longest = 4 * self._leads.get(firing, leads[min(3, len(leads) - 1)] if firing else leads[0])
         usable = [lead for lead in leads if lead <= longest] or leads[-1:]
         if self._impulsive and nominal.any():
             usable = leads[:1]
+        if firing and self._alike(nominal):
+            usable = []
         yield from dict.fromkeys((*usable[:2], leads[-1]))
         self._leads[firing] = leads[-1]
 
@@ -68,7 +73,7 @@ class Requests:
         """How long a correction is to stand. The last of `leads` is one sample."""
         if self._impulsive:
             return leads[-1]
-        again = min(_SAMPLES, leads[0] // leads[-1] // 2) * self._alike(nominal)
+        again = min(_SAMPLES, leads[0] // leads[-1]) * self._alike(nominal)
         return max(leads[min(2, len(leads) - 1)], again * leads[-1])
 
     def answer(self, until: int, nominal: Array, fix: Measurement | None) -> None:

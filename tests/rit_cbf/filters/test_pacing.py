@@ -1,0 +1,26 @@
+"""How often a thrust that cannot be served is searched for again."""
+
+import numpy as np
+import pytest
+
+from rit_cbf.filters.escape.pacing import Requests
+
+THRUST = np.array([0.04, 0.0, 0.0])
+
+
+@pytest.fixture
+def refused():
+    requests = Requests(impulsive=False, idle=False)
+    requests.answer(5, THRUST, None)
+    return requests
+
+
+def test_a_refused_thrust_is_tried_again_for_one_sample_only(refused):
+    assert list(refused.ladder([16, 4, 1], 1.05 * THRUST)) == [1]
+    assert list(refused.ladder([16, 4, 1], -THRUST)) == [4, 1]
+
+
+@pytest.mark.parametrize(("leads", "stands"), [([10, 3, 1], 4), ([6, 2, 1], 4), ([2, 1], 2)])
+def test_a_repeated_correction_stands_for_four_samples_within_its_leg(refused, leads, stands):
+    assert refused.correction_lead(leads, THRUST) == stands
+    assert refused.correction_lead(leads, -THRUST) == 1

@@ -18,12 +18,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 from orbit_sim.plant import Plant
 from rit_cbf import load_scenario, seconds
 
+COMPARED = "rendezvous", "stationkeeping", "stationkeeping_daily", "final_approach", "longitude_box"
+"""The scenarios that were made to fly without escapes too."""
 SCENARIOS = (
-    "rendezvous",
-    "stationkeeping",
-    "stationkeeping_daily",
-    "final_approach",
-    "longitude_box",
+    *COMPARED,
     "station_approach",
     "station_rendezvous",
     "inspection",
@@ -73,10 +71,12 @@ def main() -> None:
     print(f"{'':22} simulate, over that  slowest decision over T_s")
     print(f"{'':22} without escapes      own guidance  hostile")
     for name in args.scenarios:
-        ratio = command_time(name, "auto") / command_time(name, "off")
+        ratio = ""
+        if name in COMPARED:
+            ratio = f"{command_time(name, 'auto') / command_time(name, 'off'):.2f}"
         own = slowest_share(name, {}, 1.0)
         hostile = slowest_share(name, {"guidance.law": "hostile"}, args.part)
-        print(f"{name:22} {ratio:<20.2f} {own:<13.3f} {hostile:.3f}", flush=True)
+        print(f"{name:22} {ratio:20} {own:<13.3f} {hostile:.3f}", flush=True)
 
 
 if __name__ == "__main__":

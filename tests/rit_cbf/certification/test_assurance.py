@@ -1,5 +1,7 @@
 """What `certify` says of every flight from a start, against such flights."""
 
+from dataclasses import replace
+
 import pytest
 
 from random_missions import fly_checked
@@ -47,6 +49,14 @@ def test_no_error_is_blamed_for_a_start_too_fast_to_brake(small):
         small(ESCAPES | {"chaser.state.velocity": [0, -4, 0], "actuator.limit": 0.1})
     )
     assert (answer.assured, answer.errors) == (False, ())
+
+
+def test_a_very_long_escape_is_proved_at_its_own_interval_alone(small):
+    scenario, tried = small(ESCAPES), []
+    own = assurance(scenario)
+    long = replace(own, cells=own.cells + 2000)
+    assert longest_assured(scenario, long, tried.append) == (long, None)
+    assert (own.assured, tried) == (True, [])
 
 
 @pytest.mark.slow

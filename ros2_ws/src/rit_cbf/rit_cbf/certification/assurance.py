@@ -19,6 +19,8 @@ from rit_cbf.verifier.escape.standby import start_fault, start_outset, start_rad
 SHARE = 0.1
 """An error stands in the way if there is an escape with this share of it."""
 _TOLERANCE = 0.03
+_MOST_CELLS = 2000
+"""With a longer escape, each interval that fails would take minutes, so no other is tried."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Assurance:
             together. Empty if smaller errors do not help, and None if that was not tried.
         delta_v: the most that the escape can use (m/s).
         conditions: what the answer takes for granted, beyond the premises of every flight.
+        cells: the length of the escape's plan.
     """
 
     interval: int
@@ -41,6 +44,7 @@ class Assurance:
     errors: tuple[str, ...] | None = None
     delta_v: float | None = None
     conditions: tuple[str, ...] = ()
+    cells: int = 0
 
     @property
     def assured(self) -> bool:
@@ -66,6 +70,8 @@ def longest_assured(
     """
     if _switched_off(scenario.mission):
         return None, None
+    if own.cells > _MOST_CELLS:
+        return own, None
     answers, period = {own.interval: own}, scenario.timers.sample_period
 
     def holds(interval: int) -> bool | None:
@@ -111,7 +117,9 @@ def _answer(scenario: Scenario, mission: Mission) -> Assurance:
     if escape is None:
         row = mission.row_names[obstacle] if isinstance(obstacle, int) else None
         return Assurance(interval, obstacle_text(mission, obstacle), row)
-    return Assurance(interval, delta_v=escape.fuel, conditions=tuple(conditions))
+    return Assurance(
+        interval, delta_v=escape.fuel, conditions=tuple(conditions), cells=len(escape.plan)
+    )
 
 
 def _from_start(

@@ -6,6 +6,7 @@ Without escapes the filter flies by Theorems 1 and 2 alone. Times are processor 
 """
 
 import argparse
+import gc
 import os
 import resource
 import subprocess
@@ -57,6 +58,8 @@ def slowest_share(name: str, overrides: dict[str, str], part: float) -> float:
         started = time.process_time()
         decision = controller.step(sample)
         slowest = max(slowest, (time.process_time() - started) * (sample > 0))
+        if not sample:
+            gc.freeze()  # As the nodes do: a full collection would stall some decision.
         if decision.command:
             plant.submit(decision.command)
     return slowest / seconds(period)

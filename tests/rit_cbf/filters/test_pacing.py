@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from rit_cbf.filters.escape.pacing import Requests
+from rit_cbf import SECOND
+from rit_cbf.filters.escape.pacing import Allowance, Requests
 
 THRUST = np.array([0.04, 0.0, 0.0])
 
@@ -24,3 +25,12 @@ def test_a_refused_thrust_is_tried_again_for_one_sample_only(refused):
 def test_a_repeated_correction_stands_for_four_samples_within_its_leg(refused, leads, stands):
     assert refused.correction_lead(leads, THRUST) == stands
     assert refused.correction_lead(leads, -THRUST) == 1
+
+
+@pytest.mark.parametrize(("period", "reviews"), [(SECOND // 10, 4), (SECOND, 4), (3 * SECOND, 12)])
+def test_the_allowance_grows_with_a_sample_longer_than_a_second(period, reviews):
+    allowance = Allowance(period)
+    assert allowance.covers(reviews, 50)
+    assert not allowance.covers(reviews + 1, 50)
+    allowance.spend(50)
+    assert not allowance.covers(reviews, 50)

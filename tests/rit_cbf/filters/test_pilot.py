@@ -1,12 +1,15 @@
 """The escape in hand, whatever guidance and the search do."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from orbit_sim.plant import Plant
 from random_missions import LAWS, draw_scenario, fly_checked
-from rit_cbf import SECOND, Order, Reason, parse_scenario
+from rit_cbf import SECOND, Order, Reason, load_scenario, parse_scenario
 from rit_cbf.filters.escape.repair import Repair
+from rit_cbf.verifier.escape.proof import Prover
 
 ROOM = """
 duration: 2 min
@@ -95,3 +98,27 @@ def test_no_drawn_flight_that_starts_assured_lapses_or_is_unsafe(first):
     flights = [fly_checked(draw_scenario(seed), LAWS[seed % 3]) for seed in range(first, first + 6)]
     assert [fault for each in flights for fault in each.faults] == []
     assert sum(each.assured for each in flights) >= 4
+
+
+@pytest.mark.slow
+def test_a_hostile_request_costs_a_few_reviews_where_samples_are_short(monkeypatch):
+    own, cells = Prover.review, Counter()
+
+    def counted(prover, plan):
+        review = own(prover, plan)
+        cells[prover.outset.belief.time] += len(review.feedback)
+        return review
+
+    monkeypatch.setattr(Prover, "review", counted)
+    scenario = load_scenario("docking", {"guidance.law": "hostile"})
+    plant, controller = Plant(scenario), scenario.controller()
+    for time in range(0, 900 * SECOND, SECOND):
+        for event in plant.advance(time):
+            controller.handle(event)
+        decision = controller.step(time)
+        assert decision.assured
+        if decision.command:
+            plant.submit(decision.command)
+    del cells[0]
+    assert len(cells) > 30
+    assert max(cells.values()) <= 320

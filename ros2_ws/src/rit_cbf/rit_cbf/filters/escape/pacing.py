@@ -6,11 +6,29 @@ import numpy as np
 
 from rit_cbf.events import Measurement
 from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.timers import seconds
 
 _ALIKE = 0.1
 """Thrusts that differ by less than this share get the same correction."""
 _SAMPLES = 4
 """A correction that is asked for again stands for so many samples, within its leg."""
+_CELLS, _OVERHEAD = 280, 20
+"""The cells that a request may cost for each second of T_s, and those added for each review."""
+
+
+class Allowance:
+    """The work that is left for one request. A sample under a second has that of a second."""
+
+    def __init__(self, period: int) -> None:
+        self._cells = _CELLS * max(seconds(period), 1.0)
+
+    def covers(self, reviews: int, cells: int) -> bool:
+        """Whether there is room for so many reviews of this size."""
+        return reviews * (cells + _OVERHEAD) <= self._cells
+
+    def spend(self, cells: int) -> None:
+        """Count a review."""
+        self._cells -= cells + _OVERHEAD
 
 
 class Requests:

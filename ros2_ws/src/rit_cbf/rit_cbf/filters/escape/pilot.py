@@ -7,7 +7,7 @@ import numpy as np
 from rit_cbf.events import Measurement, Reason
 from rit_cbf.filters.backoff import Backoff
 from rit_cbf.filters.chance import Chance
-from rit_cbf.filters.escape.pacing import Requests
+from rit_cbf.filters.escape.pacing import Allowance, Requests
 from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
 from rit_cbf.mission import Mission
@@ -161,7 +161,10 @@ class Pilot:
         search, rejoin = self._first_resort(chance, flight)
         leads, period = search.layout.leads(plan), self._knowledge.mission.timers.sample_period
         aim, found, hopeless = Aim(nominal), None, False
+        search.repair.allowance = allowance = Allowance(period)
         for lead in requests.ladder(leads, nominal):
+            if lead > leads[-1] and not allowance.covers(4, len(search.repair.last.feedback)):
+                continue
             freedom = requests.freedom(lead // period)
             search.repair.obstacle, search.repair.reviews = None, _REVIEWS // 2
             if found := search.changed(plan, aim, lead, rejoin=rejoin, freedom=freedom):
@@ -170,7 +173,7 @@ class Pilot:
             hopeless = search.repair.last.time == chance.time
         obstacle = search.repair.obstacle
         if not (found or hopeless):
-            found = self._last_resorts(chance, plan, aim, period, move=rejoin)
+            found = self._last_resorts(chance, plan, aim, allowance, move=rejoin)
         if found:
             self._adopt(found, chance)
             return
@@ -205,19 +208,25 @@ class Pilot:
         """The search for a small change, and whether that is to join the escape in hand."""
         plan = flight.escape.plan
         cells = (len(plan) - plan.cell_at(chance.time)) * (4 if plan.patience else 1)
-        rejoin = bool(plan.gains) and cells > _SHORT
+        allowance = Allowance(self._knowledge.mission.timers.sample_period)
+        rejoin = bool(plan.gains) and not (cells <= _SHORT and allowance.covers(3, cells))
         return self._search(chance, flight.escape if rejoin else None, _REVIEWS), rejoin
 
     def _last_resorts(
-        self, chance: Chance, plan: Plan, aim: Aim, lead: int, *, move: bool
+        self, chance: Chance, plan: Plan, aim: Aim, allowance: Allowance, *, move: bool
     ) -> Escape | None:
         """Prove a whole flight again: on a path like the one in hand, or on a new one."""
-        found = None
-        if move and self._moving.due(chance.time):
-            found = self._search(chance, None, _REVIEWS // 2).changed(plan, aim, lead, rejoin=False)
+        found, lead = None, self._knowledge.mission.timers.sample_period
+        if moved := move and self._moving.due(chance.time):
+            search = self._search(chance, None, _REVIEWS // 2)
+            search.repair.allowance = allowance
+            found = search.changed(plan, aim, lead, rejoin=False)
             self._moving.note(chance.time, bool(found))
+        if moved and not allowance.covers(1, len(plan)):
+            return found  # The other stays due, for the next request.
         if found is None and self._renewing.due(chance.time):
             search = self._search(chance, None, _REVIEWS)
+            search.repair.allowance = allowance
             found = search.fresh(aim, lead, int(plan.edges[-1]), like=plan, holds=1)
             self._renewing.note(chance.time, bool(found))
         return found

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rit_cbf.filters.escape.model import model_of
+from rit_cbf.filters.escape.pacing import Allowance
 from rit_cbf.filters.escape.program import Program, nearest_on
 from rit_cbf.filters.escape.response import Response
 from rit_cbf.model.arrays import Array, Indices, block_norms, length, norms
@@ -40,12 +41,14 @@ class Repair:
         reviews: how many more plans may be put to the verifier.
         obstacle: what stood in the way of the first plan that failed.
         last: the verifier's last review.
+        allowance: once it is spent, a run gets one review, and a correction two.
     """
 
     def __init__(self, prover: Prover, reviews: int) -> None:
         self.prover, self.reviews = prover, reviews
         self.obstacle: int | str | None = None
         self.last = Review()
+        self.allowance: Allowance | None = None
 
     def run(
         self, plan: Plan, aim: Aim, window: int | None, *, guessed: bool = False, rounds: int = 4
@@ -76,7 +79,7 @@ class Repair:
         best, gap = None, 0.01
         for done in range(1, rounds + 1):
             plan, self.reviews = self._closed(plan, response, count), self.reviews - 1
-            self.last = review = self.prover.review(plan)
+            review = self._review(plan)
             if review.escape is None:
                 self.obstacle, gap = (
                     review.obstacle if self.obstacle is None else self.obstacle,
@@ -92,17 +95,29 @@ class Repair:
                 break
             if done == rounds or self.reviews <= 0 or review.cells is None or groups.max() < 0:
                 break
+            if not (self._affordable() or (aim.nearest and done == 1)):
+                break
             moved = self._solved(plan, review, groups, aim, window, gap)
             if moved is None and best is None:
                 moved = self._seeded(plan, review, groups)
             if moved is None or (best and self._settled(moved, best.plan, aim, done)):
                 break
             plan = moved
-        if best and aim.nearest and isinstance(self.last.obstacle, int):
+        if best and aim.nearest and isinstance(self.last.obstacle, int) and self._affordable():
             between = self._closed(_between(plan, self.last.bounds, best), response, count)
             if self._cost(between, aim) < 0.9 * self._cost(best.plan, aim):
                 return self.prover.review(between).escape or best
         return best
+
+    def _review(self, plan: Plan) -> Review:
+        self.last = self.prover.review(plan)
+        if self.allowance is not None:
+            self.allowance.spend(len(self.last.feedback))
+        return self.last
+
+    def _affordable(self) -> bool:
+        """Whether the allowance has room for one more review like the last."""
+        return self.allowance is None or self.allowance.covers(1, len(self.last.feedback))
 
     def _seeded(self, plan: Plan, review: Review, groups: Indices) -> Plan | None:
         """A drift that fails only long after it began needs a later burn, and a new drift there.

@@ -161,7 +161,8 @@ class Planner:
 
         joint = (table.cycle_starts == 0).sum() - 1
         active = np.zeros((len(table.times), margins.columns), dtype=bool)
-        for attempt in range(_ROUNDS):
+        sides = burn_sides(mission.actuator, table)
+        for attempt in range(_ROUNDS if first else _later_rounds(mission)):
             free = response.path(start, idle, path)[::fine]
             reference = free if path is None else path[::fine]
             rows, columns, clearance = margins.rows(
@@ -193,7 +194,6 @@ class Planner:
                 groups.append(len(table.times) + aim.groups)
             program = PlanRows(*map(np.concatenate, zip(*parts, strict=True)))
             if len(program.constants) and np.isfinite(program.constants).all():
-                sides = burn_sides(mission.actuator, table)
                 found = least_fuel(
                     program, np.concatenate(groups), penalties, prices, limits, sides
                 )
@@ -223,6 +223,15 @@ class Planner:
             last = max(int(times.searchsorted(plan.fine_times[-1], side="right")) - 1, 0)
             path[last:] = response.coast(path[last], last)
         return path
+
+
+def _later_rounds(mission: Mission) -> int:
+    """The programs for a plan that follows another. Escapes leave them two for each second of T_s.
+
+    What one plan has left undone, the next begins with.
+    """
+    rounds = max(round(2.0 * seconds(mission.timers.sample_period)), 2)
+    return _ROUNDS if mission.escape == "off" else min(rounds, _ROUNDS)
 
 
 def _without_lookahead(mission: Mission) -> Mission:

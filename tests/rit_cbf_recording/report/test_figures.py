@@ -226,3 +226,12 @@ def test_ten_days_stay_under_ten_megabytes_and_a_peak_of_one_sample_shows(
         metres = 1e3 if "km" in panel.axes[1].label else 1.0
         peak = metres * heights(marks(panel, "truth")[0]).max()
         assert peak == pytest.approx(values[panel.title].value.max())
+
+
+def test_a_zone_outside_its_window_is_drawn_dotted_where_it_will_be(flown, report_of):
+    folder, name = flown("final_approach"), "in force at another time"
+    early, late = (report_of(folder, shown=time).charts["path"].panels[0] for time in (0.0, 600.0))
+    (ghost,) = marks(early, name)
+    assert not marks(late, name)
+    zones = [mark.points for mark in marks(late, "keep-out zone")]
+    assert any(np.allclose(ghost.points, zone) for zone in zones)

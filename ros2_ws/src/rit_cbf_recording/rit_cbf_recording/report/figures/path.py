@@ -55,6 +55,11 @@ class _Body:
     centres: Array
     rotations: Array
 
+    def in_force_near(self, frame: int) -> int:
+        """The nearest frame within its window, or else this one."""
+        inside = np.flatnonzero(np.isfinite(self.centres[:, 0]))
+        return int(inside[np.abs(inside - frame).argmin()]) if len(inside) else frame
+
 
 @dataclass(frozen=True, eq=False)
 class _Plane:
@@ -212,6 +217,7 @@ def _bodies(flight: Flight, shapes: Sequence[Shape], frames: Frames) -> Iterator
 
 def _extent(body: _Body, reach: float, frame: int) -> Array:
     """Corners of the view that hold a body, unless it is so far or large as to dwarf the path."""
+    frame = body.in_force_near(frame)
     shape, centre = body.shape, body.centres[frame]
     if shape.semi_axes is not None:
         size = norms(body.rotations[frame] * shape.semi_axes)
@@ -226,6 +232,9 @@ def _extent(body: _Body, reach: float, frame: int) -> Array:
 def _constraint(body: _Body, plane: _Plane, frames: Frames) -> Iterator[Mark]:
     shape, centres = body.shape, body.centres @ plane.projection.T
     outlines = shape.outlines(plane.projection @ body.rotations)
+    if (nearest := body.in_force_near(frames.first)) != frames.first:
+        rim, colour = centres[nearest] + outlines[nearest], RED if shape.keep_out else INK
+        yield Mark("line", "in force at another time", rim, colour, 1.5, 0.8, dash="dot")
     if not shape.keep_out:
         yield frames.moving(Mark("line", "keep-in limit", outlines[0], INK, 1.3), centres, outlines)
         return

@@ -163,3 +163,19 @@ def test_a_model_may_answer_in_any_type_of_number(kind):
     for belief in (start, later):
         condition = safety.thrust_condition([belief])
         assert safety.correct(condition, np.zeros(3, dtype=kind), 1.0).verdict.certified
+
+
+@pytest.mark.parametrize(("guess", "descents"), [(None, 8), (np.array([0.0, 0.01, 0.0]), 3)])
+def test_a_guess_takes_the_place_of_an_impulses_restarts(monkeypatch, guess, descents):
+    own, starts = Search._descend, []
+
+    def counted(search, condition, command, *others):
+        starts.append(command)
+        return own(search, condition, command, *others)
+
+    monkeypatch.setattr(Search, "_descend", counted)
+    safety, nominal = SafetyFilter(table(impulsive=True)), np.array([0.01, 0.0, 0.0])
+    verdict = safety.correct(condition_at(safety, 9, 0, 0, 5, 0, 0), nominal, 0.02, guess).verdict
+    assert not verdict.certified
+    assert len(starts) == descents
+    assert starts[0].tolist() == nominal.tolist()

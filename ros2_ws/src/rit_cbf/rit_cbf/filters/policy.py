@@ -5,10 +5,9 @@ import numpy as np
 from rit_cbf.filters.backoff import Backoff
 from rit_cbf.filters.chance import Chance
 from rit_cbf.filters.harm import better_than_coasting
-from rit_cbf.filters.safety_filter import Outcome, SafetyFilter
+from rit_cbf.filters.safety_filter import SafetyFilter
 from rit_cbf.model.arrays import Array
 from rit_cbf.observer.tracks import Observer
-from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.chain import Chain, Proof
 from rit_cbf.verifier.verdict import verify
 
@@ -137,14 +136,13 @@ class Policy:
     def impulse(self, time: int, nominal: Array, limit: float, horizon: int) -> Proof:
         """Theorem 1, case B: the impulse nearest to `nominal` that is safe for `horizon` (ns)."""
         beliefs = [self._observer.tracks[0].belief(time)]
-        outcome = self._correct(beliefs, nominal, limit, horizon)
+        condition = self.filter.impulse_condition(beliefs, horizon)
+        outcome = self.filter.correct(condition, nominal, limit)
         if outcome.verdict.certified:
             self._observer.drop_earlier_tracks()
         elif len(self._observer.tracks) > 1:
-            outcome = self._correct(self._observer.beliefs(time), nominal, limit, horizon)
+            # Unless the newest tube starts outside, its search has found the best way round.
+            guess = outcome.verdict.command if self.filter.inside(beliefs).max() <= 0.0 else None
+            condition = self.filter.impulse_condition(self._observer.beliefs(time), horizon)
+            outcome = self.filter.correct(condition, nominal, limit, guess)
         return Proof(outcome.verdict, time + horizon, outcome.binding_row)
-
-    def _correct(
-        self, beliefs: list[Belief], nominal: Array, limit: float, horizon: int
-    ) -> Outcome:
-        return self.filter.correct(self.filter.impulse_condition(beliefs, horizon), nominal, limit)

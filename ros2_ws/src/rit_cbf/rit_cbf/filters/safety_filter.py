@@ -31,7 +31,7 @@ class SafetyFilter(Conditions):
     ) -> Outcome:
         """Pass `nominal` if it is certified; otherwise search, and verify what is found.
 
-        The search tries first from the `guess`.
+        The search also starts from the `guess`.
         """
         nominal = admissible_of(condition).nearest(nominal, limit)
         verdict = verify(condition, nominal, limit)

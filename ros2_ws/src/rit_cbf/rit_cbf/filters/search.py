@@ -26,8 +26,11 @@ class Search:
     def nearest(
         self, condition: Condition, nominal: Array, limit: float, guess: Array | None = None
     ) -> Array:
-        """The nearest command found, or failing that the one of least violation."""
-        if guess is not None and not self._convex:
+        """The nearest command found, or failing that the one of least violation.
+
+        A `guess` is tried first; or with restarts last, and in their place.
+        """
+        if guess is not None and not (self._convex or self._restarts):
             best, least = self._descend(condition, within_limit(guess, limit), nominal, limit)
             if least <= 0.0:
                 return best
@@ -35,7 +38,9 @@ class Search:
         if least <= 0.0:
             return best
         starts = [np.zeros(3)] if nominal.any() else []
-        for start in starts + (_axis_burns(nominal, best, limit) if self._restarts else []):
+        if self._restarts:
+            starts += _axis_burns(nominal, best, limit) if guess is None else [guess]
+        for start in starts:
             command, excess = self._descend(condition, start, nominal, limit)
             if excess < least:
                 best, least = command, excess

@@ -54,6 +54,13 @@ def test_the_proposed_relative_bounds_cover_a_flight(check, tracking):
     assert not verdict("station_approach", none | tracking).disturbance_covered
 
 
+def test_a_far_smaller_limit_for_fitted_fixes_is_proposed_too(check):
+    text = check("station_approach", {"tracking.0.interval": "2 h"})[1]
+    line = r"position_limit = .*; (\d+) would cover it, or (\d+) with fixes fitted"
+    plain, fitted = map(int, re.search(line, text).groups())
+    assert 2 * fitted < plain
+
+
 def test_limits_that_the_real_bodies_exceed_are_named(check):
     changes = {"tracking.0.position_limit": 0.5, "constraints.free_flyer.uncertainty": 0.001}
     text = check("station_approach", changes)[1]

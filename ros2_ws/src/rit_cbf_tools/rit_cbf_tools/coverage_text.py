@@ -160,6 +160,8 @@ def _stray(stray: Stray, complete: bool) -> str:
     stated = f"{size}{stray.key} = {stray.stated:g}"
     if _DOUBT * stray.fitted <= stray.stated < _DOUBT * stray.peak:
         return f"{stated} needs fixes fitted to their interval: {stray.fitted:.4g} {stray.unit}"
+    if complete and 2.0 * stray.fitted < stray.peak:
+        enough += f", or {proposal(stray.fitted)} with fixes fitted to their interval"
     if stray.stated < stray.peak:
         return f"{stated} does NOT cover it{enough}"
     if stray.stated < _DOUBT * stray.peak:

@@ -55,7 +55,7 @@ def test_the_proposed_relative_bounds_cover_a_flight(check, tracking):
 
 
 def test_a_far_smaller_limit_for_fitted_fixes_is_proposed_too(check):
-    text = check("station_approach", {"tracking.0.interval": "2 h"})[1]
+    text = check("station_approach", {"tracking.0.interval": "2 h", "duration": "2 h"})[1]
     line = r"position_limit = .*; (\d+) would cover it, or (\d+) with fixes fitted"
     plain, fitted = map(int, re.search(line, text).groups())
     assert 2 * fitted < plain

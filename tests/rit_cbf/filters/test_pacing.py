@@ -29,7 +29,7 @@ def test_a_repeated_correction_stands_for_four_samples_within_its_leg(refused, l
 
 @pytest.mark.parametrize(("period", "reviews"), [(SECOND // 10, 4), (SECOND, 4), (3 * SECOND, 12)])
 def test_the_allowance_grows_with_a_sample_longer_than_a_second(period, reviews):
-    allowance = Allowance(period)
+    allowance = Allowance(period, impulsive=False)
     assert allowance.covers(reviews, 50)
     assert not allowance.covers(reviews + 1, 50)
     allowance.spend(50)

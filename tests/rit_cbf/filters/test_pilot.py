@@ -122,3 +122,9 @@ def test_a_hostile_request_costs_a_few_reviews_where_samples_are_short(monkeypat
     del cells[0]
     assert len(cells) > 30
     assert max(cells.values()) <= 320
+
+
+@pytest.mark.slow
+def test_a_goal_is_kept_for_long_on_little_fuel():
+    scenario = load_scenario("rendezvous", {"duration": 50000})
+    assert fly(scenario, scenario.controller())[1].delta_v < 20.0

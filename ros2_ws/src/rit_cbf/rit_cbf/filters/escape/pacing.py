@@ -1,5 +1,6 @@
 """How far ahead the pilot searches. All of it goes by counts, not by the clock."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,10 +18,13 @@ _CELLS, _OVERHEAD = 280, 20
 
 
 class Allowance:
-    """The work that is left for one request. A sample under a second has that of a second."""
+    """The work that is left for one request. A sample under a second has that of a second.
 
-    def __init__(self, period: int) -> None:
-        self._cells = _CELLS * max(seconds(period), 1.0)
+    An impulse is not rationed: a hasty one costs much fuel, and the next sample cannot mend it.
+    """
+
+    def __init__(self, period: int, *, impulsive: bool) -> None:
+        self._cells = math.inf if impulsive else _CELLS * max(seconds(period), 1.0)
 
     def covers(self, reviews: int, cells: int) -> bool:
         """Whether there is room for so many reviews of this size."""

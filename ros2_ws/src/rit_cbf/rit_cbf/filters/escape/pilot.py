@@ -161,7 +161,7 @@ class Pilot:
         search, rejoin = self._first_resort(chance, flight)
         leads, period = search.layout.leads(plan), self._knowledge.mission.timers.sample_period
         aim, found, hopeless = Aim(nominal), None, False
-        search.repair.allowance = allowance = Allowance(period)
+        search.repair.allowance = allowance = self._allowance()
         for lead in requests.ladder(leads, nominal):
             if lead > leads[-1] and not allowance.covers(4, len(search.repair.last.feedback)):
                 continue
@@ -208,9 +208,12 @@ class Pilot:
         """The search for a small change, and whether that is to join the escape in hand."""
         plan = flight.escape.plan
         cells = (len(plan) - plan.cell_at(chance.time)) * (4 if plan.patience else 1)
-        allowance = Allowance(self._knowledge.mission.timers.sample_period)
-        rejoin = bool(plan.gains) and not (cells <= _SHORT and allowance.covers(3, cells))
+        rejoin = bool(plan.gains) and not (cells <= _SHORT and self._allowance().covers(3, cells))
         return self._search(chance, flight.escape if rejoin else None, _REVIEWS), rejoin
+
+    def _allowance(self) -> Allowance:
+        mission = self._knowledge.mission
+        return Allowance(mission.timers.sample_period, impulsive=mission.actuator.impulsive)
 
     def _last_resorts(
         self, chance: Chance, plan: Plan, aim: Aim, allowance: Allowance, *, move: bool

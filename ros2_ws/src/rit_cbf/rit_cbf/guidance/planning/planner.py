@@ -226,12 +226,13 @@ class Planner:
 
 
 def _later_rounds(mission: Mission) -> int:
-    """The programs for a plan that follows another. Escapes leave them two for each second of T_s.
+    """The programs for a plan that follows another.
 
-    What one plan has left undone, the next begins with.
+    Under thrust, escapes leave two for each second of T_s. The next plan takes up what is left.
     """
     rounds = max(round(2.0 * seconds(mission.timers.sample_period)), 2)
-    return _ROUNDS if mission.escape == "off" else min(rounds, _ROUNDS)
+    rationed = mission.escape != "off" and not mission.actuator.impulsive
+    return min(rounds, _ROUNDS) if rationed else _ROUNDS
 
 
 def _without_lookahead(mission: Mission) -> Mission:

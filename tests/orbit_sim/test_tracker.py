@@ -1,5 +1,7 @@
 """Body fixes, held against the real body at every sample."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -87,6 +89,13 @@ def test_a_fix_is_fitted_where_the_true_state_would_not_do(table):
     assert strays[0][0].position_bound == 10
     assert 0.5 < shares(strays)[0] <= 1
     assert verdict.broken_premise is None
+
+
+def test_limits_that_no_fix_keeps_are_named_with_the_stray_of_a_fitted_one(table):
+    changes = tracked(5, 1, interval=100) | burn([0.5, 0, 0], 50) | {"plant.disturbance": "none"}
+    _, verdict = flown(table(changes))
+    true, fitted = map(float, re.findall(r"by (\S+) m and", verdict.broken_premise))
+    assert 5 < fitted < 8 < 20 < true
 
 
 def test_a_body_beyond_its_limits_gets_true_bounds_and_the_flight_lapses(orbit):

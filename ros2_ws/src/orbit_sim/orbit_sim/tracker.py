@@ -109,7 +109,8 @@ class Tracker:
             (nearer,) = interval.strays(self._dynamics, [fitted])
             if interval.broken_at(nearer) is None:
                 return fitted, nearer
-            self._note(tracking, interval, exact, "its tracking limits")
+            aside = f", and by {_sizes(nearer)} from that of a fitted one"
+            self._note(tracking, interval, exact, "its tracking limits", aside)
         return truth, exact
 
     def _chain_on(self, tracking: Tracking) -> None:
@@ -141,14 +142,16 @@ class Tracker:
                 return shrink * error
         return np.zeros(6)
 
-    def _note(self, tracking: Tracking, promise: _Promise, points: Array, what: str) -> None:
-        time, (distance, speed) = promise.broken_at(points), strays.largest(points).tolist()
+    def _note(
+        self, tracking: Tracking, promise: _Promise, points: Array, what: str, aside: str = ""
+    ) -> None:
+        time = promise.broken_at(points)
         assert time is not None
         self._premises.note(
             time,
             f"from {time:.6g} s, {tracking.body} was beyond {what}, {promise.limits[0]:g} m and "
-            f"{promise.limits[1]:g} m/s: it strays by {distance:.4g} m and {speed:.4g} m/s from "
-            f"the path of its fix at {promise.times[0]:g} s",
+            f"{promise.limits[1]:g} m/s: it strays by {_sizes(points)} from "
+            f"the path of its fix at {promise.times[0]:g} s{aside}",
         )
 
     def _send(self, fix: BodyFix) -> None:
@@ -167,6 +170,12 @@ def fix_periods(scenario: Scenario) -> dict[str, int]:
         if keys.fix_interval is not None:
             periods[keys.body] = nanoseconds(keys.fix_interval)
     return periods
+
+
+def _sizes(points: Array) -> str:
+    """The largest strays of a hull, in words."""
+    distance, speed = strays.largest(points).tolist()
+    return f"{distance:.4g} m and {speed:.4g} m/s"
 
 
 def _require_tracked(scenario: Scenario) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rit_cbf import SECOND
+from rit_cbf import load_scenario
 from rit_cbf.filters.escape.pacing import Allowance, Requests
 
 THRUST = np.array([0.04, 0.0, 0.0])
@@ -27,10 +27,18 @@ def test_a_repeated_correction_stands_for_four_samples_within_its_leg(refused, l
     assert refused.correction_lead(leads, -THRUST) == 1
 
 
-@pytest.mark.parametrize(("period", "reviews"), [(SECOND // 10, 4), (SECOND, 4), (3 * SECOND, 12)])
+@pytest.mark.parametrize(("period", "reviews"), [(0.1, 4), (1, 4), (3, 12)])
 def test_the_allowance_grows_with_a_sample_longer_than_a_second(period, reviews):
-    allowance = Allowance(period, impulsive=False)
+    allowance = Allowance(
+        load_scenario("stationkeeping", {"timers.sample_period": period}).mission.ration
+    )
     assert allowance.covers(reviews, 50)
     assert not allowance.covers(reviews + 1, 50)
     allowance.spend(50)
     assert not allowance.covers(reviews, 50)
+
+
+@pytest.mark.parametrize(("name", "escape"), [("rendezvous", "auto"), ("stationkeeping", "off")])
+def test_only_thrust_with_escapes_is_rationed(name, escape):
+    mission = load_scenario(name, {"filter.escape": escape}).mission
+    assert Allowance(mission.ration).covers(1000, 10**6)

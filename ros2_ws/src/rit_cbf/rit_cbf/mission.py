@@ -100,6 +100,17 @@ class Mission:
         """The constraints that a free drift from this time (ns) must keep."""
         return [c for c in self.constraints if c.drift_time and time / 1e9 <= c.last_drift]
 
+    @property
+    def ration(self) -> float:
+        """The time (s) in proportion to which searches may work in one sample: T_s, or at least 1.
+
+        It is finite only for thrust with escapes. A hasty impulse costs much fuel, and the next
+        sample cannot mend it.
+        """
+        if self.escape == "off" or self.actuator.impulsive:
+            return math.inf
+        return max(seconds(self.timers.sample_period), 1.0)
+
     def predictor(self) -> Predictor:
         """Makes forecasts under all that disturbs this mission."""
         separation = None

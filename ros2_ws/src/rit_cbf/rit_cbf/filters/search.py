@@ -28,7 +28,8 @@ class Search:
     ) -> Array:
         """The nearest command found, or failing that the one of least violation.
 
-        A `guess` is tried first; or with restarts last, and in their place.
+        A `guess` is the answer to a like condition. Without restarts it is the first start. With
+        them, its own search has tried the other ways round, so it takes their place.
         """
         if guess is not None and not (self._convex or self._restarts):
             best, least = self._descend(condition, within_limit(guess, limit), nominal, limit)

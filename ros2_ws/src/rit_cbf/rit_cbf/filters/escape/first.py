@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rit_cbf.filters.escape.pacing import Allowance
 from rit_cbf.filters.escape.pilot import FIRST_REVIEWS, least_end
 from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
@@ -19,7 +20,7 @@ def first_escape(outset: Outset) -> tuple[Escape | None, int | str | None]:
     mission, timers = outset.mission, outset.mission.timers
     due = max(outset.fix_due, timers.min_measurement_interval)
     allowed = not mission.actuator.impulsive or due > timers.blackout
-    search = Search(outset, None, FIRST_REVIEWS, allowed=allowed)
+    search = Search(outset, None, FIRST_REVIEWS, Allowance(), allowed=allowed)
     with np.errstate(all="ignore"):
         found = search.fresh(Aim(), timers.sample_period, least_end(mission, outset.belief.time))
     return found, None if found else search.repair.obstacle

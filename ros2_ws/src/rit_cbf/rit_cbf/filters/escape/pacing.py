@@ -7,24 +7,20 @@ import numpy as np
 
 from rit_cbf.events import Measurement
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.model.timers import seconds
 
 _ALIKE = 0.1
 """Thrusts that differ by less than this share get the same correction."""
 _SAMPLES = 4
 """A correction that is asked for again stands for so many samples, within its leg."""
 _CELLS, _OVERHEAD = 280, 20
-"""The cells that a request may cost for each second of T_s, and those added for each review."""
+"""The cells that a request may cost for each second of its ration, and those added for a review."""
 
 
 class Allowance:
-    """The work that is left for one request. A sample under a second has that of a second.
+    """The work that is left for one request, of a mission's `ration`. By default it has no end."""
 
-    An impulse is not rationed: a hasty one costs much fuel, and the next sample cannot mend it.
-    """
-
-    def __init__(self, period: int, *, impulsive: bool) -> None:
-        self._cells = math.inf if impulsive else _CELLS * max(seconds(period), 1.0)
+    def __init__(self, ration: float = math.inf) -> None:
+        self._cells = _CELLS * ration
 
     def covers(self, reviews: int, cells: int) -> bool:
         """Whether there is room for so many reviews of this size."""

@@ -129,9 +129,8 @@ class Pilot:
         )
         if burning or not self._finding.due(chance.time):
             return
-        search = self._search(
-            chance, None, FIRST_REVIEWS if self._finding.fresh and lost is None else 2 * _REVIEWS
-        )
+        reviews = FIRST_REVIEWS if self._finding.fresh and lost is None else 2 * _REVIEWS
+        search = self._search(chance, None, reviews, Allowance())
         aim, lead = Aim(thrifty=self._requests.idle), mission.timers.sample_period
         end, found = least_end(mission, chance.time), None
         if lost is not None and lost.edges[-1] >= end:
@@ -149,7 +148,8 @@ class Pilot:
         plan, period = flight.escape.plan, self._knowledge.mission.timers.sample_period
         if plan.edges[-1] < chance.time + self._ahead and self._extending.due(chance.time):
             end, aim = chance.time + 2 * self._ahead, Aim(thrifty=self._requests.idle)
-            found = self._search(chance, None, _REVIEWS).fresh(aim, period, end, like=plan, holds=1)
+            search = self._search(chance, None, _REVIEWS, Allowance())
+            found = search.fresh(aim, period, end, like=plan, holds=1)
             self._extending.note(chance.time, bool(found))
             self._adopt(found, chance)
 
@@ -158,10 +158,10 @@ class Pilot:
         requests, plan = self._requests, flight.escape.plan
         if requests.answered(chance.time, nominal, self._knowledge.fix):
             return
-        search, rejoin = self._first_resort(chance, flight)
+        allowance = Allowance(self._knowledge.mission.ration)
+        search, rejoin = self._first_resort(chance, flight, allowance)
         leads, period = search.layout.leads(plan), self._knowledge.mission.timers.sample_period
         aim, found, hopeless = Aim(nominal), None, False
-        search.repair.allowance = allowance = self._allowance()
         for lead in requests.ladder(leads, nominal):
             if lead > leads[-1] and not allowance.covers(4, len(search.repair.last.feedback)):
                 continue
@@ -195,7 +195,7 @@ class Pilot:
             return
         if chance.time < earliest:
             return
-        search, rejoin = self._first_resort(chance, flight)
+        search, rejoin = self._first_resort(chance, flight, Allowance())
         leads = search.layout.leads(flight.escape.plan)
         lead = self._knowledge.mission.timers.sample_period
         lead = lead if self._knowledge.mission.actuator.impulsive else leads[min(2, len(leads) - 1)]
@@ -204,16 +204,15 @@ class Pilot:
             search.changed(flight.escape.plan, Aim(thrifty=True), lead, rejoin=rejoin), chance
         )
 
-    def _first_resort(self, chance: Chance, flight: Flight) -> tuple[Search, bool]:
+    def _first_resort(
+        self, chance: Chance, flight: Flight, allowance: Allowance
+    ) -> tuple[Search, bool]:
         """The search for a small change, and whether that is to join the escape in hand."""
         plan = flight.escape.plan
         cells = (len(plan) - plan.cell_at(chance.time)) * (4 if plan.patience else 1)
-        rejoin = bool(plan.gains) and not (cells <= _SHORT and self._allowance().covers(3, cells))
-        return self._search(chance, flight.escape if rejoin else None, _REVIEWS), rejoin
-
-    def _allowance(self) -> Allowance:
-        mission = self._knowledge.mission
-        return Allowance(mission.timers.sample_period, impulsive=mission.actuator.impulsive)
+        short = cells <= _SHORT and Allowance(self._knowledge.mission.ration).covers(3, cells)
+        rejoin = bool(plan.gains) and not short
+        return self._search(chance, flight.escape if rejoin else None, _REVIEWS, allowance), rejoin
 
     def _last_resorts(
         self, chance: Chance, plan: Plan, aim: Aim, allowance: Allowance, *, move: bool
@@ -221,20 +220,20 @@ class Pilot:
         """Prove a whole flight again: on a path like the one in hand, or on a new one."""
         found, lead = None, self._knowledge.mission.timers.sample_period
         if moved := move and self._moving.due(chance.time):
-            search = self._search(chance, None, _REVIEWS // 2)
-            search.repair.allowance = allowance
+            search = self._search(chance, None, _REVIEWS // 2, allowance)
             found = search.changed(plan, aim, lead, rejoin=False)
             self._moving.note(chance.time, bool(found))
         if moved and not allowance.covers(1, len(plan)):
             return found  # The other stays due, for the next request.
         if found is None and self._renewing.due(chance.time):
-            search = self._search(chance, None, _REVIEWS)
-            search.repair.allowance = allowance
+            search = self._search(chance, None, _REVIEWS, allowance)
             found = search.fresh(aim, lead, int(plan.edges[-1]), like=plan, holds=1)
             self._renewing.note(chance.time, bool(found))
         return found
 
-    def _search(self, chance: Chance, earlier: Escape | None, reviews: int) -> Search:
+    def _search(
+        self, chance: Chance, earlier: Escape | None, reviews: int, allowance: Allowance
+    ) -> Search:
         """To join an `earlier` escape, the search keeps to the body fixes of that one's time."""
         knowledge = self._knowledge
         mission, belief = knowledge.mission, knowledge.observer.tracks[0].belief(chance.time)
@@ -250,7 +249,7 @@ class Pilot:
             chance.time + chance.dwell + 1,
             budget,
         )
-        return Search(outset, earlier, reviews, allowed=chance.open)
+        return Search(outset, earlier, reviews, allowance, allowed=chance.open)
 
     def _adopt(self, escape: Escape | None, chance: Chance) -> None:
         if escape is not None:

@@ -44,11 +44,10 @@ class Repair:
         allowance: once it is spent, a run gets one review, and a correction two.
     """
 
-    def __init__(self, prover: Prover, reviews: int) -> None:
-        self.prover, self.reviews = prover, reviews
+    def __init__(self, prover: Prover, reviews: int, allowance: Allowance) -> None:
+        self.prover, self.reviews, self.allowance = prover, reviews, allowance
         self.obstacle: int | str | None = None
         self.last = Review()
-        self.allowance: Allowance | None = None
 
     def run(
         self, plan: Plan, aim: Aim, window: int | None, *, guessed: bool = False, rounds: int = 4
@@ -111,13 +110,12 @@ class Repair:
 
     def _review(self, plan: Plan) -> Review:
         self.last = self.prover.review(plan)
-        if self.allowance is not None:
-            self.allowance.spend(len(self.last.feedback))
+        self.allowance.spend(len(self.last.feedback))
         return self.last
 
     def _affordable(self) -> bool:
         """Whether the allowance has room for one more review like the last."""
-        return self.allowance is None or self.allowance.covers(1, len(self.last.feedback))
+        return self.allowance.covers(1, len(self.last.feedback))
 
     def _seeded(self, plan: Plan, review: Review, groups: Indices) -> Plan | None:
         """A drift that fails only long after it began needs a later burn, and a new drift there.

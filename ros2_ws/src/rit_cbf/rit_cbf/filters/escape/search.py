@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters.escape.layout import Hold, Layout, truncated
+from rit_cbf.filters.escape.pacing import Allowance
 from rit_cbf.filters.escape.repair import Aim, Repair, nominal_fuel
 from rit_cbf.filters.escape.response import Response
 from rit_cbf.model.admissible import LEEWAY
@@ -28,13 +29,19 @@ class Search:
     """It puts at most `reviews` plans to the verifier. `allowed` says that a burn may begin now."""
 
     def __init__(
-        self, outset: Outset, earlier: Escape | None, reviews: int, *, allowed: bool
+        self,
+        outset: Outset,
+        earlier: Escape | None,
+        reviews: int,
+        allowance: Allowance,
+        *,
+        allowed: bool,
     ) -> None:
         self.outset, self._allowed = outset, allowed
         self.prover = Prover(outset, earlier)
         self.layout, self.repair = (
             Layout(outset, self.prover.schedule),
-            Repair(self.prover, reviews),
+            Repair(self.prover, reviews, allowance),
         )
 
     def changed(

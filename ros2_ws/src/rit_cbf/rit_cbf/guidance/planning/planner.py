@@ -226,13 +226,8 @@ class Planner:
 
 
 def _later_rounds(mission: Mission) -> int:
-    """The programs for a plan that follows another.
-
-    Under thrust, escapes leave two for each second of T_s. The next plan takes up what is left.
-    """
-    rounds = max(round(2.0 * seconds(mission.timers.sample_period)), 2)
-    rationed = mission.escape != "off" and not mission.actuator.impulsive
-    return min(rounds, _ROUNDS) if rationed else _ROUNDS
+    """The programs for a plan that follows another. The next plan takes up what is left."""
+    return round(min(2.0 * mission.ration, _ROUNDS))
 
 
 def _without_lookahead(mission: Mission) -> Mission:

@@ -73,8 +73,8 @@ def test_the_longest_interval_is_assured_in_flight(small):
 def no_search(monkeypatch):
     own = Pilot._search
 
-    def with_no_reviews(pilot, chance, earlier, reviews):
-        return own(pilot, chance, earlier, 0)
+    def with_no_reviews(pilot, chance, earlier, reviews, allowance):
+        return own(pilot, chance, earlier, 0, allowance)
 
     monkeypatch.setattr(Pilot, "_search", with_no_reviews)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rit_cbf.certification import Standing
+from rit_cbf.certification.arising import ArisingTubes
 from rit_cbf.certification.cuts import Cuts, exclude_by_duality
 from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.impulse_bounds import ImpulseBounds
@@ -108,6 +109,25 @@ def test_the_rates_equal_the_closed_form_for_faces():
     assert (below <= exact).all()
     assert (exact <= above).all()
     assert (above - below).max() < 1e-4
+
+
+def test_the_merges_of_a_long_tube_are_no_rate_of_growth():
+    mission = load_scenario("stationkeeping_daily").mission
+    tubes = ArisingTubes(mission, 0.0, Region(13e3, 1.0, 864_000 * SECOND))
+    predictor, rest = Predictor(mission.dynamics, 4.56e-7), np.zeros(3)
+    for arisen in tubes.spread(tubes.oldest):
+        assert len(arisen.tube.shapes) == arisen.tube.capacity
+        state = mission.target.states(np.array([arisen.time / SECOND]))[0, 0]
+        belief = Belief(arisen.time, state, arisen.tube.after_impulse(0.01))
+        path = predictor.forecast(belief, 4 * SECOND, 2)
+        first, second = (
+            bound_instant(mission.constraints[0], path.belief(index), 120.0) for index in (1, 2)
+        )
+        flown = (second - first) / 2.0 + mission.decay_rate * first
+        condition = RateCondition(mission, predictor, belief)
+        below = condition.cuts.least(mission.actuator, rest[None], 0.0)[0]
+        assert below == pytest.approx(flown, abs=0.02)
+        assert condition.excess(rest) == pytest.approx(flown, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -168,9 +168,11 @@ class ArisingTubes:
         return self._carry(end, history, most, 0.0, 0.0)
 
     def _carry(self, end: int, history: History, most: int, slope: float, stake: float) -> Tube:
-        """A tube may be simplified as an arc begins. That must not count as a rate of growth."""
-        belief = self._observed(end, history, most, slope, stake)
-        return Predictor(self._mission.dynamics, 0.0).forecast(belief, 1).tubes.at(0)
+        """A tube may be simplified as an arc begins, so a state meets the boundary after that."""
+        mission, belief = self._mission, self._observed(end, history, most, slope, stake)
+        return (
+            Predictor(mission.dynamics, mission.disturbance_bound).forecast(belief, 1).tubes.at(0)
+        )
 
     def _observed(
         self, end: int, history: History, most: int, slope: float, stake: float

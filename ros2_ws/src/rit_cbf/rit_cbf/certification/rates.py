@@ -91,16 +91,16 @@ def _differentiated(
         then = Instant(mission, belief.time + ticks * tick)
         moved = then.target + offset + ticks * step * np.append(offset[3:], pull)
         later.append(then.robust(moved[None], [tube])[0][0])
-    rows = np.flatnonzero(wanted & (later[1] != -np.inf))
 
     # The state itself; its velocity nudged up, then down, along each axis; rho_v nudged twice.
     nudge = 1e-5 * (length(offset[3:]) + radii[1]) + 1e-8 * length(state[3:]) + 1e-9
     nudges = nudge * np.vstack((np.zeros(6), np.eye(6)[3:], -np.eye(6)[3:], np.zeros((2, 6))))
     widened = [belief.tube.after_impulse(times * nudge) for times in (1.0, 2.0)]
     found, gradients = now.robust(state + nudges, [belief.tube] * 7 + widened)
+    rows = np.flatnonzero(wanted & (np.array([found[0], *later]) != -np.inf).all(axis=0))
     found, sizes = found[:, rows], np.abs(gradients[0, rows])
     up, down = (found[1:4] - found[0]).T / nudge, (found[0] - found[4:7]).T / nudge
-    rate, allowance = _slope(found[0], later[0][rows], later[1][rows], step)
+    rate, allowance = _rate(np.array(later)[:, rows], step)
     spreads, spread_error = _slope(found[0], found[7], found[8], nudge)
 
     scale = sizes @ np.abs(offset) + sizes[:, 3:] @ np.abs(state[3:]) + np.abs(found[0])
@@ -108,7 +108,7 @@ def _differentiated(
     spread_error += np.maximum(-spreads, 0.0)
     doubts += mission.actuator.relative_error * spread_error
     allowance += mission.actuator.fixed_error * spread_error
-    allowance += _ROUNDING * (sizes @ np.abs(state) + scale) / step + doubts * length(pull)
+    allowance += 2.0 * _ROUNDING * (sizes @ np.abs(state) + scale) / step + doubts * length(pull)
     values = rate + mission.decay_rate * found[0]
     cuts = Cuts(
         values - allowance,
@@ -121,15 +121,24 @@ def _differentiated(
 
 
 def _next_tubes(mission: Mission, predictor: Predictor, belief: Belief, tick: int) -> list[Tube]:
-    """The tube one and two ticks (ns) on, by its own rule. The ball's needs no path."""
+    """The tube one, two and three ticks (ns) on, by its own rule. The ball's needs no path."""
     if mission.tube is not Ball:
-        path = predictor.forecast(belief, 2 * tick, 2).tubes
-        return [path.at(1), path.at(2)]
+        path = predictor.forecast(belief, 3 * tick, 3).tubes
+        return [path.at(1), path.at(2), path.at(3)]
     position, velocity = belief.tube.radii
     push = predictor.region_bounds[1] * position + predictor.damping * velocity
     push += predictor.disturbance_bound
-    spans = seconds(tick), seconds(2 * tick)
+    spans = seconds(tick), seconds(2 * tick), seconds(3 * tick)
     return [Ball(position + span * velocity, velocity + span * push) for span in spans]
+
+
+def _rate(later: Array, step: float) -> tuple[Array, Array]:
+    """The derivative now, from values one to three steps on, and an allowance for its error.
+
+    A tube may be simplified as an arc begins. That is no rate, so the value now is left out.
+    """
+    near, far = (later[1] - later[0]) / step, (later[2] - later[0]) / (2.0 * step)
+    return 4.0 * near - 3.0 * far, 2.0 * np.abs(near - far)
 
 
 def _slope(start: Array, first: Array, second: Array, step: float) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from rit_cbf.certification.cuts import Cuts, exclude_by_duality
 from rit_cbf.certification.examiner import Examiner
 from rit_cbf.certification.impulse_bounds import ImpulseBounds
 from rit_cbf.certification.intervals import longest
-from rit_cbf.certification.rates import RateCondition
+from rit_cbf.certification.rates import RateCondition, _rate
 from rit_cbf.certification.region import Region
 from rit_cbf.certification.trial import Trial
 from rit_cbf.certification.uncertainty import impulse_horizon
@@ -128,6 +128,28 @@ def test_the_merges_of_a_long_tube_are_no_rate_of_growth():
         below = condition.cuts.least(mission.actuator, rest[None], 0.0)[0]
         assert below == pytest.approx(flown, abs=0.02)
         assert condition.excess(rest) == pytest.approx(flown, abs=0.02)
+
+
+@pytest.mark.parametrize("start", [99.0, 100.0, 100.05, 100.15, 100.25, 100.35, 100.45, 130.0])
+def test_a_window_that_is_about_to_open_adds_its_onset_rate_alone(small, start):
+    walls = {"name": "a", "kind": "box", "half_widths": [100, 100, 100]}
+    keys = {"constraints": [walls | {"window": {"start": start, "onset_rate": 0.1}}]}
+    mission = small(keys | {"timers.sample_period": 10}, thrust=True).mission
+    belief = Belief(100 * SECOND, np.zeros(6), mission.tube(0.2, 0.001))
+    condition = RateCondition(mission, Predictor(mission.dynamics, 1e-4), belief)
+    exact = 0.001 + 10.0 * 1e-4 + 0.05 * (0.21 - 100.0)
+    exact += (0.1 + 0.05 * 0.1 * (110.0 - start)) * (start > 100.0)
+    assert condition.cuts.values == pytest.approx(np.full(6, exact), abs=1e-4)
+    assert condition.excess(np.zeros(3)) == pytest.approx(np.full(6, exact), abs=1e-4)
+
+
+def test_the_allowance_of_a_rate_covers_a_cubic_a_jump_and_a_late_kink():
+    random, times = np.random.default_rng(0), np.arange(1.0, 5.0)[:, None]
+    (slope, second, third), at = random.normal(size=(3, 2000)), random.uniform(1, 4, 2000)
+    cubic = 10.0 * second * times**2 + third * times**3
+    for rest in (cubic, third * np.maximum(times - at - 1.0, 0.0), third * (times > at)):
+        rate, allowance = _rate(slope * times + rest, 1.0)
+        assert (np.abs(rate - slope) <= allowance + 1e-12).all()
 
 
 @pytest.mark.parametrize(

@@ -46,12 +46,26 @@ class Instant:
         """The state at rest beside the target: in its orbit frame, if a constraint uses that."""
         return np.append(position, self.target[3:] + self._spin @ (position - self.target[:3]))
 
+    def window_rates(self, span: float) -> Array:
+        """What each row's window adds to the rate of h; -inf if it closes within `span` (s)."""
+        rates = []
+        for placement in self.placements:
+            constraint, time = placement.constraint, placement.times.item(0)
+            (opens, closes), lag = (
+                constraint.window,
+                constraint.doubt.lag if constraint.doubt else 0.0,
+            )
+            rate = constraint.onset_rate if time + lag < opens else 0.0
+            rates += [-np.inf if time + span - lag > closes else rate] * len(constraint.names)
+        return np.array(rates)
+
     def robust(
-        self, states: Array, tubes: Sequence[Tube], *, ahead: bool = True
+        self, states: Array, tubes: Sequence[Tube], *, ahead: bool = True, windows: bool = True
     ) -> tuple[Array, Array]:
         """h-hat (N, rows) for states (N, 6) and their tubes, and the gradients (N, rows, 6) of h.
 
         This is `robust.bound_instant` for many states. Without `ahead` it bounds kappa instead.
+        Without `windows`, every constraint is taken to be in force.
         """
         values, gradients, radii = [], [], np.array([tube.radii for tube in tubes])
         for placement, doubt in zip(self.placements, self._blurs, strict=True):
@@ -73,7 +87,7 @@ class Instant:
                 + remainder
                 + [tube.support(rows) for tube, rows in zip(tubes, gradient, strict=True)]
             )
-            if constraint.windowed:
+            if windows and constraint.windowed:
                 value = value + constraint.relief(placement.times, placement.times, lookahead)
             values.append(value)
             gradients.append(gradient)

@@ -17,6 +17,8 @@ from rit_cbf.verifier.hold import Hold
 from rit_cbf.verifier.verdict import Rows
 
 _ROUNDING = 16.0 * float(np.finfo(float).eps)
+_TICKS = 4
+"""A rate is taken over so many hundredths of a sample."""
 
 
 class RateCondition:
@@ -90,14 +92,15 @@ def _differentiated(
     for ticks, tube in enumerate(_next_tubes(mission, predictor, belief, tick), 1):
         then = Instant(mission, belief.time + ticks * tick)
         moved = then.target + offset + ticks * step * np.append(offset[3:], pull)
-        later.append(then.robust(moved[None], [tube])[0][0])
+        later.append(then.robust(moved[None], [tube], windows=False)[0][0])
+    onsets = now.window_rates(_TICKS * step)
+    rows = np.flatnonzero(wanted & (onsets != -np.inf))
 
     # The state itself; its velocity nudged up, then down, along each axis; rho_v nudged twice.
     nudge = 1e-5 * (length(offset[3:]) + radii[1]) + 1e-8 * length(state[3:]) + 1e-9
     nudges = nudge * np.vstack((np.zeros(6), np.eye(6)[3:], -np.eye(6)[3:], np.zeros((2, 6))))
     widened = [belief.tube.after_impulse(times * nudge) for times in (1.0, 2.0)]
     found, gradients = now.robust(state + nudges, [belief.tube] * 7 + widened)
-    rows = np.flatnonzero(wanted & (np.array([found[0], *later]) != -np.inf).all(axis=0))
     found, sizes = found[:, rows], np.abs(gradients[0, rows])
     up, down = (found[1:4] - found[0]).T / nudge, (found[0] - found[4:7]).T / nudge
     rate, allowance = _rate(np.array(later)[:, rows], step)
@@ -109,7 +112,7 @@ def _differentiated(
     doubts += mission.actuator.relative_error * spread_error
     allowance += mission.actuator.fixed_error * spread_error
     allowance += 2.0 * _ROUNDING * (sizes @ np.abs(state) + scale) / step + doubts * length(pull)
-    values = rate + mission.decay_rate * found[0]
+    values = rate + onsets[rows] + mission.decay_rate * found[0]
     cuts = Cuts(
         values - allowance,
         0.5 * (up + down),
@@ -121,24 +124,28 @@ def _differentiated(
 
 
 def _next_tubes(mission: Mission, predictor: Predictor, belief: Belief, tick: int) -> list[Tube]:
-    """The tube one, two and three ticks (ns) on, by its own rule. The ball's needs no path."""
+    """The tube after each tick (ns), by its own rule. The ball's needs no path."""
+    counts = range(1, _TICKS + 1)
     if mission.tube is not Ball:
-        path = predictor.forecast(belief, 3 * tick, 3).tubes
-        return [path.at(1), path.at(2), path.at(3)]
+        path = predictor.forecast(belief, _TICKS * tick, _TICKS).tubes
+        return [path.at(count) for count in counts]
     position, velocity = belief.tube.radii
     push = predictor.region_bounds[1] * position + predictor.damping * velocity
     push += predictor.disturbance_bound
-    spans = seconds(tick), seconds(2 * tick), seconds(3 * tick)
+    spans = [seconds(count * tick) for count in counts]
     return [Ball(position + span * velocity, velocity + span * push) for span in spans]
 
 
 def _rate(later: Array, step: float) -> tuple[Array, Array]:
-    """The derivative now, from values one to three steps on, and an allowance for its error.
+    """The derivative now, from values one to four steps on, and an allowance for its error.
 
-    A tube may be simplified as an arc begins. That is no rate, so the value now is left out.
+    A tube may be simplified as an arc begins. That is no rate, so the value now is left out. For a
+    cubic the error is at most 11/3 of the larger change of slope. For a jump, or a kink after the
+    second point, it is at most 5/2.
     """
-    near, far = (later[1] - later[0]) / step, (later[2] - later[0]) / (2.0 * step)
-    return 4.0 * near - 3.0 * far, 2.0 * np.abs(near - far)
+    slopes = np.diff(later, axis=0) / step
+    changes = np.diff(slopes, axis=0)
+    return slopes[0] - 1.5 * changes[0], 4.0 * np.abs(changes).max(axis=0)
 
 
 def _slope(start: Array, first: Array, second: Array, step: float) -> tuple[Array, Array]:

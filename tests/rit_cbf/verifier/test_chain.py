@@ -163,3 +163,30 @@ def test_each_incarnation_has_ids_of_its_own():
         controller.handle(Proposal(0, [0.01, 0, 0]))
         ids.append(controller.step(0).command.id)
     assert ids == [1, 2**32 + 1]
+
+
+@pytest.mark.parametrize("actuator", [{}, {"actuator.kind": "continuous", "timers.dwell_time": 0}])
+@pytest.mark.parametrize("delay", [0, 1])
+def test_a_theorem_takes_over_from_an_escape_only_outside_a_zone_that_will_open(actuator, delay):
+    """The escape crosses the zone before its window, and runs out within it."""
+    zone = {"name": "zone", "kind": "keep_out_sphere", "radius": 10, "lookahead": 100}
+    keys = {
+        "duration": 30,
+        "chaser": {"state": {"position": [-12, 0, 0], "velocity": [0.3, 0, 0]}},
+        "actuator.limit": 0.002,
+        "timers": {"sample_period": 1, "measurement_interval": 10, "dwell_time": 2},
+        "timers.input_delay": delay,
+        "constraints": [zone | {"window": {"start": 60, "onset_rate": 0.001}}],
+    }
+    controller = parse_scenario(ROOM, keys | actuator).controller()
+    state, sent, assured = np.array([-12, 0, 0, 0.3, 0, 0]), {}, 0
+    for time in range(70):
+        if time % 10 == 0:
+            controller.handle(fix(time, state))
+        decision = controller.step(time * SECOND)
+        assured += decision.assured
+        assert not (decision.guaranteed and time >= 60 and np.linalg.norm(state[:3]) < 10.0)
+        sent[time + delay] = decision.command.vector if decision.command else np.zeros(3)
+        change = sent.get(time, np.zeros(3))
+        state += np.append(state[3:] + change * (0.5 if actuator else 1.0), change)
+    assert assured >= 30

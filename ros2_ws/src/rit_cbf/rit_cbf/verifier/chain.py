@@ -46,7 +46,8 @@ class Chain:
     ) -> None:
         """Add a proof from the end of `span`, or note in `premises` why the chain is broken.
 
-        A new chain answers for all of `span`: from now to the proof's execution time.
+        A new chain answers for all of `span`: from now to the proof's execution time. A theorem
+        also needs kappa <= 0 as relaxed before a window, which an escape has not shown.
         """
         continued, self._standing = self.reaching(span[1]), None
         verdict = proof.verdict
@@ -58,6 +59,8 @@ class Chain:
         if row is None and premises.sound and continued is None:
             conditions = conditions.of_kappa if proof.flight else conditions
             row = conditions.entry_fault(knowledge.observer, *span)
+        elif row is None and premises.sound and continued and continued.flight and not proof.flight:
+            row = conditions.entry_fault(knowledge.observer, span[1], span[1])
         if row is not None:
             name = conditions.mission.row_names[row]
             premises.fail(Reason.NO_SAFE_COMMAND, f"no command could be certified for {name!r}")

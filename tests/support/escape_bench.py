@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from rit_cbf import SECOND, BodyFix, Command, Measurement, Status
 from rit_cbf.constraints.barriers import HalfSpaces, KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint
-from rit_cbf.filters.chance import Chance
+from rit_cbf.filters.opportunity import Opportunity
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.anchors import Ephemeris
@@ -22,11 +22,11 @@ from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes import TightTube
 from rit_cbf.verifier.escape.flight import Flight
-from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
+from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
 from rit_cbf.verifier.escape.proof import Prover
 from rit_cbf.verifier.escape.schedule import Schedule
 
-SAMPLE, CELL, END = 10, 40, 1000
+SAMPLE, SEGMENT, END = 10, 40, 1000
 FACES = np.vstack((np.eye(3), -np.eye(3)))
 ZONE = np.array([30.0, 400.0, -20.0])
 BODY_LIMITS = 3900.0, 4.5
@@ -37,7 +37,7 @@ BODY_LIMITS = 3900.0, 4.5
 class Case:
     """Times are in seconds. Every error is zero unless it is named.
 
-    The reference has `burn` in every cell, or `only_at` one time. A `leg` of 0 has no gains.
+    The reference has `burn` in every segment, or `only_at` one time. A `stage` of 0 has no gains.
     """
 
     impulsive: bool = True
@@ -47,7 +47,7 @@ class Case:
     thruster: float = 0.0
     fix: tuple = (0.0, 0.0)
     intervals: tuple = (200, 200)
-    leg: int = 200
+    stage: int = 200
     patient: bool = False
     blackout: int = 0
     delay: int = 0
@@ -56,7 +56,7 @@ class Case:
     burn: float = 0.0
     only_at: int | None = None
     gap: float = 0.0
-    freedom: float = 0.0
+    tolerance: float = 0.0
     drift: int = 0
     range: float = 0.0
     relative: bool = False
@@ -78,12 +78,12 @@ class Errors:
 
 @dataclass
 class Log:
-    """By sample: the truth about the real target, each command, and the fix of each leg."""
+    """By sample: the truth about the real target, each command, and the fix of each stage."""
 
     offsets: list = field(default_factory=list)
     targets: list = field(default_factory=list)
     commands: dict = field(default_factory=dict)
-    legs: dict = field(default_factory=dict)
+    stages: dict = field(default_factory=dict)
 
 
 def direction(vector):
@@ -188,13 +188,13 @@ class Bench:
         assert not knowledge.update(0, [first, *self.body_fixes(0)]).failures
         return knowledge
 
-    def outset(self, knowledge=None, time=0):
+    def initial(self, knowledge=None, time=0):
         knowledge, time = knowledge or self.knowledge(), (time + self.case.delay) * SECOND
         belief = knowledge.observer.tracks[0].belief(time)
-        return Outset(knowledge.mission, belief, knowledge.fix_due, time, np.inf)
+        return InitialSet(knowledge.mission, belief, knowledge.fix_due, time, np.inf)
 
     def proved(self):
-        review = Prover(self.outset()).review(self.plan)
+        review = Prover(self.initial()).review(self.plan)
         assert review.escape, review.obstacle
         return review.escape
 
@@ -226,9 +226,9 @@ class Bench:
             if time + case.delay < min(dies, END):
                 events = arrivals.get(time, []) + self.body_fixes(time) * bool(time)
                 assert not knowledge.update(time * SECOND, events).failures
-                chance = Chance.at(time * SECOND, knowledge, fresh=False)
-                flight = change(flight, knowledge, chance) if change else flight
-                pushes += self._decide(flight, knowledge, chance, errors, log)
+                opportunity = Opportunity.at(time * SECOND, knowledge, fresh=False)
+                flight = change(flight, knowledge, opportunity) if change else flight
+                pushes += self._decide(flight, knowledge, opportunity, errors, log)
             if time >= dies and case.acceleration < np.inf:
                 pushes = []
             costate = errors.truth[index] + errors.truth[index + 1]
@@ -247,20 +247,20 @@ class Bench:
         else:
             ends = [[self.kappa(offset + way * n, target)[row] for n in nudges] for way in (1, -1)]
             truth = np.subtract(*ends) / nudges.diagonal()
-        errors, by_leg, aim = Errors(*np.zeros((3, len(self.path) + 1, 6))), {}, truth
+        errors, by_stage, aim = Errors(*np.zeros((3, len(self.path) + 1, 6))), {}, truth
         for index in reversed(range(until // SAMPLE)):
             time, (forward, held) = index * SAMPLE, self.steps[index]
             errors.truth[index + 1] = truth
             lever = forward[:, 3:] if self.case.impulsive else held
             errors.thrusters[index] = np.append(truth @ forward[:, :3], truth @ lever)
-            leg = max((start for start in log.legs if start <= time), default=None)
-            if leg is not None and time in log.commands:
-                gain = self.gains[leg][(time - leg) // CELL]
-                by_leg[leg] = by_leg.get(leg, 0.0) + (truth + estimate) @ lever @ gain
+            stage = max((start for start in log.stages if start <= time), default=None)
+            if stage is not None and time in log.commands:
+                gain = self.gains[stage][(time - stage) // SEGMENT]
+                by_stage[stage] = by_stage.get(stage, 0.0) + (truth + estimate) @ lever @ gain
             truth, estimate = truth @ forward, estimate @ forward
-            if time in log.legs:
-                estimate = estimate + by_leg.get(time, 0.0)
-            if time in log.legs.values():
+            if time in log.stages:
+                estimate = estimate + by_stage.get(time, 0.0)
+            if time in log.stages.values():
                 errors.fixes[index], truth, estimate = estimate, truth + estimate, np.zeros(6)
                 # Feedback may cancel it. Rounding would then aim, and each processor differently.
                 truth = truth + 1e-9 * aim
@@ -274,23 +274,23 @@ class Bench:
         position, velocity = self.case.fix
         return np.append(position * direction(costate[:3]), velocity * direction(costate[3:]))
 
-    def _decide(self, flight, knowledge, chance, errors, log):
+    def _decide(self, flight, knowledge, opportunity, errors, log):
         """Ask the flight for its command. Returns what the thrusters make of it, and when."""
-        case, time, plan = self.case, chance.time // SECOND, flight.escape.plan
-        command = flight.advance(chance.time, knowledge, allowed=chance.open)
+        case, time, plan = self.case, opportunity.time // SECOND, flight.escape.plan
+        command = flight.advance(opportunity.time, knowledge, allowed=opportunity.open)
         assert command is not None, f"the escape was lost at {time} s"
         fix = knowledge.fix.time // SECOND
-        if chance.time in plan.gains and fix not in log.legs.values():
-            log.legs[time] = fix
+        if opportunity.time in plan.gains and fix not in log.stages.values():
+            log.stages[time] = fix
         costate = errors.thrusters[time // SAMPLE]
-        if plan.burns[plan.cell_at(chance.time)] == plan.edges[0]:
-            command = command + plan.freedom * direction(costate[3:])
+        if plan.burns[plan.segment_at(opportunity.time)] == plan.edges[0]:
+            command = command + plan.tolerance * direction(costate[3:])
         assert flight.admits(command)
         if not command.any():
             return []
-        assert chance.open
+        assert opportunity.open
         log.commands[time] = command
-        knowledge.ledger.issue(Command(time, chance.time, command, Status.CERTIFIED))
+        knowledge.ledger.issue(Command(time, opportunity.time, command, Status.CERTIFIED))
         size = np.linalg.norm(command)
         assert size >= case.minimum
         real = command + (case.thruster * size + case.fixed) * direction(costate[3:])
@@ -328,28 +328,30 @@ class Bench:
 
     def _plan(self):
         case = self.case
-        first = Schedule(self.outset()).usable(case.intervals[0] * SECOND) // SECOND
-        grid = [time for time in range(first % CELL, END, CELL) if time >= case.delay + CELL]
-        starts = range(first, END, CELL if case.patient else case.leg or END)
-        self.gains = {start: self._gains(start) for start in starts} if case.leg else {}
-        # Under thrust, some cells begin within a sample.
+        first = Schedule(self.initial()).usable(case.intervals[0] * SECOND) // SECOND
+        grid = [
+            time for time in range(first % SEGMENT, END, SEGMENT) if time >= case.delay + SEGMENT
+        ]
+        starts = range(first, END, SEGMENT if case.patient else case.stage or END)
+        self.gains = {start: self._gains(start) for start in starts} if case.stage else {}
+        # Under thrust, some segments begin within a sample.
         cuts = [] if case.impulsive else [time + 13 for time in grid[:-1:3]]
         edges = np.array(sorted([case.delay, *grid, *cuts, END]))
         owners = np.array([case.delay, *grid])[np.searchsorted(grid, edges[:-1], "right")]
         turn = 2.0 * np.pi * owners / 160.0
         commands = case.burn * np.column_stack((np.cos(turn), np.sin(turn), np.cos(2.0 * turn)))
-        burns = np.where(owners + CELL <= END, owners * SECOND, NO_BURN)
+        burns = np.where(owners + SEGMENT <= END, owners * SECOND, NO_BURN)
         commands[(burns == NO_BURN) | (owners != (case.only_at or owners))] = 0.0
         gains = {
-            start * SECOND: gain[(owners[owners >= start] - start) // CELL]
+            start * SECOND: gain[(owners[owners >= start] - start) // SEGMENT]
             for start, gain in self.gains.items()
         }
         states = self._reference(edges, commands)
-        patience = CELL * SECOND * case.patient
-        return Plan(edges * SECOND, burns, commands, states, gains, patience, case.freedom, 4, 2)
+        patience = SEGMENT * SECOND * case.patient
+        return Plan(edges * SECOND, burns, commands, states, gains, patience, case.tolerance, 4, 2)
 
     def _reference(self, edges, commands):
-        """The start of each cell. Notes the offset from the target at each sample on the way."""
+        """The start of each segment. Notes the offset from the target at each sample on the way."""
         case, states, self.reference = self.case, [], {}
         bodies = np.array([self.start, self.target])
         bodies = self.step(bodies, np.zeros(3), case.delay) if case.delay else bodies
@@ -365,18 +367,18 @@ class Bench:
         return np.array(states)
 
     def _gains(self, start):
-        """The least commands that undo an offset within the shortest leg, for each whole cell."""
-        cells = min(self.case.leg, END - start) // CELL
-        effects = np.eye(6, 6 + 3 * cells)
-        for index in range(cells * CELL // SAMPLE):
+        """The least commands that undo an offset within the shortest stage, by whole segment."""
+        segments = min(self.case.stage, END - start) // SEGMENT
+        effects = np.eye(6, 6 + 3 * segments)
+        for index in range(segments * SEGMENT // SAMPLE):
             forward, held = self.steps[start // SAMPLE + index]
-            cell, within = divmod(index * SAMPLE, CELL)
+            segment, within = divmod(index * SAMPLE, SEGMENT)
             effects = forward @ effects
             lever = forward[:, 3:] * (not within) if self.case.impulsive else held
-            effects[:, 6 + 3 * cell : 9 + 3 * cell] += lever
-        gains = np.zeros((END // CELL + 1, 3, 6))
-        if cells > 1:
-            gains[:cells] = (-np.linalg.pinv(effects[:, 6:]) @ effects[:, :6]).reshape(-1, 3, 6)
+            effects[:, 6 + 3 * segment : 9 + 3 * segment] += lever
+        gains = np.zeros((END // SEGMENT + 1, 3, 6))
+        if segments > 1:
+            gains[:segments] = (-np.linalg.pinv(effects[:, 6:]) @ effects[:, :6]).reshape(-1, 3, 6)
         return gains
 
 
@@ -395,20 +397,20 @@ def nearness(bench, escape, log, since=0, dies=END):
         if time % SAMPLE or not since < time < len(log.offsets) * SAMPLE:
             continue
         offset, target = log.offsets[time // SAMPLE], log.targets[time // SAMPLE]
-        cell = plan.cell_at(min(time, dies) * SECOND - 1)
+        segment = plan.segment_at(min(time, dies) * SECOND - 1)
         # Near an edge that is off its time, the bounds of either side may be the ones that hold.
-        cells = slice(cell, cell + 1 + bool(bench.case.timing))
-        kappa, bounds = bench.kappa(offset, target), escape.bounds[cells].max(axis=0)
+        segments = slice(segment, segment + 1 + bool(bench.case.timing))
+        kappa, bounds = bench.kappa(offset, target), escape.bounds[segments].max(axis=0)
         assert (kappa <= bounds).all(), f"at {time} s, kappa is {kappa} and its bound {bounds}"
         middle = bench.kappa(bench.reference[time], target)
         if time <= dies:
             distance = np.linalg.norm((offset - bench.reference[time])[:3])
-            shares[1] = max(shares[1], distance / escape.reaches[cells].max())
+            shares[1] = max(shares[1], distance / escape.reaches[segments].max())
         if time <= dies or not (bench.case.burn or bench.case.gap):
             shares[0] = max(shares[0], ((kappa - middle) / (bounds - middle + 1e-300)).max())
     for time, command in log.commands.items():
         if time >= since:
-            size = escape.sizes[plan.cell_at(time * SECOND)]
+            size = escape.sizes[plan.segment_at(time * SECOND)]
             shares[2] = max(shares[2], np.linalg.norm(command) / size)
     assert shares[1] <= 1.0, f"the truth is at {shares[1]} of its reach"
     assert shares[2] <= 1.0 + 1e-9, f"a command is at {shares[2]} of its size"
@@ -437,14 +439,14 @@ def attack(case, rng, rounds, wanted=(0.0, 0.0)):
     return np.max(found, axis=0)
 
 
-def fronted(plan, outset):
-    """The plan from an outset at one of its edges, with the legs whose fixes are still to come."""
-    cell, first = plan.cell_at(outset.belief.time), Schedule(outset).usable(outset.fix_due)
+def fronted(plan, initial):
+    """The plan from an initial set at one of its edges, with the stages still to be fixed."""
+    segment, first = plan.segment_at(initial.belief.time), Schedule(initial).usable(initial.fix_due)
     return replace(
         plan,
-        edges=plan.edges[cell:],
-        burns=plan.burns[cell:],
-        commands=plan.commands[cell:],
-        states=plan.states[cell:],
+        edges=plan.edges[segment:],
+        burns=plan.burns[segment:],
+        commands=plan.commands[segment:],
+        states=plan.states[segment:],
         gains={start: gains for start, gains in plan.gains.items() if start >= first},
     )

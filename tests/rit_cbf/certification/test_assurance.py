@@ -54,7 +54,7 @@ def test_no_error_is_blamed_for_a_start_too_fast_to_brake(small):
 def test_a_very_long_escape_is_proved_at_its_own_interval_alone(small):
     scenario, tried = small(ESCAPES), []
     own = assurance(scenario)
-    long = replace(own, cells=own.cells + 2000)
+    long = replace(own, segments=own.segments + 2000)
     assert longest_assured(scenario, long, tried.append) == (long, None)
     assert (own.assured, tried) == (True, [])
 
@@ -73,8 +73,8 @@ def test_the_longest_interval_is_assured_in_flight(small):
 def no_search(monkeypatch):
     own = Pilot._search
 
-    def with_no_reviews(pilot, chance, earlier, reviews, allowance):
-        return own(pilot, chance, earlier, 0, allowance)
+    def with_no_reviews(pilot, opportunity, earlier, reviews, allowance):
+        return own(pilot, opportunity, earlier, 0, allowance)
 
     monkeypatch.setattr(Pilot, "_search", with_no_reviews)
 
@@ -92,14 +92,14 @@ def test_a_controller_that_finds_no_escape_takes_the_certified_one(small, timers
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_search")
 @pytest.mark.parametrize("seed", [1, 2])
-def test_legs_that_wait_for_fixes_are_certified_for_any_time_of_the_second(monkeypatch, seed):
+def test_stages_that_wait_for_fixes_are_certified_for_any_time_of_the_second(monkeypatch, seed):
     hostile = {"guidance.law": "hostile", "plant.disturbance": "adversarial"}
     scenario = load_scenario("longitude_box", hostile | {"duration": "1 d", "seed": seed})
     answer, search, taken = assurance(scenario), first.first_escape, []
     assert (answer.assured, answer.conditions) == (True, ())
 
-    def only_for_any_time(outset):
-        taken.append(search(outset) if outset.fix_due == first.ANY_TIME else (None, None))
+    def only_for_any_time(initial):
+        taken.append(search(initial) if initial.fix_due == first.ANY_TIME else (None, None))
         return taken[-1]
 
     monkeypatch.setattr(first, "first_escape", only_for_any_time)

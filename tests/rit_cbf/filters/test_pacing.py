@@ -21,10 +21,12 @@ def test_a_refused_thrust_is_tried_again_for_one_sample_only(refused):
     assert list(refused.ladder([16, 4, 1], -THRUST)) == [4, 1]
 
 
-@pytest.mark.parametrize(("leads", "stands"), [([10, 3, 1], 4), ([6, 2, 1], 4), ([2, 1], 2)])
-def test_a_repeated_correction_stands_for_four_samples_within_its_leg(refused, leads, stands):
-    assert refused.correction_lead(leads, THRUST) == stands
-    assert refused.correction_lead(leads, -THRUST) == 1
+@pytest.mark.parametrize(("commitments", "stands"), [([10, 3, 1], 4), ([6, 2, 1], 4), ([2, 1], 2)])
+def test_a_repeated_correction_stands_for_four_samples_within_its_stage(
+    refused, commitments, stands
+):
+    assert refused.correction_commitment(commitments, THRUST) == stands
+    assert refused.correction_commitment(commitments, -THRUST) == 1
 
 
 @pytest.mark.parametrize(("period", "reviews"), [(0.1, 4), (1, 4), (3, 12)])

@@ -43,7 +43,7 @@ def test_the_held_escape_alone_keeps_the_flight_safe(monkeypatch, actuator, serv
     own = Repair.run
 
     def failing(repair, *arguments, **options):
-        early = repair.prover.outset.belief.time <= served * SECOND
+        early = repair.prover.initial.belief.time <= served * SECOND
         return own(repair, *arguments, **options) if early else None
 
     monkeypatch.setattr(Repair, "run", failing)
@@ -102,11 +102,11 @@ def test_no_drawn_flight_that_starts_assured_lapses_or_is_unsafe(first):
 
 @pytest.mark.slow
 def test_a_hostile_request_costs_a_few_reviews_where_samples_are_short(monkeypatch):
-    own, cells = Prover.review, Counter()
+    own, segments = Prover.review, Counter()
 
     def counted(prover, plan):
         review = own(prover, plan)
-        cells[prover.outset.belief.time] += len(review.feedback)
+        segments[prover.initial.belief.time] += len(review.feedback)
         return review
 
     monkeypatch.setattr(Prover, "review", counted)
@@ -119,9 +119,9 @@ def test_a_hostile_request_costs_a_few_reviews_where_samples_are_short(monkeypat
         assert decision.assured
         if decision.command:
             plant.submit(decision.command)
-    del cells[0]
-    assert len(cells) > 30
-    assert max(cells.values()) <= 320
+    del segments[0]
+    assert len(segments) > 30
+    assert max(segments.values()) <= 320
 
 
 @pytest.mark.slow

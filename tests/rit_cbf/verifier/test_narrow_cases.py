@@ -81,7 +81,7 @@ def test_a_hold_answers_for_the_late_end_of_the_one_before():
     assert 85.0 < decision.margins[0] <= 99.0 - (0.005 * 11**2 + 0.11 * (9 + 50))
 
 
-def test_a_stray_that_is_lost_hours_ahead_does_not_stop_a_hold_now():
+def test_a_ephemeris_error_that_is_lost_hours_ahead_does_not_stop_a_hold_now():
     changes = {
         "dynamics": {"disturbance_bound": 1e-7},
         "target": {"elements": {"semi_major_axis": "7000 km"}},

@@ -128,16 +128,19 @@ def test_the_relative_tube_holds_the_truth_across_new_fixes_of_the_target(tube):
 def test_the_orbit_frame_turns_by_no_more_than_its_bound():
     rng, shares = np.random.default_rng(6), []
     body = Ephemeris(LOW_ORBIT, ECCENTRIC_STATE).sample(np.array([700.0]))
-    for stray in np.array([[1e4, 0.0], [0.0, 10.0], [2e3, 2.0], [3e5, 300.0]]):
-        errors = np.hstack([size * directions(rng, 500) for size in stray])
+    for ephemeris_error in np.array([[1e4, 0.0], [0.0, 10.0], [2e3, 2.0], [3e5, 300.0]]):
+        errors = np.hstack([size * directions(rng, 500) for size in ephemeris_error])
         states = body.states + errors[:, None]
         real = OrbitFrame().sample(AnchorSamples(states, free_acceleration(LOW_ORBIT, states)))
         change = real.transforms - OrbitFrame().sample(body).transforms
         found = [
             np.linalg.norm(change[:, rows, :3], 2, (1, 2)).max() for rows in (slice(3), slice(3, 6))
         ]
-        pull = LOW_ORBIT.bounds_beyond(norms(body.states[0, 0, :3]) - stray[0], 1)[1] * stray[:1]
-        shares.append(found / OrbitFrame().errors(body, stray[None], pull)[0])
+        pull = (
+            LOW_ORBIT.bounds_beyond(norms(body.states[0, 0, :3]) - ephemeris_error[0], 1)[1]
+            * ephemeris_error[:1]
+        )
+        shares.append(found / OrbitFrame().errors(body, ephemeris_error[None], pull)[0])
     assert np.max(shares) <= 1.0
     assert np.min(shares) > 0.1
 
@@ -158,7 +161,7 @@ def test_chained_limits_hold_a_body_whose_every_fix_moves_the_same_way(interval)
         )[-1]
         end = np.array([time + interval], dtype=float)
         gaps = block_norms(states + jump - path.anchor.states(end)[0])
-        shares.append(gaps.max(axis=0) / path.stray(end)[0])
+        shares.append(gaps.max(axis=0) / path.ephemeris_error(end)[0])
     assert np.max(shares) <= 1.0 + 1e-5
     assert np.min(shares) > 0.3
 

@@ -176,9 +176,9 @@ def test_a_proof_from_within_a_burn_covers_the_rest_of_it():
 
 def reviewed(case, **actuator):
     bench = Bench(case)
-    outset = bench.outset()
-    mission = replace(outset.mission, actuator=replace(outset.mission.actuator, **actuator))
-    return bench, Prover(replace(outset, mission=mission)).review(bench.plan)
+    initial = bench.initial()
+    mission = replace(initial.mission, actuator=replace(initial.mission.actuator, **actuator))
+    return bench, Prover(replace(initial, mission=mission)).review(bench.plan)
 
 
 @pytest.mark.parametrize("impulsive", [True, False])
@@ -188,11 +188,11 @@ def test_an_escape_keeps_each_axis_with_its_feedback(impulsive):
     roomy, tight = (AxisLimits((3.0 * burn, 3.0 * burn, share * burn)) for share in (1.2, 1.0))
     assert reviewed(case, axes=roomy)[1].escape
     assert reviewed(case, axes=tight)[1].obstacle == LIMIT
-    assert reviewed(replace(case, leg=0), axes=tight)[1].escape
+    assert reviewed(replace(case, stage=0), axes=tight)[1].escape
 
 
-def test_a_thrust_within_the_freedom_must_be_one_that_the_thrusters_take():
-    case = Case(False, orbit=False, freedom=1e-3, leg=0)
+def test_a_thrust_within_the_tolerance_must_be_one_that_the_thrusters_take():
+    case = Case(False, orbit=False, tolerance=1e-3, stage=0)
     bench, review = reviewed(case, minimum=2e-4, axes=AxisLimits((5e-4, 1.0, 1.0)))
     flight = Flight(review.escape)
     flight.advance(0, bench.knowledge(review.escape.mission), allowed=True)
@@ -201,14 +201,14 @@ def test_a_thrust_within_the_freedom_must_be_one_that_the_thrusters_take():
     assert verdicts == [True, False, True, False]
 
 
-def test_no_escape_and_no_leg_begins_within_a_burn():
+def test_no_escape_and_no_stage_begins_within_a_burn():
     bench = Bench(Case(orbit=False, burn=0.2, only_at=160, acceleration=0.01))
-    outset, plan = bench.outset(), bench.plan
-    burning = replace(outset, belief=replace(outset.belief, stake=0.1))
+    initial, plan = bench.initial(), bench.plan
+    burning = replace(initial, belief=replace(initial.belief, pending=0.1))
     assert Prover(burning).review(plan).obstacle == "a burn is under way"
     edges = np.where(plan.edges == 160 * SECOND, 190 * SECOND, plan.edges)
     burns = np.where(edges[:-1] == 200 * SECOND, -1, edges[:-1])
     late = replace(
         plan, edges=edges, burns=burns, gains=dict.fromkeys(plan.gains, np.zeros((0, 3, 6)))
     )
-    assert Prover(outset).review(late).obstacle == "a leg begins within a burn"
+    assert Prover(initial).review(late).obstacle == "a stage begins within a burn"

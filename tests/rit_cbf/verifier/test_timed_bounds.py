@@ -13,7 +13,7 @@ from rit_cbf.model.splines import Spline
 from rit_cbf.model.timers import SECOND, Timers
 from rit_cbf.tubes import TightTube
 from rit_cbf.tubes.prediction import Belief, Predictor
-from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.segments import Segments
 from rit_cbf.verifier.hold import Hold
 from worlds import ECCENTRIC_STATE, KINDS, NEAR_MOON, constraint_of, directions, fly, mission_with
 
@@ -116,13 +116,16 @@ def test_the_tight_tube_holds_the_tides_change_across_it():
     assert 0.95 < shares.max() <= 1.0
 
 
-def test_a_cell_of_an_escape_holds_the_tides_change_across_it():
+def test_a_segment_of_an_escape_holds_the_tides_change_across_it():
     starts, end, errors = errors_after(200, directions(np.random.default_rng(0), 300))
     mission = replace(timed_mission("box", "free", impulsive=True), disturbance_bound=0.0)
     edges = np.array([START * SECOND]), np.array([(START + 200) * SECOND])
-    cells = Cells(mission, edges, ECCENTRIC_STATE[None], np.zeros((1, 3)), (20, 20))
-    np.testing.assert_allclose(cells.path[-1, 0], end, atol=1e-3)
-    found = cells.errors(cells.constants[0], (10.0, 0.0), 0.0, 0.0)
-    room = cells.growth[0, :, 2] * found.unknown + (found.slip, found.kick)
-    shares = block_norms(errors - starts @ cells.maps[-1, 0, :, :6].T).max(axis=0) / room
+    segments = Segments(mission, edges, ECCENTRIC_STATE[None], np.zeros((1, 3)), (20, 20))
+    np.testing.assert_allclose(segments.path[-1, 0], end, atol=1e-3)
+    found = segments.errors(segments.constants[0], (10.0, 0.0), 0.0, 0.0)
+    room = segments.growth[0, :, 2] * found.unknown + (
+        found.position_remainder,
+        found.velocity_remainder,
+    )
+    shares = block_norms(errors - starts @ segments.maps[-1, 0, :, :6].T).max(axis=0) / room
     assert 0.05 < shares.min() <= shares.max() <= 1.0

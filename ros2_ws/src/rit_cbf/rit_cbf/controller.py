@@ -17,11 +17,11 @@ from rit_cbf.events import (
     Status,
 )
 from rit_cbf.filters import SafetyFilter, Verdict
-from rit_cbf.filters.chance import Chance
 from rit_cbf.filters.escape.pilot import Pilot
+from rit_cbf.filters.opportunity import Opportunity
 from rit_cbf.filters.policy import Policy
 from rit_cbf.guidance import Guidance, Planner, Situation
-from rit_cbf.guidance.helm import Helm, Steering
+from rit_cbf.guidance.selector import GuidanceSelector, Steering
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
@@ -62,7 +62,7 @@ class Controller:
         """
         if not 0 <= incarnation < _IDS // 2:
             raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
-        self.mission, self._helm = mission, Helm(guidance, steering)
+        self.mission, self._selector = mission, GuidanceSelector(guidance, steering)
         self._restarted, self._first_id, self._last_id = restarted, incarnation * _IDS + 1, 0
         self._events: list[Input] = []
         self._lapses: dict[Reason, Lapse] = {}
@@ -74,11 +74,11 @@ class Controller:
     @property
     def guidance(self) -> Guidance:
         """The law in force."""
-        return self._helm.guidance
+        return self._selector.guidance
 
     @guidance.setter
     def guidance(self, guidance: Guidance) -> None:
-        self._helm.guidance = guidance
+        self._selector.guidance = guidance
 
     @property
     def mission_now(self) -> Mission:
@@ -90,9 +90,9 @@ class Controller:
         if isinstance(event, Measurement | BodyFix | Execution):
             self._events.append(event)
         elif isinstance(event, Proposal):
-            self._helm.offer(event)
+            self._selector.offer(event)
         elif isinstance(event, Order):
-            self._helm.follow(event)
+            self._selector.follow(event)
         else:
             raise TypeError(
                 f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal or an Order"
@@ -122,35 +122,35 @@ class Controller:
         first = self._last_sample is None
         premises = self._learn(time)
         knowledge = self.knowledge
-        chance = Chance.at(time, knowledge, fresh=knowledge.fix is not self._answered_fix)
+        opportunity = Opportunity.at(time, knowledge, fresh=knowledge.fix is not self._answered_fix)
         nominal, action, proof = np.zeros(3), Action.WAIT, None
         if knowledge.fix is not None:
-            nominal = self._ask(knowledge.fix, chance)
+            nominal = self._ask(knowledge.fix, opportunity)
             if self.mission.filtered:
-                proof = self._filtered(chance, nominal, premises)
+                proof = self._filtered(opportunity, nominal, premises)
                 # The first decision answers for the time since its fix too.
                 since = max(knowledge.fix.time, knowledge.bodies.latest) if first else time
-                span = self.mission.timers.next_sample(since), chance.time
+                span = self.mission.timers.next_sample(since), opportunity.time
                 self._chain.link(proof, self._policy.filter, knowledge, premises, span)
             else:
-                proof = self._unchecked(chance.sendable(nominal))
+                proof = self._unchecked(opportunity.sendable(nominal))
                 premises.fail(Reason.FILTER_OFF, "the filter is switched off")
-            action = self._action(chance, nominal, proof)
+            action = self._action(opportunity, nominal, proof)
 
         status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
         if not self.mission.filtered:
             status = Status.UNFILTERED
         command, flight = None, proof.flight if proof else None
         if proof and proof.verdict.command.any():
-            command = self._issue(chance.time, proof.verdict.command, status)
+            command = self._issue(opportunity.time, proof.verdict.command, status)
         self._lapses = {
             reason: self._lapses.get(reason) or Lapse(time, reason, detail)
             for reason, detail in premises.failures.items()
         }
-        warnings, self._helm.warnings = tuple(self._helm.warnings), []
+        warnings, self._selector.warnings = tuple(self._selector.warnings), []
         return Decision(
             time=time,
-            execution_time=chance.time,
+            execution_time=opportunity.time,
             status=status,
             action=action,
             command=command,
@@ -160,8 +160,8 @@ class Controller:
             binding=self._binding(proof, action, nominal),
             lapses=tuple(self._lapses.values()),
             warnings=warnings,
-            dwell_remaining=chance.dwell,
-            time_to_measurement=chance.to_fix,
+            dwell_remaining=opportunity.dwell,
+            time_to_measurement=opportunity.to_fix,
             delta_v=knowledge.ledger.spent,
             assured=status is Status.CERTIFIED and flight is not None,
             escape=flight.path if flight else None,
@@ -193,35 +193,37 @@ class Controller:
         events, self._events = self._events, []
         premises = self.knowledge.update(time, events)
         premises.failures = clock | premises.failures
-        self._helm.warnings += premises.warnings
+        self._selector.warnings += premises.warnings
         if premises.revised:
             self._chain.end()
         if self._policy.filter.mission is not self.mission_now:
             self._policy.filter = SafetyFilter(self.mission_now)
         return premises
 
-    def _ask(self, fix: Measurement, chance: Chance) -> Array:
+    def _ask(self, fix: Measurement, opportunity: Opportunity) -> Array:
         """What guidance asks for, if it is its turn."""
         once = self.mission.timers.one_impulse_per_measurement
-        if not chance.open or (once and not chance.fresh):
+        if not opportunity.open or (once and not opportunity.fresh):
             return np.zeros(3)
         knowledge, reserve = self.knowledge, self.mission.actuator.budget_reserve
         limit, belief = (
             knowledge.ledger.limit(reserve),
-            knowledge.observer.tracks[0].belief(chance.time),
+            knowledge.observer.tracks[0].belief(opportunity.time),
         )
-        belief = Belief(chance.time, belief.state.copy(), belief.tube)
-        horizon, self._answered_fix = seconds(chance.horizon), fix
-        nominal = self._helm.ask(
+        belief = Belief(opportunity.time, belief.state.copy(), belief.tube)
+        horizon, self._answered_fix = seconds(opportunity.horizon), fix
+        nominal = self._selector.ask(
             Situation(belief, fix.time, knowledge.fix_due, horizon, limit, self.mission_now)
         )
-        return chance.admissible.nearest(nominal, limit) if reserve else nominal
+        return opportunity.admissible.nearest(nominal, limit) if reserve else nominal
 
-    def _filtered(self, chance: Chance, nominal: Array, premises: Premises) -> Proof:
+    def _filtered(self, opportunity: Opportunity, nominal: Array, premises: Premises) -> Proof:
         """A command with an escape; failing that, one by Theorem 1 or 2 that does no harm."""
         mission = self.mission
         if mission.escape != "off":
-            proof = self._pilot.choose(chance, nominal, premises, aborted=self._helm.aborted)
+            proof = self._pilot.choose(
+                opportunity, nominal, premises, aborted=self._selector.aborted
+            )
             was_unassured, self._unassured = self._unassured, proof is None
             if proof is not None:
                 return proof
@@ -229,10 +231,10 @@ class Controller:
             if mission.escape == "required":
                 premises.fail(Reason.NO_ESCAPE, detail, sound=True)
             elif not was_unassured:
-                self._helm.warnings.append(
-                    f"{detail}; the guarantee reaches only to the next chance to act"
+                self._selector.warnings.append(
+                    f"{detail}; the guarantee reaches only to the next opportunity to act"
                 )
-        return self._policy.decide(chance, nominal)
+        return self._policy.decide(opportunity, nominal)
 
     def _unchecked(self, command: Array) -> Proof:
         unknown = np.full(len(self.mission.row_names), np.nan)
@@ -247,13 +249,13 @@ class Controller:
         budget = self.mission.actuator.budget
         while self._budget_warnings and ledger.spent >= self._budget_warnings[0] * budget:
             del self._budget_warnings[0]
-            self._helm.warnings.append(
+            self._selector.warnings.append(
                 f"{ledger.spent:.4g} m/s of the delta-v budget of {budget:g} m/s is spent"
             )
         return command
 
-    def _action(self, chance: Chance, nominal: Array, proof: Proof) -> Action:
-        if not chance.open:
+    def _action(self, opportunity: Opportunity, nominal: Array, proof: Proof) -> Action:
+        if not opportunity.open:
             return Action.WAIT
         if not self.mission.filtered:
             return Action.PASS

@@ -15,7 +15,8 @@ from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers, seconds
-from rit_cbf.model.tracking import TARGET, Stray, Tracking
+from rit_cbf.model.tracking import TARGET, EphemerisError, Tracking
+from rit_cbf.moved import renamed
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Predictor
 from rit_cbf.tubes.separation import Separation
@@ -33,7 +34,7 @@ class Mission:
         filtered: False sends guidance's commands unchecked, for comparison.
         disturbance_gradient: with relative fixes, what each metre of range adds to w_c (1/s²).
         tracking: the bodies that get fixes of their own.
-        target_stray: how far the real target is from `target`, once it is tracked.
+        target_error: how far the real target is from `target`, once it is tracked.
         escape: `auto`, `required` or `off`.
         duration: the end of the flight (ns), which an escape must reach.
     """
@@ -50,9 +51,10 @@ class Mission:
     filtered: bool = True
     disturbance_gradient: float = 0.0
     tracking: tuple[Tracking, ...] = ()
-    target_stray: Stray | None = None
+    target_error: EphemerisError | None = None
     escape: str = "off"
     duration: int = 0
+    target_stray = renamed("target_error")
 
     def __post_init__(self) -> None:
         if not 0.0 <= self.disturbance_bound < math.inf:
@@ -115,7 +117,7 @@ class Mission:
         """Makes forecasts under all that disturbs this mission."""
         separation = None
         if self.station.relative:
-            separation = Separation(self.target, self.disturbance_gradient, self.target_stray)
+            separation = Separation(self.target, self.disturbance_gradient, self.target_error)
         lag = seconds(self.actuator.timing_error)
         return Predictor(self.dynamics, self.disturbance_bound, separation, lag)
 

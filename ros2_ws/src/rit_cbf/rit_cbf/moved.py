@@ -1,4 +1,4 @@
-"""Keeps the module paths of release 0.1 importable. New code uses the paths on the right.
+"""Keeps released module paths and spellings working. New code uses the paths on the right.
 
 `filters.faces` has no successor: it was a short cut that `verifier.continuous` no longer needs.
 """
@@ -8,12 +8,18 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from operator import attrgetter
 from types import ModuleType
 
 
 def moved_to(old: str, new: str, names: str) -> dict[str, str]:
     """The table for modules that kept their `names` when they moved from one package to another."""
     return {f"{old}.{name}": f"{new}.{name}" for name in names.split()}
+
+
+def renamed(name: str) -> property:
+    """An attribute's spelling in release 0.2, which reads the one of this `name`."""
+    return property(attrgetter(name))
 
 
 class Redirect(MetaPathFinder, Loader):

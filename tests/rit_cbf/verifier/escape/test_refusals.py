@@ -13,12 +13,12 @@ from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Prover
 
 FLAT = Case(orbit=False, disturbance=1e-5, fix=(1.0, 2e-3))
-WAITING = replace(FLAT, intervals=(200, 280), leg=160, patient=True)
+WAITING = replace(FLAT, intervals=(200, 280), stage=160, patient=True)
 
 
 def review(bench, plan, earlier=None):
     with np.errstate(all="ignore"):
-        return Prover(bench.outset(), earlier).review(plan)
+        return Prover(bench.initial(), earlier).review(plan)
 
 
 def lost_at(bench, fixes, body_fixes=None, late=None):
@@ -62,14 +62,14 @@ def test_a_wild_number_anywhere_in_a_plan_is_refused(case, part):
 
 @pytest.mark.parametrize(
     "change",
-    [{"freedom": -1e-5}, {"freedom": np.nan}, {"steps": 0}, {"fine": -1}, {"patience": -1}],
+    [{"tolerance": -1e-5}, {"tolerance": np.nan}, {"steps": 0}, {"fine": -1}, {"patience": -1}],
 )
 def test_a_setting_out_of_its_range_is_refused(change):
     bench = Bench(replace(FLAT, impulsive=False))
     assert "do not fit" in review(bench, replace(bench.plan, **change)).obstacle
 
 
-def test_cells_that_the_other_arrays_leave_out_are_refused():
+def test_segments_that_the_other_arrays_leave_out_are_refused():
     bench = Bench(FLAT)
     edges = np.append(bench.plan.edges, 2 * END * SECOND)
     assert "do not fit" in review(bench, replace(bench.plan, edges=edges)).obstacle
@@ -77,8 +77,8 @@ def test_cells_that_the_other_arrays_leave_out_are_refused():
 
 def test_a_plan_that_ends_before_the_flight_is_refused():
     bench = Bench(FLAT)
-    outset = bench.outset()
-    longer = replace(outset, mission=replace(outset.mission, duration=END * SECOND))
+    initial = bench.initial()
+    longer = replace(initial, mission=replace(initial.mission, duration=END * SECOND))
     assert Prover(longer).review(bench.plan).obstacle == "it ends before the flight does"
 
 
@@ -90,18 +90,18 @@ def test_a_proved_plan_cannot_be_changed():
 
 
 def test_impulses_are_refused_where_blackouts_could_run_on():
-    bench = Bench(replace(FLAT, intervals=(50, 60), blackout=10, latency=90, leg=0))
+    bench = Bench(replace(FLAT, intervals=(50, 60), blackout=10, latency=90, stage=0))
     burns = np.where(np.arange(len(bench.plan)) == 9, bench.plan.burns, NO_BURN)
     assert "for ever" in review(bench, replace(bench.plan, burns=burns)).obstacle
 
 
-def test_the_estimate_allows_for_a_hold_that_ends_late_at_the_outset():
+def test_the_estimate_allows_for_a_hold_that_ends_late_at_the_initial():
     bench = Bench(replace(FLAT, impulsive=False, timing=1.0, delay=10, fix=(0.0, 0.0)))
-    outset = replace(bench.outset(), fix_due=10 * SECOND)
-    outset = replace(outset, belief=replace(outset.belief, stake=0.01))
+    initial = replace(bench.initial(), fix_due=10 * SECOND)
+    initial = replace(initial, belief=replace(initial.belief, pending=0.01))
     edges = np.where(bench.plan.edges == 50 * SECOND, 20 * SECOND, bench.plan.edges)
     plan = replace(bench.plan, edges=edges, gains={20 * SECOND: np.zeros((0, 3, 6))})
-    assert Prover(outset).review(plan).escape.entries[20 * SECOND].error[1] >= 0.01
+    assert Prover(initial).review(plan).escape.entries[20 * SECOND].error[1] >= 0.01
 
 
 def test_an_escape_stands_while_fixes_keep_their_schedule():
@@ -114,27 +114,27 @@ def test_an_escape_ends_as_soon_as_regular_fixes_leave_their_grid():
 
 
 def test_an_escape_that_needs_no_fix_stands_whenever_they_come():
-    assert lost_at(Bench(replace(FLAT, leg=0)), {200: 390, 450: 650}) is None
+    assert lost_at(Bench(replace(FLAT, stage=0)), {200: 390, 450: 650}) is None
 
 
-def test_an_escape_ends_with_a_fix_that_no_waiting_leg_can_follow():
+def test_an_escape_ends_with_a_fix_that_no_waiting_stage_can_follow():
     assert lost_at(Bench(WAITING), {200: 480, 320: 600}) == 320
     assert lost_at(Bench(WAITING), {200: 400, 400: 680}, late={400: 450}) == 450
 
 
 def test_an_earlier_proof_is_not_joined_off_its_grid_of_fixes():
-    bench = Bench(replace(FLAT, intervals=(120, 120), leg=120))
-    outset = bench.outset()
+    bench = Bench(replace(FLAT, intervals=(120, 120), stage=120))
+    initial = bench.initial()
     for due, joined in ((120, True), (130, False)):
-        moved = replace(outset, fix_due=due * SECOND)
+        moved = replace(initial, fix_due=due * SECOND)
         held = Prover(moved).review(fronted(bench.plan, moved)).escape
-        found = Prover(outset, held).review(bench.plan).escape
+        found = Prover(initial, held).review(bench.plan).escape
         assert (found.entries[960 * SECOND] is held.entries[960 * SECOND]) == joined
         assert found.entries[960 * SECOND].age == 0
 
 
-def test_a_leg_is_proved_to_the_end_if_the_last_start_can_pass_unused():
-    """The last start is just the longest gap after the one at 640 s, whose leg is a wild one."""
+def test_a_stage_is_proved_to_the_end_if_the_last_start_can_pass_unused():
+    """The last start is just the longest gap after the one at 640 s, whose stage is a wild one."""
     bench = Bench(WAITING)
     gains = bench.plan.gains[640 * SECOND].copy()
     gains[-1] = 1e3
@@ -142,7 +142,7 @@ def test_a_leg_is_proved_to_the_end_if_the_last_start_can_pass_unused():
     assert review(bench, plan).escape is None
 
 
-def test_a_leg_does_not_begin_on_an_estimate_about_a_stale_target():
+def test_a_stage_does_not_begin_on_an_estimate_about_a_stale_target():
     case = Case(relative=True, tracked=True, range=2000.0, latency=40)
     bench, fixes = Bench(case), {time: time + 200 for time in range(200, END, 200)}
     tracking = replace(bench.mission().tracking[0], drift=(27e3, 30.0))

@@ -11,16 +11,16 @@ from rit_cbf.certification.uncertainty import History, Radii, ball_after, oldest
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.timers import seconds
-from rit_cbf.observer.tracks import LEG_SAMPLES
+from rit_cbf.observer.tracks import STRETCH_SAMPLES
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.tubes.separation import Separation
 
 _END_TIMES = 6
-_MOST_LEGS = 32
-"""Unless a tube must be exact, more legs are joined, and more impulses lumped into the earliest."""
+_MOST_STRETCHES = 32
+"""Unless a tube must be exact, more stretches are joined, and more impulses lumped into one."""
 
-_ALL_LEGS = 2**62
+_ALL_STRETCHES = 2**62
 _COUNTLESS = 1e18
 
 
@@ -40,14 +40,14 @@ class Arisen:
         tube: at the region's greatest range, with every command off its time.
         least: at no range, and on time. A refutation rests on this alone.
         errors: inside `least`; None for the ball, which is its own radii.
-        stake: that of the hold before.
+        pending: that of the hold before.
     """
 
     time: int
     tube: Tube
     least: Tube
     errors: TrueErrors | None = None
-    stake: float = 0.0
+    pending: float = 0.0
 
 
 def _within_budget(mission: Mission, history: History, size: float) -> History:
@@ -84,13 +84,13 @@ class ArisingTubes:
     ) -> None:
         """If `exact`, each `Arisen.least` is carried as by `exactly`."""
         self._mission, self._region = mission, region
-        self._least_legs = _ALL_LEGS if exact else _MOST_LEGS
+        self._least_stretches = _ALL_STRETCHES if exact else _MOST_STRETCHES
         actuator, station, timers = mission.actuator, mission.station, mission.timers
         thrusters = actuator if actuator.limit < math.inf else unrounded(actuator)
         error, age = min(planning_error, thrusters.error(actuator.limit)), oldest_fix(mission)
         size = command_size(mission, error, region)
-        self._slope, self._stake = range_slope(mission), actuator.stake(size)
-        self._closed_form = mission.tube is Ball and not (self._slope or self._stake)
+        self._slope, self._pending = range_slope(mission), actuator.pending(size)
+        self._closed_form = mission.tube is Ball and not (self._slope or self._pending)
         unpaid = History((station.position_limit, station.velocity_limit), age, error)
         self.whole_cycle = _within_budget(mission, unpaid, size)
         period, cycle = timers.sample_period, timers.max_measurement_interval
@@ -125,11 +125,11 @@ class ArisingTubes:
         time = max(time, self._mission.timers.next_sample(self.youngest.age))
         history = replace(history, age=min(history.age, time))
         if (time, history) not in self._carried:
-            tube = least = self._least(time, history, self._least_legs)
-            if self._slope or self._stake:
-                tube = self._carry(time, history, _MOST_LEGS, self._slope, self._stake)
-            stake = 0.0 if self._mission.actuator.impulsive else self._stake
-            self._carried[time, history] = Arisen(time, tube, least, self._errors(history), stake)
+            tube = least = self._least(time, history, self._least_stretches)
+            if self._slope or self._pending:
+                tube = self._carry(time, history, _MOST_STRETCHES, self._slope, self._pending)
+            pending = 0.0 if self._mission.actuator.impulsive else self._pending
+            self._carried[time, history] = Arisen(time, tube, least, self._errors(history), pending)
         return self._carried[time, history]
 
     def spread(self, history: History) -> list[Arisen]:
@@ -138,10 +138,10 @@ class ArisingTubes:
         return [self.at(time, history) for time in times]
 
     def exactly(self, time: int, history: History) -> Tube:
-        """`Arisen.least`, with no impulses lumped and no legs joined, at whatever cost."""
+        """`Arisen.least`, with no impulses lumped and no stretches joined, at whatever cost."""
         if self._mission.tube is Ball:
             return Ball(*ball_after(self._mission, history))
-        return self._observed(time, history, _ALL_LEGS, 0.0, 0.0).tube
+        return self._observed(time, history, _ALL_STRETCHES, 0.0, 0.0).tube
 
     def largest_radii(self) -> Radii:
         """The largest radii found at the end of a whole cycle."""
@@ -167,15 +167,15 @@ class ArisingTubes:
             return Ball(*ball_after(self._mission, history))
         return self._carry(end, history, most, 0.0, 0.0)
 
-    def _carry(self, end: int, history: History, most: int, slope: float, stake: float) -> Tube:
+    def _carry(self, end: int, history: History, most: int, slope: float, pending: float) -> Tube:
         """A tube may be simplified as an arc begins, so a state meets the boundary after that."""
-        mission, belief = self._mission, self._observed(end, history, most, slope, stake)
+        mission, belief = self._mission, self._observed(end, history, most, slope, pending)
         return (
             Predictor(mission.dynamics, mission.disturbance_bound).forecast(belief, 1).tubes.at(0)
         )
 
     def _observed(
-        self, end: int, history: History, most: int, slope: float, stake: float
+        self, end: int, history: History, most: int, slope: float, pending: float
     ) -> Belief:
         mission, start = self._mission, end - history.age
         impulsive, period = mission.actuator.impulsive, mission.timers.sample_period
@@ -183,7 +183,7 @@ class ArisingTubes:
         size = max(-(-len(impulses) // most), 1)
         lumps = [impulses[first : first + size] for first in range(0, len(impulses), size)]
         predictor = mission.predictor()
-        position, velocity = predictor.parting(stake, predictor.lag)
+        position, velocity = predictor.parting(pending, predictor.lag)
         # A hold has two edges. Their jumps of velocity act as a thrust, and of position at once.
         stops = [(lump[0], 0.0, len(lump)) for lump in lumps]
         stops += [
@@ -196,16 +196,16 @@ class ArisingTubes:
             belief = belief.widened(2.0 * position * (burn // period + 1), 2.0 * velocity)
         separation = Separation(mission.target, slope) if slope else None
         disturbance = mission.disturbance_bound + slope * self._region.distance
-        # A leg longer than the observer's would make a tight tube looser than it is in flight.
-        leg = max(LEG_SAMPLES * period, history.age // most)
+        # A stretch longer than the observer's would make a tight tube looser than it is in flight.
+        stretch = max(STRETCH_SAMPLES * period, history.age // most)
         for age, thrust_error, count in stops:
             predictor = Predictor(mission.dynamics, disturbance + thrust_error, separation)
-            # In flight each thrust begins a leg, and that tube can be the narrower.
-            longest = period if thrust_error and most == _ALL_LEGS else leg
+            # In flight each thrust begins a stretch, and that tube can be the narrower.
+            longest = period if thrust_error and most == _ALL_STRETCHES else stretch
             predictor.longest_forecast = min(predictor.longest_forecast, longest)
             for forecast in predictor.coast(belief, max(start + age - belief.time, 0))[-1:]:
                 belief = forecast.belief(forecast.arc.steps)
             if count:
-                error = history.error + max(velocity - stake, 0.0)
+                error = history.error + max(velocity - pending, 0.0)
                 belief = belief.widened(count * position, count * error)
         return belief

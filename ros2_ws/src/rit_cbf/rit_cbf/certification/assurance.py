@@ -14,12 +14,12 @@ from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.observer.bodies import as_tracked
 from rit_cbf.scenario import Scenario
 from rit_cbf.verifier.escape.proof import Escape, obstacle_text
-from rit_cbf.verifier.escape.standby import start_fault, start_outset, start_radii
+from rit_cbf.verifier.escape.standby import start_fault, start_radii, start_set
 
 SHARE = 0.1
 """An error stands in the way if there is an escape with this share of it."""
 _TOLERANCE = 0.03
-_MOST_CELLS = 2000
+_MOST_SEGMENTS = 2000
 """With a longer escape, each interval that fails would take minutes, so no other is tried."""
 
 
@@ -35,7 +35,7 @@ class Assurance:
             together. Empty if smaller errors do not help, and None if that was not tried.
         delta_v: the most that the escape can use (m/s).
         conditions: what the answer takes for granted, beyond the premises of every flight.
-        cells: the length of the escape's plan.
+        segments: the length of the escape's plan.
     """
 
     interval: int
@@ -44,7 +44,7 @@ class Assurance:
     errors: tuple[str, ...] | None = None
     delta_v: float | None = None
     conditions: tuple[str, ...] = ()
-    cells: int = 0
+    segments: int = 0
 
     @property
     def assured(self) -> bool:
@@ -70,7 +70,7 @@ def longest_assured(
     """
     if _switched_off(scenario.mission):
         return None, None
-    if own.cells > _MOST_CELLS:
+    if own.segments > _MOST_SEGMENTS:
         return own, None
     answers, period = {own.interval: own}, scenario.timers.sample_period
 
@@ -118,7 +118,7 @@ def _answer(scenario: Scenario, mission: Mission) -> Assurance:
         row = mission.row_names[obstacle] if isinstance(obstacle, int) else None
         return Assurance(interval, obstacle_text(mission, obstacle), row)
     return Assurance(
-        interval, delta_v=escape.fuel, conditions=tuple(conditions), cells=len(escape.plan)
+        interval, delta_v=escape.fuel, conditions=tuple(conditions), segments=len(escape.plan)
     )
 
 
@@ -129,7 +129,7 @@ def _from_start(
     radii = start_radii(mission, state, scenario.body_states[TARGET])
     if (row := start_fault(mission, state, radii)) is not None:
         return None, row
-    return first_escape(start_outset(mission, state, radii, due))
+    return first_escape(start_set(mission, state, radii, due))
 
 
 def _errors_in_the_way(scenario: Scenario) -> tuple[str, ...]:

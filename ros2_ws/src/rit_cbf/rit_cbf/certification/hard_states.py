@@ -35,7 +35,7 @@ _DEPTH = 1e-6
 
 
 class Case(NamedTuple):
-    """A state to judge, the history's tubes, and the mission with its doubts at that time."""
+    """A state to judge, the history's tubes, and the mission with its placement errors then."""
 
     belief: Belief
     arisen: Arisen
@@ -116,7 +116,7 @@ class HardStates:
                 break
         if not constants_hold(self._mission.dynamics, np.array([state[:3]] * 2), tube.radii[0]):
             return None
-        return Case(Belief(time, state, tube, arisen.stake), arisen, mission, history)
+        return Case(Belief(time, state, tube, arisen.pending), arisen, mission, history)
 
     def _settle(
         self, measure: Measure, state: Array, active: list[int], instant: Instant

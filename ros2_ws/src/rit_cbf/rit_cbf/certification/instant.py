@@ -27,14 +27,16 @@ def turns_with_target(constraint: Constraint, mission: Mission) -> bool:
 class Instant:
     """Every constraint, placed once at `time` (ns).
 
-    A doubt about its bodies is that of `step` (ns) later, as in the verifier's first step.
+    A placement error is that of `step` (ns) later, as in the verifier's first step.
     """
 
     def __init__(self, mission: Mission, time: int, step: int = 0) -> None:
         times = np.array([seconds(time)])
         self.placements = [constraint.place(times) for constraint in mission.constraints]
         later = np.array([seconds(time), seconds(time + step)])
-        self._blurs = [c.place(later).blur if c.doubt else None for c in mission.constraints]
+        self._misplacements = [
+            c.place(later).misplacement if c.placement_error else None for c in mission.constraints
+        ]
         self.target: Array = mission.target.states(times)[0, 0]
         self._spin = np.zeros((3, 3))
         for placement in self.placements:
@@ -53,7 +55,7 @@ class Instant:
             constraint, time = placement.constraint, placement.times.item(0)
             (opens, closes), lag = (
                 constraint.window,
-                constraint.doubt.lag if constraint.doubt else 0.0,
+                constraint.placement_error.lag if constraint.placement_error else 0.0,
             )
             rate = constraint.onset_rate if time + lag < opens else 0.0
             rates += [-np.inf if time + span - lag > closes else rate] * len(constraint.names)
@@ -68,19 +70,19 @@ class Instant:
         Without `windows`, every constraint is taken to be in force.
         """
         values, gradients, radii = [], [], np.array([tube.radii for tube in tubes])
-        for placement, doubt in zip(self.placements, self._blurs, strict=True):
+        for placement, placement_error in zip(self.placements, self._misplacements, strict=True):
             constraint, relative = placement.constraint, placement.relative(states)
             lookahead = constraint.lookahead if ahead else 0.0
             spread = frame_radii(placement, radii)[:, None] + np.zeros((*relative.shape[:-1], 2))
-            blur = np.zeros(2)
-            if doubt is not None:
+            misplacement = np.zeros(2)
+            if placement_error is not None:
                 sizes = block_norms(states[:, None] - placement.anchors.states) + radii[:, None]
-                blur = doubt.radii(slice(1, 2), sizes[..., 0], sizes[..., 1], 0.0)
+                misplacement = placement_error.radii(slice(1, 2), sizes[..., 0], sizes[..., 1], 0.0)
             value, gradient, remainder = constraint.barrier.majorant(
-                relative, spread + blur, lookahead
+                relative, spread + misplacement, lookahead
             )
-            if doubt is not None:
-                remainder = remainder + dot(block_norms(gradient), blur)
+            if placement_error is not None:
+                remainder = remainder + dot(block_norms(gradient), misplacement)
             gradient = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))
             value = (
                 value

@@ -91,8 +91,8 @@ class KeepInSets:
             mission.constraints, as_tracked(mission).constraints, strict=True
         ):
             # The first fix of a body may be as poor as its limits.
-            blur = tracked.place(np.zeros(1)).blur
-            shift = blur.shift[0] if blur else np.zeros(2)
+            misplacement = tracked.place(np.zeros(1)).misplacement
+            shift = misplacement.shift[0] if misplacement else np.zeros(2)
             barrier, faces = constraint.barrier, faces_of(constraint)
             if type(barrier) is KeepInSphere and not constraint.windowed:
                 self._spheres.append((constraint.names[0], barrier.radius - shift[0]))

@@ -35,12 +35,12 @@ def tracked_at(mission: Mission, time: int) -> Mission:
 
 
 def range_slope(mission: Mission) -> float:
-    """g + L_2 P: what each metre of range adds to w_c, for the target's stray P at a command."""
+    """g + L_2 P: what each metre of range adds to w_c, for the target's ephemeris error P."""
     if not mission.station.relative:
         return 0.0
     time = max((_oldest_body_fix(mission, each) for each in mission.tracking), default=0)
-    stray = tracked_at(mission, time).target_stray
-    position = stray(np.array([seconds(time)])).item(0) if stray else 0.0
+    ephemeris_error = tracked_at(mission, time).target_error
+    position = ephemeris_error(np.array([seconds(time)])).item(0) if ephemeris_error else 0.0
     curvature = mission.predictor().region_bounds[2]
     return mission.disturbance_gradient + (curvature * position if curvature else 0.0)
 

@@ -9,7 +9,7 @@ from rit_cbf.constraints.constraint import PlacementTable
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, norms
 from rit_cbf.model.timers import seconds
-from rit_cbf.observer.tracks import LEG_SAMPLES
+from rit_cbf.observer.tracks import STRETCH_SAMPLES
 
 _MOST_SAMPLES = 2**21
 """Beyond this, they are too many to list."""
@@ -43,7 +43,7 @@ def target_bounds(mission: Mission, duration: int) -> TargetBounds | None:
     timers, period = mission.timers, seconds(mission.timers.sample_period)
     table = PlacementTable(mission.constraints[0], timers.sample_period)
     first = table.at(0)[0].anchors
-    end = (duration + timers.input_delay + LEG_SAMPLES * timers.sample_period) * first.free
+    end = (duration + timers.input_delay + STRETCH_SAMPLES * timers.sample_period) * first.free
     if end > _MOST_SAMPLES * timers.sample_period:
         return None
     pages, in_region = [], True

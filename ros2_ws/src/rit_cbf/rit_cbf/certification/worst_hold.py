@@ -12,7 +12,7 @@ from rit_cbf.certification.uncertainty import Radii
 from rit_cbf.mission import Mission
 from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.timers import seconds
-from rit_cbf.observer.tracks import LEG_SAMPLES
+from rit_cbf.observer.tracks import STRETCH_SAMPLES
 from rit_cbf.tubes import Ball
 from rit_cbf.tubes.growth import grow
 from rit_cbf.tubes.prediction import Belief, Predictor
@@ -67,8 +67,8 @@ class WorstHold:
 
     def needs(self, thrust: float) -> Needs:
         """Under any thrust of at most this norm."""
-        _, _, rest, slip, kick = self._limits(self._hold, thrust)
-        growth = self._spreading + slip + self._lookahead * kick
+        _, _, rest, position_remainder, velocity_remainder = self._limits(self._hold, thrust)
+        growth = self._spreading + position_remainder + self._lookahead * velocity_remainder
         sag = self._hold.sag(1.0, self._lookahead, rest)
         return Needs(growth + sag + 0.5 * self.period**2 * thrust, growth + self.decay_share * sag)
 
@@ -84,17 +84,19 @@ class WorstHold:
         return self.pull() + (self.period * self._region.speed + step) / self.lever
 
     def in_region(self, thrust: float, thrust_error: float) -> bool:
-        """Whether the constants hold over every hold, and over every leg of the observer.
+        """Whether the constants hold over every hold, and over every stretch of the observer.
 
         It is for the bundled fields, whose bounds only rise as a chord sinks or lengthens.
         """
-        period, leg = self.period, LEG_SAMPLES * self.period
+        period, stretch = self.period, STRETCH_SAMPLES * self.period
         error = max(thrust_error, self._mission.actuator.error(thrust))
         return (
             self._target.in_region
             and self._hold_in_region(thrust)
-            and self._leg_in_region(period, thrust + error)
-            and self._leg_in_region(min(leg, seconds(self._predictor.longest_forecast)), 0.0)
+            and self._stretch_in_region(period, thrust + error)
+            and self._stretch_in_region(
+                min(stretch, seconds(self._predictor.longest_forecast)), 0.0
+            )
         )
 
     def _hold_in_region(self, thrust: float) -> bool:
@@ -105,7 +107,7 @@ class WorstHold:
         hold = Hold(self._mission, self._predictor, Belief(0, state, Ball(0.0, self._radii[1])))
         return hold.straight_field(thrust) < math.inf and not hold.subdivided
 
-    def _leg_in_region(self, span: float, push: float) -> bool:
+    def _stretch_in_region(self, span: float, push: float) -> bool:
         """A prediction that left the region would grow its tube by a larger l_fr than q_4's."""
         target, (field, lipschitz) = self._target, self._predictor.region_bounds[:2]
         forcing = self._mission.disturbance_bound + push + (0.0 if target.free else field)
@@ -138,8 +140,10 @@ class WorstHold:
         """epsilon. The estimate's own path has no error of thrust."""
         exact = replace(self._mission.actuator, relative_error=0.0, fixed_error=0.0)
         hold = _Anywhere(replace(self._mission, actuator=exact), self._predictor, self._hold.belief)
-        *_, slip, kick = self._limits(hold, thrust)
-        return self.period * kick + self.decay_share * self._along((slip, kick))
+        *_, position_remainder, velocity_remainder = self._limits(hold, thrust)
+        return self.period * velocity_remainder + self.decay_share * self._along(
+            (position_remainder, velocity_remainder)
+        )
 
     def _along(self, radii: Radii) -> float:
         return radii[0] + self._lookahead * radii[1]

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from rit_cbf.constraints.barriers import Barrier
-from rit_cbf.constraints.doubt import Blur, Doubt
+from rit_cbf.constraints.placement_error import PlacementError, PlacementErrorSamples
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.frames import Frame, FrameSamples
+from rit_cbf.moved import renamed
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Constraint:
         drift_time: passive safety. If positive, the constraint must hold for this long on the free
             drift from every instant.
         bodies: the name of each body of the anchor: `target`, or the constraint whose orbit it is.
-        doubt: what is unknown of those bodies and of the time; None if nothing is.
+        placement_error: what is unknown of those bodies and of the time; None if nothing is.
         drifts_outlast: whether a drift that begins before the window's end counts in full. One
             that begins later never counts.
     """
@@ -42,8 +43,9 @@ class Constraint:
     onset_rate: float = 1.0
     drift_time: float = 0.0
     bodies: tuple[str, ...] = ()
-    doubt: Doubt | None = None
+    placement_error: PlacementError | None = None
     drifts_outlast: bool = False
+    doubt = renamed("placement_error")
 
     def __post_init__(self) -> None:
         if not (0.0 <= self.lookahead < math.inf and 0.0 <= self.drift_time < math.inf):
@@ -65,7 +67,7 @@ class Constraint:
     @property
     def last_drift(self) -> float:
         """The last time at which a drift that counts may begin, by the controller's clock."""
-        return self.window[1] + (self.doubt.lag if self.doubt else 0.0)
+        return self.window[1] + (self.placement_error.lag if self.placement_error else 0.0)
 
     @cached_property
     def on_drifts(self) -> "Constraint":
@@ -82,15 +84,17 @@ class Constraint:
     def place(self, times: Array) -> "Placement":
         """Where the constraint is at these increasing times."""
         anchors = self.anchor.sample(times)
-        if self.doubt is not None:
-            return Placement(self, times, anchors, *self.doubt.sample(times, anchors, self.frame))
+        if self.placement_error is not None:
+            return Placement(
+                self, times, anchors, *self.placement_error.sample(times, anchors, self.frame)
+            )
         return Placement(self, times, anchors, self.frame.sample(anchors) if self.frame else None)
 
     def relief(self, start: Array, end: Array, lookahead: float) -> Array:
         """The most that the window adds to h between `start` and `end`: -inf once it has closed."""
         opens, closes = self.window
-        if self.doubt is not None:
-            start, end = start - self.doubt.lag, end + self.doubt.lag
+        if self.placement_error is not None:
+            start, end = start - self.placement_error.lag, end + self.placement_error.lag
         early = self.onset_rate * (lookahead - np.maximum(opens - end, 0.0))
         early = np.where(end >= opens, np.maximum(early, 0.0), early)
         return np.where(start > closes, -np.inf, np.where(start < opens, early, 0.0))
@@ -104,7 +108,8 @@ class Placement:
     times: Array
     anchors: AnchorSamples
     frame: FrameSamples | None
-    blur: Blur | None = None
+    misplacement: PlacementErrorSamples | None = None
+    blur = renamed("misplacement")
 
     def relative(self, states: Array, span: slice = slice(None)) -> Array:
         """The states in the constraint's frame, (N, bodies, 6)."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint, Placement
-from rit_cbf.constraints.doubt import Blur
+from rit_cbf.constraints.placement_error import PlacementErrorSamples
 from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, Flags, block_norms, dot
 from rit_cbf.model.dynamics import DETOUR
@@ -46,11 +46,11 @@ def grid_times(forecast: Forecast) -> Array:
 def bound_steps(placement: Placement, forecast: Forecast) -> StepBounds:
     """Bound a constraint, placed on the forecast's grid, over the whole forecast.
 
-    Where a body is in doubt, h does not keep kappa at or below zero, so the bound is on both.
+    Where a body's place is uncertain, h does not keep kappa <= 0, so the bound is on both.
     """
     lookahead = placement.constraint.lookahead
     bounds = _bound_steps(placement, forecast, lookahead)
-    if not (lookahead and placement.blur and placement.blur.of_bodies):
+    if not (lookahead and placement.misplacement and placement.misplacement.of_bodies):
         return bounds
     plain = _bound_steps(placement, forecast, 0.0)
     return bounds.but_where(plain.values > bounds.values, plain)
@@ -70,15 +70,21 @@ def _bound_steps(placement: Placement, forecast: Forecast, lookahead: float) -> 
     reaches = np.maximum(reaches[_START], reaches[_END])
     sag, spread = _sag(placement, forecast, reaches)
     gain = placement.frame.gains[0] if placement.frame else 1.0
-    blur = gain * (np.array(forecast.arc.rounding) + placement.anchors.resolution)
-    if placement.blur is not None:
-        blur = blur + _doubt(placement, placement.blur, forecast.arc, reaches)
+    misplacement = gain * (np.array(forecast.arc.rounding) + placement.anchors.resolution)
+    if placement.misplacement is not None:
+        misplacement = misplacement + _placement_error(
+            placement, placement.misplacement, forecast.arc, reaches
+        )
     value, gradient, remainder = constraint.barrier.majorant(
-        relative[_START] + half, block_norms(half) + sag + (spread + blur), lookahead
+        relative[_START] + half, block_norms(half) + sag + (spread + misplacement), lookahead
     )
     gradient = np.broadcast_to(gradient, (*value.shape, 6))
     change, sizes = dot(gradient, half), block_norms(gradient)
-    value = value + remainder + (sizes @ blur if blur.ndim == 1 else dot(sizes, blur))
+    value = (
+        value
+        + remainder
+        + (sizes @ misplacement if misplacement.ndim == 1 else dot(sizes, misplacement))
+    )
     if constraint.windowed:
         times = placement.times[:, None]
         value = _relieved(value, constraint.relief(times[_START], times[_END], lookahead))
@@ -123,12 +129,14 @@ def _forces(anchors: AnchorSamples, arc: Arc) -> tuple[float, float]:
     return pull, base + arc.thrust + arc.forcing
 
 
-def _doubt(placement: Placement, blur: Blur, arc: Arc, sizes: Array) -> Array:
-    """The blur over each step, from the `sizes` of the true offset at its ends."""
+def _placement_error(
+    placement: Placement, misplacement: PlacementErrorSamples, arc: Arc, sizes: Array
+) -> Array:
+    """The placement error over each step, from the `sizes` of the true offset at its ends."""
     pull, push = _forces(placement.anchors, arc)
-    time = 0.5 * arc.step + blur.lag
+    time = 0.5 * arc.step + misplacement.lag
     motion = between_samples(sizes[..., 0], sizes[..., 1], time, pull, arc.damping, push)
-    return blur.radii(_END, *motion)
+    return misplacement.radii(_END, *motion)
 
 
 def _sag(placement: Placement, forecast: Forecast, sizes: Array) -> tuple[Array, Array]:
@@ -158,16 +166,16 @@ def bound_instant(constraint: Constraint, belief: Belief, lookahead: float) -> A
     position, velocity = belief.tube.radii
     relative = placement.relative(belief.state[None])
     radii = np.array([gain * position, gain * velocity + turn * position])
-    blur = np.zeros(2)
-    if placement.blur is not None:
+    misplacement = np.zeros(2)
+    if placement.misplacement is not None:
         sizes = block_norms(belief.state - placement.anchors.states) + belief.tube.radii
-        blur = replace(placement.blur, lag=0.0).radii(
+        misplacement = replace(placement.misplacement, lag=0.0).radii(
             slice(None), sizes[..., 0], sizes[..., 1], 0.0
         )
     value, gradient, remainder = constraint.barrier.majorant(
-        relative, np.broadcast_to(radii + blur, (*relative.shape[:-1], 2)), lookahead
+        relative, np.broadcast_to(radii + misplacement, (*relative.shape[:-1], 2)), lookahead
     )
-    remainder = remainder + dot(block_norms(gradient), blur)
+    remainder = remainder + dot(block_norms(gradient), misplacement)
     directions = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))[0]
     bound: Array = (value + remainder)[0] + belief.tube.support(directions)
     if constraint.windowed:

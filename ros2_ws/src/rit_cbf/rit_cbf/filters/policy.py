@@ -3,8 +3,8 @@
 import numpy as np
 
 from rit_cbf.filters.backoff import Backoff
-from rit_cbf.filters.chance import Chance
 from rit_cbf.filters.harm import better_than_coasting
+from rit_cbf.filters.opportunity import Opportunity
 from rit_cbf.filters.safety_filter import SafetyFilter
 from rit_cbf.model.arrays import Array
 from rit_cbf.observer.tracks import Observer
@@ -27,49 +27,53 @@ class Policy:
             2 * self._period, safety_filter.mission.timers.max_measurement_interval
         )
 
-    def decide(self, chance: Chance, nominal: Array) -> Proof:
+    def decide(self, opportunity: Opportunity, nominal: Array) -> Proof:
         """A certified command; failing that, one that does no harm.
 
         Once only an uncertified coast is left, that answer stands for longer each time, unless a
         fix or a request comes.
         """
-        if self._stuck and not (nominal.any() or chance.fresh or self._searching.due(chance.time)):
+        if self._stuck and not (
+            nominal.any() or opportunity.fresh or self._searching.due(opportunity.time)
+        ):
             return self._stuck
-        proof = self.choose(chance, nominal)
-        proof = proof if proof.verdict.certified else self.harmless(chance, proof)
+        proof = self.choose(opportunity, nominal)
+        proof = proof if proof.verdict.certified else self.harmless(opportunity, proof)
         acts = proof.verdict.certified or bool(proof.verdict.command.any())
-        if chance.open or acts:
+        if opportunity.open or acts:
             self._stuck = None if acts else proof
-            self._searching.note(chance.time, acts)
+            self._searching.note(opportunity.time, acts)
         return proof
 
-    def choose(self, chance: Chance, nominal: Array) -> Proof:
+    def choose(self, opportunity: Opportunity, nominal: Array) -> Proof:
         """The command for `nominal`, with the verdict on it."""
-        timers, time = self.filter.mission.timers, chance.time
+        timers, time = self.filter.mission.timers, opportunity.time
         if not self.filter.mission.actuator.impulsive:
-            return self.thrust(time, nominal, chance.limit)
-        if not chance.open:
-            wait = timers.wait_for_opportunity(chance.dwell, chance.to_fix)
+            return self.thrust(time, nominal, opportunity.limit)
+        if not opportunity.open:
+            wait = timers.wait_for_opportunity(opportunity.dwell, opportunity.to_fix)
             return self._coast_or_standing(time, wait, reuse=True)
-        least = timers.coast_horizon(chance.to_fix)
+        least = timers.coast_horizon(opportunity.to_fix)
         if not nominal.any():
-            proof = self._coast_or_standing(time, max(least, chance.cycle), reuse=not chance.fresh)
+            proof = self._coast_or_standing(
+                time, max(least, opportunity.cycle), reuse=not opportunity.fresh
+            )
             if proof.verdict.certified:
                 return proof
-        proof = self.impulse(time, nominal, chance.limit, chance.horizon)
-        if not proof.verdict.certified and (chance.cycle or nominal.any()):
+        proof = self.impulse(time, nominal, opportunity.limit, opportunity.horizon)
+        if not proof.verdict.certified and (opportunity.cycle or nominal.any()):
             coast = self._coast_or_standing(time, least, reuse=True)
             if coast.verdict.certified:
                 return Proof(coast.verdict, coast.until, proof.binding_row)
         return proof
 
-    def harmless(self, chance: Chance, proof: Proof) -> Proof:
+    def harmless(self, opportunity: Opportunity, proof: Proof) -> Proof:
         """What to send where nothing is certified, with the row that a coast would break."""
-        command, beliefs = proof.verdict.command, self._observer.beliefs(chance.time)
+        command, beliefs = proof.verdict.command, self._observer.beliefs(opportunity.time)
         if not command.any():
             return proof
         condition = (
-            self.filter.impulse_condition(beliefs, chance.horizon)
+            self.filter.impulse_condition(beliefs, opportunity.horizon)
             if self.filter.mission.actuator.impulsive
             else self.filter.thrust_condition(beliefs)
         )
@@ -78,12 +82,14 @@ class Policy:
             return Proof(coast, proof.until, proof.verdict.worst_row)
         # A command that keeps the whole tube safe for its hold, and misses only the decay, is sent.
         if not (proof.verdict.in_region and proof.verdict.bounds.max() <= 0.0):
-            command = better_than_coasting(self.filter.mission, beliefs[0], command, chance.limit)
-        verdict = verify(condition, command, chance.limit)
+            command = better_than_coasting(
+                self.filter.mission, beliefs[0], command, opportunity.limit
+            )
+        verdict = verify(condition, command, opportunity.limit)
         cause = proof.verdict.worst_row if coast.certified else coast.worst_row
         return Proof(
             verdict if verdict.certified else verdict._replace(worst_row=cause),
-            chance.time + chance.horizon,
+            opportunity.time + opportunity.horizon,
         )
 
     def _coast_or_standing(self, time: int, horizon: int, *, reuse: bool) -> Proof:

@@ -127,9 +127,11 @@ class Actuator:
         growing = self.relative_error * magnitude < self.error_cap
         return self.relative_error * growing + self.report_tolerance
 
-    def stake(self, magnitude: float) -> float:
-        """The velocity (m/s) that is in doubt while an edge of this command may be off its time."""
+    def pending(self, magnitude: float) -> float:
+        """The delta-v (m/s) that is pending while an edge of this command may be off its time."""
         if not self.timing_error:
             return 0.0
         size = magnitude + self.error(magnitude)
         return size if self.impulsive else size * seconds(self.timing_error)
+
+    stake = pending

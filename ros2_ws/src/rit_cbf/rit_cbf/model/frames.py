@@ -24,8 +24,8 @@ class Frame(Protocol):
     def sample(self, anchor: AnchorSamples) -> FrameSamples:
         """The frame at the anchor's sample times."""
 
-    def errors(self, anchor: AnchorSamples, stray: Array, pull: Array) -> Array:
-        """Bounds (N, 2) on the change of R and of R', for a body within `stray` (N, 2).
+    def errors(self, anchor: AnchorSamples, ephemeris_error: Array, pull: Array) -> Array:
+        """Bounds (N, 2) on the change of R and of R', for a body within `ephemeris_error` (N, 2).
 
         `pull` (N,) bounds the change of the model's acceleration.
         """
@@ -55,9 +55,9 @@ class VelocityAxis:
         gains = scale * anchor.speed, scale * anchor.acceleration, scale * anchor.jerk
         return FrameSamples(_transforms(axes, rates), gains)
 
-    def errors(self, anchor: AnchorSamples, stray: Array, pull: Array) -> Array:
+    def errors(self, anchor: AnchorSamples, ephemeris_error: Array, pull: Array) -> Array:
         """R is linear in the velocity, and R' in the acceleration."""
-        return np.stack((stray[:, 1], pull), axis=1) / self.reference_speed
+        return np.stack((ephemeris_error[:, 1], pull), axis=1) / self.reference_speed
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,9 @@ class OrbitFrame:
         rates = np.stack((pitch * along, roll * normal - pitch * radial, -roll * along), axis=1)
         return FrameSamples(_transforms(axes, rates), _orbit_gains(anchor))
 
-    def errors(self, anchor: AnchorSamples, stray: Array, pull: Array) -> Array:
+    def errors(self, anchor: AnchorSamples, ephemeris_error: Array, pull: Array) -> Array:
         """The turn of the axes, and the change of their rates (docs/safety.md)."""
-        (position, velocity), extremes = stray.T, _extremes(anchor)
+        (position, velocity), extremes = ephemeris_error.T, _extremes(anchor)
         highest = extremes.highest + position
         change = position * (anchor.speed + velocity) + highest * velocity
         lowest = np.maximum(extremes.lowest - position, 1e-30)

@@ -7,7 +7,7 @@ from rit_cbf.model.arrays import Array
 
 TARGET = "target"
 
-Stray = Callable[[Array], Array]
+EphemerisError = Callable[[Array], Array]
 """For N increasing times (s), bounds (N, 2) on how far a body is from its path up to each."""
 
 

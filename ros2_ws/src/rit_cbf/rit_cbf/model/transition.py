@@ -53,12 +53,16 @@ def verlet_errors(
     """
     (_, first, second, third), (speed, pull), (position, velocity) = bounds, path, radii
     acceleration = first * position + damping * velocity + push
-    slip = (step**3 / 6.0) * (second * speed * position + first * velocity + damping * acceleration)
+    position_remainder = (step**3 / 6.0) * (
+        second * speed * position + first * velocity + damping * acceleration
+    )
     bend = third * speed * speed + second * pull
-    kick = (step**3 / 12.0) * (
+    velocity_remainder = (step**3 / 12.0) * (
         bend * position + 2.0 * second * speed * velocity + first * acceleration
     )
-    return slip, kick + (0.5 * step * first + damping) * (0.5 * step * step * push + slip)
+    return position_remainder, velocity_remainder + (0.5 * step * first + damping) * (
+        0.5 * step * step * push + position_remainder
+    )
 
 
 def inverses(dynamics: Dynamics, matrices: Array) -> Array:

@@ -6,25 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint
-from rit_cbf.constraints.doubt import Doubt
+from rit_cbf.constraints.placement_error import PlacementError
 from rit_cbf.events import BodyFix, Reason
 from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import Anchor, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import block_norms
 from rit_cbf.model.offsets import Carried
 from rit_cbf.model.timers import seconds
-from rit_cbf.model.tracking import TARGET, Stray, Tracking
+from rit_cbf.model.tracking import TARGET, EphemerisError, Tracking
 from rit_cbf.observer.fixes import bounds_problem, order_problem
-from rit_cbf.tubes.stray import BodyStray
+from rit_cbf.tubes.ephemeris_error import BodyError
 
 
 @dataclass(frozen=True, eq=False)
 class BodyPath:
-    """The model's path from a body's fix, and how far the real body strays from it."""
+    """The model's path from a body's fix, and the real body's error about it."""
 
     fix: BodyFix
     anchor: Anchor
-    stray: Stray
+    ephemeris_error: EphemerisError
 
     @classmethod
     def of(cls, mission: Mission, tracking: Tracking, fix: BodyFix) -> "BodyPath":
@@ -33,21 +33,21 @@ class BodyPath:
         until = min(max(fix.next_time, fix.time), fix.time + tracking.interval)
         state = anchor.states(np.array([seconds(until)]))[0, 0]
         bounds = fix.position_bound, fix.velocity_bound
-        stray = BodyStray(mission.dynamics, tracking, bounds, until, state)
-        return cls(replace(fix, next_time=until), anchor, stray)
+        ephemeris_error = BodyError(mission.dynamics, tracking, bounds, until, state)
+        return cls(replace(fix, next_time=until), anchor, ephemeris_error)
 
     def agrees_with(self, fix: BodyFix) -> bool:
         """Whether one body can keep both promises."""
         time = np.array([seconds(fix.time)])
         gap = block_norms(fix.state - self.anchor.states(time)[0, 0])
-        room = self.stray(time)[0] + (fix.position_bound, fix.velocity_bound)
+        room = self.ephemeris_error(time)[0] + (fix.position_bound, fix.velocity_bound)
         return bool((gap <= room + 1e-12 * block_norms(fix.state)).all())
 
 
 def as_tracked(
     mission: Mission, paths: Mapping[str, BodyPath] | None = None, time: int = 0
 ) -> Mission:
-    """The mission that the verifier needs: on the bodies' `paths`, with every doubt attached.
+    """The mission that the verifier needs: on the bodies' `paths`, with its placement errors.
 
     A tracked body with no path is taken at its modelled state of `time` (ns), within its limits.
     """
@@ -64,37 +64,41 @@ def as_tracked(
     target = known.get(TARGET)
     return replace(
         mission,
-        constraints=tuple(_in_doubt(mission, each, known) for each in mission.constraints),
+        constraints=tuple(_with_errors(mission, each, known) for each in mission.constraints),
         target=target.anchor if target else mission.target,
-        target_stray=target.stray if target else None,
+        target_error=target.ephemeris_error if target else None,
     )
 
 
-def _in_doubt(
+def _with_errors(
     mission: Mission, constraint: Constraint, paths: Mapping[str, BodyPath]
 ) -> Constraint:
     """The table of shifts in docs/safety.md, "Tracked bodies"."""
     body = constraint.bodies[0] if constraint.bodies else None
     body = TARGET if constraint.anchor is mission.target else body
     anchor, axes, lag = constraint.anchor, None, seconds(mission.actuator.timing_error)
-    shifts: tuple[Stray, ...] = ()
-    tilts: tuple[Stray, ...] = ()
+    shifts: tuple[EphemerisError, ...] = ()
+    tilts: tuple[EphemerisError, ...] = ()
     if body is not None and body in paths:
         anchor = paths[body].anchor
-        shifts = tilts = (paths[body].stray,)
+        shifts = tilts = (paths[body].ephemeris_error,)
     if mission.station.relative and (target := paths.get(TARGET)):
         if body == TARGET:
             shifts = ()
         elif shifts or isinstance(anchor, FixedPoints):
-            shifts += (target.stray,)
+            shifts += (target.ephemeris_error,)
         else:
             axes = anchor
             anchor = Carried(mission.dynamics, anchor, mission.target, target.anchor, lag)
-            tilts = (anchor.moved, target.stray)
+            tilts = (anchor.moved, target.ephemeris_error)
     tilts = tilts if constraint.frame else ()
-    doubt = Doubt(mission.dynamics, shifts, tilts, axes, lag)
+    placement_error = PlacementError(mission.dynamics, shifts, tilts, axes, lag)
     moved = anchor is not constraint.anchor
-    return replace(constraint, anchor=anchor, doubt=doubt if moved or shifts or lag else None)
+    return replace(
+        constraint,
+        anchor=anchor,
+        placement_error=placement_error if moved or shifts or lag else None,
+    )
 
 
 class Bodies:

@@ -17,7 +17,7 @@ class Firing:
     """An impulse at `time`, or thrust for one sample from it: `vector`, give or take `error`.
 
     Attributes:
-        stake: the velocity in doubt at each edge, if that may be off its time.
+        pending: the velocity in doubt at each edge, if that may be off its time.
         decided: a time before which it cannot have begun, as a rule the sample of its decision;
             None if unknown.
         duration: how long an impulse takes, as a burn (ns).
@@ -26,7 +26,7 @@ class Firing:
     time: int
     vector: Array
     error: float
-    stake: float = 0.0
+    pending: float = 0.0
     decided: int | None = None
     duration: int = 0
 
@@ -82,48 +82,48 @@ class Firings:
         found = self.between(time - max(self.hold - 1, self._longest_seen), time)
         return [each for each in found if self.hold or time < each.time + max(each.duration, 1)]
 
-    def stake_ending(self, time: int) -> float:
-        """The stake of the holds that end at `time`, or what a burn may still add from then."""
+    def pending_ending(self, time: int) -> float:
+        """The delta-v pending from holds that end at `time`, or from a burn that is under way."""
         if self._longest_seen:
             return sum(
-                each.stake + _still_to_come(each, time)
+                each.pending + _still_to_come(each, time)
                 for each in self._burns_near(time)
                 if each.time < time
             )
         if not (self._lag and self.hold):
             return 0.0
-        return sum(each.stake for each in self.between(time - self.hold, time - self.hold))
+        return sum(each.pending for each in self.between(time - self.hold, time - self.hold))
 
     def off_time(self, predictor: Predictor, time: int) -> Radii:
-        """How far the truth may be from its twin at `time`, since edges may be off their time."""
+        """How far the truth may be from the on-time trajectory at `time`."""
         if not self._lag:
             return 0.0, 0.0
         if not self._longest_seen:
-            return predictor.parting(self._stake_near(time), predictor.lag)
+            return predictor.parting(self._pending_near(time), predictor.lag)
         position = velocity = 0.0
         for each in self._burns_near(time):
             if each.decided is None or each.decided < time:
                 far, fast = self.shifted(predictor, each)
                 share = self._lag / max(each.duration, self._lag)
-                position, velocity = position + far, velocity + fast + share * each.stake
+                position, velocity = position + far, velocity + fast + share * each.pending
         return position, velocity
 
     def shifted(self, predictor: Predictor, burn: Firing) -> Radii:
-        """The jump of the twin as a burn begins that may be off its time."""
+        """The jump of the on-time trajectory as a burn begins that may be off its time."""
         if not self._lag:
             return 0.0, 0.0
         parting = Parting.until(predictor, self.end_of(burn.time, burn.duration))
-        return parting.by_shifted_burn(burn.stake, burn.duration, self._lag)
+        return parting.by_shifted_burn(burn.pending, burn.duration, self._lag)
 
     def _burns_near(self, time: int) -> list[Firing]:
         """The burns that may be under way at `time`."""
         found = self.between(time - self._longest_seen - self._lag, time + self._lag)
         return [each for each in found if time < self.end_of(each.time, each.duration)]
 
-    def _stake_near(self, time: int) -> float:
-        """The stake of the edges that may or may not have passed at `time`."""
+    def _pending_near(self, time: int) -> float:
+        """The pending delta-v of the edges that may or may not have passed at `time`."""
         return sum(
-            each.stake
+            each.pending
             for hold in {0, self.hold}
             for each in self.between(time - hold - self._lag, time - hold + self._lag)
             if hold or each.decided is None or each.decided < time

@@ -199,7 +199,9 @@ class Ledger:
     def _fire(self, old: Firing | None, time: int, vector: Array, decided: int | None) -> Firing:
         size, actuator = length(vector), self._actuator
         duration = actuator.duration(size)
-        firing = Firing(time, vector, actuator.error(size), actuator.stake(size), decided, duration)
+        firing = Firing(
+            time, vector, actuator.error(size), actuator.pending(size), decided, duration
+        )
         self._observer.replace_firing(old, firing)
         self.spent += size * self._delta_v_per_unit
         self._note_busy(self._end_of(time, duration))

@@ -14,7 +14,7 @@ from rit_cbf.observer.firings import Firing, Firings
 from rit_cbf.tubes.prediction import Belief, Forecast, Predictor
 from rit_cbf.tubes.widening import tube_of_fix
 
-LEG_SAMPLES = 64
+STRETCH_SAMPLES = 64
 """A coast is predicted so many samples at a time."""
 _MAX_TRACKS = 4
 
@@ -44,7 +44,7 @@ def _origin(predictor: Predictor, time: int) -> Array:
 
 
 @dataclass(eq=False)
-class _Leg:
+class _Stretch:
     """A forecast that is valid up to `end`, with a grid point every `stride` ns."""
 
     predictor: Predictor
@@ -74,7 +74,7 @@ class Track:
             fix,
         )
         self._period, self._impulsive = mission.timers.sample_period, mission.actuator.impulsive
-        self._legs: list[_Leg] = []
+        self._stretches: list[_Stretch] = []
         self.origin = self._latest = self._start()
 
     def belief(self, time: int) -> Belief:
@@ -82,7 +82,7 @@ class Track:
         if time == self.origin.time:
             return self.origin
         if time != self._latest.time:
-            self._latest = self._within(self._leg(time), time)
+            self._latest = self._within(self._stretch(time), time)
         return self._latest
 
     def estimate(self, time: int) -> Estimate:
@@ -98,24 +98,24 @@ class Track:
     def _state_and_radii(self, time: int) -> tuple[Predictor, Array, Array]:
         """On a grid point, these come without the cost of the tube's shape."""
         if time != self.origin.time:
-            leg = self._leg(time)
-            index, rest = leg.index(time)
+            stretch = self._stretch(time)
+            index, rest = stretch.index(time)
             if not rest:
                 return (
-                    leg.predictor,
-                    leg.forecast.arc.states[index],
-                    leg.forecast.tubes.radii[index],
+                    stretch.predictor,
+                    stretch.forecast.arc.states[index],
+                    stretch.forecast.tubes.radii[index],
                 )
         belief = self.belief(time)
         return self._predictors.at(time), belief.state, np.array(belief.tube.radii)
 
     def cut(self, time: int) -> None:
         """Forget what was predicted from `time` on."""
-        self._legs = [leg for leg in self._legs if leg.forecast.start < time]
-        if self._legs:
-            self._legs[-1].end = min(self._legs[-1].end, time)
+        self._stretches = [stretch for stretch in self._stretches if stretch.forecast.start < time]
+        if self._stretches:
+            self._stretches[-1].end = min(self._stretches[-1].end, time)
         if time <= self.origin.time + self._mission.actuator.timing_error:
-            self._legs, self._latest = [], self._start()
+            self._stretches, self._latest = [], self._start()
             self.origin = self._latest
         elif self._latest.time > time or (self._predictors.starts and self._latest.time == time):
             self._latest = self.origin
@@ -124,42 +124,42 @@ class Track:
         fix, predictor = self._fix, self._predictors.at(self._fix.time)
         tube = tube_of_fix(self._mission.tube, (fix.position_bound, fix.velocity_bound), fix.shape)
         belief = Belief(fix.time, _origin(predictor, fix.time) + fix.state, tube)
-        return self._staked(belief.widened(*self._firings.off_time(predictor, fix.time)))
+        return self._with_pending(belief.widened(*self._firings.off_time(predictor, fix.time)))
 
-    def _staked(self, belief: Belief) -> Belief:
-        stake = self._firings.stake_ending(belief.time)
-        return replace(belief, stake=stake) if stake else belief
+    def _with_pending(self, belief: Belief) -> Belief:
+        pending = self._firings.pending_ending(belief.time)
+        return replace(belief, pending=pending) if pending else belief
 
     def forget_before(self, time: int) -> None:
-        """Free the legs that end before `time`."""
-        while len(self._legs) > 1 and self._legs[0].end < time:
-            del self._legs[0]
+        """Free the stretches that end before `time`."""
+        while len(self._stretches) > 1 and self._stretches[0].end < time:
+            del self._stretches[0]
 
-    def _leg(self, time: int) -> _Leg:
-        if self._legs and time <= self._legs[0].forecast.start:
-            self._legs = []
-        while not self._legs or self._legs[-1].end < time:
-            self._legs.append(self._next_leg())
-        return next(leg for leg in self._legs if time <= leg.end)
+    def _stretch(self, time: int) -> _Stretch:
+        if self._stretches and time <= self._stretches[0].forecast.start:
+            self._stretches = []
+        while not self._stretches or self._stretches[-1].end < time:
+            self._stretches.append(self._next_stretch())
+        return next(stretch for stretch in self._stretches if time <= stretch.end)
 
-    def _within(self, leg: _Leg, time: int) -> Belief:
-        index, rest = leg.index(time)
-        belief = leg.forecast.belief(index)
+    def _within(self, stretch: _Stretch, time: int) -> Belief:
+        index, rest = stretch.index(time)
+        belief = stretch.forecast.belief(index)
         if rest:
-            partial = leg.predictor.forecast(belief, rest, None, leg.thrust, leg.error)
+            partial = stretch.predictor.forecast(belief, rest, None, stretch.thrust, stretch.error)
             belief = partial.belief(partial.arc.steps)
-        if (following := self._predictors.at(time)) is not leg.predictor:
-            old, new = _origin(leg.predictor, time), _origin(following, time)
+        if (following := self._predictors.at(time)) is not stretch.predictor:
+            old, new = _origin(stretch.predictor, time), _origin(following, time)
             belief = replace(belief, state=belief.state - old + new)
-        return self._staked(belief)
+        return self._with_pending(belief)
 
-    def _next_leg(self) -> _Leg:
+    def _next_stretch(self) -> _Stretch:
         belief = self.origin
-        if self._legs:
-            last = self._legs[-1]
+        if self._stretches:
+            last = self._stretches[-1]
             belief = self._latest if self._latest.time == last.end else self._within(last, last.end)
         start, period, predictor = belief.time, self._period, self._predictors.at(belief.time)
-        end = start + (-start % period or LEG_SAMPLES * period)
+        end = start + (-start % period or STRETCH_SAMPLES * period)
         changes = self._firings.next_after(start), *self._predictors.starts
         end = min(
             end,
@@ -167,7 +167,7 @@ class Track:
             *(t for t in changes if t is not None and t > start),
         )
 
-        thrust, error, stake = None, 0.0, 0.0 if self._impulsive else belief.stake
+        thrust, error, pending = None, 0.0, 0.0 if self._impulsive else belief.pending
         for firing in self._firings.acting(start):
             if firing.duration:
                 span = seconds(firing.duration)
@@ -176,18 +176,18 @@ class Track:
                 if firing.time == start:
                     belief = belief.widened(*self._firings.shifted(predictor, firing))
                 continue
-            stake += firing.stake * (firing.time == start)
+            pending += firing.pending * (firing.time == start)
             if self._impulsive:
                 belief = belief.after_impulse(firing.vector, firing.error)
             else:
                 thrust = firing.vector if thrust is None else thrust + firing.vector
                 error, end = error + firing.error, min(end, firing.time + period)
-        belief = predictor.after_edge(belief, stake, impulsive=self._impulsive)
+        belief = predictor.after_edge(belief, pending, impulsive=self._impulsive)
         stride = min(period, end - start)
         strides = (end - start) // stride
         steps = strides * predictor.steps_for(stride)
         forecast = predictor.forecast(belief, strides * stride, steps, thrust, error)
-        return _Leg(predictor, forecast, forecast.end, stride, thrust, error)
+        return _Stretch(predictor, forecast, forecast.end, stride, thrust, error)
 
 
 class Observer:

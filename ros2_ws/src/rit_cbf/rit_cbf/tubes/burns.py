@@ -14,7 +14,7 @@ Radii = tuple[float, float]
 
 @dataclass(frozen=True)
 class Parting:
-    """How far two paths part under one disturbance. Stakes are in m/s, and times in ns.
+    """How far two paths part under one disturbance. Pending delta-v are in m/s, and times in ns.
 
     Attributes:
         pull, damping: l_fr and l_fv between the two.
@@ -30,21 +30,21 @@ class Parting:
         pull, separation = DETOUR * first, predictor.separation
         if separation is not None:
             pull += separation.gradient
-            if separation.stray is not None and second:
-                pull += second * separation.stray(np.array([seconds(time)])).item(0)
+            if separation.ephemeris_error is not None and second:
+                pull += second * separation.ephemeris_error(np.array([seconds(time)])).item(0)
         return cls(pull, predictor.damping)
 
-    def by_impulse(self, stake: float, wait: int) -> Radii:
-        """From velocities that differ by `stake`."""
-        return self._grown((0.0, stake), wait)
+    def by_impulse(self, pending: float, wait: int) -> Radii:
+        """From velocities that differ by `pending`."""
+        return self._grown((0.0, pending), wait)
 
-    def by_burn(self, stake: float, duration: int, wait: int) -> Radii:
+    def by_burn(self, pending: float, duration: int, wait: int) -> Radii:
         """Q: between an impulse and the burn that stands for it, up to `wait` off its time."""
-        return self._grown(self._grown((0.0, 0.0), duration, stake / seconds(duration)), wait)
+        return self._grown(self._grown((0.0, 0.0), duration, pending / seconds(duration)), wait)
 
-    def by_shifted_burn(self, stake: float, duration: int, lag: int) -> Radii:
+    def by_shifted_burn(self, pending: float, duration: int, lag: int) -> Radii:
         """J: between a burn on its time and the same one up to `lag` off it, but for V itself."""
-        moved = stake * seconds(lag)
+        moved = pending * seconds(lag)
         return self._grown((moved, self.damping * moved), duration + 3 * lag)
 
     def _grown(self, radii: Radii, duration: int, push: float = 0.0) -> Radii:

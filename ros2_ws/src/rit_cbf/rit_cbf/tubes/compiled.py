@@ -55,15 +55,15 @@ def _hold_errors(
     shape: Array, step: float, errors: tuple[float, float, float], scale: float
 ) -> None:
     """One ellipsoid for the effect of a push and for two balls, by Cauchy-Schwarz."""
-    push, slip, kick = step * errors[0], errors[1] / scale, errors[2]
-    weight = push + slip + kick
+    push, position_remainder, velocity_remainder = step * errors[0], errors[1] / scale, errors[2]
+    weight = push + position_remainder + velocity_remainder
     for i in range(6):
         for j in range(6):
             shape[i, j] = 0.0
     for i in range(3):
-        shape[i, i] = weight * (push * step * step / 3.0 + slip * scale * scale)
+        shape[i, i] = weight * (push * step * step / 3.0 + position_remainder * scale * scale)
         shape[i, i + 3] = shape[i + 3, i] = weight * push * 0.5 * step
-        shape[i + 3, i + 3] = weight * (push + kick)
+        shape[i + 3, i + 3] = weight * (push + velocity_remainder)
 
 
 @lemma
@@ -122,8 +122,8 @@ def stepped(
     damping: Array,
     step: float,
     push: float,
-    slip: float,
-    kick: float,
+    position_remainder: float,
+    velocity_remainder: float,
     scale: float,
 ) -> tuple[Array, float, float]:
     """The ellipsoids after one step with these errors, and the sums of their semi-axes."""
@@ -139,7 +139,7 @@ def stepped(
     matrix = _verlet_matrix(gradients, damping, step)
     for each in range(count):
         _carry(matrix, shapes[each], half)
-    _hold_errors(shapes[count], step, (push, slip, kick), scale)
+    _hold_errors(shapes[count], step, (push, position_remainder, velocity_remainder), scale)
     position = velocity = 0.0
     for each in range(count + 1):
         position += _semi_axis(shapes[each], 0)

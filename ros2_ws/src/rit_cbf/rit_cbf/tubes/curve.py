@@ -82,12 +82,16 @@ def rule_errors(
 ) -> tuple[Array, Array]:
     """As `verlet_errors`, for z. `push` bounds both what drives z, and what drives y."""
     across = turn.across[..., 0], turn.across[..., 1]
-    slip, kick = verlet_errors(bounds, damping, step, path, across, push)
+    position_remainder, velocity_remainder = verlet_errors(
+        bounds, damping, step, path, across, push
+    )
     (speed, pull), first = path, bounds[1] + asymmetry.first[1]
     second = bounds[2] + asymmetry.first[2]
     own = turn.angle * step**3 / 6.0 * (first * speed + damping * pull)
-    kick = kick + turn.angle * step**3 / 12.0 * (second * speed * speed + first * pull)
-    return slip + own, kick + (0.5 * step * bounds[1] + damping) * own
+    velocity_remainder = velocity_remainder + turn.angle * step**3 / 12.0 * (
+        second * speed * speed + first * pull
+    )
+    return position_remainder + own, velocity_remainder + (0.5 * step * bounds[1] + damping) * own
 
 
 def recentred(turn: Turn, change: Array) -> tuple[Turn, Array]:

@@ -18,12 +18,12 @@ class StepErrors(NamedTuple):
     """Bounds on what the linear model leaves out in a step, and on the Verlet rule's errors."""
 
     push: Scalars
-    slip: Scalars
-    kick: Scalars
+    position_remainder: Scalars
+    velocity_remainder: Scalars
 
     def excess(self, arc: Arc) -> float:
         """The acceleration that would do about as much harm as the rule's worst errors."""
-        harm = self.slip / time_scale(arc) + self.kick
+        harm = self.position_remainder / time_scale(arc) + self.velocity_remainder
         return (harm if isinstance(harm, float) else float(harm.max())) / arc.step
 
 
@@ -98,9 +98,16 @@ class LinearPath:
     def _added(self) -> Array:
         """For each grid point, one ellipsoid that holds all errors so far (Cauchy-Schwarz)."""
         arc, step, scale = self._fine, self._fine.step, time_scale(self._arc)
-        push, slip, kick = self._errors or flat_errors(arc, self.envelope[1:])
-        slip, kick = slip + arc.rounding[0], kick + arc.rounding[1]
-        weights = np.array((step * push, slip / scale, kick)).repeat(self._parts, axis=1)
+        push, position_remainder, velocity_remainder = self._errors or flat_errors(
+            arc, self.envelope[1:]
+        )
+        position_remainder, velocity_remainder = (
+            position_remainder + arc.rounding[0],
+            velocity_remainder + arc.rounding[1],
+        )
+        weights = np.array((step * push, position_remainder / scale, velocity_remainder)).repeat(
+            self._parts, axis=1
+        )
         held = step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY
         moments = np.array((held, scale * scale * POSITION, VELOCITY)).reshape(3, 36)
         back = inverses(arc.dynamics, arc.transitions[1:])

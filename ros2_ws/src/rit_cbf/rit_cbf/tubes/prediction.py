@@ -16,6 +16,7 @@ from rit_cbf.model.dynamics import (
     velocity_lipschitz,
 )
 from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.moved import renamed
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.growth import grow
 from rit_cbf.tubes.protocol import Tube, TubePath
@@ -27,14 +28,15 @@ from rit_cbf.tubes.widening import widened
 class Belief:
     """An estimate (6,) at `time` (ns), and a tube about it that holds the truth.
 
-    `stake` is the velocity in doubt from a hold that ends now, but may be off its time, or from a
+    `pending` is the delta-v pending from a hold that ends now, but may be off its time, or from a
     burn that is under way.
     """
 
     time: int
     state: Array
     tube: Tube
-    stake: float = 0.0
+    pending: float = 0.0
+    stake = renamed("pending")
 
     def after_impulse(self, impulse: Array, error: float) -> "Belief":
         """The jump of the observer, for an impulse that may miss by `error`."""
@@ -126,17 +128,17 @@ class Predictor:
             forecasts.append(self.forecast(belief, span, steps, thrust, thrust_error))
         return forecasts
 
-    def parting(self, stake: float, duration: float) -> tuple[float, float]:
-        """How far two paths part in `duration` seconds, from velocities that differ by `stake`."""
-        if not stake:
+    def parting(self, pending: float, duration: float) -> tuple[float, float]:
+        """How far two paths part in `duration` seconds, if velocities differ by `pending`."""
+        if not pending:
             return 0.0, 0.0
-        grown = grow((0.0, stake), duration, DETOUR * self.region_bounds[1], self.damping, 0.0)
+        grown = grow((0.0, pending), duration, DETOUR * self.region_bounds[1], self.damping, 0.0)
         return grown.item(2), grown.item(3)
 
-    def after_edge(self, belief: Belief, stake: float, *, impulsive: bool) -> Belief:
-        """The jump of the twin, at an edge of a command that may be `lag` off its time."""
-        position, velocity = self.parting(stake, self.lag)
-        return belief.widened(position, max(velocity - stake * impulsive, 0.0))
+    def after_edge(self, belief: Belief, pending: float, *, impulsive: bool) -> Belief:
+        """The jump of the on-time trajectory, at an edge that may be `lag` off its time."""
+        position, velocity = self.parting(pending, self.lag)
+        return belief.widened(position, max(velocity - pending * impulsive, 0.0))
 
     def steps_for(self, duration: int, step: float = math.inf) -> int:
         """The fewest grid steps for `duration` (ns) that are no longer than `step` seconds."""

@@ -9,7 +9,7 @@ from rit_cbf.model.anchors import Anchor
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.offsets import bound_near, largest_offset
-from rit_cbf.model.tracking import Stray
+from rit_cbf.model.tracking import EphemerisError
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +18,12 @@ class Separation:
 
     Attributes:
         gradient: g, what each metre of range adds to w_c (1/s²).
-        stray: how far the real target is from this one; None if it is not tracked.
+        ephemeris_error: how far the real target is from this one; None if it is not tracked.
     """
 
     target: Anchor
     gradient: float = 0.0
-    stray: Stray | None = None
+    ephemeris_error: EphemerisError | None = None
 
     def state(self, time: float) -> Array:
         """The modelled target's state at `time` (s)."""
@@ -46,7 +46,7 @@ class Separation:
         `response`. `thrust` bounds the estimate's acceleration beyond the model's.
         """
         target = self.target.sample(times)
-        if not (self.gradient or self.stray):
+        if not (self.gradient or self.ephemeris_error):
             return target.defect
         if not target.free:
             thrust += dynamics.region_bounds[0]
@@ -54,9 +54,11 @@ class Separation:
         distance = largest_offset(dynamics, offsets, half, thrust + target.defect)[0]
         distance += reach + response * target.defect
         slope = self.gradient
-        if self.stray and (stray := self.stray(times[-1:] + lag).item(0)):
-            radius = 2.0 * distance + stray + lag * target.speed
-            slope += stray * bound_near(dynamics, target, radius, 2)
+        if self.ephemeris_error and (
+            ephemeris_error := self.ephemeris_error(times[-1:] + lag).item(0)
+        ):
+            radius = 2.0 * distance + ephemeris_error + lag * target.speed
+            slope += ephemeris_error * bound_near(dynamics, target, radius, 2)
         if not (slope * response <= 0.5 and target.in_region):
             return math.inf
         return target.defect + slope * distance / (1.0 - slope * response)

@@ -121,7 +121,7 @@ class TightTube:
 
     def _stepped(self, arc: Arc, envelope: Array, errors: StepErrors) -> "TightTube":
         """The tube after a single step, which thrust asks for at every sample."""
-        damping, (push, slip, kick) = arc.dynamics.damping, errors
+        damping, (push, position_remainder, velocity_remainder) = arc.dynamics.damping, errors
         shapes, position, velocity = compiled_steps().stepped(
             self.shapes,
             self.capacity,
@@ -130,8 +130,8 @@ class TightTube:
             _NO_DAMPING if damping is None else np.asarray(damping, dtype=float),
             arc.step,
             push,
-            slip + arc.rounding[0],
-            kick + arc.rounding[1],
+            position_remainder + arc.rounding[0],
+            velocity_remainder + arc.rounding[1],
             time_scale(arc),
         )
         # With NaN second, `min` gives the envelope.
@@ -169,10 +169,10 @@ class TightTube:
 
         def errors(parts: int) -> StepErrors:
             step, both = arc.step / parts, np.maximum(push, driven)
-            slip, kick = curve.rule_errors(
+            position_remainder, velocity_remainder = curve.rule_errors(
                 asymmetry, arc.bounds, arc.damping, step, arc.motion, turn, both
             )
-            return StepErrors(push[1:], slip[1:], kick[1:])
+            return StepErrors(push[1:], position_remainder[1:], velocity_remainder[1:])
 
         excess = errors(1).excess(arc) / (_SHARE * push[-1])
         parts = math.ceil(math.sqrt(excess)) if 0.0 < excess < _MOST_PARTS**2 else _MOST_PARTS

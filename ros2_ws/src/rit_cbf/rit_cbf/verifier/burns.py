@@ -12,7 +12,7 @@ from rit_cbf.verifier.impulsive import ImpulseCondition
 from rit_cbf.verifier.verdict import Rows
 
 
-class _OnTwin(ImpulseCondition):
+class _OnTime(ImpulseCondition):
     """The coast on which the burn ends, traced back to the command's time."""
 
     share = 1.0
@@ -21,19 +21,19 @@ class _OnTwin(ImpulseCondition):
     def _fired(self, belief: Belief, command: Array) -> Belief:
         actuator, size = self._mission.actuator, length(command)
         lag, span = actuator.timing_error, actuator.longest_burn + actuator.timing_error
-        if not (size or belief.stake):
+        if not (size or belief.pending):
             return belief
         parting = Parting.until(self._predictor, belief.time + span)
-        belief = belief.widened(*parting.by_impulse(belief.stake, span))
+        belief = belief.widened(*parting.by_impulse(belief.pending, span))
         if not size:
             return belief
-        stake = size + actuator.error(size)
-        position, velocity = parting.by_burn(stake, actuator.duration(size), lag)
+        pending = size + actuator.error(size)
+        position, velocity = parting.by_burn(pending, actuator.duration(size), lag)
         missed = max(velocity - self.share * size, 0.0)
         return belief.after_impulse(self.share * command, missed).widened(position, 0.0)
 
 
-class _WithinBurn(_OnTwin):
+class _WithinBurn(_OnTime):
     """The coasts that any share of the burn leads to."""
 
     share = 0.5
@@ -43,8 +43,8 @@ class _WithinBurn(_OnTwin):
         return Rows(values, 0.5 * levers, slopes + 0.5 * np.linalg.norm(levers, axis=1))
 
 
-class BurnCondition(_OnTwin):
-    """h on the twin over `horizon` (ns), and kappa within the burn and on each drift from it."""
+class BurnCondition(_OnTime):
+    """h on the on-time coast over `horizon` (ns), and kappa within the burn and on its drifts."""
 
     def __init__(
         self,

@@ -71,7 +71,7 @@ class ClosedRows:
         """The bounds for `command`, whose norm is `thrust`."""
         code, hold, limits = self._code, self._hold, self._limits(thrust)
         value, gradient, remainder = self._barrier.majorant(
-            self._relative, limits[None, :, : code.BLUR], self._lookahead
+            self._relative, limits[None, :, : code.MISPLACEMENT], self._lookahead
         )
         found, directions = code.affine_rows(
             *_flattened(value, gradient, remainder),
@@ -93,24 +93,32 @@ class ClosedRows:
         return HoldBounds(start, end, found[code.WHOLE], found[code.BUFFER], found[code.LEVER :].T)
 
     def _limits(self, thrust: float) -> Array:
-        """For each body: the ball that the majorant must cover, the blur, the slip and the sag."""
+        """For each body: the ball for the majorant, the placement error, the remainder and sag."""
         hold, anchors, (gain, turn, swerve) = self._hold, self._placement.anchors, self._gains
         period, (position, velocity), (distance, speed, rate) = hold.period, hold.radii, self._sizes
-        distance, speed, rest, slip, kick = hold.limits(
+        distance, speed, rest, position_remainder, velocity_remainder = hold.limits(
             distance, speed, anchors.free, anchors.speed, thrust, anchors.wander
         )
         # The thrust is constant, so only its turning in the frame bends the velocity.
         bend = gain * rest + 2.0 * turn * speed + swerve * distance + turn * period * thrust
         curve, spread = bend + gain * thrust, gain * velocity + turn * position
-        far, fast = self._blur(distance, speed, rest + thrust, thrust)
+        far, fast = self._misplacement(distance, speed, rest + thrust, thrust)
         reach = gain * position + period * (rate + spread + 0.5 * period * curve)
         sags = hold.sag(1.0, 0.0, bend), hold.sag(0.0, 1.0, bend)
         limits = np.array(
-            (reach + far, spread + period * curve + fast, far, fast, slip, kick, *sags)
+            (
+                reach + far,
+                spread + period * curve + fast,
+                far,
+                fast,
+                position_remainder,
+                velocity_remainder,
+                *sags,
+            )
         )
         return limits.T if limits.ndim > 1 else limits[None]
 
-    def _blur(
+    def _misplacement(
         self, distance: Scalars, speed: Scalars, bend: Scalars, thrust: float
     ) -> tuple[Scalars, Scalars]:
         """How far the real state in the frame may be from the modelled one, for each body."""
@@ -118,13 +126,13 @@ class ClosedRows:
         anchors = placement.anchors
         fast = (anchors.resolution if anchors.in_region else math.inf) + 0.0 * distance
         far = self._gains[0] * fast
-        if placement.blur is None:
+        if placement.misplacement is None:
             return far, fast
         motion = _beyond_the_hold(hold, *np.atleast_1d(distance, speed, bend))
         then = slice(self._index + 1, self._index + 2)
-        radii = placement.blur.radii(then, *motion, hold.parted(thrust))[0]
-        doubt = radii[0].tolist() if len(self._bodies) == 1 else radii.T
-        return far + doubt[0], fast + doubt[1]
+        radii = placement.misplacement.radii(then, *motion, hold.parted(thrust))[0]
+        placement_error = radii[0].tolist() if len(self._bodies) == 1 else radii.T
+        return far + placement_error[0], fast + placement_error[1]
 
 
 def _relief(constraint: Constraint, hold: Hold, lookahead: float) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from rit_cbf.model.compiler import MATRIX, NUMBER, VECTOR, compiled, lemma
 
 RELATIVE, COASTING, SIZES = 0, 6, 12
 """Where `offsets` puts the state in the frame, the offset after a coast, and three norms."""
-RADII, BLUR, SLIP, SAG = 0, 2, 4, 6
+RADII, MISPLACEMENT, REMAINDER, SAG = 0, 2, 4, 6
 """Where each pair, for position and for velocity, lies in a body's row of limits."""
 START, END, WHOLE, BUFFER, BALL, LEVER = range(6)
 """The lines of what `affine_rows` finds. The lever takes three."""
@@ -104,7 +104,7 @@ def affine_rows(
         gradient = gradients[row * (len(gradients) > 1)]
         remainder = remainders[row * (len(remainders) > 1)]
         body, limit = bodies[row * (len(bodies) > 1)], limits[row * (len(bodies) > 1)]
-        level = values[row] + remainder + _weighed(gradient, limit, BLUR)
+        level = values[row] + remainder + _weighed(gradient, limit, MISPLACEMENT)
         _turn_back(gradient, now, directions[row])
         _turn_back(gradient, then, ahead)
         lever, change = found[LEVER:, row], 0.0
@@ -116,7 +116,7 @@ def affine_rows(
         _pull_back(ahead, lever, model, period, directions[rows + row])
         sag = _weighed(gradient, limit, SAG)
         found[START, row] = level
-        found[END, row] = level + change + _weighed(ahead, limit, SLIP)
+        found[END, row] = level + change + _weighed(ahead, limit, REMAINDER)
         found[WHOLE, row] = sag + bulge * _norm(gradient, 0)
         found[BUFFER, row] = sag + remainder
         found[BALL, row] = _norm(ahead, 0) * position + _norm(ahead, 3) * velocity

@@ -45,16 +45,20 @@ class HoldModel:
             return _DriftRows(self.constraint.on_drift_from(seconds(hold.belief.time)), hold)
         if self.needs_steps(hold):
             return _SteppedRows(self.constraint, hold)
-        rows, doubt = (
+        rows, placement_error = (
             ClosedRows(self.constraint, self.table, hold, self.constraint.lookahead),
-            self.constraint.doubt,
+            self.constraint.placement_error,
         )
-        if not (self.constraint.lookahead and doubt and (doubt.shifts or doubt.tilts)):
+        if not (
+            self.constraint.lookahead
+            and placement_error
+            and (placement_error.shifts or placement_error.tilts)
+        ):
             return rows
         plain = ClosedRows(self.constraint, self.table, hold, 0.0)
 
         def both(command: Array, thrust: float) -> HoldBounds:
-            """Where a body is in doubt, the bound through the hold is on kappa too."""
+            """Where a body's place is uncertain, the bound through the hold is on kappa too."""
             found, kappa = rows(command, thrust), plain(command, thrust)
             above = np.maximum(kappa.start, kappa.end + kappa.sag) - np.maximum(found.end, -1e30)
             return found._replace(

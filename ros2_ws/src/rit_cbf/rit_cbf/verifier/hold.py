@@ -93,8 +93,8 @@ class Hold:
 
     def parted(self, thrust: float) -> tuple[float, float]:
         """The shift from edges that are off their time, of this command and the one before."""
-        stake = 2.0 * (self.belief.stake + self.mission.actuator.stake(thrust))
-        return self.predictor.parting(stake, self.period + 2.0 * self.predictor.lag)
+        pending = 2.0 * (self.belief.pending + self.mission.actuator.pending(thrust))
+        return self.predictor.parting(pending, self.period + 2.0 * self.predictor.lag)
 
     def limits(
         self,
@@ -128,8 +128,8 @@ class Hold:
         forcing += 0.5 * second * position * position
         if self._tide_slope:
             jerk, forcing = jerk + 2.0 * self._tide_rate, forcing + self._tide_slope * position
-        slip = period * period * (forcing / 2.0 + jerk * period / 6.0)
-        return distance, speed, rest, slip, period * (forcing + jerk * period / 2.0)
+        position_remainder = period * period * (forcing / 2.0 + jerk * period / 6.0)
+        return distance, speed, rest, position_remainder, period * (forcing + jerk * period / 2.0)
 
     def sag(self, position: Scalars, velocity: Scalars, bend: Scalars) -> Scalars:
         """Four times the sag of a barrier with these gradient norms, if |y''| <= `bend`."""

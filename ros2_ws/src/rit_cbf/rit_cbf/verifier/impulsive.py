@@ -67,7 +67,7 @@ class ImpulseCondition:
         """What the coast starts from."""
         actuator, size = self._mission.actuator, length(command)
         fired = belief.after_impulse(command, actuator.error(size))
-        return self._predictor.after_edge(fired, actuator.stake(size), impulsive=True)
+        return self._predictor.after_edge(fired, actuator.pending(size), impulsive=True)
 
     def _evaluate(self, command: Array) -> None:
         coasts = [self._coast(self._fired(belief, command)) for belief in self._beliefs]

@@ -1,4 +1,4 @@
-"""Where the cells, the burns and the legs of a plan lie."""
+"""Where the segments, the burns and the stages of a plan lie."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,36 +11,36 @@ import numpy as np
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import nanoseconds, seconds
-from rit_cbf.verifier.escape.cells import verlet_count
 from rit_cbf.verifier.escape.findings import needs_short_steps
-from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
+from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
 from rit_cbf.verifier.escape.schedule import Schedule
+from rit_cbf.verifier.escape.segments import verlet_count
 
 MISSING = np.zeros((0, 3, 6))
-"""The gains of a leg whose cells are new."""
-_LEGS = 48
-"""The first hold that is tried has no more legs than this, if a fix is no further apart."""
+"""The gains of a stage whose segments are new."""
+_STAGES = 48
+"""The first hold that is tried has no more stages than this, if a fix is no further apart."""
 _FRONT_BURNS = 7
 _CAREFUL, _GENTLE = (1.0, 2.0, 0.0), (1.8, 0.0, 2.0)
-"""Over an orbit, an offset must be stopped early. Weak thrusters need more than one leg."""
+"""Over an orbit, an offset must be stopped early. Weak thrusters need more than one stage."""
 
 
 class Hold(NamedTuple):
-    """Legs that last `leg` (ns), or with `patience` that each wait for a fix; see `with_gains`."""
+    """Stages that last `stage` (ns), or with `patience` each wait for a fix; see `with_gains`."""
 
-    leg: int
+    stage: int
     patience: int = 0
     tuning: tuple[float, float, float] = (1.0, 0.0, 0.0)
 
 
 class Layout:
-    """Lays out plans from one outset."""
+    """Lays out plans from one initial set."""
 
-    def __init__(self, outset: Outset, schedule: Schedule) -> None:
-        self._outset, self._schedule = outset, schedule
-        mission = outset.mission
+    def __init__(self, initial: InitialSet, schedule: Schedule) -> None:
+        self._initial, self._schedule = initial, schedule
+        mission = initial.mission
         self._timers, self._impulsive = mission.timers, mission.actuator.impulsive
-        self._now, self._period = outset.belief.time, mission.timers.sample_period
+        self._now, self._period = initial.belief.time, mission.timers.sample_period
         self._segment = nanoseconds(min(longest_segment(mission.dynamics), 1e9)) - 1
         self._rate = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
         self._rest = self._timers.next_sample(self._timers.dwell_time + 1)
@@ -62,16 +62,18 @@ class Layout:
             + interval * (not regular),
         )
         unit = interval if regular else self._period
-        first = max(least, min((end - self._now) // _LEGS, nanoseconds(1.0 / (self._rate + 1e-9))))
-        legs = (first, first // 4, 3 * first, first // 16, 9 * first)
-        legs_of = dict.fromkeys(-(-max(leg, least) // unit) * unit for leg in legs)
+        first = max(
+            least, min((end - self._now) // _STAGES, nanoseconds(1.0 / (self._rate + 1e-9)))
+        )
+        stages = (first, first // 4, 3 * first, first // 16, 9 * first)
+        stages_of = dict.fromkeys(-(-max(stage, least) // unit) * unit for stage in stages)
         holds = [
-            Hold(leg, 0, _tuning(self._rate * seconds(leg)))
-            for leg in legs_of
-            if (end - self._now) // leg <= 4000
+            Hold(stage, 0, _tuning(self._rate * seconds(stage)))
+            for stage in stages_of
+            if (end - self._now) // stage <= 4000
         ]
-        holds = [hold for hold in holds if hold == holds[0] or hold.leg < end - self._now]
-        holds[1:1] = [Hold(hold.leg, 0, _GENTLE) for hold in holds[:1]]
+        holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
+        holds[1:1] = [Hold(hold.stage, 0, _GENTLE) for hold in holds[:1]]
         spacing = self._rest + self._schedule.delay if self._impulsive else self._period
         patience = timers.next_sample(max(timers.min_measurement_interval // 9, spacing))
         shortest = self._schedule.gaps(patience)[0]
@@ -80,7 +82,7 @@ class Layout:
             place = 0 if self._rate * seconds(interval) > 0.7 else 2
             tunings = (
                 (_GENTLE, _CAREFUL)
-                if self._outset.mission.actuator.limit < math.inf and not self._impulsive
+                if self._initial.mission.actuator.limit < math.inf and not self._impulsive
                 else (_CAREFUL, _GENTLE)
             )
             holds[place:place] = [Hold(shortest, patience, tuning) for tuning in tunings]
@@ -93,19 +95,23 @@ class Layout:
             starts = list(
                 self._starts(
                     hold,
-                    end + round(hold.tuning[0] * hold.leg) + self._timers.max_measurement_interval,
+                    end
+                    + round(hold.tuning[0] * hold.stage)
+                    + self._timers.max_measurement_interval,
                 )
             )
             end = max(end, starts[-1]) if starts else end
-        burns = [burn for leg in pairwise(starts) for burn in self._burns(*leg, hold)]
+        burns = [burn for stage in pairwise(starts) for burn in self._burns(*stage, hold)]
         edges = self._edges([self._now, *starts, *np.ravel(burns), end])
-        mission = self._outset.mission
+        mission = self._initial.mission
         short = any(
             needs_short_steps(mission, each) for each in mission.constraints if not each.drift_time
         )
         coast = seconds(end - self._now)
         if hold is not None:
-            coast = min(coast, 2.0 * seconds(max(hold.leg, self._timers.max_measurement_interval)))
+            coast = min(
+                coast, 2.0 * seconds(max(hold.stage, self._timers.max_measurement_interval))
+            )
         steps = 20 if short else 5
         return Plan(
             edges,
@@ -120,57 +126,57 @@ class Layout:
             hold.tuning if hold else (1.0, 0.0, 0.0),
         )
 
-    def leads(self, plan: Plan) -> list[int]:
+    def commitments(self, plan: Plan) -> list[int]:
         """For how long (ns) a new plan might do what guidance asks, from long to one sample."""
         start = self._first_start(plan)
-        reach = self._schedule.usable(self._outset.fix_due) if start is None else start
+        reach = self._schedule.usable(self._initial.fix_due) if start is None else start
         top = max(reach - self._now, self._period)
         if plan.gains and top < 8 * self._period:
             later = plan.starts[plan.starts >= self._now + 8 * self._period]
             top = int(later[0]) - self._now if len(later) else top
         top = min(top, self._timers.next_sample(int(plan.edges[-1]) + 1) - self._period - self._now)
-        leads = [max(top, self._period)]
-        while leads[-1] > self._period:
-            leads.append(self._timers.next_sample(leads[-1] // 4))
-        return leads
+        commitments = [max(top, self._period)]
+        while commitments[-1] > self._period:
+            commitments.append(self._timers.next_sample(commitments[-1] // 4))
+        return commitments
 
-    def refronted(self, plan: Plan, lead: int, *, fires: bool) -> Plan | None:
-        """The plan from now on, with new cells up to its first leg. None if no leg can begin.
+    def refronted(self, plan: Plan, commitment: int, *, fires: bool) -> Plan | None:
+        """The plan from now on, with new segments up to its first stage. None if none can begin.
 
-        If it `fires`, its first burn is at once. No other begins within `lead` (ns).
+        If it `fires`, its first burn is at once. No other begins within `commitment` (ns).
         """
-        actuator = self._outset.mission.actuator
+        actuator = self._initial.mission.actuator
         busy = actuator.longest_burn + actuator.timing_error if fires and actuator.takes_time else 1
         now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan, busy)
-        if now + lead > end or (plan.patience and self._outset.fix_due < now):
+        if now + commitment > end or (plan.patience and self._initial.fix_due < now):
             return None
-        free = now + lead
+        free = now + commitment
         if self._impulsive:
-            free = self._open_from(max(free, self._outset.rested, now + self._rest * fires))
+            free = self._open_from(max(free, self._initial.rested, now + self._rest * fires))
         joins = plan.edges[:-1] >= max(free, end if first is None else first)
         joins &= (plan.burns == NO_BURN) | (plan.burns == plan.edges[:-1])
-        cell = int(np.append(joins, True).argmax())
-        join = int(plan.edges[cell])
+        segment = int(np.append(joins, True).argmax())
+        join = int(plan.edges[segment])
         starts = [start for start in plan.starts.tolist() if first is not None and start >= first]
-        burns = [(now, now if self._impulsive else free)] * fires + self._front(plan, free, cell)
+        burns = [(now, now if self._impulsive else free)] * fires + self._front(plan, free, segment)
         edges = self._edges([now, *(s for s in starts if s < join), *np.ravel(burns), join])
         owners = self._owners(edges, burns)
         commands = self._commands(plan, edges, owners) * (owners != NO_BURN)[:, None]
         return replace(
             plan,
-            edges=np.concatenate((edges[:-1], plan.edges[cell:])),
-            burns=np.concatenate((owners, plan.burns[cell:])),
-            commands=np.concatenate((commands, plan.commands[cell:])),
-            states=np.concatenate((self.states_at(plan, edges[:-1]), plan.states[cell:])),
+            edges=np.concatenate((edges[:-1], plan.edges[segment:])),
+            burns=np.concatenate((owners, plan.burns[segment:])),
+            commands=np.concatenate((commands, plan.commands[segment:])),
+            states=np.concatenate((self.states_at(plan, edges[:-1]), plan.states[segment:])),
             gains={start: MISSING if start < join else plan.gains[start] for start in starts},
-            freedom=0.0,
+            tolerance=0.0,
         )
 
     def states_at(self, plan: Plan, times: Indices) -> Array:
         """A guess at the reference, which is interpolated as the target sees it."""
-        count = min(plan.cell_at(int(times[-1])) + 2, len(plan))
+        count = min(plan.segment_at(int(times[-1])) + 2, len(plan))
         both = np.concatenate((plan.edges[:count], times))
-        target = self._outset.mission.target.states(both / 1e9)[:, 0] - self._outset.origins(both)
+        target = self._initial.mission.target.states(both / 1e9)[:, 0] - self._initial.origins(both)
         offsets = plan.states[:count] - target[:count]
         guessed = np.stack(
             [np.interp(times, plan.edges[:count], part) for part in offsets.T], axis=1
@@ -179,7 +185,7 @@ class Layout:
         return states
 
     def _first_start(self, plan: Plan, wait: int = 1) -> int | None:
-        """The first leg after a `wait` (ns) whose fix is sure to come, and is taken from now on."""
+        """The first stage after a `wait` (ns) whose fix is sure to come, and is not yet taken."""
         for start in plan.starts[plan.starts >= self._now + wait].tolist():
             age = self._schedule.age(start)
             if age is not None and start - age >= self._now:
@@ -188,25 +194,25 @@ class Layout:
 
     def _starts(self, hold: Hold, end: int) -> Iterator[int]:
         """Up to the first at or after `end`."""
-        fix, interval = self._outset.fix_due, self._timers.max_measurement_interval
+        fix, interval = self._initial.fix_due, self._timers.max_measurement_interval
         fix += max(-(-(self._now - fix) // interval), 0) * interval
         start = self._schedule.usable(fix + interval * (self._schedule.usable(fix) <= self._now))
-        if hold.patience and not self._outset.fix_due:
-            # Only the first fix has a known time, so the first leg follows that one.
+        if hold.patience and not self._initial.fix_due:
+            # Only the first fix has a known time, so the first stage follows that one.
             start = self._now + hold.patience
         while True:
             yield start
             if start >= end:
                 return
-            fix += hold.leg
+            fix += hold.stage
             if self._schedule.regular:
-                fix += hold.leg * (self._schedule.usable(fix) <= start)
+                fix += hold.stage * (self._schedule.usable(fix) <= start)
                 start = self._schedule.usable(fix)
             else:
-                start += hold.patience or hold.leg
+                start += hold.patience or hold.stage
 
     def _burns(self, start: int, end: int, hold: Hold | None) -> list[tuple[int, int]]:
-        """The burns of one leg: a few for each radian of orbit."""
+        """The burns of one stage: a few for each radian of orbit."""
         angle, samples = self._rate * seconds(end - start), (end - start) // self._period
         if hold is not None and hold.patience:
             return [(start, start if self._impulsive else end)]
@@ -226,9 +232,9 @@ class Layout:
                 chosen.append(time)
         return [(time, time) for time in reversed(chosen)]
 
-    def _front(self, plan: Plan, free: int, cell: int) -> list[tuple[int, int]]:
-        """The burns from `free` up to the old plan's `cell`: close together at first."""
-        join = int(plan.edges[cell])
+    def _front(self, plan: Plan, free: int, segment: int) -> list[tuple[int, int]]:
+        """The burns from `free` up to the old plan's `segment`: close together at first."""
+        join = int(plan.edges[segment])
         if free >= join:
             return []
         first = max((join - free) >> _FRONT_BURNS - 2, self._period)
@@ -238,9 +244,9 @@ class Layout:
         if not self._impulsive:
             last = join // self._period * self._period
             return list(pairwise([*(time for time in times if time < last - first // 2), last]))
-        later = plan.burns[cell:][plan.burns[cell:] != NO_BURN][:1].tolist()
-        old = plan.burns[:cell][
-            (plan.burns[:cell] >= free) & plan.commands[:cell].any(axis=1)
+        later = plan.burns[segment:][plan.burns[segment:] != NO_BURN][:1].tolist()
+        old = plan.burns[:segment][
+            (plan.burns[:segment] >= free) & plan.commands[:segment].any(axis=1)
         ].tolist()
         chosen: list[int] = []
         for time in [free, *old, *map(self._open_from, [free + self._rest, *times])]:
@@ -250,7 +256,7 @@ class Layout:
                 or other - time > self._timers.dwell_time + delay
                 for other in chosen + later
             )
-            over = time + delay + self._outset.mission.actuator.longest_burn
+            over = time + delay + self._initial.mission.actuator.longest_burn
             overtaken = ((plan.starts > time) & (plan.starts <= over)).any()
             if clear and time < join and not overtaken and len(chosen) < _FRONT_BURNS:
                 chosen.append(time)
@@ -262,15 +268,15 @@ class Layout:
     def _open_from(self, time: int) -> int:
         """The first sample from `time` that no known blackout covers."""
         time = self._timers.next_sample(time)
-        known = self._schedule.regular or time - self._timers.input_delay < self._outset.fix_due
+        known = self._schedule.regular or time - self._timers.input_delay < self._initial.fix_due
         if not (known and self._delay(time)):
             return time
         interval = self._timers.min_measurement_interval
-        wait = (self._outset.fix_due + self._timers.input_delay - time) % interval
+        wait = (self._initial.fix_due + self._timers.input_delay - time) % interval
         return self._timers.next_sample(time + wait)
 
     def _edges(self, times: Iterable[int]) -> Indices:
-        """These times, with no cell longer than a segment."""
+        """These times, with no segment longer than a segment."""
         given = np.unique(np.array(list(times), dtype=np.int64))
         spans = np.diff(given)
         parts = -(-spans // self._segment)
@@ -288,10 +294,10 @@ class Layout:
     def _commands(self, plan: Plan, edges: Indices, owners: Indices) -> Array:
         """The old plan's impulses where they still fit, or its mean thrust over each new burn."""
         if self._impulsive:
-            cells = np.minimum(plan.edges.searchsorted(edges[:-1]), len(plan) - 1)
-            kept: Array = plan.commands[cells] * (plan.edges[cells] == edges[:-1])[:, None]
+            segments = np.minimum(plan.edges.searchsorted(edges[:-1]), len(plan) - 1)
+            kept: Array = plan.commands[segments] * (plan.edges[segments] == edges[:-1])[:, None]
             return kept
-        count = min(plan.cell_at(int(edges[-1])) + 1, len(plan))
+        count = min(plan.segment_at(int(edges[-1])) + 1, len(plan))
         total = np.cumsum(
             np.vstack((np.zeros(3), plan.commands[:count] * plan.spans[:count, None])), axis=0
         )
@@ -304,7 +310,7 @@ class Layout:
 
 
 def _tuning(angle: float) -> tuple[float, float, float]:
-    """For a leg of so many radians. Over many orbits, a hasty burn errs by more than it saves."""
+    """For a stage of so many radians. Over many orbits, a hasty burn errs by more than it saves."""
     stretch, care, ease = _CAREFUL
     return (stretch, care * (angle > 3.0) * min(1.0, (7.0 / (angle + 1e-9)) ** 2), ease)
 

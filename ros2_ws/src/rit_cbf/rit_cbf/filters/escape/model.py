@@ -7,7 +7,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import KeepInSphere, SpeedLimit
 from rit_cbf.model.arrays import Array, Indices, norms, unit
 from rit_cbf.verifier.escape.findings import Finding
-from rit_cbf.verifier.escape.plan import Outset, Plan
+from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.proof import Review
 
 _MOST_ROWS = 20_000
@@ -52,35 +52,40 @@ class Model:
 
 
 def model_of(
-    outset: Outset, plan: Plan, review: Review, groups: Indices, sensitivities: Array, gap: float
+    initial: InitialSet,
+    plan: Plan,
+    review: Review,
+    groups: Indices,
+    sensitivities: Array,
+    gap: float,
 ) -> Model:
     """The model about the plan's own commands. `gap` sets the margins, as a share of the tube."""
-    actuator, count = outset.mission.actuator, int(groups.max()) + 1
+    actuator, count = initial.mission.actuator, int(groups.max()) + 1
     members = groups == np.arange(count)[:, None]
     firsts = members.argmax(axis=1)
     present = plan.commands[firsts]
     sizes, commands = norms(present), present.ravel()
     slopes = np.array([actuator.error_slope(size) for size in sizes.tolist()])
-    # Feedback has undone a burn's error by the end of the next leg.
+    # Feedback has undone a burn's error by the end of the next stage.
     ends = np.append(plan.starts, [plan.edges[-1]] * 2)
     felt_until = ends[plan.starts.searchsorted(plan.edges[firsts], side="right") + 1]
     if plan.patience:
-        felt_until = plan.edges[firsts] + 2 * outset.mission.timers.max_measurement_interval
+        felt_until = plan.edges[firsts] + 2 * initial.mission.timers.max_measurement_interval
 
     plain, cones = [], []
     for finding in review.findings:
-        cells, values, shares, maps, vectors = _rows(finding, impulsive=actuator.impulsive)
-        levers = maps[..., :6] @ sensitivities[cells]
+        segments, values, shares, maps, vectors = _rows(finding, impulsive=actuator.impulsive)
+        levers = maps[..., :6] @ sensitivities[segments]
         shifts, levers = (
             levers[..., -1],
-            levers[..., :-1].reshape(len(cells), maps.shape[1], count, 3),
+            levers[..., :-1].reshape(len(segments), maps.shape[1], count, 3),
         )
-        own = np.flatnonzero(groups[cells] >= 0)
-        levers[own, :, groups[cells[own]]] += maps[own, :, 6:]
+        own = np.flatnonzero(groups[segments] >= 0)
+        levers[own, :, groups[segments[own]]] += maps[own, :, 6:]
         strengths = norms(levers[:, 0]) + norms(levers[:, 1:]).max(axis=1, initial=0.0)
-        spreads = slopes * strengths * (plan.edges[cells, None] < felt_until)
+        spreads = slopes * strengths * (plan.edges[segments, None] < felt_until)
         if finding.drifts is not None and finding.drifts.cut_short:
-            spreads[own, groups[cells[own]]] += norms(maps[own, 0, 6:])
+            spreads[own, groups[segments[own]]] += norms(maps[own, 0, 6:])
         levers = levers.reshape(*shifts.shape, 3 * count)
         shifts = shifts - levers @ commands
         constants = values + shifts[:, 0] - spreads @ sizes - norms(vectors)
@@ -97,9 +102,9 @@ def model_of(
             plain.append(tuple(part[need] for part in row))
 
     flat, nothing = np.zeros((count, 3 * count)), np.zeros((count, count))
-    if outset.budget < np.inf:
+    if initial.budget < np.inf:
         durations = members @ (np.ones(len(plan)) if actuator.impulsive else plan.spans)
-        excess = review.fuel - durations @ sizes - outset.budget
+        excess = review.fuel - durations @ sizes - initial.budget
         plain.append((np.array([excess]), flat[:1], durations[None], np.array([gap * review.fuel])))
     if actuator.limit < np.inf:
         feedback = (members[:, : len(review.feedback)] * review.feedback).max(axis=1)
@@ -109,7 +114,7 @@ def model_of(
             (feedback - actuator.limit, flat, nothing, margins, np.zeros((count, 3)), identity)
         )
     if review.turning is not None:
-        plain.append(_axis_rows(outset, review, groups, sizes, gap))
+        plain.append(_axis_rows(initial, review, groups, sizes, gap))
     cones.append(
         (
             np.zeros(0),
@@ -129,49 +134,49 @@ def model_of(
 
 def _receding(finding: Finding) -> float:
     """How much further than its excess a drift must move, since its tube grows with the range."""
-    sleeve, worst = finding.sleeve, finding.swept.values.max(axis=(0, 2)).argmax()
-    if finding.drifts is None or not sleeve.cells.ranges[worst] > 0.0:
+    flowpipe, worst = finding.flowpipe, finding.swept.values.max(axis=(0, 2)).argmax()
+    if finding.drifts is None or not flowpipe.segments.ranges[worst] > 0.0:
         return 0.0
-    from_range = 1.0 - sleeve.cells.disturbance / sleeve.unknown[worst]
-    share = np.nan_to_num(from_range * sleeve.radii[worst, 0] / sleeve.cells.ranges[worst])
+    from_range = 1.0 - flowpipe.segments.disturbance / flowpipe.unknown[worst]
+    share = np.nan_to_num(from_range * flowpipe.radii[worst, 0] / flowpipe.segments.ranges[worst])
     share = float(np.clip(share, 0.0, _MOST_RECEDING))
     return share / (1.0 - share)
 
 
 def _axis_rows(
-    outset: Outset, review: Review, groups: Indices, sizes: Array, gap: float
+    initial: InitialSet, review: Review, groups: Indices, sizes: Array, gap: float
 ) -> tuple[Array, Array, Array, Array]:
-    """Each side of each axis, at each instant at which the verifier took a moved cell's frame."""
+    """Each side of each axis, wherever the verifier took a moved segment's frame."""
     assert review.turning is not None
-    assert outset.mission.actuator.axes is not None
-    cells = np.flatnonzero(groups[: len(review.feedback)] >= 0)
-    feedback = review.feedback[cells, None]
-    limits = np.tile(outset.mission.actuator.axes.limits, 6)
-    normals = review.turning.axes[cells].reshape(len(cells), 9, 3)
-    members = (groups[cells, None] == np.arange(len(sizes))).astype(float)
+    assert initial.mission.actuator.axes is not None
+    segments = np.flatnonzero(groups[: len(review.feedback)] >= 0)
+    feedback = review.feedback[segments, None]
+    limits = np.tile(initial.mission.actuator.axes.limits, 6)
+    normals = review.turning.axes[segments].reshape(len(segments), 9, 3)
+    members = (groups[segments, None] == np.arange(len(sizes))).astype(float)
     levers = members[:, None, :, None] * np.hstack((normals, -normals))[:, :, None]
-    spreads = np.repeat(members * review.turning.sags[cells, None], len(limits), axis=0)
+    spreads = np.repeat(members * review.turning.sags[segments, None], len(limits), axis=0)
     margins = gap * (feedback + 0.1 * limits)
     return (feedback - limits).ravel(), levers.reshape(-1, 3 * len(sizes)), spreads, margins.ravel()
 
 
 def _rows(finding: Finding, *, impulsive: bool) -> tuple[Indices, Array, Array, Array, Array]:
-    """The worst and the last step of each cell: its cell in the plan, value and share of tube.
+    """The worst and the last step of each segment: its place in the plan, value and share of tube.
 
-    Then its derivatives (rows, 1 or 4, 9) by that cell's state and command, and for a constraint
+    Then its derivatives (rows, 1 or 4, 9) by that segment's state and command, and for a constraint
     on a norm the vector, whose derivatives are the last three.
     """
-    swept, cells, placement = finding.swept, finding.sleeve.cells, finding.placement
+    swept, segments, placement = finding.swept, finding.flowpipe.segments, finding.placement
     chosen = np.zeros(swept.values.shape, dtype=bool)
     np.put_along_axis(chosen, swept.values.argmax(axis=0)[None], True, axis=0)
     chosen[-1] |= finding.drifts is None
-    step, cell, row = np.nonzero(chosen & (swept.values > -np.inf))
-    point, barrier = step + swept.late[step, cell, row], placement.constraint.barrier
-    gradients, vectors = swept.gradients[step, cell, row][:, None], np.zeros((len(cell), 3))
-    places = finding.places[point, cell]
+    step, segment, row = np.nonzero(chosen & (swept.values > -np.inf))
+    point, barrier = step + swept.late[step, segment, row], placement.constraint.barrier
+    gradients, vectors = swept.gradients[step, segment, row][:, None], np.zeros((len(segment), 3))
+    places = finding.places[point, segment]
     if isinstance(barrier, SpeedLimit | KeepInSphere):
         relative = placement.rotate(
-            cells.path[point, cell, None] - placement.anchors.states[places], places
+            segments.path[point, segment, None] - placement.anchors.states[places], places
         )[:, 0]
         speed = isinstance(barrier, SpeedLimit)
         vectors = (
@@ -179,15 +184,15 @@ def _rows(finding: Finding, *, impulsive: bool) -> tuple[Indices, Array, Array, 
             if isinstance(barrier, KeepInSphere)
             else relative[:, 3:]
         )
-        selector = np.broadcast_to(np.eye(3, 6, 3 * speed), (len(cell), 3, 6))
+        selector = np.broadcast_to(np.eye(3, 6, 3 * speed), (len(segment), 3, 6))
         gradients = np.concatenate((gradients * np.repeat([speed, 0.0], 3), selector), axis=1)
-    maps = placement.inertial(gradients, places) @ cells.maps[point, cell]
-    values, shares = swept.values[step, cell, row], swept.shares[step, cell, row]
+    maps = placement.inertial(gradients, places) @ segments.maps[point, segment]
+    values, shares = swept.values[step, segment, row], swept.shares[step, segment, row]
     if (drifts := finding.drifts) is not None:
-        later = cell % drifts.length > 0
-        maps[later] = maps[later, :, :6] @ drifts.levers[cell[later]]
+        later = segment % drifts.length > 0
+        maps[later] = maps[later, :, :6] @ drifts.levers[segment[later]]
         maps[..., 6:] *= 0.5
-        cell = drifts.origins[cell // drifts.length]
+        segment = drifts.origins[segment // drifts.length]
     if impulsive:
         maps[..., 6:] = maps[..., 3:6] * (0.5 if drifts and drifts.cut_short else 1.0)
-    return cell, values, shares, maps, vectors
+    return segment, values, shares, maps, vectors

@@ -11,24 +11,24 @@ from rit_cbf.model.arrays import Array, length
 _ALIKE = 0.1
 """Thrusts that differ by less than this share get the same correction."""
 _SAMPLES = 4
-"""A correction that is asked for again stands for so many samples, within its leg."""
-_CELLS, _OVERHEAD = 280, 20
-"""The cells that a request may cost for each second of its ration, and those added for a review."""
+"""A correction that is asked for again stands for so many samples, within its stage."""
+_SEGMENTS, _OVERHEAD = 280, 20
+"""The segments that a request may cost for each second of its ration, and a review's overhead."""
 
 
 class Allowance:
     """The work that is left for one request, of a mission's `ration`. By default it has no end."""
 
     def __init__(self, ration: float = math.inf) -> None:
-        self._cells = _CELLS * ration
+        self._segments = _SEGMENTS * ration
 
-    def covers(self, reviews: int, cells: int) -> bool:
+    def covers(self, reviews: int, segments: int) -> bool:
         """Whether there is room for so many reviews of this size."""
-        return reviews * (cells + _OVERHEAD) <= self._cells
+        return reviews * (segments + _OVERHEAD) <= self._segments
 
-    def spend(self, cells: int) -> None:
+    def spend(self, segments: int) -> None:
         """Count a review."""
-        self._cells -= cells + _OVERHEAD
+        self._segments -= segments + _OVERHEAD
 
 
 class Requests:
@@ -42,7 +42,7 @@ class Requests:
     def __init__(self, *, impulsive: bool, idle: bool) -> None:
         self._impulsive, self.idle, self._just_idle = impulsive, idle, False
         self._last, self._changes = np.zeros(3), (0.0, 0.0)
-        self._leads: dict[bool, int] = {}
+        self._commitments: dict[bool, int] = {}
         self._answer: tuple[int, Array, Measurement | None] | None = None
 
     def note(self, nominal: Array, *, aborted: bool) -> None:
@@ -62,37 +62,41 @@ class Requests:
         just, self._just_idle = self._just_idle, False
         return just
 
-    def ladder(self, leads: list[int], nominal: Array) -> Iterator[int]:
-        """Up to three `leads`: from a little longer than what served last, to the shortest.
+    def ladder(self, commitments: list[int], nominal: Array) -> Iterator[int]:
+        """Up to three `commitments`: from a little longer than what served last, to the shortest.
 
         A thrust like one that could not be served gets the shortest alone.
         """
         firing = bool(nominal.any()) and not self._impulsive
-        longest = 4 * self._leads.get(firing, leads[min(3, len(leads) - 1)] if firing else leads[0])
-        usable = [lead for lead in leads if lead <= longest] or leads[-1:]
+        longest = 4 * self._commitments.get(
+            firing, commitments[min(3, len(commitments) - 1)] if firing else commitments[0]
+        )
+        usable = [commitment for commitment in commitments if commitment <= longest] or commitments[
+            -1:
+        ]
         if self._impulsive and nominal.any():
-            usable = leads[:1]
+            usable = commitments[:1]
         if firing and self._alike(nominal):
             usable = []
-        yield from dict.fromkeys((*usable[:2], leads[-1]))
-        self._leads[firing] = leads[-1]
+        yield from dict.fromkeys((*usable[:2], commitments[-1]))
+        self._commitments[firing] = commitments[-1]
 
-    def served(self, lead: int, nominal: Array) -> None:
-        """An escape was found with this lead."""
-        self._leads[bool(nominal.any()) and not self._impulsive] = lead
+    def served(self, commitment: int, nominal: Array) -> None:
+        """An escape was found with this commitment time."""
+        self._commitments[bool(nominal.any()) and not self._impulsive] = commitment
         self._answer = None
 
-    def freedom(self, samples: int) -> float:
+    def tolerance(self, samples: int) -> float:
         """How far a thrust that changes at each sample may move in so many."""
         change = 0.0 if self._impulsive else min(self._changes)
         return min(1.2 * change * (samples - 1), 2.0 * (length(self._last) + change))
 
-    def correction_lead(self, leads: list[int], nominal: Array) -> int:
-        """How long a correction is to stand. The last of `leads` is one sample."""
+    def correction_commitment(self, commitments: list[int], nominal: Array) -> int:
+        """How long a correction is to stand. The last of `commitments` is one sample."""
         if self._impulsive:
-            return leads[-1]
-        again = min(_SAMPLES, leads[0] // leads[-1]) * self._alike(nominal)
-        return max(leads[min(2, len(leads) - 1)], again * leads[-1])
+            return commitments[-1]
+        again = min(_SAMPLES, commitments[0] // commitments[-1]) * self._alike(nominal)
+        return max(commitments[min(2, len(commitments) - 1)], again * commitments[-1])
 
     def answer(self, until: int, nominal: Array, fix: Measurement | None) -> None:
         """A request could not be served, and what was decided stands until that time."""

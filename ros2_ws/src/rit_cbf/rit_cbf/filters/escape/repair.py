@@ -54,7 +54,7 @@ class Repair:
     ) -> Escape | None:
         """An escape like `plan`, or None.
 
-        With a `window`, the plan stays as it is from that cell on. Otherwise all later cells move
+        With a `window`, the plan stays as it is from that segment on. Otherwise all later ones move
         with the burns. The states of a `guessed` plan only say where it should stay.
         """
         try:
@@ -70,8 +70,8 @@ class Repair:
             plan, count, kept=aim.nominal is not None and not aim.nearest, tied=not self._impulsive
         )
         plan = self._started(plan, groups, aim)
-        cells, gaps = self.prover.cells(plan, count)
-        response = Response(plan, cells, self.prover.schedule)
+        segments, gaps = self.prover.segments(plan, count)
+        response = Response(plan, segments, self.prover.schedule)
         if not np.isfinite(gaps).all():
             return None
         plan = self._first_guess(response.with_gains(plan), response, groups, gaps, window, guessed)
@@ -92,7 +92,7 @@ class Repair:
                 best = review.escape
             if best and not (aim.nearest or aim.thrifty):
                 break
-            if done == rounds or self.reviews <= 0 or review.cells is None or groups.max() < 0:
+            if done == rounds or self.reviews <= 0 or review.segments is None or groups.max() < 0:
                 break
             if not (self._affordable() or (aim.nearest and done == 1)):
                 break
@@ -125,9 +125,9 @@ class Repair:
         idle = np.flatnonzero((groups >= 0) & (plan.burns > plan.edges[0]))[:1]
         if plan.gains or not len(idle) or plan.commands[idle].any():
             return None
-        mission, start = self.prover.outset.mission, plan.edges[idle[0]] / 1e9
+        mission, start = self.prover.initial.mission, plan.edges[idle[0]] / 1e9
         late = [
-            each.sleeve.cells.times[1:][(each.swept.values > 0.0).any(axis=-1)]
+            each.flowpipe.segments.times[1:][(each.swept.values > 0.0).any(axis=-1)]
             - each.placement.constraint.drift_time
             for each in review.findings
             if each.drifts is not None
@@ -142,7 +142,7 @@ class Repair:
 
     @property
     def _impulsive(self) -> bool:
-        return self.prover.outset.mission.actuator.impulsive
+        return self.prover.initial.mission.actuator.impulsive
 
     def _cost(self, plan: Plan, aim: Aim) -> float:
         """What an aim makes least."""
@@ -153,18 +153,22 @@ class Repair:
     def _settled(self, moved: Plan, best: Plan, aim: Aim, done: int) -> bool:
         """Whether another review would gain too little. A first guess burns at all times."""
         if aim.thrifty and done == 1:
-            return not best.commands[: best.cell_at(best.starts.min(initial=best.edges[-1]))].any()
+            return not best.commands[
+                : best.segment_at(best.starts.min(initial=best.edges[-1]))
+            ].any()
         if aim.thrifty and best.gains:
             return True
         return self._cost(moved, aim) >= 0.97 * self._cost(best, aim)
 
     def _started(self, plan: Plan, groups: Indices, aim: Aim) -> Plan:
         """The plan from the estimate, with its first burn, and one command for each group."""
-        outset, states, commands = self.prover.outset, plan.states.copy(), plan.commands.copy()
-        states[0] = outset.belief.state - outset.origins(plan.edges[:1])[0]
+        initial, states, commands = self.prover.initial, plan.states.copy(), plan.commands.copy()
+        states[0] = initial.belief.state - initial.origins(plan.edges[:1])[0]
         for group in range(int(groups.max()) + 1) if not self._impulsive else ():
-            cells = groups == group
-            commands[cells] = plan.spans[cells] @ commands[cells] / plan.spans[cells].sum()
+            segments = groups == group
+            commands[segments] = (
+                plan.spans[segments] @ commands[segments] / plan.spans[segments].sum()
+            )
         if aim.nominal is not None and not aim.nearest:
             commands[plan.burns == plan.edges[0]] = aim.nominal
         return replace(plan, states=states, commands=commands)
@@ -183,7 +187,7 @@ class Repair:
         found = response.sensitivities(groups, gaps, count)
         commands, weights = self._commands(plan, groups), self._weights(plan, groups)
         # Burns back to the old path would lead a safe drift through unsafe ones.
-        drifting = not (guessed or plan.gains) and self.prover.outset.mission.passive_at(
+        drifting = not (guessed or plan.gains) and self.prover.initial.mission.passive_at(
             int(plan.edges[0])
         )
         if drifting or not len(commands):
@@ -203,11 +207,13 @@ class Repair:
 
     def _closed(self, plan: Plan, response: Response, count: int) -> Plan:
         """Close the gaps that the linear model has left, until they are small beside the tube."""
-        outset = self.prover.outset
+        initial = self.prover.initial
         for _ in range(3):
-            cells, gaps = self.prover.cells(plan, count)
-            allowed = 0.003 * cells.disturbance * cells.growth[..., 2] + 100.0 * cells.rounding
-            allowed += 1e-3 / count * np.array(outset.belief.tube.radii) + (1e-7, 1e-10)
+            segments, gaps = self.prover.segments(plan, count)
+            allowed = (
+                0.003 * segments.disturbance * segments.growth[..., 2] + 100.0 * segments.rounding
+            )
+            allowed += 1e-3 / count * np.array(initial.belief.tube.radii) + (1e-7, 1e-10)
             if not np.isfinite(gaps).all() or (block_norms(gaps) <= allowed).all():
                 break
             plan = response.closed(plan, gaps, count)
@@ -217,13 +223,13 @@ class Repair:
         self, plan: Plan, review: Review, groups: Indices, aim: Aim, window: int | None, gap: float
     ) -> Plan | None:
         """The plan with the burns that the model of this review asks for."""
-        assert review.cells is not None
-        response = Response(plan, review.cells, self.prover.schedule)
+        assert review.segments is not None
+        response = Response(plan, review.segments, self.prover.schedule)
         found = response.sensitivities(groups, review.gaps, response.count)
         if not np.isfinite(found).all():
             return None
         commands, weights = self._commands(plan, groups), self._weights(plan, groups)
-        model = model_of(self.prover.outset, plan, review, groups, found, gap)
+        model = model_of(self.prover.initial, plan, review, groups, found, gap)
         program = Program(model, None if window is None else _rejoining(found[window], commands))
         wanted, priority = np.zeros_like(commands), np.ones_like(commands)
         if aim.nearest:
@@ -252,7 +258,7 @@ class Repair:
 
 
 def _groups(plan: Plan, count: int, *, kept: bool, tied: bool) -> Indices:
-    """Which group moves each cell's command, or -1. Later burns are tied together, or thinned."""
+    """Which group moves each segment's command, or -1. Later burns are tied, or thinned."""
     burns = np.unique(plan.burns[:count])
     burns = burns[(burns != NO_BURN) & ~((burns == plan.edges[0]) & kept)][:_BURNS]
     firsts = np.arange(len(burns))
@@ -278,7 +284,7 @@ def _between(failed: Plan, bounds: Array, proved: Escape) -> Plan:
 
 
 def _rejoining(sensitivity: Array, commands: Array) -> tuple[Array, Array]:
-    """The equations that leave the start of a cell where it is."""
+    """The equations that leave the start of a segment where it is."""
     return sensitivity[:, :-1], sensitivity[:, :-1] @ commands - sensitivity[:, -1]
 
 

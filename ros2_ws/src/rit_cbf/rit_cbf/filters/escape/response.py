@@ -8,32 +8,32 @@ import numpy as np
 
 from rit_cbf.filters.escape.layout import MISSING
 from rit_cbf.model.arrays import Array, Indices
-from rit_cbf.verifier.escape.cells import Cells
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
 from rit_cbf.verifier.escape.schedule import Schedule
+from rit_cbf.verifier.escape.segments import Segments
 
 _SOFTNESS = 1e-4
 """Feedback leaves alone what its burns can hardly reach."""
 
 
 class Response:
-    """The first cells of a plan, as x' = A x + B u."""
+    """The first segments of a plan, as x' = A x + B u."""
 
-    def __init__(self, plan: Plan, cells: Cells, schedule: Schedule) -> None:
-        self._plan, self._schedule, self.count = plan, schedule, len(cells.spans)
-        impulsive, ends = cells.mission.actuator.impulsive, cells.maps[-1]
+    def __init__(self, plan: Plan, segments: Segments, schedule: Schedule) -> None:
+        self._plan, self._schedule, self.count = plan, schedule, len(segments.spans)
+        impulsive, ends = segments.mission.actuator.impulsive, segments.maps[-1]
         self.forward, self.effects = (
             ends[..., :6].copy(),
             ends[..., 3:6] if impulsive else ends[..., 6:],
         )
-        self.durations = np.ones(self.count) if impulsive else cells.spans
-        self._rate = math.sqrt(0.5 * cells.bounds[1])
+        self.durations = np.ones(self.count) if impulsive else segments.spans
+        self._rate = math.sqrt(0.5 * segments.bounds[1])
         self._steering: dict[tuple[int, int, float, float], tuple[Array, Array]] = {}
 
     def with_gains(self, plan: Plan) -> Plan:
-        """Give each new leg the burns of least energy that undo its offset.
+        """Give each new stage the burns of least energy that undo its offset.
 
-        The plan's `tuning` says over how many legs, how much an offset on the way costs, and how
+        The plan's `tuning` says over how many stages, how much an offset on the way costs, and how
         much more the first burns do.
         """
         gains, starts, (stretch, care, ease) = dict(plan.gains), plan.starts.tolist(), plan.tuning
@@ -42,58 +42,60 @@ class Response:
                 end = starts[index + 1] if index + 1 < len(starts) else int(plan.edges[-1])
                 if plan.patience:
                     end = start + self._schedule.gaps(plan.patience)[0]
-                first = plan.cell_at(start)
-                last = min(plan.cell_at(start + round(stretch * (end - start))), self.count)
+                first = plan.segment_at(start)
+                last = min(plan.segment_at(start + round(stretch * (end - start))), self.count)
                 gains[start] = (
                     self._steer(first, last, care, ease)[0] if last > first else MISSING[:]
                 )
         return replace(plan, gains=gains)
 
     def closed(self, plan: Plan, gaps: Array, count: int) -> Plan:
-        """Close the gaps of the first `count` cells, but leave the end of each leg where it is."""
+        """Close the gaps of the first `count` segments, but leave each stage's end where it is."""
         states, commands, shift = plan.states.copy(), plan.commands.copy(), np.zeros(6)
-        pins = [cell for cell in self._pins(plan) if cell < count]
+        pins = [segment for segment in self._pins(plan) if segment < count]
         for first, last in pairwise([0, *pins, count]):
             pushes = gaps[first:last]
             if first and (last < len(plan)):
                 miss = shift
-                for cell in range(first, last):
-                    miss = self.forward[cell] @ miss + gaps[cell]
+                for segment in range(first, last):
+                    miss = self.forward[segment] @ miss + gaps[segment]
                 change = self._steer(first, last)[1] @ miss
                 commands[first:last] += change
                 pushes = pushes + (self.effects[first:last] @ change[..., None])[..., 0]
-            for cell in range(first, last):
-                states[cell] += shift
-                shift = self.forward[cell] @ shift + pushes[cell - first]
+            for segment in range(first, last):
+                states[segment] += shift
+                shift = self.forward[segment] @ shift + pushes[segment - first]
         return replace(plan, states=states, commands=commands)
 
     def sensitivities(self, groups: Indices, gaps: Array, count: int) -> Array:
-        """(count + 1, 6, 3 n + 1): each cell's start by each group's command, and by the gaps."""
+        """(count + 1, 6, 3 n + 1): each segment's start by each group's command, and by gaps."""
         size = 3 * (int(groups.max(initial=-1)) + 1)
         found = np.zeros((count + 1, 6, size + 1))
         found[1:, :, -1] = gaps[:count]
-        for cell in np.flatnonzero(groups[:count] >= 0).tolist():
-            found[cell + 1, :, 3 * groups[cell] : 3 * groups[cell] + 3] = self.effects[cell]
-        for cell in range(1, count):
-            found[cell + 1] += self.forward[cell] @ found[cell]
+        for segment in np.flatnonzero(groups[:count] >= 0).tolist():
+            found[segment + 1, :, 3 * groups[segment] : 3 * groups[segment] + 3] = self.effects[
+                segment
+            ]
+        for segment in range(1, count):
+            found[segment + 1] += self.forward[segment] @ found[segment]
         return found
 
     def _pins(self, plan: Plan) -> list[int]:
         stride = (
             max(self._schedule.gaps(plan.patience)[0] // plan.patience, 1) if plan.patience else 1
         )
-        return [plan.cell_at(start) for start in plan.starts[::stride].tolist()]
+        return [plan.segment_at(start) for start in plan.starts[::stride].tolist()]
 
     def _steer(
         self, first: int, last: int, care: float = 0.0, ease: float = 0.0
     ) -> tuple[Array, Array]:
-        """Each cell's command (n, 3, 6) against an offset at `first`, and against one at `last`."""
+        """Each segment's command (n, 3, 6) against an offset at `first`, and one at `last`."""
         if (first, last, care, ease) not in self._steering:
             plan, durations = self._plan, self.durations[first:last]
             burns = plan.burns[first:last]
             free = np.unique(burns[(burns != NO_BURN) & (burns != plan.edges[0])])
             members = (burns[:, None] == free).astype(float)
-            # Each cell's end, by the offset at the start and by the command of each burn.
+            # Each segment's end, by the offset at the start and by the command of each burn.
             blocks = np.zeros((last - first, 6, len(free) + 2, 3))
             blocks[:, :, 2:] = self.effects[first:last, :, None] * members[:, None, :, None]
             ends, state = blocks.reshape(last - first, 6, -1), np.eye(6, 3 * len(free) + 6)

@@ -1,4 +1,4 @@
-"""The ways to an escape from one outset: change the one in hand, or lay out a new one."""
+"""The ways to an escape from one initial set: change the one in hand, or lay out a new one."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,10 +15,10 @@ from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, cross, length, norms
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.verifier.escape.axes import turning_of
-from rit_cbf.verifier.escape.plan import Outset, Plan
+from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.proof import Escape, Prover
 
-_WINDOW_LEGS = 3
+_WINDOW_STAGES = 3
 ADRIFT = (
     "the limits of the target's fixes, chained, do not bound its orbit to the end of the flight; "
     "state its drift in tracking"
@@ -30,92 +30,98 @@ class Search:
 
     def __init__(
         self,
-        outset: Outset,
+        initial: InitialSet,
         earlier: Escape | None,
         reviews: int,
         allowance: Allowance,
         *,
         allowed: bool,
     ) -> None:
-        self.outset, self._allowed = outset, allowed
-        self.prover = Prover(outset, earlier)
+        self.initial, self._allowed = initial, allowed
+        self.prover = Prover(initial, earlier)
         self.layout, self.repair = (
-            Layout(outset, self.prover.schedule),
+            Layout(initial, self.prover.schedule),
             Repair(self.prover, reviews, allowance),
         )
 
     def changed(
-        self, plan: Plan, aim: Aim, lead: int, *, rejoin: bool, freedom: float = 0.0
+        self, plan: Plan, aim: Aim, commitment: int, *, rejoin: bool, tolerance: float = 0.0
     ) -> Escape | None:
         """An escape that begins anew and then follows `plan`, or unless `rejoin` one like it."""
-        front = self._fronted(plan, aim, lead, freedom)
+        front = self._fronted(plan, aim, commitment, tolerance)
         if front is None:
             return None
         front, aim = self._within_axes(front, aim)
-        return self.repair.run(front, aim, self._window(front, _WINDOW_LEGS) if rejoin else None)
+        return self.repair.run(front, aim, self._window(front, _WINDOW_STAGES) if rejoin else None)
 
     def fresh(
-        self, aim: Aim, lead: int, end: int, *, like: Plan | None = None, holds: int = 9
+        self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, holds: int = 9
     ) -> Escape | None:
-        """A new escape to `end` (ns). Its legs are `like` an earlier plan's, if they can be."""
-        stray = self.outset.mission.target_stray
+        """A new escape to `end` (ns). Its stages are `like` an earlier plan's, if they can be."""
+        ephemeris_error = self.initial.mission.target_error
         if (
-            self.outset.mission.station.relative
-            and stray
-            and np.isinf(stray(np.array([end / 1e9]))).any()
+            self.initial.mission.station.relative
+            and ephemeris_error
+            and np.isinf(ephemeris_error(np.array([end / 1e9]))).any()
         ):
             self.repair.obstacle = ADRIFT
             return None
         kinds = self.layout.holds(end)
         if like is not None and len(like.starts) > 1:
-            leg = int(like.starts[1] - like.starts[0])
+            stage = int(like.starts[1] - like.starts[0])
             kinds.sort(
                 key=lambda hold: (
                     hold.patience != like.patience,
-                    abs(hold.leg - leg) * (not like.patience),
+                    abs(hold.stage - stage) * (not like.patience),
                     hold.tuning != like.tuning,
                 )
             )
-        open_space = all(map(_leaves_open, self.outset.mission.constraints))
-        drift = self._drift(aim, lead, end) if open_space else None
-        impulsive = self.outset.mission.actuator.impulsive
+        open_space = all(map(_leaves_open, self.initial.mission.constraints))
+        drift = self._drift(aim, commitment, end) if open_space else None
+        impulsive = self.initial.mission.actuator.impulsive
         if drift and not (aim.thrifty and nominal_fuel(drift.plan, impulsive=impulsive)):
             return drift
         for kind in kinds[: 1 if drift else holds]:
-            if hold := self._hold(kind, aim, lead, end):
+            if hold := self._hold(kind, aim, commitment, end):
                 found = [each for each in (hold, drift) if each]
                 return min(found, key=lambda each: nominal_fuel(each.plan, impulsive=impulsive))
-        return drift if open_space else self._drift(aim, lead, end)
+        return drift if open_space else self._drift(aim, commitment, end)
 
-    def _fronted(self, plan: Plan, aim: Aim, lead: int, freedom: float = 0.0) -> Plan | None:
-        coasts = aim.nominal is not None and not (aim.nearest or aim.nominal.any() or freedom)
-        front = self.layout.refronted(plan, lead, fires=self._allowed and not coasts)
-        return None if front is None else replace(front, freedom=freedom)
+    def _fronted(
+        self, plan: Plan, aim: Aim, commitment: int, tolerance: float = 0.0
+    ) -> Plan | None:
+        coasts = aim.nominal is not None and not (aim.nearest or aim.nominal.any() or tolerance)
+        front = self.layout.refronted(plan, commitment, fires=self._allowed and not coasts)
+        return None if front is None else replace(front, tolerance=tolerance)
 
     def _within_axes(self, plan: Plan, aim: Aim) -> tuple[Plan, Aim]:
-        """A thrust at an axis's limit turns beyond it. So plan a little less, with more freedom."""
-        actuator, lead = self.outset.mission.actuator, plan.burns == plan.edges[0]
+        """A thrust at an axis's limit turns beyond it. So plan less, with more input tolerance."""
+        actuator, commitment = self.initial.mission.actuator, plan.burns == plan.edges[0]
         if actuator.impulsive or actuator.axes is None or aim.nominal is None or aim.nearest:
             return plan, aim
-        turning = turning_of(actuator.axes, self.outset.mission, plan, plan.edges[:-1] * 0)
-        components = turning.components(lead[:, None] * aim.nominal)
+        turning = turning_of(actuator.axes, self.initial.mission, plan, plan.edges[:-1] * 0)
+        components = turning.components(commitment[:, None] * aim.nominal)
         if (load := float((components / actuator.axes.limits).max())) <= LEEWAY:
             return plan, aim
         less = aim.nominal / (1.001 * load)
-        freedom = plan.freedom + 1.001 * length(aim.nominal - less)
-        return replace(plan, freedom=freedom), Aim(less)
+        tolerance = plan.tolerance + 1.001 * length(aim.nominal - less)
+        return replace(plan, tolerance=tolerance), Aim(less)
 
-    def _window(self, plan: Plan, legs: int) -> int | None:
-        """The cell at which the given number of legs is over; None if the plan ends before."""
-        timers = self.outset.mission.timers
+    def _window(self, plan: Plan, stages: int) -> int | None:
+        """The segment at which the given number of stages is over; None if the plan ends before."""
+        timers = self.initial.mission.timers
         stride = timers.max_measurement_interval // plan.patience if plan.patience else 1
         later = plan.starts[plan.starts > plan.burns[plan.burns >= 0][:2].max(initial=0) - 1]
-        return plan.cell_at(int(later[legs * stride])) if len(later) > legs * stride else None
+        return (
+            plan.segment_at(int(later[stages * stride])) if len(later) > stages * stride else None
+        )
 
-    def _drift(self, aim: Aim, lead: int, end: int) -> Escape | None:
+    def _drift(self, aim: Aim, commitment: int, end: int) -> Escape | None:
         """A few burns, and no feedback. The search is local, so it also starts from other paths."""
         plan = self.layout.fresh(None, end)
-        front = self._fronted(replace(plan, states=self._resting(plan.edges[:-1], None)), aim, lead)
+        front = self._fronted(
+            replace(plan, states=self._resting(plan.edges[:-1], None)), aim, commitment
+        )
         if front is None:
             return None
         for start in self._coasts(front, aim):
@@ -127,57 +133,57 @@ class Search:
 
     def _coasts(self, plan: Plan, aim: Aim) -> Iterator[Plan]:
         """The plan as flown with no burn of its own, and then with one along each axis."""
-        outset, kept = self.outset, aim.nominal is not None and not aim.nearest
+        initial, kept = self.initial, aim.nominal is not None and not aim.nearest
         burns = np.unique(plan.burns[plan.burns >= plan.edges[0] + kept])[:1]
         commands = np.zeros_like(plan.commands)
         commands[plan.burns == plan.edges[0]] = aim.nominal if kept else 0.0
         yield self._flown(replace(plan, commands=commands))
-        state, actuator = outset.belief.state, outset.mission.actuator
-        reaches = [each.sleeve.radii[:, 0].max() for each in self.repair.last.findings]
-        offset = state - outset.mission.target.states(plan.edges[:1] / 1e9)[0, 0]
+        state, actuator = initial.belief.state, initial.mission.actuator
+        reaches = [each.flowpipe.radii[:, 0].max() for each in self.repair.last.findings]
+        offset = state - initial.mission.target.states(plan.edges[:1] / 1e9)[0, 0]
         speed = length(offset[3:]) + 2.0 * max(reaches, default=0.0) / float(plan.spans.sum())
-        cells = np.isin(plan.burns, burns)
-        size = speed if actuator.impulsive else speed / max(float(plan.spans[cells].sum()), 1e-9)
-        for axis in _axes(state) if cells.any() and size < np.inf else ():
+        segments = np.isin(plan.burns, burns)
+        size = speed if actuator.impulsive else speed / max(float(plan.spans[segments].sum()), 1e-9)
+        for axis in _axes(state) if segments.any() and size < np.inf else ():
             commands = commands.copy()
-            commands[cells] = min(size, 0.9 * actuator.sure_limit) * axis
+            commands[segments] = min(size, 0.9 * actuator.sure_limit) * axis
             yield self._flown(replace(plan, commands=commands))
 
     def _flown(self, plan: Plan) -> Plan:
         """The plan with the states that its commands give."""
         states = plan.states.copy()
-        states[0] = self.outset.belief.state - self.outset.origins(plan.edges[:1])[0]
+        states[0] = self.initial.belief.state - self.initial.origins(plan.edges[:1])[0]
         plan = replace(plan, states=states)
         for _ in range(2):
-            cells, gaps = self.prover.cells(plan, len(plan))
-            plan = Response(plan, cells, self.prover.schedule).closed(plan, gaps, len(plan))
+            segments, gaps = self.prover.segments(plan, len(plan))
+            plan = Response(plan, segments, self.prover.schedule).closed(plan, gaps, len(plan))
         return plan
 
-    def _hold(self, kind: Hold, aim: Aim, lead: int, end: int) -> Escape | None:
+    def _hold(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Escape | None:
         """About a free path near here; or at rest here, or amid a constraint that keeps in."""
         skeleton = self.layout.fresh(kind, end)
-        for number, place in enumerate([None, *_centres(self.outset)]):
+        for number, place in enumerate([None, *_centres(self.initial)]):
             if self.repair.reviews <= 0:
                 break
             plan = replace(skeleton, states=self._resting(skeleton.edges[:-1], place))
-            cells, gaps = self.prover.cells(plan, len(plan))
+            segments, gaps = self.prover.segments(plan, len(plan))
             if not np.isfinite(gaps).all():
                 continue
-            response = Response(plan, cells, self.prover.schedule)
+            response = Response(plan, segments, self.prover.schedule)
             plan = response.with_gains(plan)
             for guess in [plan] * (number < 2) + [
                 response.closed(
                     plan, gaps * (plan.burns[:, None] >= 0).cumsum(axis=0).astype(bool), len(plan)
                 )
             ]:
-                front = self._fronted(truncated(guess, end), aim, lead)
+                front = self._fronted(truncated(guess, end), aim, commitment)
                 if front is None:
                     return None
                 window = (
                     None
                     if guess is plan
                     else self._window(
-                        front, max(_WINDOW_LEGS, len(front.starts) // 4 * (not kind.patience))
+                        front, max(_WINDOW_STAGES, len(front.starts) // 4 * (not kind.patience))
                     )
                 )
                 found = self.repair.run(front, aim, window, guessed=True, rounds=5)
@@ -195,13 +201,13 @@ class Search:
         return (
             review.obstacle is not None
             and review.feedback[len(review.feedback) // 2 :].max(initial=0.0)
-            > self.outset.mission.actuator.limit
+            > self.initial.mission.actuator.limit
         )
 
     def _nearly(self) -> bool:
         """Whether the last plan failed by so small a share of its tube that finer steps may do."""
         findings = self.repair.last.findings
-        if not (findings and self.outset.mission.dynamics.region_bounds[1:]):
+        if not (findings and self.initial.mission.dynamics.region_bounds[1:]):
             return False
         return isinstance(self.repair.last.obstacle, int) and all(
             (each.swept.values <= 0.15 * each.swept.shares).all() for each in findings
@@ -209,7 +215,7 @@ class Search:
 
     def _resting(self, times: Indices, place: tuple[Constraint, Array] | None) -> Array:
         """States at rest at a point in a constraint's frame, or else where the estimate is."""
-        mission, origins = self.outset.mission, self.outset.origins(times)
+        mission, origins = self.initial.mission, self.initial.origins(times)
         if place is None:
             body = mission.target.sample(times / 1e9)
             orbiting = (
@@ -217,7 +223,7 @@ class Search:
                 and norms(cross(body.states[:, 0, :3], body.states[:, 0, 3:])).all()
             )
             frame = OrbitFrame().sample(body) if orbiting else None
-            point = (self.outset.belief.state - body.states[0, 0])[:3]
+            point = (self.initial.belief.state - body.states[0, 0])[:3]
             point = point if frame is None else frame.transforms[0, :3, :3] @ point
         else:
             placement, point = place[0].place(times / 1e9), place[1]
@@ -249,15 +255,15 @@ def _axes(state: Array) -> list[Array]:
     return [sign * axis for axis in axes for sign in (1.0, -1.0)]
 
 
-def _centres(outset: Outset) -> list[tuple[Constraint, Array]]:
+def _centres(initial: InitialSet) -> list[tuple[Constraint, Array]]:
     """The middle of the first constraint that keeps in; for a cone, its axis at this range."""
-    time = np.array([outset.belief.time / 1e9])
-    for constraint in outset.mission.constraints:
+    time = np.array([initial.belief.time / 1e9])
+    for constraint in initial.mission.constraints:
         barrier = constraint.barrier
         if isinstance(barrier, KeepInSphere):
             return [(constraint, barrier.centre)]
         if isinstance(barrier, ApproachCone):
-            here = constraint.place(time).relative(outset.belief.state[None])[0, 0, :3]
+            here = constraint.place(time).relative(initial.belief.state[None])[0, 0, :3]
             return [(constraint, barrier.apex + length(here - barrier.apex) * barrier.axis)]
         if isinstance(barrier, HalfSpaces) and len(barrier.normals) > 3:
             faces = np.column_stack((barrier.normals, np.ones(len(barrier.normals))))

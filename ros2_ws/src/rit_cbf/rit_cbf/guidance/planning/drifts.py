@@ -12,7 +12,7 @@ from rit_cbf.guidance.planning.pushes import DriftPushes
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import PlanRows, peaks
 from rit_cbf.guidance.planning.timetable import Timetable
-from rit_cbf.guidance.planning.tubes import PlanTubes, doubt_room, most_doubted
+from rit_cbf.guidance.planning.tubes import PlanTubes, least_certain, placement_room
 from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot, norms
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.verifier.hold import Hold
@@ -129,7 +129,7 @@ class Drifts:
         response, times, fine = self._response, self._times, self._response.fine
         for index, placement in enumerate(self._placements):
             drift_time = nanoseconds(placement.constraint.drift_time)
-            doubted = most_doubted(self._hold.mission, times, drift_time)
+            when = least_certain(self._hold.mission, times, drift_time)
             for node, first in enumerate((self._table.nodes + 1).tolist()):
                 if response.times[first - 1] > self._passive[index].last_drift:
                     break
@@ -139,7 +139,7 @@ class Drifts:
                 states = response.target[span] + offsets
                 values, gradients = placement.barrier(states, span)
                 sizes = block_norms(states[:, None] - placement.anchors.states[span])
-                values = values + doubt_room(placement, doubted, sizes, gradients)
+                values = values + placement_room(placement, when, sizes, gradients)
                 cells = (index * len(self._superseded) + node) * len(times) + np.arange(len(times))
                 keys = cells[span, None] * self._columns + np.arange(values.shape[1])
                 chosen = _nearest_passes(values) | np.isin(keys, self._active)

@@ -9,7 +9,7 @@ from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import DIRECTIONS, NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
-from rit_cbf.guidance.planning.tubes import PlanTubes, doubt_room, most_doubted
+from rit_cbf.guidance.planning.tubes import PlanTubes, least_certain, placement_room
 from rit_cbf.model.anchors import FixedPoints
 from rit_cbf.model.arrays import Array, Indices, block_norms, dot, norms
 from rit_cbf.verifier.hold import Hold
@@ -34,7 +34,7 @@ class Margins:
         # Each constraint over the horizon, and over one hold for the bounds on its motion.
         grids = response.times, response.times[0] + np.array([0.0, hold.period])
         self._placements = [[each.place(grid) for grid in grids] for each in mission.constraints]
-        self._doubted = most_doubted(mission, table.times, 0)
+        self._least_certain = least_certain(mission, table.times, 0)
         self.columns = sum(map(_columns, mission.constraints))
         points = np.arange(len(table.times))
         self.tubes = PlanTubes(hold, response, points, table.cycle_starts, response.felt)
@@ -74,17 +74,19 @@ class Margins:
         if isinstance(placement.constraint.barrier, SpeedLimit):
             values, gradients = _speed_rows(placement, states, values)
         hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
-        values = values + doubt_room(placement, self._doubted, sizes, gradients)
+        values = values + placement_room(placement, self._least_certain, sizes, gradients)
         if not self._decays:
             return values, gradients
-        distance, speed, rest, slip, kick = hold.limits(
+        distance, speed, rest, position_remainder, velocity_remainder = hold.limits(
             sizes[..., 0], sizes[..., 1], now.anchors.free, now.anchors.speed, 0.0
         )
         gain, turn, swerve = now.frame.gains if now.frame else (1.0, 0.0, 0.0)
         bend, weights = gain * rest + 2.0 * turn * speed + swerve * distance, block_norms(gradients)
         room = hold.sag(weights[..., 0], weights[..., 1], bend)
         lag = -np.expm1(-self._mission.decay_rate * hold.period)
-        return values + room + (weights[..., 0] * slip + weights[..., 1] * kick) / lag, gradients
+        return values + room + (
+            weights[..., 0] * position_remainder + weights[..., 1] * velocity_remainder
+        ) / lag, gradients
 
     def _decaying(self, rows: PlanRows) -> PlanRows:
         """Theorem 2 within each cycle: h_i <= exp(-alpha dt) h_(i-1), in the units of h."""

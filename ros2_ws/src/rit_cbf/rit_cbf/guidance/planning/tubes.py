@@ -103,17 +103,19 @@ class PlanTubes:
         )
 
 
-def most_doubted(mission: Mission, times: Indices, drift_time: int) -> slice:
-    """New body fixes will come, so the doubt is at most that of a horizon past the next ones."""
+def least_certain(mission: Mission, times: Indices, drift_time: int) -> slice:
+    """Body fixes will come, so the placement error is at most that of a horizon past the next."""
     ahead = max((each.interval for each in mission.tracking), default=0)
     ahead += mission.timers.longest_horizon + drift_time
     index = min(int(times.searchsorted(times[0] + ahead)), len(times) - 1)
     return slice(index, index + 1)
 
 
-def doubt_room(placement: Placement, when: slice, sizes: Array, gradients: Array) -> Array | float:
-    """What the doubt of its bodies at one time adds to a constraint, at offsets of these sizes."""
-    if placement.blur is None:
+def placement_room(
+    placement: Placement, when: slice, sizes: Array, gradients: Array
+) -> Array | float:
+    """What the placement error at one time adds to a constraint, at offsets of these sizes."""
+    if placement.misplacement is None:
         return 0.0
-    blur = placement.blur.radii(when, sizes[..., 0], sizes[..., 1], 0.0)
-    return _CAUTION * dot(block_norms(gradients), np.nan_to_num(blur, posinf=1e9))
+    misplacement = placement.misplacement.radii(when, sizes[..., 0], sizes[..., 1], 0.0)
+    return _CAUTION * dot(block_norms(gradients), np.nan_to_num(misplacement, posinf=1e9))

@@ -9,7 +9,7 @@ from rit_cbf.verifier.escape.plan import Plan
 
 
 def turning_of(axes: AxisLimits, mission: Mission, plan: Plan, delays: Indices) -> Turning:
-    """The frame at all times for which each cell's command may be sent, as far as `delays` go."""
+    """The frame whenever each segment's command may be sent, as far as `delays` go."""
     edges, period = plan.edges[: len(delays) + 1], mission.timers.sample_period
     if mission.actuator.impulsive:
         return axes.over(edges[:-1], edges[:-1] + delays)
@@ -17,7 +17,7 @@ def turning_of(axes: AxisLimits, mission: Mission, plan: Plan, delays: Indices) 
 
 
 def keeps_axes(axes: AxisLimits, turning: Turning, plan: Plan, feedback: Array) -> bool:
-    """Whether the first cells do, with this much feedback. Freedom is checked when it is used."""
+    """Whether the first segments do, with this feedback. An input tolerance is checked in use."""
     count = len(feedback)
     steering = np.where(plan.burns[:count] == plan.edges[0], 0.0, feedback)
     components = turning.components(plan.commands[:count]) + steering[:, None]

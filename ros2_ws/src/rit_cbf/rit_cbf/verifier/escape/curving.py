@@ -1,4 +1,4 @@
-"""A long tube from cell to cell, along the orbit's curve (docs/escapes.md, "A cell")."""
+"""A long tube from segment to segment, along the orbit's curve (docs/escapes.md, "A segment")."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from rit_cbf.model.dynamics import Asymmetry, asymmetry_of
 from rit_cbf.model.offsets import Scalars
 from rit_cbf.tubes import curve
 from rit_cbf.tubes.ellipsoids import semi_axes
-from rit_cbf.verifier.escape.cells import CellErrors, Cells
+from rit_cbf.verifier.escape.segments import SegmentErrors, Segments
 
 _SHARE = 0.1
 """The share of the forcing from which Taylor's remainder is worth a turn."""
@@ -16,8 +16,8 @@ _SHARE = 0.1
 class Curving:
     """The turn of one tube, or of several. Once it is `on`, their ellipsoids hold z."""
 
-    def __init__(self, cells: Cells) -> None:
-        self._cells, self._asymmetry = cells, asymmetry_of(cells.mission.dynamics)
+    def __init__(self, segments: Segments) -> None:
+        self._segments, self._asymmetry = segments, asymmetry_of(segments.mission.dynamics)
         self._turn: curve.Turn | None = None
         self._owed: Scalars = 0.0
 
@@ -32,8 +32,8 @@ class Curving:
         The truth is within `shapes` of the `reference`. The answer is the radii by which z differs
         from that error, or None if no turn pays.
         """
-        radii, cells = semi_axes(shapes).sum(axis=0) + error, self._cells
-        large = 0.5 * cells.bounds[2] * radii[0] ** 2 > _SHARE * cells.disturbance
+        radii, segments = semi_axes(shapes).sum(axis=0) + error, self._segments
+        large = 0.5 * segments.bounds[2] * radii[0] ** 2 > _SHARE * segments.disturbance
         if self._asymmetry is None or not large:
             return None
         turn, jump = curve.realigned(curve.unturned(radii), reference, shapes, error)
@@ -54,17 +54,17 @@ class Curving:
             self._turn, self._owed = turn.jumped(error), self._owed + moved
 
     def beyond(self, part: int | slice, gaps: Scalars = 0.0) -> Scalars:
-        """The radii by which the error is now outside the ellipsoids, in or by these cells."""
+        """The radii by which the error is now outside the ellipsoids, in or by these segments."""
         if self._turn is None:
             return 0.0
-        return self._owed + curve.bend(self._turn, self._cells.extents[part] + gaps)
+        return self._owed + curve.bend(self._turn, self._segments.extents[part] + gaps)
 
     def past(self, part: int | slice, gaps: Array) -> Scalars:
-        """Take the `gaps` at the end of these cells, and give the same radii after them."""
+        """Take the `gaps` at the end of these segments, and give the same radii after them."""
         self.jump(gaps, gaps)
         return self.beyond(part, gaps)
 
-    def pays(self, flat: CellErrors) -> bool:
+    def pays(self, flat: SegmentErrors) -> bool:
         """Whether a turn is on, or worth a look."""
         if self._asymmetry is None:
             return False
@@ -74,11 +74,11 @@ class Curving:
     def errors(
         self,
         part: int | slice,
-        flat: CellErrors,
+        flat: SegmentErrors,
         start: tuple[Array, Array, Array],
         steering: Scalars = 0.0,
-    ) -> CellErrors | None:
-        """The errors of some cells in place of their `flat` ones, or None while no turn pays.
+    ) -> SegmentErrors | None:
+        """The errors of some segments in place of their `flat` ones, or None while no turn pays.
 
         At the `start` are the ellipsoids, their radii, and those of a ball that the error has just
         jumped by. The flat errors count all three, and what is `beyond` them.
@@ -89,7 +89,7 @@ class Curving:
         turn = self._turn or curve.unturned(radii)
         across = np.where(turn.angle[..., None] > 0.0, turn.across, radii) + added
         owed = added + self._owed
-        states = self._cells.path[0, part]
+        states = self._segments.path[0, part]
         turn, jump = curve.realigned(turn._replace(across=across), states, shapes, owed)
         if not (self.on or turn.angle.any()):
             return None
@@ -99,38 +99,46 @@ class Curving:
         self,
         asymmetry: Asymmetry,
         part: int | slice,
-        flat: CellErrors,
+        flat: SegmentErrors,
         turn: curve.Turn,
         balls: Array,
         steering: Scalars,
-    ) -> CellErrors:
+    ) -> SegmentErrors:
         """z starts within its ellipsoids and `balls`."""
-        cells = self._cells
-        constants, thrust = cells.constants[part].T, cells.thrusts[part]
+        segments = self._segments
+        constants, thrust = segments.constants[part].T, segments.thrusts[part]
         driven = curve.across_forcing(asymmetry, turn.angle, flat.forcing, thrust) + steering
-        across = cells.grown(constants, _pair(turn.across), driven)
+        across = segments.grown(constants, _pair(turn.across), driven)
         turn = turn._replace(across=np.stack(across, axis=-1))
-        unknown = curve.straight_forcing(asymmetry, cells.bounds[2], turn, flat.forcing, thrust)
+        unknown = curve.straight_forcing(asymmetry, segments.bounds[2], turn, flat.forcing, thrust)
         unknown = unknown + turn.angle * steering
         step, speed, pull = constants[6:9]
         both = np.maximum(unknown + steering, driven)
         errors = curve.rule_errors(
-            asymmetry, cells.bounds, cells.damping, step, (speed, pull), turn, both
+            asymmetry, segments.bounds, segments.damping, step, (speed, pull), turn, both
         )
-        slip, kick = cells.summed(constants, *errors)
-        far, fast = cells.grown(constants, _pair(balls), 0.0)
-        bend = curve.bend(turn, cells.extents[part]) + balls
-        # Balls that stand for edges of thrust may act later in the cell, so the lag counts them.
-        pushed = cells.grown(constants, (0.0, 0.0), unknown + steering)
-        added = np.stack((slip + far + pushed[0], kick + fast + pushed[1]), axis=-1)
-        forward = cells.maps[-1, part, :, :6].swapaxes(-1, -2)
+        position_remainder, velocity_remainder = segments.summed(constants, *errors)
+        far, fast = segments.grown(constants, _pair(balls), 0.0)
+        bend = curve.bend(turn, segments.extents[part]) + balls
+        # Balls that stand for edges of thrust may act later in the segment, so the lag counts them.
+        pushed = segments.grown(constants, (0.0, 0.0), unknown + steering)
+        added = np.stack(
+            (position_remainder + far + pushed[0], velocity_remainder + fast + pushed[1]), axis=-1
+        )
+        forward = segments.maps[-1, part, :, :6].swapaxes(-1, -2)
         reading = np.linalg.solve(forward, turn.reading[..., None])[..., 0].astype(float)
         lag = turn._replace(reading=reading).jumped(added).lag
         self._turn, self._owed = turn._replace(reading=reading, lag=lag), 0.0
         # The constants must hold out to the error across the orbit too.
         position = np.maximum(flat.position, across[0])
-        return CellErrors(
-            position, flat.velocity, unknown, slip + far, kick + fast, flat.forcing, *_pair(bend)
+        return SegmentErrors(
+            position,
+            flat.velocity,
+            unknown,
+            position_remainder + far,
+            velocity_remainder + fast,
+            flat.forcing,
+            *_pair(bend),
         )
 
 

@@ -11,27 +11,27 @@ from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot, norms
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
-from rit_cbf.verifier.escape.cells import Cells
 from rit_cbf.verifier.escape.curving import Curving
-from rit_cbf.verifier.escape.legs import burn_ends, burn_parting
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
-from rit_cbf.verifier.escape.sweeps import Sleeve
+from rit_cbf.verifier.escape.segments import Segments
+from rit_cbf.verifier.escape.stages import burn_ends, burn_parting
+from rit_cbf.verifier.escape.sweeps import Flowpipe
 
 _GROUPS = 3
 """The errors along a drift are kept apart in so many stretches of time."""
 
 
 class Drifts(NamedTuple):
-    """Drifts of `length` cells each, one after the other in a sleeve.
+    """Drifts of `length` segments each, one after the other in a flowpipe.
 
     Attributes:
-        origins: the cell of the plan at which each begins.
+        origins: the segment of the plan at which each begins.
         lasts: the last instant at which the thrusters may die onto it (s).
-        levers: (drifts x length, 6, 9): the start of each cell by the origin's state and thrust.
+        levers: (drifts x length, 6, 9): the start of each segment by the origin's state and thrust.
         cut_short: whether they have half the origin's command, which stands for any share of it.
     """
 
-    sleeve: Sleeve
+    flowpipe: Flowpipe
     origins: Indices
     length: int
     lasts: Array
@@ -39,8 +39,10 @@ class Drifts(NamedTuple):
     cut_short: bool
 
     def beyond(self, duration: int) -> Flags:
-        """The steps (steps, cells) that begin over `duration` (ns) after their last instant."""
-        over: Flags = self.sleeve.cells.times[:-1] > self.lasts.repeat(self.length) + duration / 1e9
+        """The steps (steps, segments) that begin over `duration` (ns) after their last instant."""
+        over: Flags = (
+            self.flowpipe.segments.times[:-1] > self.lasts.repeat(self.length) + duration / 1e9
+        )
         return over
 
 
@@ -48,13 +50,13 @@ class Origins(NamedTuple):
     """Where some drifts begin.
 
     Attributes:
-        cells: the cell of each.
+        segments: the segment of each.
         lasts: the last time that each serves (ns).
-        extra: what thrust that may die adds to the forcing in that cell.
-        balls: for drifts from within burns, the radii (N, 2) that add to the twin's error.
+        extra: what thrust that may die adds to the forcing in that segment.
+        balls: for drifts from within burns, the radii (N, 2) that add to the on-time error.
     """
 
-    cells: Indices
+    segments: Indices
     lasts: Indices
     extra: Array
     balls: Array | None = None
@@ -64,26 +66,28 @@ class Origins(NamedTuple):
         if last >= plan.edges[-1] / 1e9:
             return self
         end = math.ceil(last * 1e9) + 1
-        kept = plan.edges[self.cells] < end
+        kept = plan.edges[self.segments] < end
         balls = None if self.balls is None else self.balls[kept]
-        return Origins(self.cells[kept], np.minimum(self.lasts[kept], end), self.extra[kept], balls)
+        return Origins(
+            self.segments[kept], np.minimum(self.lasts[kept], end), self.extra[kept], balls
+        )
 
     def batches(self, size: int) -> Iterator["Origins"]:
         """So many at a time."""
-        for first in range(0, len(self.cells), size):
+        for first in range(0, len(self.segments), size):
             part = slice(first, first + size)
             balls = None if self.balls is None else self.balls[part]
-            yield Origins(self.cells[part], self.lasts[part], self.extra[part], balls)
+            yield Origins(self.segments[part], self.lasts[part], self.extra[part], balls)
 
 
-def drift_origins(plan: Plan, sleeve: Sleeve, sizes: Array, delay: int) -> Origins:
-    """The cells of the sleeve at which a new drift begins. `sizes` are their largest commands."""
-    count, impulsive = len(sizes), sleeve.cells.mission.actuator.impulsive
+def drift_origins(plan: Plan, flowpipe: Flowpipe, sizes: Array, delay: int) -> Origins:
+    """The segments at which a new drift begins. `sizes` are their largest commands."""
+    count, impulsive = len(sizes), flowpipe.segments.mission.actuator.impulsive
     firing = plan.burns != NO_BURN
     firing &= plan.commands.any(axis=1) | (
         plan.edges[:-1] >= plan.starts.min(initial=plan.edges[-1])
     )
-    firing |= (plan.burns == plan.edges[0]) & bool(plan.freedom)
+    firing |= (plan.burns == plan.edges[0]) & bool(plan.tolerance)
     fresh = firing | np.isin(plan.edges[:-1], plan.starts)
     fresh[0] = True
     if not impulsive:
@@ -91,45 +95,47 @@ def drift_origins(plan: Plan, sleeve: Sleeve, sizes: Array, delay: int) -> Origi
     origins = np.flatnonzero(fresh)
     lasts = np.append(plan.edges[origins[1:]], plan.edges[-1]) + delay * impulsive
     origins, lasts = origins[origins < count], lasts[origins < count]
-    return Origins(origins, lasts, _dying_thrust(sleeve, sizes)[origins])
+    return Origins(origins, lasts, _dying_thrust(flowpipe, sizes)[origins])
 
 
-def burn_origins(plan: Plan, sleeve: Sleeve, sizes: Array, delays: Indices) -> Origins:
-    """The drifts from within the sleeve's burns, each about the twin less half the reference's."""
-    actuator, origins = sleeve.cells.mission.actuator, np.flatnonzero(sizes > 0.0)
+def burn_origins(plan: Plan, flowpipe: Flowpipe, sizes: Array, delays: Indices) -> Origins:
+    """The drifts from within burns, about the on-time trajectory less half the reference's burn."""
+    actuator, origins = flowpipe.segments.mission.actuator, np.flatnonzero(sizes > 0.0)
     balls = np.zeros((len(origins), 2))
-    for row, cell in enumerate(origins.tolist()):
-        size = sizes.item(cell)
-        balls[row] = burn_parting(sleeve.cells, size, delays.item(cell))
-        balls[row, 1] += actuator.rounding(0.0, size) - 0.5 * norms(plan.commands[cell])
+    for row, segment in enumerate(origins.tolist()):
+        size = sizes.item(segment)
+        balls[row] = burn_parting(flowpipe.segments, size, delays.item(segment))
+        balls[row, 1] += actuator.rounding(0.0, size) - 0.5 * norms(plan.commands[segment])
     lasts = burn_ends(actuator, (plan.edges[:-1] + delays)[origins], sizes[origins])
     return Origins(origins, lasts, np.zeros(len(origins)), balls)
 
 
-def _dying_thrust(sleeve: Sleeve, sizes: Array) -> Array:
-    """For each cell, how far a thrust from none to the largest is from half the reference's."""
-    actuator = sleeve.cells.mission.actuator
+def _dying_thrust(flowpipe: Flowpipe, sizes: Array) -> Array:
+    """For each segment, how far a thrust from none to the largest is from half the reference's."""
+    actuator = flowpipe.segments.mission.actuator
     if actuator.impulsive:
         return np.zeros(len(sizes))
     errors = np.array([actuator.error(s) + actuator.rounding(0.0, s) for s in sizes.tolist()])
-    extra: Array = sleeve.push - sleeve.unknown - 0.5 * sleeve.cells.thrusts[: len(sizes)] + errors
+    extra: Array = (
+        flowpipe.push - flowpipe.unknown - 0.5 * flowpipe.segments.thrusts[: len(sizes)] + errors
+    )
     return extra
 
 
 def drifts(
-    plan: Plan, sleeve: Sleeve, begun: Origins, duration: int, grid: tuple[int, int]
+    plan: Plan, flowpipe: Flowpipe, begun: Origins, duration: int, grid: tuple[int, int]
 ) -> Drifts:
     """The drifts from some origins, each until `duration` (ns) after its last instant.
 
-    Thrust may die at any instant of its cell: that cell is flown with half the reference's thrust,
+    Thrust may die at any instant of its segment. That is flown with half the reference's thrust,
     and the `extra` forcing covers every thrust from none to the largest.
     """
-    mission, origins, count = sleeve.cells.mission, begun.cells, len(begun.cells)
+    mission, origins, count = flowpipe.segments.mission, begun.segments, len(begun.segments)
     ends = np.maximum(begun.lasts, plan.edges[origins + 1]) + duration
     edges = _edges(plan, origins, ends, collocation.longest_segment(mission.dynamics))
     length = edges.shape[1] - 1
     starts, thrusts = np.empty((count, length, 6)), np.zeros((count, length, 3))
-    starts[:, 0] = sleeve.cells.path[0, origins]
+    starts[:, 0] = flowpipe.segments.path[0, origins]
     thrusts[:, 0] = 0.5 * plan.commands[origins] * (not mission.actuator.impulsive)
     if begun.balls is not None:
         starts[:, 0, 3:] -= 0.5 * plan.commands[origins]
@@ -140,16 +146,16 @@ def drifts(
         )[0]
         starts[:, index + 1] = path[-1]
     spans_of = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    cells = Cells(mission, spans_of, starts.reshape(-1, 6), thrusts.reshape(-1, 3), grid)
-    carried = _carried(cells, sleeve, begun, length)
+    segments = Segments(mission, spans_of, starts.reshape(-1, 6), thrusts.reshape(-1, 3), grid)
+    carried = _carried(segments, flowpipe, begun, length)
     cut_short = begun.balls is not None or not mission.actuator.impulsive
-    return Drifts(carried, origins, length, begun.lasts / 1e9, _levers(cells, length), cut_short)
+    return Drifts(carried, origins, length, begun.lasts / 1e9, _levers(segments, length), cut_short)
 
 
 def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indices:
-    """Each drift's own cell, and then a lattice that all share, so that few places are needed.
+    """Each drift's own segment, and then a lattice that all share, so that few places are needed.
 
-    Past its end, a drift's cells have no length.
+    Past its end, a drift's segments have no length.
     """
     seconds_in = plan.edges[origins + 1]
     longest = int((ends - seconds_in).max())
@@ -159,38 +165,40 @@ def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indic
     return np.column_stack((plan.edges[origins], seconds_in, lattice * spacing))
 
 
-def _carried(cells: Cells, source: Sleeve, begun: Origins, length: int) -> Sleeve:
+def _carried(segments: Segments, source: Flowpipe, begun: Origins, length: int) -> Flowpipe:
     """The open-loop tube along all drifts at once."""
-    origins, extra = begun.cells, begun.extra
-    count, longest = len(origins), length * cells.spans.max()
-    scale = 1.0 / math.sqrt(cells.bounds[1] / 2.0 + longest**-2)
-    given, gaps = _first_shapes(source, origins, scale), _gaps(cells, length)
+    origins, extra = begun.segments, begun.extra
+    count, longest = len(origins), length * segments.spans.max()
+    scale = 1.0 / math.sqrt(segments.bounds[1] / 2.0 + longest**-2)
+    given, gaps = _first_shapes(source, origins, scale), _gaps(segments, length)
     if begun.balls is not None:
         given = np.hstack((given, begun.balls[..., None, None] ** 2 * (POSITION, VELOCITY)))
     shapes = np.concatenate((given, np.zeros((count, _GROUPS, 6, 6))), axis=1)
     kept, table = np.zeros((count, length, 1, shapes.shape[1], 9, 9)), np.empty((count, length, 8))
     weights = np.full((_GROUPS, count), 1e-280)
     # The source's balls hold what its edges add, which the drift takes from its start.
-    added = source.balls[origins] * (not cells.mission.actuator.impulsive)
-    added, curving = added + source.bends[origins], Curving(cells)
+    added = source.balls[origins] * (not segments.mission.actuator.impulsive)
+    added, curving = added + source.bends[origins], Curving(segments)
     for index in range(length):
         part, slot = slice(index, None, length), index * _GROUPS // length - _GROUPS
         kept[:, index, 0, :, :6, :6] = shapes
-        maps = cells.maps[-1, part, None, :, :6]
+        maps = segments.maps[-1, part, None, :, :6]
         before, shapes = shapes, maps @ shapes @ maps.swapaxes(-1, -2)
-        table[:, index] = found = _errors(cells, part, (before, shapes), extra, added, curving)
-        balls, push = found[:, 3:5] + gaps[:, index], found[:, 2] * cells.spans[part]
-        _merge(shapes[:, slot], weights[slot], balls, push, cells.gramians[part], scale)
+        table[:, index] = found = _errors(segments, part, (before, shapes), extra, added, curving)
+        balls, push = found[:, 3:5] + gaps[:, index], found[:, 2] * segments.spans[part]
+        _merge(shapes[:, slot], weights[slot], balls, push, segments.gramians[part], scale)
         curving.jump(gaps[:, index], gaps[:, index])
         extra, added = np.zeros(count), np.zeros((count, 2))
     rows = table.reshape(-1, 8)
     radii, unknown, balls, bends = rows[:, :2], rows[:, 2], rows[:, 3:5], rows[:, 6:]
-    shapes, field = kept.reshape(-1, *kept.shape[2:]), cells.field(radii[:, 0], length)
-    return Sleeve(cells, shapes, radii, unknown, balls, bends, unknown + cells.thrusts, field)
+    shapes, field = kept.reshape(-1, *kept.shape[2:]), segments.field(radii[:, 0], length)
+    return Flowpipe(
+        segments, shapes, radii, unknown, balls, bends, unknown + segments.thrusts, field
+    )
 
 
-def _first_shapes(source: Sleeve, origins: Indices, time_scale: float) -> Array:
-    """For each drift, ellipsoids whose sum holds the error under any leg that is under way."""
+def _first_shapes(source: Flowpipe, origins: Indices, time_scale: float) -> Array:
+    """For each drift, ellipsoids whose sum holds the error under any stage that is under way."""
     given = source.shapes[origins, ..., :6, :6]
     if given.shape[1] == 1:
         return given[:, 0]
@@ -198,32 +206,34 @@ def _first_shapes(source: Sleeve, origins: Indices, time_scale: float) -> Array:
     return ellipsoids.united(each, time_scale)[:, None]
 
 
-def _gaps(cells: Cells, length: int) -> Array:
-    """How far each cell but the last ends from the start of the next, (drifts, length, 2)."""
-    starts, ends = cells.path[[0, -1]].reshape(2, -1, length, 6)
+def _gaps(segments: Segments, length: int) -> Array:
+    """How far each segment but the last ends from the start of the next, (drifts, length, 2)."""
+    starts, ends = segments.path[[0, -1]].reshape(2, -1, length, 6)
     return block_norms(ends - np.roll(starts, -1, axis=1))
 
 
 def _errors(
-    cells: Cells,
+    segments: Segments,
     part: slice,
     ends: tuple[Array, Array],
     extra: Array,
     added: Array,
     curving: Curving,
 ) -> Array:
-    """`CellErrors` as columns, for errors that start within ellipsoids plus the balls `added`.
+    """`SegmentErrors` as columns, for errors that start within ellipsoids plus the balls `added`.
 
     The maps take those ellipsoids from the first of `ends` to the second.
     """
     shapes, outside = ends[0], added + curving.beyond(part)
     own, moved = semi_axes(np.array(ends)).sum(axis=2)
-    radii, carried = own + outside, moved[:, 0] + dot(cells.growth[part, 0, :2], outside)
-    found = cells.errors(cells.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0, carried)
+    radii, carried = own + outside, moved[:, 0] + dot(segments.growth[part, 0, :2], outside)
+    found = segments.errors(
+        segments.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0, carried
+    )
     if curving.pays(found) and (curved := curving.errors(part, found, (shapes, own, added))):
         return np.column_stack(curved)
     table = np.column_stack(np.broadcast_arrays(*found))
-    table[:, 3:5] += (cells.growth[part, :, :2] @ added[..., None])[..., 0]
+    table[:, 3:5] += (segments.growth[part, :, :2] @ added[..., None])[..., 0]
     return table
 
 
@@ -238,11 +248,11 @@ def _merge(
     shapes[...] = weights[:, None, None] * moment
 
 
-def _levers(cells: Cells, length: int) -> Array:
-    maps = cells.maps[-1].reshape(-1, length, 6, 9)
+def _levers(segments: Segments, length: int) -> Array:
+    maps = segments.maps[-1].reshape(-1, length, 6, 9)
     levers = np.empty_like(maps)
     levers[:, 0], levers[:, 1] = np.eye(6, 9), maps[:, 0]
     for index in range(1, length - 1):
         levers[:, index + 1] = maps[:, index, :, :6] @ levers[:, index]
-    by_cell: Array = levers.reshape(-1, 6, 9)
-    return by_cell
+    by_segment: Array = levers.reshape(-1, 6, 9)
+    return by_segment

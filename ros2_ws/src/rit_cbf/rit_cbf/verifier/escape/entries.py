@@ -1,4 +1,4 @@
-"""What a leg begins with, and the sum of ellipsoids that it carries (docs/escapes.md, "A leg")."""
+"""What a stage begins with, and the ellipsoids that it carries (docs/escapes.md, "A stage")."""
 
 from dataclasses import dataclass
 
@@ -10,17 +10,17 @@ from rit_cbf.tubes.burns import Radii
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY
 
 _SLACK = 0.005
-"""Each leg is proved for an entry this much larger, so that a later escape can fit into it."""
+"""Each stage is proved for an entry this much larger, so that a later escape can fit into it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """What a leg may begin with.
+    """What a stage may begin with.
 
     Attributes:
         shapes: the ellipsoids whose sum holds the truth less the reference.
         error: the radii of the estimate's error, if the newest fix is no older than `age` (ns).
-        straightened: whether the leg's feedback acts on the estimate's offset as straightened.
+        straightened: whether the stage's feedback acts on the estimate's offset as straightened.
     """
 
     shapes: Array
@@ -57,7 +57,7 @@ def roomier(entry: Entry, time_scale: float) -> Entry:
 
 
 class PairSum:
-    """The ellipsoids whose sum holds the error and the estimate's offset at the start of a leg.
+    """The ellipsoids whose sum holds the error and the estimate's offset at the start of a stage.
 
     First come those of the entry, then two for the estimate's error, and then some `slots`.
     """

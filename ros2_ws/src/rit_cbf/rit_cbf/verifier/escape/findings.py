@@ -11,24 +11,24 @@ from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.timers import nanoseconds
-from rit_cbf.verifier.escape.cells import Cells, verlet_count
 from rit_cbf.verifier.escape.drifts import Drifts, burn_origins, drift_origins, drifts
 from rit_cbf.verifier.escape.plan import Plan
 from rit_cbf.verifier.escape.schedule import Schedule
-from rit_cbf.verifier.escape.sweeps import Sleeve, Swept, sweep
+from rit_cbf.verifier.escape.segments import Segments, verlet_count
+from rit_cbf.verifier.escape.sweeps import Flowpipe, Swept, sweep
 
-_DRIFT_CELLS = 4000
-"""About how many cells of drifts are held at a time."""
+_DRIFT_SEGMENTS = 4000
+"""About how many segments of drifts are held at a time."""
 
 
 class Finding(NamedTuple):
-    """One constraint over a sleeve, for the search."""
+    """One constraint over a flowpipe, for the search."""
 
     first_row: int
     placement: Placement
     places: Indices
     swept: Swept
-    sleeve: Sleeve
+    flowpipe: Flowpipe
     drifts: Drifts | None
 
 
@@ -39,61 +39,66 @@ class Judge:
         self._mission, self._schedule = mission, schedule
         self._placements: dict[tuple[int, bytes], tuple[Placement, Indices]] = {}
 
-    def bounds(self, plan: Plan, sleeve: Sleeve, sizes: Array) -> tuple[Array, list[Finding]]:
-        """Bounds on kappa, (cells, rows), for the legs of the sleeve; -inf beyond those."""
+    def bounds(self, plan: Plan, flowpipe: Flowpipe, sizes: Array) -> tuple[Array, list[Finding]]:
+        """Bounds on kappa, (segments, rows), for the stages of the flowpipe; -inf beyond those."""
         mission, findings, first_row = self._mission, [], 0
         bounds = np.full((len(plan), len(mission.row_names)), -np.inf)
         for number, constraint in enumerate(mission.constraints):
             rows = bounds[:, first_row : first_row + len(constraint.names)]
             found = (
-                self._passive(plan, sleeve, sizes, number, rows)
+                self._passive(plan, flowpipe, sizes, number, rows)
                 if constraint.drift_time
-                else [self._active(sleeve, number, rows)]
+                else [self._active(flowpipe, number, rows)]
             )
             findings += [finding._replace(first_row=first_row) for finding in found]
             first_row += len(constraint.names)
         return bounds, findings
 
-    def _active(self, sleeve: Sleeve, number: int, bounds: Array) -> Finding:
-        placement, places = self._placed(number, sleeve.cells)
-        places = places[:, : len(sleeve.push)]
-        swept = sweep(placement, places, sleeve)
-        bounds[: len(sleeve.push)] = swept.values.max(axis=0)
-        return Finding(0, placement, places, swept, sleeve, None)
+    def _active(self, flowpipe: Flowpipe, number: int, bounds: Array) -> Finding:
+        placement, places = self._placed(number, flowpipe.segments)
+        places = places[:, : len(flowpipe.push)]
+        swept = sweep(placement, places, flowpipe)
+        bounds[: len(flowpipe.push)] = swept.values.max(axis=0)
+        return Finding(0, placement, places, swept, flowpipe, None)
 
     def _passive(
-        self, plan: Plan, sleeve: Sleeve, sizes: Array, number: int, bounds: Array
+        self, plan: Plan, flowpipe: Flowpipe, sizes: Array, number: int, bounds: Array
     ) -> list[Finding]:
         mission = self._mission
         constraint, actuator = mission.constraints[number], mission.actuator
-        kinds = [drift_origins(plan, sleeve, sizes, self._schedule.delay)]
+        kinds = [drift_origins(plan, flowpipe, sizes, self._schedule.delay)]
         if actuator.takes_time:
-            kinds.append(burn_origins(plan, sleeve, sizes, self._schedule.delays(plan.edges[:-1])))
+            kinds.append(
+                burn_origins(plan, flowpipe, sizes, self._schedule.delays(plan.edges[:-1]))
+            )
         kinds = [kind.until(plan, constraint.last_drift) for kind in kinds]
         grid = _drift_grid(plan, mission, constraint)
         duration = nanoseconds(constraint.drift_time) + actuator.timing_error
-        cells_each = 3.0 + 3.2 * constraint.drift_time * math.sqrt(sleeve.cells.bounds[1])
-        batch, findings = max(int(_DRIFT_CELLS / cells_each), 1), []
+        segments_each = 3.0 + 3.2 * constraint.drift_time * math.sqrt(flowpipe.segments.bounds[1])
+        batch, findings = max(int(_DRIFT_SEGMENTS / segments_each), 1), []
         for part in (part for kind in kinds for part in kind.batches(batch)):
-            found = drifts(plan, sleeve, part, duration, grid)
-            placement, places = self._placed(number, found.sleeve.cells)
-            swept = sweep(placement, places, found.sleeve)
+            found = drifts(plan, flowpipe, part, duration, grid)
+            placement, places = self._placed(number, found.flowpipe.segments)
+            swept = sweep(placement, places, found.flowpipe)
             swept.values[found.beyond(duration)] = -np.inf
             peaks = swept.values.max(axis=0).reshape(-1, found.length, bounds.shape[1]).max(axis=1)
-            for origin, last, peak in zip(part.cells, part.lasts.tolist(), peaks, strict=True):
-                served = slice(origin, plan.cell_at(last - 1) + 1)
+            for origin, last, peak in zip(part.segments, part.lasts.tolist(), peaks, strict=True):
+                served = slice(origin, plan.segment_at(last - 1) + 1)
                 bounds[served] = np.maximum(bounds[served], peak)
-            findings.append(Finding(0, placement, places, swept, found.sleeve, found))
+            findings.append(Finding(0, placement, places, swept, found.flowpipe, found))
         return findings
 
-    def _placed(self, number: int, cells: Cells) -> tuple[Placement, Indices]:
+    def _placed(self, number: int, segments: Segments) -> tuple[Placement, Indices]:
         """Constraints about one body in one frame share a placement, as do plans on one grid."""
         constraints = self._mission.constraints
         own = constraints[number]
-        key = [_setting(each) for each in constraints].index(_setting(own)), cells.times.tobytes()
+        key = (
+            [_setting(each) for each in constraints].index(_setting(own)),
+            segments.times.tobytes(),
+        )
         if key not in self._placements:
-            times, places = np.unique(cells.times, return_inverse=True)
-            self._placements[key] = own.place(times), places.reshape(cells.times.shape)
+            times, places = np.unique(segments.times, return_inverse=True)
+            self._placements[key] = own.place(times), places.reshape(segments.times.shape)
         placement, places = self._placements[key]
         return replace(placement, constraint=own.on_drifts), places
 
@@ -105,7 +110,7 @@ def needs_short_steps(mission: Mission, constraint: Constraint) -> bool:
 
 
 def _drift_grid(plan: Plan, mission: Mission, constraint: Constraint) -> tuple[int, int]:
-    """The steps of a drift's cell, and those of the Verlet rule in each."""
+    """The steps of a drift's segment, and those of the Verlet rule in each."""
     count = max(plan.steps * plan.fine, verlet_count(mission, constraint.drift_time))
     steps = plan.steps if needs_short_steps(mission, constraint) else 5
     return steps, -(-count // steps)
@@ -113,4 +118,8 @@ def _drift_grid(plan: Plan, mission: Mission, constraint: Constraint) -> tuple[i
 
 def _setting(constraint: Constraint) -> tuple[object, ...]:
     """All that a constraint's placement depends on."""
-    return constraint.anchor, constraint.frame, constraint.doubt and vars(constraint.doubt)
+    return (
+        constraint.anchor,
+        constraint.frame,
+        constraint.placement_error and vars(constraint.placement_error),
+    )

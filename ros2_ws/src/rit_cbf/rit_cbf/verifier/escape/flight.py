@@ -22,7 +22,7 @@ class Flight:
     def __init__(self, escape: Escape) -> None:
         self.escape = escape
         self._plan, self._mission = escape.plan, escape.mission
-        self._time, self._leg = int(escape.plan.edges[0]) - 1, int(escape.plan.edges[0])
+        self._time, self._stage = int(escape.plan.edges[0]) - 1, int(escape.plan.edges[0])
         self._fix: Measurement | None = None
         self._offset, self._command = np.zeros(6), np.zeros(3)
         self._held_up: tuple[int, Array] | None = None
@@ -39,21 +39,21 @@ class Flight:
         """The escape's command for `time`, or None if a premise of its proof has failed."""
         plan, missed = self._plan, time > self.until()
         self._watch_target(time, knowledge)
-        self._time, cell = time, plan.cell_at(time)
-        if missed or not 0 <= cell < len(plan) or not self._on_schedule(knowledge):
+        self._time, segment = time, plan.segment_at(time)
+        if missed or not 0 <= segment < len(plan) or not self._on_schedule(knowledge):
             return None
-        if time in plan.gains and not self._next_leg(knowledge):
+        if time in plan.gains and not self._next_stage(knowledge):
             return None
         command = np.zeros(3)
         impulsive = self._mission.actuator.impulsive
-        if plan.burns[cell] != NO_BURN and not (impulsive and time != plan.edges[cell]):
-            command = plan.commands[cell] + self._gain(cell) @ self._offset
+        if plan.burns[segment] != NO_BURN and not (impulsive and time != plan.edges[segment]):
+            command = plan.commands[segment] + self._gain(segment) @ self._offset
         command = self._rounding.rounded(command, self._mission.actuator.limit)
         # A larger command shows that an error was beyond its bound.
-        if not length(command) <= self.escape.sizes[cell] * (1.0 + 1e-9):
+        if not length(command) <= self.escape.sizes[segment] * (1.0 + 1e-9):
             return None
         if impulsive and command.any():
-            self._held_up = time + int(self.escape.delays[cell]), command
+            self._held_up = time + int(self.escape.delays[segment]), command
         if self._held_up is not None:
             if not allowed and time >= self._held_up[0]:
                 return None
@@ -66,16 +66,16 @@ class Flight:
     def admits(self, command: Array) -> bool:
         """Whether the proof covers this command at the time of the last `advance`."""
         plan = self._plan
-        if plan.freedom and plan.burns[plan.cell_at(self._time)] == plan.edges[0]:
-            near = length(command - self._command) <= plan.freedom
+        if plan.tolerance and plan.burns[plan.segment_at(self._time)] == plan.edges[0]:
+            near = length(command - self._command) <= plan.tolerance
             return near and self._sendable(command)
         return bool(command.tolist() == self._command.tolist())
 
     def verdict(self, command: Array, horizon: int) -> Verdict:
         """The verdict on a command for that time, with the bounds for `horizon` (ns) from it."""
         plan = self._plan
-        cells = slice(plan.cell_at(self._time), plan.cell_at(self._time + horizon - 1) + 1)
-        bounds = self.escape.bounds[cells].max(axis=0)
+        segments = slice(plan.segment_at(self._time), plan.segment_at(self._time + horizon - 1) + 1)
+        bounds = self.escape.bounds[segments].max(axis=0)
         certified = self.admits(command) and self._sendable(command)
         certified &= self._time + horizon <= plan.edges[-1]
         return Verdict(command, bool(certified), bounds, int(bounds.argmax()), True)
@@ -83,8 +83,8 @@ class Flight:
     def until(self) -> int:
         """The next execution time at which the escape needs a decision."""
         plan, following = self._plan, self._mission.timers.next_sample(self._time + 1)
-        cell = min(plan.cell_at(following), len(plan) - 1)
-        if self._held_up or (self._active[cell] and not self._mission.actuator.impulsive):
+        segment = min(plan.segment_at(following), len(plan) - 1)
+        if self._held_up or (self._active[segment] and not self._mission.actuator.impulsive):
             return following
         return int(self._stops[min(int(self._stops.searchsorted(following)), len(self._stops) - 1)])
 
@@ -101,13 +101,13 @@ class Flight:
         plan = self._plan
         return np.union1d(plan.edges[np.append(self._active > 0.0, True)], plan.starts)
 
-    def _gain(self, cell: int) -> Array:
-        """As the proof takes it: that of the cell in which the sample begins."""
+    def _gain(self, segment: int) -> Array:
+        """As the proof takes it: that of the segment in which the sample begins."""
         plan = self._plan
-        gains, index = plan.gains.get(self._leg, ()), cell - plan.cell_at(self._leg)
-        while plan.edges[cell] % self._mission.timers.sample_period:
-            cell, index = cell - 1, index - 1
-        if index >= len(gains) or plan.burns[cell] == plan.edges[0]:
+        gains, index = plan.gains.get(self._stage, ()), segment - plan.segment_at(self._stage)
+        while plan.edges[segment] % self._mission.timers.sample_period:
+            segment, index = segment - 1, index - 1
+        if index >= len(gains) or plan.burns[segment] == plan.edges[0]:
             return np.zeros((3, 6))
         gain: Array = gains[index]
         return gain
@@ -127,9 +127,9 @@ class Flight:
         if fix.time < self.escape.fix_due or self._due - fix.time < shortest:
             return False
         spaced = fix.time == due or shortest <= fix.time - last.time <= longest
-        return not self._plan.patience or (spaced and self._in_time_for_a_leg(fix))
+        return not self._plan.patience or (spaced and self._in_time_for_a_stage(fix))
 
-    def _in_time_for_a_leg(self, fix: Measurement) -> bool:
+    def _in_time_for_a_stage(self, fix: Measurement) -> bool:
         """Whether a fix that has just arrived is still fresh at the next start, if there is one."""
         starts = self._plan.starts
         later = starts[starts >= self._time][:1].tolist()
@@ -137,7 +137,7 @@ class Flight:
         return not later or (entry is not None and later[0] - fix.time <= entry.age)
 
     def _needs_fixes(self) -> bool:
-        """Whether a leg is still to begin, or a blackout could still hold up an impulse."""
+        """Whether a stage is still to begin, or a blackout could still hold up an impulse."""
         plan, mission = self._plan, self._mission
         if plan.starts.max(initial=-1) >= self._time:
             return True
@@ -147,7 +147,7 @@ class Flight:
     def _watch_target(self, time: int, knowledge: Knowledge) -> None:
         """Note the last time at which the target's fix may have been overdue."""
         mission, timers = self._mission, self._mission.timers
-        if mission.station.relative and mission.target_stray is not None:
+        if mission.station.relative and mission.target_error is not None:
             overdue = Reason.BODY_OVERDUE in knowledge.bodies.failures(time - timers.input_delay)
             if overdue or time > self._time + timers.sample_period:
                 self._unsure = time
@@ -164,28 +164,28 @@ class Flight:
             estimate.position_bound <= entry.error[0] and estimate.velocity_bound <= entry.error[1]
         )
 
-    def _next_leg(self, knowledge: Knowledge) -> bool:
-        """Begin a leg if one is due. False if one must begin, and cannot."""
+    def _next_stage(self, knowledge: Knowledge) -> bool:
+        """Begin a stage if one is due. False if one must begin, and cannot."""
         plan, time, fix = self._plan, self._time, knowledge.fix
         entry = self.escape.entries.get(time)
         ready = entry is not None and self._bounded(entry, knowledge)
         if plan.patience and self._fix is not None:
             shortest, longest = gaps(self._mission.timers, plan.patience)
-            if not (ready and fix is not self._fix and shortest <= time - self._leg <= longest):
+            if not (ready and fix is not self._fix and shortest <= time - self._stage <= longest):
                 later = plan.starts[plan.starts.searchsorted(time, side="right") :][:1]
-                return not len(later) or int(later[0]) - self._leg <= longest
+                return not len(later) or int(later[0]) - self._stage <= longest
         if ready:
             estimate = knowledge.observer.tracks[0].estimate(time)
-            self._leg, self._fix = time, fix
+            self._stage, self._fix = time, fix
             self._offset = self._offset_of(estimate.state)
         return ready
 
     def _offset_of(self, state: Array) -> Array:
-        """The estimate's offset from the reference at the start of a leg, as the proof takes it."""
-        reference, mission = self._plan.states[self._plan.cell_at(self._leg)], self._mission
+        """The estimate's offset from the reference as a stage begins, as the proof takes it."""
+        reference, mission = self._plan.states[self._plan.segment_at(self._stage)], self._mission
         offset: Array = state - reference
-        if not self.escape.entries[self._leg].straightened:
+        if not self.escape.entries[self._stage].straightened:
             return offset
         if mission.station.relative:
-            reference = reference + mission.target.states(np.array([self._leg / 1e9]))[0, 0]
+            reference = reference + mission.target.states(np.array([self._stage / 1e9]))[0, 0]
         return straightened(offset, reference)

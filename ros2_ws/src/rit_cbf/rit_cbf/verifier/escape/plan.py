@@ -16,21 +16,21 @@ NO_BURN = -1
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A reference path on a row of cells, with feedback about it. Nothing in it is trusted.
+    """A reference path on a row of segments, with feedback about it. Nothing in it is trusted.
 
     Attributes:
-        edges: the times (ns) between which the cells lie, (cells + 1,).
-        burns: for each cell, the time at which its burn begins, or `NO_BURN`. An impulse acts at
-            the start of its cell. Thrust lasts through it.
-        commands: the reference's impulse or thrust in each cell, (cells, 3).
-        states: the reference at the start of each cell, before its impulse, in the coordinates of
-            the fixes. A cell need not end exactly where the next begins.
-        gains: by the time at which a leg may begin, (n, 3, 6): what each of its first n cells adds
-            to its command for each unit of the estimate's offset from the reference at that time.
-        patience: zero if a leg begins at each of those times. Otherwise one begins at the first of
+        edges: the times (ns) between which the segments lie, (segments + 1,).
+        burns: for each segment, the time at which its burn begins, or `NO_BURN`. An impulse acts at
+            the start of its segment. Thrust lasts through it.
+        commands: the reference's impulse or thrust in each segment, (segments, 3).
+        states: the reference as each segment begins, before its impulse, in the coordinates of
+            the fixes. A segment need not end exactly where the next begins.
+        gains: by the time at which a stage may begin, (n, 3, 6): what its first n segments each add
+            to their command for each unit of the estimate's offset from the reference at that time.
+        patience: zero if a stage begins at each of those times. Otherwise it begins at the first of
             them after each fix, and they are at most this far apart (ns).
-        freedom: how far each thrust of the first burn may be from the reference's.
-        steps: the steps of a cell, at whose ends the constraints are evaluated.
+        tolerance: how far each thrust of the first burn may be from the reference's.
+        steps: the steps of a segment, at whose ends the constraints are evaluated.
         fine: the steps of the Verlet rule in each of those.
         tuning: how the search chose the gains; the verifier has no use for it.
     """
@@ -41,7 +41,7 @@ class Plan:
     states: Array
     gains: Mapping[int, Array]
     patience: int = 0
-    freedom: float = 0.0
+    tolerance: float = 0.0
     steps: int = 5
     fine: int = 4
     tuning: tuple[float, float, float] = (1.0, 0.0, 0.0)
@@ -51,12 +51,12 @@ class Plan:
 
     @cached_property
     def starts(self) -> Indices:
-        """The times at which a leg with feedback may begin, in order."""
+        """The times at which a stage with feedback may begin, in order."""
         return np.array(sorted(self.gains), dtype=np.int64)
 
     @cached_property
     def spans(self) -> Array:
-        """The length of each cell (s)."""
+        """The length of each segment (s)."""
         return np.diff(self.edges) / 1e9
 
     @property
@@ -69,22 +69,22 @@ class Plan:
             and self.edges.dtype == self.burns.dtype == np.int64
             and min(count, self.steps, self.fine) > 0
             and self.patience >= 0
-            and 0.0 <= self.freedom < math.inf
+            and 0.0 <= self.tolerance < math.inf
         )
 
     def delta_v(self, sizes: Array, *, impulsive: bool) -> float:
-        """What commands of these sizes, one for each cell, use together (m/s)."""
+        """What commands of these sizes, one for each segment, use together (m/s)."""
         return float(sizes.sum() if impulsive else sizes @ self.spans)
 
-    def freeze(self, legs: Iterable[int]) -> None:
-        """Refuse any later change to the reference, or to the gains of these legs."""
+    def freeze(self, stages: Iterable[int]) -> None:
+        """Refuse any later change to the reference, or to the gains of these stages."""
         for array in (self.edges, self.burns, self.commands, self.states):
             array.flags.writeable = False
-        for time in legs:
+        for time in stages:
             self.gains[time].flags.writeable = False
 
-    def cell_at(self, time: int) -> int:
-        """The cell that holds `time`; one past the last from the end on."""
+    def segment_at(self, time: int) -> int:
+        """The segment that holds `time`; one past the last from the end on."""
         return int(self.edges.searchsorted(time, side="right")) - 1
 
     def same_from(self, other: "Plan") -> int:
@@ -102,16 +102,16 @@ class Plan:
             for time in self.gains.keys() | other.gains.keys()
             if self.gains.get(time) is not other.gains.get(time)
         )
-        # No feedback or freedom of the first burn may reach into what is taken over.
-        leads = (
+        # No feedback or input tolerance of the first burn may reach into what is taken over.
+        commitments = (
             int(plan.edges[1:][plan.burns == plan.edges[0]].max(initial=0))
             for plan in (self, other)
         )
-        return max(first, *changed, *leads)
+        return max(first, *changed, *commitments)
 
 
 @dataclass(frozen=True, eq=False)
-class Outset:
+class InitialSet:
     """All that is known at the execution time at which an escape begins.
 
     Attributes:

@@ -5,11 +5,11 @@ import numpy as np
 from rit_cbf.model.arrays import Indices
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import Timers
-from rit_cbf.verifier.escape.plan import NO_BURN, Outset, Plan
+from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
 
 
 def gaps(timers: Timers, patience: int) -> tuple[int, int]:
-    """The least and the most time between two legs that each wait for a fix."""
+    """The least and the most time between two stages that each wait for a fix."""
     slack = timers.measurement_latency + patience
     return timers.min_measurement_interval - slack, timers.max_measurement_interval + slack
 
@@ -22,15 +22,15 @@ def foreseen(timers: Timers, proved: int, due: int) -> bool:
 
 
 class Schedule:
-    """Every schedule of fixes that can follow an outset.
+    """Every schedule of fixes that can follow an initial set.
 
     Attributes:
         regular: whether the fixes come at known times, T_M apart.
         delay: the longest that an impulse can be held up by a blackout (ns).
     """
 
-    def __init__(self, outset: Outset) -> None:
-        self._outset, self._timers = outset, outset.mission.timers
+    def __init__(self, initial: InitialSet) -> None:
+        self._initial, self._timers = initial, initial.mission.timers
         timers = self._timers
         self.regular = timers.min_measurement_interval == timers.max_measurement_interval
         # While a fix is on its way, the controller takes the next to come as early as it may.
@@ -44,7 +44,7 @@ class Schedule:
 
     def age(self, time: int) -> int | None:
         """The most that the newest fix is old at an execution time; None if no new one is sure."""
-        timers, due = self._timers, self._outset.fix_due
+        timers, due = self._timers, self._initial.fix_due
         spare = time - timers.input_delay - timers.measurement_latency - due
         if spare < 0:
             return None
@@ -55,8 +55,8 @@ class Schedule:
     def delays(self, times: Indices) -> Indices:
         """How long a blackout may hold up an impulse for each of these execution times."""
         timers = self._timers
-        since = times - timers.input_delay - self._outset.fix_due
-        if not (timers.blackout and self._outset.mission.actuator.impulsive):
+        since = times - timers.input_delay - self._initial.fix_due
+        if not (timers.blackout and self._initial.mission.actuator.impulsive):
             return np.zeros_like(times)
         shortest = timers.min_measurement_interval
         phase = since % shortest if self.regular else since
@@ -68,23 +68,23 @@ class Schedule:
         return gaps(self._timers, patience)
 
     def waiting_age(self, patience: int) -> int:
-        """The most that its fix is old when such a leg begins."""
+        """The most that its fix is old when such a stage begins."""
         return self._timers.measurement_latency + patience + self._timers.input_delay
 
     def fault(self, plan: Plan) -> str | None:
         """Why a plan cannot be flown under every schedule, or None."""
-        mission, edges, period = self._outset.mission, plan.edges, self._timers.sample_period
+        mission, edges, period = self._initial.mission, plan.edges, self._timers.sample_period
         if not plan.well_formed:
             return "its parts do not fit one another"
         firing = plan.burns != NO_BURN
-        if edges[0] != self._outset.belief.time or not (plan.spans > 0.0).all():
-            return "its cells do not run on from now"
+        if edges[0] != self._initial.belief.time or not (plan.spans > 0.0).all():
+            return "its segments do not run on from now"
         if plan.spans.max() > longest_segment(mission.dynamics) or plan.commands[~firing].any():
-            return "a cell is too long, or has a command but no burn"
+            return "a segment is too long, or has a command but no burn"
         if (plan.starts % period).any() or not np.isin(plan.starts, edges[1:-1]).all():
-            return "a leg begins off the samples or within a cell"
+            return "a stage begins off the samples or within a segment"
         if plan.patience and not self._waits_for_fixes(plan):
-            return "its legs cannot follow every schedule of fixes"
+            return "its stages cannot follow every schedule of fixes"
         if mission.actuator.impulsive:
             return self._impulse_fault(plan, edges[:-1][firing])
         within = np.flatnonzero(edges[1:-1] % period)
@@ -96,10 +96,10 @@ class Schedule:
     def _impulse_fault(self, plan: Plan, times: Indices) -> str | None:
         late = self.delays(times)
         latest = times + late
-        if plan.freedom or (times % self._timers.sample_period).any():
+        if plan.tolerance or (times % self._timers.sample_period).any():
             return "an impulse is off the samples, or left open"
         if len(times) and (
-            times[0] < self._outset.rested or (late[0] and times[0] == plan.edges[0])
+            times[0] < self._initial.rested or (late[0] and times[0] == plan.edges[0])
         ):
             return "its first impulse is not allowed"
         if late.any() and self._blackouts_run_on():
@@ -108,7 +108,7 @@ class Schedule:
             return "its impulses are within the dwell time"
         starts = plan.starts
         if (starts.searchsorted(times, "right") != starts.searchsorted(latest, "right")).any():
-            return "a leg begins while an impulse is held up"
+            return "a stage begins while an impulse is held up"
         return None
 
     def _blackouts_run_on(self) -> bool:
@@ -122,5 +122,5 @@ class Schedule:
             return True
         waits = np.diff(np.append(plan.starts, plan.edges[-1]))
         age = self.waiting_age(plan.patience)
-        first = int(plan.starts[0]) - self._outset.fix_due <= age
+        first = int(plan.starts[0]) - self._initial.fix_due <= age
         return first and waits.max() <= plan.patience and self.gaps(plan.patience)[0] >= age

@@ -13,7 +13,7 @@ from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes import TightTube
 from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.conditions import Conditions
-from rit_cbf.verifier.escape.plan import Outset
+from rit_cbf.verifier.escape.plan import InitialSet
 from rit_cbf.verifier.escape.proof import Escape
 
 
@@ -22,13 +22,13 @@ def start_radii(mission: Mission, state: Array, target: Array) -> Array:
     return 2.0 * mission.station.bounds(state - target) * (1.0 + 1e-9) + 1e-14 * block_norms(state)
 
 
-def start_outset(mission: Mission, state: Array, radii: Array, fix_due: int) -> Outset:
+def start_set(mission: Mission, state: Array, radii: Array, fix_due: int) -> InitialSet:
     """The first execution time, after a fix at time zero with a tube within `radii` of `state`."""
     belief = Belief(0, state, TightTube(*radii.tolist()))
     if mission.timers.input_delay:
         last = mission.predictor().coast(belief, mission.timers.input_delay)[-1]
         belief = last.belief(last.arc.steps)
-    return Outset(mission, belief, fix_due, belief.time, mission.actuator.budget)
+    return InitialSet(mission, belief, fix_due, belief.time, mission.actuator.budget)
 
 
 def start_fault(mission: Mission, state: Array, radii: Array) -> int | None:
@@ -41,14 +41,14 @@ def start_fault(mission: Mission, state: Array, radii: Array) -> int | None:
 
 @dataclass(frozen=True, eq=False)
 class Standby:
-    """`search` gives an escape from an outset.
+    """`search` gives an escape from an initial set.
 
     `state` and `origin` are the scenario's chaser and target.
     """
 
     state: Array
     origin: Array
-    search: Callable[[Outset], Escape | None]
+    search: Callable[[InitialSet], Escape | None]
 
     def for_start(self, knowledge: Knowledge, time: int) -> Escape | None:
         """That escape, if it covers all that is known at the execution time `time`."""
@@ -64,4 +64,4 @@ class Standby:
             np.add(block_norms(offset), (fix.position_bound, fix.velocity_bound)) <= radii
         ).all():
             return None
-        return self.search(start_outset(mission, state, radii, knowledge.fix_due))
+        return self.search(start_set(mission, state, radii, knowledge.fix_due))

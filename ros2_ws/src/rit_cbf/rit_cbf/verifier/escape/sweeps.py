@@ -1,4 +1,4 @@
-"""A bound on kappa over every instant of some cells (docs/escapes.md, "The constraints")."""
+"""A bound on kappa over every instant of some segments (docs/escapes.md, "The constraints")."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,24 +11,24 @@ from rit_cbf.constraints.robust import parabola_rise
 from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot
 from rit_cbf.model.offsets import between_samples
 from rit_cbf.tubes import ellipsoids
-from rit_cbf.verifier.escape.cells import Cells
+from rit_cbf.verifier.escape.segments import Segments
 
 _BATCH = 2_000_000
 """About how many products one array of the supports may hold."""
 
 
 @dataclass(frozen=True, eq=False)
-class Sleeve:
-    """The tube about the first N of some cells: the union of up to K sums of ellipsoids in each.
+class Flowpipe:
+    """The tube about the first N of some segments: the union of up to K sums of ellipsoids in each.
 
     Attributes:
         shapes: (N, K, groups, 9, 9). Unused ones are zero.
-        radii, unknown, balls, bends: as in `Pieces`, the largest of each cell.
+        radii, unknown, balls, bends: as in `ReachSets`, the largest of each segment.
         push: a bound on the truth's acceleration beyond the model's.
         field: a bound on |F| over the whole tube.
     """
 
-    cells: Cells
+    segments: Segments
     shapes: Array
     radii: Array
     unknown: Array
@@ -54,100 +54,107 @@ class Swept(NamedTuple):
     shares: Array
 
 
-def sweep(placement: Placement, places: Indices, sleeve: Sleeve) -> Swept:
-    """`places` (steps + 1, N) finds each point of the cells among the placement's times."""
-    cells, count, constraint = sleeve.cells, len(sleeve.push), placement.constraint
-    offsets = cells.path[:, :count, None] - placement.anchors.states[places]
+def sweep(placement: Placement, places: Indices, flowpipe: Flowpipe) -> Swept:
+    """`places` (steps + 1, N) finds each point of the segments among the placement's times."""
+    segments, count, constraint = flowpipe.segments, len(flowpipe.push), placement.constraint
+    offsets = segments.path[:, :count, None] - placement.anchors.states[places]
     turns = None if placement.frame is None else placement.frame.transforms[places]
     points = offsets if turns is None else offsets @ turns.swapaxes(-1, -2)
-    sag, spread, blur = _between(placement, places, sleeve, block_norms(offsets))
+    sag, spread, misplacement = _between(placement, places, flowpipe, block_norms(offsets))
 
     half = 0.5 * (points[1:] - points[:-1])
     about = points[:-1] + half
     if type(constraint.barrier) is KeepOut:
         # Its kappa is concave, so any tangent bounds it everywhere.
-        about = _best_tangents(constraint.barrier, sleeve, turns, about, half, spread[..., 0])
+        about = _best_tangents(constraint.barrier, flowpipe, turns, about, half, spread[..., 0])
         radii = np.zeros((*about.shape[:-1], 2))
     else:
-        radii = block_norms(half) + sag + spread + blur
+        radii = block_norms(half) + sag + spread + misplacement
     value, gradient, remainder = constraint.barrier.majorant(about, radii, 0.0)
     gradient = np.broadcast_to(gradient, (*value.shape, 6))
     sizes = block_norms(gradient)
-    value = value + remainder + dot(sizes, blur)
+    value = value + remainder + dot(sizes, misplacement)
 
     spans, centres, directions, supports = (slice(None, -1), slice(1, None)), [], [], []
     for span in spans:
         centres.append(value + dot(gradient, points[span] - about))
         directions.append(gradient if turns is None else gradient @ turns[span])
         lengths = sizes if turns is None else block_norms(directions[-1])
-        supports.append(dot(lengths, sleeve.radii[:, None]))
-    in_force = _in_force(placement, cells.times[:, :count])
+        supports.append(dot(lengths, flowpipe.radii[:, None]))
+    in_force = _in_force(placement, segments.times[:, :count])
     # The shape of the tube is worth its cost only for rows that come near.
     near = np.asarray((in_force & ~(np.maximum(*centres) + 2.0 * supports[1] < 0.0)).any(axis=0))
     for span, direction, support in zip(spans, directions, supports, strict=True):
-        support[:, near] = np.fmin(support[:, near], _support(sleeve, span, direction, near))
+        support[:, near] = np.fmin(support[:, near], _support(flowpipe, span, direction, near))
 
     first, last = centres[0] + supports[0], centres[1] + supports[1]
     values = np.maximum(first, last) + parabola_rise(first, last, dot(sizes, sag))
-    if not (sleeve.field < np.inf and placement.anchors.in_region):
+    if not (flowpipe.field < np.inf and placement.anchors.in_region):
         values = np.full_like(values, np.inf)
     values = np.where(in_force, np.where(np.isnan(values), np.inf, values), -np.inf)
     return Swept(values, gradient, last > first, supports[1])
 
 
 def _between(
-    placement: Placement, places: Indices, sleeve: Sleeve, sizes: Array
+    placement: Placement, places: Indices, flowpipe: Flowpipe, sizes: Array
 ) -> tuple[Array, Array, Array]:
-    """For each step, in the constraint's frame: the sag, the radii, and the blur."""
-    cells, anchors = sleeve.cells, placement.anchors
-    step = (cells.spans[: len(sleeve.push)] / cells.steps)[:, None]
-    sizes = np.maximum(sizes[:-1], sizes[1:]) + sleeve.radii[:, None]
-    pull, base = (cells.pull, anchors.wander) if anchors.free else (0.0, sleeve.field)
-    time = 0.5 * step + (placement.blur.lag if placement.blur else 0.0)
+    """For each step, in the constraint's frame: the sag, the radii, and the placement error."""
+    segments, anchors = flowpipe.segments, placement.anchors
+    step = (segments.spans[: len(flowpipe.push)] / segments.steps)[:, None]
+    sizes = np.maximum(sizes[:-1], sizes[1:]) + flowpipe.radii[:, None]
+    pull, base = (segments.pull, anchors.wander) if anchors.free else (0.0, flowpipe.field)
+    time = 0.5 * step + (placement.misplacement.lag if placement.misplacement else 0.0)
     distance, speed, bend = between_samples(
-        sizes[..., 0], sizes[..., 1], time, pull, cells.damping, base + sleeve.push[:, None]
+        sizes[..., 0], sizes[..., 1], time, pull, segments.damping, base + flowpipe.push[:, None]
     )
     gain, turn, swerve = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
-    blur = (gain + turn) * (cells.rounding[: len(step), None] + anchors.resolution)
-    if placement.blur is not None:
+    misplacement = (gain + turn) * (segments.rounding[: len(step), None] + anchors.resolution)
+    if placement.misplacement is not None:
         motion = (part.reshape(-1, part.shape[-1]) for part in (distance, speed, bend))
-        blur = blur + placement.blur.radii(places[1:].ravel(), *motion).reshape(sizes.shape)
+        misplacement = misplacement + placement.misplacement.radii(
+            places[1:].ravel(), *motion
+        ).reshape(sizes.shape)
     bend = gain * bend + 2.0 * turn * speed + swerve * distance
     sag = np.stack((bend * step * step / 8.0, bend * step / 2.0), axis=-1)
-    return sag, (sleeve.radii @ np.array([[gain, turn], [0.0, gain]]))[:, None], blur
+    return sag, (flowpipe.radii @ np.array([[gain, turn], [0.0, gain]]))[:, None], misplacement
 
 
 def _in_force(placement: Placement, times: Array) -> Flags:
     opens, closes = placement.constraint.window
-    lag = placement.blur.lag if placement.blur else 0.0
+    lag = placement.misplacement.lag if placement.misplacement else 0.0
     in_force: Flags = (times[1:] + lag >= opens) & (times[:-1] - lag <= closes)
     return in_force[..., None]
 
 
-def _support(sleeve: Sleeve, span: slice, directions: Array, near: Flags) -> Array:
-    """The tube's support (steps, pairs) at one end of each step, for the `near` cells and rows."""
-    cells, (which, _) = sleeve.cells, np.nonzero(near)
+def _support(flowpipe: Flowpipe, span: slice, directions: Array, near: Flags) -> Array:
+    """The tube's support (steps, pairs) at one end of each step, for the `near` pairs."""
+    segments, (which, _) = flowpipe.segments, np.nonzero(near)
     directions = directions[:, near]
-    pulled = (directions[:, :, None] @ cells.maps[span, which])[:, :, 0].swapaxes(0, 1)
-    _, cases, groups = sleeve.shapes.shape[:3]
-    flat, found = sleeve.shapes.reshape(-1, cases * groups, 81), np.empty(pulled.shape[:2])
-    batch = max(_BATCH // (81 * (cases * groups + cells.steps)), 1)
+    pulled = (directions[:, :, None] @ segments.maps[span, which])[:, :, 0].swapaxes(0, 1)
+    _, cases, groups = flowpipe.shapes.shape[:3]
+    flat, found = flowpipe.shapes.reshape(-1, cases * groups, 81), np.empty(pulled.shape[:2])
+    batch = max(_BATCH // (81 * (cases * groups + segments.steps)), 1)
     for first in range(0, len(which), batch):
         part = pulled[first : first + batch]
         products = (part[..., None] * part[..., None, :]).reshape(*part.shape[:2], 81)
         squares = products @ flat[which[first : first + batch]].swapaxes(1, 2)
         roots = np.sqrt(np.maximum(squares, 0.0)).reshape(*part.shape[:2], cases, groups)
         found[first : first + batch] = roots.sum(axis=-1).max(axis=-1)
-    # What is pushed since the start of the cell grows at least as the square of the time.
-    shares = np.linspace(0.0, 1.0, cells.steps + 1)[span, None, None] ** (2.0, 1.0)
-    balls = shares * (cells.growth[which, :, 2] * sleeve.unknown[which, None])
-    balls += sleeve.balls[which] + sleeve.bends[which]
+    # What is pushed since the start of the segment grows at least as the square of the time.
+    shares = np.linspace(0.0, 1.0, segments.steps + 1)[span, None, None] ** (2.0, 1.0)
+    balls = shares * (segments.growth[which, :, 2] * flowpipe.unknown[which, None])
+    balls += flowpipe.balls[which] + flowpipe.bends[which]
     support: Array = found.T + dot(block_norms(directions), balls)
     return support
 
 
 def _best_tangents(
-    zones: KeepOut, sleeve: Sleeve, turns: Array | None, middle: Array, half: Array, reach: Array
+    zones: KeepOut,
+    flowpipe: Flowpipe,
+    turns: Array | None,
+    middle: Array,
+    half: Array,
+    reach: Array,
 ) -> Array:
     """For each step and zone, a point whose tangent plane parts the zone from the chord's tube.
 
@@ -159,24 +166,24 @@ def _best_tangents(
     centre, along = (middle[..., :3] - zones.centres) * scale, half[..., :3] * scale
     along = np.broadcast_to(along, centre.shape)
     normal = centre - _clipped(dot(centre, along), dot(along, along)) * along
-    step, cell, row = np.nonzero(
+    step, segment, row = np.nonzero(
         (dot(normal, normal) < (radius + 2.0 * reach) ** 2) & (reach > 0.02 * radius)
     )
     if len(step):
-        cells, used = np.unique(cell, return_inverse=True)
-        time_scale = float(sleeve.cells.spans.max())
-        shape = ellipsoids.merged(sleeve.shapes[cells], time_scale).mean(axis=1)[used]
-        view = sleeve.cells.maps[step + 1, cell, :3]
-        view = (view if turns is None else turns[step + 1, cell, :3, :3] @ view) * scale[
+        segments, used = np.unique(segment, return_inverse=True)
+        time_scale = float(flowpipe.segments.spans.max())
+        shape = ellipsoids.merged(flowpipe.shapes[segments], time_scale).mean(axis=1)[used]
+        view = flowpipe.segments.maps[step + 1, segment, :3]
+        view = (view if turns is None else turns[step + 1, segment, :3, :3] @ view) * scale[
             row, :, None
         ]
         tube = np.nan_to_num(view @ shape @ view.swapaxes(1, 2), posinf=0.0, neginf=0.0)
         size = np.sqrt(np.abs(tube.trace(axis1=1, axis2=2)))[:, None, None] + 1e-30
         both = tube / size + (radius[row, None, None] + 1e-9 * size) * np.eye(3)
-        chord = np.stack((centre[step, cell, row], along[step, cell, row]), axis=-1)
+        chord = np.stack((centre[step, segment, row], along[step, segment, row]), axis=-1)
         towards, across = np.linalg.solve(both, np.nan_to_num(chord)).transpose(2, 0, 1)
         share = _clipped(dot(towards, chord[..., 1]), dot(across, chord[..., 1]))
-        normal[step, cell, row] = (towards - share * across) * radius[row, None]
+        normal[step, segment, row] = (towards - share * across) * radius[row, None]
     return np.concatenate((normal / scale + zones.centres, np.zeros_like(normal)), axis=-1)
 
 

@@ -17,7 +17,7 @@ _SHORT_LINKS = 64
 """So many short intervals are carried as one ball."""
 
 
-class BodyStray:
+class BodyError:
     """A fix's `bounds` up to `until` (ns), when its path is at `state`; then chain or drift."""
 
     def __init__(

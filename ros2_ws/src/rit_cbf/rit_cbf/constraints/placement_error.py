@@ -9,18 +9,18 @@ from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.dynamics import Dynamics, velocity_lipschitz
 from rit_cbf.model.frames import Frame, FrameSamples
 from rit_cbf.model.offsets import Scalars, bound_near
-from rit_cbf.model.tracking import Stray
+from rit_cbf.model.tracking import EphemerisError
 
 
 @dataclass(frozen=True, eq=False)
-class Blur:
-    """A doubt at N times. Each entry holds up to its time, and for `lag` seconds beyond.
+class PlacementErrorSamples:
+    """A placement error at N times. Each holds up to its time, and for `lag` seconds beyond.
 
     Attributes:
         shift: (N, 2), on the real offset from the anchor less the modelled one.
         tilt: (N, 2), on the real R and R' less the modelled ones.
         gains: bounds on the modelled R, R' and R''.
-        of_bodies: whether a body is in doubt, so that kappa needs a bound of its own.
+        of_bodies: whether a body's place is uncertain, so that kappa needs a bound of its own.
     """
 
     shift: Array
@@ -53,8 +53,8 @@ class Blur:
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
-    """The strays that move a constraint, and those that turn its frame.
+class PlacementError:
+    """The ephemeris errors that move a constraint, and those that turn its frame.
 
     Attributes:
         axes: the body whose frame is the modelled one, if that is not the constraint's anchor.
@@ -62,31 +62,39 @@ class Doubt:
     """
 
     dynamics: Dynamics
-    shifts: tuple[Stray, ...] = ()
-    tilts: tuple[Stray, ...] = ()
+    shifts: tuple[EphemerisError, ...] = ()
+    tilts: tuple[EphemerisError, ...] = ()
     axes: Anchor | None = None
     lag: float = 0.0
 
     def sample(
         self, times: Array, anchors: AnchorSamples, frame: Frame | None
-    ) -> tuple[FrameSamples | None, Blur]:
-        """The modelled frame at these times, and the blur."""
+    ) -> tuple[FrameSamples | None, PlacementErrorSamples]:
+        """The modelled frame at these times, and the placement error."""
         shift = _total(self.shifts, times + self.lag)
         tilt = np.zeros_like(shift)
         if frame is None:
-            return None, Blur(shift, tilt, (1.0, 0.0, 0.0), self.lag, bool(self.shifts))
+            return None, PlacementErrorSamples(
+                shift, tilt, (1.0, 0.0, 0.0), self.lag, bool(self.shifts)
+            )
         body = _lasting(self.axes.sample(times) if self.axes else anchors, self.lag)
         axes = frame.sample(body)
         if self.tilts:
-            stray = _total(self.tilts, times + self.lag)
-            position, velocity = stray.T
+            ephemeris_error = _total(self.tilts, times + self.lag)
+            position, velocity = ephemeris_error.T
             pull = position * _gradients(self.dynamics, body, position + self.lag * body.speed)
-            tilt = frame.errors(body, stray, pull + velocity_lipschitz(self.dynamics) * velocity)
-        return axes, Blur(shift, tilt, axes.gains, self.lag, bool(self.shifts or self.tilts))
+            tilt = frame.errors(
+                body, ephemeris_error, pull + velocity_lipschitz(self.dynamics) * velocity
+            )
+        return axes, PlacementErrorSamples(
+            shift, tilt, axes.gains, self.lag, bool(self.shifts or self.tilts)
+        )
 
 
-def _total(strays: tuple[Stray, ...], times: Array) -> Array:
-    return sum((stray(times) for stray in strays), np.zeros((len(times), 2)))
+def _total(ephemeris_errors: tuple[EphemerisError, ...], times: Array) -> Array:
+    return sum(
+        (ephemeris_error(times) for ephemeris_error in ephemeris_errors), np.zeros((len(times), 2))
+    )
 
 
 def _gradients(dynamics: Dynamics, body: AnchorSamples, radii: Array) -> Array:

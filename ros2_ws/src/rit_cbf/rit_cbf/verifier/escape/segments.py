@@ -1,4 +1,4 @@
-"""Stretches of a reference path, and what each does to the error (docs/escapes.md, "A cell")."""
+"""Stretches of a reference path, and what each does to the error (docs/escapes.md, "A segment")."""
 
 import math
 from functools import cached_property
@@ -18,38 +18,38 @@ from rit_cbf.tubes.growth import growth_matrices
 _MOST_STEPS = 160
 
 
-class CellErrors(NamedTuple):
-    """The error e through one cell, beyond what its maps carry. Each is a float, or an array.
+class SegmentErrors(NamedTuple):
+    """The error e through one segment, beyond what its maps carry. Each is a float, or an array.
 
     Attributes:
-        position, velocity: bounds on all of e, anywhere in the cell.
+        position, velocity: bounds on all of e, anywhere in the segment.
         unknown: the bound on the acceleration that the linear model leaves out.
-        slip, kick: the radii of the balls that hold the Verlet rule's errors and rounding.
+        position_remainder, velocity_remainder: radii that hold the Verlet errors and rounding.
         forcing: the part of `unknown` that is no remainder of Taylor's.
         bend, bend_rate: the radii by which e may differ from what is carried, which is then
-            straightened. They hold from the start of the cell, and are not carried on.
+            straightened. They hold from the start of the segment, and are not carried on.
     """
 
     position: Scalars
     velocity: Scalars
     unknown: Scalars
-    slip: Scalars
-    kick: Scalars
+    position_remainder: Scalars
+    velocity_remainder: Scalars
     forcing: Scalars
     bend: Scalars = 0.0
     bend_rate: Scalars = 0.0
 
 
-class Cells:
-    """N cells, each integrated from its own start under its own thrust.
+class Segments:
+    """N segments, each integrated from its own start under its own thrust.
 
     Attributes:
         times: the ends of the steps (s), (steps + 1, N).
         path: the reference at those times, (steps + 1, N, 6).
         constants: (N, 13), for `errors`.
         extents: (N, 2), bounds on the norms of the reference's position and velocity.
-        ranges: with relative fixes, a bound on the reference's range in each cell.
-        steepest: the most that a metre of range adds to w, in any cell.
+        ranges: with relative fixes, a bound on the reference's range in each segment.
+        steepest: the most that a metre of range adds to w, in any segment.
     """
 
     def __init__(
@@ -111,8 +111,8 @@ class Cells:
         forcing: Scalars,
         steering: Scalars,
         carried: Scalars = math.inf,
-    ) -> CellErrors:
-        """For the cell with these `constants`, or for several if those are arrays.
+    ) -> SegmentErrors:
+        """For the segment with these `constants`, or for several if those are arrays.
 
         The error starts within `radii`. `forcing` adds to the disturbance, and `steering` bounds
         the thrust of the feedback, which the maps carry. If those take the error to within
@@ -127,7 +127,7 @@ class Cells:
         found = self._errors(constants, (reach, rate), forcing, steering)
         span = self._count * constants[6]
         sag = span * span / 8.0 * (self.pull * reach + self.damping * rate + forcing + steering)
-        end = carried + c * found.unknown + found.slip
+        end = carried + c * found.unknown + found.position_remainder
         if isinstance(end, float):
             if not (chord := max(position, end) + sag) < reach:
                 return found
@@ -142,33 +142,41 @@ class Cells:
         radii: tuple[Scalars, Scalars],
         forcing: Scalars,
         steering: Scalars,
-    ) -> CellErrors:
+    ) -> SegmentErrors:
         if self._tide_slope:
             forcing = forcing + self._tide_slope * radii[0]
         unknown = forcing + 0.5 * self.bounds[2] * radii[0] * radii[0]
         step, speed, pull = constants[6:9]
         push = unknown + steering
         errors = verlet_errors(self.bounds, self.damping, step, (speed, pull), radii, push)
-        return CellErrors(*radii, unknown, *self.summed(constants, *errors), forcing)
+        return SegmentErrors(*radii, unknown, *self.summed(constants, *errors), forcing)
 
     def grown(
         self, constants: Scalars, radii: tuple[Scalars, Scalars], push: Scalars
     ) -> tuple[Scalars, Scalars]:
-        """The ball that grows from `radii` and the cell's rounding, under a `push`."""
+        """The ball that grows from `radii` and the segment's rounding, under a `push`."""
         a, b, c, d, e, f, _, _, _, coarse, slow, *_ = constants
         position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
         return a * position + b * velocity + c * push, d * position + e * velocity + f * push
 
-    def summed(self, constants: Scalars, slip: Scalars, kick: Scalars) -> tuple[Scalars, Scalars]:
+    def summed(
+        self, constants: Scalars, position_remainder: Scalars, velocity_remainder: Scalars
+    ) -> tuple[Scalars, Scalars]:
         """The balls that hold rounding, and these errors of each step of the Verlet rule."""
         a, b, _, d, e, _, _, _, _, coarse, slow, *_ = constants
-        slip, kick = self._count * (slip + coarse), self._count * (kick + slow)
-        return a * slip + b * kick, d * slip + e * kick
+        position_remainder, velocity_remainder = (
+            self._count * (position_remainder + coarse),
+            self._count * (velocity_remainder + slow),
+        )
+        return (
+            a * position_remainder + b * velocity_remainder,
+            d * position_remainder + e * velocity_remainder,
+        )
 
     def field(self, reaches: Array, length: int = 0) -> float:
-        """A bound on |F| within `reaches` of the first cells; infinite if that leaves the region.
+        """A bound on |F| within `reaches` of the first segments; infinite outside the region.
 
-        If each `length` cells are a path of their own, the polyline runs to and fro along those.
+        If each `length` segments are a path of their own, the polyline runs to and fro along those.
         """
         count = len(reaches)
         radii = reaches + self._pulls[:count] * (self.spans[:count] / self._count) ** 2 / 8.0
@@ -205,7 +213,7 @@ class Cells:
         )
 
     def _separation(self) -> tuple[float, Array, Array]:
-        """w but for the range's share, each cell's range, and what each metre of it adds."""
+        """w but for the range's share, each segment's range, and what each metre of it adds."""
         mission, zeros = self.mission, np.zeros(len(self.spans))
         if not mission.station.relative:
             return mission.disturbance_bound + self.defect, zeros, zeros
@@ -217,11 +225,11 @@ class Cells:
         push = self.thrusts + self.defect + target.defect + (0.0 if target.free else self.bounds[0])
         time = 0.5 * self.spans / self.steps + lag
         ranges = between_samples(distance, speed, time, self.pull, self.damping, push)[0]
-        self._strays = (
-            mission.target_stray(self.times[-1] + lag)[:, 0] if mission.target_stray else zeros
+        self._ephemeris_errors = (
+            mission.target_error(self.times[-1] + lag)[:, 0] if mission.target_error else zeros
         )
         slopes = mission.disturbance_gradient + (
-            self.bounds[2] * self._strays if self.bounds[2] else zeros
+            self.bounds[2] * self._ephemeris_errors if self.bounds[2] else zeros
         )
         slopes = np.where(slopes * self.growth[:, 0, 2] <= 0.5, slopes, math.nan)
         return mission.disturbance_bound + self.defect + target.defect, ranges, slopes
@@ -229,10 +237,10 @@ class Cells:
     def _parallelogram_fits(self, reaches: Array) -> bool:
         """Whether the region's L_2 holds between the real and the modelled target and chaser."""
         count = len(reaches)
-        if not (self._strays[:count].any() and self.bounds[2]):
+        if not (self._ephemeris_errors[:count].any() and self.bounds[2]):
             return self._target.in_region
-        # A later fix's path is within twice the stray of this one.
-        radius = float((self.ranges[:count] + reaches + 3.0 * self._strays[:count]).max())
+        # A later fix's path is within twice the ephemeris error of this one.
+        radius = float((self.ranges[:count] + reaches + 3.0 * self._ephemeris_errors[:count]).max())
         return bound_near(self.mission.dynamics, self._target, radius, 2) <= self.bounds[2]
 
     @cached_property
@@ -256,7 +264,7 @@ class Cells:
 
 
 def verlet_count(mission: Mission, coast: float) -> int:
-    """Steps for a cell, so that the rule's errors add little over `coast` seconds with no fix.
+    """Steps for a segment, so that the rule's errors add little over `coast` seconds with no fix.
 
     Those errors grow with the tube, so their share goes as the square of step times coast.
     """

@@ -8,7 +8,7 @@ from rit_cbf.observer.knowledge import Knowledge
 
 
 @dataclass(frozen=True)
-class Chance:
+class Opportunity:
     """Times are in nanoseconds.
 
     Attributes:
@@ -37,8 +37,8 @@ class Chance:
         return self.admissible.nearest(command, self.limit)
 
     @classmethod
-    def at(cls, sample: int, knowledge: Knowledge, *, fresh: bool) -> "Chance":
-        """The chance that is decided at `sample`."""
+    def at(cls, sample: int, knowledge: Knowledge, *, fresh: bool) -> "Opportunity":
+        """The opportunity that is decided at `sample`."""
         timers, time = knowledge.mission.timers, sample + knowledge.mission.timers.input_delay
         dwell, to_fix = knowledge.dwell_remaining(time), knowledge.time_to_measurement(sample)
         limit, cycle = knowledge.ledger.limit(), 0

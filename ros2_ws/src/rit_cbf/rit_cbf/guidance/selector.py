@@ -15,7 +15,7 @@ Steering = Callable[[Order], Guidance]
 """Makes the law for the goal and the name in force. It raises ValueError for a bad one."""
 
 
-class Helm:
+class GuidanceSelector:
     """The guidance in force.
 
     Attributes:

@@ -10,7 +10,6 @@ from scipy.linalg import expm
 from rit_cbf import SECOND, BodyFix, Command, Measurement, Status
 from rit_cbf.constraints.barriers import HalfSpaces, KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint
-from rit_cbf.filters.opportunity import Opportunity
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.anchors import Ephemeris
@@ -19,12 +18,12 @@ from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.monitor.opportunity import Opportunity
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes import TightTube
 from rit_cbf.verifier.escape.flight import Flight
-from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
+from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan, sealed
 from rit_cbf.verifier.escape.proof import Prover
-from rit_cbf.verifier.escape.schedule import Schedule
 
 SAMPLE, SEGMENT, END = 10, 40, 1000
 FACES = np.vstack((np.eye(3), -np.eye(3)))
@@ -194,9 +193,9 @@ class Bench:
         return InitialSet(knowledge.mission, belief, knowledge.fix_due, time, np.inf)
 
     def proved(self):
-        review = Prover(self.initial()).review(self.plan)
-        assert review.escape, review.obstacle
-        return review.escape
+        escape, review = Prover(self.initial()).prove(sealed(self.plan))
+        assert escape, review.obstacle
+        return escape
 
     @cached_property
     def escape(self):
@@ -328,7 +327,7 @@ class Bench:
 
     def _plan(self):
         case = self.case
-        first = Schedule(self.initial()).usable(case.intervals[0] * SECOND) // SECOND
+        first = self.initial().schedule.usable(case.intervals[0] * SECOND) // SECOND
         grid = [
             time for time in range(first % SEGMENT, END, SEGMENT) if time >= case.delay + SEGMENT
         ]
@@ -441,7 +440,7 @@ def attack(case, rng, rounds, wanted=(0.0, 0.0)):
 
 def fronted(plan, initial):
     """The plan from an initial set at one of its edges, with the stages still to be fixed."""
-    segment, first = plan.segment_at(initial.belief.time), Schedule(initial).usable(initial.fix_due)
+    segment, first = plan.segment_at(initial.belief.time), initial.schedule.usable(initial.fix_due)
     return replace(
         plan,
         edges=plan.edges[segment:],

@@ -243,9 +243,15 @@ class Flown:
     decisions: list
 
 
-def fly_checked(scenario, law="scenario", until=None):
-    """Fly a scenario. One that does not start assured is given up at once."""
-    plant, controller = Plant(scenario), scenario.controller()
+def fly_checked(
+    scenario, law="scenario", until=None, search=None, controller=None, unassured=False
+):
+    """Fly a scenario. One that does not start assured is given up at once.
+
+    `search` wraps the controller's own. An `unassured` flight is flown up to its first lapse.
+    """
+    plant, controller = Plant(scenario), controller or scenario.controller()
+    controller.search = search(controller.search) if search else controller.search
     if law in ("random", "greedy"):
         controller.guidance = Erratic(scenario.seed) if law == "random" else Greedy()
     decisions, faults = [], []
@@ -253,11 +259,13 @@ def fly_checked(scenario, law="scenario", until=None):
         for event in plant.advance(time):
             controller.handle(event)
         decisions.append(decision := controller.step(time))
-        if not decisions[0].assured:
+        if unassured and not decision.guaranteed:
+            break
+        if not (decisions[0].assured or unassured):
             return Flown(False, [], None, decisions)
         if decision.command:
             plant.submit(decision.command)
-        if not decision.assured:
+        if not (decision.assured or unassured):
             faults.append(f"{seconds(time):g} s: {decision.lapses or decision.warnings}")
         truth, estimate = plant.truth(), decision.estimate
         state = truth.state

@@ -7,8 +7,9 @@ import pytest
 from random_missions import fly_checked
 from rit_cbf import SECOND, load_scenario
 from rit_cbf.certification.assurance import assurance, longest_assured
-from rit_cbf.filters.escape import first
-from rit_cbf.filters.escape.pilot import Pilot
+from rit_cbf.filters.escape import backup
+from rit_cbf.monitor import Candidate
+from rit_cbf.monitor.start import ANY_TIME
 
 ESCAPES = {"filter.escape": "auto", "guidance.law": "hostile", "plant.disturbance": "adversarial"}
 
@@ -71,12 +72,8 @@ def test_the_longest_interval_is_assured_in_flight(small):
 
 @pytest.fixture
 def no_search(monkeypatch):
-    own = Pilot._search
-
-    def with_no_reviews(pilot, opportunity, earlier, reviews, allowance):
-        return own(pilot, opportunity, earlier, 0, allowance)
-
-    monkeypatch.setattr(Pilot, "_search", with_no_reviews)
+    own = backup._search
+    monkeypatch.setattr(backup, "_search", lambda problem, _, *a, **k: own(problem, 0, *a, **k))
 
 
 @pytest.mark.usefixtures("no_search")
@@ -95,14 +92,14 @@ def test_a_controller_that_finds_no_escape_takes_the_certified_one(small, timers
 def test_stages_that_wait_for_fixes_are_certified_for_any_time_of_the_second(monkeypatch, seed):
     hostile = {"guidance.law": "hostile", "plant.disturbance": "adversarial"}
     scenario = load_scenario("longitude_box", hostile | {"duration": "1 d", "seed": seed})
-    answer, search, taken = assurance(scenario), first.first_escape, []
+    answer, search, taken = assurance(scenario), backup.first_escape, []
     assert (answer.assured, answer.conditions) == (True, ())
 
-    def only_for_any_time(initial):
-        taken.append(search(initial) if initial.fix_due == first.ANY_TIME else (None, None))
+    def only_for_any_time(examiner):
+        taken.append(search(examiner) if examiner.initial.fix_due == ANY_TIME else Candidate())
         return taken[-1]
 
-    monkeypatch.setattr(first, "first_escape", only_for_any_time)
+    monkeypatch.setattr(backup, "first_escape", only_for_any_time)
     flown = fly_checked(scenario)
-    assert taken[-1][0].plan.patience
+    assert taken[-1].plan.patience
     assert (flown.assured, flown.faults) == (True, [])

@@ -15,7 +15,8 @@ from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes import Ball, TightTube
 from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.escape.flight import Flight
-from rit_cbf.verifier.escape.proof import LIMIT, Prover
+from rit_cbf.verifier.escape.proof import Prover
+from rit_cbf.verifier.escape.review import LIMIT
 from rit_cbf.verifier.verdict import Condition, Rows, verify
 from worlds import KINDS, Constant, directions, fix, fly, mission_with, table
 
@@ -178,7 +179,7 @@ def reviewed(case, **actuator):
     bench = Bench(case)
     initial = bench.initial()
     mission = replace(initial.mission, actuator=replace(initial.mission.actuator, **actuator))
-    return bench, Prover(replace(initial, mission=mission)).review(bench.plan)
+    return bench, *Prover(replace(initial, mission=mission)).prove(bench.plan)
 
 
 @pytest.mark.parametrize("impulsive", [True, False])
@@ -186,16 +187,16 @@ def test_an_escape_keeps_each_axis_with_its_feedback(impulsive):
     burn = 0.2 if impulsive else 5e-3
     case = Case(impulsive, orbit=False, burn=burn, fix=(0.1, 1e-3))
     roomy, tight = (AxisLimits((3.0 * burn, 3.0 * burn, share * burn)) for share in (1.2, 1.0))
-    assert reviewed(case, axes=roomy)[1].escape
-    assert reviewed(case, axes=tight)[1].obstacle == LIMIT
-    assert reviewed(replace(case, stage=0), axes=tight)[1].escape
+    assert reviewed(case, axes=roomy)[1]
+    assert reviewed(case, axes=tight)[2].obstacle == LIMIT
+    assert reviewed(replace(case, stage=0), axes=tight)[1]
 
 
 def test_a_thrust_within_the_tolerance_must_be_one_that_the_thrusters_take():
     case = Case(False, orbit=False, tolerance=1e-3, stage=0)
-    bench, review = reviewed(case, minimum=2e-4, axes=AxisLimits((5e-4, 1.0, 1.0)))
-    flight = Flight(review.escape)
-    flight.advance(0, bench.knowledge(review.escape.mission), allowed=True)
+    bench, escape, _ = reviewed(case, minimum=2e-4, axes=AxisLimits((5e-4, 1.0, 1.0)))
+    flight = Flight(escape)
+    flight.advance(0, bench.knowledge(escape.mission), allowed=True)
     sizes = 0.0, 1e-4, 4e-4, 6e-4
     verdicts = [flight.verdict(np.array([size, 0, 0]), SECOND).certified for size in sizes]
     assert verdicts == [True, False, True, False]
@@ -205,10 +206,10 @@ def test_no_escape_and_no_stage_begins_within_a_burn():
     bench = Bench(Case(orbit=False, burn=0.2, only_at=160, acceleration=0.01))
     initial, plan = bench.initial(), bench.plan
     burning = replace(initial, belief=replace(initial.belief, pending=0.1))
-    assert Prover(burning).review(plan).obstacle == "a burn is under way"
+    assert Prover(burning).prove(plan)[1].obstacle == "a burn is under way"
     edges = np.where(plan.edges == 160 * SECOND, 190 * SECOND, plan.edges)
     burns = np.where(edges[:-1] == 200 * SECOND, -1, edges[:-1])
     late = replace(
         plan, edges=edges, burns=burns, gains=dict.fromkeys(plan.gains, np.zeros((0, 3, 6)))
     )
-    assert Prover(initial).review(late).obstacle == "a stage begins within a burn"
+    assert Prover(initial).prove(late)[1].obstacle == "a stage begins within a burn"

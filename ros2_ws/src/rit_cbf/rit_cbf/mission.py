@@ -103,6 +103,11 @@ class Mission:
         return [c for c in self.constraints if c.drift_time and time / 1e9 <= c.last_drift]
 
     @property
+    def natural_rate(self) -> float:
+        """The mean motion (1/s) of the lowest orbit in the model's region; zero with no field."""
+        return math.sqrt(0.5 * (*self.dynamics.region_bounds, 0.0)[1])
+
+    @property
     def ration(self) -> float:
         """The time (s) in proportion to which searches may work in one sample: T_s, or at least 1.
 

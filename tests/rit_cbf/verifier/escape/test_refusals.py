@@ -16,9 +16,9 @@ FLAT = Case(orbit=False, disturbance=1e-5, fix=(1.0, 2e-3))
 WAITING = replace(FLAT, intervals=(200, 280), stage=160, patient=True)
 
 
-def review(bench, plan, earlier=None):
+def prove(bench, plan, earlier=None):
     with np.errstate(all="ignore"):
-        return Prover(bench.initial(), earlier).review(plan)
+        return Prover(bench.initial(), earlier).prove(plan)
 
 
 def lost_at(bench, fixes, body_fixes=None, late=None):
@@ -57,7 +57,7 @@ def test_a_wild_number_anywhere_in_a_plan_is_refused(case, part):
         else:
             changed = getattr(bench.plan, part).copy()
             changed[rng.integers(len(changed)), rng.integers(3)] = number
-        assert review(bench, replace(bench.plan, **{part: changed})).escape is None
+        assert prove(bench, replace(bench.plan, **{part: changed}))[0] is None
 
 
 @pytest.mark.parametrize(
@@ -66,20 +66,20 @@ def test_a_wild_number_anywhere_in_a_plan_is_refused(case, part):
 )
 def test_a_setting_out_of_its_range_is_refused(change):
     bench = Bench(replace(FLAT, impulsive=False))
-    assert "do not fit" in review(bench, replace(bench.plan, **change)).obstacle
+    assert "do not fit" in prove(bench, replace(bench.plan, **change))[1].obstacle
 
 
 def test_segments_that_the_other_arrays_leave_out_are_refused():
     bench = Bench(FLAT)
     edges = np.append(bench.plan.edges, 2 * END * SECOND)
-    assert "do not fit" in review(bench, replace(bench.plan, edges=edges)).obstacle
+    assert "do not fit" in prove(bench, replace(bench.plan, edges=edges))[1].obstacle
 
 
 def test_a_plan_that_ends_before_the_flight_is_refused():
     bench = Bench(FLAT)
     initial = bench.initial()
     longer = replace(initial, mission=replace(initial.mission, duration=END * SECOND))
-    assert Prover(longer).review(bench.plan).obstacle == "it ends before the flight does"
+    assert Prover(longer).prove(bench.plan)[1].obstacle == "it ends before the flight does"
 
 
 def test_a_proved_plan_cannot_be_changed():
@@ -92,7 +92,7 @@ def test_a_proved_plan_cannot_be_changed():
 def test_impulses_are_refused_where_blackouts_could_run_on():
     bench = Bench(replace(FLAT, intervals=(50, 60), blackout=10, latency=90, stage=0))
     burns = np.where(np.arange(len(bench.plan)) == 9, bench.plan.burns, NO_BURN)
-    assert "for ever" in review(bench, replace(bench.plan, burns=burns)).obstacle
+    assert "for ever" in prove(bench, replace(bench.plan, burns=burns))[1].obstacle
 
 
 def test_the_estimate_allows_for_a_hold_that_ends_late_at_the_initial():
@@ -101,7 +101,7 @@ def test_the_estimate_allows_for_a_hold_that_ends_late_at_the_initial():
     initial = replace(initial, belief=replace(initial.belief, pending=0.01))
     edges = np.where(bench.plan.edges == 50 * SECOND, 20 * SECOND, bench.plan.edges)
     plan = replace(bench.plan, edges=edges, gains={20 * SECOND: np.zeros((0, 3, 6))})
-    assert Prover(initial).review(plan).escape.entries[20 * SECOND].error[1] >= 0.01
+    assert Prover(initial).prove(plan)[0].entries[20 * SECOND].error[1] >= 0.01
 
 
 def test_an_escape_stands_while_fixes_keep_their_schedule():
@@ -127,8 +127,8 @@ def test_an_earlier_proof_is_not_joined_off_its_grid_of_fixes():
     initial = bench.initial()
     for due, joined in ((120, True), (130, False)):
         moved = replace(initial, fix_due=due * SECOND)
-        held = Prover(moved).review(fronted(bench.plan, moved)).escape
-        found = Prover(initial, held).review(bench.plan).escape
+        held = Prover(moved).prove(fronted(bench.plan, moved))[0]
+        found = Prover(initial, held).prove(bench.plan)[0]
         assert (found.entries[960 * SECOND] is held.entries[960 * SECOND]) == joined
         assert found.entries[960 * SECOND].age == 0
 
@@ -139,7 +139,7 @@ def test_a_stage_is_proved_to_the_end_if_the_last_start_can_pass_unused():
     gains = bench.plan.gains[640 * SECOND].copy()
     gains[-1] = 1e3
     plan = replace(bench.plan, gains=bench.plan.gains | {640 * SECOND: gains})
-    assert review(bench, plan).escape is None
+    assert prove(bench, plan)[0] is None
 
 
 def test_a_stage_does_not_begin_on_an_estimate_about_a_stale_target():

@@ -126,7 +126,7 @@ def test_an_escape_that_joins_an_earlier_one_keeps_the_bounds_of_both(impulsive)
         if opportunity.time != 280 * SECOND:
             return flight
         initial = bench.initial(knowledge, 280)
-        traded.append(Prover(initial, held).review(fronted(held.plan, initial)).escape)
+        traded.append(Prover(initial, held).prove(fronted(held.plan, initial))[0])
         return Flight(traded[-1])
 
     log = bench.fly(held, fixes, bench.random_errors(rng), END)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rit_cbf.certification.intervals import longest, mission_at
-from rit_cbf.filters.escape.first import ANY_TIME, first_escape
+from rit_cbf.filters.escape.backup import first_escape
 from rit_cbf.filters.escape.search import ADRIFT
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, Tracking
-from rit_cbf.observer.bodies import as_tracked
+from rit_cbf.monitor.start import ANY_TIME, Start
 from rit_cbf.scenario import Scenario
-from rit_cbf.verifier.escape.proof import Escape, obstacle_text
-from rit_cbf.verifier.escape.standby import start_fault, start_radii, start_set
+from rit_cbf.verifier.escape.proof import Escape
+from rit_cbf.verifier.escape.review import obstacle_text
 
 SHARE = 0.1
 """An error stands in the way if there is an escape with this share of it."""
@@ -112,24 +112,14 @@ def _answer(scenario: Scenario, mission: Mission) -> Assurance:
     if scenario.contacts and timers == scenario.timers:
         due = scenario.contacts[1]
     with np.errstate(all="ignore"):
-        mission = as_tracked(mission)
-        escape, obstacle = _from_start(scenario, mission, due)
-    if escape is None:
-        row = mission.row_names[obstacle] if isinstance(obstacle, int) else None
-        return Assurance(interval, obstacle_text(mission, obstacle), row)
+        start = Start(scenario.initial_state, scenario.body_states[TARGET])
+        found = start.prove(mission, due, first_escape)
+    if not isinstance(found, Escape):
+        row = mission.row_names[found] if isinstance(found, int) else None
+        return Assurance(interval, obstacle_text(mission, found), row)
     return Assurance(
-        interval, delta_v=escape.fuel, conditions=tuple(conditions), segments=len(escape.plan)
+        interval, delta_v=found.fuel, conditions=tuple(conditions), segments=len(found.plan)
     )
-
-
-def _from_start(
-    scenario: Scenario, mission: Mission, due: int
-) -> tuple[Escape | None, int | str | None]:
-    state = scenario.initial_state
-    radii = start_radii(mission, state, scenario.body_states[TARGET])
-    if (row := start_fault(mission, state, radii)) is not None:
-        return None, row
-    return first_escape(start_set(mission, state, radii, due))
 
 
 def _errors_in_the_way(scenario: Scenario) -> tuple[str, ...]:

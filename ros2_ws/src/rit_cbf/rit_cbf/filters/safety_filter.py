@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.filters.fitting import candidates
 from rit_cbf.filters.search import Search
 from rit_cbf.mission import Mission
@@ -17,13 +18,15 @@ class Outcome(NamedTuple):
     binding_row: int | None
 
 
-class SafetyFilter(Conditions):
-    """Filters one command: the conditions, with a search on them."""
+class Corrector:
+    """Finds the command nearest to guidance's that meets Theorem 1's or 2's condition."""
 
     def __init__(self, mission: Mission) -> None:
-        super().__init__(mission)
         impulsive = mission.actuator.impulsive
-        convex = not impulsive and all(model.affine for model in self.models)
+        convex = not impulsive and all(
+            isinstance(each.barrier, HalfSpaces) and not each.drift_time
+            for each in mission.constraints
+        )
         self._search = Search(convex=convex, restarts=impulsive)
 
     def correct(
@@ -43,3 +46,11 @@ class SafetyFilter(Conditions):
                 return Outcome(found, verdict.worst_row)
             failed.append(found)
         return Outcome(min(failed, key=lambda each: each.bounds.max()), verdict.worst_row)
+
+
+class SafetyFilter(Conditions, Corrector):
+    """The conditions with a search on them, for questions about one state. It certifies nothing."""
+
+    def __init__(self, mission: Mission) -> None:
+        Conditions.__init__(self, mission)
+        Corrector.__init__(self, mission)

@@ -1,13 +1,23 @@
 """The array types of the package, and row-wise products."""
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
+
+
+def sealed_array(values: ArrayLike, kind: type) -> NDArray[Any]:
+    """An array that lies on `bytes`, so that no one can write to it; a copy unless it is one."""
+    array: NDArray[Any] = np.asarray(values, dtype=kind)
+    base: object = array.base
+    if type(base) is bytes:
+        return array
+    return np.ndarray(array.shape, array.dtype, array.tobytes())
 
 
 def dot(left: Array, right: Array) -> Array:

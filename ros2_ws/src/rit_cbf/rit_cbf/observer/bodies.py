@@ -146,6 +146,12 @@ class Bodies:
         self._paths[fix.body] = BodyPath.of(self.given, self._tracking[fix.body], fix)
         self.mission = as_tracked(self.given, self._paths)
 
+    def follow(self, other: "Bodies") -> None:
+        """Take the newest fixes of another, which has a mission of its own."""
+        for body, path in other._paths.items():
+            if body not in self._paths or self._paths[body].fix.time != path.fix.time:
+                self.add(path.fix)
+
     def failures(self, time: int) -> dict[Reason, str]:
         """The premises about the bodies that fail at `time`."""
         found = (

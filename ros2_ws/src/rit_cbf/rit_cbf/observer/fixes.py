@@ -43,11 +43,3 @@ def order_problem(fix: Measurement | BodyFix, newest: Measurement | BodyFix | No
     if newest is not None and fix.time < newest.time:
         return f"it is out of order, after the one of t = {seconds(newest.time):g} s"
     return None
-
-
-def next_fix_time(mission: Mission, fix: Measurement) -> int:
-    """When the fix after this one is due: as announced, but no later than T_M."""
-    timers = mission.timers
-    if fix.next_time <= fix.time:
-        return fix.time + timers.min_measurement_interval
-    return min(fix.next_time, fix.time + timers.max_measurement_interval)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 from rit_cbf.events import BodyFix, Execution, Measurement, Reason
 from rit_cbf.mission import Mission
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.observer.bodies import Bodies
-from rit_cbf.observer.fixes import fix_problem, next_fix_time
+from rit_cbf.observer.fixes import fix_problem
 from rit_cbf.observer.ledger import Ledger
 from rit_cbf.observer.tracks import Observer
 
@@ -43,7 +44,7 @@ class Knowledge:
 
     Attributes:
         fix: the newest measurement in use.
-        fix_due: when the next one is due.
+        schedule: when the next ones can come.
         known_from: commands that end before this time are unknown; None if there were none.
     """
 
@@ -52,7 +53,8 @@ class Knowledge:
         self.observer = Observer(mission, self.mission.predictor())
         self.ledger = Ledger(mission, self.observer, spent)
         self.fix: Measurement | None = None
-        self.fix_due, self.known_from = 0, known_from
+        self.schedule = Schedule(mission.timers, 0, mission.actuator.impulsive)
+        self.known_from = known_from
         self._early: list[Measurement | BodyFix] = []
         self._inconsistent = ""
         # With relative fixes: from when the target's fixes are trusted, and why they were not.
@@ -62,6 +64,11 @@ class Knowledge:
     def mission(self) -> Mission:
         """The mission on the newest body fixes."""
         return self.bodies.mission
+
+    @property
+    def fix_due(self) -> int:
+        """When the next fix is due."""
+        return self.schedule.fix_due
 
     def successor(self, time: int) -> "Knowledge":
         """What is left when the clock has gone back to `time`: the fuel, and that commands act."""
@@ -109,18 +116,11 @@ class Knowledge:
         if self._target_known and self.fix.time < self._target_known[0]:
             detail = "the newest measurement is older than the target's first trusted fix"
             premises.fail(self._target_known[1], detail)
-        if time >= self.fix_due + timers.measurement_latency:
+        if self.schedule.overdue(time):
             detail = f"the measurement due at t = {seconds(self.fix_due):g} s has not arrived"
             premises.fail(Reason.MEASUREMENT_OVERDUE, detail, sound=True)
         self.observer.forget_before(time - timers.sample_period - timers.measurement_latency)
         return premises
-
-    def time_to_measurement(self, time: int) -> int:
-        """sigma_m. Once a fix is late, the later ones are taken to come as early as they may."""
-        if time < self.fix_due:
-            return self.fix_due - time
-        interval = self.mission.timers.min_measurement_interval
-        return interval - (time - self.fix_due) % interval
 
     def dwell_remaining(self, time: int) -> int:
         """sigma_a at the execution time `time`, kept from falling below minus one sample."""
@@ -156,7 +156,7 @@ class Knowledge:
             premises.fail(Reason.MEASUREMENT_INCONSISTENT, self._inconsistent)
         if doubted:
             self.observer.drop_earlier_tracks()
-        self.fix, self.fix_due = fix, next_fix_time(self.mission, fix)
+        self.fix, self.schedule = fix, self.schedule.after(fix.time, fix.next_time)
         return None
 
     def _take_body(self, fix: BodyFix, premises: Premises) -> None:

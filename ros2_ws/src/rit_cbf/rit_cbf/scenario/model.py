@@ -11,7 +11,6 @@ import numpy as np
 
 from rit_cbf.controller import Controller
 from rit_cbf.events import Order
-from rit_cbf.filters.escape.first import standby_escape
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
@@ -20,6 +19,7 @@ from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
@@ -39,7 +39,6 @@ from rit_cbf.scenario.tuning import derived_decay_rate, derived_lookahead
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
 from rit_cbf.tubes import TUBES, Tube
-from rit_cbf.verifier.escape.standby import Standby
 from rit_cbf.verifier.start import start_problem
 
 
@@ -231,7 +230,7 @@ class Scenario:
             restarted=restarted,
             incarnation=incarnation,
             steering=self.steering,
-            standby=Standby(self.initial_state, self.body_states[TARGET], standby_escape),
+            standby=Start(self.initial_state, self.body_states[TARGET]),
         )
 
     def steering(self, order: Order) -> Guidance:

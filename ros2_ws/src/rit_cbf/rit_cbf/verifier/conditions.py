@@ -56,6 +56,12 @@ class Conditions:
         """Theorem 2's condition over one sample."""
         return ThrustCondition(self.mission, self.predictor, self.models, beliefs)
 
+    def over(self, beliefs: Sequence[Belief], horizon: int) -> ImpulseCondition | ThrustCondition:
+        """The condition for this actuator. Under thrust, `horizon` (ns) is one sample."""
+        if self.mission.actuator.impulsive:
+            return self.impulse_condition(beliefs, horizon)
+        return self.thrust_condition(beliefs)
+
     def inside(self, beliefs: Sequence[Belief]) -> Array:
         """For each row, a bound on kappa itself at this instant."""
         constraints = self.mission.constraints
@@ -96,11 +102,7 @@ class Conditions:
                 break
             firings, beliefs = observer.firings.between(time, time), observer.beliefs(time)
             command = sum((firing.vector for firing in firings), np.zeros(3))
-            condition = (
-                self.impulse_condition(beliefs, period)
-                if actuator.impulsive
-                else self.thrust_condition(beliefs)
-            )
+            condition = self.over(beliefs, period)
             bounds = condition.bounds(command)
             if not condition.in_region:
                 return int(bounds.argmax())

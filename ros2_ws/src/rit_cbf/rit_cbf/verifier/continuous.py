@@ -68,7 +68,7 @@ class ThrustCondition:
         key = command.tobytes()
         if key == self._key:
             return
-        thrust = length(command)
+        self._key, thrust = b"", length(command)
         found = _joined(self._rows[0], command, thrust)
         self.in_region = self._holds[0].field(thrust) < math.inf
         for hold, rows in zip(self._holds[1:], self._rows[1:], strict=True):

@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
 from rit_cbf.constraints.robust import StepBounds, bound_instant, bound_steps, grid_times
 from rit_cbf.model.arrays import Array, length
@@ -29,7 +28,6 @@ class HoldModel:
     def __init__(self, constraint: Constraint, period: int) -> None:
         self.constraint = constraint
         self.table = PlacementTable(constraint, period)
-        self.affine = isinstance(constraint.barrier, HalfSpaces) and not constraint.drift_time
 
     def needs_steps(self, hold: Hold) -> bool:
         """Whether the hold is too long for the closed form, or for the bounds on the anchor."""

@@ -49,6 +49,7 @@ class ImpulseCondition:
     def bounds(self, command: Array) -> Array:
         """For each row, the largest robust barrier over the horizon."""
         if command.tobytes() != self._key:
+            self._key = b""  # An evaluation that raises leaves nothing to be taken for another's.
             with np.errstate(all="ignore"):
                 self._evaluate(command)
             self._key = command.tobytes()

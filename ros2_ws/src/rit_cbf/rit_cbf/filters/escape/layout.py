@@ -13,7 +13,6 @@ from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.verifier.escape.findings import needs_short_steps
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
-from rit_cbf.verifier.escape.schedule import Schedule
 from rit_cbf.verifier.escape.segments import verlet_count
 
 MISSING = np.zeros((0, 3, 6))
@@ -36,13 +35,13 @@ class Hold(NamedTuple):
 class Layout:
     """Lays out plans from one initial set."""
 
-    def __init__(self, initial: InitialSet, schedule: Schedule) -> None:
-        self._initial, self._schedule = initial, schedule
+    def __init__(self, initial: InitialSet) -> None:
+        self._initial, self._schedule = initial, initial.schedule
         mission = initial.mission
         self._timers, self._impulsive = mission.timers, mission.actuator.impulsive
         self._now, self._period = initial.belief.time, mission.timers.sample_period
         self._segment = nanoseconds(min(longest_segment(mission.dynamics), 1e9)) - 1
-        self._rate = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
+        self._rate = mission.natural_rate
         self._rest = self._timers.next_sample(self._timers.dwell_time + 1)
 
     def holds(self, end: int) -> list[Hold]:
@@ -54,13 +53,7 @@ class Layout:
             if self._impulsive
             else 2 * self._period
         )
-        least = max(
-            least,
-            timers.measurement_latency
-            + timers.input_delay
-            + self._period
-            + interval * (not regular),
-        )
+        least = max(least, self._schedule.waiting_age(self._period + interval * (not regular)))
         unit = interval if regular else self._period
         first = max(
             least, min((end - self._now) // _STAGES, nanoseconds(1.0 / (self._rate + 1e-9)))
@@ -152,7 +145,9 @@ class Layout:
             return None
         free = now + commitment
         if self._impulsive:
-            free = self._open_from(max(free, self._initial.rested, now + self._rest * fires))
+            free = self._schedule.open_from(
+                max(free, self._initial.rested, now + self._rest * fires)
+            )
         joins = plan.edges[:-1] >= max(free, end if first is None else first)
         joins &= (plan.burns == NO_BURN) | (plan.burns == plan.edges[:-1])
         segment = int(np.append(joins, True).argmax())
@@ -226,9 +221,11 @@ class Layout:
         chosen: list[int] = []
         for wanted in np.linspace(last, start, count).tolist() if count > 1 else [start]:
             time = max(round(wanted) // self._period * self._period, start)
-            while self._schedule.regular and time > start and self._delay(time):
+            while self._schedule.regular and time > start and self._schedule.delay_at(time):
                 time -= self._period
-            if not chosen or chosen[-1] - time > self._timers.dwell_time + self._delay(time):
+            if not chosen or chosen[-1] - time > self._timers.dwell_time + self._schedule.delay_at(
+                time
+            ):
                 chosen.append(time)
         return [(time, time) for time in reversed(chosen)]
 
@@ -249,10 +246,10 @@ class Layout:
             (plan.burns[:segment] >= free) & plan.commands[:segment].any(axis=1)
         ].tolist()
         chosen: list[int] = []
-        for time in [free, *old, *map(self._open_from, [free + self._rest, *times])]:
-            delay = self._delay(time)
+        for time in [free, *old, *map(self._schedule.open_from, [free + self._rest, *times])]:
+            delay = self._schedule.delay_at(time)
             clear = all(
-                time - other > self._timers.dwell_time + self._delay(other)
+                time - other > self._timers.dwell_time + self._schedule.delay_at(other)
                 or other - time > self._timers.dwell_time + delay
                 for other in chosen + later
             )
@@ -261,19 +258,6 @@ class Layout:
             if clear and time < join and not overtaken and len(chosen) < _FRONT_BURNS:
                 chosen.append(time)
         return [(time, time) for time in sorted(chosen)]
-
-    def _delay(self, time: int) -> int:
-        return int(self._schedule.delays(np.array([time]))[0])
-
-    def _open_from(self, time: int) -> int:
-        """The first sample from `time` that no known blackout covers."""
-        time = self._timers.next_sample(time)
-        known = self._schedule.regular or time - self._timers.input_delay < self._initial.fix_due
-        if not (known and self._delay(time)):
-            return time
-        interval = self._timers.min_measurement_interval
-        wait = (self._initial.fix_due + self._timers.input_delay - time) % interval
-        return self._timers.next_sample(time + wait)
 
     def _edges(self, times: Iterable[int]) -> Indices:
         """These times, with no segment longer than a segment."""

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.constraints.barriers import KeepInSphere, SpeedLimit
 from rit_cbf.model.arrays import Array, Indices, norms, unit
-from rit_cbf.verifier.escape.findings import Finding
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
-from rit_cbf.verifier.escape.proof import Review
+from rit_cbf.verifier.escape.review import Review
 
 _MOST_ROWS = 20_000
 _MOST_RECEDING = 0.75
@@ -73,8 +71,8 @@ def model_of(
         felt_until = plan.edges[firsts] + 2 * initial.mission.timers.max_measurement_interval
 
     plain, cones = [], []
-    for finding in review.findings:
-        segments, values, shares, maps, vectors = _rows(finding, impulsive=actuator.impulsive)
+    for finding in review.sensitivities():
+        segments, values, shares, maps, vectors, *_ = finding
         levers = maps[..., :6] @ sensitivities[segments]
         shifts, levers = (
             levers[..., -1],
@@ -84,14 +82,16 @@ def model_of(
         levers[own, :, groups[segments[own]]] += maps[own, :, 6:]
         strengths = norms(levers[:, 0]) + norms(levers[:, 1:]).max(axis=1, initial=0.0)
         spreads = slopes * strengths * (plan.edges[segments, None] < felt_until)
-        if finding.drifts is not None and finding.drifts.cut_short:
+        if finding.cut_short:
             spreads[own, groups[segments[own]]] += norms(maps[own, 0, 6:])
         levers = levers.reshape(*shifts.shape, 3 * count)
         shifts = shifts - levers @ commands
         constants = values + shifts[:, 0] - spreads @ sizes - norms(vectors)
         margins = gap * (shares + np.abs(values))
         margins = np.where(values < 0.0, np.minimum(margins, -0.5 * values), margins)
-        margins += _receding(finding) * np.maximum(values, 0.0)
+        # A drift must move further than its excess, since its tube grows with the range.
+        lost = float(np.clip(np.nan_to_num(finding.from_range), 0.0, _MOST_RECEDING))
+        margins += lost / (1.0 - lost) * np.maximum(values, 0.0)
         row = constants, levers[:, 0], spreads, margins
         if maps.shape[1] > 1:
             cones.append((*row, vectors + shifts[:, 1:], levers[:, 1:]))
@@ -132,17 +132,6 @@ def model_of(
     return Model(constants, levers, spreads, offsets, turns, margins)
 
 
-def _receding(finding: Finding) -> float:
-    """How much further than its excess a drift must move, since its tube grows with the range."""
-    flowpipe, worst = finding.flowpipe, finding.swept.values.max(axis=(0, 2)).argmax()
-    if finding.drifts is None or not flowpipe.segments.ranges[worst] > 0.0:
-        return 0.0
-    from_range = 1.0 - flowpipe.segments.disturbance / flowpipe.unknown[worst]
-    share = np.nan_to_num(from_range * flowpipe.radii[worst, 0] / flowpipe.segments.ranges[worst])
-    share = float(np.clip(share, 0.0, _MOST_RECEDING))
-    return share / (1.0 - share)
-
-
 def _axis_rows(
     initial: InitialSet, review: Review, groups: Indices, sizes: Array, gap: float
 ) -> tuple[Array, Array, Array, Array]:
@@ -158,41 +147,3 @@ def _axis_rows(
     spreads = np.repeat(members * review.turning.sags[segments, None], len(limits), axis=0)
     margins = gap * (feedback + 0.1 * limits)
     return (feedback - limits).ravel(), levers.reshape(-1, 3 * len(sizes)), spreads, margins.ravel()
-
-
-def _rows(finding: Finding, *, impulsive: bool) -> tuple[Indices, Array, Array, Array, Array]:
-    """The worst and the last step of each segment: its place in the plan, value and share of tube.
-
-    Then its derivatives (rows, 1 or 4, 9) by that segment's state and command, and for a constraint
-    on a norm the vector, whose derivatives are the last three.
-    """
-    swept, segments, placement = finding.swept, finding.flowpipe.segments, finding.placement
-    chosen = np.zeros(swept.values.shape, dtype=bool)
-    np.put_along_axis(chosen, swept.values.argmax(axis=0)[None], True, axis=0)
-    chosen[-1] |= finding.drifts is None
-    step, segment, row = np.nonzero(chosen & (swept.values > -np.inf))
-    point, barrier = step + swept.late[step, segment, row], placement.constraint.barrier
-    gradients, vectors = swept.gradients[step, segment, row][:, None], np.zeros((len(segment), 3))
-    places = finding.places[point, segment]
-    if isinstance(barrier, SpeedLimit | KeepInSphere):
-        relative = placement.rotate(
-            segments.path[point, segment, None] - placement.anchors.states[places], places
-        )[:, 0]
-        speed = isinstance(barrier, SpeedLimit)
-        vectors = (
-            relative[:, :3] - barrier.centre
-            if isinstance(barrier, KeepInSphere)
-            else relative[:, 3:]
-        )
-        selector = np.broadcast_to(np.eye(3, 6, 3 * speed), (len(segment), 3, 6))
-        gradients = np.concatenate((gradients * np.repeat([speed, 0.0], 3), selector), axis=1)
-    maps = placement.inertial(gradients, places) @ segments.maps[point, segment]
-    values, shares = swept.values[step, segment, row], swept.shares[step, segment, row]
-    if (drifts := finding.drifts) is not None:
-        later = segment % drifts.length > 0
-        maps[later] = maps[later, :, :6] @ drifts.levers[segment[later]]
-        maps[..., 6:] *= 0.5
-        segment = drifts.origins[segment // drifts.length]
-    if impulsive:
-        maps[..., 6:] = maps[..., 3:6] * (0.5 if drifts and drifts.cut_short else 1.0)
-    return segment, values, shares, maps, vectors

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rit_cbf.events import Measurement
 from rit_cbf.model.arrays import Array, length
 
 _ALIKE = 0.1
@@ -43,7 +42,7 @@ class Requests:
         self._impulsive, self.idle, self._just_idle = impulsive, idle, False
         self._last, self._changes = np.zeros(3), (0.0, 0.0)
         self._commitments: dict[bool, int] = {}
-        self._answer: tuple[int, Array, Measurement | None] | None = None
+        self._answer: tuple[int, Array, int] | None = None
 
     def note(self, nominal: Array, *, aborted: bool) -> None:
         """Take the request of a sample at which a command is allowed."""
@@ -98,13 +97,13 @@ class Requests:
         again = min(_SAMPLES, commitments[0] // commitments[-1]) * self._alike(nominal)
         return max(commitments[min(2, len(commitments) - 1)], again * commitments[-1])
 
-    def answer(self, until: int, nominal: Array, fix: Measurement | None) -> None:
+    def answer(self, until: int, nominal: Array, fix: int) -> None:
         """A request could not be served, and what was decided stands until that time."""
         self._answer = until, nominal, fix
 
-    def answered(self, time: int, nominal: Array, fix: Measurement | None) -> bool:
+    def answered(self, time: int, nominal: Array, fix: int) -> bool:
         """Whether that decision stands for this request too."""
-        if self._answer is None or time >= self._answer[0] or fix is not self._answer[2]:
+        if self._answer is None or time >= self._answer[0] or fix != self._answer[2]:
             return False
         return self._alike(nominal)
 

@@ -9,8 +9,10 @@ from rit_cbf.filters.escape.pacing import Allowance
 from rit_cbf.filters.escape.program import Program, nearest_on
 from rit_cbf.filters.escape.response import Response
 from rit_cbf.model.arrays import Array, Indices, block_norms, length, norms
+from rit_cbf.monitor import Examiner
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
-from rit_cbf.verifier.escape.proof import Escape, Prover, Review
+from rit_cbf.verifier.escape.review import Review
+from rit_cbf.verifier.escape.segments import reference
 
 _GROUPS, _BURNS = 14, 64
 """So many groups are moved, among the first so many burns."""
@@ -44,14 +46,15 @@ class Repair:
         allowance: once it is spent, a run gets one review, and a correction two.
     """
 
-    def __init__(self, prover: Prover, reviews: int, allowance: Allowance) -> None:
-        self.prover, self.reviews, self.allowance = prover, reviews, allowance
+    def __init__(self, examiner: Examiner, reviews: int, allowance: Allowance) -> None:
+        (self._initial, self._ask), self.reviews, self.allowance = examiner, reviews, allowance
+        self._impulsive = self._initial.mission.actuator.impulsive
         self.obstacle: int | str | None = None
-        self.last = Review()
+        self.last = Review("")
 
     def run(
         self, plan: Plan, aim: Aim, window: int | None, *, guessed: bool = False, rounds: int = 4
-    ) -> Escape | None:
+    ) -> Plan | None:
         """An escape like `plan`, or None.
 
         With a `window`, the plan stays as it is from that segment on. Otherwise all later ones move
@@ -64,14 +67,14 @@ class Repair:
 
     def _run(
         self, plan: Plan, aim: Aim, window: int | None, guessed: bool, rounds: int
-    ) -> Escape | None:
+    ) -> Plan | None:
         count = len(plan) if window is None else window
         groups = _groups(
             plan, count, kept=aim.nominal is not None and not aim.nearest, tied=not self._impulsive
         )
         plan = self._started(plan, groups, aim)
-        segments, gaps = self.prover.segments(plan, count)
-        response = Response(plan, segments, self.prover.schedule)
+        segments, gaps = reference(self._initial, plan, count)
+        response = Response(self._initial, plan, segments.maps[-1])
         if not np.isfinite(gaps).all():
             return None
         plan = self._first_guess(response.with_gains(plan), response, groups, gaps, window, guessed)
@@ -79,7 +82,7 @@ class Repair:
         for done in range(1, rounds + 1):
             plan, self.reviews = self._closed(plan, response, count), self.reviews - 1
             review = self._review(plan)
-            if review.escape is None:
+            if review.obstacle is not None:
                 self.obstacle, gap = (
                     review.obstacle if self.obstacle is None else self.obstacle,
                     2.0 * gap,
@@ -87,29 +90,29 @@ class Repair:
             elif (
                 best is None
                 or (aim.thrifty and done == 2)
-                or self._cost(plan, aim) < self._cost(best.plan, aim)
+                or self._cost(plan, aim) < self._cost(best, aim)
             ):
-                best = review.escape
+                best, proved = plan, review.bounds
             if best and not (aim.nearest or aim.thrifty):
                 break
-            if done == rounds or self.reviews <= 0 or review.segments is None or groups.max() < 0:
+            if done == rounds or self.reviews <= 0 or not len(review.maps) or groups.max() < 0:
                 break
             if not (self._affordable() or (aim.nearest and done == 1)):
                 break
             moved = self._solved(plan, review, groups, aim, window, gap)
             if moved is None and best is None:
                 moved = self._seeded(plan, review, groups)
-            if moved is None or (best and self._settled(moved, best.plan, aim, done)):
+            if moved is None or (best and self._settled(moved, best, aim, done)):
                 break
             plan = moved
         if best and aim.nearest and isinstance(self.last.obstacle, int) and self._affordable():
-            between = self._closed(_between(plan, self.last.bounds, best), response, count)
-            if self._cost(between, aim) < 0.9 * self._cost(best.plan, aim):
-                return self.prover.review(between).escape or best
+            between = self._closed(_between(plan, self.last.bounds, best, proved), response, count)
+            if self._cost(between, aim) < 0.9 * self._cost(best, aim):
+                return between if self._ask(between).obstacle is None else best
         return best
 
     def _review(self, plan: Plan) -> Review:
-        self.last = self.prover.review(plan)
+        self.last = self._ask(plan)
         self.allowance.spend(len(self.last.feedback))
         return self.last
 
@@ -125,24 +128,13 @@ class Repair:
         idle = np.flatnonzero((groups >= 0) & (plan.burns > plan.edges[0]))[:1]
         if plan.gains or not len(idle) or plan.commands[idle].any():
             return None
-        mission, start = self.prover.initial.mission, plan.edges[idle[0]] / 1e9
-        late = [
-            each.flowpipe.segments.times[1:][(each.swept.values > 0.0).any(axis=-1)]
-            - each.placement.constraint.drift_time
-            for each in review.findings
-            if each.drifts is not None
-        ]
-        if not mission.passive_at(int(plan.edges[idle[0]])) or not any(map(len, late)):
-            return None
-        if np.concatenate(late).min() <= start:
+        start = int(plan.edges[idle[0]])
+        broken = min((each.broken_from for each in review.sensitivities()), default=np.inf)
+        if not (self._initial.mission.passive_at(start) and start / 1e9 < broken < np.inf):
             return None
         commands = plan.commands.copy()
         commands[groups == groups[idle[0]]] = _TOKEN
         return replace(plan, commands=commands)
-
-    @property
-    def _impulsive(self) -> bool:
-        return self.prover.initial.mission.actuator.impulsive
 
     def _cost(self, plan: Plan, aim: Aim) -> float:
         """What an aim makes least."""
@@ -162,7 +154,7 @@ class Repair:
 
     def _started(self, plan: Plan, groups: Indices, aim: Aim) -> Plan:
         """The plan from the estimate, with its first burn, and one command for each group."""
-        initial, states, commands = self.prover.initial, plan.states.copy(), plan.commands.copy()
+        initial, states, commands = self._initial, plan.states.copy(), plan.commands.copy()
         states[0] = initial.belief.state - initial.origins(plan.edges[:1])[0]
         for group in range(int(groups.max()) + 1) if not self._impulsive else ():
             segments = groups == group
@@ -187,7 +179,7 @@ class Repair:
         found = response.sensitivities(groups, gaps, count)
         commands, weights = self._commands(plan, groups), self._weights(plan, groups)
         # Burns back to the old path would lead a safe drift through unsafe ones.
-        drifting = not (guessed or plan.gains) and self.prover.initial.mission.passive_at(
+        drifting = not (guessed or plan.gains) and self._initial.mission.passive_at(
             int(plan.edges[0])
         )
         if drifting or not len(commands):
@@ -207,9 +199,9 @@ class Repair:
 
     def _closed(self, plan: Plan, response: Response, count: int) -> Plan:
         """Close the gaps that the linear model has left, until they are small beside the tube."""
-        initial = self.prover.initial
+        initial = self._initial
         for _ in range(3):
-            segments, gaps = self.prover.segments(plan, count)
+            segments, gaps = reference(self._initial, plan, count)
             allowed = (
                 0.003 * segments.disturbance * segments.growth[..., 2] + 100.0 * segments.rounding
             )
@@ -223,13 +215,12 @@ class Repair:
         self, plan: Plan, review: Review, groups: Indices, aim: Aim, window: int | None, gap: float
     ) -> Plan | None:
         """The plan with the burns that the model of this review asks for."""
-        assert review.segments is not None
-        response = Response(plan, review.segments, self.prover.schedule)
+        response = Response(self._initial, plan, review.maps)
         found = response.sensitivities(groups, review.gaps, response.count)
         if not np.isfinite(found).all():
             return None
         commands, weights = self._commands(plan, groups), self._weights(plan, groups)
-        model = model_of(self.prover.initial, plan, review, groups, found, gap)
+        model = model_of(self._initial, plan, review, groups, found, gap)
         program = Program(model, None if window is None else _rejoining(found[window], commands))
         wanted, priority = np.zeros_like(commands), np.ones_like(commands)
         if aim.nearest:
@@ -271,10 +262,10 @@ def _groups(plan: Plan, count: int, *, kept: bool, tied: bool) -> Indices:
     return np.where(moved, firsts.searchsorted(index, side="right") - 1, -1)
 
 
-def _between(failed: Plan, bounds: Array, proved: Escape) -> Plan:
+def _between(failed: Plan, bounds: Array, plan: Plan, proved: Array) -> Plan:
     """From a proved plan towards a failed one, nearly as far as convex `bounds` would allow."""
-    broken, plan = ~(bounds <= 0.0), proved.plan
-    shares = np.nan_to_num(bounds[broken] / (bounds[broken] - proved.bounds[broken]), nan=1.0)
+    broken = ~(bounds <= 0.0)
+    shares = np.nan_to_num(bounds[broken] / (bounds[broken] - proved[broken]), nan=1.0)
     back = 1.0 - min(1.25 * float(shares.max()), 1.0)
     return replace(
         plan,

@@ -8,9 +8,7 @@ import numpy as np
 
 from rit_cbf.filters.escape.layout import MISSING
 from rit_cbf.model.arrays import Array, Indices
-from rit_cbf.verifier.escape.plan import NO_BURN, Plan
-from rit_cbf.verifier.escape.schedule import Schedule
-from rit_cbf.verifier.escape.segments import Segments
+from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
 
 _SOFTNESS = 1e-4
 """Feedback leaves alone what its burns can hardly reach."""
@@ -19,15 +17,13 @@ _SOFTNESS = 1e-4
 class Response:
     """The first segments of a plan, as x' = A x + B u."""
 
-    def __init__(self, plan: Plan, segments: Segments, schedule: Schedule) -> None:
-        self._plan, self._schedule, self.count = plan, schedule, len(segments.spans)
-        impulsive, ends = segments.mission.actuator.impulsive, segments.maps[-1]
-        self.forward, self.effects = (
-            ends[..., :6].copy(),
-            ends[..., 3:6] if impulsive else ends[..., 6:],
-        )
-        self.durations = np.ones(self.count) if impulsive else segments.spans
-        self._rate = math.sqrt(0.5 * segments.bounds[1])
+    def __init__(self, initial: InitialSet, plan: Plan, maps: Array) -> None:
+        """`maps` (segments, 6, 9) give each one's end by its start and its thrust."""
+        self._plan, self._schedule, self.count = plan, initial.schedule, len(maps)
+        impulsive, self._rate = initial.mission.actuator.impulsive, initial.mission.natural_rate
+        self.forward = maps[..., :6].copy()
+        self.effects = maps[..., 3:6] if impulsive else maps[..., 6:]
+        self.durations = np.ones(self.count) if impulsive else plan.spans[: self.count]
         self._steering: dict[tuple[int, int, float, float], tuple[Array, Array]] = {}
 
     def with_gains(self, plan: Plan) -> Plan:

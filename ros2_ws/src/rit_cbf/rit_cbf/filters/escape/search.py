@@ -14,9 +14,10 @@ from rit_cbf.filters.escape.response import Response
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, cross, length, norms
 from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.monitor import Examiner
 from rit_cbf.verifier.escape.axes import turning_of
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
-from rit_cbf.verifier.escape.proof import Escape, Prover
+from rit_cbf.verifier.escape.segments import reference
 
 _WINDOW_STAGES = 3
 ADRIFT = (
@@ -29,24 +30,14 @@ class Search:
     """It puts at most `reviews` plans to the verifier. `allowed` says that a burn may begin now."""
 
     def __init__(
-        self,
-        initial: InitialSet,
-        earlier: Escape | None,
-        reviews: int,
-        allowance: Allowance,
-        *,
-        allowed: bool,
+        self, examiner: Examiner, reviews: int, allowance: Allowance, *, allowed: bool
     ) -> None:
-        self.initial, self._allowed = initial, allowed
-        self.prover = Prover(initial, earlier)
-        self.layout, self.repair = (
-            Layout(initial, self.prover.schedule),
-            Repair(self.prover, reviews, allowance),
-        )
+        self.initial, self._allowed = examiner.initial, allowed
+        self.layout, self.repair = Layout(self.initial), Repair(examiner, reviews, allowance)
 
     def changed(
         self, plan: Plan, aim: Aim, commitment: int, *, rejoin: bool, tolerance: float = 0.0
-    ) -> Escape | None:
+    ) -> Plan | None:
         """An escape that begins anew and then follows `plan`, or unless `rejoin` one like it."""
         front = self._fronted(plan, aim, commitment, tolerance)
         if front is None:
@@ -56,7 +47,7 @@ class Search:
 
     def fresh(
         self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, holds: int = 9
-    ) -> Escape | None:
+    ) -> Plan | None:
         """A new escape to `end` (ns). Its stages are `like` an earlier plan's, if they can be."""
         ephemeris_error = self.initial.mission.target_error
         if (
@@ -79,12 +70,12 @@ class Search:
         open_space = all(map(_leaves_open, self.initial.mission.constraints))
         drift = self._drift(aim, commitment, end) if open_space else None
         impulsive = self.initial.mission.actuator.impulsive
-        if drift and not (aim.thrifty and nominal_fuel(drift.plan, impulsive=impulsive)):
+        if drift and not (aim.thrifty and nominal_fuel(drift, impulsive=impulsive)):
             return drift
         for kind in kinds[: 1 if drift else holds]:
             if hold := self._hold(kind, aim, commitment, end):
                 found = [each for each in (hold, drift) if each]
-                return min(found, key=lambda each: nominal_fuel(each.plan, impulsive=impulsive))
+                return min(found, key=lambda each: nominal_fuel(each, impulsive=impulsive))
         return drift if open_space else self._drift(aim, commitment, end)
 
     def _fronted(
@@ -99,7 +90,8 @@ class Search:
         actuator, commitment = self.initial.mission.actuator, plan.burns == plan.edges[0]
         if actuator.impulsive or actuator.axes is None or aim.nominal is None or aim.nearest:
             return plan, aim
-        turning = turning_of(actuator.axes, self.initial.mission, plan, plan.edges[:-1] * 0)
+        turning = turning_of(self.initial.mission, plan, plan.edges[:-1] * 0)
+        assert turning is not None
         components = turning.components(commitment[:, None] * aim.nominal)
         if (load := float((components / actuator.axes.limits).max())) <= LEEWAY:
             return plan, aim
@@ -116,7 +108,7 @@ class Search:
             plan.segment_at(int(later[stages * stride])) if len(later) > stages * stride else None
         )
 
-    def _drift(self, aim: Aim, commitment: int, end: int) -> Escape | None:
+    def _drift(self, aim: Aim, commitment: int, end: int) -> Plan | None:
         """A few burns, and no feedback. The search is local, so it also starts from other paths."""
         plan = self.layout.fresh(None, end)
         front = self._fronted(
@@ -139,9 +131,8 @@ class Search:
         commands[plan.burns == plan.edges[0]] = aim.nominal if kept else 0.0
         yield self._flown(replace(plan, commands=commands))
         state, actuator = initial.belief.state, initial.mission.actuator
-        reaches = [each.flowpipe.radii[:, 0].max() for each in self.repair.last.findings]
         offset = state - initial.mission.target.states(plan.edges[:1] / 1e9)[0, 0]
-        speed = length(offset[3:]) + 2.0 * max(reaches, default=0.0) / float(plan.spans.sum())
+        speed = length(offset[3:]) + 2.0 * self.repair.last.reach / float(plan.spans.sum())
         segments = np.isin(plan.burns, burns)
         size = speed if actuator.impulsive else speed / max(float(plan.spans[segments].sum()), 1e-9)
         for axis in _axes(state) if segments.any() and size < np.inf else ():
@@ -155,21 +146,21 @@ class Search:
         states[0] = self.initial.belief.state - self.initial.origins(plan.edges[:1])[0]
         plan = replace(plan, states=states)
         for _ in range(2):
-            segments, gaps = self.prover.segments(plan, len(plan))
-            plan = Response(plan, segments, self.prover.schedule).closed(plan, gaps, len(plan))
+            segments, gaps = reference(self.initial, plan, len(plan))
+            plan = Response(self.initial, plan, segments.maps[-1]).closed(plan, gaps, len(plan))
         return plan
 
-    def _hold(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Escape | None:
+    def _hold(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Plan | None:
         """About a free path near here; or at rest here, or amid a constraint that keeps in."""
         skeleton = self.layout.fresh(kind, end)
         for number, place in enumerate([None, *_centres(self.initial)]):
             if self.repair.reviews <= 0:
                 break
             plan = replace(skeleton, states=self._resting(skeleton.edges[:-1], place))
-            segments, gaps = self.prover.segments(plan, len(plan))
+            segments, gaps = reference(self.initial, plan, len(plan))
             if not np.isfinite(gaps).all():
                 continue
-            response = Response(plan, segments, self.prover.schedule)
+            response = Response(self.initial, plan, segments.maps[-1])
             plan = response.with_gains(plan)
             for guess in [plan] * (number < 2) + [
                 response.closed(
@@ -206,11 +197,11 @@ class Search:
 
     def _nearly(self) -> bool:
         """Whether the last plan failed by so small a share of its tube that finer steps may do."""
-        findings = self.repair.last.findings
+        findings = self.repair.last.sensitivities()
         if not (findings and self.initial.mission.dynamics.region_bounds[1:]):
             return False
         return isinstance(self.repair.last.obstacle, int) and all(
-            (each.swept.values <= 0.15 * each.swept.shares).all() for each in findings
+            (each.values <= 0.15 * each.shares).all() for each in findings
         )
 
     def _resting(self, times: Indices, place: tuple[Constraint, Array] | None) -> Array:

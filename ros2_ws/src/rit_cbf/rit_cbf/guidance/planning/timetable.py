@@ -12,6 +12,7 @@ from rit_cbf.guidance.protocol import Situation
 from rit_cbf.guidance.route import Stage
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Indices
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import nanoseconds
 
 _CHECKS, _UNBROKEN_CHECKS = 150, 40
@@ -51,8 +52,7 @@ def timetable(
     """
     timers, start = mission.timers, situation.belief.time
     period, cycle = timers.sample_period, timers.max_measurement_interval
-    gradient = (*mission.dynamics.region_bounds, 0.0)[1]
-    orbit = nanoseconds(min(2.0 * math.pi / math.sqrt(0.5 * gradient + 1e-300), 1e9))
+    orbit = nanoseconds(min(2.0 * math.pi / (mission.natural_rate + 1e-150), 1e9))
     latest = timers.next_sample(start + max(round(_MOST_ORBITS * orbit), 3 * cycle))
     arrival, kept = None, None
     if stage is None:
@@ -66,11 +66,11 @@ def timetable(
         # Positions over a whole orbit tell whether a path closes.
         end = kept + max(_KEPT_CYCLES * cycle, orbit if isinstance(stage.place, Ellipse) else 0)
 
-    fix, edges = situation.next_measurement_time + timers.measurement_latency, [start]
+    schedule, edges = Schedule(timers, situation.next_measurement_time), [start]
     cycle *= -(-(end - start) // (_CYCLES * cycle))
-    fix += max(-(-(start - timers.input_delay + 1 - fix) // cycle), 0) * cycle
+    fix = schedule.first_after(start, cycle)
     while edges[-1] < end:
-        edges.append(max(timers.next_sample(fix) + timers.input_delay, edges[-1] + period))
+        edges.append(max(schedule.usable(fix), edges[-1] + period))
         fix += cycle
     spacing = max((edges[-1] - start) / (_UNBROKEN_CHECKS if unbroken else _CHECKS), period)
     parts = [

@@ -10,10 +10,10 @@ from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.verifier.escape.drifts import Drifts, burn_origins, drift_origins, drifts
 from rit_cbf.verifier.escape.plan import Plan
-from rit_cbf.verifier.escape.schedule import Schedule
 from rit_cbf.verifier.escape.segments import Segments, verlet_count
 from rit_cbf.verifier.escape.sweeps import Flowpipe, Swept, sweep
 
@@ -24,7 +24,6 @@ _DRIFT_SEGMENTS = 4000
 class Finding(NamedTuple):
     """One constraint over a flowpipe, for the search."""
 
-    first_row: int
     placement: Placement
     places: Indices
     swept: Swept
@@ -50,7 +49,7 @@ class Judge:
                 if constraint.drift_time
                 else [self._active(flowpipe, number, rows)]
             )
-            findings += [finding._replace(first_row=first_row) for finding in found]
+            findings += found
             first_row += len(constraint.names)
         return bounds, findings
 
@@ -59,7 +58,7 @@ class Judge:
         places = places[:, : len(flowpipe.push)]
         swept = sweep(placement, places, flowpipe)
         bounds[: len(flowpipe.push)] = swept.values.max(axis=0)
-        return Finding(0, placement, places, swept, flowpipe, None)
+        return Finding(placement, places, swept, flowpipe, None)
 
     def _passive(
         self, plan: Plan, flowpipe: Flowpipe, sizes: Array, number: int, bounds: Array
@@ -85,7 +84,7 @@ class Judge:
             for origin, last, peak in zip(part.segments, part.lasts.tolist(), peaks, strict=True):
                 served = slice(origin, plan.segment_at(last - 1) + 1)
                 bounds[served] = np.maximum(bounds[served], peak)
-            findings.append(Finding(0, placement, places, swept, found.flowpipe, found))
+            findings.append(Finding(placement, places, swept, found.flowpipe, found))
         return findings
 
     def _placed(self, number: int, segments: Segments) -> tuple[Placement, Indices]:

@@ -12,7 +12,6 @@ from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.entries import Entry
 from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Escape
-from rit_cbf.verifier.escape.schedule import foreseen, gaps
 from rit_cbf.verifier.verdict import Verdict
 
 
@@ -27,7 +26,7 @@ class Flight:
         self._offset, self._command = np.zeros(6), np.zeros(3)
         self._held_up: tuple[int, Array] | None = None
         self._newest: Measurement | None = None
-        self._due, self._unsure = escape.fix_due, -1
+        self._due, self._unsure = escape.schedule.fix_due, -1
         self._rounding = Admissible(escape.mission.actuator.minimum)
 
     @cached_property
@@ -116,15 +115,15 @@ class Flight:
         """Whether the proof covers every schedule of fixes that can still come."""
         last, due = self._newest, self._due
         fix = self._newest = knowledge.fix
-        self._due, timers = knowledge.fix_due, self._mission.timers
+        self._due, schedule = knowledge.fix_due, self.escape.schedule
         if fix is None or fix is last or not self._needs_fixes():
             return True
-        if not foreseen(timers, self.escape.fix_due, self._due):
+        if not schedule.covers(self._due):
             return False
-        shortest, longest = timers.min_measurement_interval, timers.max_measurement_interval
-        if last is None or shortest == longest:
+        shortest, longest = schedule.intervals
+        if last is None or schedule.regular:
             return True
-        if fix.time < self.escape.fix_due or self._due - fix.time < shortest:
+        if fix.time < schedule.fix_due or self._due - fix.time < shortest:
             return False
         spaced = fix.time == due or shortest <= fix.time - last.time <= longest
         return not self._plan.patience or (spaced and self._in_time_for_a_stage(fix))
@@ -170,7 +169,7 @@ class Flight:
         entry = self.escape.entries.get(time)
         ready = entry is not None and self._bounded(entry, knowledge)
         if plan.patience and self._fix is not None:
-            shortest, longest = gaps(self._mission.timers, plan.patience)
+            shortest, longest = self.escape.schedule.gaps(plan.patience)
             if not (ready and fix is not self._fix and shortest <= time - self._stage <= longest):
                 later = plan.starts[plan.starts.searchsorted(time, side="right") :][:1]
                 return not len(later) or int(later[0]) - self._stage <= longest

@@ -1,14 +1,16 @@
 """An escape as the search proposes it, and the instant from which it must hold."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import index
 
 import numpy as np
 
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.model.arrays import Array, Indices, sealed_array
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.tubes.prediction import Belief
 
 NO_BURN = -1
@@ -67,6 +69,7 @@ class Plan:
         return (
             shapes == ((count + 1,), (count,), (count, 3), (count, 6))
             and self.edges.dtype == self.burns.dtype == np.int64
+            and all(each.shape[1:] == (3, 6) for each in self.gains.values())
             and min(count, self.steps, self.fine) > 0
             and self.patience >= 0
             and 0.0 <= self.tolerance < math.inf
@@ -75,13 +78,6 @@ class Plan:
     def delta_v(self, sizes: Array, *, impulsive: bool) -> float:
         """What commands of these sizes, one for each segment, use together (m/s)."""
         return float(sizes.sum() if impulsive else sizes @ self.spans)
-
-    def freeze(self, stages: Iterable[int]) -> None:
-        """Refuse any later change to the reference, or to the gains of these stages."""
-        for array in (self.edges, self.burns, self.commands, self.states):
-            array.flags.writeable = False
-        for time in stages:
-            self.gains[time].flags.writeable = False
 
     def segment_at(self, time: int) -> int:
         """The segment that holds `time`; one past the last from the end on."""
@@ -110,6 +106,22 @@ class Plan:
         return max(first, *changed, *commitments)
 
 
+def sealed(plan: Plan) -> Plan:
+    """A copy of plain numbers that no one can change. Arrays that are sealed already are shared."""
+    return Plan(
+        sealed_array(plan.edges, np.int64),
+        sealed_array(plan.burns, np.int64),
+        sealed_array(plan.commands, float),
+        sealed_array(plan.states, float),
+        {index(time): sealed_array(gains, float) for time, gains in plan.gains.items()},
+        index(plan.patience),
+        float(plan.tolerance),
+        index(plan.steps),
+        index(plan.fine),
+        plan.tuning,
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class InitialSet:
     """All that is known at the execution time at which an escape begins.
@@ -126,6 +138,18 @@ class InitialSet:
     fix_due: int
     rested: int
     budget: float
+
+    @property
+    def least_end(self) -> int:
+        """How far an escape from here must reach (ns): past the flight's last command."""
+        timers = self.mission.timers
+        last = max(self.mission.duration + timers.input_delay, self.belief.time)
+        return last + timers.longest_horizon
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """When fixes and burns can come from here on."""
+        return Schedule(self.mission.timers, self.fix_due, self.mission.actuator.impulsive)
 
     def origins(self, times: Indices) -> Array:
         """The inertial states (N, 6) that the fixes are relative to."""

@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rit_cbf.mission import Mission
-from rit_cbf.model.admissible import Turning
 from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.tubes import TightTube
 from rit_cbf.verifier.escape.axes import keeps_axes, turning_of
 from rit_cbf.verifier.escape.entries import Entry, joined, roomier
-from rit_cbf.verifier.escape.findings import Finding, Judge
+from rit_cbf.verifier.escape.findings import Judge
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
-from rit_cbf.verifier.escape.schedule import Schedule, foreseen
-from rit_cbf.verifier.escape.segments import Segments
+from rit_cbf.verifier.escape.review import BUDGET, LIMIT, REGION, Review, sensitivity
+from rit_cbf.verifier.escape.segments import Segments, reference
 from rit_cbf.verifier.escape.stages import ReachSets, Stages, burn_ends
 from rit_cbf.verifier.escape.sweeps import Flowpipe
-
-LIMIT, BUDGET, REGION = "the actuator's limit", "the delta-v budget", "the model's region"
+from rit_cbf.verifier.escape.timing import timing_fault
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Escape:
         sizes: the largest command of each segment.
         reaches: how far the truth can be from the reference in each segment (m).
         delays: how long each segment's impulse may be held up (ns).
-        fix_due: the next fix (ns), from which follow all schedules that the proof covers.
+        schedule: those that the proof covers.
     """
 
     plan: Plan
@@ -44,37 +44,12 @@ class Escape:
     sizes: Array
     reaches: Array
     delays: Indices
-    fix_due: int
+    schedule: Schedule
 
     @property
     def fuel(self) -> float:
         """The delta-v of the worst case (m/s)."""
         return self.plan.delta_v(self.sizes, impulsive=self.mission.actuator.impulsive)
-
-
-@dataclass(eq=False)
-class Review:
-    """What the verifier found in a plan. All but `escape` is for the search.
-
-    Attributes:
-        obstacle: the row, or in words what else, that stands in the way.
-        time: from when that row is broken (ns).
-        feedback: for each segment that was looked at, the most that feedback adds to its command.
-        fuel: the delta-v of the worst case, to the end of the plan.
-        bounds: on kappa in each segment, (segments, rows).
-        turning: the frame of the axes' limits in those segments, if there are any.
-    """
-
-    escape: Escape | None = None
-    obstacle: int | str | None = None
-    time: int | None = None
-    segments: Segments | None = None
-    gaps: Array = field(default_factory=lambda: np.zeros((0, 6)))
-    findings: list[Finding] = field(default_factory=list)
-    feedback: Array = field(default_factory=lambda: np.zeros(0))
-    fuel: float = math.inf
-    turning: Turning | None = None
-    bounds: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 class _Carried(NamedTuple):
@@ -92,44 +67,28 @@ class Prover:
     """Proves plans from one initial set. An `earlier` escape serves where a plan joins it."""
 
     def __init__(self, initial: InitialSet, earlier: Escape | None = None) -> None:
-        self.initial, self.schedule = initial, Schedule(initial)
+        self.initial, self.schedule = initial, initial.schedule
         self._earlier = earlier if earlier and _still_serves(earlier, initial) else None
         self._constraints = Judge(initial.mission, self.schedule)
 
-    def review(self, plan: Plan) -> Review:
-        """Prove the plan, or find what stands in its way."""
-        if fault := self.schedule.fault(plan):
-            return Review(obstacle=fault)
-        if self.initial.mission.actuator.takes_time and self.initial.belief.pending:
-            return Review(obstacle="a burn is under way")
+    def prove(self, plan: Plan) -> tuple[Escape | None, Review]:
+        """Prove a plan that will not change, or find what stands in its way."""
+        if fault := timing_fault(self.initial, plan):
+            return None, Review(fault)
         same_from = plan.same_from(self._earlier.plan) if self._earlier else int(plan.edges[-1])
         ahead = 3 * self.initial.mission.timers.max_measurement_interval
         ahead = max(ahead, 3 * int(np.diff(plan.starts[:9]).max(initial=0)))
         while True:
             count = min(plan.segment_at(same_from + ahead) + 1, len(plan))
-            segments, gaps = self.segments(plan, count)
+            segments, gaps = reference(self.initial, plan, count)
             carried = self._carry(
-                plan, Stages(self.initial, self.schedule, plan, segments, gaps), count, same_from
+                plan, Stages(self.initial, plan, segments, gaps), count, same_from
             )
             if isinstance(carried, str):
-                return Review(obstacle=carried)
+                return None, Review(carried)
             if carried is not None:
-                return replace(self._judge(plan, segments, carried), gaps=gaps)
+                return self._judge(plan, segments, gaps, carried)
             ahead *= 4
-
-    def segments(self, plan: Plan, count: int) -> tuple[Segments, Array]:
-        """The first segments of a plan, and how far each ends from the start of the next."""
-        starts = plan.states[: count + 1] + self.initial.origins(
-            plan.edges[: min(count + 1, len(plan))]
-        )
-        commands, fired = plan.commands[:count], starts[:count].copy()
-        if self.initial.mission.actuator.impulsive:
-            fired[:, 3:], commands = fired[:, 3:] + commands, np.zeros_like(commands)
-        edges = plan.edges[:count], plan.edges[1 : count + 1]
-        segments = Segments(self.initial.mission, edges, fired, commands, (plan.steps, plan.fine))
-        gaps = np.zeros((count, 6))
-        gaps[: len(starts) - 1] = segments.path[-1, : len(starts) - 1] - starts[1:]
-        return segments, gaps
 
     def _first_entry(self, plan: Plan) -> Entry:
         belief = self.initial.belief
@@ -199,60 +158,45 @@ class Prover:
             return exits, len(plan)
         return exits, plan.segment_at(exits[-1])
 
-    def _judge(self, plan: Plan, segments: Segments, carried: _Carried) -> Review:
+    def _judge(
+        self, plan: Plan, segments: Segments, gaps: Array, carried: _Carried
+    ) -> tuple[Escape | None, Review]:
         mission = self.initial.mission
         flowpipe, feedback, largest = _flowpipe(mission, segments, carried)
         bounds, findings = self._constraints.bounds(plan, flowpipe, largest)
         sizes, reaches = np.zeros((2, len(plan)))
         sizes[: len(largest)], reaches[: len(largest)] = largest, flowpipe.radii[:, 0]
-        delays, due = self.schedule.delays(plan.edges[:-1]), self.initial.fix_due
-        escape = Escape(plan, mission, carried.entries, bounds, sizes, reaches, delays, due)
+        delays = self.schedule.delays(plan.edges[:-1])
+        escape = Escape(
+            plan, mission, carried.entries, bounds, sizes, reaches, delays, self.schedule
+        )
         if self._earlier is not None and carried.inherited is not None:
             escape = _continued(escape, self._earlier, carried.inherited)
-        review = Review(segments=segments, findings=findings, feedback=feedback, fuel=escape.fuel)
-        review.bounds = escape.bounds
+        turning = turning_of(mission, plan, delays[: len(feedback)])
+        obstacle, time = self._obstacle(escape)
         if flowpipe.field == math.inf:
-            return replace(review, obstacle=REGION)
-        review.obstacle, review.time = self._obstacle(escape, review.fuel)
-        if (axes := mission.actuator.axes) is not None:
-            review.turning = turning_of(axes, mission, plan, delays[: len(feedback)])
-            if review.obstacle is None and not keeps_axes(axes, review.turning, plan, feedback):
-                review.obstacle = LIMIT
-        if review.obstacle is None and _stage_within_burn(mission, plan, largest, delays):
-            review.obstacle = "a stage begins within a burn"
-        if review.obstacle is None:
-            plan.freeze(carried.entries)
-            review.escape = escape
-        return review
+            obstacle, time = REGION, None
+        if obstacle is None and not keeps_axes(mission, turning, plan, feedback):
+            obstacle = LIMIT
+        if obstacle is None and _stage_within_burn(mission, plan, largest, delays):
+            obstacle = "a stage begins within a burn"
+        reach = max(each.flowpipe.radii[:, 0].max() for each in findings) if findings else 0.0
+        numbers = segments.maps[-1], gaps, feedback, escape.bounds.copy(), reach, escape.fuel
+        rows = cache(lambda: list(map(sensitivity, findings)))
+        return escape if obstacle is None else None, Review(obstacle, time, *numbers, turning, rows)
 
-    def _obstacle(self, escape: Escape, fuel: float) -> tuple[int | str | None, int | None]:
+    def _obstacle(self, escape: Escape) -> tuple[int | str | None, int | None]:
         """What an escape's own bounds break, if anything; and for a row, from when."""
-        mission, edges = self.initial.mission, escape.plan.edges
+        edges = escape.plan.edges
         if len(broken := np.flatnonzero(~(escape.bounds <= 0.0).all(axis=1))):
             return int(escape.bounds[broken[0]].argmax()), int(edges[broken[0]])
-        if not escape.sizes.max() <= mission.actuator.limit:
+        if not escape.sizes.max() <= self.initial.mission.actuator.limit:
             return LIMIT, None
-        if not fuel <= self.initial.budget:
+        if not escape.fuel <= self.initial.budget:
             return BUDGET, None
-        if (
-            edges[-1]
-            < mission.duration + mission.timers.input_delay + mission.timers.longest_horizon
-        ):
+        if edges[-1] < self.initial.least_end:
             return "it ends before the flight does", None
         return None, None
-
-
-def obstacle_text(mission: Mission, obstacle: int | str | None) -> str:
-    """What stood in the way of an escape, in words."""
-    if isinstance(obstacle, int):
-        return f"the constraint {mission.row_names[obstacle]!r} stands in the way"
-    if obstacle in (LIMIT, BUDGET):
-        return f"{obstacle} stands in the way"
-    return (
-        "the tube grows beyond the model's region"
-        if obstacle == REGION
-        else obstacle or "no plan fits the timers"
-    )
 
 
 def _stage_within_burn(mission: Mission, plan: Plan, sizes: Array, delays: Indices) -> bool:
@@ -268,8 +212,7 @@ def _stage_within_burn(mission: Mission, plan: Plan, sizes: Array, delays: Indic
 
 def _still_serves(earlier: Escape, initial: InitialSet) -> bool:
     """Whether a proof was made for these body fixes, and for every schedule that can now come."""
-    timers = initial.mission.timers
-    return earlier.mission is initial.mission and foreseen(timers, earlier.fix_due, initial.fix_due)
+    return earlier.mission is initial.mission and earlier.schedule.covers(initial.fix_due)
 
 
 def _continued(escape: Escape, earlier: Escape, time: int) -> Escape:

@@ -14,6 +14,7 @@ from rit_cbf.model.offsets import Scalars, between_samples, bound_near
 from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY
 from rit_cbf.tubes.growth import growth_matrices
+from rit_cbf.verifier.escape.plan import InitialSet, Plan
 
 _MOST_STEPS = 160
 
@@ -261,6 +262,19 @@ class Segments:
             if index % fine == 0:
                 maps[index // fine] = current
         return maps, gramians
+
+
+def reference(initial: InitialSet, plan: Plan, count: int) -> tuple[Segments, Array]:
+    """The first segments of a plan, and how far each ends from the start of the next."""
+    starts = plan.states[: count + 1] + initial.origins(plan.edges[: min(count + 1, len(plan))])
+    commands, fired = plan.commands[:count], starts[:count].copy()
+    if initial.mission.actuator.impulsive:
+        fired[:, 3:], commands = fired[:, 3:] + commands, np.zeros_like(commands)
+    edges = plan.edges[:count], plan.edges[1 : count + 1]
+    segments = Segments(initial.mission, edges, fired, commands, (plan.steps, plan.fine))
+    gaps = np.zeros((count, 6))
+    gaps[: len(starts) - 1] = segments.path[-1, : len(starts) - 1] - starts[1:]
+    return segments, gaps
 
 
 def verlet_count(mission: Mission, coast: float) -> int:

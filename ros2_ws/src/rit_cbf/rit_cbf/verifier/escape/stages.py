@@ -9,6 +9,7 @@ import numpy as np
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.tubes import ellipsoids
@@ -18,7 +19,6 @@ from rit_cbf.tubes.growth import grow
 from rit_cbf.verifier.escape.curving import Curving
 from rit_cbf.verifier.escape.entries import Entry, PairSum
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
-from rit_cbf.verifier.escape.schedule import Schedule
 from rit_cbf.verifier.escape.segments import SegmentErrors, Segments
 
 _BINS = 6
@@ -97,16 +97,14 @@ def burn_parting(segments: Segments, size: float, delay: int) -> Radii:
 class Stages:
     """Carries the tube along the stages of one plan, as far as `segments` reach."""
 
-    def __init__(
-        self, initial: InitialSet, schedule: Schedule, plan: Plan, segments: Segments, gaps: Array
-    ) -> None:
+    def __init__(self, initial: InitialSet, plan: Plan, segments: Segments, gaps: Array) -> None:
         """`gaps` is how far each segment ends from the start of the next, (segments, 6)."""
         self._mission, self._plan, self._segments = initial.mission, plan, segments
         count = len(segments.spans)
         self._constants, self._gaps = segments.constants.tolist(), block_norms(gaps).tolist()
         self._nominal = np.array([length(command) for command in plan.commands[:count]])
         self._edges, self._spans = plan.edges[: count + 1].tolist(), segments.spans.tolist()
-        self._delays = schedule.delays(plan.edges[:count])
+        self._delays = initial.schedule.delays(plan.edges[:count])
         self._impulsive = self._mission.actuator.impulsive
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
@@ -312,7 +310,7 @@ def _fresh_slope(segments: Segments) -> float:
     slope, timers = mission.disturbance_gradient, mission.timers
     for each in mission.tracking if mission.station.relative else ():
         if each.body == TARGET:
-            wait = timers.measurement_latency + timers.sample_period + timers.input_delay
+            wait = Schedule(timers).waiting_age(timers.sample_period)
             jumps = 2.0 * -(-wait // each.interval)
             radii = jumps * each.position_limit, jumps * each.velocity_limit
             ephemeris_error = grow(radii, seconds(wait), segments.pull, segments.damping, 0.0).item(

@@ -24,7 +24,7 @@ def better_than_coasting(
     and one that a coast keeps counts far more. It is broken from a fix's error before its edge.
     """
     timers, now = mission.timers, seconds(belief.time)
-    rate = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
+    rate = mission.natural_rate
     span = seconds(max(2 * timers.max_measurement_interval, 4 * timers.longest_horizon))
     span = min(max(span, 2.0 * math.pi / rate), 20.0 * math.pi / rate) if rate else 5.0 * span
     span = min(span, max(seconds(mission.duration) - now, span / 4.0)) if mission.duration else span

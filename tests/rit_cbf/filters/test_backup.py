@@ -43,7 +43,7 @@ def test_the_held_escape_alone_keeps_the_flight_safe(monkeypatch, actuator, serv
     own = Repair.run
 
     def failing(repair, *arguments, **options):
-        early = repair.prover.initial.belief.time <= served * SECOND
+        early = repair._initial.belief.time <= served * SECOND
         return own(repair, *arguments, **options) if early else None
 
     monkeypatch.setattr(Repair, "run", failing)
@@ -102,14 +102,14 @@ def test_no_drawn_flight_that_starts_assured_lapses_or_is_unsafe(first):
 
 @pytest.mark.slow
 def test_a_hostile_request_costs_a_few_reviews_where_samples_are_short(monkeypatch):
-    own, segments = Prover.review, Counter()
+    own, segments = Prover.prove, Counter()
 
     def counted(prover, plan):
-        review = own(prover, plan)
+        escape, review = own(prover, plan)
         segments[prover.initial.belief.time] += len(review.feedback)
-        return review
+        return escape, review
 
-    monkeypatch.setattr(Prover, "review", counted)
+    monkeypatch.setattr(Prover, "prove", counted)
     scenario = load_scenario("docking", {"guidance.law": "hostile"})
     plant, controller = Plant(scenario), scenario.controller()
     for time in range(0, 900 * SECOND, SECOND):

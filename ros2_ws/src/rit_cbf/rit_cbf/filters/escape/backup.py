@@ -1,0 +1,168 @@
+"""The backup search: which escape to look for at a sample (docs/escapes.md, "The search")."""
+
+import numpy as np
+
+from rit_cbf.filters import tuning
+from rit_cbf.filters.backoff import Backoff
+from rit_cbf.filters.escape.pacing import Allowance, Requests
+from rit_cbf.filters.escape.repair import Aim
+from rit_cbf.filters.escape.search import Search
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.monitor import Basis, Candidate, Examiner, Problem
+from rit_cbf.verifier.escape.plan import Plan
+
+
+def first_escape(examiner: Examiner) -> Candidate:
+    """An escape from a scenario's start, or else what stands in the way."""
+    initial, timers = examiner.initial, examiner.initial.mission.timers
+    due = max(initial.fix_due, timers.min_measurement_interval)
+    allowed = not initial.mission.actuator.impulsive or due > timers.blackout
+    search = Search(examiner, tuning.FIRST_REVIEWS, Allowance(), allowed=allowed)
+    with np.errstate(all="ignore"):
+        found = search.fresh(Aim(), timers.sample_period, initial.least_end)
+    return Candidate(None, found, search.repair.obstacle)
+
+
+class BackupSearch:
+    """Looks for an escape that starts with guidance's command, or with the nearest to it.
+
+    Attributes:
+        requests: what guidance has asked for so far.
+    """
+
+    def __init__(self, mission: Mission, *, idle: bool) -> None:
+        interval, self._period = (
+            mission.timers.max_measurement_interval,
+            mission.timers.sample_period,
+        )
+        self.requests = Requests(impulsive=mission.actuator.impulsive, idle=idle)
+        self._ahead = max(tuning.AHEAD_FIXES * interval, int(tuning.AHEAD_SHARE * mission.duration))
+        self._securing, self._replanning = (Backoff(interval, self._ahead) for _ in range(2))
+        self._plan: Plan | None = None
+        self._held, self._reviews = False, tuning.FIRST_REVIEWS
+        self._planned: tuple[int | None, int] = None, 0
+        self._binding: int | None = None
+
+    def secure(self, problem: Problem) -> Candidate | None:
+        """An escape where none is in hand; or a longer one, since a flight may run on."""
+        now, held = problem.opportunity, problem.held
+        if self._held and held is None:
+            self._securing.reset()
+        self._plan, self._held = held or self._plan, held is not None
+        if not self._securing.due(now.time):
+            return None
+        if held is None:
+            return self._find(problem)
+        if not now.open or held.edges[-1] >= now.time + self._ahead:
+            return None
+        end, aim = now.time + 2 * self._ahead, Aim(thrifty=self.requests.idle)
+        found = _search(problem, tuning.REVIEWS).fresh(aim, self._period, end, like=held, holds=1)
+        self._securing.note(now.time, found is not None)
+        return Candidate(None, found) if found else None
+
+    def correct(self, problem: Problem, nominal: Array) -> Candidate | None:
+        """With an escape in hand: one that serves the request better, or saves fuel."""
+        assert problem.held is not None
+        self._plan, self._held, found = problem.held, True, None
+        if problem.admits(nominal):
+            return None
+        if not self.requests.idle:
+            found = self._serve(problem, problem.held, nominal)
+        if self.requests.idle:
+            found = self._economise(problem, problem.held)
+        served = found is not None and length(found.commands[0] - nominal) <= found.tolerance
+        return Candidate(None, found, None if served else self._binding)
+
+    def _find(self, problem: Problem) -> Candidate | None:
+        """Like the one that was lost, or else a new one, or else the one that `certify` proves."""
+        now, lost, aim = problem.opportunity, self._plan, Aim(thrifty=self.requests.idle)
+        search, found = _search(problem, self._reviews), None
+        if problem.mission.actuator.takes_time and search.initial.belief.pending:
+            return None
+        end, self._reviews = search.initial.least_end, 2 * tuning.REVIEWS
+        if lost is not None and lost.edges[-1] >= end:
+            found = search.changed(lost, aim, self._period, rejoin=False)
+        found = found or search.fresh(aim, self._period, end, like=lost)
+        varying = not search.initial.schedule.regular
+        for basis in (Basis.START, Basis.START_ANY_TIME)[: 1 + varying]:
+            if found is None and (examiner := problem.examiner(basis)):
+                found = first_escape(examiner).plan
+        self._securing.note(now.time, found is not None)
+        self._planned = problem.fix_time if aim.thrifty else None, now.time
+        return Candidate(None, found, search.repair.obstacle)
+
+    def _serve(self, problem: Problem, plan: Plan, nominal: Array) -> Plan | None:
+        """An escape that starts with what guidance asks, or with the nearest command."""
+        requests, time = self.requests, problem.opportunity.time
+        if requests.answered(time, nominal, problem.fix_time):
+            return None
+        allowance, rejoin = Allowance(problem.mission.ration), _joins(problem, plan)
+        search = _search(problem, tuning.REVIEWS // 2, allowance, join=rejoin)
+        commitments, repair, aim = search.layout.commitments(plan), search.repair, Aim(nominal)
+        for commitment in requests.ladder(commitments, nominal):
+            room = allowance.covers(tuning.REVIEWS // 2, len(repair.last.feedback))
+            if commitment == commitments[-1] or room:
+                tolerance = requests.tolerance(commitment // self._period)
+                repair.obstacle, repair.reviews = None, tuning.REVIEWS // 2
+                if found := search.changed(
+                    plan, aim, commitment, rejoin=rejoin, tolerance=tolerance
+                ):
+                    requests.served(commitment, nominal)
+                    return found
+        self._binding = repair.obstacle if isinstance(repair.obstacle, int) else None
+        # A request that breaks a constraint at once is not helped by another path.
+        if repair.last.time != time and self._replanning.due(time):
+            found = self._replanned(problem, plan, aim, allowance, move=rejoin)
+            self._replanning.note(time, found is not None)
+            if found:
+                return found
+        if not nominal.any():
+            requests.overruled()
+            return None
+        commitment = requests.correction_commitment(commitments, nominal)
+        repair.reviews = tuning.REVIEWS // 2
+        found = search.changed(plan, Aim(nominal, nearest=True), commitment, rejoin=rejoin)
+        requests.answer(time + commitment, nominal, problem.fix_time)
+        nearer = found and length(found.commands[0] - nominal) < length(problem.fallback - nominal)
+        return found if nearer else None
+
+    def _replanned(
+        self, problem: Problem, plan: Plan, aim: Aim, allowance: Allowance, *, move: bool
+    ) -> Plan | None:
+        """Prove a whole flight again: on a path like the one in hand, or on a new one."""
+        if move:
+            search = _search(problem, tuning.REVIEWS // 2, allowance)
+            found = search.changed(plan, aim, self._period, rejoin=False)
+            if found or not allowance.covers(1, len(plan)):
+                return found
+        search = _search(problem, tuning.REVIEWS, allowance)
+        return search.fresh(aim, self._period, int(plan.edges[-1]), like=plan, holds=1)
+
+    def _economise(self, problem: Problem, plan: Plan) -> Plan | None:
+        """With no wish of guidance's to serve, plan the least fuel again before spending any."""
+        (fix, earliest), time = self._planned, problem.opportunity.time
+        if (fix == problem.fix_time and not self.requests.just_idle()) or time < earliest:
+            return None
+        rejoin = _joins(problem, plan)
+        search = _search(problem, tuning.REVIEWS, join=rejoin)
+        _, again, brief = (search.layout.commitments(plan) + [self._period] * 2)[:3]
+        self._planned = problem.fix_time, time + again
+        commitment = self._period if problem.mission.actuator.impulsive else brief
+        return search.changed(plan, Aim(thrifty=True), commitment, rejoin=rejoin)
+
+
+def _joins(problem: Problem, plan: Plan) -> bool:
+    """Whether a change is to join the escape in hand. A short plan is proved whole."""
+    left = len(plan) - plan.segment_at(problem.opportunity.time)
+    left *= tuning.WAITING_COST if plan.patience else 1
+    affordable = Allowance(problem.mission.ration).covers(tuning.WHOLE_REVIEWS, left)
+    return bool(plan.gains) and not (left <= tuning.SHORT_PLAN and affordable)
+
+
+def _search(
+    problem: Problem, reviews: int, allowance: Allowance | None = None, *, join: bool = False
+) -> Search:
+    examiner = problem.examiner(Basis.HELD if join else Basis.ESTIMATE)
+    assert examiner is not None
+    return Search(examiner, reviews, allowance or Allowance(), allowed=problem.opportunity.open)

@@ -1,0 +1,212 @@
+"""The monitor: events in, a search's candidates checked, and one ruling for each sample."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.events import Command, Measurement, Reason, Status
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array, length, sealed_array
+from rit_cbf.model.timers import seconds
+from rit_cbf.monitor.escapes import Escapes
+from rit_cbf.monitor.opportunity import Opportunity
+from rit_cbf.monitor.problem import Candidate, Problem, private_copy
+from rit_cbf.monitor.proof import Invariant, Proof
+from rit_cbf.monitor.start import Start
+from rit_cbf.monitor.theorems import Theorems
+from rit_cbf.observer.bodies import Bodies
+from rit_cbf.observer.knowledge import Input, Knowledge, Premises
+from rit_cbf.verifier.conditions import Conditions
+from rit_cbf.verifier.verdict import Verdict
+
+
+class Ruling(NamedTuple):
+    """What is to be sent, with the `proof` that was tried for it and the state of the premises."""
+
+    opportunity: Opportunity
+    command: Command | None
+    status: Status
+    proof: Proof | None
+    premises: Premises
+
+    @property
+    def assured(self) -> bool:
+        """Whether it is certified by an escape."""
+        return self.status is Status.CERTIFIED and bool(self.proof and self.proof.flight)
+
+
+class Monitor:
+    """At each sample: one `update`, any number of `offer`s, and one `decide`.
+
+    Attributes:
+        knowledge: what it has learnt since its clock last went back, on a mission of its own.
+    """
+
+    def __init__(
+        self,
+        mission: Mission,
+        *,
+        restarted: bool = False,
+        first_id: int = 1,
+        start: Start | None = None,
+    ) -> None:
+        """`restarted` says that an earlier monitor may have sent commands."""
+        self._restarted, self._first_id, self._last_id = restarted, first_id, 0
+        self._sample: int | None = None
+        self._shown = Bodies(mission)
+        self._begin(Knowledge(private_copy(mission)), start)
+
+    def _begin(self, knowledge: Knowledge, start: Start | None = None) -> None:
+        self.knowledge, self._conditions = knowledge, Conditions(knowledge.mission)
+        self._theorems, self._escapes = Theorems(knowledge.observer), Escapes(knowledge, start)
+        self._standing: Proof | None = None
+        self._answered: Measurement | None = None
+
+    @property
+    def mission(self) -> Mission:
+        """The mission as it was given, on the newest body fixes. No proof uses this copy."""
+        return self._shown.mission
+
+    def update(self, time: int, events: Sequence[Input]) -> Problem | None:
+        """Take in the events up to the sample `time`. None as long as there is no fix."""
+        first = self._sample is None
+        self._premises = premises = self._learn(time, events)
+        knowledge, fix = self.knowledge, self.knowledge.fix
+        self._now = now = Opportunity.at(time, knowledge, fresh=fix is not self._answered)
+        self._offered: Array | None = None
+        if fix is None:
+            return None
+        self._answered = fix if now.open else self._answered
+        # The first decision answers for the time since its fix too.
+        since = max(fix.time, knowledge.bodies.latest) if first else time
+        self._since = knowledge.mission.timers.next_sample(since)
+        if premises.revised or not self._reaches(now.time):
+            self._standing = None
+        if self._conditions.mission is not knowledge.mission:
+            self._conditions = Conditions(knowledge.mission)
+        self._theorems.begin(self._conditions, now, self._standing)
+        self._escapes.begin(now, premises, self._standing, self.mission)
+        return self._problem()
+
+    def offer(self, candidate: Candidate) -> Problem:
+        """Hold the candidate's plan if that is proved, and note its command. It may raise."""
+        if candidate.plan is not None:
+            self._escapes.adopt(candidate.plan)
+        if candidate.command is not None:
+            self._offered = self._now.sendable(_vector(candidate.command))
+        return self._problem()
+
+    def decide(self, no_escape: str = "no escape was found") -> Ruling:
+        """Send the last command offered if it is proved; else the escape's, or what does no harm.
+
+        `no_escape` is the text of the lapse, if an escape is required and none is in hand.
+        """
+        mission, premises, proof = self.knowledge.mission, self._premises, None
+        offered = np.zeros(3) if self._offered is None else self._offered
+        if self.knowledge.fix is not None and not mission.filtered:
+            unknown = np.full(len(mission.row_names), np.nan)
+            proof = Proof(Verdict(offered, False, unknown, 0, True), 0)
+            premises.fail(Reason.FILTER_OFF, "the filter is switched off")
+        elif self.knowledge.fix is not None:
+            proof = self._escapes.prove(self._offered) or self._theorems.settle(offered)
+            if mission.escape == "required" and proof.flight is None:
+                premises.fail(Reason.NO_ESCAPE, no_escape, sound=True)
+            self._hand_over(proof)
+        status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
+        status = status if mission.filtered else Status.UNFILTERED
+        command = None
+        if proof is not None and proof.verdict.command.any():
+            command = self._issue(proof.verdict.command, status)
+        return Ruling(self._now, command, status, proof, premises)
+
+    def substitute(self, own: Command | None, flown: Command | None) -> None:
+        """Book another command in place of the last ruling's. No proof covers that one."""
+        if own is not None:
+            self.knowledge.ledger.withdraw(own)
+        if flown is not None:
+            self.knowledge.ledger.issue(flown)
+        self._standing = None
+
+    def _learn(self, time: int, events: Sequence[Input]) -> Premises:
+        """Follow the clock, and take in the events."""
+        timers, last, self._sample = self.knowledge.mission.timers, self._sample, time
+        execution, clock = time + timers.input_delay, {}
+        if last is None:
+            if self._restarted:
+                # An earlier process may have decided this very sample too.
+                self.knowledge.known_from = self.knowledge.observer.firings.end_of(execution)
+        elif time <= last:
+            clock[Reason.CLOCK_JUMP] = f"the clock went back from t = {seconds(last):g} s"
+            self._begin(self.knowledge.successor(time))
+            self._shown = Bodies(self._shown.given)
+        elif time > last + timers.sample_period and not self._reaches(execution):
+            clock[Reason.MISSED_SAMPLE] = f"no decision since t = {seconds(last):g} s"
+        premises = self.knowledge.update(time, events)
+        premises.failures = clock | premises.failures
+        self._shown.follow(self.knowledge.bodies)
+        return premises
+
+    def _reaches(self, time: int) -> bool:
+        return self._standing is not None and self._standing.until >= time
+
+    def _problem(self) -> Problem:
+        escapes, theorems = self._escapes, self._theorems
+        return Problem(
+            self.mission,
+            self._now,
+            self.knowledge.observer.tracks[0].origin.time,
+            escapes.plan,
+            escapes.command.copy(),
+            lambda command: escapes.admits(_vector(command)),
+            escapes.examiner,
+            lambda command: theorems.prove(_vector(command)).verdict.certified,
+            theorems.conditions,
+            self._last_command,
+        )
+
+    def _last_command(self) -> Array | None:
+        """It looks no further back than the newest fix, from which a replay may have to begin."""
+        observer, before = self.knowledge.observer, self._now.time - self._now.wait
+        last = observer.firings.between(max(before, observer.tracks[0].origin.time), before)
+        return last[0].vector.copy() if last else None
+
+    def _hand_over(self, proof: Proof) -> None:
+        """Let a proof stand, or note why it cannot.
+
+        It checks its own entry condition, unless the proof before has established that. With no
+        proof before, it also answers for the time until its command is executed.
+        """
+        before, self._standing = self._standing, None
+        observer, time, premises = self.knowledge.observer, self._now.time, self._premises
+        verdict, conditions = proof.verdict, self._conditions
+        if not verdict.in_region:
+            text = conditions.region_fault(observer.beliefs(time)[0], verdict.command)
+            premises.fail(Reason.LEFT_REGION, text)
+            return
+        if proof.alone:
+            observer.drop_earlier_tracks()
+        row = None if verdict.certified else verdict.worst_row
+        if row is None and premises.sound and (not before or before.invariant < proof.invariant):
+            entry = conditions if proof.invariant is Invariant.RELAXED else conditions.of_kappa
+            row = entry.entry_fault(observer, time if before else self._since, time)
+        if row is not None:
+            name = conditions.mission.row_names[row]
+            premises.fail(Reason.NO_SAFE_COMMAND, f"no command could be certified for {name!r}")
+        elif premises.sound:
+            self._standing = proof
+
+    def _issue(self, vector: Array, status: Status) -> Command:
+        time, period = self._now.time, self.knowledge.mission.timers.sample_period
+        self._last_id = max(self._first_id + time // period, self._last_id + 1)
+        command = Command(self._last_id, time, vector, status)
+        self.knowledge.ledger.issue(command)
+        return command
+
+
+def _vector(given: Array) -> Array:
+    """A search's command, as a copy that no one can change."""
+    vector = sealed_array(given, float)
+    if not (vector.shape == (3,) and length(vector) < np.inf):
+        raise ValueError("its command is not three finite numbers")
+    return vector

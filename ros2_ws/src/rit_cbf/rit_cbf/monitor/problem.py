@@ -1,0 +1,88 @@
+"""What passes between the monitor and a search: copies one way, and plain numbers the other."""
+
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array
+from rit_cbf.monitor.opportunity import Opportunity
+from rit_cbf.verifier.escape.plan import InitialSet, Plan
+from rit_cbf.verifier.escape.review import Review
+from rit_cbf.verifier.verdict import Condition
+
+
+def private_copy(mission: Mission) -> Mission:
+    """A mission that shares nothing with this one but the user's own parts, which are trusted."""
+    parts = mission.dynamics, mission.tube, *(each.barrier for each in mission.constraints)
+    own = [each for each in parts if not type(each).__module__.startswith("rit_cbf.")]
+    return deepcopy(mission, {id(each): each for each in own})
+
+
+class Basis(Enum):
+    """What the proof of an escape starts from."""
+
+    ESTIMATE = auto()  # The newest fix's tube.
+    HELD = auto()  # The same, joining the proof of the escape in hand.
+    START = auto()  # A set about the scenario's start that holds the tube of every first fix.
+    START_ANY_TIME = auto()  # The same, for any time of the second fix.
+
+
+class Examiner(NamedTuple):
+    """A copy of an initial set, and the monitor's `review` of any plan from it."""
+
+    initial: InitialSet
+    review: Callable[[Plan], Review]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One sample as a search sees it. Writing into any of it changes nothing in the monitor.
+
+    Attributes:
+        mission: on the newest body fixes.
+        fix_time: that of the newest fix (ns).
+        held: the plan of the escape in hand, if there is one.
+        fallback: what that escape commands now.
+        admits: whether its proof covers a command.
+        examiner: for a basis; None if that is not to be had now.
+        certifies: whether Theorem 1 or 2 holds for a command.
+        conditions: that theorem's inequality on the newest tube, and then on all if there are more.
+        last_command: the one of the sample before, if that came after the newest fix.
+    """
+
+    mission: Mission
+    opportunity: Opportunity
+    fix_time: int
+    held: Plan | None
+    fallback: Array
+    admits: Callable[[Array], bool]
+    examiner: Callable[[Basis], Examiner | None]
+    certifies: Callable[[Array], bool]
+    conditions: Callable[[], Iterator[Condition]]
+    last_command: Callable[[], Array | None]
+
+
+class Candidate(NamedTuple):
+    """A search's answer. Each part may be left out, and none is believed.
+
+    Attributes:
+        plan: an escape to hold from now on.
+        obstacle: for messages alone: the row, or in words what else, that stood in the way.
+    """
+
+    command: Array | None = None
+    plan: Plan | None = None
+    obstacle: int | str | None = None
+
+
+class Search(Protocol):
+    """Looks for what the monitor will accept. It promises nothing."""
+
+    def secure(self, problem: Problem) -> Candidate | None:
+        """An escape, where none is in hand or that one ends soon."""
+
+    def correct(self, problem: Problem, nominal: Array, *, aborted: bool) -> Candidate | None:
+        """The command nearest to guidance's; with an escape in hand, also one that starts so."""

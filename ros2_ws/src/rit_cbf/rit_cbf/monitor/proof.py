@@ -1,0 +1,34 @@
+"""A proof of any kind, as the rule for hand-over sees it (docs/safety.md, "Hand-over")."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from rit_cbf.verifier.escape.flight import Flight
+from rit_cbf.verifier.verdict import Verdict
+
+
+class Invariant(IntEnum):
+    """What a proof needs at its start, and then keeps. A greater one implies a lesser."""
+
+    CONSTRAINTS = 1  # kappa <= 0 within each window.
+    RELAXED = 2  # Before each window too, for kappa as lowered by the onset rate.
+
+
+class Proof(NamedTuple):
+    """A verdict that, if certified, covers the time up to `until` (ns).
+
+    Attributes:
+        flight: the escape that it rests on, which is next needed at `until`. Otherwise it rests on
+            Theorem 1 or 2.
+        alone: whether it shows that the newest tube needs no earlier one beside it.
+    """
+
+    verdict: Verdict
+    until: int
+    flight: Flight | None = None
+    alone: bool = False
+
+    @property
+    def invariant(self) -> Invariant:
+        """An escape may cross a zone before its window. The theorems may not."""
+        return Invariant.RELAXED if self.flight is None else Invariant.CONSTRAINTS

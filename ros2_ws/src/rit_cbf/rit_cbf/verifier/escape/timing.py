@@ -1,0 +1,56 @@
+"""Whether a plan can be flown under every schedule of fixes (docs/escapes.md, "Timers")."""
+
+import numpy as np
+
+from rit_cbf.model.collocation import longest_segment
+from rit_cbf.model.schedule import Schedule
+from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
+
+
+def timing_fault(initial: InitialSet, plan: Plan) -> str | None:
+    """Why it cannot, or None."""
+    mission, edges, period = initial.mission, plan.edges, initial.mission.timers.sample_period
+    if not plan.well_formed:
+        return "its parts do not fit one another"
+    if edges[0] != initial.belief.time or not (plan.spans > 0.0).all():
+        return "its segments do not run on from now"
+    idle = plan.commands[plan.burns == NO_BURN]
+    if plan.spans.max() > longest_segment(mission.dynamics) or idle.any():
+        return "a segment is too long, or has a command but no burn"
+    if (plan.starts % period).any() or not np.isin(plan.starts, edges[1:-1]).all():
+        return "a stage begins off the samples or within a segment"
+    if plan.patience and len(plan.starts) and not _waits_for_fixes(initial.schedule, plan):
+        return "its stages cannot follow every schedule of fixes"
+    if mission.actuator.impulsive:
+        return _impulse_fault(initial, plan)
+    within = np.flatnonzero(edges[1:-1] % period)
+    same = (plan.commands[within] == plan.commands[within + 1]).all()
+    if not (same and (plan.burns[within] == plan.burns[within + 1]).all()):
+        return "its thrust changes within a sample"
+    return None
+
+
+def _impulse_fault(initial: InitialSet, plan: Plan) -> str | None:
+    schedule, times, starts = initial.schedule, plan.edges[:-1][plan.burns != NO_BURN], plan.starts
+    late = schedule.delays(times)
+    latest = times + late
+    if plan.tolerance or (times % schedule.timers.sample_period).any():
+        return "an impulse is off the samples, or left open"
+    if len(times) and (times[0] < initial.rested or (late[0] and times[0] == plan.edges[0])):
+        return "its first impulse is not allowed"
+    if late.any() and schedule.blackouts_run_on:
+        return "fixes arrive so late that blackouts may hold up an impulse for ever"
+    if (times[1:] - latest[:-1] <= schedule.timers.dwell_time).any():
+        return "its impulses are within the dwell time"
+    if (starts.searchsorted(times, "right") != starts.searchsorted(latest, "right")).any():
+        return "a stage begins while an impulse is held up"
+    if initial.mission.actuator.takes_time and initial.belief.pending:
+        return "a burn is under way"
+    return None
+
+
+def _waits_for_fixes(schedule: Schedule, plan: Plan) -> bool:
+    waits = np.diff(np.append(plan.starts, plan.edges[-1]))
+    age = schedule.waiting_age(plan.patience)
+    first = int(plan.starts[0]) - schedule.fix_due <= age
+    return first and waits.max() <= plan.patience and schedule.gaps(plan.patience)[0] >= age

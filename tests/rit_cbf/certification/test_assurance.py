@@ -72,8 +72,12 @@ def test_the_longest_interval_is_assured_in_flight(small):
 
 @pytest.fixture
 def no_search(monkeypatch):
-    own = backup._search
-    monkeypatch.setattr(backup, "_search", lambda problem, _, *a, **k: own(problem, 0, *a, **k))
+    own = backup.BackupSearch._search
+
+    def with_no_reviews(search, problem, reviews, *others, **options):
+        return own(search, problem, 0, *others, **options)
+
+    monkeypatch.setattr(backup.BackupSearch, "_search", with_no_reviews)
 
 
 @pytest.mark.usefixtures("no_search")

@@ -1,7 +1,6 @@
 """The search finds the nearest command, and only the verifier certifies it."""
 
 import math
-import signal
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +10,8 @@ from scipy.optimize import minimize
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters import SafetyFilter
-from rit_cbf.filters.qp import QuadraticPrograms
-from rit_cbf.filters.search import Search
+from rit_cbf.filters.correction import Corrector
+from rit_cbf.filters.qp import Solver
 from rit_cbf.model.dynamics import DoubleIntegrator
 from rit_cbf.model.timers import SECOND
 from rit_cbf.tubes import Ball, TightTube
@@ -59,14 +58,16 @@ def test_the_correction_is_as_small_as_a_general_solvers(impulsive, limit):
 @pytest.mark.parametrize("wrong", [(9.0, 0, 0), (math.nan, 0, 0), (math.inf, 0, 0), (-0.9, 0, 0)])
 @pytest.mark.parametrize("impulsive", [True, False])
 def test_the_verifier_rejects_a_wrong_answer_from_the_solver(monkeypatch, impulsive, wrong):
-    monkeypatch.setattr(Search, "nearest", lambda *arguments: np.array(wrong, dtype=float))
+    monkeypatch.setattr(Corrector, "_nearest", lambda *arguments: np.array(wrong, dtype=float))
     safety = SafetyFilter(table(impulsive=impulsive))
     condition = condition_at(safety, 7, 0, 0, 0.5, 0, 0)
     assert not safety.correct(condition, np.array([0.5, 0, 0]), 0.8).verdict.certified
 
 
 def test_a_solved_status_from_osqp_certifies_nothing(monkeypatch):
-    monkeypatch.setattr(QuadraticPrograms, "nearest", lambda self, rows, bounds: np.zeros(3))
+    monkeypatch.setattr(
+        Solver, "shortest", lambda self, rows, *_: (0.0 * rows[0], 0.0 * rows[:, 0])
+    )
     safety = SafetyFilter(table(impulsive=False))
     outcome = safety.correct(condition_at(safety, 8, 8, 8, 0.5, 0.5, 0.5), np.ones(3), math.inf)
     assert not outcome.verdict.certified
@@ -126,22 +127,6 @@ def test_a_barrier_that_returns_nan_certifies_nothing():
         assert np.isfinite(verdict.command).all()
 
 
-def test_an_interrupt_that_osqp_caught_is_handed_on(monkeypatch):
-    programs, received = QuadraticPrograms(), []
-    solve, statuses = programs._nearest.solve, [10]
-
-    def interrupted_once(raise_error):
-        result = solve(raise_error=raise_error)
-        result.info.status_val = statuses.pop() if statuses else result.info.status_val
-        return result
-
-    monkeypatch.setattr(programs._nearest, "solve", interrupted_once)
-    monkeypatch.setattr(signal, "raise_signal", received.append)
-    step = programs.nearest(np.array([[1.0, 0.0, 0.0]]), np.array([-1.0]))
-    assert received == [signal.SIGINT]
-    np.testing.assert_allclose(step, [-1, 0, 0], atol=1e-3)
-
-
 def test_a_small_thrust_against_guidance_is_found():
     safety = SafetyFilter(table(impulsive=False, actuator={"relative_error": 0.0}))
     condition = condition_at(safety, 9.828520936013321, 0, 0, 0, 0, 0)
@@ -167,13 +152,13 @@ def test_a_model_may_answer_in_any_type_of_number(kind):
 
 @pytest.mark.parametrize(("guess", "descents"), [(None, 8), (np.array([0.0, 0.01, 0.0]), 3)])
 def test_a_guess_takes_the_place_of_an_impulses_restarts(monkeypatch, guess, descents):
-    own, starts = Search._descend, []
+    own, starts = Corrector._descend, []
 
-    def counted(search, condition, command, *others):
+    def counted(corrector, task, command):
         starts.append(command)
-        return own(search, condition, command, *others)
+        return own(corrector, task, command)
 
-    monkeypatch.setattr(Search, "_descend", counted)
+    monkeypatch.setattr(Corrector, "_descend", counted)
     safety, nominal = SafetyFilter(table(impulsive=True)), np.array([0.01, 0.0, 0.0])
     verdict = safety.correct(condition_at(safety, 9, 0, 0, 5, 0, 0), nominal, 0.02, guess).verdict
     assert not verdict.certified

@@ -1,10 +1,9 @@
 """The search that a controller uses: for an escape, and without one for a command."""
 
-import numpy as np
-
 from rit_cbf.filters.backoff import Backoff
+from rit_cbf.filters.correction import Corrector
 from rit_cbf.filters.escape.backup import BackupSearch
-from rit_cbf.filters.safety_filter import Corrector
+from rit_cbf.filters.qp import Solver
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.monitor import Candidate, Problem
@@ -14,8 +13,9 @@ class Policy:
     """A `Search`. Unless guidance starts `idle`, even its first coast is one that it means."""
 
     def __init__(self, mission: Mission, *, idle: bool) -> None:
-        timers = mission.timers
-        self._backup, self._corrector = BackupSearch(mission, idle=idle), Corrector(mission)
+        timers, solver = mission.timers, Solver()
+        self._backup = BackupSearch(mission, solver, idle=idle)
+        self._corrector = Corrector(solver, restarts=mission.actuator.impulsive)
         self._cornered = Backoff(2 * timers.sample_period, timers.max_measurement_interval)
 
     def secure(self, problem: Problem) -> Candidate | None:
@@ -44,4 +44,4 @@ class Policy:
             # The search on the newest tube has tried the other ways round.
             guess = verdict.command if impulsive else guess
         self._cornered.note(now.time, verdict.certified or not impulsive)
-        return Candidate(verdict.command if np.isfinite(verdict.command).all() else None, None, row)
+        return Candidate(verdict.command, None, row)

@@ -1,12 +1,74 @@
 """The numbers that the searches are tuned by. They decide fuel and time, and never safety."""
 
+# OSQP, on rows of unit length and a step of order one.
+ACCURACY = 2e-4  # A fifth of the least gap. Each row is tightened by twice this.
+INFEASIBILITY = 1e-3  # Its proof need not be exact, since the monitor judges the answer.
+ITERATIONS = 600  # Rows that take longer nearly contradict each other, and count as infeasible.
+RHO = 4.0  # ADMM's first step size. From 2 to 10 it makes little difference.
+RHO_INTERVAL = 25  # Fixed, since OSQP would pick it by elapsed time, and flights would not repeat.
+
+# The tangent planes of a correction.
+CUT_ROUNDS = 30  # A few are the rule; this ends a round trip between two norms.
+CUTS = 10  # New ones in each round.
+ROWS = 48  # Those nearest to the last answer go to OSQP: more than a correction has unknowns.
+
+# A correction without an escape.
+LINEARISATIONS = 12  # Convex conditions settle in two or three.
+COMMAND_GAP = 1e-3  # An answer stays inside each row by this share of the correction.
+COMMAND_SETTLED = 0.004  # It is final once the next would save less than this share.
+CREEP, WIDER_GAP = 0.05, 3.0  # One that fails and moves by less than the first, widens its gap so.
+VIOLATION_WEIGHT = 1e3  # With no safe command, breaking a row weighs so much more than a change.
+
+# A correction with an escape.
+PLAN_GAP = 0.01  # A plan stays inside each row by this share of the tube; twice, after a failure.
+PLAN_SETTLED = 0.03  # It is final once the next would save less than this share.
+PRIORITY = 300.0  # A change of guidance's command weighs so much more than a later burn.
+EARLY_PRICE = 1.3  # A later burn is aimed with a later fix, and may turn out not to be needed.
+GROUPS, BURNS = 14, 64  # So many groups are moved, among so many burns: 42 unknowns at most.
+SINGLE_BURNS = 5  # The first ones matter most, so each is a group.
+MOST_ROWS = 20_000  # Of one constraint: those that need the largest change.
+MOST_RECEDING = 0.75  # At most this share of a drift's move is taken to be lost to its tube.
+FUEL_FLOORS = 1e-2, 1e-2, 1e-3, 1e-3, 1e-3, 1e-4, 1e-4  # Of the reweighting, for the least fuel.
+SMALL_BURN = 0.03  # A burn under this share of the largest is then left out.
+CLOSINGS = 3  # Newton steps that close a reference's gaps,
+SMALL_GAP = 0.003  # until they add only this share to the disturbance.
+NEARLY = 0.15  # A plan that fails by less than this share of its tube gets finer steps,
+FINER = 3  # by this factor.
+
 # How much a search may ask of the monitor. Work goes by counts, so that flights repeat.
 FIRST_REVIEWS = 40  # For the first escape: enough for every kind of hold.
 REVIEWS = 8  # For a later one. One try at a request takes half, and a lost escape twice as many.
+ROUNDS, HOLD_ROUNDS, DRIFT_ROUNDS = 4, 5, 6  # For one plan; a new one starts further off.
+ALLOWANCE = 280  # Segments for each second of T_s under thrust, so that a sample is not overrun.
+OVERHEAD = 20  # What a review costs beside its segments, counted as so many.
 SHORT_PLAN = 100  # Up to so many segments, a whole proof costs no more than a joined one.
 WAITING_COST = 4  # A segment whose stages wait for fixes is proved about so many times over.
 WHOLE_REVIEWS = 3  # A whole proof must fit so often into the allowance, or else the plan is joined.
+JOINED_STAGES = 3  # A change has so many stages to return to the plan in hand.
+
+# How long a command is committed to, so that like requests need no new proof.
+LADDER = 4  # Each commitment time is so many times shorter than the last.
+ALIKE = 0.1  # Thrusts that differ by less than this share get the same correction,
+REPEATED_SAMPLES = 4  # which stands for so many samples if it is asked for again.
+TOLERANCE_ROOM = 1.2  # The input tolerance is this much more than guidance's last change implies.
 
 # An escape that ends within the longer of these is replaced by one that reaches twice as far.
 AHEAD_FIXES = 3  # So that there is a new fix for a second try.
 AHEAD_SHARE = 1 / 8  # Of the flight, so that a long one is extended only a few times.
+
+# The layout of a hold.
+STAGES = 48  # The first that is tried has no more, if fixes allow: that keeps its proof short.
+MOST_STAGES = 4000  # A longer one would take minutes to prove.
+STAGE_SCALES = 1, 1 / 4, 3, 1 / 16, 9  # The lengths of stage that are tried, beside the first.
+PATIENCE_PARTS = 9  # A stage that waits for a fix may begin so often in the shortest interval.
+WAITING_ANGLE = 0.7  # Beyond so many radians between fixes, such stages are tried first.
+FRONT_BURNS = 7  # Before the first stage, at doubling distances.
+STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
+STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body makes the sag matter.
+
+# Gains undo an offset over so many stages, weigh it so on the way, and spare the first burns so.
+PLAIN = 1.0, 0.0, 0.0
+CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
+GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
+CAREFUL_ANGLES = 3.0, 7.0  # Care begins and fades here: a hasty burn errs by more than it saves.
+SOFTNESS = 1e-4  # Feedback leaves alone what its burns can hardly reach.

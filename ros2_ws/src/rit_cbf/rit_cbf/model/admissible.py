@@ -113,10 +113,19 @@ class Admissible:
 
     def nearest(self, command: Array, limit: float) -> Array:
         """`command` itself if that `holds`. Otherwise it is clipped, shortened and rounded."""
+        return self.rounded(self.clipped(command, limit), limit)
+
+    def clipped(self, command: Array, limit: float) -> Array:
+        """`command` itself, or clipped on each axis and shortened to the `limit`."""
         if self.axes is not None and not self._within_axes(command):
             limits = np.array(self.limits)
             command = np.minimum(np.maximum(self.axes @ command, -limits), limits) @ self.axes
-        return self.rounded(within_limit(command, limit), limit)
+        return within_limit(command, limit)
+
+    @property
+    def faces(self) -> tuple[list[Array], list[float]]:
+        """The limits of the axes, as planes normal . u <= offset."""
+        return ([], []) if self.axes is None else ([*self.axes, *-self.axes], [*self.limits] * 2)
 
     def rounded(self, command: Array, limit: float) -> Array:
         """Under the minimum, the nearer of that and zero; zero if `limit` leaves no choice."""

@@ -7,6 +7,7 @@ from rit_cbf.filters.backoff import Backoff
 from rit_cbf.filters.escape.pacing import Allowance, Requests
 from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
+from rit_cbf.filters.qp import Solver
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.monitor import Basis, Candidate, Examiner, Problem
@@ -18,7 +19,7 @@ def first_escape(examiner: Examiner) -> Candidate:
     initial, timers = examiner.initial, examiner.initial.mission.timers
     due = max(initial.fix_due, timers.min_measurement_interval)
     allowed = not initial.mission.actuator.impulsive or due > timers.blackout
-    search = Search(examiner, tuning.FIRST_REVIEWS, Allowance(), allowed=allowed)
+    search = Search(examiner, Solver(), tuning.FIRST_REVIEWS, Allowance(), allowed=allowed)
     with np.errstate(all="ignore"):
         found = search.fresh(Aim(), timers.sample_period, initial.least_end)
     return Candidate(None, found, search.repair.obstacle)
@@ -31,7 +32,7 @@ class BackupSearch:
         requests: what guidance has asked for so far.
     """
 
-    def __init__(self, mission: Mission, *, idle: bool) -> None:
+    def __init__(self, mission: Mission, solver: Solver, *, idle: bool) -> None:
         interval, self._period = (
             mission.timers.max_measurement_interval,
             mission.timers.sample_period,
@@ -39,6 +40,7 @@ class BackupSearch:
         self.requests = Requests(impulsive=mission.actuator.impulsive, idle=idle)
         self._ahead = max(tuning.AHEAD_FIXES * interval, int(tuning.AHEAD_SHARE * mission.duration))
         self._securing, self._replanning = (Backoff(interval, self._ahead) for _ in range(2))
+        self._solver = solver
         self._plan: Plan | None = None
         self._held, self._reviews = False, tuning.FIRST_REVIEWS
         self._planned: tuple[int | None, int] = None, 0
@@ -57,7 +59,9 @@ class BackupSearch:
         if not now.open or held.edges[-1] >= now.time + self._ahead:
             return None
         end, aim = now.time + 2 * self._ahead, Aim(thrifty=self.requests.idle)
-        found = _search(problem, tuning.REVIEWS).fresh(aim, self._period, end, like=held, holds=1)
+        found = self._search(problem, tuning.REVIEWS).fresh(
+            aim, self._period, end, like=held, holds=1
+        )
         self._securing.note(now.time, found is not None)
         return Candidate(None, found) if found else None
 
@@ -77,7 +81,7 @@ class BackupSearch:
     def _find(self, problem: Problem) -> Candidate | None:
         """Like the one that was lost, or else a new one, or else the one that `certify` proves."""
         now, lost, aim = problem.opportunity, self._plan, Aim(thrifty=self.requests.idle)
-        search, found = _search(problem, self._reviews), None
+        search, found = self._search(problem, self._reviews), None
         if problem.mission.actuator.takes_time and search.initial.belief.pending:
             return None
         end, self._reviews = search.initial.least_end, 2 * tuning.REVIEWS
@@ -98,7 +102,7 @@ class BackupSearch:
         if requests.answered(time, nominal, problem.fix_time):
             return None
         allowance, rejoin = Allowance(problem.mission.ration), _joins(problem, plan)
-        search = _search(problem, tuning.REVIEWS // 2, allowance, join=rejoin)
+        search = self._search(problem, tuning.REVIEWS // 2, allowance, join=rejoin)
         commitments, repair, aim = search.layout.commitments(plan), search.repair, Aim(nominal)
         for commitment in requests.ladder(commitments, nominal):
             room = allowance.covers(tuning.REVIEWS // 2, len(repair.last.feedback))
@@ -132,11 +136,11 @@ class BackupSearch:
     ) -> Plan | None:
         """Prove a whole flight again: on a path like the one in hand, or on a new one."""
         if move:
-            search = _search(problem, tuning.REVIEWS // 2, allowance)
+            search = self._search(problem, tuning.REVIEWS // 2, allowance)
             found = search.changed(plan, aim, self._period, rejoin=False)
             if found or not allowance.covers(1, len(plan)):
                 return found
-        search = _search(problem, tuning.REVIEWS, allowance)
+        search = self._search(problem, tuning.REVIEWS, allowance)
         return search.fresh(aim, self._period, int(plan.edges[-1]), like=plan, holds=1)
 
     def _economise(self, problem: Problem, plan: Plan) -> Plan | None:
@@ -145,11 +149,26 @@ class BackupSearch:
         if (fix == problem.fix_time and not self.requests.just_idle()) or time < earliest:
             return None
         rejoin = _joins(problem, plan)
-        search = _search(problem, tuning.REVIEWS, join=rejoin)
+        search = self._search(problem, tuning.REVIEWS, join=rejoin)
         _, again, brief = (search.layout.commitments(plan) + [self._period] * 2)[:3]
         self._planned = problem.fix_time, time + again
         commitment = self._period if problem.mission.actuator.impulsive else brief
         return search.changed(plan, Aim(thrifty=True), commitment, rejoin=rejoin)
+
+    def _search(
+        self,
+        problem: Problem,
+        reviews: int,
+        allowance: Allowance | None = None,
+        *,
+        join: bool = False,
+    ) -> Search:
+        examiner, allowed = (
+            problem.examiner(Basis.HELD if join else Basis.ESTIMATE),
+            problem.opportunity.open,
+        )
+        assert examiner is not None
+        return Search(examiner, self._solver, reviews, allowance or Allowance(), allowed=allowed)
 
 
 def _joins(problem: Problem, plan: Plan) -> bool:
@@ -158,11 +177,3 @@ def _joins(problem: Problem, plan: Plan) -> bool:
     left *= tuning.WAITING_COST if plan.patience else 1
     affordable = Allowance(problem.mission.ration).covers(tuning.WHOLE_REVIEWS, left)
     return bool(plan.gains) and not (left <= tuning.SHORT_PLAN and affordable)
-
-
-def _search(
-    problem: Problem, reviews: int, allowance: Allowance | None = None, *, join: bool = False
-) -> Search:
-    examiner = problem.examiner(Basis.HELD if join else Basis.ESTIMATE)
-    assert examiner is not None
-    return Search(examiner, reviews, allowance or Allowance(), allowed=problem.opportunity.open)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.filters import tuning
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import nanoseconds, seconds
@@ -17,11 +18,6 @@ from rit_cbf.verifier.escape.segments import verlet_count
 
 MISSING = np.zeros((0, 3, 6))
 """The gains of a stage whose segments are new."""
-_STAGES = 48
-"""The first hold that is tried has no more stages than this, if a fix is no further apart."""
-_FRONT_BURNS = 7
-_CAREFUL, _GENTLE = (1.0, 2.0, 0.0), (1.8, 0.0, 2.0)
-"""Over an orbit, an offset must be stopped early. Weak thrusters need more than one stage."""
 
 
 class Hold(NamedTuple):
@@ -29,7 +25,7 @@ class Hold(NamedTuple):
 
     stage: int
     patience: int = 0
-    tuning: tuple[float, float, float] = (1.0, 0.0, 0.0)
+    gains: tuple[float, float, float] = tuning.PLAIN
 
 
 class Layout:
@@ -56,29 +52,31 @@ class Layout:
         least = max(least, self._schedule.waiting_age(self._period + interval * (not regular)))
         unit = interval if regular else self._period
         first = max(
-            least, min((end - self._now) // _STAGES, nanoseconds(1.0 / (self._rate + 1e-9)))
+            least, min((end - self._now) // tuning.STAGES, nanoseconds(1.0 / (self._rate + 1e-9)))
         )
-        stages = (first, first // 4, 3 * first, first // 16, 9 * first)
+        stages = [int(first * scale) for scale in tuning.STAGE_SCALES]
         stages_of = dict.fromkeys(-(-max(stage, least) // unit) * unit for stage in stages)
         holds = [
             Hold(stage, 0, _tuning(self._rate * seconds(stage)))
             for stage in stages_of
-            if (end - self._now) // stage <= 4000
+            if (end - self._now) // stage <= tuning.MOST_STAGES
         ]
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
-        holds[1:1] = [Hold(hold.stage, 0, _GENTLE) for hold in holds[:1]]
+        holds[1:1] = [Hold(hold.stage, 0, tuning.GENTLE) for hold in holds[:1]]
         spacing = self._rest + self._schedule.delay if self._impulsive else self._period
-        patience = timers.next_sample(max(timers.min_measurement_interval // 9, spacing))
+        patience = timers.next_sample(
+            max(timers.min_measurement_interval // tuning.PATIENCE_PARTS, spacing)
+        )
         shortest = self._schedule.gaps(patience)[0]
         if not regular and shortest >= max(2 * patience, self._schedule.waiting_age(patience)):
             # Acting at fixed times takes an estimate that may be a whole interval old.
-            place = 0 if self._rate * seconds(interval) > 0.7 else 2
+            place = 0 if self._rate * seconds(interval) > tuning.WAITING_ANGLE else 2
             tunings = (
-                (_GENTLE, _CAREFUL)
+                (tuning.GENTLE, tuning.CAREFUL)
                 if self._initial.mission.actuator.limit < math.inf and not self._impulsive
-                else (_CAREFUL, _GENTLE)
+                else (tuning.CAREFUL, tuning.GENTLE)
             )
-            holds[place:place] = [Hold(shortest, patience, tuning) for tuning in tunings]
+            holds[place:place] = [Hold(shortest, patience, each) for each in tunings]
         return holds
 
     def fresh(self, hold: Hold | None, end: int) -> Plan:
@@ -88,9 +86,7 @@ class Layout:
             starts = list(
                 self._starts(
                     hold,
-                    end
-                    + round(hold.tuning[0] * hold.stage)
-                    + self._timers.max_measurement_interval,
+                    end + round(hold.gains[0] * hold.stage) + self._timers.max_measurement_interval,
                 )
             )
             end = max(end, starts[-1]) if starts else end
@@ -105,7 +101,7 @@ class Layout:
             coast = min(
                 coast, 2.0 * seconds(max(hold.stage, self._timers.max_measurement_interval))
             )
-        steps = 20 if short else 5
+        steps = tuning.SHORT_STEPS if short else tuning.STEPS
         return Plan(
             edges,
             self._owners(edges, burns),
@@ -115,8 +111,8 @@ class Layout:
             hold.patience if hold else 0,
             0.0,
             steps,
-            -(-max(20, verlet_count(mission, coast)) // steps),
-            hold.tuning if hold else (1.0, 0.0, 0.0),
+            -(-max(tuning.SHORT_STEPS, verlet_count(mission, coast)) // steps),
+            hold.gains if hold else tuning.PLAIN,
         )
 
     def commitments(self, plan: Plan) -> list[int]:
@@ -130,7 +126,7 @@ class Layout:
         top = min(top, self._timers.next_sample(int(plan.edges[-1]) + 1) - self._period - self._now)
         commitments = [max(top, self._period)]
         while commitments[-1] > self._period:
-            commitments.append(self._timers.next_sample(commitments[-1] // 4))
+            commitments.append(self._timers.next_sample(commitments[-1] // tuning.LADDER))
         return commitments
 
     def refronted(self, plan: Plan, commitment: int, *, fires: bool) -> Plan | None:
@@ -212,11 +208,11 @@ class Layout:
         if hold is not None and hold.patience:
             return [(start, start if self._impulsive else end)]
         if not self._impulsive:
-            count = min(max(math.ceil(1.5 * angle), 3), 10, samples)
+            count = min(max(math.ceil(1.5 * angle), 3), tuning.STAGE_THRUSTS, samples)
             times = start + np.linspace(0, samples, count + 1).round().astype(int) * self._period
             return list(pairwise(times.tolist()))
         spacing = self._rest + self._schedule.delay * (not self._schedule.regular)
-        count = max(min(2 + round(angle), 7, (end - start) // spacing), 1)
+        count = max(min(2 + round(angle), tuning.STAGE_IMPULSES, (end - start) // spacing), 1)
         last = end - max(spacing, (end - start) // 24)
         chosen: list[int] = []
         for wanted in np.linspace(last, start, count).tolist() if count > 1 else [start]:
@@ -234,9 +230,10 @@ class Layout:
         join = int(plan.edges[segment])
         if free >= join:
             return []
-        first = max((join - free) >> _FRONT_BURNS - 2, self._period)
+        first = max((join - free) >> tuning.FRONT_BURNS - 2, self._period)
         times = [
-            self._timers.next_sample(free + first * (2**power - 1)) for power in range(_FRONT_BURNS)
+            self._timers.next_sample(free + first * (2**power - 1))
+            for power in range(tuning.FRONT_BURNS)
         ]
         if not self._impulsive:
             last = join // self._period * self._period
@@ -255,7 +252,7 @@ class Layout:
             )
             over = time + delay + self._initial.mission.actuator.longest_burn
             overtaken = ((plan.starts > time) & (plan.starts <= over)).any()
-            if clear and time < join and not overtaken and len(chosen) < _FRONT_BURNS:
+            if clear and time < join and not overtaken and len(chosen) < tuning.FRONT_BURNS:
                 chosen.append(time)
         return [(time, time) for time in sorted(chosen)]
 
@@ -294,9 +291,10 @@ class Layout:
 
 
 def _tuning(angle: float) -> tuple[float, float, float]:
-    """For a stage of so many radians. Over many orbits, a hasty burn errs by more than it saves."""
-    stretch, care, ease = _CAREFUL
-    return (stretch, care * (angle > 3.0) * min(1.0, (7.0 / (angle + 1e-9)) ** 2), ease)
+    """For a stage of so many radians."""
+    stretch, care, ease = tuning.CAREFUL
+    begins, fades = tuning.CAREFUL_ANGLES
+    return (stretch, care * (angle > begins) * min(1.0, (fades / (angle + 1e-9)) ** 2), ease)
 
 
 def truncated(plan: Plan, end: int) -> Plan:

@@ -1,52 +1,12 @@
 """A convex model of what the verifier found, in the commands of a few groups of burns."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from rit_cbf.model.arrays import Array, Indices, norms, unit
+from rit_cbf.filters import tuning
+from rit_cbf.filters.program import Model
+from rit_cbf.model.arrays import Array, Indices, norms
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.review import Review
-
-_MOST_ROWS = 20_000
-_MOST_RECEDING = 0.75
-"""At most this share of a drift's move is taken to be lost to the growth of its tube."""
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """Rows constants + levers . x + spreads . |x_g| + |offsets + turns x| <= 0.
-
-    Only the last rows have the last term. A solution aims at `margins` below zero.
-    """
-
-    constants: Array
-    levers: Array
-    spreads: Array
-    offsets: Array
-    turns: Array
-    margins: Array
-
-    def at(self, commands: Array) -> Array:
-        """The value of every row."""
-        values: Array = (
-            self.constants + self.levers @ commands + self.spreads @ norms(commands.reshape(-1, 3))
-        )
-        values[len(values) - len(self.offsets) :] += norms(self.offsets + self.turns @ commands)
-        return values
-
-    def gradients(self, commands: Array, rows: Indices) -> Array:
-        """The gradients of some rows."""
-        parts = commands.reshape(-1, 3)
-        headings = parts / (norms(parts)[:, None] + 1e-300)
-        found: Array = self.levers[rows] + (self.spreads[rows, :, None] * headings).reshape(
-            len(rows), -1
-        )
-        cones = rows - (len(self.constants) - len(self.offsets))
-        turns = self.turns[cones[cones >= 0]]
-        towards = unit(self.offsets[cones[cones >= 0]] + turns @ commands)
-        found[cones >= 0] += (towards[:, None] @ turns)[:, 0]
-        return found
 
 
 def model_of(
@@ -90,14 +50,14 @@ def model_of(
         margins = gap * (shares + np.abs(values))
         margins = np.where(values < 0.0, np.minimum(margins, -0.5 * values), margins)
         # A drift must move further than its excess, since its tube grows with the range.
-        lost = float(np.clip(np.nan_to_num(finding.from_range), 0.0, _MOST_RECEDING))
+        lost = float(np.clip(np.nan_to_num(finding.from_range), 0.0, tuning.MOST_RECEDING))
         margins += lost / (1.0 - lost) * np.maximum(values, 0.0)
         row = constants, levers[:, 0], spreads, margins
         if maps.shape[1] > 1:
             cones.append((*row, vectors + shifts[:, 1:], levers[:, 1:]))
         else:
             need = np.argsort(-values / (strengths.max(axis=1) + 1e-300), kind="stable")[
-                :_MOST_ROWS
+                : tuning.MOST_ROWS
             ]
             plain.append(tuple(part[need] for part in row))
 

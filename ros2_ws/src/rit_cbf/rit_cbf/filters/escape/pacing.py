@@ -1,33 +1,27 @@
-"""How far ahead the pilot searches. All of it goes by counts, not by the clock."""
+"""How far ahead the backup search looks. All of it goes by counts, not by the clock."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from rit_cbf.filters import tuning
 from rit_cbf.model.arrays import Array, length
-
-_ALIKE = 0.1
-"""Thrusts that differ by less than this share get the same correction."""
-_SAMPLES = 4
-"""A correction that is asked for again stands for so many samples, within its stage."""
-_SEGMENTS, _OVERHEAD = 280, 20
-"""The segments that a request may cost for each second of its ration, and a review's overhead."""
 
 
 class Allowance:
     """The work that is left for one request, of a mission's `ration`. By default it has no end."""
 
     def __init__(self, ration: float = math.inf) -> None:
-        self._segments = _SEGMENTS * ration
+        self._segments = tuning.ALLOWANCE * ration
 
     def covers(self, reviews: int, segments: int) -> bool:
         """Whether there is room for so many reviews of this size."""
-        return reviews * (segments + _OVERHEAD) <= self._segments
+        return reviews * (segments + tuning.OVERHEAD) <= self._segments
 
     def spend(self, segments: int) -> None:
         """Count a review."""
-        self._segments -= segments + _OVERHEAD
+        self._segments -= segments + tuning.OVERHEAD
 
 
 class Requests:
@@ -67,7 +61,7 @@ class Requests:
         A thrust like one that could not be served gets the shortest alone.
         """
         firing = bool(nominal.any()) and not self._impulsive
-        longest = 4 * self._commitments.get(
+        longest = tuning.LADDER * self._commitments.get(
             firing, commitments[min(3, len(commitments) - 1)] if firing else commitments[0]
         )
         usable = [commitment for commitment in commitments if commitment <= longest] or commitments[
@@ -88,13 +82,17 @@ class Requests:
     def tolerance(self, samples: int) -> float:
         """How far a thrust that changes at each sample may move in so many."""
         change = 0.0 if self._impulsive else min(self._changes)
-        return min(1.2 * change * (samples - 1), 2.0 * (length(self._last) + change))
+        return min(
+            tuning.TOLERANCE_ROOM * change * (samples - 1), 2.0 * (length(self._last) + change)
+        )
 
     def correction_commitment(self, commitments: list[int], nominal: Array) -> int:
         """How long a correction is to stand. The last of `commitments` is one sample."""
         if self._impulsive:
             return commitments[-1]
-        again = min(_SAMPLES, commitments[0] // commitments[-1]) * self._alike(nominal)
+        again = min(tuning.REPEATED_SAMPLES, commitments[0] // commitments[-1]) * self._alike(
+            nominal
+        )
         return max(commitments[min(2, len(commitments) - 1)], again * commitments[-1])
 
     def answer(self, until: int, nominal: Array, fix: int) -> None:
@@ -110,4 +108,4 @@ class Requests:
     def _alike(self, nominal: Array) -> bool:
         """Whether the last request that could not be served was much like this one."""
         answer = self._answer
-        return answer is not None and length(nominal - answer[1]) <= _ALIKE * length(nominal)
+        return answer is not None and length(nominal - answer[1]) <= tuning.ALIKE * length(nominal)

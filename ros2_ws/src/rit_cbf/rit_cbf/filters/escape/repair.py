@@ -4,20 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rit_cbf.filters import tuning
 from rit_cbf.filters.escape.model import model_of
 from rit_cbf.filters.escape.pacing import Allowance
-from rit_cbf.filters.escape.program import Program, nearest_on
 from rit_cbf.filters.escape.response import Response
+from rit_cbf.filters.program import Program, nearest_on
+from rit_cbf.filters.qp import Solver
 from rit_cbf.model.arrays import Array, Indices, block_norms, length, norms
 from rit_cbf.monitor import Examiner
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
 from rit_cbf.verifier.escape.review import Review
 from rit_cbf.verifier.escape.segments import reference
 
-_GROUPS, _BURNS = 14, 64
-"""So many groups are moved, among the first so many burns."""
-_PRIORITY = 300.0
-"""How much more a change of guidance's command weighs than a burn that may never be flown."""
 _TOKEN = 1e-12
 """A command that moves nothing, but is not zero."""
 
@@ -46,14 +44,22 @@ class Repair:
         allowance: once it is spent, a run gets one review, and a correction two.
     """
 
-    def __init__(self, examiner: Examiner, reviews: int, allowance: Allowance) -> None:
+    def __init__(
+        self, examiner: Examiner, solver: Solver, reviews: int, allowance: Allowance
+    ) -> None:
         (self._initial, self._ask), self.reviews, self.allowance = examiner, reviews, allowance
-        self._impulsive = self._initial.mission.actuator.impulsive
+        self._solver, self._impulsive = solver, self._initial.mission.actuator.impulsive
         self.obstacle: int | str | None = None
         self.last = Review("")
 
     def run(
-        self, plan: Plan, aim: Aim, window: int | None, *, guessed: bool = False, rounds: int = 4
+        self,
+        plan: Plan,
+        aim: Aim,
+        window: int | None,
+        *,
+        guessed: bool = False,
+        rounds: int = tuning.ROUNDS,
     ) -> Plan | None:
         """An escape like `plan`, or None.
 
@@ -78,7 +84,7 @@ class Repair:
         if not np.isfinite(gaps).all():
             return None
         plan = self._first_guess(response.with_gains(plan), response, groups, gaps, window, guessed)
-        best, gap = None, 0.01
+        best, gap = None, tuning.PLAN_GAP
         for done in range(1, rounds + 1):
             plan, self.reviews = self._closed(plan, response, count), self.reviews - 1
             review = self._review(plan)
@@ -150,7 +156,7 @@ class Repair:
             ].any()
         if aim.thrifty and best.gains:
             return True
-        return self._cost(moved, aim) >= 0.97 * self._cost(best, aim)
+        return self._cost(moved, aim) >= (1.0 - tuning.PLAN_SETTLED) * self._cost(best, aim)
 
     def _started(self, plan: Plan, groups: Indices, aim: Aim) -> Plan:
         """The plan from the estimate, with its first burn, and one command for each group."""
@@ -200,10 +206,11 @@ class Repair:
     def _closed(self, plan: Plan, response: Response, count: int) -> Plan:
         """Close the gaps that the linear model has left, until they are small beside the tube."""
         initial = self._initial
-        for _ in range(3):
+        for _ in range(tuning.CLOSINGS):
             segments, gaps = reference(self._initial, plan, count)
             allowed = (
-                0.003 * segments.disturbance * segments.growth[..., 2] + 100.0 * segments.rounding
+                tuning.SMALL_GAP * segments.disturbance * segments.growth[..., 2]
+                + 100.0 * segments.rounding
             )
             allowed += 1e-3 / count * np.array(initial.belief.tube.radii) + (1e-7, 1e-10)
             if not np.isfinite(gaps).all() or (block_norms(gaps) <= allowed).all():
@@ -221,10 +228,12 @@ class Repair:
             return None
         commands, weights = self._commands(plan, groups), self._weights(plan, groups)
         model = model_of(self._initial, plan, review, groups, found, gap)
-        program = Program(model, None if window is None else _rejoining(found[window], commands))
+        program = Program(
+            self._solver, model, None if window is None else _rejoining(found[window], commands)
+        )
         wanted, priority = np.zeros_like(commands), np.ones_like(commands)
         if aim.nearest:
-            wanted[:3], priority[:3] = aim.nominal, _PRIORITY
+            wanted[:3], priority[:3] = aim.nominal, tuning.PRIORITY
         solved = program.solve(wanted, weights * priority)
         if solved is None:
             return None
@@ -232,8 +241,9 @@ class Repair:
             firsts = np.array(
                 [plan.edges[(groups == group).argmax()] for group in range(groups.max() + 1)]
             )
-            # A later burn is aimed with a later fix, and may turn out not to be needed.
-            prices = np.where(firsts < plan.starts.min(initial=plan.edges[-1]), 1.3, 1.0)
+            prices = np.where(
+                firsts < plan.starts.min(initial=plan.edges[-1]), tuning.EARLY_PRICE, 1.0
+            )
             solved = program.least_fuel(solved, weights, np.repeat(prices, 3))
         return _moved(
             plan, groups, found, commands, solved, response.count if window is None else window
@@ -251,11 +261,15 @@ class Repair:
 def _groups(plan: Plan, count: int, *, kept: bool, tied: bool) -> Indices:
     """Which group moves each segment's command, or -1. Later burns are tied, or thinned."""
     burns = np.unique(plan.burns[:count])
-    burns = burns[(burns != NO_BURN) & ~((burns == plan.edges[0]) & kept)][:_BURNS]
-    firsts = np.arange(len(burns))
-    if len(burns) > _GROUPS:
+    burns = burns[(burns != NO_BURN) & ~((burns == plan.edges[0]) & kept)][: tuning.BURNS]
+    firsts, single = np.arange(len(burns)), tuning.SINGLE_BURNS
+    if len(burns) > tuning.GROUPS:
         firsts = np.unique(
-            np.append(np.arange(5), np.geomspace(6, len(burns), _GROUPS - 4)[:-1].astype(int) - 1)
+            np.append(
+                np.arange(single),
+                np.geomspace(single + 1, len(burns), tuning.GROUPS + 1 - single)[:-1].astype(int)
+                - 1,
+            )
         )
     index = np.minimum(burns.searchsorted(plan.burns), max(len(burns) - 1, 0))
     moved = np.isin(plan.burns, burns if tied else burns[firsts])

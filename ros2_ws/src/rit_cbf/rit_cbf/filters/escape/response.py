@@ -6,12 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from rit_cbf.filters import tuning
 from rit_cbf.filters.escape.layout import MISSING
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
-
-_SOFTNESS = 1e-4
-"""Feedback leaves alone what its burns can hardly reach."""
 
 
 class Response:
@@ -100,7 +98,7 @@ class Response:
             span = float(plan.edges[last] - plan.edges[first]) / 1e9
             rate, energies = math.hypot(self._rate, 1.0 / span), np.repeat(durations @ members, 3)
             metric = np.repeat([rate, 1.0], 3)[:, None] / math.sqrt(energies.sum() / 3.0 + 1e-30)
-            final = metric * state / math.sqrt(_SOFTNESS)
+            final = metric * state / math.sqrt(tuning.SOFTNESS)
             way = (
                 metric[:3] * ends[:, :3] * np.sqrt(care * plan.spans[first:last, None, None] / span)
             )
@@ -110,7 +108,10 @@ class Response:
                 * np.repeat(1.0 + ease * (1.0 - (free - plan.edges[first]) / 1e9 / span) ** 4, 3)
             )
             pulls = np.hstack(
-                (costs[:, 6:].T @ costs[:, :6], costs[:6, 6:].T * metric.T / math.sqrt(_SOFTNESS))
+                (
+                    costs[:, 6:].T @ costs[:, :6],
+                    costs[:6, 6:].T * metric.T / math.sqrt(tuning.SOFTNESS),
+                )
             )
             commands = -members @ np.linalg.solve(normal, pulls).reshape(len(free), 36)
             commands = commands.reshape(-1, 3, 12)

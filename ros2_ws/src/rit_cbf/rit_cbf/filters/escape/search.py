@@ -7,10 +7,12 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.filters import tuning
 from rit_cbf.filters.escape.layout import Hold, Layout, truncated
 from rit_cbf.filters.escape.pacing import Allowance
 from rit_cbf.filters.escape.repair import Aim, Repair, nominal_fuel
 from rit_cbf.filters.escape.response import Response
+from rit_cbf.filters.qp import Solver
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, cross, length, norms
 from rit_cbf.model.frames import OrbitFrame
@@ -19,7 +21,6 @@ from rit_cbf.verifier.escape.axes import turning_of
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.segments import reference
 
-_WINDOW_STAGES = 3
 ADRIFT = (
     "the limits of the target's fixes, chained, do not bound its orbit to the end of the flight; "
     "state its drift in tracking"
@@ -30,10 +31,19 @@ class Search:
     """It puts at most `reviews` plans to the verifier. `allowed` says that a burn may begin now."""
 
     def __init__(
-        self, examiner: Examiner, reviews: int, allowance: Allowance, *, allowed: bool
+        self,
+        examiner: Examiner,
+        solver: Solver,
+        reviews: int,
+        allowance: Allowance,
+        *,
+        allowed: bool,
     ) -> None:
         self.initial, self._allowed = examiner.initial, allowed
-        self.layout, self.repair = Layout(self.initial), Repair(examiner, reviews, allowance)
+        self.layout, self.repair = (
+            Layout(self.initial),
+            Repair(examiner, solver, reviews, allowance),
+        )
 
     def changed(
         self, plan: Plan, aim: Aim, commitment: int, *, rejoin: bool, tolerance: float = 0.0
@@ -43,7 +53,9 @@ class Search:
         if front is None:
             return None
         front, aim = self._within_axes(front, aim)
-        return self.repair.run(front, aim, self._window(front, _WINDOW_STAGES) if rejoin else None)
+        return self.repair.run(
+            front, aim, self._window(front, tuning.JOINED_STAGES) if rejoin else None
+        )
 
     def fresh(
         self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, holds: int = 9
@@ -64,7 +76,7 @@ class Search:
                 key=lambda hold: (
                     hold.patience != like.patience,
                     abs(hold.stage - stage) * (not like.patience),
-                    hold.tuning != like.tuning,
+                    hold.gains != like.tuning,
                 )
             )
         open_space = all(map(_leaves_open, self.initial.mission.constraints))
@@ -117,7 +129,7 @@ class Search:
         if front is None:
             return None
         for start in self._coasts(front, aim):
-            if found := self.repair.run(start, aim, None, rounds=6):
+            if found := self.repair.run(start, aim, None, rounds=tuning.DRIFT_ROUNDS):
                 return found
             if self.repair.reviews <= 0 or not isinstance(self.repair.last.obstacle, int):
                 break
@@ -174,13 +186,14 @@ class Search:
                     None
                     if guess is plan
                     else self._window(
-                        front, max(_WINDOW_STAGES, len(front.starts) // 4 * (not kind.patience))
+                        front,
+                        max(tuning.JOINED_STAGES, len(front.starts) // 4 * (not kind.patience)),
                     )
                 )
-                found = self.repair.run(front, aim, window, guessed=True, rounds=5)
+                found = self.repair.run(front, aim, window, guessed=True, rounds=tuning.HOLD_ROUNDS)
                 if found is None and self._nearly():
                     found = self.repair.run(
-                        replace(front, fine=3 * front.fine), aim, window, guessed=True
+                        replace(front, fine=tuning.FINER * front.fine), aim, window, guessed=True
                     )
                 if found or self._too_weak():
                     return found
@@ -201,7 +214,7 @@ class Search:
         if not (findings and self.initial.mission.dynamics.region_bounds[1:]):
             return False
         return isinstance(self.repair.last.obstacle, int) and all(
-            (each.values <= 0.15 * each.shares).all() for each in findings
+            (each.values <= tuning.NEARLY * each.shares).all() for each in findings
         )
 
     def _resting(self, times: Indices, place: tuple[Constraint, Array] | None) -> Array:

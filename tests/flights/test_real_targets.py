@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from orbit_sim.forces.time_scales import utc_dates
 from orbit_sim.plant import Plant
-from orbit_sim.time_scales import utc_dates
 from rit_cbf import SECOND, load_scenario
 from rit_cbf_tools.simulation import simulate
 

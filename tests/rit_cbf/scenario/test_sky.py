@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from orbit_sim import unmodelled
-from orbit_sim.unmodelled import estimate_unmodelled
+from orbit_sim.surveys.unmodelled import estimate_unmodelled
 from rit_cbf.certification.certificate import certify
 from rit_cbf.certification.findings import Standing
 from rit_cbf.events import Measurement, Reason

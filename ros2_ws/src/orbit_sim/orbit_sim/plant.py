@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from orbit_sim.adversary import AdversarialErrors
-from orbit_sim.bodies import Bodies
-from orbit_sim.disturbance import Disturbance, RelativeDisturbance
-from orbit_sim.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
-from orbit_sim.ground_station import GroundStation
-from orbit_sim.motion import Motion, State, Vector, accumulate, motion_of
-from orbit_sim.premises import Premises
+from orbit_sim.actuators.thrusters import Thrusters
+from orbit_sim.errors.adversary import AdversarialErrors
+from orbit_sim.errors.disturbance import Disturbance, RelativeDisturbance
+from orbit_sim.errors.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
+from orbit_sim.propagation.bodies import Bodies
+from orbit_sim.propagation.motion import Motion, State, Vector, accumulate, motion_of
 from orbit_sim.referee import Referee
-from orbit_sim.thrusters import Thrusters
-from orbit_sim.tracker import Tracker
+from orbit_sim.referee.premises import Premises
+from orbit_sim.sensors.ground_station import GroundStation
+from orbit_sim.sensors.tracker import Tracker
 from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import BodyFix, Command, Execution, Measurement
 from rit_cbf.model.arrays import length

@@ -3,16 +3,16 @@
 import math
 from dataclasses import replace
 
-from orbit_sim.gravity_field import INSTALL
-from orbit_sim.unmodelled import Difference, Unmodelled
-from orbit_sim.wandering import Stray, Wandering
+from orbit_sim.forces.gravity_field import INSTALL
+from orbit_sim.surveys.unmodelled import Difference, Unmodelled
+from orbit_sim.surveys.wandering import EphemerisError, Wandering
 from rit_cbf.guidance.goal import outline
 from rit_cbf.guidance.route import Route
 from rit_cbf.model.arrays import length
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
 
-_DOUBT = 1.1
+_RESERVE = 1.1
 """A peak between the sampled points may be higher, so a bound must clear it by this factor."""
 _HEADROOM = 1.25
 _SHADOW = ", in shadow too"
@@ -55,9 +55,11 @@ def difference_lines(real: Difference, simulated: Difference) -> list[tuple[str,
     ]
 
 
-def stray_lines(wandering: Wandering, measured: bool) -> list[tuple[str, str]]:
-    """Each stray, against the key that must cover it."""
-    lines = [(each.body, _stray(each, wandering.whole and measured)) for each in wandering.strays]
+def ephemeris_lines(wandering: Wandering, measured: bool) -> list[tuple[str, str]]:
+    """Each ephemeris error, against the key that must cover it."""
+    lines = [
+        (each.body, _against_key(each, wandering.whole and measured)) for each in wandering.errors
+    ]
     return lines + [("", f"and {wandering.left_out} more, not followed")] * bool(wandering.left_out)
 
 
@@ -91,7 +93,7 @@ def _finding(scenario: Scenario, estimate: Unmodelled, wandering: Wandering) -> 
         remedy = "raise dynamics.disturbance_bound"
     peaks = estimate.real, estimate.simulated
     text, covered = _judged(f"w_c = {bound:.3g} m/s^2", bound, peaks, remedy, estimate.measured)
-    if real and estimate.measured and _DOUBT * estimate.real > bound:
+    if real and estimate.measured and _RESERVE * estimate.real > bound:
         text += f"\nWith station.relative and a tracked target, set {_keys(real)}."
     return text, covered
 
@@ -113,8 +115,8 @@ def _relative(
     stated = f"w_c = {constant:.3g} m/s^2 + {gradient:.3g} 1/s^2 x range"
     remedy = f"set {_keys(real)}" if measured else "raise dynamics.disturbance_bound"
     text, covered = _judged(stated, 1.0, (share(real), share(simulated)), remedy, measured)
-    if _DOUBT * real.gradient > gradient and _DOUBT * share(real) <= 1.0:
-        reach = (constant - _DOUBT * real.constant) / (_DOUBT * real.gradient - gradient)
+    if _RESERVE * real.gradient > gradient and _RESERVE * share(real) <= 1.0:
+        reach = (constant - _RESERVE * real.constant) / (_RESERVE * real.gradient - gradient)
         text += f"\nThat holds only within {reach:.3g} m of the target."
     return text, covered
 
@@ -133,7 +135,7 @@ def _judged(
         finding = "does NOT cover a real orbit"
     elif not measured:
         return f"{stated} covers the plant, so simulated runs stand.{note}", True
-    elif _DOUBT * real > bound:
+    elif _RESERVE * real > bound:
         finding = "is too near the peak of a real orbit to be trusted"
     else:
         return f"{stated} covers these forces.", True
@@ -150,21 +152,21 @@ def _keys(forces: Difference) -> str:
     )
 
 
-def _stray(stray: Stray, complete: bool) -> str:
-    size = f"{stray.peak:.5g} {stray.unit}".ljust(15)
-    if not stray.key:
+def _against_key(error: EphemerisError, complete: bool) -> str:
+    size = f"{error.peak:.5g} {error.unit}".ljust(15)
+    if not error.key:
         return f"{size}from its modelled place, and not tracked"
-    enough = f"; {proposal(stray.peak)} would cover it" * complete
-    if stray.stated is None:
-        return f"{size}{stray.key} is not stated{enough}"
-    stated = f"{size}{stray.key} = {stray.stated:g}"
-    if _DOUBT * stray.fitted <= stray.stated < _DOUBT * stray.peak:
-        return f"{stated} needs fixes fitted to their interval: {stray.fitted:.4g} {stray.unit}"
-    if complete and 2.0 * stray.fitted < stray.peak:
-        enough += f", or {proposal(stray.fitted)} with fixes fitted to their interval"
-    if stray.stated < stray.peak:
+    enough = f"; {proposal(error.peak)} would cover it" * complete
+    if error.stated is None:
+        return f"{size}{error.key} is not stated{enough}"
+    stated = f"{size}{error.key} = {error.stated:g}"
+    if _RESERVE * error.fitted <= error.stated < _RESERVE * error.peak:
+        return f"{stated} needs fixes fitted to their interval: {error.fitted:.4g} {error.unit}"
+    if complete and 2.0 * error.fitted < error.peak:
+        enough += f", or {proposal(error.fitted)} with fixes fitted to their interval"
+    if error.stated < error.peak:
         return f"{stated} does NOT cover it{enough}"
-    if stray.stated < _DOUBT * stray.peak:
+    if error.stated < _RESERVE * error.peak:
         return f"{stated} is too near to be trusted{enough}"
     return f"{stated} {'covers it' if complete else 'is above it, but may not be enough'}"
 

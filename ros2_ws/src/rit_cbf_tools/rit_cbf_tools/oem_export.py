@@ -7,8 +7,8 @@ from itertools import pairwise
 import ccsds_ndm
 import numpy as np
 
-from orbit_sim.perturbations import is_earth
-from orbit_sim.time_scales import utc_dates
+from orbit_sim.forces.perturbations import is_earth
+from orbit_sim.forces.time_scales import utc_dates
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import Scenario, parse_scenario

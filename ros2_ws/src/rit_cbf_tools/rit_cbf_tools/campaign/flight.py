@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from orbit_sim.error_sources import stream
+from orbit_sim.errors.error_sources import stream
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario, ScenarioError

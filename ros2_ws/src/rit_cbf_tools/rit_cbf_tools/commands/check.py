@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from orbit_sim.plant import Plant
-from orbit_sim.unmodelled import estimate_unmodelled
-from orbit_sim.wandering import estimate_wandering
+from orbit_sim.surveys.unmodelled import estimate_unmodelled
+from orbit_sim.surveys.wandering import estimate_wandering
 from rit_cbf.certification.assurance import assurance
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import length
@@ -52,10 +52,10 @@ def main(args: argparse.Namespace) -> int:
         title = "The chaser's forces less the target's, which relative fixes must cover"
         print(f"\n{labelled(title, lines)}")
     wandering = estimate_wandering(scenario)
-    if wandering.strays:
+    if wandering.errors:
         part = "" if wandering.whole else f", in the first {wandering.span / 3600.0:.4g} h alone"
         title = f"How far real bodies stray from the model{part} (add your own fixes' errors)"
-        print(f"\n{labelled(title, coverage_text.stray_lines(wandering, estimate.measured))}")
+        print(f"\n{labelled(title, coverage_text.ephemeris_lines(wandering, estimate.measured))}")
     text, covered = coverage_text.conclusion(scenario, estimate, wandering)
     print(f"\n{text}")
     return int(not covered)

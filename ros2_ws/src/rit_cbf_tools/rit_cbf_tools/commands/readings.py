@@ -87,7 +87,7 @@ def _encounter(scenario: Scenario, state: Array, zone: Zone) -> str:
 def _times(scenario: Scenario, times: Sequence[float]) -> list[str]:
     if not times:
         return []
-    from orbit_sim.time_scales import utc_dates
+    from orbit_sim.forces.time_scales import utc_dates
 
     some = [*times[: _MOST - 1], *times[_MOST - 1 :][-1:]]
     dates = utc_dates(scenario.epoch, np.array(some) + 5e-7)

@@ -1,0 +1,1 @@
+"""Where each error falls within its bound, and which faults strike."""

@@ -1,0 +1,1 @@
+"""The real forces, which share no code with the controller's model of them."""

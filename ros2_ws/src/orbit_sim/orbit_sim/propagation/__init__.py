@@ -1,0 +1,1 @@
+"""The plant's integrators, and the true paths that they give."""

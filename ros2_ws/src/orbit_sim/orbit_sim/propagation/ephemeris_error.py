@@ -1,0 +1,66 @@
+"""How far a real body is from the path that the model gives it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbit_sim.propagation.arcs import Arcs
+from orbit_sim.propagation.paths import FlownPath
+from rit_cbf.model.anchors import Ephemeris
+from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.model.dynamics import Dynamics
+
+ROUNDING = 1e-11
+"""Of a state's size: two integrations of one field may differ by this much, and mean the same."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The real `states` (N, 6) of a body at `times` (s)."""
+
+    times: Array
+    states: Array
+
+    @classmethod
+    def of(cls, path: FlownPath, start: float, end: float, stride: int) -> "Stretch":
+        """A part of a path, at every `stride`th node."""
+        times = path.grid(start, end, stride)
+        return cls(times, path.states(times))
+
+    def errors(self, dynamics: Dynamics, starts: list[Array]) -> list[Array]:
+        """The model's path from each start, less the real one.
+
+        Each is a set of states (4, segments, 6) whose hull holds it, between the times too.
+        """
+        paths = Ephemeris(dynamics, starts, dates=self.times[0]).states(self.times - self.times[0])
+        apart = paths - self.states[:, None]
+        points = Arcs.between(apart[:-1], apart[1:], self.times[:-1], np.diff(self.times)).points
+        return list(np.moveaxis(points, 2, 0))
+
+    def fitted(self, dynamics: Dynamics) -> Array:
+        """The start whose path under the model is nearest to this stretch, by least squares."""
+        start, elapsed = self.states[0], self.times - self.times[0]
+        nudges = np.repeat([1.0, 1.0 / elapsed[-1]], 3)
+        starts = start + np.vstack((np.zeros(6), np.diag(nudges)))
+        positions = Ephemeris(dynamics, starts, dates=self.times[0]).states(elapsed)[..., :3]
+        levers = (positions[:, 1:] - positions[:, :1]).swapaxes(1, 2).reshape(-1, 6)
+        misses = (self.states[:, :3] - positions[:, 0]).ravel()
+        if not (np.isfinite(levers).all() and np.isfinite(misses).all()):
+            return np.asarray(start)
+        return np.asarray(start + nudges * np.linalg.lstsq(levers, misses, rcond=None)[0])
+
+
+def largest(points: Array) -> Array:
+    """The greatest distance and speed, (2,), in such a hull."""
+    sizes: Array = block_norms(points).max(axis=(0, 1))
+    return sizes
+
+
+def room(points: Array, moves: Array, limits: Array) -> float:
+    """The largest s for which `points` + s `moves` stays within both limits; `points` does."""
+    start, step = points.reshape(-1, 2, 3), moves.reshape(-1, 2, 3)
+    square, cross = (step * step).sum(axis=2), (start * step).sum(axis=2)
+    spare = np.maximum(limits**2 - (start * start).sum(axis=2), 0.0)
+    moving = square > 0.0
+    roots = (np.sqrt(cross**2 + square * spare) - cross)[moving] / square[moving]
+    return float(roots.min()) if len(roots) else 0.0

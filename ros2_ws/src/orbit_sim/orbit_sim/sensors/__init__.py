@@ -1,0 +1,1 @@
+"""The fixes of the chaser and of the tracked bodies."""

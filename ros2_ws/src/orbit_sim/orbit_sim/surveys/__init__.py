@@ -1,0 +1,1 @@
+"""What `rit-cbf check` estimates about the real orbit, before anything flies."""

@@ -1,5 +1,7 @@
 """The order in which a node gets its messages."""
 
+import time
+
 import pytest
 
 from rit_cbf_ros import topics
@@ -36,3 +38,37 @@ def test_a_reading_of_the_clock_does_not_overtake_a_fix(tmp_path, monkeypatch):
         send(topics.CLOCK)
         pump.deliver()
     assert heard == ["clock", "clock", "fix"]
+
+
+def test_a_wait_answers_an_urgent_service_and_leaves_the_others_to_the_chores(
+    tmp_path, monkeypatch
+):
+    from std_srvs.srv import Trigger
+
+    answered = []
+
+    def call(name):
+        def answer(request, response):
+            answered.append(name)
+            return response
+
+        service = bench.node.create_service(Trigger, name, answer)
+        client = bench.node.create_client(Trigger, name)
+        assert client.wait_for_service(30.0)
+        client.call_async(Trigger.Request())
+        return service
+
+    def until(name, turn):
+        deadline = time.monotonic() + 30.0
+        while name not in answered and time.monotonic() < deadline:
+            turn()
+
+    with ros_bench.Bench(tmp_path, monkeypatch) as bench:
+        call("patient")
+        pump = Pump(bench.node, [call("urgent")])
+        bench.callback(pump.close)
+        until("urgent", lambda: pump.deliver(1.0))
+        pump.deliver(0.05)
+        assert answered == ["urgent"]
+        until("patient", pump.serve)
+    assert answered == ["urgent", "patient"]

@@ -36,7 +36,7 @@ class FlightNode(Node):
 
     Attributes:
         finished: set it to end the node.
-        urgent_services: those to answer as soon as a message is.
+        urgent_services: those that end a wait for messages. The others wait for the chores.
         unheard: `Endpoints.unheard`, as of the last second.
     """
 

@@ -11,6 +11,7 @@ UNPIN := $(if $(findstring jazzy,$(EXTRAS)),/^ros-/d)
 # Basilisk pins these to older versions.
 UNPIN += $(if $(findstring basilisk,$(EXTRAS)),;/^\(matplotlib\|pillow\|sgp4\|tqdm\)==/d)
 PREREQUISITES := ros2_ws/src/rit_cbf_tools/rit_cbf_tools/prerequisites.py
+VERSION := ros2_ws/src/rit_cbf/rit_cbf/version.py
 # Folders are listed too, so that adding or removing a file counts as a change.
 WORKSPACE := $(wildcard launch scenarios ros2_ws/src/*/package.xml ros2_ws/src/*/setup.* \
 	$(addprefix ros2_ws/src/rit_cbf_msgs/,CMakeLists.txt msg msg/*.msg srv srv/*.srv))
@@ -82,7 +83,7 @@ $(BIN)/pip:
 	@$(PYTHON) -I $(PREREQUISITES)
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml constraints.txt | interpreter $(BIN)/pip
+$(VENV)/.installed: pyproject.toml constraints.txt $(VERSION) | interpreter $(BIN)/pip
 	@echo "Installing the dependencies into $(VENV); the first time takes a minute or two."
 	@sed '$(UNPIN)' constraints.txt > $(VENV)/constraints.txt
 	$(BIN)/python -m pip install --quiet -c $(VENV)/constraints.txt --editable '.[$(EXTRAS)]'

@@ -1,10 +1,12 @@
 """The colcon build. pip uses the pyproject.toml at the top of the repository instead."""
 
 from pathlib import Path
+from runpy import run_path
 
 from setuptools import find_packages, setup
 
 NAME = "rit_cbf_control"
+SOURCES = Path(__file__).resolve().parents[1]
 
 
 def shared(folder: str, pattern: str) -> tuple[str, list[str]]:
@@ -14,7 +16,7 @@ def shared(folder: str, pattern: str) -> tuple[str, list[str]]:
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version=run_path(str(SOURCES / "rit_cbf/rit_cbf/version.py"))["__version__"],
     description="The controller node, with the launch files and scenarios.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),

@@ -1,12 +1,16 @@
 """The colcon build. pip uses the pyproject.toml at the top of the repository instead."""
 
+from pathlib import Path
+from runpy import run_path
+
 from setuptools import find_packages, setup
 
 NAME = "rit_cbf_tools"
+SOURCES = Path(__file__).resolve().parents[1]
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version=run_path(str(SOURCES / "rit_cbf/rit_cbf/version.py"))["__version__"],
     description="The rit-cbf command.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),

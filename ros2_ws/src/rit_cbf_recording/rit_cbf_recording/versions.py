@@ -4,12 +4,14 @@ import platform
 from functools import cache
 from importlib import metadata
 
+from rit_cbf.version import __version__
+
 
 @cache
 def versions() -> dict[str, str]:
     """Ours, Python's and those of the numerical libraries."""
     return {
-        "rit-cbf": _installed("rit-cbf"),
+        "rit-cbf": __version__,
         "python": platform.python_version(),
         **{name: _installed(name) for name in ("numpy", "scipy", "osqp")},
     }

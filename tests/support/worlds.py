@@ -14,10 +14,10 @@ from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.anchors import Ephemeris, FixedPoints
 from rit_cbf.model.arrays import unit
 from rit_cbf.model.dynamics import EARTH_J2, DoubleIntegrator, Gravity, free_acceleration
+from rit_cbf.model.forces.tides import Attractor, Tides
 from rit_cbf.model.frames import OrbitFrame, VelocityAxis
 from rit_cbf.model.splines import Spline
 from rit_cbf.model.station import Station
-from rit_cbf.model.tides import Attractor, Tides
 from rit_cbf.model.timers import SECOND, Timers
 
 LOW_ORBIT = Gravity(min_radius=6.7e6, j2=EARTH_J2)

@@ -14,9 +14,9 @@ from rit_cbf.model import collocation
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import norms
 from rit_cbf.model.dynamics import Gravity, free_acceleration
+from rit_cbf.model.forces.tides import Tides
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.splines import Spline
-from rit_cbf.model.tides import Tides
 from rit_cbf.scenario.schema.mission import DynamicsKeys
 from rit_cbf.scenario.sky import Sky
 from worlds import ECCENTRIC_STATE, LOW_ORBIT, NEAR_MOON, circling, directions

@@ -57,6 +57,7 @@ MOVES = {
     **moved_to("rit_cbf", "rit_cbf.observer", "fixes knowledge ledger"),
     **moved_to("rit_cbf.filters", "rit_cbf.verifier", "continuous held_rows hold impulsive"),
     "rit_cbf.filters.verifier": "rit_cbf.verifier.verdict",
+    "rit_cbf.model.tides": "rit_cbf.model.forces.tides",
     "rit_cbf.policy": "rit_cbf.filters.policy",
     "rit_cbf.scenario.plant_settings": "rit_cbf.scenario",
     "rit_cbf.start": "rit_cbf.verifier.start",

@@ -16,6 +16,7 @@ from rit_cbf.certification.region import Region
 from rit_cbf.certification.trial import Trial
 from rit_cbf.certification.uncertainty import History, Radii
 from rit_cbf.mission import Mission
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
@@ -44,7 +45,8 @@ _NOT_ASKED = (
 
 def _uncovered(scenario: Scenario, states: int) -> str:
     """Why the arguments do not cover this scenario, if they do not."""
-    if scenario.settings.dynamics.forces or isinstance(scenario.mission.target, Slot):
+    timed = model_of(scenario.mission.dynamics).timed
+    if timed or scenario.settings.dynamics.forces or isinstance(scenario.mission.target, Slot):
         return _NOT_COVERED
     if scenario.mission.actuator.takes_time:
         return _AT_ONCE

@@ -10,13 +10,7 @@ from numpy.typing import ArrayLike
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, norms
-from rit_cbf.model.dynamics import (
-    Dynamics,
-    free_acceleration,
-    tide_bounds,
-    tides_of,
-    velocity_lipschitz,
-)
+from rit_cbf.model.dynamics import Dynamics, free_acceleration, model_of, velocity_lipschitz
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +126,7 @@ class Ephemeris:
             step=step,
             speed=speed,
             acceleration=acceleration,
-            jerk=gradient * speed + damping * acceleration + tide_bounds(self.dynamics)[1],
+            jerk=gradient * speed + damping * acceleration + model_of(self.dynamics).time_bounds[1],
             # Once for the segment, and once for the joint with the next.
             resolution=resolution + defect * self._span * max(self._span, 2.0),
             in_region=in_region,
@@ -168,5 +162,5 @@ class Ephemeris:
         speed = float(norms(segment.start[:, 3:]).max()) + bounds[0] * self._span
         speed /= 1.0 - damping * self._span
         return collocation.defect(
-            bounds, damping, speed, 0.0, self._span, segment.residual, tides_of(self.dynamics)
+            bounds, damping, speed, 0.0, self._span, segment.residual, model_of(self.dynamics)
         )

@@ -5,7 +5,6 @@ position are its integrals. docs/safety.md derives `defect`.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,14 +12,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from rit_cbf.model.arrays import Array, largest
-from rit_cbf.model.dynamics import (
-    HIGHEST_DERIVATIVE,
-    Dynamics,
-    field_at,
-    tides_of,
-    velocity_lipschitz,
-)
-from rit_cbf.model.tides import Series, Tides
+from rit_cbf.model.dynamics import Dynamics, model_of, velocity_lipschitz
+from rit_cbf.model.forces.force import HIGHEST_DERIVATIVE, Field, Force, TimedForce, composed
 
 NODES = HIGHEST_DERIVATIVE
 ROUNDING = 8.0 * float(np.finfo(float).eps)
@@ -93,14 +86,13 @@ def longest_segment(dynamics: Dynamics) -> float:
     return 0.32 / rate if rate else math.inf
 
 
-def _field_on_nodes(
-    dynamics: Dynamics, times: Array | float | None, spans: Array | float
-) -> Callable[[Array], Array]:
+def _field_on_nodes(dynamics: Dynamics, times: Array | float | None, spans: Array | float) -> Field:
     """The field (NODES x bodies, 3) at positions (NODES, 3 x bodies), in segments from `times`."""
-    if times is None or tides_of(dynamics) is None:
-        constant = field_at(dynamics, None)
+    model = model_of(dynamics)
+    if times is None or not model.timed:
+        constant = model.at(None)
         return lambda positions: constant(positions.reshape(-1, 3))
-    field = field_at(dynamics, times + _NODE_TIMES * spans)
+    field = model.at(times + _NODE_TIMES * spans)
     return lambda positions: field(positions.reshape(NODES, -1, 3)).reshape(-1, 3)
 
 
@@ -113,7 +105,7 @@ def solve(
 ) -> Segment:
     """Integrate states (bodies, 6) for `span` seconds under a constant inertial acceleration.
 
-    Tides need the `time` (s) of the start: one for all bodies, or one for each.
+    Forces with time in them need the `time` (s) of the start: one for all bodies, or one for each.
     """
     pull = _field_on_nodes(dynamics, time, span)
     velocity = start[:, 3:].reshape(1, -1)
@@ -154,7 +146,7 @@ def solve_each(
 ) -> tuple[Array, float]:
     """States (steps + 1, N, 6) from each of `starts`, over its own span, and the residual.
 
-    Tides need the `times` (s) of the starts.
+    Forces with time in them need the `times` (s) of the starts.
     """
     pull = _field_on_nodes(dynamics, times, spans)
     span, velocity = np.repeat(spans, 3), starts[:, 3:].reshape(1, -1)
@@ -188,15 +180,22 @@ def defect(
     thrust: float,
     span: float,
     residual: float,
-    tides: Tides | None = None,
+    tides: Force | None = None,
 ) -> float:
-    """Bound |r'' - f(r, r') - u| along a segment whose speed stays under `speed`."""
+    """Bound |r'' - f(r, r') - u| along a segment whose speed stays under `speed`.
+
+    `tides` is the model, or that part of it which depends on time.
+    """
     gradient = (*bounds, 0.0)[1]
     feedback = 0.5 * gradient * span * span + damping * span
     if not (_LEBESGUE * feedback < 1.0 and math.isfinite(speed + bounds[0] + residual)):
         return math.inf
     coefficient = _taylor_coefficient(
-        bounds, damping, _round_up(speed), _round_up(bounds[0] + thrust), tides
+        bounds,
+        damping,
+        _round_up(speed),
+        _round_up(bounds[0] + thrust),
+        tides.timed if tides else (),
     )
     interpolation = 4.0 * coefficient * (0.25 * span) ** NODES
     return (_LEBESGUE * residual + interpolation) * (1.0 + feedback) / (1.0 - _LEBESGUE * feedback)
@@ -214,29 +213,14 @@ def _taylor_coefficient(
     damping: float,
     speed: float,
     acceleration: float,
-    tides: Tides | None,
+    timed: tuple[TimedForce, ...],
 ) -> float:
     """Bound the NODES-th Taylor coefficient of r'' by a scalar series that majorises r."""
     series = np.zeros(NODES + 3)
     series[1], series[2] = speed, 0.5 * (acceleration + damping * speed)
-    coefficient, bodies = 0.0, tides.series(NODES) if tides else ()
     for order in range(1, NODES + 1):
-        power = np.ones(1)
-        coefficient = damping * (order + 1) * series[order + 1]
-        for k, bound in enumerate(bounds[1 : order + 1], start=1):
-            power = np.convolve(power, series[: order + 1])[: order + 1] / k
-            coefficient += bound * power[order]
-        coefficient += sum(_tide_coefficient(body, series[: order + 1]) for body in bodies)
+        motion = series[: order + 1]
+        coefficient = composed(bounds[1:], motion, damping * (order + 1) * series[order + 1])
+        coefficient += sum(each.taylor_coefficient(motion) for each in timed)
         series[order + 2] = coefficient / ((order + 1) * (order + 2))
-    return float(coefficient)
-
-
-def _tide_coefficient(body: Series, motion: Array) -> float:
-    """Bound a Taylor coefficient of one body's tide: that of the last entry of `motion`."""
-    (bounds, rates), order = body, len(motion) - 1
-    apart = motion + np.array([0.0, *(rates[k] / math.factorial(k + 1) for k in range(order))])
-    power, coefficient = np.ones(1), 0.0
-    for k, bound in enumerate(bounds[:order], start=1):
-        power = np.convolve(power, apart)[: order + 1] / k
-        coefficient += bound * power[order]
-    return float(coefficient)
+    return coefficient

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from rit_cbf.model.dynamics import Gravity
-from rit_cbf.model.tides import Tides
+from rit_cbf.model.forces.tides import Tides
 from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.schema.mission import DynamicsKeys
 

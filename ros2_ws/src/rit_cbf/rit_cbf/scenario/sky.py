@@ -8,9 +8,9 @@ from erfa import DAU, DAYSEC, ufunc
 
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import EARTH_J2, EARTH_MU, EARTH_RADIUS, Gravity
+from rit_cbf.model.forces.tides import Attractor
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.splines import Spline
-from rit_cbf.model.tides import Attractor
 from rit_cbf.scenario.files.astrometry import EARTH_RATE, julian_date, to_tai
 from rit_cbf.scenario.schema.mission import DynamicsKeys
 

@@ -12,7 +12,7 @@ from rit_cbf.model.dynamics import (
     DETOUR,
     HIGHEST_DERIVATIVE,
     Dynamics,
-    tides_of,
+    model_of,
     velocity_lipschitz,
 )
 from rit_cbf.model.timers import nanoseconds, seconds
@@ -85,7 +85,7 @@ class Predictor:
         self.separation, self.lag = separation, lag
         self.dynamics, self.disturbance_bound = dynamics, disturbance_bound
         self.damping = velocity_lipschitz(dynamics)
-        self._tides = tides_of(dynamics)
+        self._model = model_of(dynamics)
         self.region_bounds = _padded(dynamics.region_bounds)
         self._longest_segment = collocation.longest_segment(dynamics)
         self.longest_step = self._longest_segment / 20.0
@@ -163,7 +163,7 @@ class Predictor:
             # The true speed exceeds the estimate's by no more than the defect's effect.
             speed = (fastest + step * (assumed[0] + magnitude)) / (1.0 - step * self.damping)
             defect = collocation.defect(
-                assumed, self.damping, speed, magnitude, span, residual, self._tides
+                assumed, self.damping, speed, magnitude, span, residual, self._model
             )
             forcing = self.disturbance_bound + thrust_error + defect
             acceleration = assumed[0] + self.damping * speed + magnitude + defect
@@ -184,9 +184,9 @@ class Predictor:
             assumed = tuple(map(max, _padded(wider), assumed))
         else:
             forcing = math.inf
-        if self._tides is not None:
-            # The transitions know F alone, so the tide's change across the tube is a disturbance.
-            forcing += self._tides.slope * reach
+        if slope := self._model.time_bounds[0]:
+            # The transitions know F alone, so the change of p across the tube is a disturbance.
+            forcing += slope * reach
         return Arc(
             self.dynamics,
             states,

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rit_cbf.model.arrays import Array, block_norms
-from rit_cbf.model.dynamics import asymmetry_of
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.tubes import curve
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
@@ -149,7 +149,7 @@ class TightTube:
         return shapes
 
     def _along_the_curve(self, arc: Arc, envelope: Array, flat: StepErrors) -> "CurvedPath | None":
-        asymmetry = asymmetry_of(arc.dynamics)
+        asymmetry = model_of(arc.dynamics).asymmetry
         if asymmetry is None or not (arc.in_region and arc.segments):
             return None
         if (start := self._realigned(arc, flat)) is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import DETOUR, free_acceleration, tide_bounds
+from rit_cbf.model.dynamics import DETOUR, free_acceleration, model_of
 from rit_cbf.model.offsets import Scalars
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes.ball import Ball
@@ -24,7 +24,7 @@ class Hold:
         self.period = seconds(mission.timers.sample_period)
         pull = free_acceleration(mission.dynamics, belief.state, seconds(belief.time))
         self.acceleration: Array = np.asarray(pull, dtype=float)
-        self._tide_slope, self._tide_rate = tide_bounds(mission.dynamics)
+        self._tide_slope, self._tide_rate = model_of(mission.dynamics).time_bounds
         self.radii, self._state = belief.tube.radii, belief.state.tolist()
         self._covered, self._field = -1.0, math.inf
         self._disturbance = predictor.disturbance_bound
@@ -126,7 +126,7 @@ class Hold:
         distance = distance + 0.5 * period * period * (rest + thrust)
         jerk = first * speed + DETOUR * second * distance * anchor_speed + damping * (rest + thrust)
         forcing += 0.5 * second * position * position
-        if self._tide_slope:
+        if self._tide_slope or self._tide_rate:
             jerk, forcing = jerk + 2.0 * self._tide_rate, forcing + self._tide_slope * position
         position_remainder = period * period * (forcing / 2.0 + jerk * period / 6.0)
         return distance, speed, rest, position_remainder, period * (forcing + jerk * period / 2.0)

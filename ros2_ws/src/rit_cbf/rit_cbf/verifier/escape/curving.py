@@ -3,7 +3,7 @@
 import numpy as np
 
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import Asymmetry, asymmetry_of
+from rit_cbf.model.dynamics import Asymmetry, model_of
 from rit_cbf.model.offsets import Scalars
 from rit_cbf.tubes import curve
 from rit_cbf.tubes.ellipsoids import semi_axes
@@ -17,7 +17,7 @@ class Curving:
     """The turn of one tube, or of several. Once it is `on`, their ellipsoids hold z."""
 
     def __init__(self, segments: Segments) -> None:
-        self._segments, self._asymmetry = segments, asymmetry_of(segments.mission.dynamics)
+        self._segments, self._asymmetry = segments, model_of(segments.mission.dynamics).asymmetry
         self._turn: curve.Turn | None = None
         self._owed: Scalars = 0.0
 

@@ -9,7 +9,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, Indices, block_norms, norms
-from rit_cbf.model.dynamics import DETOUR, asymmetry_of, tide_bounds, tides_of, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR, model_of, velocity_lipschitz
 from rit_cbf.model.offsets import Scalars, between_samples, bound_near
 from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY
@@ -65,7 +65,7 @@ class Segments:
         self.mission, self.steps, dynamics = mission, grid[0], mission.dynamics
         self.bounds = (*dynamics.region_bounds, 0.0, 0.0, 0.0)[:4]
         self.pull, self.damping = DETOUR * self.bounds[1], velocity_lipschitz(dynamics)
-        self._tide_slope = tide_bounds(dynamics)[0]
+        self._tide_slope = model_of(dynamics).time_bounds[0]
         self.spans, self._count = (edges[1] - edges[0]) / 1e9, grid[0] * grid[1]
         shares = np.arange(self.steps + 1.0)[:, None] / self.steps
         self.times = edges[0] / 1e9 * (1.0 - shares) + edges[1] / 1e9 * shares
@@ -210,7 +210,7 @@ class Segments:
         residual = max(residual, math.sqrt(3.0) * collocation.TOLERANCE * scale)
         span = min(collocation.longest_segment(dynamics), span)
         return collocation.defect(
-            dynamics.region_bounds, self.damping, speed, thrust, span, residual, tides_of(dynamics)
+            dynamics.region_bounds, self.damping, speed, thrust, span, residual, model_of(dynamics)
         )
 
     def _separation(self) -> tuple[float, Array, Array]:
@@ -282,7 +282,7 @@ def verlet_count(mission: Mission, coast: float) -> int:
 
     Those errors grow with the tube, so their share goes as the square of step times coast.
     """
-    if asymmetry_of(mission.dynamics) is None:
+    if model_of(mission.dynamics).asymmetry is None:
         return 1
     step = 0.6 / (mission.dynamics.region_bounds[1] * coast + 1e-300)
     return min(math.ceil(collocation.longest_segment(mission.dynamics) / step), _MOST_STEPS)

@@ -1,17 +1,14 @@
 """p(r, t): the pull of distant bodies, and their light (docs/safety.md, "Forces that depend")."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array, dot
+from rit_cbf.model.arrays import Array, dot, norms
+from rit_cbf.model.forces.force import HIGHEST_DERIVATIVE, Field, TimedForce, composed
 from rit_cbf.model.splines import Spline
-
-Series = tuple[tuple[float, ...], tuple[float, ...]]
-"""Bounds on the derivatives of a force by a body's place, and of that place by the time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +22,7 @@ class Attractor:
 
 
 @dataclass(frozen=True, eq=False)
-class Tides:
+class Tides(TimedForce):
     """What these bodies add to a spacecraft's acceleration. Bounds hold within `max_radius`."""
 
     bodies: tuple[Attractor, ...]
@@ -39,7 +36,7 @@ class Tides:
                     f"{body.path.nearest:g} m"
                 )
 
-    def at(self, times: Array) -> Callable[[Array], Array]:
+    def field(self, times: Array) -> Field:
         """The field at these times (s), for positions (..., 3) whose shape they broadcast to."""
         places = [(body.path.at(times), body) for body in self.bodies]
         on_the_centre = sum(body.mu * _inverse_square(place) for place, body in places)
@@ -59,25 +56,28 @@ class Tides:
         return sum(self._direct(body, order) for body in self.bodies)
 
     @cached_property
-    def slope(self) -> float:
-        """P_1."""
-        return self.bound(1)
+    def region_bounds(self) -> tuple[float, ...]:
+        """Each P_k."""
+        return tuple(map(self.bound, range(HIGHEST_DERIVATIVE + 1)))
+
+    def local_bounds(self, path: Array, radius: float, order: int) -> tuple[float, ...]:
+        """Nothing is known beyond `max_radius`."""
+        within = float(norms(path).max()) + radius <= self.max_radius
+        return self.region_bounds[: order + 1] if within else (math.inf,) * (order + 1)
 
     @cached_property
     def rate(self) -> float:
         """P_t, on the derivative by the time."""
         return sum(self._tidal(body, 1) * body.path.speed for body in self.bodies)
 
-    def series(self, highest: int) -> tuple[Series, ...]:
-        """For each body, what majorises its force along a path, from order 1 to `highest`."""
-        orders = range(1, highest + 1)
-        return tuple(
-            (
-                tuple(2.0 * self._direct(body, order) for order in orders),
-                tuple(map(body.path.bound, orders)),
-            )
-            for body in self.bodies
-        )
+    def taylor_coefficient(self, motion: Array) -> float:
+        """Each body's motion adds to the spacecraft's, in s - r and in s."""
+        return sum(self._coefficient(body, motion) for body in self.bodies)
+
+    def _coefficient(self, body: Attractor, motion: Array) -> float:
+        orders = range(1, len(motion))
+        apart = motion + np.array([0.0, *(body.path.bound(k) / math.factorial(k) for k in orders)])
+        return composed([2.0 * self._direct(body, k) for k in orders], apart)
 
     def _direct(self, body: Attractor, order: int) -> float:
         return (body.mu + body.light) * self._kernel(body, order)

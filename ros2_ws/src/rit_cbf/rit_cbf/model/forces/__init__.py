@@ -1,0 +1,1 @@
+"""The terms of the controller's model, each one class in one file."""

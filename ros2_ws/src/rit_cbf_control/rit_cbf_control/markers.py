@@ -185,7 +185,7 @@ class Scene:
         target = self._mission.target.sample(times)
         position, velocity = target.states[:, 0, :3], target.states[:, 0, 3:]
         if target.accelerations.any() and norms(np.cross(position, velocity)).all():
-            return position, OrbitFrame().sample(target).transforms[:, :3, :3]
+            return position, OrbitFrame().sample(target).axes
         return position, np.broadcast_to(np.eye(3), (len(times), 3, 3))
 
 
@@ -204,7 +204,7 @@ def _shapes(
     placement, barrier = constraint.place(np.array([now])), constraint.barrier
     anchors = (placement.anchors.states[0, :, :3] - centre) @ view.T
     anchors = np.broadcast_to(anchors, (len(constraint.names), 3))
-    axes = view if placement.frame is None else view @ placement.frame.transforms[0, :3, :3].T
+    axes = view @ placement.frame.axes[0].T
     if isinstance(barrier, KeepOut):
         for row, anchor in enumerate(anchors):
             middle = anchor + axes @ barrier.centres[row]

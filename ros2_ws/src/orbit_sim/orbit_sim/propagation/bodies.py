@@ -137,7 +137,10 @@ class _Anchor:
     def sample(self, times: Array) -> AnchorSamples:
         states = self._states(times)
         return AnchorSamples(
-            states, free_acceleration(self._dynamics, states, times[:, None]), free=True
+            states,
+            free_acceleration(self._dynamics, states, times[:, None]),
+            free=True,
+            times=times,
         )
 
 

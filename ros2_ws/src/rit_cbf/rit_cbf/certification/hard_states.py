@@ -185,8 +185,7 @@ class HardStates:
         assert isinstance(barrier, KeepOut)
         size = float(barrier.semi_axes[row].min() + barrier.uncertainty[row])
         centres = placement.anchors.states[:, row % placement.anchors.states.shape[1]].copy()
-        axes = np.eye(3) if placement.frame is None else placement.frame.transforms[:, :3, :3]
-        centres[:, :3] += barrier.centres[row] @ axes
+        centres[:, :3] += barrier.centres[row] @ placement.frame.axes
         offsets = centres - self._target
         index, side = self._times.index(time), unit(random.normal(size=3))
         if random.random() < 0.5:

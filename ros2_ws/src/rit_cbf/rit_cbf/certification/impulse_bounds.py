@@ -12,7 +12,7 @@ import numpy as np
 
 from rit_cbf.certification.arising import TrueErrors
 from rit_cbf.certification.cuts import COMPASS, Attempt, Cuts, exclude_by_duality, thruster_errors
-from rit_cbf.certification.instant import Instant, frame_radii
+from rit_cbf.certification.instant import Instant
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Placement
 from rit_cbf.mission import Mission
@@ -180,7 +180,7 @@ def _least(placement: Placement, states: Array, radii: Array) -> Array:
     """A lower bound (N, rows) on h within `radii` (N, 2) of each row's own state (N, rows, 6)."""
     constraint, barrier = placement.constraint, placement.constraint.barrier
     relative = placement.rotate(states - placement.anchors.states)
-    spread = frame_radii(placement, radii + placement.anchors.resolution)[:, None]
+    spread = placement.frame.radii(radii + placement.anchors.resolution)[:, None]
     position, velocity, lookahead = spread[..., 0], spread[..., 1], constraint.lookahead
     value, gradient, _ = barrier.majorant(relative, np.zeros((*relative.shape[:-1], 2)), lookahead)
     if isinstance(barrier, KeepOut):

@@ -4,19 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rit_cbf.constraints.constraint import Constraint, Placement
+from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, block_norms, dot
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes import Tube
-
-
-def frame_radii(placement: Placement, radii: Array) -> Array:
-    """Inertial radii (..., 2), as radii in the constraint's frame."""
-    gain, turn, _ = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
-    turned: Array = radii @ np.array([[gain, turn], [0.0, gain]])
-    return turned
 
 
 def turns_with_target(constraint: Constraint, mission: Mission) -> bool:
@@ -40,7 +33,7 @@ class Instant:
         self.target: Array = mission.target.states(times)[0, 0]
         self._spin = np.zeros((3, 3))
         for placement in self.placements:
-            if placement.frame is not None and turns_with_target(placement.constraint, mission):
+            if turns_with_target(placement.constraint, mission):
                 transform = placement.frame.transforms[0]
                 self._spin = -transform[:3, :3].T @ transform[3:, :3]
 
@@ -73,7 +66,7 @@ class Instant:
         for placement, placement_error in zip(self.placements, self._misplacements, strict=True):
             constraint, relative = placement.constraint, placement.relative(states)
             lookahead = constraint.lookahead if ahead else 0.0
-            spread = frame_radii(placement, radii)[:, None] + np.zeros((*relative.shape[:-1], 2))
+            spread = placement.frame.radii(radii)[:, None] + np.zeros((*relative.shape[:-1], 2))
             misplacement = np.zeros(2)
             if placement_error is not None:
                 sizes = block_norms(states[:, None] - placement.anchors.states) + radii[:, None]

@@ -21,6 +21,7 @@ from rit_cbf.certification.worst_hold import WorstHold
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length, norms
 from rit_cbf.model.dynamics import DoubleIntegrator, Gravity
+from rit_cbf.model.frames import INERTIAL
 from rit_cbf.tubes import TUBES
 
 _MOST_FACES = 64
@@ -176,7 +177,7 @@ def face_proof(mission: Mission, region: Region) -> FaceProof | None:
     parts = []
     for constraint in mission.constraints:
         faces = faces_of(constraint)
-        fixed = constraint.anchor is mission.target and constraint.frame is None
+        fixed = constraint.anchor is mission.target and constraint.frame == INERTIAL
         if faces is None or not fixed or constraint.drift_time or constraint.lookahead != lookahead:
             return None
         parts.append(faces)

@@ -10,7 +10,7 @@ from rit_cbf.constraints.barriers import Barrier
 from rit_cbf.constraints.placement_error import PlacementError, PlacementErrorSamples
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
 from rit_cbf.model.arrays import Array, Indices
-from rit_cbf.model.frames import Frame, FrameSamples
+from rit_cbf.model.frames import INERTIAL, Frame, FrameSamples
 from rit_cbf.moved import renamed
 
 
@@ -21,7 +21,7 @@ class Constraint:
     Attributes:
         names: one for each row of the barrier. Rows with one name are reported as one.
         anchor: one body for all rows, or one for each.
-        frame: the axes of the barrier, which follow a single anchor; None for inertial axes.
+        frame: the axes of the barrier, which follow a single anchor unless they are inertial.
         lookahead: gamma (s).
         window: when the constraint is in force.
         onset_rate: before its window, the constraint closes in at this rate (units of kappa per
@@ -37,7 +37,7 @@ class Constraint:
     names: tuple[str, ...]
     barrier: Barrier
     anchor: Anchor = field(default_factory=lambda: FixedPoints(np.zeros(3)))
-    frame: Frame | None = None
+    frame: Frame = INERTIAL
     lookahead: float = 1.0
     window: tuple[float, float] = (-math.inf, math.inf)
     onset_rate: float = 1.0
@@ -48,12 +48,13 @@ class Constraint:
     doubt = renamed("placement_error")
 
     def __post_init__(self) -> None:
+        vars(self)["frame"] = self.frame or INERTIAL  # None is the released spelling.
         if not (0.0 <= self.lookahead < math.inf and 0.0 <= self.drift_time < math.inf):
             raise ValueError(f"{self.names[0]}: lookahead and drift_time must be zero or more")
         if not (self.window[0] < self.window[1] and 0.0 < self.onset_rate < math.inf):
             raise ValueError(f"{self.names[0]}: a window needs start < end and a positive onset")
         bodies = self.anchor.states(np.zeros(1)).shape[1]
-        if bodies not in (1, len(self.names)) or (self.frame is not None and bodies > 1):
+        if bodies not in (1, len(self.names)) or (self.frame and bodies > 1):
             raise ValueError(f"{self.names[0]}: {bodies} anchors do not fit its rows and frame")
         rows = self.barrier.violation(np.ones((1, bodies, 6))).shape[-1]
         if rows != len(self.names):
@@ -88,7 +89,7 @@ class Constraint:
             return Placement(
                 self, times, anchors, *self.placement_error.sample(times, anchors, self.frame)
             )
-        return Placement(self, times, anchors, self.frame.sample(anchors) if self.frame else None)
+        return Placement(self, times, anchors, self.frame.sample(anchors))
 
     def relief(self, start: Array, end: Array, lookahead: float) -> Array:
         """The most that the window adds to h between `start` and `end`: -inf once it has closed."""
@@ -107,9 +108,12 @@ class Placement:
     constraint: Constraint
     times: Array
     anchors: AnchorSamples
-    frame: FrameSamples | None
+    frame: FrameSamples
     misplacement: PlacementErrorSamples | None = None
     blur = renamed("misplacement")
+
+    def __post_init__(self) -> None:
+        vars(self)["frame"] = self.frame or INERTIAL.sample(self.anchors)
 
     def relative(self, states: Array, span: slice = slice(None)) -> Array:
         """The states in the constraint's frame, (N, bodies, 6)."""
@@ -117,13 +121,11 @@ class Placement:
 
     def rotate(self, offsets: Array, span: slice | Indices = slice(None)) -> Array:
         """Turn inertial offsets (N, bodies, 6) into the constraint's frame."""
-        if self.frame is None:
-            return offsets
-        return offsets @ self.frame.transforms[span].transpose(0, 2, 1)
+        return self.frame.rotate(offsets, span)
 
     def inertial(self, gradients: Array, span: slice | Indices = slice(None)) -> Array:
         """Turn gradients in the constraint's frame into gradients by the inertial state."""
-        return gradients if self.frame is None else gradients @ self.frame.transforms[span]
+        return self.frame.inertial(gradients, span)
 
     def violation(self, states: Array, span: slice = slice(None)) -> Array:
         """kappa (N, rows): positive where the constraint is broken, -inf outside its window."""

@@ -19,13 +19,13 @@ class PlacementErrorSamples:
     Attributes:
         shift: (N, 2), on the real offset from the anchor less the modelled one.
         tilt: (N, 2), on the real R and R' less the modelled ones.
-        gains: bounds on the modelled R, R' and R''.
+        frame: the modelled one.
         of_bodies: whether a body's place is uncertain, so that kappa needs a bound of its own.
     """
 
     shift: Array
     tilt: Array
-    gains: tuple[float, float, float]
+    frame: FrameSamples
     lag: float
     of_bodies: bool
 
@@ -41,14 +41,14 @@ class PlacementErrorSamples:
 
         The other arguments bound the inertial offset and its two derivatives, and a further shift.
         """
-        (gain, turn, swerve), lag = self.gains, self.lag
+        frame, lag = self.frame, self.lag
         far, fast = (self.shift[span] + parted).T[..., None]
         tilt, spin = self.tilt[span].T[..., None]
-        position = gain * far + tilt * (distance + far)
-        velocity = gain * fast + turn * far + tilt * (speed + fast) + spin * (distance + far)
+        position = frame.gains[0] * far + tilt * (distance + far)
+        velocity = frame.speed(far, fast) + tilt * (speed + fast) + spin * (distance + far)
         if lag:
-            position = position + lag * (gain * speed + turn * distance)
-            velocity = velocity + lag * (gain * bend + 2.0 * turn * speed + swerve * distance)
+            position = position + lag * frame.speed(distance, speed)
+            velocity = velocity + lag * frame.bend(distance, speed, bend)
         return np.stack((position, velocity), axis=-1)
 
 
@@ -68,15 +68,11 @@ class PlacementError:
     lag: float = 0.0
 
     def sample(
-        self, times: Array, anchors: AnchorSamples, frame: Frame | None
-    ) -> tuple[FrameSamples | None, PlacementErrorSamples]:
+        self, times: Array, anchors: AnchorSamples, frame: Frame
+    ) -> tuple[FrameSamples, PlacementErrorSamples]:
         """The modelled frame at these times, and the placement error."""
         shift = _total(self.shifts, times + self.lag)
         tilt = np.zeros_like(shift)
-        if frame is None:
-            return None, PlacementErrorSamples(
-                shift, tilt, (1.0, 0.0, 0.0), self.lag, bool(self.shifts)
-            )
         body = _lasting(self.axes.sample(times) if self.axes else anchors, self.lag)
         axes = frame.sample(body)
         if self.tilts:
@@ -87,7 +83,7 @@ class PlacementError:
                 body, ephemeris_error, pull + velocity_lipschitz(self.dynamics) * velocity
             )
         return axes, PlacementErrorSamples(
-            shift, tilt, axes.gains, self.lag, bool(self.shifts or self.tilts)
+            shift, tilt, axes, self.lag, bool(self.shifts or self.tilts)
         )
 
 

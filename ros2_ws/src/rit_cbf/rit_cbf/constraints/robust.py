@@ -69,7 +69,7 @@ def _bound_steps(placement: Placement, forecast: Forecast, lookahead: float) -> 
     reaches = block_norms(offsets) + tubes.envelope[:, None]
     reaches = np.maximum(reaches[_START], reaches[_END])
     sag, spread = _sag(placement, forecast, reaches)
-    gain = placement.frame.gains[0] if placement.frame else 1.0
+    gain = placement.frame.gains[0]
     misplacement = gain * (np.array(forecast.arc.rounding) + placement.anchors.resolution)
     if placement.misplacement is not None:
         misplacement = misplacement + _placement_error(
@@ -92,7 +92,7 @@ def _bound_steps(placement: Placement, forecast: Forecast, lookahead: float) -> 
     ends = []
     for span in (_START, _END):
         inertial = placement.inertial(gradient, span)
-        lengths = sizes if placement.frame is None else block_norms(inertial)
+        lengths = placement.frame.lengths(inertial, sizes)
         ends.append((span, inertial, dot(lengths, tubes.envelope[span, None])))
     # The shape of the tube is worth its cost only for rows that come near.
     reach = ends[1][2]
@@ -147,14 +147,7 @@ def _sag(placement: Placement, forecast: Forecast, sizes: Array) -> tuple[Array,
     room = max(1.0 - pull * step * step / 8.0 - arc.damping * step / 2.0, 1e-300)
     bend = (pull * distance + arc.damping * speed + push) / room
     spread = np.maximum(envelope[_START], envelope[_END])[:, None]
-    if placement.frame is not None:
-        gain, turn, swerve = placement.frame.gains
-        bend = (
-            (gain + turn * step + swerve * step * step / 8.0) * bend
-            + 2.0 * turn * speed
-            + swerve * distance
-        )
-        spread = spread @ np.array([[gain, turn], [0.0, gain]])
+    bend, spread = placement.frame.bend(distance, speed, bend, step), placement.frame.radii(spread)
     return bend[..., None] * np.array([step * step / 8.0, step / 2.0]), spread
 
 
@@ -162,10 +155,11 @@ def bound_instant(constraint: Constraint, belief: Belief, lookahead: float) -> A
     """The robust barrier (rows,) at one instant; with no lookahead, the robust kappa."""
     time = np.array([seconds(belief.time)])
     placement = constraint.place(time)
-    gain, turn, _ = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
     position, velocity = belief.tube.radii
     relative = placement.relative(belief.state[None])
-    radii = np.array([gain * position, gain * velocity + turn * position])
+    radii = np.array(
+        [placement.frame.gains[0] * position, placement.frame.speed(position, velocity)]
+    )
     misplacement = np.zeros(2)
     if placement.misplacement is not None:
         sizes = block_norms(belief.state - placement.anchors.states) + belief.tube.radii

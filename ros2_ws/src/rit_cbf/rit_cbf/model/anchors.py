@@ -28,6 +28,7 @@ class AnchorSamples:
         defect: a bound on how far the curves fail to solve the model (m/s²).
         wander: a bound on the acceleration of a body that is nearly free, beyond the model's. If
             `accelerations` has that part too, it also bounds how much it can change.
+        times: the N times (s). A constraint's frame is always given them.
     """
 
     states: Array
@@ -41,6 +42,7 @@ class AnchorSamples:
     in_region: bool = True
     defect: float = 0.0
     wander: float = 0.0
+    times: Array | None = None
 
 
 class Anchor(Protocol):
@@ -67,7 +69,7 @@ class FixedPoints:
     def sample(self, times: Array) -> AnchorSamples:
         """The points, with no motion."""
         states = self.states(times)
-        return AnchorSamples(states, states[..., 3:])
+        return AnchorSamples(states, states[..., 3:], times=times)
 
 
 class Ephemeris:
@@ -131,6 +133,7 @@ class Ephemeris:
             resolution=resolution + defect * self._span * max(self._span, 2.0),
             in_region=in_region,
             defect=defect,
+            times=times,
         )
 
     def _in_region(self, paths: Array, sag: float) -> bool:

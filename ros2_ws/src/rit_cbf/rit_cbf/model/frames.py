@@ -1,13 +1,18 @@
-"""Axes that turn with an anchor: y = R(t) d, for the inertial offset d from it."""
+"""A constraint's axes: y = R(t) d, for the inertial offset d from its anchor."""
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rit_cbf.model.anchors import AnchorSamples
-from rit_cbf.model.arrays import Array, cross, dot, norms
+from rit_cbf.model.arrays import Array, Indices, block_norms, cross, dot, norms
+from rit_cbf.model.offsets import Scalars
+
+Span = slice | Indices
+"""Some of the sample times."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,9 +22,73 @@ class FrameSamples:
     transforms: Array
     gains: tuple[float, float, float]
 
+    @property
+    def axes(self) -> Array:
+        """R, (N, 3, 3)."""
+        return self.transforms[:, :3, :3]
+
+    def step(self, index: int) -> tuple[Array, Array]:
+        """The transforms at one time and at the next."""
+        return self.transforms[index], self.transforms[index + 1]
+
+    def rotate(self, offsets: Array, span: Span = slice(None)) -> Array:
+        """Turn inertial offsets (N, bodies, 6) into the frame."""
+        return offsets @ self.transforms[span].swapaxes(-1, -2)
+
+    def inertial(self, gradients: Array, span: Span = slice(None)) -> Array:
+        """Turn gradients in the frame into gradients by the inertial state."""
+        return gradients @ self.transforms[span]
+
+    def lengths(self, inertial: Array, sizes: Array) -> Array:
+        """The `block_norms` of such gradients, which are `sizes` in the frame."""
+        return block_norms(inertial)
+
+    def at_rest(self, point: Array) -> Array:
+        """The inertial offsets (N, 6) of a point that rests in axes which are orthonormal."""
+        return np.concatenate((point @ self.axes, point @ self.transforms[:, 3:, :3]), axis=1)
+
+    def radii(self, radii: Array) -> Array:
+        """Bounds (..., 2) on |y| and |y'|, from those on |d| and |d'|."""
+        gain, turn, _ = self.gains
+        turned: Array = radii @ np.array([[gain, turn], [0.0, gain]])
+        return turned
+
+    def speed(self, distance: Scalars, speed: Scalars) -> Scalars:
+        """The bound on |y'| alone."""
+        return self.gains[0] * speed + self.gains[1] * distance
+
+    def bend(self, distance: Scalars, speed: Scalars, bend: Scalars, step: float = 0.0) -> Scalars:
+        """A bound on |y''|. With a `step` (s), those on |d| and |d'| need hold only at its ends."""
+        gain, turn, swerve = self.gains
+        if step:
+            gain = gain + turn * step + swerve * step * step / 8.0
+        return gain * bend + 2.0 * turn * speed + swerve * distance
+
+
+class _InertialSamples(FrameSamples):
+    """R = I, without the arithmetic."""
+
+    def step(self, index: int) -> tuple[Array, Array]:
+        return _IDENTITY, _IDENTITY  # Numba would compile anew for a view that is read-only.
+
+    def rotate(self, offsets: Array, span: Span = slice(None)) -> Array:
+        return offsets
+
+    def inertial(self, gradients: Array, span: Span = slice(None)) -> Array:
+        return gradients
+
+    def lengths(self, inertial: Array, sizes: Array) -> Array:
+        return sizes
+
+    def radii(self, radii: Array) -> Array:
+        return radii
+
+    def bend(self, distance: Scalars, speed: Scalars, bend: Scalars, step: float = 0.0) -> Scalars:
+        return bend
+
 
 class Frame(Protocol):
-    """Axes given by the motion of one anchor."""
+    """Axes given by the motion of one anchor, or by its sample times, as a turning body's are."""
 
     def sample(self, anchor: AnchorSamples) -> FrameSamples:
         """The frame at the anchor's sample times."""
@@ -29,6 +98,31 @@ class Frame(Protocol):
 
         `pull` (N,) bounds the change of the model's acceleration.
         """
+
+
+@dataclass(frozen=True)
+class InertialFrame:
+    """Axes that do not turn. It is the one frame that is false, as None was in its place."""
+
+    def __bool__(self) -> bool:
+        return False
+
+    def sample(self, anchor: AnchorSamples) -> FrameSamples:
+        """The identity, for any number of bodies."""
+        return _inertial(len(anchor.states))
+
+    def errors(self, anchor: AnchorSamples, ephemeris_error: Array, pull: Array) -> Array:
+        """Zero."""
+        return np.zeros_like(ephemeris_error)
+
+
+INERTIAL = InertialFrame()
+_IDENTITY = np.eye(6)
+
+
+@lru_cache(maxsize=256)
+def _inertial(count: int) -> FrameSamples:
+    return _InertialSamples(np.broadcast_to(_IDENTITY, (count, 6, 6)), (1.0, 0.0, 0.0))
 
 
 def _transforms(axes: Array, rates: Array) -> Array:

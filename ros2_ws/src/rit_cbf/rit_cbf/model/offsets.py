@@ -92,4 +92,5 @@ class Carried:
             resolution=sum(part.resolution for part in parts),
             in_region=all(part.in_region for part in parts) and field <= dynamics.region_bounds[0],
             wander=wander,
+            times=times,
         )

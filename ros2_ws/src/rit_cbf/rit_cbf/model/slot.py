@@ -44,6 +44,7 @@ class Slot:
             resolution=ROUNDING * self._radius * (1.0 + turned),
             in_region=self._in_region,
             wander=self._wander,
+            times=times,
         )
 
     def _motion(self, times: Array, highest: int) -> list[Array]:

@@ -91,7 +91,7 @@ def _with_errors(
             axes = anchor
             anchor = Carried(mission.dynamics, anchor, mission.target, target.anchor, lag)
             tilts = (anchor.moved, target.ephemeris_error)
-    tilts = tilts if constraint.frame else ()
+    axes, tilts = (axes, tilts) if constraint.frame else (None, ())
     placement_error = PlacementError(mission.dynamics, shifts, tilts, axes, lag)
     moved = anchor is not constraint.anchor
     return replace(

@@ -17,7 +17,7 @@ from rit_cbf.constraints.barriers import (
 )
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.polytopes import box, icosahedron
-from rit_cbf.model.frames import Frame, OrbitFrame, VelocityAxis
+from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame, VelocityAxis
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.plugins import Plugins
@@ -130,13 +130,13 @@ class ConstraintBuilder:
         own: Barrier = self._plugins.build(key, entry.barrier, Barrier, **entry.options)
         return own
 
-    def _frame(self, entry: Entry) -> Frame | None:
+    def _frame(self, entry: Entry) -> Frame:
         key = f"constraints.{entry.name}"
         if entry.kind == "approach_plane":
             mean_motion, axis = self._world.mean_motion(f"{key}, an approach plane,")
             return VelocityAxis(mean_motion * axis)
         if not isinstance(entry, keys.Placed) or entry.frame == "inertial":
-            return None
+            return INERTIAL
         self._world.require_orbit(self._key(entry), f"{key}.frame")
         return OrbitFrame()
 

@@ -13,8 +13,6 @@ from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.offsets import Scalars, between_samples
 from rit_cbf.verifier.hold import Hold
 
-_INERTIAL = np.eye(6)
-
 
 @cache
 def compiled_rows() -> ModuleType:
@@ -47,10 +45,7 @@ class ClosedRows:
         self._barrier, self._hold, self._lookahead = constraint.barrier, hold, lookahead
         self._placement, self._index = placement, index = table.at(hold.belief.time)
         self._code, anchors, frame = compiled_rows(), placement.anchors, placement.frame
-        self._gains, self._turns = (1.0, 0.0, 0.0), (_INERTIAL, _INERTIAL)
-        if frame is not None:
-            self._gains = frame.gains
-            self._turns = frame.transforms[index], frame.transforms[index + 1]
+        self._frame, self._turns = frame, frame.step(index)
         self._bodies = bodies = self._code.offsets(
             np.asarray(hold.belief.state, dtype=float),
             hold.acceleration,
@@ -82,7 +77,7 @@ class ClosedRows:
             np.asarray(command, dtype=float),
             hold.period,
             *self._grown,
-            0.5 * hold.period * hold.period * self._gains[0] * thrust,
+            0.5 * hold.period * hold.period * self._frame.gains[0] * thrust,
         )
         supports, last = hold.support(directions), found[code.BALL]
         if hold.belief.tube.shaped:
@@ -94,14 +89,15 @@ class ClosedRows:
 
     def _limits(self, thrust: float) -> Array:
         """For each body: the ball for the majorant, the placement error, the remainder and sag."""
-        hold, anchors, (gain, turn, swerve) = self._hold, self._placement.anchors, self._gains
+        hold, anchors, frame = self._hold, self._placement.anchors, self._frame
+        gain, turn, _ = frame.gains
         period, (position, velocity), (distance, speed, rate) = hold.period, hold.radii, self._sizes
         distance, speed, rest, position_remainder, velocity_remainder = hold.limits(
             distance, speed, anchors.free, anchors.speed, thrust, anchors.wander
         )
         # The thrust is constant, so only its turning in the frame bends the velocity.
-        bend = gain * rest + 2.0 * turn * speed + swerve * distance + turn * period * thrust
-        curve, spread = bend + gain * thrust, gain * velocity + turn * position
+        bend = frame.bend(distance, speed, rest) + turn * period * thrust
+        curve, spread = bend + gain * thrust, frame.speed(position, velocity)
         far, fast = self._misplacement(distance, speed, rest + thrust, thrust)
         reach = gain * position + period * (rate + spread + 0.5 * period * curve)
         sags = hold.sag(1.0, 0.0, bend), hold.sag(0.0, 1.0, bend)
@@ -125,7 +121,7 @@ class ClosedRows:
         placement, hold = self._placement, self._hold
         anchors = placement.anchors
         fast = (anchors.resolution if anchors.in_region else math.inf) + 0.0 * distance
-        far = self._gains[0] * fast
+        far = self._frame.gains[0] * fast
         if placement.misplacement is None:
             return far, fast
         motion = _beyond_the_hold(hold, *np.atleast_1d(distance, speed, bend))

@@ -34,8 +34,7 @@ class HoldModel:
         if hold.subdivided or not hold.long:
             return hold.subdivided
         placement = self.table.at(hold.belief.time)[0]
-        turning = placement.frame.gains[2] if placement.frame else 0.0
-        return not (placement.anchors.in_region and turning < math.inf)
+        return not (placement.anchors.in_region and placement.frame.gains[2] < math.inf)
 
     def prepare(self, hold: Hold) -> HeldRows:
         """Do the work that does not depend on the command."""

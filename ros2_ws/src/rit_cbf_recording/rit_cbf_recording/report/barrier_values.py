@@ -59,9 +59,8 @@ def _instants(constraint: Constraint, flight: Flight) -> Iterator[Array]:
     for first in range(0, len(flight.times), size):
         span = slice(first, first + size)
         placement, radii = constraint.place(flight.times[span]), flight.radii[span, None]
-        gain, turn, _ = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
         relative = placement.relative(flight.estimate[span])
-        spread = radii @ np.array([[gain, turn], [0.0, gain]])
+        spread = placement.frame.radii(radii)
         middle, gradient, remainder = constraint.barrier.majorant(
             relative, np.broadcast_to(spread, (*relative.shape[:-1], 2)), constraint.lookahead
         )

@@ -45,7 +45,7 @@ class Scene:
         target = self.target.sample(times)
         axes: Array = np.broadcast_to(np.eye(3), (len(times), 3, 3))
         if self.rotating:
-            axes = OrbitFrame().sample(target).transforms[:, :3, :3]
+            axes = OrbitFrame().sample(target).axes
         return target.states[:, 0, :3], axes
 
 

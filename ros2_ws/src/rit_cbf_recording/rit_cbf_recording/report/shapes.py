@@ -88,9 +88,7 @@ def shapes_of(constraint: Constraint, names: Collection[str], far: float) -> Ite
 def placed(constraint: Constraint, times: Array) -> tuple[Array, Array]:
     """The anchors' positions (F, bodies, 3), NaN out of force, and the frame's axes (F, 3, 3)."""
     placement = constraint.place(times)
-    axes: Array = np.broadcast_to(np.eye(3), (len(times), 3, 3))
-    if placement.frame is not None:
-        axes = placement.frame.transforms[:, :3, :3]
+    axes = placement.frame.axes
     if isinstance(constraint.frame, VelocityAxis):
         # That frame has one scaled axis. Two more, across it, give the plane its extent.
         ahead = axes[:, 0]

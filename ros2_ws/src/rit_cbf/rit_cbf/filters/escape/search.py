@@ -15,7 +15,7 @@ from rit_cbf.filters.escape.response import Response
 from rit_cbf.filters.qp import Solver
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, cross, length, norms
-from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.frames import INERTIAL, OrbitFrame
 from rit_cbf.monitor import Examiner
 from rit_cbf.verifier.escape.axes import turning_of
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
@@ -226,18 +226,12 @@ class Search:
                 body.accelerations.any()
                 and norms(cross(body.states[:, 0, :3], body.states[:, 0, 3:])).all()
             )
-            frame = OrbitFrame().sample(body) if orbiting else None
-            point = (self.initial.belief.state - body.states[0, 0])[:3]
-            point = point if frame is None else frame.transforms[0, :3, :3] @ point
+            frame = (OrbitFrame() if orbiting else INERTIAL).sample(body)
+            point = frame.axes[0] @ (self.initial.belief.state - body.states[0, 0])[:3]
         else:
             placement, point = place[0].place(times / 1e9), place[1]
             body, frame = placement.anchors, placement.frame
-        offsets = np.append(point, np.zeros(3))
-        if frame is not None:
-            offsets = np.concatenate(
-                (point @ frame.transforms[:, :3, :3], point @ frame.transforms[:, 3:, :3]), axis=1
-            )
-        states: Array = body.states[:, 0] + offsets - origins
+        states: Array = body.states[:, 0] + frame.at_rest(point) - origins
         return states
 
 

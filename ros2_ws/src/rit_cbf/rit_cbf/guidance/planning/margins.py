@@ -80,8 +80,7 @@ class Margins:
         distance, speed, rest, position_remainder, velocity_remainder = hold.limits(
             sizes[..., 0], sizes[..., 1], now.anchors.free, now.anchors.speed, 0.0
         )
-        gain, turn, swerve = now.frame.gains if now.frame else (1.0, 0.0, 0.0)
-        bend, weights = gain * rest + 2.0 * turn * speed + swerve * distance, block_norms(gradients)
+        bend, weights = now.frame.bend(distance, speed, rest), block_norms(gradients)
         room = hold.sag(weights[..., 0], weights[..., 1], bend)
         lag = -np.expm1(-self._mission.decay_rate * hold.period)
         return values + room + (

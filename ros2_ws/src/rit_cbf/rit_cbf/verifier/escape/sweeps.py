@@ -9,6 +9,7 @@ from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Placement
 from rit_cbf.constraints.robust import parabola_rise
 from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot
+from rit_cbf.model.frames import FrameSamples
 from rit_cbf.model.offsets import between_samples
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.verifier.escape.segments import Segments
@@ -58,15 +59,17 @@ def sweep(placement: Placement, places: Indices, flowpipe: Flowpipe) -> Swept:
     """`places` (steps + 1, N) finds each point of the segments among the placement's times."""
     segments, count, constraint = flowpipe.segments, len(flowpipe.push), placement.constraint
     offsets = segments.path[:, :count, None] - placement.anchors.states[places]
-    turns = None if placement.frame is None else placement.frame.transforms[places]
-    points = offsets if turns is None else offsets @ turns.swapaxes(-1, -2)
+    frame = placement.frame
+    points = frame.rotate(offsets, places)
     sag, spread, misplacement = _between(placement, places, flowpipe, block_norms(offsets))
 
     half = 0.5 * (points[1:] - points[:-1])
     about = points[:-1] + half
     if type(constraint.barrier) is KeepOut:
         # Its kappa is concave, so any tangent bounds it everywhere.
-        about = _best_tangents(constraint.barrier, flowpipe, turns, about, half, spread[..., 0])
+        about = _best_tangents(
+            constraint.barrier, flowpipe, frame, places, about, half, spread[..., 0]
+        )
         radii = np.zeros((*about.shape[:-1], 2))
     else:
         radii = block_norms(half) + sag + spread + misplacement
@@ -78,8 +81,8 @@ def sweep(placement: Placement, places: Indices, flowpipe: Flowpipe) -> Swept:
     spans, centres, directions, supports = (slice(None, -1), slice(1, None)), [], [], []
     for span in spans:
         centres.append(value + dot(gradient, points[span] - about))
-        directions.append(gradient if turns is None else gradient @ turns[span])
-        lengths = sizes if turns is None else block_norms(directions[-1])
+        directions.append(frame.inertial(gradient, places[span]))
+        lengths = frame.lengths(directions[-1], sizes)
         supports.append(dot(lengths, flowpipe.radii[:, None]))
     in_force = _in_force(placement, segments.times[:, :count])
     # The shape of the tube is worth its cost only for rows that come near.
@@ -107,16 +110,16 @@ def _between(
     distance, speed, bend = between_samples(
         sizes[..., 0], sizes[..., 1], time, pull, segments.damping, base + flowpipe.push[:, None]
     )
-    gain, turn, swerve = placement.frame.gains if placement.frame else (1.0, 0.0, 0.0)
+    gain, turn, _ = placement.frame.gains
     misplacement = (gain + turn) * (segments.rounding[: len(step), None] + anchors.resolution)
     if placement.misplacement is not None:
         motion = (part.reshape(-1, part.shape[-1]) for part in (distance, speed, bend))
         misplacement = misplacement + placement.misplacement.radii(
             places[1:].ravel(), *motion
         ).reshape(sizes.shape)
-    bend = gain * bend + 2.0 * turn * speed + swerve * distance
+    bend = placement.frame.bend(distance, speed, bend)
     sag = np.stack((bend * step * step / 8.0, bend * step / 2.0), axis=-1)
-    return sag, (flowpipe.radii @ np.array([[gain, turn], [0.0, gain]]))[:, None], misplacement
+    return sag, placement.frame.radii(flowpipe.radii)[:, None], misplacement
 
 
 def _in_force(placement: Placement, times: Array) -> Flags:
@@ -151,7 +154,8 @@ def _support(flowpipe: Flowpipe, span: slice, directions: Array, near: Flags) ->
 def _best_tangents(
     zones: KeepOut,
     flowpipe: Flowpipe,
-    turns: Array | None,
+    frame: FrameSamples,
+    places: Indices,
     middle: Array,
     half: Array,
     reach: Array,
@@ -174,9 +178,7 @@ def _best_tangents(
         time_scale = float(flowpipe.segments.spans.max())
         shape = ellipsoids.merged(flowpipe.shapes[segments], time_scale).mean(axis=1)[used]
         view = flowpipe.segments.maps[step + 1, segment, :3]
-        view = (view if turns is None else turns[step + 1, segment, :3, :3] @ view) * scale[
-            row, :, None
-        ]
+        view = (frame.axes[places[step + 1, segment]] @ view) * scale[row, :, None]
         tube = np.nan_to_num(view @ shape @ view.swapaxes(1, 2), posinf=0.0, neginf=0.0)
         size = np.sqrt(np.abs(tube.trace(axis1=1, axis2=2)))[:, None, None] + 1e-30
         both = tube / size + (radius[row, None, None] + 1e-9 * size) * np.eye(3)

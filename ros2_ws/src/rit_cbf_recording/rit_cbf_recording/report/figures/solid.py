@@ -58,7 +58,7 @@ def _chart(key: str, shape: Shape, flights: Sequence[Flight], frames: Frames) ->
         label = flight.named("spacecraft")
         craft = Mark("points", label, np.zeros((1, 3)), flight.tint(ORANGE), 10)
         marks.append(frames.moving(craft, frames.of(flight, path)))
-    rotating = shape.constraint.frame is not None
+    rotating = bool(shape.constraint.frame)
     labels = ("radial", "along-track", "cross-track") if rotating else ("x", "y", "z")
     axes = tuple(
         Axis(f"{label} ({name})", padded(finite(*(mark.points[:, index] for mark in marks))))

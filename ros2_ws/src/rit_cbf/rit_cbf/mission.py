@@ -124,7 +124,7 @@ class Mission:
         if self.station.relative:
             separation = Separation(self.target, self.disturbance_gradient, self.target_error)
         lag = seconds(self.actuator.timing_error)
-        return Predictor(self.dynamics, self.disturbance_bound, separation, lag)
+        return Predictor(self.dynamics, self.disturbance_bound, separation, lag, self.actuator)
 
     @cached_property
     def row_names(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import Barrier
 from rit_cbf.constraints.placement_error import PlacementError, PlacementErrorSamples
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
-from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.model.arrays import Array, Flags, Indices
 from rit_cbf.model.frames import INERTIAL, Frame, FrameSamples
 from rit_cbf.moved import renamed
 
@@ -90,6 +90,11 @@ class Constraint:
                 self, times, anchors, *self.placement_error.sample(times, anchors, self.frame)
             )
         return Placement(self, times, anchors, self.frame.sample(anchors))
+
+    def in_force(self, start: Array, end: Array) -> Flags:
+        """Whether the window may touch the time from `start` to `end`."""
+        lag = self.placement_error.lag if self.placement_error else 0.0
+        return (end + lag >= self.window[0]) & (start - lag <= self.window[1])
 
     def relief(self, start: Array, end: Array, lookahead: float) -> Array:
         """The most that the window adds to h between `start` and `end`: -inf once it has closed."""

@@ -57,10 +57,12 @@ class FrameSamples:
         """The bound on |y'| alone."""
         return self.gains[0] * speed + self.gains[1] * distance
 
-    def bend(self, distance: Scalars, speed: Scalars, bend: Scalars, step: float = 0.0) -> Scalars:
+    def bend(
+        self, distance: Scalars, speed: Scalars, bend: Scalars, step: Scalars | None = None
+    ) -> Scalars:
         """A bound on |y''|. With a `step` (s), those on |d| and |d'| need hold only at its ends."""
         gain, turn, swerve = self.gains
-        if step:
+        if step is not None:
             gain = gain + turn * step + swerve * step * step / 8.0
         return gain * bend + 2.0 * turn * speed + swerve * distance
 
@@ -83,7 +85,9 @@ class _InertialSamples(FrameSamples):
     def radii(self, radii: Array) -> Array:
         return radii
 
-    def bend(self, distance: Scalars, speed: Scalars, bend: Scalars, step: float = 0.0) -> Scalars:
+    def bend(
+        self, distance: Scalars, speed: Scalars, bend: Scalars, step: Scalars | None = None
+    ) -> Scalars:
         return bend
 
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.tubes.burns import Parting, Radii
+from rit_cbf.tubes.growth import Radii
 from rit_cbf.tubes.prediction import Predictor
 
 _TIME = attrgetter("time")
@@ -99,7 +99,7 @@ class Firings:
         if not self._lag:
             return 0.0, 0.0
         if not self._longest_seen:
-            return predictor.parting(self._pending_near(time), predictor.lag)
+            return predictor.execution(time).parting(self._pending_near(time), self._lag)
         position = velocity = 0.0
         for each in self._burns_near(time):
             if each.decided is None or each.decided < time:
@@ -112,8 +112,9 @@ class Firings:
         """The jump of the on-time trajectory as a burn begins that may be off its time."""
         if not self._lag:
             return 0.0, 0.0
-        parting = Parting.until(predictor, self.end_of(burn.time, burn.duration))
-        return parting.by_shifted_burn(burn.pending, burn.duration, self._lag)
+        return predictor.execution(burn.time + burn.duration).shifted_burn(
+            burn.pending, burn.duration
+        )
 
     def _burns_near(self, time: int) -> list[Firing]:
         """The burns that may be under way at `time`."""

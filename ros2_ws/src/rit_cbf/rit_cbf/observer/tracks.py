@@ -182,7 +182,8 @@ class Track:
             else:
                 thrust = firing.vector if thrust is None else thrust + firing.vector
                 error, end = error + firing.error, min(end, firing.time + period)
-        belief = predictor.after_edge(belief, pending, impulsive=self._impulsive)
+        if pending:
+            belief = belief.widened(*predictor.execution(start).edge(pending))
         stride = min(period, end - start)
         strides = (end - start) // stride
         steps = strides * predictor.steps_for(stride)

@@ -5,10 +5,59 @@ from functools import cache
 import numpy as np
 
 from rit_cbf.model.arrays import Array, dot
+from rit_cbf.model.offsets import Scalars
 
 POSITION = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
 VELOCITY = np.eye(6) - POSITION
 CROSS = np.eye(6, k=3) + np.eye(6, k=-3)
+
+
+class EllipsoidSum:
+    """A sum of ellipsoids in any dimension, or several such sums along leading axes.
+
+    The first six coordinates are an error's. The last few ellipsoids are slots for what is added.
+
+    Attributes:
+        shapes: (..., count, n, n).
+    """
+
+    def __init__(self, shapes: Array, slots: int, time_scale: float) -> None:
+        """A distance weighs as the speed that covers it in `time_scale` seconds."""
+        empty = np.zeros((*shapes.shape[:-3], slots, *shapes.shape[-2:]))
+        self.shapes, self._time_scale = np.concatenate((shapes, empty), axis=-3), time_scale
+        self._first = shapes.shape[-3]
+        self._weights: list[Scalars] = [1e-280] * slots
+
+    def map(self, matrix: Array) -> None:
+        """Take the linear image."""
+        self.shapes = matrix @ self.shapes @ matrix.swapaxes(-1, -2)
+
+    def add(self, slot: int, balls: tuple[Scalars, Scalars], push: Scalars, gramian: Array) -> None:
+        """Merge what `weighed` takes into one slot."""
+        weight, moment = weighed(balls, push, gramian, self._time_scale)
+        shape, before = self.shapes[..., self._first + slot, :6, :6], self._weights[slot]
+        self._weights[slot] = before + weight
+        shape[...] = (before + weight) * (moment + shape / before)
+
+
+def weighed(
+    balls: tuple[Scalars, Scalars], push: Scalars, gramian: Array, time_scale: float
+) -> tuple[Scalars, Array]:
+    """Two balls and `push` times a Gramian's ellipsoid, as a weight and a moment.
+
+    By Cauchy-Schwarz, the sum of any weights times the sum of their moments holds them all.
+    """
+    far, fast = balls
+    if isinstance(far, np.ndarray):
+        far, fast, push = np.array(np.broadcast_arrays(far, fast, push))[..., None, None]
+    moment: Array = far * time_scale * POSITION + fast * VELOCITY + push * gramian
+    return far / time_scale + fast + push, moment
+
+
+def held_gramian(step: Scalars) -> Array:
+    """A push of norm w over one step leaves an error within w times the step times this."""
+    gramian: Array = step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY
+    return gramian
 
 
 @cache

@@ -7,6 +7,9 @@ import numpy as np
 
 from rit_cbf.model.arrays import Array
 
+Radii = tuple[float, float]
+"""Of position and of velocity."""
+
 
 def grow(
     radii: tuple[float, float],
@@ -31,8 +34,14 @@ def grow(
         position, velocity = velocity * duration / order, push * duration / order
         forcing = 0.0
         terms.append((position, velocity))
-    grown: Array = _powers(steps, count) @ np.array(terms)
-    return grown
+    summed: Array = _powers(steps, count) @ np.array(terms)
+    return summed
+
+
+def grown(radii: Radii, duration: float, pull: float, damping: float, forcing: float) -> Radii:
+    """The same at the end alone."""
+    ends = grow(radii, duration, pull, damping, forcing)
+    return ends.item(2), ends.item(3)
 
 
 @lru_cache(maxsize=256)

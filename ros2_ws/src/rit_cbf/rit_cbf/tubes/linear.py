@@ -11,7 +11,7 @@ from rit_cbf.model.offsets import Scalars
 from rit_cbf.model.transition import inverses, verlet_errors
 from rit_cbf.tubes.arc import Arc
 from rit_cbf.tubes.ball import ball_support
-from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY, semi_axes, support
+from rit_cbf.tubes.ellipsoids import held_gramian, semi_axes, support, weighed
 
 
 class StepErrors(NamedTuple):
@@ -101,19 +101,14 @@ class LinearPath:
         push, position_remainder, velocity_remainder = self._errors or flat_errors(
             arc, self.envelope[1:]
         )
-        position_remainder, velocity_remainder = (
-            position_remainder + arc.rounding[0],
-            velocity_remainder + arc.rounding[1],
+        balls = position_remainder + arc.rounding[0], velocity_remainder + arc.rounding[1]
+        weights, moments = (
+            np.repeat(each, self._parts, axis=0)
+            for each in weighed(balls, step * push, held_gramian(step), scale)
         )
-        weights = np.array((step * push, position_remainder / scale, velocity_remainder)).repeat(
-            self._parts, axis=1
-        )
-        held = step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY
-        moments = np.array((held, scale * scale * POSITION, VELOCITY)).reshape(3, 36)
         back = inverses(arc.dynamics, arc.transitions[1:])
-        pulled = back @ (weights.T @ moments).reshape(-1, 6, 6) @ back.transpose(0, 2, 1)
         added = np.zeros((arc.steps + 1, 6, 6))
-        added[1:] = np.cumsum(pulled, axis=0) * np.cumsum(weights.sum(axis=0))[:, None, None]
+        added[1:] = np.cumsum(back @ moments @ back.swapaxes(1, 2), 0) * np.cumsum(weights, 0)
         return added[:: self._parts]
 
 

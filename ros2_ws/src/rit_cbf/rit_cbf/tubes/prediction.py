@@ -1,12 +1,13 @@
 """The prediction functions p and q: where the estimate goes, and how its tube grows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import le
 
 import numpy as np
 
 from rit_cbf.model import collocation
+from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import Array, largest, length, norms
 from rit_cbf.model.dynamics import (
     DETOUR,
@@ -18,10 +19,13 @@ from rit_cbf.model.dynamics import (
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.moved import renamed
 from rit_cbf.tubes.arc import Arc
+from rit_cbf.tubes.execution import ExecutionModel
 from rit_cbf.tubes.growth import grow
 from rit_cbf.tubes.protocol import Tube, TubePath
 from rit_cbf.tubes.separation import Separation
 from rit_cbf.tubes.widening import widened
+
+_IDEAL = Actuator(impulsive=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +84,7 @@ class Predictor:
         disturbance_bound: float,
         separation: Separation | None = None,
         lag: float = 0.0,
+        actuator: Actuator = _IDEAL,
     ) -> None:
         """`separation` is for relative fixes. An arc's constants hold `lag` seconds beyond it."""
         self.separation, self.lag = separation, lag
@@ -87,6 +92,7 @@ class Predictor:
         self.damping = velocity_lipschitz(dynamics)
         self._model = model_of(dynamics)
         self.region_bounds = _padded(dynamics.region_bounds)
+        self._execution = ExecutionModel(actuator, DETOUR * self.region_bounds[1], self.damping)
         self._longest_segment = collocation.longest_segment(dynamics)
         self.longest_step = self._longest_segment / 20.0
         self.longest_forecast = nanoseconds(min(5.0 * self._longest_segment, 1e9))
@@ -130,15 +136,18 @@ class Predictor:
 
     def parting(self, pending: float, duration: float) -> tuple[float, float]:
         """How far two paths part in `duration` seconds, if velocities differ by `pending`."""
-        if not pending:
-            return 0.0, 0.0
-        grown = grow((0.0, pending), duration, DETOUR * self.region_bounds[1], self.damping, 0.0)
-        return grown.item(2), grown.item(3)
+        return self._execution.parting(pending, nanoseconds(duration))
 
-    def after_edge(self, belief: Belief, pending: float, *, impulsive: bool) -> Belief:
-        """The jump of the on-time trajectory, at an edge that may be `lag` off its time."""
-        position, velocity = self.parting(pending, self.lag)
-        return belief.widened(position, max(velocity - pending * impulsive, 0.0))
+    def execution(self, time: int) -> ExecutionModel:
+        """For commands up to `time`. With relative fixes, ranges differ and so may disturbances."""
+        model, separation = self._execution, self.separation
+        if separation is None:
+            return model
+        slope, second = separation.gradient, self.region_bounds[2]
+        if separation.ephemeris_error is not None and second:
+            end = time + model.actuator.longest_burn + 2 * model.actuator.timing_error
+            slope += second * separation.ephemeris_error(np.array([seconds(end)])).item(0)
+        return replace(model, pull=model.pull + slope)
 
     def steps_for(self, duration: int, step: float = math.inf) -> int:
         """The fewest grid steps for `duration` (ns) that are no longer than `step` seconds."""

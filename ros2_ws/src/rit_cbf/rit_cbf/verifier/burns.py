@@ -5,35 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, length
-from rit_cbf.tubes.burns import Parting
+from rit_cbf.model.arrays import Array
 from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.verifier.impulsive import ImpulseCondition
 from rit_cbf.verifier.verdict import Rows
 
 
-class _OnTime(ImpulseCondition):
-    """The coast on which the burn ends, traced back to the command's time."""
-
-    share = 1.0
-    """How much of the command the middle of the tube takes."""
-
-    def _fired(self, belief: Belief, command: Array) -> Belief:
-        actuator, size = self._mission.actuator, length(command)
-        lag, span = actuator.timing_error, actuator.longest_burn + actuator.timing_error
-        if not (size or belief.pending):
-            return belief
-        parting = Parting.until(self._predictor, belief.time + span)
-        belief = belief.widened(*parting.by_impulse(belief.pending, span))
-        if not size:
-            return belief
-        pending = size + actuator.error(size)
-        position, velocity = parting.by_burn(pending, actuator.duration(size), lag)
-        missed = max(velocity - self.share * size, 0.0)
-        return belief.after_impulse(self.share * command, missed).widened(position, 0.0)
-
-
-class _WithinBurn(_OnTime):
+class _WithinBurn(ImpulseCondition):
     """The coasts that any share of the burn leads to."""
 
     share = 0.5
@@ -43,7 +21,7 @@ class _WithinBurn(_OnTime):
         return Rows(values, 0.5 * levers, slopes + 0.5 * np.linalg.norm(levers, axis=1))
 
 
-class BurnCondition(_OnTime):
+class BurnCondition(ImpulseCondition):
     """h on the on-time coast over `horizon` (ns), and kappa within the burn and on its drifts."""
 
     def __init__(

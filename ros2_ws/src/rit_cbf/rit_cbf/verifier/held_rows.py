@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
-from rit_cbf.constraints.robust import StepBounds, bound_instant, bound_steps, grid_times
+from rit_cbf.constraints.robust import bound_instant, bound_steps, grid_times
+from rit_cbf.constraints.steps import StepBounds
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.model.transition import inverses

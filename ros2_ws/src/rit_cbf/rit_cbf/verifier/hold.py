@@ -93,8 +93,10 @@ class Hold:
 
     def parted(self, thrust: float) -> tuple[float, float]:
         """The shift from edges that are off their time, of this command and the one before."""
-        pending = 2.0 * (self.belief.pending + self.mission.actuator.pending(thrust))
-        return self.predictor.parting(pending, self.period + 2.0 * self.predictor.lag)
+        actuator, period = self.mission.actuator, self.mission.timers.sample_period
+        pending = 2.0 * (self.belief.pending + actuator.pending(thrust))
+        execution = self.predictor.execution(self.belief.time + period)
+        return execution.parting(pending, period + 2 * actuator.timing_error)
 
     def limits(
         self,

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rit_cbf.constraints.constraint import Placement
-from rit_cbf.constraints.robust import StepBounds, bound_steps, grid_times
+from rit_cbf.constraints.robust import bound_steps, grid_times
+from rit_cbf.constraints.steps import StepBounds
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, block_norms, length, norms
 from rit_cbf.model.timers import nanoseconds, seconds
@@ -28,6 +29,9 @@ class _Piece:
 
 class ImpulseCondition:
     """psi_h + l_h q <= 0 over `horizon` (ns), with the lesser bound where tubes are several."""
+
+    share = 1.0
+    """How much of the command the middle of the tube takes."""
 
     def __init__(
         self, mission: Mission, predictor: Predictor, beliefs: Sequence[Belief], horizon: int
@@ -65,10 +69,13 @@ class ImpulseCondition:
         return Rows(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
 
     def _fired(self, belief: Belief, command: Array) -> Belief:
-        """What the coast starts from."""
-        actuator, size = self._mission.actuator, length(command)
-        fired = belief.after_impulse(command, actuator.error(size))
-        return self._predictor.after_edge(fired, actuator.pending(size), impulsive=True)
+        """What the coast starts from. A burn's is the one on which it ends, traced back."""
+        execution, actuator = self._predictor.execution(belief.time), self._mission.actuator
+        # Within a burn, the coasts that the rest of it leads to count too.
+        busy = actuator.longest_burn + actuator.timing_error
+        belief = belief.widened(*execution.parting(belief.pending, busy))
+        position, velocity = execution.jump(length(command), share=self.share)
+        return belief.after_impulse(self.share * command, velocity).widened(position, 0.0)
 
     def _evaluate(self, command: Array) -> None:
         coasts = [self._coast(self._fired(belief, command)) for belief in self._beliefs]

@@ -53,16 +53,12 @@ class Curving:
             moved[..., 1] += turn.angle * steered
             self._turn, self._owed = turn.jumped(error), self._owed + moved
 
-    def beyond(self, part: int | slice, gaps: Scalars = 0.0) -> Scalars:
+    def beyond(self, part: int | slice, gaps: Scalars = 0.0) -> Array:
         """The radii by which the error is now outside the ellipsoids, in or by these segments."""
         if self._turn is None:
-            return 0.0
-        return self._owed + curve.bend(self._turn, self._segments.extents[part] + gaps)
-
-    def past(self, part: int | slice, gaps: Array) -> Scalars:
-        """Take the `gaps` at the end of these segments, and give the same radii after them."""
-        self.jump(gaps, gaps)
-        return self.beyond(part, gaps)
+            return np.zeros(2)
+        radii: Array = self._owed + curve.bend(self._turn, self._segments.extents[part] + gaps)
+        return radii
 
     def pays(self, flat: SegmentErrors) -> bool:
         """Whether a turn is on, or worth a look."""

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot, norms
+from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, norms
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import ellipsoids
-from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, semi_axes
+from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, EllipsoidSum
+from rit_cbf.verifier.escape.carrier import Drive, carry
 from rit_cbf.verifier.escape.curving import Curving
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
 from rit_cbf.verifier.escape.segments import Segments
-from rit_cbf.verifier.escape.stages import burn_ends, burn_parting
 from rit_cbf.verifier.escape.sweeps import Flowpipe
 
 _GROUPS = 3
@@ -100,13 +100,13 @@ def drift_origins(plan: Plan, flowpipe: Flowpipe, sizes: Array, delay: int) -> O
 
 def burn_origins(plan: Plan, flowpipe: Flowpipe, sizes: Array, delays: Indices) -> Origins:
     """The drifts from within burns, about the on-time trajectory less half the reference's burn."""
-    actuator, origins = flowpipe.segments.mission.actuator, np.flatnonzero(sizes > 0.0)
-    balls = np.zeros((len(origins), 2))
+    execution, origins = flowpipe.segments.execution, np.flatnonzero(sizes > 0.0)
+    balls, lasts = np.zeros((len(origins), 2)), (plan.edges[:-1] + delays)[origins]
     for row, segment in enumerate(origins.tolist()):
-        size = sizes.item(segment)
-        balls[row] = burn_parting(flowpipe.segments, size, delays.item(segment))
-        balls[row, 1] += actuator.rounding(0.0, size) - 0.5 * norms(plan.commands[segment])
-    lasts = burn_ends(actuator, (plan.edges[:-1] + delays)[origins], sizes[origins])
+        size, half = sizes.item(segment), 0.5 * norms(plan.commands[segment])
+        balls[row] = execution.during(size, delays.item(segment))
+        balls[row, 1] += execution.actuator.rounding(0.0, size) - half
+        lasts[row] = execution.ends(lasts[row], size)
     return Origins(origins, lasts, np.zeros(len(origins)), balls)
 
 
@@ -167,28 +167,29 @@ def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indic
 
 def _carried(segments: Segments, source: Flowpipe, begun: Origins, length: int) -> Flowpipe:
     """The open-loop tube along all drifts at once."""
-    origins, extra = begun.segments, begun.extra
+    origins = begun.segments
     count, longest = len(origins), length * segments.spans.max()
     scale = 1.0 / math.sqrt(segments.bounds[1] / 2.0 + longest**-2)
     given, gaps = _first_shapes(source, origins, scale), _gaps(segments, length)
     if begun.balls is not None:
         given = np.hstack((given, begun.balls[..., None, None] ** 2 * (POSITION, VELOCITY)))
-    shapes = np.concatenate((given, np.zeros((count, _GROUPS, 6, 6))), axis=1)
-    kept, table = np.zeros((count, length, 1, shapes.shape[1], 9, 9)), np.empty((count, length, 8))
-    weights = np.full((_GROUPS, count), 1e-280)
+    tube, curving = EllipsoidSum(given, _GROUPS, scale), Curving(segments)
+    kept, table = (
+        np.zeros((count, length, 1, tube.shapes.shape[1], 9, 9)),
+        np.empty((count, length, 8)),
+    )
     # The source's balls hold what its edges add, which the drift takes from its start.
-    added = source.balls[origins] * (not segments.mission.actuator.impulsive)
-    added, curving = added + source.bends[origins], Curving(segments)
+    outside = source.balls[origins] * (not segments.mission.actuator.impulsive)
+    drive, zeros = Drive(begun.extra, 0.0, (outside + source.bends[origins]).T), np.zeros(count)
     for index in range(length):
-        part, slot = slice(index, None, length), index * _GROUPS // length - _GROUPS
-        kept[:, index, 0, :, :6, :6] = shapes
-        maps = segments.maps[-1, part, None, :, :6]
-        before, shapes = shapes, maps @ shapes @ maps.swapaxes(-1, -2)
-        table[:, index] = found = _errors(segments, part, (before, shapes), extra, added, curving)
-        balls, push = found[:, 3:5] + gaps[:, index], found[:, 2] * segments.spans[part]
-        _merge(shapes[:, slot], weights[slot], balls, push, segments.gramians[part], scale)
-        curving.jump(gaps[:, index], gaps[:, index])
-        extra, added = np.zeros(count), np.zeros((count, 2))
+        part, kept[:, index, 0, :, :6, :6] = slice(index, None, length), tube.shapes
+        where, maps = (
+            (segments, part, index * _GROUPS // length),
+            segments.maps[-1, part, None, :, :6],
+        )
+        found = carry(tube, curving, where, maps, drive, gaps[:, index].T)
+        table[:, index] = np.column_stack(np.broadcast_arrays(*found))
+        drive = Drive(zeros, 0.0, (zeros, zeros))
     rows = table.reshape(-1, 8)
     radii, unknown, balls, bends = rows[:, :2], rows[:, 2], rows[:, 3:5], rows[:, 6:]
     shapes, field = kept.reshape(-1, *kept.shape[2:]), segments.field(radii[:, 0], length)
@@ -210,42 +211,6 @@ def _gaps(segments: Segments, length: int) -> Array:
     """How far each segment but the last ends from the start of the next, (drifts, length, 2)."""
     starts, ends = segments.path[[0, -1]].reshape(2, -1, length, 6)
     return block_norms(ends - np.roll(starts, -1, axis=1))
-
-
-def _errors(
-    segments: Segments,
-    part: slice,
-    ends: tuple[Array, Array],
-    extra: Array,
-    added: Array,
-    curving: Curving,
-) -> Array:
-    """`SegmentErrors` as columns, for errors that start within ellipsoids plus the balls `added`.
-
-    The maps take those ellipsoids from the first of `ends` to the second.
-    """
-    shapes, outside = ends[0], added + curving.beyond(part)
-    own, moved = semi_axes(np.array(ends)).sum(axis=2)
-    radii, carried = own + outside, moved[:, 0] + dot(segments.growth[part, 0, :2], outside)
-    found = segments.errors(
-        segments.constants[part].T, (radii[:, 0], radii[:, 1]), extra, 0.0, carried
-    )
-    if curving.pays(found) and (curved := curving.errors(part, found, (shapes, own, added))):
-        return np.column_stack(curved)
-    table = np.column_stack(np.broadcast_arrays(*found))
-    table[:, 3:5] += (segments.growth[part, :, :2] @ added[..., None])[..., 0]
-    return table
-
-
-def _merge(
-    shapes: Array, weights: Array, balls: Array, push: Array, gramians: Array, time_scale: float
-) -> None:
-    """Merge two balls and a push into each ellipsoid in place, each weighted as a speed."""
-    far, fast = balls.T[..., None, None]
-    moment = far * time_scale * POSITION + fast * VELOCITY + push[:, None, None] * gramians
-    moment += shapes / weights[:, None, None]
-    weights += balls[:, 0] / time_scale + balls[:, 1] + push
-    shapes[...] = weights[:, None, None] * moment
 
 
 def _levers(segments: Segments, length: int) -> Array:

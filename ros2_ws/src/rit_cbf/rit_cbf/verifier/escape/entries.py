@@ -6,8 +6,8 @@ import numpy as np
 
 from rit_cbf.model.arrays import Array
 from rit_cbf.tubes import ellipsoids
-from rit_cbf.tubes.burns import Radii
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY
+from rit_cbf.tubes.growth import Radii
 
 _SLACK = 0.005
 """Each stage is proved for an entry this much larger, so that a later escape can fit into it."""
@@ -56,51 +56,8 @@ def roomier(entry: Entry, time_scale: float) -> Entry:
     )
 
 
-class PairSum:
-    """The ellipsoids whose sum holds the error and the estimate's offset at the start of a stage.
-
-    First come those of the entry, then two for the estimate's error, and then some `slots`.
-    """
-
-    def __init__(self, entry: Entry, slots: int, time_scale: float) -> None:
-        self._old, self._time_scale, self._weights = len(entry.shapes), time_scale, [0.0] * slots
-        self.shapes = np.zeros((self._old + 2 + slots, 12, 12))
-        self.shapes[: self._old] = np.tile(entry.shapes, (1, 2, 2))
-        position, velocity = entry.error
-        self.shapes[self._old, 6:, 6:] = position * position * POSITION
-        self.shapes[self._old + 1, 6:, 6:] = velocity * velocity * VELOCITY
-
-    @property
-    def offsets(self) -> Array:
-        """The ellipsoids of the estimate's offset alone."""
-        return self.shapes[: self._old + 2, 6:, 6:]
-
-    def transform(self, matrix: Array) -> None:
-        self.shapes = matrix @ self.shapes @ matrix.T
-
-    def add(self, slot: int, balls: Radii, push: float = 0.0, gramian: Array | None = None) -> None:
-        """Merge two balls and a push into one slot, each weighted by its size as a speed."""
-        added = balls[0] / self._time_scale + balls[1] + push
-        if added == 0.0:
-            return
-        shape = self.shapes[self._old + 2 + slot, :6, :6]
-        moment = balls[0] * self._time_scale * POSITION + balls[1] * VELOCITY
-        if gramian is not None:
-            moment += push * gramian
-        if self._weights[slot]:
-            moment += shape / self._weights[slot]
-        self._weights[slot] += added
-        shape[...] = self._weights[slot] * moment
-
-    def leaving(self, beyond: Array | None, *, steered: bool) -> Array:
-        """The error's ellipsoids, with two balls `beyond` them if they are straightened.
-
-        What feedback has left of the entry is small, so becomes one.
-        """
-        shapes = self.shapes[:, :6, :6]
-        if beyond is not None:
-            shapes = ellipsoids.with_balls(shapes, *beyond.tolist())
-        if not steered:
-            return shapes[shapes.any(axis=(1, 2))]
-        left = ellipsoids.merged(shapes[: self._old], self._time_scale)
-        return np.concatenate((left[None], shapes[self._old :]))
+def paired(entry: Entry) -> Array:
+    """The ellipsoids of the error and the estimate's offset: the entry's, and two for that one."""
+    own = np.zeros((2, 12, 12))
+    own[:, 6:, 6:] = np.square(entry.error)[:, None, None] * (POSITION, VELOCITY)
+    return np.concatenate((np.tile(entry.shapes, (1, 2, 2)), own))

@@ -8,6 +8,7 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint, Placement
+from rit_cbf.constraints.steps import StepBounds
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.schedule import Schedule
@@ -15,7 +16,7 @@ from rit_cbf.model.timers import nanoseconds
 from rit_cbf.verifier.escape.drifts import Drifts, burn_origins, drift_origins, drifts
 from rit_cbf.verifier.escape.plan import Plan
 from rit_cbf.verifier.escape.segments import Segments, verlet_count
-from rit_cbf.verifier.escape.sweeps import Flowpipe, Swept, sweep
+from rit_cbf.verifier.escape.sweeps import Flowpipe, sweep
 
 _DRIFT_SEGMENTS = 4000
 """About how many segments of drifts are held at a time."""
@@ -26,7 +27,7 @@ class Finding(NamedTuple):
 
     placement: Placement
     places: Indices
-    swept: Swept
+    swept: StepBounds
     flowpipe: Flowpipe
     drifts: Drifts | None
 

@@ -12,13 +12,14 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.tubes import TightTube
+from rit_cbf.tubes.execution import ExecutionModel
 from rit_cbf.verifier.escape.axes import keeps_axes, turning_of
 from rit_cbf.verifier.escape.entries import Entry, joined, roomier
 from rit_cbf.verifier.escape.findings import Judge
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.review import BUDGET, LIMIT, REGION, Review, sensitivity
 from rit_cbf.verifier.escape.segments import Segments, reference
-from rit_cbf.verifier.escape.stages import ReachSets, Stages, burn_ends
+from rit_cbf.verifier.escape.stages import ReachSets, Stages
 from rit_cbf.verifier.escape.sweeps import Flowpipe
 from rit_cbf.verifier.escape.timing import timing_fault
 
@@ -178,7 +179,7 @@ class Prover:
             obstacle, time = REGION, None
         if obstacle is None and not keeps_axes(mission, turning, plan, feedback):
             obstacle = LIMIT
-        if obstacle is None and _stage_within_burn(mission, plan, largest, delays):
+        if obstacle is None and _stage_within_burn(segments.execution, plan, largest, delays):
             obstacle = "a stage begins within a burn"
         reach = max(each.flowpipe.radii[:, 0].max() for each in findings) if findings else 0.0
         numbers = segments.maps[-1], gaps, feedback, escape.bounds.copy(), reach, escape.fuel
@@ -199,12 +200,14 @@ class Prover:
         return None, None
 
 
-def _stage_within_burn(mission: Mission, plan: Plan, sizes: Array, delays: Indices) -> bool:
+def _stage_within_burn(
+    execution: ExecutionModel, plan: Plan, sizes: Array, delays: Indices
+) -> bool:
     """Whether a stage may begin before a burn of the first segments has ended."""
-    if not mission.actuator.takes_time:
+    if not execution.actuator.takes_time:
         return False
     begins, starts = plan.edges[: len(sizes)], plan.starts
-    ends = burn_ends(mission.actuator, begins + delays[: len(sizes)], sizes)
+    ends = list(map(execution.ends, (begins + delays[: len(sizes)]).tolist(), sizes.tolist()))
     return bool(
         (starts.searchsorted(begins, "right") < starts.searchsorted(ends))[sizes > 0.0].any()
     )

@@ -12,7 +12,8 @@ from rit_cbf.model.arrays import Array, Indices, block_norms, norms
 from rit_cbf.model.dynamics import DETOUR, model_of, velocity_lipschitz
 from rit_cbf.model.offsets import Scalars, between_samples, bound_near
 from rit_cbf.model.transition import verlet_errors, verlet_steps
-from rit_cbf.tubes.ellipsoids import CROSS, POSITION, VELOCITY
+from rit_cbf.tubes.ellipsoids import held_gramian
+from rit_cbf.tubes.execution import ExecutionModel
 from rit_cbf.tubes.growth import growth_matrices
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 
@@ -50,7 +51,7 @@ class Segments:
         constants: (N, 13), for `errors`.
         extents: (N, 2), bounds on the norms of the reference's position and velocity.
         ranges: with relative fixes, a bound on the reference's range in each segment.
-        steepest: the most that a metre of range adds to w, in any segment.
+        execution: with the most that a metre of range adds to w, in any segment.
     """
 
     def __init__(
@@ -83,7 +84,8 @@ class Segments:
         self.growth = growth_matrices(self.spans, self.pull, self.damping)
         self.rounding = collocation.ROUNDING * (sizes + 1e-30)
         self.disturbance, self.ranges, slopes = self._separation()
-        self.steepest = float(np.fmax.reduce(slopes))
+        steepest = self.pull + float(np.fmax.reduce(slopes))
+        self.execution = ExecutionModel(mission.actuator, steepest, self.damping)
         columns = step, speed, self._pulls, *self.rounding.T, self.ranges, slopes
         self.constants = np.column_stack((self.growth.reshape(-1, 6), *columns))
 
@@ -249,7 +251,7 @@ class Segments:
         step, fine = self.spans[:, None, None] / self._count, self._count // self.steps
         factors = verlet_steps(self.mission.dynamics, self._fine[..., :3], step)
         thrust = np.concatenate((0.5 * step * step * np.eye(3), step * np.eye(3)), axis=1)
-        held = (step * step / 3.0 * POSITION + 0.5 * step * CROSS + VELOCITY) / self._count
+        held = held_gramian(step) / self._count
         maps = np.empty((self.steps + 1, len(step), 6, 9))
         current = maps[0] = np.eye(6, 9)
         gramians = np.zeros((len(step), 6, 6))

@@ -6,20 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.tubes import ellipsoids
-from rit_cbf.tubes.burns import Parting, Radii
-from rit_cbf.tubes.ellipsoids import semi_axes
-from rit_cbf.tubes.growth import grow
+from rit_cbf.tubes.ellipsoids import VELOCITY, EllipsoidSum, semi_axes
+from rit_cbf.tubes.growth import Radii, grown
+from rit_cbf.verifier.escape.carrier import Drive, carry
 from rit_cbf.verifier.escape.curving import Curving
-from rit_cbf.verifier.escape.entries import Entry, PairSum
+from rit_cbf.verifier.escape.entries import Entry, paired
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
-from rit_cbf.verifier.escape.segments import SegmentErrors, Segments
+from rit_cbf.verifier.escape.segments import Segments
 
 _BINS = 6
 """The errors of a stage are kept apart in so many stretches of time."""
@@ -57,43 +56,6 @@ class Stage(NamedTuple):
     straightened: bool
 
 
-class _HeldUp(NamedTuple):
-    """Until when (ns), and by what radii, the truth may lag behind the on-time trajectory."""
-
-    until: int = 0
-    radii: Radii = (0.0, 0.0)
-
-
-class _Drive(NamedTuple):
-    """What a segment's thrust adds to the error.
-
-    Attributes:
-        forcing: a bound on what no map carries.
-        steering: a bound on the feedback, which the maps carry.
-        edges: the radii at the segment's start that stand for edges off their time.
-    """
-
-    forcing: float = 0.0
-    steering: float = 0.0
-    edges: Radii = (0.0, 0.0)
-
-
-def burn_ends(actuator: Actuator, times: Indices, sizes: Array) -> Indices:
-    """By when (ns) burns of these sizes have ended, that are commanded for these times."""
-    durations = np.array([actuator.duration(size) for size in sizes.tolist()], dtype=np.int64)
-    return times + durations + actuator.timing_error
-
-
-def burn_parting(segments: Segments, size: float, delay: int) -> Radii:
-    """Q, for a burn of at most this size that may be held up for `delay` (ns)."""
-    actuator, parting = (
-        segments.mission.actuator,
-        Parting(segments.pull + segments.steepest, segments.damping),
-    )
-    pending, wait = size + actuator.error(size), delay + actuator.timing_error
-    return parting.by_burn(pending, actuator.duration(size), wait)
-
-
 class Stages:
     """Carries the tube along the stages of one plan, as far as `segments` reach."""
 
@@ -101,10 +63,10 @@ class Stages:
         """`gaps` is how far each segment ends from the start of the next, (segments, 6)."""
         self._mission, self._plan, self._segments = initial.mission, plan, segments
         count = len(segments.spans)
-        self._constants, self._gaps = segments.constants.tolist(), block_norms(gaps).tolist()
+        self._gaps = block_norms(gaps).tolist()
         self._nominal = np.array([length(command) for command in plan.commands[:count]])
         self._edges, self._spans = plan.edges[: count + 1].tolist(), segments.spans.tolist()
-        self._delays = initial.schedule.delays(plan.edges[:count])
+        self._delays = initial.schedule.delays(plan.edges[:count]).tolist()
         self._impulsive = self._mission.actuator.impulsive
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
@@ -117,43 +79,51 @@ class Stages:
         count, curving = exits[-1] - first, Curving(self._segments)
         straightened = self._straightened(entry, first, curving) if first else None
         gains, bins = self._gains(first, count), min(count, _BINS)
-        tube = PairSum(straightened or entry, bins * (1 + self._impulsive), self.time_scale)
-        feedback, sizes, roundings = self._commands(gains, tube.offsets, first)
-        steps, kept = self._steps(gains, first), np.empty((count + 1, *tube.shapes.shape))
-        rows, leaving, held_up, drive = [], [], _HeldUp(), _Drive()
+        start = paired(straightened or entry)
+        tube = EllipsoidSum(start, bins * (1 + self._impulsive), self.time_scale)
+        feedback, sizes, roundings = self._commands(gains, start[:, 6:, 6:], first)
+        steps, kept = self._steps(gains, first), np.empty((count, *tube.shapes.shape))
+        table, leaving, drive = np.empty((count, 8)), [], Drive()
+        execution, apart, until = self._segments.execution, np.zeros(8), 0
         for index, (most, size) in enumerate(zip(feedback.tolist(), sizes.tolist(), strict=True)):
             segment, slot = first + index, index * bins // count
+            time, delay, gaps = self._edges[segment], self._delays[segment], self._gaps[segment]
             if not self._impulsive:
                 drive = self._thrust(segment, size, most, roundings[index])
             elif size:
-                jump, held_up = self._impulse(segment, size)
-                tube.transform(_fired(gains[index]))
-                jump = jump[0], jump[1] + roundings[index]
-                tube.add(bins + slot, jump)
+                far, fast = execution.jump(size, delay)
+                tube.map(_fired(gains[index]))
+                tube.add(bins + slot, (far, fast + roundings[index]), 0.0, VELOCITY)
                 if curving.on:
                     own = np.array([0.0, self._nominal[segment]])
-                    curving.jump(own, np.array([jump[0], jump[1] + most]), most)
+                    curving.jump(own, np.array([far, fast + roundings[index] + most]), most)
+                if delay or execution.actuator.takes_time:
+                    # Until the impulse has ended, the truth lags behind the on-time trajectory.
+                    apart[[0, 1, 3, 4]] = execution.during(size, delay) * 2
+                    until = execution.ends(time + delay, size)
             kept[index] = tube.shapes
-            tube.transform(steps[index])
-            kept[index + 1] = tube.shapes
-            found = self._errors(segment, kept[index : index + 2], drive, curving)
-            rows.append(_lagging(found, held_up) if self._edges[segment] < held_up.until else found)
-            balls = (
-                found.position_remainder + self._gaps[segment][0],
-                found.velocity_remainder + self._gaps[segment][1],
-            )
-            tube.add(
-                slot, balls, found.unknown * self._spans[segment], self._segments.gramians[segment]
-            )
-            beyond = curving.past(segment, np.array(self._gaps[segment])) if curving.on else None
+            where = self._segments, segment, slot
+            table[index] = carry(tube, curving, where, steps[index], drive, gaps)
+            if time < until:
+                table[index] += apart
             if segment + 1 in exits:
-                leaving.append(tube.leaving(beyond, steered=first > 0))
-        segments = np.arange(first, first + count)
-        table: Array = np.array(rows)
-        shapes = _with_thrust(kept[:-1], gains * (not self._impulsive))
+                beyond = curving.beyond(segment, np.array(gaps)).tolist()
+                leaving.append(self._leaving(tube, beyond, (len(start) - 2) * bool(first)))
+        shapes = _with_thrust(kept, gains * (not self._impulsive))
         errors = table[:, :2], table[:, 2], table[:, 3:5], table[:, 6:]
-        reach_sets = ReachSets(segments, shapes, *errors, feedback, sizes)
+        reach_sets = ReachSets(np.arange(first, first + count), shapes, *errors, feedback, sizes)
         return Stage(reach_sets, leaving, straightened is not None)
+
+    def _leaving(self, tube: EllipsoidSum, beyond: Radii, steered: int) -> Array:
+        """The error's ellipsoids, with two balls `beyond` them.
+
+        Feedback has left little of the first few, which are `steered`, so they become one.
+        """
+        shapes = ellipsoids.with_balls(tube.shapes[:, :6, :6], *beyond)
+        if not steered:
+            return shapes[shapes.any(axis=(1, 2))]
+        left = ellipsoids.merged(shapes[:steered], self.time_scale)
+        return np.concatenate((left[None], shapes[steered:]))
 
     def _straightened(self, entry: Entry, first: int, curving: Curving) -> Entry | None:
         """The entry of z, if the stage is to begin with the turn that its estimate shows."""
@@ -182,8 +152,7 @@ class Stages:
         coarse, slow = ((2.0 + rate * seconds(age)) * segments.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
         forcing = segments.disturbance + defect + _fresh_slope(segments) * farthest
-        grown = grow(radii, span, segments.pull, segments.damping, forcing)
-        return grown.item(2), grown.item(3)
+        return grown(radii, span, segments.pull, segments.damping, forcing)
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
         """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""
@@ -247,61 +216,22 @@ class Stages:
             steps[:, :6, 6:] = maps[..., 6:] @ gains
         return steps
 
-    def _errors(self, segment: int, ends: Array, drive: _Drive, curving: Curving) -> SegmentErrors:
-        """The errors of a segment, whose maps take the first of `ends` to the second."""
-        (position, velocity), (carried, _) = semi_axes(ends).sum(axis=1).tolist()
-        constants, (far, fast) = self._constants[segment], drive.edges
-        a, b, _, d, e = constants[:5]
-        farther, faster = a * far + b * fast, d * far + e * fast
-        radii = position + far, velocity + fast
-        if curving.on:
-            radii, carried = tuple((curving.beyond(segment) + radii).tolist()), math.inf
-        found = self._segments.errors(
-            constants, radii, drive.forcing, drive.steering, carried + farther
-        )
-        if curving.pays(found):
-            start = ends[0, :, :6, :6], np.array([position, velocity]), np.array(drive.edges)
-            if curved := curving.errors(segment, found, start, drive.steering):
-                return SegmentErrors(*map(float, curved))
-        return found._replace(
-            position_remainder=found.position_remainder + farther,
-            velocity_remainder=found.velocity_remainder + faster,
-        )
-
-    def _thrust(self, segment: int, size: float, feedback: float, rounding: float) -> _Drive:
+    def _thrust(self, segment: int, size: float, feedback: float, rounding: float) -> Drive:
         """In the first burn the input tolerance is added to the thrust, and no map carries it."""
         forcing, steering = self._mission.actuator.error(size) + rounding, feedback
         if self._plan.burns[segment] == self._edges[0]:
             forcing, steering = forcing + feedback, 0.0
         if not self._lag:
-            return _Drive(forcing, steering)
+            return Drive(forcing, steering)
         pending = 2.0 * self._pending * (segment == 0) + self._at_edges(size, self._spans[segment])
-        return _Drive(forcing, steering, self._parting(pending, 2.0 * self._lag))
+        execution = self._segments.execution
+        return Drive(
+            forcing, steering, execution.parting(pending, 2 * execution.actuator.timing_error)
+        )
 
     def _at_edges(self, size: float, span: float) -> float:
         """The delta-v pending at both edges of each sample in `span` seconds, and of two more."""
         return 2.0 * (span / self._period + 2.0) * self._mission.actuator.pending(size)
-
-    def _impulse(self, segment: int, size: float) -> tuple[Radii, _HeldUp]:
-        """The radii of the on-time trajectory's jump, beyond the command itself."""
-        error, delay = self._mission.actuator.error(size), int(self._delays[segment])
-        if duration := self._mission.actuator.duration(size):
-            parted = burn_parting(self._segments, size, delay)
-            until = self._edges[segment] + delay + duration + self._mission.actuator.timing_error
-            return (parted[0], max(parted[1] - size, error)), _HeldUp(until, parted)
-        if not (delay or self._lag):
-            return (0.0, error), _HeldUp()
-        parted = self._parting(size + error, seconds(delay) + self._lag)
-        until = self._edges[segment] + delay + self._mission.actuator.timing_error if delay else 0
-        return (parted[0], parted[1] - size), _HeldUp(until, parted)
-
-    def _parting(self, pending: float, duration: float) -> Radii:
-        """How far truth and on-time trajectory part. Ranges differ, so disturbances may."""
-        segments = self._segments
-        grown = grow(
-            (0.0, pending), duration, segments.pull + segments.steepest, segments.damping, 0.0
-        )
-        return grown.item(2), grown.item(3)
 
 
 def _fresh_slope(segments: Segments) -> float:
@@ -313,10 +243,8 @@ def _fresh_slope(segments: Segments) -> float:
             wait = Schedule(timers).waiting_age(timers.sample_period)
             jumps = 2.0 * -(-wait // each.interval)
             radii = jumps * each.position_limit, jumps * each.velocity_limit
-            ephemeris_error = grow(radii, seconds(wait), segments.pull, segments.damping, 0.0).item(
-                2
-            )
-            slope += segments.bounds[2] * (ephemeris_error + each.position_limit)
+            error = grown(radii, seconds(wait), segments.pull, segments.damping, 0.0)[0]
+            slope += segments.bounds[2] * (error + each.position_limit)
     return slope
 
 
@@ -325,17 +253,6 @@ def _fired(gain: Array) -> Array:
     jump = np.eye(12)
     jump[3:6, 6:] = gain
     return jump
-
-
-def _lagging(on_time: SegmentErrors, held_up: _HeldUp) -> SegmentErrors:
-    """The truth's errors, from those of its on-time trajectory."""
-    far, fast = held_up.radii
-    return on_time._replace(
-        position=on_time.position + far,
-        velocity=on_time.velocity + fast,
-        position_remainder=on_time.position_remainder + far,
-        velocity_remainder=on_time.velocity_remainder + fast,
-    )
 
 
 def _with_thrust(pairs: Array, gains: Array) -> Array:

@@ -1,16 +1,15 @@
 """A bound on kappa over every instant of some segments (docs/escapes.md, "The constraints")."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Placement
-from rit_cbf.constraints.robust import parabola_rise
+from rit_cbf.constraints.steps import StepBounds, SweptTube, over_steps
 from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot
 from rit_cbf.model.frames import FrameSamples
-from rit_cbf.model.offsets import between_samples
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.verifier.escape.segments import Segments
 
@@ -39,100 +38,28 @@ class Flowpipe:
     field: float
 
 
-class Swept(NamedTuple):
-    """Each array is (steps, N, rows, ...). All but `values` are for the search.
-
-    Attributes:
-        values: bounds on kappa over each step; -inf where the constraint is not in force.
-        gradients: of the affine bound, in the constraint's frame.
-        late: whether the end of the step sets the bound, rather than its start.
-        shares: how much of the bound is the tube's.
-    """
-
-    values: Array
-    gradients: Array
-    late: Flags
-    shares: Array
-
-
-def sweep(placement: Placement, places: Indices, flowpipe: Flowpipe) -> Swept:
+def sweep(placement: Placement, places: Indices, flowpipe: Flowpipe) -> StepBounds:
     """`places` (steps + 1, N) finds each point of the segments among the placement's times."""
     segments, count, constraint = flowpipe.segments, len(flowpipe.push), placement.constraint
-    offsets = segments.path[:, :count, None] - placement.anchors.states[places]
-    frame = placement.frame
-    points = frame.rotate(offsets, places)
-    sag, spread, misplacement = _between(placement, places, flowpipe, block_norms(offsets))
-
-    half = 0.5 * (points[1:] - points[:-1])
-    about = points[:-1] + half
-    if type(constraint.barrier) is KeepOut:
-        # Its kappa is concave, so any tangent bounds it everywhere.
-        about = _best_tangents(
-            constraint.barrier, flowpipe, frame, places, about, half, spread[..., 0]
-        )
-        radii = np.zeros((*about.shape[:-1], 2))
-    else:
-        radii = block_norms(half) + sag + spread + misplacement
-    value, gradient, remainder = constraint.barrier.majorant(about, radii, 0.0)
-    gradient = np.broadcast_to(gradient, (*value.shape, 6))
-    sizes = block_norms(gradient)
-    value = value + remainder + dot(sizes, misplacement)
-
-    spans, centres, directions, supports = (slice(None, -1), slice(1, None)), [], [], []
-    for span in spans:
-        centres.append(value + dot(gradient, points[span] - about))
-        directions.append(frame.inertial(gradient, places[span]))
-        lengths = frame.lengths(directions[-1], sizes)
-        supports.append(dot(lengths, flowpipe.radii[:, None]))
-    in_force = _in_force(placement, segments.times[:, :count])
-    # The shape of the tube is worth its cost only for rows that come near.
-    near = np.asarray((in_force & ~(np.maximum(*centres) + 2.0 * supports[1] < 0.0)).any(axis=0))
-    for span, direction, support in zip(spans, directions, supports, strict=True):
-        support[:, near] = np.fmin(support[:, near], _support(flowpipe, span, direction, near))
-
-    first, last = centres[0] + supports[0], centres[1] + supports[1]
-    values = np.maximum(first, last) + parabola_rise(first, last, dot(sizes, sag))
-    if not (flowpipe.field < np.inf and placement.anchors.in_region):
-        values = np.full_like(values, np.inf)
-    values = np.where(in_force, np.where(np.isnan(values), np.inf, values), -np.inf)
-    return Swept(values, gradient, last > first, supports[1])
-
-
-def _between(
-    placement: Placement, places: Indices, flowpipe: Flowpipe, sizes: Array
-) -> tuple[Array, Array, Array]:
-    """For each step, in the constraint's frame: the sag, the radii, and the placement error."""
-    segments, anchors = flowpipe.segments, placement.anchors
-    step = (segments.spans[: len(flowpipe.push)] / segments.steps)[:, None]
-    sizes = np.maximum(sizes[:-1], sizes[1:]) + flowpipe.radii[:, None]
-    pull, base = (segments.pull, anchors.wander) if anchors.free else (0.0, flowpipe.field)
-    time = 0.5 * step + (placement.misplacement.lag if placement.misplacement else 0.0)
-    distance, speed, bend = between_samples(
-        sizes[..., 0], sizes[..., 1], time, pull, segments.damping, base + flowpipe.push[:, None]
+    tube = SweptTube(
+        segments.path[:, :count],
+        (segments.spans[:count] / segments.steps)[:, None],
+        flowpipe.radii[None],
+        segments.rounding[:count],
+        (segments.pull, segments.damping, flowpipe.field, flowpipe.push[:, None]),
+        flowpipe.field < np.inf,
+        partial(_support, flowpipe),
     )
-    gain, turn, _ = placement.frame.gains
-    misplacement = (gain + turn) * (segments.rounding[: len(step), None] + anchors.resolution)
-    if placement.misplacement is not None:
-        motion = (part.reshape(-1, part.shape[-1]) for part in (distance, speed, bend))
-        misplacement = misplacement + placement.misplacement.radii(
-            places[1:].ravel(), *motion
-        ).reshape(sizes.shape)
-    bend = placement.frame.bend(distance, speed, bend)
-    sag = np.stack((bend * step * step / 8.0, bend * step / 2.0), axis=-1)
-    return sag, placement.frame.radii(flowpipe.radii)[:, None], misplacement
-
-
-def _in_force(placement: Placement, times: Array) -> Flags:
-    opens, closes = placement.constraint.window
-    lag = placement.misplacement.lag if placement.misplacement else 0.0
-    in_force: Flags = (times[1:] + lag >= opens) & (times[:-1] - lag <= closes)
-    return in_force[..., None]
+    times, tangents = segments.times[:, :count, None], None
+    if type(constraint.barrier) is KeepOut:
+        tangents = partial(_best_tangents, constraint.barrier, flowpipe, placement.frame, places)
+    relief = np.where(constraint.in_force(times[:-1], times[1:]), 0.0, -np.inf)
+    return over_steps(placement, places, tube, 0.0, relief, tangents)
 
 
 def _support(flowpipe: Flowpipe, span: slice, directions: Array, near: Flags) -> Array:
     """The tube's support (steps, pairs) at one end of each step, for the `near` pairs."""
     segments, (which, _) = flowpipe.segments, np.nonzero(near)
-    directions = directions[:, near]
     pulled = (directions[:, :, None] @ segments.maps[span, which])[:, :, 0].swapaxes(0, 1)
     _, cases, groups = flowpipe.shapes.shape[:3]
     flat, found = flowpipe.shapes.reshape(-1, cases * groups, 81), np.empty(pulled.shape[:2])

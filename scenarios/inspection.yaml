@@ -46,7 +46,7 @@ tracking:                                   # the bodies that get fixes of their
   - body: target                            # the stage's own orbit, from the inspector's GNSS
     interval: 160 min                       # how long a fix holds: past the next one and a drift
     position_limit: 650 m                   # how far the stage strays from a fix's path in that time
-    velocity_limit: 0.65 m/s                # the same stray, seen as a velocity
+    velocity_limit: 0.65 m/s                # the same error, seen as a velocity
 
 filter:                                     # the safety filter
   enabled: true                             # false sends guidance's commands unchecked

@@ -56,7 +56,7 @@ tracking:                                   # the bodies that get fixes of their
     velocity_limit: 0.25 m/s                # the same, for its velocity
     drift:                                  # how far it strays in the rest of the flight
       position: 5 km                        # mostly along the track
-      velocity: 6 m/s                       # the same stray, seen as a velocity
+      velocity: 6 m/s                       # the same error, seen as a velocity
 
 filter:                                     # the safety filter
   enabled: true                             # false sends guidance's commands unchecked

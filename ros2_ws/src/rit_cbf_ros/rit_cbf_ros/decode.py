@@ -131,9 +131,9 @@ def decision(message: Any, origin: int, assurance: Any = None) -> Decision:
     )
 
 
-def _escape(cells: list[Any]) -> EscapePath:
+def _escape(segments: list[Any]) -> EscapePath:
     return EscapePath(
-        np.array([*(cell.start for cell in cells), cells[-1].end], dtype=np.int64),
-        np.array([state(cell.position, cell.velocity) for cell in cells]),
-        np.array([cell.reach for cell in cells]),
+        np.array([*(segment.start for segment in segments), segments[-1].end], dtype=np.int64),
+        np.array([state(segment.position, segment.velocity) for segment in segments]),
+        np.array([segment.reach for segment in segments]),
     )

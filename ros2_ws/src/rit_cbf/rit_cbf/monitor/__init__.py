@@ -1,4 +1,4 @@
-"""The one place where a decision is certified (docs/architecture.md, "The monitor")."""
+"""The one place where a decision is certified (docs/safety.md, "The monitor")."""
 
 from rit_cbf.monitor.monitor import Monitor, Ruling
 from rit_cbf.monitor.problem import Basis, Candidate, Examiner, Problem, Search

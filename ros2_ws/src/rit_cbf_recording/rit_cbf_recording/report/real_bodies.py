@@ -51,16 +51,16 @@ def about_real_bodies(scene: Scene, settings: Settings, run: Run) -> Scene:
         for index, name in enumerate(each.bodies)
     } | {TARGET: (scene.target, 0)}
     times, order = np.unique(run.trajectory["t"], return_index=True)
-    strays: dict[str, tuple[Array, Array]] = {}
+    errors: dict[str, tuple[Array, Array]] = {}
     for name in models.keys() & paths.keys():
         known = np.isfinite(states := paths[name][order]).all(axis=1)
         if known.any():
             anchor, index = models[name]
-            strays[name] = times[known], states[known] - anchor.states(times[known])[:, index]
-    if not strays:
+            errors[name] = times[known], states[known] - anchor.states(times[known])[:, index]
+    if not errors:
         return scene
-    if settings.station.relative and TARGET in strays and not run.bodies:
-        strays = dict.fromkeys(models, strays[TARGET]) | strays
+    if settings.station.relative and TARGET in errors and not run.bodies:
+        errors = dict.fromkeys(models, errors[TARGET]) | errors
 
     def real(constraint: Constraint) -> Constraint:
         barrier, names = constraint.barrier, constraint.bodies
@@ -68,10 +68,10 @@ def about_real_bodies(scene: Scene, settings: Settings, run: Run) -> Scene:
             # The uncertainty stood for a body's distance from the model, and here that is known.
             kept = [not _rests_on_the_model(name, settings, run) for name in names]
             barrier = KeepOut(barrier.semi_axes, barrier.centres, barrier.uncertainty * kept)
-        anchor = _moved(constraint.anchor, names, strays, scene.dynamics)
+        anchor = _moved(constraint.anchor, names, errors, scene.dynamics)
         return replace(constraint, barrier=barrier, anchor=anchor)
 
-    target = _moved(scene.target, (TARGET,), strays, scene.dynamics)
+    target = _moved(scene.target, (TARGET,), errors, scene.dynamics)
     return replace(scene, target=target, constraints=tuple(map(real, scene.constraints)))
 
 
@@ -87,20 +87,20 @@ def _rests_on_the_model(name: str, settings: Settings, run: Run) -> bool:
 def _moved(
     model: Anchor,
     names: tuple[str, ...],
-    strays: Mapping[str, tuple[Array, Array]],
+    errors: Mapping[str, tuple[Array, Array]],
     dynamics: Dynamics | None,
 ) -> Anchor:
-    """Between samples a body's stray from the model is interpolated, since that changes slowly."""
+    """Between samples a body's ephemeris error is interpolated, since that changes slowly."""
 
     def place(times: Array) -> Array:
         states = model.states(times).copy()
         for index, name in enumerate(names):
-            if name in strays:
-                known, stray = strays[name]
-                states[:, index] += np.column_stack([np.interp(times, known, s) for s in stray.T])
+            if name in errors:
+                known, error = errors[name]
+                states[:, index] += np.column_stack([np.interp(times, known, s) for s in error.T])
         return states
 
-    return Moved(model, dynamics, place) if strays.keys() & names else model
+    return Moved(model, dynamics, place) if errors.keys() & names else model
 
 
 def _fixed_path(dynamics: Dynamics, run: Run, name: str) -> Array:

@@ -8,10 +8,10 @@ COLUMNS = "decided", "t", "until", *STATE, "reach"
 
 
 def escape_rows(decided: int, path: EscapePath) -> str:
-    """A row for each cell."""
+    """A row for each segment."""
     times = [seconds(time) for time in path.times.tolist()]
-    cells = zip(times, times[1:], path.states.tolist(), path.reaches.tolist(), strict=False)
+    segments = zip(times, times[1:], path.states.tolist(), path.reaches.tolist(), strict=False)
     return "".join(
         f"{numbers([seconds(decided), start, end, *state, reach])}\n"
-        for start, end, state, reach in cells
+        for start, end, state, reach in segments
     )

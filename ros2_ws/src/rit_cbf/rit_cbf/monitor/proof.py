@@ -1,4 +1,4 @@
-"""A proof of any kind, as the rule for hand-over sees it (docs/safety.md, "The chain of proofs")."""
+"""A proof of any kind, as a hand-over sees it (docs/safety.md, "The chain of proofs")."""
 
 from enum import IntEnum
 from typing import NamedTuple

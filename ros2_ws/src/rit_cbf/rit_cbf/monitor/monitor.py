@@ -189,12 +189,20 @@ class Monitor:
         row = None if verdict.certified else verdict.worst_row
         if row is None and premises.sound and (not before or before.invariant < proof.invariant):
             entry = conditions if proof.invariant is Invariant.RELAXED else conditions.of_kappa
-            row = entry.entry_fault(observer, time if before else self._since, time)
+            row = entry.entry_fault(observer, self._entry_time(before), time)
         if row is not None:
             name = conditions.mission.row_names[row]
             premises.fail(Reason.NO_SAFE_COMMAND, f"no command could be certified for {name!r}")
         elif premises.sound:
             self._standing = proof
+
+    def _entry_time(self, before: Proof | None) -> int:
+        """The sample at which an invariant must hold: no later than the command can begin."""
+        if before is None:
+            return self._since
+        mission = self.knowledge.mission
+        early = mission.timers.sample_period if mission.actuator.timing_error else 0
+        return max(self._now.time - early, self._since)
 
     def _issue(self, vector: Array, status: Status) -> Command:
         time, period = self._now.time, self.knowledge.mission.timers.sample_period

@@ -1,0 +1,81 @@
+"""Plans that the bundled search would never make, and odd uses of what a search is handed."""
+
+import numpy as np
+
+from rit_cbf import SECOND, Measurement, Proposal, parse_scenario
+from rit_cbf.monitor import Candidate
+from rit_cbf.verifier.escape.plan import NO_BURN, Plan
+
+WALL = """
+duration: 20 s
+dynamics: {model: double_integrator, disturbance_bound: 0}
+chaser: {point: [0, 0, 0]}
+actuator: {kind: impulsive, limit: 2}
+timers: {sample_period: 1 s, measurement_interval: 10 s}
+station: {position_limit: 0.1, velocity_limit: 1.0e-4}
+guidance: {law: external}
+constraints: [{name: wall, kind: polytope, faces: [{normal: [1, 0, 0], distance: 1}], lookahead: 1}]
+"""
+X = np.array([1.0, 0.0, 0.0])
+
+
+class Scripted:
+    """Answers each sample with `answer(problem, second)`, at its execution time."""
+
+    def __init__(self, answer):
+        self._answer = answer
+
+    def secure(self, problem):
+        return self._answer(problem, problem.opportunity.time // SECOND)
+
+    def correct(self, problem, nominal, *, aborted):
+        return None
+
+
+def plan_of(edges, impulses=None, start=(0.0,) * 6):
+    """The exact path of a double integrator. `edges` are in ns, and `impulses` are by segment."""
+    commands, states = np.zeros((len(edges) - 1, 3)), [np.array(start)]
+    for segment, impulse in (impulses or {}).items():
+        commands[segment] = impulse
+    edges = np.array(edges, dtype=np.int64)
+    for command, span in zip(commands[:-1], np.diff(edges) / SECOND, strict=False):
+        velocity = states[-1][3:] + command
+        states.append(np.append(states[-1][:3] + span * velocity, velocity))
+    burns = np.where(commands.any(axis=1), edges[:-1], NO_BURN)
+    return Plan(edges, burns, commands, np.array(states), {})
+
+
+def test_a_theorem_that_takes_over_allows_for_an_impulse_that_comes_early():
+    """The escape runs out at t = 8 s, as the ship comes back from behind a wall not yet in force.
+
+    The impulse that all but stops it there comes 0.4 s early, and so stops it behind the wall.
+    """
+    overrides = {
+        "duration": 3,
+        "actuator.timing_error": 0.4,
+        "timers.input_delay": 1,
+        "timers.measurement_interval": 7,
+        "constraints.wall.lookahead": 100,
+        "constraints.wall.window": {"start": 12, "onset_rate": 1e-6},
+    }
+    plan = plan_of(np.array([1, 2, 5, 10]) * SECOND, {1: 0.75 * X, 2: -1.17 * X})
+    controller = parse_scenario(WALL, overrides).controller()
+    controller.search = Scripted(lambda _, second: Candidate(None, plan) if second == 1 else None)
+    impulses, decisions = [], []
+
+    def truth(second):
+        state = np.zeros(6)
+        for when, impulse in impulses:
+            state += np.append((second - when) * impulse, impulse) * (when < second)
+        return state
+
+    for second in range(13):
+        time = second * SECOND
+        if second % 7 == 0:
+            controller.handle(Measurement(time, truth(second), 1e-3, 1e-4, time + 7 * SECOND))
+        controller.handle(Proposal(time, 0.4 * X * (second == 7)))
+        decisions.append(decision := controller.step(time))
+        if decision.command:
+            impulses.append((second + 1 - 0.4 * (second == 7), decision.command.vector))
+    assert [each.assured for each in decisions[:8]] == [True] * 7 + [False]
+    assert not decisions[12].guaranteed or truth(12)[0] <= 1.0

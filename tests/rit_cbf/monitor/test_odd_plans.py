@@ -45,6 +45,42 @@ def plan_of(edges, impulses=None, start=(0.0,) * 6):
     return Plan(edges, burns, commands, np.array(states), {})
 
 
+def fly(answer, overrides=None, seconds=20, wishes=None):
+    """The decisions, and by how much the wall is crossed at the end of any certified sample."""
+    scenario = parse_scenario(WALL, overrides)
+    controller, state = scenario.controller(), scenario.initial_state.copy()
+    controller.search, decisions, crossed = Scripted(answer), [], 0.0
+    for second in range(seconds):
+        time = second * SECOND
+        if second % 10 == 0:
+            controller.handle(Measurement(time, state, 0.1, 1e-4, time + 10 * SECOND))
+        controller.handle(Proposal(time, (wishes or {}).get(second, np.zeros(3))))
+        decisions.append(decision := controller.step(time))
+        state[3:] += decision.command.vector if decision.command else 0.0
+        state[:3] += state[3:]
+        crossed = max(crossed, (state[0] - 1.0) * decision.guaranteed)
+    return decisions, crossed
+
+
+def test_conditions_that_are_read_on_at_a_later_sample_prove_nothing_there():
+    """Both samples have a new fix, and so two tubes. By the second, the wall is much nearer."""
+    kept = []
+
+    def answer(problem, second):
+        if second == 10:
+            kept.append(problem.conditions())
+            next(kept[0])
+        if second == 20:
+            kept.append(next(kept[0]))
+
+    overrides = {"filter.escape": "off", "chaser.point": [-9.5, 0, 0]}
+    wishes = {10: 1.0 * X, 19: -0.9 * X, 20: 1.8 * X}
+    decisions, crossed = fly(answer, overrides, 21, wishes)
+    assert len(kept) == 2
+    assert decisions[19].action.value == "pass"
+    assert crossed == 0.0
+
+
 def test_a_theorem_that_takes_over_allows_for_an_impulse_that_comes_early():
     """The escape runs out at t = 8 s, as the ship comes back from behind a wall not yet in force.
 

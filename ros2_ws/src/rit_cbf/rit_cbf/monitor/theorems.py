@@ -86,12 +86,14 @@ class Theorems:
         return Proof(verdict, self._now.time + horizon)
 
     def _each(self, horizon: int) -> Iterator[Condition]:
+        """A search may read on at a later sample, so this keeps to the one at which it began."""
         tracks, time = self._observer.tracks, self._now.time
+        made, conditions = self._made, self._conditions
         for count in sorted({1, len(tracks)}):
-            if (horizon, count) not in self._made:
+            if (horizon, count) not in made:
                 beliefs = [track.belief(time) for track in tracks[:count]]
-                self._made[horizon, count] = self._conditions.over(beliefs, horizon)
-            yield self._made[horizon, count]
+                made[horizon, count] = conditions.over(beliefs, horizon)
+            yield made[horizon, count]
 
 
 class _Shown:

@@ -62,6 +62,16 @@ def fly(answer, overrides=None, seconds=20, wishes=None):
     return decisions, crossed
 
 
+def test_edges_that_run_backwards_by_an_overflow_are_refused():
+    """By its spans, the ship has drifted away for centuries when it turns back at t = 5 s."""
+    far = 9 * 10**18
+    plan = plan_of([0, far, -far, 5 * SECOND, 60 * SECOND], {3: X}, (0, 0, 0, -0.01, 0, 0))
+    moving = {"chaser": {"state": {"position": [0, 0, 0], "velocity": [-0.01, 0, 0]}}}
+    decisions, crossed = fly(lambda _, second: None if second else Candidate(None, plan), moving)
+    assert crossed == 0.0
+    assert not any(each.assured for each in decisions)
+
+
 def test_conditions_that_are_read_on_at_a_later_sample_prove_nothing_there():
     """Both samples have a new fix, and so two tubes. By the second, the wall is much nearer."""
     kept = []

@@ -14,6 +14,8 @@ from rit_cbf.model.schedule import Schedule
 from rit_cbf.tubes.prediction import Belief
 
 NO_BURN = -1
+_LATEST = 2**62
+"""No time of a plan is this far from zero (ns), so that no sum or difference of two overflows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,7 @@ class Plan:
             and self.edges.dtype == self.burns.dtype == np.int64
             and all(each.shape[1:] == (3, 6) for each in self.gains.values())
             and min(count, self.steps, self.fine) > 0
+            and -_LATEST < self.edges.min() <= self.edges.max() < _LATEST
             and self.patience >= 0
             and 0.0 <= self.tolerance < math.inf
         )

@@ -1,6 +1,7 @@
 """Plans that the bundled search would never make, and odd uses of what a search is handed."""
 
 import numpy as np
+import pytest
 
 from rit_cbf import SECOND, Measurement, Proposal, parse_scenario
 from rit_cbf.monitor import Candidate
@@ -60,6 +61,25 @@ def fly(answer, overrides=None, seconds=20, wishes=None):
         state[:3] += state[3:]
         crossed = max(crossed, (state[0] - 1.0) * decision.guaranteed)
     return decisions, crossed
+
+
+def retreat():
+    """It leaves the wall at t = 5 s."""
+    return plan_of(np.arange(61) * SECOND, {5: -0.5 * X})
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("part", ["edges", "burns", "commands", "states"])
+def test_reshaping_the_held_plan_leaves_the_escape_as_it_was(part):
+    def answer(problem, second):
+        if second == 1:
+            getattr(problem.held, part).shape = 1, -1
+        return Candidate(None, retreat()) if second == 0 else None
+
+    decisions, _ = fly(answer)
+    assert all(each.assured for each in decisions)
+    assert decisions[5].command.vector.tolist() == [-0.5, 0.0, 0.0]
+    assert decisions[5].escape.states.shape == (60, 6)
 
 
 def test_edges_that_run_backwards_by_an_overflow_are_refused():

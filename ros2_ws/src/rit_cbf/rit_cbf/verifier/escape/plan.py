@@ -99,7 +99,7 @@ class Plan:
         changed = (
             time + 1
             for time in self.gains.keys() | other.gains.keys()
-            if self.gains.get(time) is not other.gains.get(time)
+            if not _identical(self.gains.get(time), other.gains.get(time))
         )
         # No feedback or input tolerance of the first burn may reach into what is taken over.
         commitments = (
@@ -109,14 +109,18 @@ class Plan:
         return max(first, *changed, *commitments)
 
 
+def _identical(own: Array | None, other: Array | None) -> bool:
+    return own is not None and other is not None and own.tobytes() == other.tobytes()
+
+
 def sealed(plan: Plan) -> Plan:
-    """A copy of plain numbers that no one can change. Arrays that are sealed already are shared."""
+    """A read-only copy of plain numbers. It shares no array, whose shape could still be set."""
     return Plan(
-        sealed_array(plan.edges, np.int64),
-        sealed_array(plan.burns, np.int64),
-        sealed_array(plan.commands, float),
-        sealed_array(plan.states, float),
-        {index(time): sealed_array(gains, float) for time, gains in plan.gains.items()},
+        sealed_array(np.array(plan.edges), np.int64),
+        sealed_array(np.array(plan.burns), np.int64),
+        sealed_array(np.array(plan.commands), float),
+        sealed_array(np.array(plan.states), float),
+        {index(time): sealed_array(np.array(gains), float) for time, gains in plan.gains.items()},
         index(plan.patience),
         float(plan.tolerance),
         index(plan.steps),

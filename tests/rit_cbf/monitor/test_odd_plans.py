@@ -1,5 +1,7 @@
 """Plans that the bundled search would never make, and odd uses of what a search is handed."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -109,6 +111,22 @@ def test_conditions_that_are_read_on_at_a_later_sample_prove_nothing_there():
     assert len(kept) == 2
     assert decisions[19].action.value == "pass"
     assert crossed == 0.0
+
+
+@pytest.mark.parametrize("source", ["opportunity", "condition"])
+def test_writing_into_the_axes_of_the_limits_does_not_lift_them(source):
+    def answer(problem, second):
+        holder = problem.opportunity if source == "opportunity" else next(problem.conditions())
+        axes = holder.admissible.axes
+        with suppress(ValueError):
+            axes.setflags(write=True)
+            axes *= 0.5
+        return Candidate(-0.2 * X)
+
+    overrides = {"filter.escape": "off", "actuator.axis_limits": [0.1, 1, 1]}
+    (decision,), _ = fly(answer, overrides, 1)
+    assert decision.guaranteed
+    assert decision.command.vector.tolist() == [-0.1, 0.0, 0.0]
 
 
 def test_a_theorem_that_takes_over_allows_for_an_impulse_that_comes_early():

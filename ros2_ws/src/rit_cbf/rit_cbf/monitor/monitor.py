@@ -1,6 +1,7 @@
 """The monitor: events in, a search's candidates checked, and one ruling for each sample."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from rit_cbf.model.arrays import Array, length, sealed_array
 from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.escapes import Escapes
 from rit_cbf.monitor.opportunity import Opportunity
-from rit_cbf.monitor.problem import Candidate, Problem, private_copy
+from rit_cbf.monitor.problem import Candidate, Problem, private_copy, with_own_axes
 from rit_cbf.monitor.proof import Invariant, Proof
 from rit_cbf.monitor.start import Start
 from rit_cbf.monitor.theorems import Theorems
@@ -151,10 +152,12 @@ class Monitor:
         return self._standing is not None and self._standing.until >= time
 
     def _problem(self) -> Problem:
-        escapes, theorems = self._escapes, self._theorems
+        escapes, theorems, now = self._escapes, self._theorems, self._now
+        if (admissible := with_own_axes(now.admissible)) is not now.admissible:
+            now = replace(now, admissible=admissible)
         return Problem(
             self.mission,
-            self._now,
+            now,
             self.knowledge.observer.tracks[0].origin.time,
             escapes.plan,
             escapes.command.copy(),

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 from rit_cbf.mission import Mission
+from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array
 from rit_cbf.monitor.opportunity import Opportunity
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
@@ -19,6 +20,13 @@ def private_copy(mission: Mission) -> Mission:
     parts = mission.dynamics, mission.tube, *(each.barrier for each in mission.constraints)
     own = [each for each in parts if not type(each).__module__.startswith("rit_cbf.")]
     return deepcopy(mission, {id(each): each for each in own})
+
+
+def with_own_axes(admissible: Admissible) -> Admissible:
+    """The same commands, for a search: nothing that it writes there reaches the monitor."""
+    if admissible.axes is None:
+        return admissible
+    return replace(admissible, axes=admissible.axes.copy())
 
 
 class Basis(Enum):

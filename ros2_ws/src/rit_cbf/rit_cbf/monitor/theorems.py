@@ -7,6 +7,7 @@ import numpy as np
 from rit_cbf.model.arrays import Array
 from rit_cbf.monitor.harm import better_than_coasting
 from rit_cbf.monitor.opportunity import Opportunity
+from rit_cbf.monitor.problem import with_own_axes
 from rit_cbf.monitor.proof import Proof
 from rit_cbf.observer import Observer
 from rit_cbf.verifier.conditions import Conditions
@@ -100,7 +101,7 @@ class _Shown:
     """A condition that takes and gives only copies."""
 
     def __init__(self, condition: Condition) -> None:
-        self._condition, self.admissible = condition, admissible_of(condition)
+        self._condition, self.admissible = condition, with_own_axes(admissible_of(condition))
 
     @property
     def in_region(self) -> bool:

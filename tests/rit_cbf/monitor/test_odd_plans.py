@@ -163,3 +163,14 @@ def test_a_theorem_that_takes_over_allows_for_an_impulse_that_comes_early():
             impulses.append((second + 1 - 0.4 * (second == 7), decision.command.vector))
     assert [each.assured for each in decisions[:8]] == [True] * 7 + [False]
     assert not decisions[12].guaranteed or truth(12)[0] <= 1.0
+
+
+@pytest.mark.parametrize("kind", ["impulsive", "continuous"])
+@pytest.mark.parametrize("size", [1e160, 1e300])
+@pytest.mark.parametrize("source", ["search", "guidance"])
+def test_with_no_limit_a_command_too_large_to_square_is_still_decided(source, size, kind):
+    overrides = {"actuator": {"kind": kind, "relative_error": 0.1}, "filter.escape": "off"}
+    found, wishes = (Candidate(size * X), {}) if source == "search" else (None, {0: size * X})
+    decisions, crossed = fly(lambda *_: found, overrides, 2, wishes)
+    assert all(each.guaranteed for each in decisions)
+    assert crossed == 0.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from rit_cbf.events import Command, Measurement, Reason, Status
 from rit_cbf.mission import Mission
+from rit_cbf.model.admissible import within_limit
 from rit_cbf.model.arrays import Array, length, sealed_array
 from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.escapes import Escapes
@@ -20,6 +21,9 @@ from rit_cbf.observer.bodies import Bodies
 from rit_cbf.observer.knowledge import Input, Knowledge, Premises
 from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.verdict import Verdict
+
+_LARGEST = 1e9
+"""No thruster gives this much, and the bounds on a command of this norm do not overflow."""
 
 
 class Ruling(NamedTuple):
@@ -95,7 +99,7 @@ class Monitor:
         if candidate.plan is not None:
             self._escapes.adopt(candidate.plan)
         if candidate.command is not None:
-            self._offered = self._now.sendable(_vector(candidate.command))
+            self._offered = self._now.sendable(within_limit(_vector(candidate.command), _LARGEST))
         return self._problem()
 
     def decide(self, no_escape: str = "no escape was found") -> Ruling:

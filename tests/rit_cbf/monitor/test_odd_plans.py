@@ -174,3 +174,17 @@ def test_with_no_limit_a_command_too_large_to_square_is_still_decided(source, si
     decisions, crossed = fly(lambda *_: found, overrides, 2, wishes)
     assert all(each.guaranteed for each in decisions)
     assert crossed == 0.0
+
+
+def test_writing_into_the_mission_does_not_reach_the_next_controller_of_the_scenario():
+    def answer(problem, second):
+        problem.mission.constraints[0].barrier.offsets[...] += 100.0
+
+    scenario = parse_scenario(WALL, {"filter.escape": "off"})
+    for _ in range(2):
+        controller = scenario.controller()
+        controller.search = Scripted(answer)
+        controller.handle(Measurement(0, np.zeros(6), 0.1, 1e-4, 10 * SECOND))
+        controller.handle(Proposal(0, 2.0 * X))
+        decision = controller.step(0)
+        assert (decision.guaranteed, decision.command) == (True, None)

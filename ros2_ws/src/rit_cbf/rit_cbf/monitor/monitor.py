@@ -59,7 +59,7 @@ class Monitor:
         """`restarted` says that an earlier monitor may have sent commands."""
         self._restarted, self._first_id, self._last_id = restarted, first_id, 0
         self._sample: int | None = None
-        self._shown = Bodies(mission)
+        self._shown = Bodies(private_copy(mission))
         self._begin(Knowledge(private_copy(mission)), start)
 
     def _begin(self, knowledge: Knowledge, start: Start | None = None) -> None:
@@ -70,7 +70,7 @@ class Monitor:
 
     @property
     def mission(self) -> Mission:
-        """The mission as it was given, on the newest body fixes. No proof uses this copy."""
+        """A copy of the mission that no proof uses, on the newest body fixes."""
         return self._shown.mission
 
     def update(self, time: int, events: Sequence[Input]) -> Problem | None:

@@ -25,6 +25,7 @@ from hypothesis.stateful import (
 
 import rit_cbf
 from rit_cbf import SECOND, Execution, Measurement, Proposal, parse_scenario
+from rit_cbf.filters.policy import Policy
 
 PERIOD, INTERVAL, ROOM, WALL, LOOKAHEAD = 10, 60, 10.0, 12.0, 10.0
 PUSH, MISS, MANOEUVRE = 1e-6, 0.02, 4e-6
@@ -439,12 +440,36 @@ class HistoryWithRealThrusters(History):
         super()._meet(command, fate, readable, wait)
 
 
+class NoSearch:
+    def secure(self, problem):
+        return None
+
+    def correct(self, problem, nominal, *, aborted):
+        return None
+
+
+class HistoryWithLessSearch(HistoryWithRealThrusters):
+    """Where no burn is safe, the search takes up to seconds to find none, at every sample.
+
+    So it is left out from then until a decision is certified again. No proof rests on it.
+    """
+
+    def _step(self, wish):
+        decision, controller = super()._step(wish), self.controller
+        if any(each.reason.value == "no_safe_command" for each in decision.lapses):
+            controller.search = NoSearch()
+        elif decision.guaranteed and isinstance(controller.search, NoSearch):
+            controller.search = Policy(controller.mission, idle=True)
+        return decision
+
+
 @pytest.mark.slow
-@pytest.mark.skipif(
-    "RIT_CBF_HISTORIES" not in os.environ, reason="a history with burns may take a minute"
-)
 def test_a_certified_decision_is_true_with_real_thrusters():
-    counts = explore(HistoryWithRealThrusters, int(os.environ["RIT_CBF_HISTORIES"]))
+    """A long run has the whole search."""
+    if histories := os.environ.get("RIT_CBF_HISTORIES"):
+        counts = explore(HistoryWithRealThrusters, int(histories))
+    else:
+        counts = explore(HistoryWithLessSearch, 12)
     print(dict(counts))
     assert counts["checked"] > 0.15 * counts["decisions"]
     assert counts["burns"]

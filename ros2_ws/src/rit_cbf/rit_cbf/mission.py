@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -125,6 +125,11 @@ class Mission:
             separation = Separation(self.target, self.disturbance_gradient, self.target_error)
         lag = seconds(self.actuator.timing_error)
         return Predictor(self.dynamics, self.disturbance_bound, separation, lag, self.actuator)
+
+    @cached_property
+    def without_lookahead(self) -> "Mission":
+        """The mission whose barriers are the constraints themselves."""
+        return replace(self, constraints=tuple(replace(c, lookahead=0.0) for c in self.constraints))
 
     @cached_property
     def row_names(self) -> tuple[str, ...]:

@@ -13,38 +13,32 @@ from rit_cbf.verifier.hold import Hold
 _STEPS = 8
 
 
-class Buffer:
-    """Moves states off the boundary, by the least that the filter keeps."""
+def behind_buffer(conditions: Conditions, belief: Belief) -> Belief | None:
+    """The belief at a position nearby that keeps every buffer; None if none is found."""
+    instant, active = Instant(conditions.mission, belief.time), np.zeros(0, dtype=int)
+    for _ in range(_STEPS):
+        excess, buffers = _excess(conditions, belief)
+        if excess.max() <= 0.0:
+            return belief
+        if not excess.max() < np.inf:
+            break
+        rest = instant.at_rest(belief.state[:3])
+        moves = np.array([instant.at_rest(rest[:3] + axis) - rest for axis in np.eye(3)])
+        active = np.union1d(active, np.flatnonzero(excess > 0.0))
+        slopes = instant.robust(belief.state[None], [belief.tube])[1][0, active] @ moves.T
+        step = np.linalg.lstsq(slopes, -(excess + 0.01 * buffers)[active], rcond=1e-6)[0]
+        belief = replace(belief, state=belief.state + step @ moves)
+    return None
 
-    def __init__(self, conditions: Conditions) -> None:
-        self._mission, self._predictor = conditions.mission, conditions.predictor
-        self._models = conditions.models
 
-    def behind(self, belief: Belief) -> Belief | None:
-        """The belief at a position nearby that keeps every buffer; None if none is found."""
-        instant, active = Instant(self._mission, belief.time), np.zeros(0, dtype=int)
-        for _ in range(_STEPS):
-            excess, buffers = self._excess(belief)
-            if excess.max() <= 0.0:
-                return belief
-            if not excess.max() < np.inf:
-                break
-            rest = instant.at_rest(belief.state[:3])
-            moves = np.array([instant.at_rest(rest[:3] + axis) - rest for axis in np.eye(3)])
-            active = np.union1d(active, np.flatnonzero(excess > 0.0))
-            slopes = instant.robust(belief.state[None], [belief.tube])[1][0, active] @ moves.T
-            step = np.linalg.lstsq(slopes, -(excess + 0.01 * buffers)[active], rcond=1e-6)[0]
-            belief = replace(belief, state=belief.state + step @ moves)
-        return None
-
-    def _excess(self, belief: Belief) -> tuple[Array, Array]:
-        """How far each row is within its buffer, and the buffers. A drift's is not sought."""
-        hold, parts = Hold(self._mission, self._predictor, belief), []
-        for model in self._models:
-            part = np.array([[-np.inf], [0.0]]) + np.zeros(len(model.constraint.names))
-            if not model.constraint.drift_time:
-                bounds = model.prepare(hold)(np.zeros(3), 0.0)
-                part[0], part[1] = bounds.start + bounds.buffer, bounds.buffer
-            parts.append(part)
-        excess, buffers = np.hstack(parts)
-        return excess, buffers
+def _excess(conditions: Conditions, belief: Belief) -> tuple[Array, Array]:
+    """How far each row is within its buffer, and the buffers. A drift's is not sought."""
+    hold, parts = Hold(conditions.mission, conditions.predictor, belief), []
+    for model in conditions.models:
+        part = np.array([[-np.inf], [0.0]]) + np.zeros(len(model.constraint.names))
+        if not model.constraint.drift_time:
+            bounds = model.prepare(hold)(np.zeros(3), 0.0)
+            part[0], part[1] = bounds.start + bounds.buffer, bounds.buffer
+        parts.append(part)
+    excess, buffers = np.hstack(parts)
+    return excess, buffers

@@ -1,6 +1,5 @@
 """Inequalities that every admissible command must meet, and proofs that none meets them all."""
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -9,10 +8,7 @@ from scipy.optimize import linprog
 
 from rit_cbf.certification.keep_in import polar_radius
 from rit_cbf.model.actuator import Actuator
-from rit_cbf.model.arrays import Array, length, norms, unit
-
-COMPASS = unit(np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)]))
-"""26 directions."""
+from rit_cbf.model.arrays import COMPASS, Array, length, norms, unit
 
 
 class Attempt(NamedTuple):

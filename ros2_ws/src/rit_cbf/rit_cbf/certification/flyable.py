@@ -9,9 +9,11 @@ from rit_cbf.certification.intervals import interval_overrides
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.files.dates import format_date
-from rit_cbf.scenario.schema.constraints import Timed
+from rit_cbf.scenario.schema.constraints import Timed, own_orbit
+from rit_cbf.scenario.world import body_name
 from rit_cbf.tubes.prediction import Belief
 
 
@@ -43,11 +45,14 @@ def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
         overrides["timers.measurement_duration"] = seconds(timers.blackout)
     if type(mission.dynamics) is Gravity:
         overrides["dynamics.min_radius"] = mission.dynamics.min_radius
-    bodies = _bodies(scenario, now)
-    for key, orbit in scenario.settings.orbits():
-        if key != "chaser" and orbit.point is None:
-            overrides[key] = _orbit(bodies[key])
+    bodies = {TARGET: mission.target.states(np.array([now]))[0, 0]}
+    for each in mission.constraints:
+        bodies |= zip(each.bodies, each.anchor.states(np.array([now]))[0], strict=True)
+    if (target := scenario.settings.target) is not None and target.point is None:
+        overrides["target"] = _orbit(bodies[TARGET])
     for entry in scenario.settings.constraints:
+        if (orbit := own_orbit(entry)) is not None and orbit.point is None:
+            overrides[f"constraints.{entry.name}.orbit"] = _orbit(bodies[body_name(entry.name)])
         window = entry.window if isinstance(entry, Timed) else None
         for edge in ("start", "end"):
             if (time := getattr(window, edge, None)) is not None:
@@ -59,21 +64,3 @@ def scenario_from_state(scenario: Scenario, belief: Belief) -> Scenario:
 
 def _orbit(state: Array) -> dict[str, Any]:
     return {"state": {"position": state[:3].tolist(), "velocity": state[3:].tolist()}}
-
-
-def _bodies(scenario: Scenario, time: float) -> dict[str, Array]:
-    """The state at `time` of each orbit, by its key."""
-    times = np.array([time])
-    bodies = {"target": scenario.mission.target.states(times)[0, 0]}
-    # Constraints keep the order of their entries, but zones share one and faces are renamed.
-    entries = iter(scenario.settings.constraints)
-    for constraint in scenario.mission.constraints:
-        states = constraint.anchor.states(times)[0]
-        entry = next(each for each in entries if _key(each.name) not in bodies)
-        names = constraint.names if entry.kind.startswith("keep_out") else (entry.name,)
-        bodies |= {_key(name): states[row % len(states)] for row, name in enumerate(names)}
-    return bodies
-
-
-def _key(name: str) -> str:
-    return f"constraints.{name}.orbit"

@@ -11,13 +11,13 @@ from collections import Counter
 import numpy as np
 
 from rit_cbf.certification.arising import TrueErrors
-from rit_cbf.certification.cuts import COMPASS, Attempt, Cuts, exclude_by_duality, thruster_errors
+from rit_cbf.certification.cuts import Attempt, Cuts, exclude_by_duality, thruster_errors
 from rit_cbf.certification.instant import Instant
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Placement
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, block_norms, dot, norms, unit
+from rit_cbf.model.arrays import COMPASS, Array, block_norms, dot, norms, unit
 from rit_cbf.model.dynamics import HIGHEST_DERIVATIVE
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.tubes import Ball

@@ -46,10 +46,7 @@ class Instant:
         rates = []
         for placement in self.placements:
             constraint, time = placement.constraint, placement.times.item(0)
-            (opens, closes), lag = (
-                constraint.window,
-                constraint.placement_error.lag if constraint.placement_error else 0.0,
-            )
+            (opens, closes), lag = constraint.window, constraint.lag
             rate = constraint.onset_rate if time + lag < opens else 0.0
             rates += [-np.inf if time + span - lag > closes else rate] * len(constraint.names)
         return np.array(rates)

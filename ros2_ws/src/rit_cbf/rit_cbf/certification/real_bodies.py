@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from rit_cbf.certification.region import Region
-from rit_cbf.events import BodyFix
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import Tracking
-from rit_cbf.observer.bodies import BodyPath, as_tracked
+from rit_cbf.observer.bodies import as_tracked
 
 _ROUNDED_REPORTS = 1e-6
 """A `report_tolerance` up to this only stands for rounding, and sets no size of a command."""
@@ -23,15 +22,7 @@ def follows_the_model(mission: Mission) -> bool:
 
 def tracked_at(mission: Mission, time: int) -> Mission:
     """The mission for a command at `time` (ns), if each body's fix is as old and poor as may be."""
-    anchors = {each.bodies[0]: each.anchor for each in mission.constraints if each.bodies}
-    paths = {}
-    for each in mission.tracking:
-        fixed = max(time - _oldest_body_fix(mission, each), 0)
-        state = anchors.get(each.body, mission.target).states(np.array([seconds(fixed)]))[0, 0]
-        limits = each.position_limit, each.velocity_limit
-        fix = BodyFix(fixed, each.body, state, *limits, fixed + each.interval)
-        paths[each.body] = BodyPath.of(mission, each, fix)
-    return as_tracked(mission, paths)
+    return as_tracked(mission, fixed=lambda body: max(time - _oldest_body_fix(mission, body), 0))
 
 
 def range_slope(mission: Mission) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.certification.buffer import Buffer
+from rit_cbf.certification.buffer import behind_buffer
 from rit_cbf.certification.cuts import Attempt, exclude_by_duality
 from rit_cbf.certification.findings import Finding, Standing
 from rit_cbf.certification.hard_states import Case
@@ -67,7 +67,7 @@ class Trial:
             condition = self._filter.thrust_condition([belief])
             command, found = self._solve(condition, belief, limit)
             if not found and condition.in_region:
-                if (inside := Buffer(self._filter).behind(belief)) is None:
+                if (inside := behind_buffer(self._filter, belief)) is None:
                     return Finding(Standing.NO_COUNTEREXAMPLE)
                 condition = self._filter.thrust_condition([inside])
                 command, found = self._solve(condition, inside, limit)

@@ -66,9 +66,14 @@ class Constraint:
         return self.window != (-math.inf, math.inf)
 
     @property
+    def lag(self) -> float:
+        """How far from its time a command may be executed (s)."""
+        return self.placement_error.lag if self.placement_error else 0.0
+
+    @property
     def last_drift(self) -> float:
         """The last time at which a drift that counts may begin, by the controller's clock."""
-        return self.window[1] + (self.placement_error.lag if self.placement_error else 0.0)
+        return self.window[1] + self.lag
 
     @cached_property
     def on_drifts(self) -> "Constraint":
@@ -93,8 +98,7 @@ class Constraint:
 
     def in_force(self, start: Array, end: Array) -> Flags:
         """Whether the window may touch the time from `start` to `end`."""
-        lag = self.placement_error.lag if self.placement_error else 0.0
-        return (end + lag >= self.window[0]) & (start - lag <= self.window[1])
+        return (end + self.lag >= self.window[0]) & (start - self.lag <= self.window[1])
 
     def relief(self, start: Array, end: Array, lookahead: float) -> Array:
         """The most that the window adds to h between `start` and `end`: -inf once it has closed."""

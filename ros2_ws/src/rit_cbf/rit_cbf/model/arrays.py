@@ -1,5 +1,6 @@
 """The array types of the package, and row-wise products."""
 
+import itertools
 import math
 from typing import Any
 
@@ -77,3 +78,6 @@ _FEW = 24
 _ONES = [np.ones(width) for width in range(13)]
 _BLOCKS = np.repeat(np.eye(2), 3, axis=0)
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+COMPASS = unit(np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)]))
+"""26 directions: to the faces, the edges and the corners of a cube."""

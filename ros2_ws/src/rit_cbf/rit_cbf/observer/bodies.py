@@ -1,6 +1,6 @@
 """The tracked bodies: their fixes, and the mission as those leave it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,11 +45,13 @@ class BodyPath:
 
 
 def as_tracked(
-    mission: Mission, paths: Mapping[str, BodyPath] | None = None, time: int = 0
+    mission: Mission,
+    paths: Mapping[str, BodyPath] | None = None,
+    fixed: Callable[[Tracking], int] = lambda tracking: 0,
 ) -> Mission:
     """The mission that the verifier needs: on the bodies' `paths`, with its placement errors.
 
-    A tracked body with no path is taken at its modelled state of `time` (ns), within its limits.
+    A tracked body with no path is at its limits, about its state when it was `fixed` (ns).
     """
     if not (mission.tracking or mission.actuator.timing_error):
         return mission
@@ -57,6 +59,7 @@ def as_tracked(
     anchors[TARGET], known = mission.target, dict(paths or {})
     for each in mission.tracking:
         if each.body not in known:
+            time = fixed(each)
             state = anchors[each.body].states(np.array([seconds(time)]))[0, 0]
             limits = each.position_limit, each.velocity_limit
             fix = BodyFix(time, each.body, state, *limits, time + each.interval)

@@ -1,7 +1,6 @@
 """The conditions of Theorems 1 and 2 for one mission, and the one on which a chain begins."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -42,8 +41,7 @@ class Conditions:
     @cached_property
     def of_kappa(self) -> "Conditions":
         """The same with no lookahead: an escape needs the constraints themselves, and no more."""
-        plain = tuple(replace(each, lookahead=0.0) for each in self.mission.constraints)
-        return Conditions(replace(self.mission, constraints=plain))
+        return Conditions(self.mission.without_lookahead)
 
     def impulse_condition(self, beliefs: Sequence[Belief], horizon: int) -> ImpulseCondition:
         """Theorem 1's condition over `horizon` (ns)."""

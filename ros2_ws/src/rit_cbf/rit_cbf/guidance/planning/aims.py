@@ -1,53 +1,33 @@
 """What a stage of the route asks of a plan, and the phase at which to enter an ellipse."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from rit_cbf.guidance.goal import Ellipse, goal_states
-from rit_cbf.guidance.planning.arrival import Arrival
-from rit_cbf.guidance.planning.keeping import Keeping
-from rit_cbf.guidance.planning.margins import Margins
+from rit_cbf.guidance.planning.arrival import arrival
+from rit_cbf.guidance.planning.keeping import keeping
 from rit_cbf.guidance.planning.program import least_fuel
 from rit_cbf.guidance.planning.response import Response
-from rit_cbf.guidance.planning.rows import PlanRows
+from rit_cbf.guidance.planning.rows import Aim, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
+from rit_cbf.guidance.planning.tubes import PlanTubes
 from rit_cbf.guidance.route import Stage
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, Indices, norms
+from rit_cbf.model.arrays import Array, norms
 
 _TURNS = np.arange(8) * math.pi / 4.0
 """The phases that are tried for an entry, from that of the swing in hand."""
-
-
-@dataclass(frozen=True, eq=False)
-class Aim:
-    """The rows of a stage.
-
-    Attributes:
-        groups: the group of each row.
-        weights: the metres of miss that a unit of excess stands for, in each group.
-    """
-
-    parts: list[Arrival | Keeping]
-    groups: Indices
-    weights: Array
-
-    def rows(self, free: Array, reference: Array) -> PlanRows:
-        """The rows, for the motion `free` without burns and tubes about `reference`."""
-        found = (part.rows(free, reference) for part in self.parts)
-        return PlanRows(*map(np.concatenate, zip(*found, strict=True)))
 
 
 class Aims:
     """Makes a stage's aim on one timetable. A phase is that at which the stage begins to count."""
 
     def __init__(
-        self, mission: Mission, stage: Stage, table: Timetable, response: Response, margins: Margins
+        self, mission: Mission, stage: Stage, table: Timetable, response: Response, tubes: PlanTubes
     ) -> None:
         self._mission, self._stage, self._table = mission, stage, table
-        self._response, self._margins = response, margins
+        self._response, self._tubes = response, tubes
         first = table.kept if table.arrival is None else table.arrival
         assert first is not None
         self._span = slice(first, first + 1 if table.kept is None else None)
@@ -55,25 +35,24 @@ class Aims:
 
     def at(self, phase: float) -> Aim:
         """The aim. Only an ellipse has a use for the phase."""
-        mission, table, response, place = (
-            self._mission,
-            self._table,
-            self._response,
-            self._stage.place,
-        )
+        mission, table, response = self._mission, self._table, self._response
+        place, tolerance, parts = self._stage.place, self._stage.tolerance, []
         if isinstance(place, Ellipse):
             offsets = place.states(mission, self._times, phase)
         else:
             offsets = goal_states(mission, place, self._times) - response.target[self._span]
-        parts: list[Arrival | Keeping] = []
-        tolerance = self._stage.tolerance
         if table.arrival is not None:
-            parts.append(Arrival(mission, offsets[0], tolerance, table, response, self._margins))
+            parts.append(arrival(mission, offsets[0], tolerance, table, response, self._tubes))
         if table.kept is not None:
-            parts.append(Keeping(offsets, tolerance, table, self._margins))
+            parts.append(keeping(offsets, tolerance, table, self._tubes))
         firsts = np.cumsum([0, *(len(part.weights) for part in parts[:-1])])
-        groups = [first + part.groups for first, part in zip(firsts, parts, strict=True)]
-        return Aim(parts, np.concatenate(groups), np.concatenate([each.weights for each in parts]))
+        return Aim(
+            lambda free, reference: PlanRows.joined(part.rows(free, reference) for part in parts),
+            np.concatenate(
+                [first + each.groups for first, each in zip(firsts, parts, strict=True)]
+            ),
+            np.concatenate([each.weights for each in parts]),
+        )
 
     def fitted_phase(self, reference: Array) -> float:
         """The phase that keeps the swing of a path."""

@@ -7,11 +7,11 @@ import numpy as np
 from rit_cbf.constraints.barriers import KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.guidance.planning.response import Response
-from rit_cbf.guidance.planning.rows import DIRECTIONS, NORM_ERROR, PlanRows
+from rit_cbf.guidance.planning.rows import NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
 from rit_cbf.guidance.planning.tubes import PlanTubes, least_certain, placement_room
 from rit_cbf.model.anchors import FixedPoints
-from rit_cbf.model.arrays import Array, Indices, block_norms, dot, norms
+from rit_cbf.model.arrays import COMPASS, Array, Indices, block_norms, dot, norms
 from rit_cbf.verifier.hold import Hold
 
 _ZONES = 16
@@ -103,16 +103,14 @@ class Margins:
 
 
 def _columns(constraint: Constraint) -> int:
-    return len(DIRECTIONS if isinstance(constraint.barrier, SpeedLimit) else constraint.names)
+    return len(COMPASS if isinstance(constraint.barrier, SpeedLimit) else constraint.names)
 
 
 def _speed_rows(placement: Placement, states: Array, values: Array) -> tuple[Array, Array]:
     """A speed limit as a row for each direction. A plan would zigzag round a single tangent."""
     relative, barrier = placement.relative(states), placement.constraint.barrier
-    gradients = barrier.majorant(relative, np.zeros(2), 0.0).gradient.repeat(
-        len(DIRECTIONS), axis=1
-    )
-    gradients[..., 3:] = NORM_ERROR * DIRECTIONS
+    gradients = barrier.majorant(relative, np.zeros(2), 0.0).gradient.repeat(len(COMPASS), axis=1)
+    gradients[..., 3:] = NORM_ERROR * COMPASS
     speeds = dot(gradients[..., 3:], relative[..., 3:])
     return values - norms(relative[..., 3:]) + speeds, placement.inertial(gradients)
 

@@ -1,6 +1,6 @@
 """Makes a plan at each fix, and flies its first part."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -133,7 +133,8 @@ class Planner:
             mission, table, 2.0 * self._predictor.longest_step, refined=self._refined
         )
         escaping = self._refined and mission.escape != "off" and not mission.actuator.impulsive
-        hold = Hold(_without_lookahead(mission) if escaping else mission, self._predictor, belief)
+        # An escape asks for no lookahead, and that of weak thrust would bar most goals.
+        hold = Hold(mission.without_lookahead if escaping else mission, self._predictor, belief)
         margins = Margins(hold, table, response, decays=not escaping)
         drifts = Drifts(hold, table) if mission.passive_at(belief.time) else None
         start, fine = belief.state - response.target[0], response.fine
@@ -147,7 +148,7 @@ class Planner:
         path = self._earlier_path(response, stage)
         first, aim = self._plan is None or self._plan.stage is not stage, None
         if stage is not None:
-            aims = Aims(mission, stage, table, response, margins)
+            aims = Aims(mission, stage, table, response, margins.tubes)
             along = (response.path(start, idle, None) if path is None else path)[::fine]
             if isinstance(stage.place, Ellipse) and table.arrival == table.kept is not None:
                 # The entry is chosen once, since a plan that follows its own phase may run away.
@@ -192,7 +193,7 @@ class Planner:
             if aim is not None:
                 parts.append(aim.rows(free, reference))
                 groups.append(len(table.times) + aim.groups)
-            program = PlanRows(*map(np.concatenate, zip(*parts, strict=True)))
+            program = PlanRows.joined(parts)
             if len(program.constants) and np.isfinite(program.constants).all():
                 found = least_fuel(
                     program, np.concatenate(groups), penalties, prices, limits, sides
@@ -228,12 +229,6 @@ class Planner:
 def _later_rounds(mission: Mission) -> int:
     """The programs for a plan that follows another. The next plan takes up what is left."""
     return round(min(2.0 * mission.ration, _ROUNDS))
-
-
-def _without_lookahead(mission: Mission) -> Mission:
-    """An escape asks for no lookahead, and that of weak thrust would bar most goals."""
-    plain = tuple(replace(each, lookahead=0.0) for each in mission.constraints)
-    return replace(mission, constraints=plain)
 
 
 def _needs_refining(mission: Mission, settings: GuidanceSettings) -> bool:

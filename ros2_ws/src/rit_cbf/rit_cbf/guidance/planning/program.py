@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from rit_cbf.guidance.planning.rows import DIRECTIONS, PlanRows
-from rit_cbf.model.arrays import Array, Indices, norms
+from rit_cbf.guidance.planning.rows import PlanRows
+from rit_cbf.model.arrays import COMPASS, Array, Indices, norms
 
 _PIVOTS = 4000
 """The most simplex iterations of one program. The bundled scenarios need a few hundred."""
@@ -35,21 +35,14 @@ def least_fuel(
     excess = np.zeros((count, len(used)))
     excess[np.arange(count), groups] = -1.0 / penalties[used][groups]
     upper = sparse.coo_matrix(np.hstack((effects, excess)) * scale[:, None])
-    mix = np.vstack((DIRECTIONS.T, np.ones(len(DIRECTIONS))))
-    part, direction = np.nonzero(mix)
-    node, ties, first = np.arange(nodes)[:, None], np.arange(4 * nodes), upper.shape[1]
-    entries: tuple[Array, tuple[Any, Any]] = (
-        np.concatenate((upper.data, -np.ones(4 * nodes), np.tile(mix[part, direction], nodes))),
-        (
-            np.concatenate((upper.row, count + ties, (count + 4 * node + part).ravel())),
-            np.concatenate((upper.col, ties, (first + len(DIRECTIONS) * node + direction).ravel())),
-        ),
-    )
-    size = first + len(DIRECTIONS) * nodes
+    mix = sparse.kron(sparse.eye(nodes), np.vstack((COMPASS.T, np.ones(len(COMPASS)))), "coo")
+    ties = -sparse.eye(4 * nodes, upper.shape[1])
+    blocks: Any = [[upper, None], [ties, mix]]
+    matrix = sparse.csr_matrix(sparse.bmat(blocks, "csr"))
+    first, size = upper.shape[1], matrix.shape[1]
     cost, least, most = np.zeros(size), np.zeros(size), np.full(size, np.inf)
     cost[3 : 4 * nodes : 4], cost[4 * nodes : first] = prices, 1.0
     least[: 4 * nodes], most[3 : 4 * nodes : 4] = -np.inf, limits
-    matrix = sparse.csr_matrix(entries, shape=(count + 4 * nodes, size))
     bounds = -rows.constants * scale
     if not (np.isfinite(matrix.data).all() and np.isfinite(bounds).all()):
         return None

@@ -1,17 +1,14 @@
 """The form in which a plan's constraints and norms are linear."""
 
-import itertools
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array, Flags, norms, unit
-
-DIRECTIONS = unit(np.array([d for d in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(d)]))
-"""Norms are taken over these directions."""
+from rit_cbf.model.arrays import Array, Flags, Indices, norms
 
 NORM_ERROR = 1.13
-"""The most by which such a norm and the true one differ, as a factor."""
+"""The most by which a norm over the `COMPASS` and the true one differ, as a factor."""
 
 
 class PlanRows(NamedTuple):
@@ -21,11 +18,30 @@ class PlanRows(NamedTuple):
     levers: Array
     spreads: Array
 
+    @classmethod
+    def joined(cls, parts: Iterable["PlanRows"]) -> "PlanRows":
+        """The rows of all parts."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def at(self, burns: Array) -> Array:
         """The value of every row."""
         flat = self.levers.reshape(*self.constants.shape, -1)
         values: Array = self.constants + flat @ burns.ravel() + self.spreads @ norms(burns)
         return values
+
+
+class Aim(NamedTuple):
+    """What a plan pays for missing a goal.
+
+    Attributes:
+        rows: from the motion without burns, and the path that the tubes are about.
+        groups: the group of each row.
+        weights: the metres of miss that a unit of excess stands for, in each group.
+    """
+
+    rows: Callable[[Array, Array], PlanRows]
+    groups: Indices
+    weights: Array
 
 
 def peaks(values: Array, least: float = 0.0) -> Flags:

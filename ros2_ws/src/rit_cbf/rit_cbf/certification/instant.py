@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.robust import bound_states
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, block_norms, dot
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes import Tube
@@ -56,31 +57,11 @@ class Instant:
     ) -> tuple[Array, Array]:
         """h-hat (N, rows) for states (N, 6) and their tubes, and the gradients (N, rows, 6) of h.
 
-        This is `robust.bound_instant` for many states. Without `ahead` it bounds kappa instead.
-        Without `windows`, every constraint is taken to be in force.
+        Without `ahead` it bounds kappa. Without `windows`, every constraint is in force.
         """
-        values, gradients, radii = [], [], np.array([tube.radii for tube in tubes])
-        for placement, placement_error in zip(self.placements, self._misplacements, strict=True):
-            constraint, relative = placement.constraint, placement.relative(states)
-            lookahead = constraint.lookahead if ahead else 0.0
-            spread = placement.frame.radii(radii)[:, None] + np.zeros((*relative.shape[:-1], 2))
-            misplacement = np.zeros(2)
-            if placement_error is not None:
-                sizes = block_norms(states[:, None] - placement.anchors.states) + radii[:, None]
-                misplacement = placement_error.radii(slice(1, 2), sizes[..., 0], sizes[..., 1], 0.0)
-            value, gradient, remainder = constraint.barrier.majorant(
-                relative, spread + misplacement, lookahead
-            )
-            if placement_error is not None:
-                remainder = remainder + dot(block_norms(gradient), misplacement)
-            gradient = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))
-            value = (
-                value
-                + remainder
-                + [tube.support(rows) for tube, rows in zip(tubes, gradient, strict=True)]
-            )
-            if windows and constraint.windowed:
-                value = value + constraint.relief(placement.times, placement.times, lookahead)
-            values.append(value)
-            gradients.append(gradient)
+        found = [
+            bound_states(at, error, states, tubes, ahead * at.constraint.lookahead, windows=windows)
+            for at, error in zip(self.placements, self._misplacements, strict=True)
+        ]
+        values, gradients = zip(*found, strict=True)
         return np.concatenate(values, axis=1), np.concatenate(gradients, axis=1)

@@ -1,15 +1,18 @@
 """The robust barrier over a forecast, and at an instant."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint, Placement
+from rit_cbf.constraints.placement_error import PlacementErrorSamples
 from rit_cbf.constraints.steps import StepBounds, SweptTube, over_steps, relieved
 from rit_cbf.model.arrays import Array, block_norms, dot
 from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.timers import seconds
 from rit_cbf.tubes.prediction import Belief, Forecast
+from rit_cbf.tubes.protocol import Tube
 
 
 def grid_times(forecast: Forecast) -> Array:
@@ -51,25 +54,39 @@ def bound_steps(placement: Placement, forecast: Forecast) -> StepBounds:
 
 def bound_instant(constraint: Constraint, belief: Belief, lookahead: float) -> Array:
     """The robust barrier (rows,) at one instant; with no lookahead, the robust kappa."""
-    time = np.array([seconds(belief.time)])
-    placement = constraint.place(time)
-    position, velocity = belief.tube.radii
-    relative = placement.relative(belief.state[None])
-    radii = np.array(
-        [placement.frame.gains[0] * position, placement.frame.speed(position, velocity)]
-    )
-    misplacement = np.zeros(2)
-    if placement.misplacement is not None:
-        sizes = block_norms(belief.state - placement.anchors.states) + belief.tube.radii
-        misplacement = replace(placement.misplacement, lag=0.0).radii(
-            slice(None), sizes[..., 0], sizes[..., 1], 0.0
-        )
-    value, gradient, remainder = constraint.barrier.majorant(
-        relative, np.broadcast_to(radii + misplacement, (*relative.shape[:-1], 2)), lookahead
-    )
-    remainder = remainder + dot(block_norms(gradient), misplacement)
-    directions = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))[0]
-    bound: Array = (value + remainder)[0] + belief.tube.support(directions)
-    if constraint.windowed:
-        bound = relieved(bound, constraint.relief(time, time, lookahead))
+    placement = constraint.place(np.array([seconds(belief.time)]))
+    error = placement.misplacement and replace(placement.misplacement, lag=0.0)
+    bound = bound_states(placement, error, belief.state[None], [belief.tube], lookahead)[0][0]
     return np.where(np.isnan(bound), np.inf, bound)
+
+
+def bound_states(
+    placement: Placement,
+    error: PlacementErrorSamples | None,
+    states: Array,
+    tubes: Sequence[Tube],
+    lookahead: float,
+    *,
+    windows: bool = True,
+) -> tuple[Array, Array]:
+    """The same (N, rows) for states (N, 6) in their tubes, and the gradients (N, rows, 6) of h.
+
+    The `error` is taken at its last time. Without `windows`, the constraint is always in force.
+    """
+    constraint, relative = placement.constraint, placement.relative(states)
+    radii, misplacement = np.array([tube.radii for tube in tubes]), np.zeros(2)
+    if error is not None:
+        sizes = block_norms(states[:, None] - placement.anchors.states) + radii[:, None]
+        misplacement = error.radii(slice(-1, None), sizes[..., 0], sizes[..., 1], 0.0)
+    spread = placement.frame.radii(radii)[:, None] + np.zeros((*relative.shape[:-1], 2))
+    value, gradient, remainder = constraint.barrier.majorant(
+        relative, spread + misplacement, lookahead
+    )
+    if error is not None:
+        remainder = remainder + dot(block_norms(gradient), misplacement)
+    gradient = placement.inertial(np.broadcast_to(gradient, (*value.shape, 6)))
+    supports = [tube.support(rows) for tube, rows in zip(tubes, gradient, strict=True)]
+    value = value + remainder + supports
+    if windows and constraint.windowed:
+        value = relieved(value, constraint.relief(placement.times, placement.times, lookahead))
+    return value, gradient

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from rit_cbf.certification.region import Region
 from rit_cbf.mission import Mission
 from rit_cbf.model.actuator import Actuator
@@ -30,10 +28,7 @@ def range_slope(mission: Mission) -> float:
     if not mission.station.relative:
         return 0.0
     time = max((_oldest_body_fix(mission, each) for each in mission.tracking), default=0)
-    ephemeris_error = tracked_at(mission, time).target_error
-    position = ephemeris_error(np.array([seconds(time)])).item(0) if ephemeris_error else 0.0
-    curvature = mission.predictor().region_bounds[2]
-    return mission.disturbance_gradient + (curvature * position if curvature else 0.0)
+    return tracked_at(mission, time).predictor().range_slope(seconds(time))
 
 
 def unrounded(actuator: Actuator) -> Actuator:

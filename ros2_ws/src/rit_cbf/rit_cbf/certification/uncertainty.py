@@ -8,7 +8,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import SECOND, Timers, seconds
-from rit_cbf.tubes.execution import Radii as Radii
+from rit_cbf.tubes.growth import Radii as Radii
 from rit_cbf.tubes.growth import grow
 from rit_cbf.tubes.prediction import Predictor
 

@@ -140,14 +140,19 @@ class Predictor:
 
     def execution(self, time: int) -> ExecutionModel:
         """For commands up to `time`. With relative fixes, ranges differ and so may disturbances."""
-        model, separation = self._execution, self.separation
-        if separation is None:
+        model = self._execution
+        if self.separation is None:
             return model
-        slope, second = separation.gradient, self.region_bounds[2]
-        if separation.ephemeris_error is not None and second:
-            end = time + model.actuator.longest_burn + 2 * model.actuator.timing_error
-            slope += second * separation.ephemeris_error(np.array([seconds(end)])).item(0)
-        return replace(model, pull=model.pull + slope)
+        end = time + model.actuator.longest_burn + 2 * model.actuator.timing_error
+        return replace(model, pull=model.pull + self.range_slope(seconds(end)))
+
+    def range_slope(self, time: float) -> float:
+        """g + L_2 P: what each metre of range adds to w_c up to `time` (s), with relative fixes."""
+        separation, second = self.separation, self.region_bounds[2]
+        if separation is None:
+            return 0.0
+        error = separation.ephemeris_error if second else None
+        return separation.gradient + (second * error(np.array([time])).item(0) if error else 0.0)
 
     def steps_for(self, duration: int, step: float = math.inf) -> int:
         """The fewest grid steps for `duration` (ns) that are no longer than `step` seconds."""

@@ -17,12 +17,10 @@ class DriftPushes:
     """Estimates w = w_c + (g + L_2 P) (range + radius), as in docs/safety.md, "Relative fixes"."""
 
     def __init__(self, mission: Mission, response: Response, drift_time: float) -> None:
-        self._mission, self._slope, times = mission, mission.disturbance_gradient, response.times
+        self._mission, times = mission, response.times
         longest = drift_time + seconds(mission.timers.longest_horizon)
-        if mission.station.relative and mission.target_error:
-            ephemeris_error = float(mission.target_error(times[:1] + longest)[0, 0])
-            curvature = (*mission.dynamics.region_bounds, 0.0, 0.0)[2]
-            self._slope += curvature * ephemeris_error if ephemeris_error < np.inf else 0.0
+        slope = mission.predictor().range_slope(times.item(0) + longest)
+        self._slope = slope if 0.0 < slope < np.inf else mission.disturbance_gradient
         self._ages = np.linspace(0.0, longest, _AGES)
         # How far a unit of speed carries in each of those times, wherever on the orbit it is given.
         carried = np.linalg.norm(response.forward[:, :3, 3:], 2, axis=(1, 2))

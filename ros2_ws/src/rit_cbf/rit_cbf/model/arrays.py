@@ -13,11 +13,8 @@ Indices = NDArray[np.int64]
 
 
 def sealed_array(values: ArrayLike, kind: type) -> NDArray[Any]:
-    """An array that lies on `bytes`, so that no one can write to it; a copy unless it is one."""
+    """A copy that lies on `bytes`, so that no one can write to it."""
     array: NDArray[Any] = np.asarray(values, dtype=kind)
-    base: object = array.base
-    if type(base) is bytes:
-        return array
     return np.ndarray(array.shape, array.dtype, array.tobytes())
 
 

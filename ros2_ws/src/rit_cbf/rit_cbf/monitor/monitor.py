@@ -221,7 +221,7 @@ class Monitor:
 
 def _vector(given: Array) -> Array:
     """A search's command, as a copy that no one can change."""
-    vector = sealed_array(np.array(given), float)
+    vector = sealed_array(given, float)
     if not (vector.shape == (3,) and length(vector) < np.inf):
         raise ValueError("its command is not three finite numbers")
     return vector

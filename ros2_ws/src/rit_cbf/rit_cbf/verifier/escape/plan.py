@@ -116,11 +116,11 @@ def _identical(own: Array | None, other: Array | None) -> bool:
 def sealed(plan: Plan) -> Plan:
     """A read-only copy of plain numbers. It shares no array, whose shape could still be set."""
     return Plan(
-        sealed_array(np.array(plan.edges), np.int64),
-        sealed_array(np.array(plan.burns), np.int64),
-        sealed_array(np.array(plan.commands), float),
-        sealed_array(np.array(plan.states), float),
-        {index(time): sealed_array(np.array(gains), float) for time, gains in plan.gains.items()},
+        sealed_array(plan.edges, np.int64),
+        sealed_array(plan.burns, np.int64),
+        sealed_array(plan.commands, float),
+        sealed_array(plan.states, float),
+        {index(time): sealed_array(gains, float) for time, gains in plan.gains.items()},
         index(plan.patience),
         float(plan.tolerance),
         index(plan.steps),

@@ -4,6 +4,7 @@
 
 A mutant has one condition made always true or always false, or one term of an `and` or an `or`
 left out. It runs in a forked process, against the quick tests that reach its function.
+`harmless_mutants.txt` has those that remove no check, with the reason. Any other is a hole.
 """
 
 import argparse
@@ -33,6 +34,7 @@ FILES = (
 )
 SUITES = (
     "monitor/test_checks.py",
+    "monitor/test_odd_plans.py",
     "verifier/escape/test_flight.py",
 )
 PATIENCE = 60
@@ -70,7 +72,7 @@ def mutants(path):
                 codes = compile(module, str(path), "exec").co_consts
                 return next(c for c in codes if getattr(c, "co_name", "") == function.name)
 
-            words = f"{path.relative_to(PACKAGE)}:{node.lineno}: {ast.unparse(node)} {how}"
+            words = f"{path.relative_to(PACKAGE)} {function.name}: {ast.unparse(node)} {how}"
             yield (str(path), line), words, make
 
 
@@ -107,7 +109,6 @@ class Mutation:
             self.count += 1
             if not os.waitpid(child, 0)[1]:
                 self.survivors.append(words)
-                print(words, flush=True)
         return True
 
 
@@ -117,8 +118,12 @@ def main():
     plugin = Mutation(parser.parse_args().files)
     suites = [str(TESTS / each) for each in SUITES]
     pytest.main(["-q", "-s", "--tb=no", "-m", "not slow", *suites], plugins=[plugin])
-    print(f"{plugin.count} mutants, {len(plugin.survivors)} of which no test misses")
+    harmless = Path(__file__).with_name("harmless_mutants.txt").read_text(encoding="utf-8")
+    holes = [each for each in plugin.survivors if each not in harmless.splitlines()]
+    print(*holes, sep="\n")
+    print(f"{plugin.count} mutants; {len(plugin.survivors)} survive, {len(holes)} of them holes")
+    return int(bool(holes))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

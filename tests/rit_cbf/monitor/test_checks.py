@@ -1,6 +1,7 @@
 """Each check of the monitor, against a candidate or a history that only it refuses."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from rit_cbf import SECOND, Command, Execution, Measurement, Status, load_scenar
 from rit_cbf.monitor import Basis, Candidate, Monitor
 from rit_cbf.monitor.examination import MOST_REVIEWS
 from rit_cbf.verifier.escape.proof import Escape
+from rit_cbf.verifier.verdict import verify
 
 ACTUATORS = pytest.mark.parametrize("keys", [{}, THRUST], ids=["impulses", "thrust"])
 DELAYED, DWELL = {"timers.input_delay": 2}, {"timers.dwell_time": 2.5}
@@ -40,6 +42,11 @@ def test_with_the_filter_off_any_command_is_sent_and_none_certified():
     assert (sent(ruling), ruling.status, reasons(ruling)) == (0.9, "unfiltered", {"filter_off"})
 
 
+def test_with_the_filter_off_the_dwell_time_is_still_kept():
+    rig = Rig(DWELL | {"filter.enabled": False})
+    assert [sent(rig.step(0, fix(0), command=0.1)), sent(rig.step(1, command=0.1))] == [0.1, 0.0]
+
+
 def test_only_a_restarted_monitor_distrusts_a_fix_from_before_its_first_sample():
     assert certified(Rig().step(5, fix(4)))
     assert reasons(Rig(restarted=True).step(5, fix(4))) == {"no_measurement"}
@@ -57,6 +64,13 @@ def test_a_skipped_sample_is_a_lapse_unless_a_proof_reaches_over_it():
         rig = Rig(keys)
         rig.step(0, fix(0))
         assert reasons(rig.step(3)) == lapses
+
+
+def test_a_proof_that_has_run_out_does_not_spare_the_next_its_entry():
+    """The ship coasts into the zone unseen, and is then leaving it."""
+    rig = Rig(THRUST | {"constraints": [ZONE | {"lookahead": 2}]})
+    assert certified(rig.step(0, fix(0, -4, 0.5, due=20)))
+    assert reasons(rig.step(9)) == {"missed_sample", "no_safe_command"}
 
 
 def test_the_sample_after_a_lapse_is_not_a_missed_one():
@@ -111,6 +125,39 @@ def test_with_no_safe_command_only_what_beats_a_coast_is_sent(keys):
     helps, harms = (Rig(keys).step(0, fix(0, 9, 2), command=size) for size in (-1.0, 1.0))
     assert reasons(helps) == reasons(harms) == {"no_safe_command"}
     assert (sent(helps), sent(harms)) == (-1.0, 0.0)
+
+
+def test_a_coast_that_is_proved_goes_before_what_merely_looks_better():
+    ruling = Rig({"actuator.limit": 9}).step(0, fix(0, 0, 0.5), command=-9.0 + 0.1)
+    assert (sent(ruling), certified(ruling)) == (0.0, True)
+
+
+def test_under_thrust_a_coast_is_proved_for_its_own_sample_alone():
+    assert Rig(THRUST).step(0, fix(0, 9), command=0.9).proof.until == SECOND
+
+
+def test_thrust_has_no_blackout():
+    assert sent(Rig(THRUST | DELAYED).step(9, fix(9, due=10), command=0.1)) == 0.1
+
+
+def test_a_coast_is_proved_through_a_blackout_of_any_length():
+    keys = {"timers.measurement_interval": 100, "timers.measurement_duration": 50}
+    assert not certified(Rig(keys).step(0, fix(0, 6, 0.1, due=51)))
+
+
+def test_a_burn_that_takes_time_is_proved_while_it_lasts():
+    """As an impulse it would stop the ship at once."""
+    burns = {"actuator.acceleration": 0.5}
+    assert Rig(DWELL).update(0, fix(0, 9.5, 0.9)).certifies(-0.9 * X)
+    assert not Rig(DWELL | burns).update(0, fix(0, 9.5, 0.9)).certifies(-0.9 * X)
+
+
+def test_a_condition_counts_only_within_its_region():
+    def condition(in_region):
+        safe = lambda command: -np.ones(1)  # noqa: E731
+        return SimpleNamespace(bounds=safe, excess=safe, in_region=in_region)
+
+    assert [verify(condition(each), ZERO, 1.0).certified for each in (True, False)] == [True, False]
 
 
 def test_a_lapse_names_the_wall_that_a_coast_would_break():
@@ -266,6 +313,13 @@ def test_a_theorem_checks_its_entry_when_it_takes_over_from_an_escape(keys):
         assert certified(ruling) == ruling.assured
     assert not ruling.assured
     assert rig.problem.certifies(ZERO)
+
+
+def test_the_proof_of_a_lost_escape_does_not_serve_as_a_theorems():
+    """The escape's coast keeps the wall, but not its barrier."""
+    rig = Rig({"filter.lookahead": 100})
+    rig.hold(0, [fix(0, 5, 0.1)], (40,), {20: 0.0}, {20: np.zeros((1, 3, 6))})
+    assert not certified(rig.step(5, fix(5, 5.5, 0.1, due=13)))
 
 
 def test_a_theorem_takes_over_from_the_execution_time_alone():
@@ -430,6 +484,22 @@ def test_an_escape_whose_entry_failed_is_not_kept():
     rig.update(0, fix(0, -2, 2))
     assert rig.decide(plan=rig.plan()).proof.flight
     assert rig.update(1).held is None
+
+
+def test_an_escape_that_no_decision_has_let_stand_is_not_kept():
+    rig = Rig()
+    rig.step(0, fix(0))
+    rig.update(1)
+    assert rig.monitor.offer(Candidate(None, rig.plan())).held
+    assert rig.update(2).held is None
+
+
+def test_an_escapes_margins_reach_to_the_next_opportunity():
+    rig = Rig(DWELL)
+    coast = rig.hold(0, [fix(0, 0, 0.1)], range(1, 41), {1: 0.1})
+    burn = rig.step(1)
+    reached = [10 + each.proof.verdict.bounds.max() for each in (coast, burn)]
+    assert reached == pytest.approx([0.1, 0.9], abs=0.02)
 
 
 def test_an_escape_is_proved_with_what_is_left_of_the_budget_and_the_dwell_time():

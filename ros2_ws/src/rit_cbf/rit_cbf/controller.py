@@ -1,7 +1,5 @@
 """The controller: guidance proposes, the search corrects, and the monitor decides."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rit_cbf.events import (
@@ -26,6 +24,7 @@ from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.monitor import Candidate, Monitor, Problem, Ruling, Search
 from rit_cbf.monitor.start import Start
 from rit_cbf.observer.knowledge import Input, Knowledge
+from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.escape.review import obstacle_text
 
 _IDS = 2**32
@@ -136,7 +135,8 @@ class Controller:
             return np.zeros(3)
         reserve = self.mission.actuator.budget_reserve
         belief = knowledge.observer.tracks[0].belief(now.time)
-        limit, belief = knowledge.ledger.limit(reserve), replace(belief, state=belief.state.copy())
+        belief = Belief(belief.time, belief.state.copy(), belief.tube, belief.pending)
+        limit = knowledge.ledger.limit(reserve)
         times = problem.fix_time, knowledge.fix_due, seconds(now.horizon)
         nominal = self._selector.ask(Situation(belief, *times, limit, problem.mission))
         return now.admissible.nearest(nominal, limit) if reserve else nominal
@@ -171,7 +171,7 @@ class Controller:
             reason: self._lapses.get(reason) or Lapse(time, reason, detail)
             for reason, detail in ruling.premises.failures.items()
         }
-        margins = np.full(len(self.mission.constraint_names), np.nan)
+        bounds = proof.verdict.bounds if proof else np.full(len(self.mission.row_names), np.nan)
         return Decision(
             time=time,
             execution_time=now.time,
@@ -180,7 +180,7 @@ class Controller:
             command=ruling.command,
             nominal=nominal,
             estimate=self.knowledge.observer.tracks[0].estimate(time) if proof else None,
-            margins=-self.mission.worst_by_name(proof.verdict.bounds) if proof else margins,
+            margins=-self.mission.worst_by_name(bounds),
             binding=self._binding(ruling, action, nominal, row),
             lapses=tuple(self._lapses.values()),
             warnings=self._warnings(ruling),
@@ -214,13 +214,13 @@ class Controller:
             return Action.PASS
         if ruling.proof.verdict.command.tolist() != nominal.tolist():
             return Action.CORRECT
-        return Action.PASS if nominal.any() else Action.COAST
+        return Action.PASS if length(nominal) else Action.COAST
 
     def _binding(self, ruling: Ruling, action: Action, nominal: Array, row: int | None) -> str:
         if ruling.proof is None or not self.mission.filtered:
             return ""
         verdict = ruling.proof.verdict
-        if not verdict.certified or (row is None and ruling.command and not nominal.any()):
+        if not verdict.certified or (row is None and ruling.command and not length(nominal)):
             row = verdict.worst_row
         if row is not None:
             return self.mission.row_names[row]

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from monitor_rig import BRAKE, THRUST, TRACKED, VARYING, ZERO, Rig, X, body_fix, fix
-from rit_cbf import SECOND
+from rit_cbf import SECOND, Measurement
 from rit_cbf.monitor import Basis
+from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.escape.plan import NO_BURN, sealed
 from rit_cbf.verifier.escape.proof import Prover
+from rit_cbf.verifier.escape.stages import Stages
 
 NONE = 0.0 * BRAKE
 BLACKOUT = {"timers.measurement_duration": 2}
@@ -147,6 +149,14 @@ def test_the_feedback_counts_against_an_axis_but_the_input_tolerance_does_not():
     assert obstacle(AXES | THRUST, (1, 22), {0: 0.1}, tolerance=0.01) is None
 
 
+def test_an_axis_is_kept_whenever_the_command_may_be_sent():
+    """The orbit frame turns, so that a fixed command comes to lie along its weak axis."""
+    keys = GRAVITY | {"actuator.axis_limits": [1, 1e-5, 1], "actuator.frame": "orbit"}
+    assert obstacle(keys, (22,), {0: 1e-3}) is None
+    assert obstacle(keys | THRUST, (2, 22), {0: 1e-3}) is None
+    assert "limit" in obstacle(keys | THRUST, (20, 22), {0: 1e-3})
+
+
 def test_a_shaped_tube_and_a_ball_both_begin_a_proof():
     for tube in ("tight", "ball"):
         assert obstacle({"filter.tube": tube}, events=[fix(0, 9.98)]) is None
@@ -215,6 +225,40 @@ def test_stages_that_wait_are_proved_from_every_forerunner():
     assert escape.reaches[-1] > 0.01 + 38 * 1e-4
 
 
+def test_a_stage_that_waits_is_proved_for_the_widest_of_its_forerunners():
+    """The last to arrive at a start has had a feedback that doubles the error."""
+    calm, wild = waiting(), waiting()
+    wild["gains"] = wild["gains"] | {16: -100.0 * BRAKE}
+    reaches = [
+        Rig(VARYING).hold(0, [fix(0)], **each).proof.flight.escape.entries[24 * SECOND].shapes
+        for each in (calm, wild)
+    ]
+    assert reaches[1][0, 3, 3] > 100 * reaches[0][0, 3, 3]
+
+
+def test_a_stage_that_no_later_start_need_end_is_proved_to_the_end():
+    """That of t = 30 s may run on, and only then does its last gain act."""
+    settings = waiting()
+    settings["gains"] = settings["gains"] | {30: np.concatenate([NONE] * 4 + [1e5 * BRAKE])}
+    assert obstacle(VARYING, **settings) is not None
+
+
+def test_a_stage_that_is_carried_anew_beside_an_inherited_one_holds_its_old_entry_too():
+    """An earlier stage is that of the proof in hand, so what it leaves may arrive as well."""
+    rig = Rig(VARYING)
+    held = rig.hold(0, [fix(0)], **waiting()).proof.flight.escape
+    rig.update(1)
+    plan = sealed(replace(rig.problem.held, edges=np.append(SECOND, held.plan.edges[1:])))
+    initial = rig.monitor._escapes._examination(Basis.HELD)._prover.initial
+    for time, entry in held.entries.items():
+        if time in (10 * SECOND, 14 * SECOND):
+            held.entries[time] = replace(entry, error=(0.0, 0.0))
+    odd = held.entries[24 * SECOND]
+    held.entries[24 * SECOND] = replace(odd, shapes=9.0 * odd.shapes, error=(0.0, 0.0))
+    found = Prover(initial, held).prove(plan)[0].entries[24 * SECOND]
+    assert found.shapes[0, 0, 0] >= 9.0 * odd.shapes[0, 0, 0]
+
+
 # How it is flown.
 
 
@@ -235,6 +279,32 @@ def test_feedback_acts_on_the_estimate_as_its_stage_begins():
     assert flown({}, range(1, 13), *events, **stages(10, gain=BRAKE)) == (None, {10: -1e-4})
     settings = stages(10, gain=0.5 * BRAKE) | {"edges": (12, 40)}
     assert flown(THRUST, range(1, 14), *events, **settings) == (None, {10: -5e-5, 11: -5e-5})
+
+
+@pytest.mark.parametrize("relative", [True, False])
+def test_feedback_is_straightened_where_the_proof_took_it_so(relative, monkeypatch):
+    carry = Stages.carry
+    monkeypatch.setattr(Stages, "carry", lambda *parts: (*carry(*parts)[:2], True))
+    far = {"name": "far", "kind": "keep_in_sphere", "radius": 1e5}
+    keys = GRAVITY | {"station.relative": relative, "constraints": [far], "actuator.limit": 1e3}
+    rig = Rig(keys | {"station.position_limit": 1e3})
+    target = rig.scenario.mission.target.states(np.array([0.0, 10.0, 22.0]))[:, 0]
+    origins, offset = target * (not relative), np.array([0, 900.0, 0, 0, 0, 0])
+    rig.update(0, Measurement(0, origins[0], 1e3, 1e-4, 10 * SECOND))
+    plan = rig.plan((22,), **stages(10, gain=1e-3 * np.eye(3, 6)[None]))
+    assert rig.decide(plan=replace(plan, states=origins[:2])).assured
+    command = rig.step(10, Measurement(10 * SECOND, origins[1] + offset, 1e3, 1e-4, 20 * SECOND))
+    wanted = 1e-3 * straightened(offset, target[1])[:3]
+    assert np.abs(wanted - 1e-3 * offset[:3]).max() > 1e-5
+    assert command.command.vector == pytest.approx(wanted, abs=1e-9)
+
+
+def test_a_first_burn_has_no_feedback_though_a_stage_begins_within_it():
+    rig = Rig(THRUST)
+    rig.update(0, fix(0))
+    plan = rig.plan((11, 40), {0: 1e-4, 10: 1e-4}, {10: BRAKE})
+    assert rig.decide(plan=replace(plan, burns=np.array([0, 0, NO_BURN]))).assured
+    assert rig.fly(range(1, 11), fix(10, 0.005, 1.1e-3))[1][10] == 1e-4
 
 
 def test_a_segment_beyond_its_stages_gains_or_with_no_burn_has_no_feedback():
@@ -293,6 +363,16 @@ def test_a_thrust_within_the_input_tolerance_must_be_one_that_the_thrusters_take
     assert [flight.admits(size * X) for size in (0.095, 0.105, 0.085)] == [True, False, False]
 
 
+def test_a_command_that_the_thrusters_do_not_take_ends_the_escape():
+    """As if the axes had been misjudged."""
+    rig = Rig(THRUST | AXES)
+    escape = rig.hold(0, [fix(0)], (1, 22), {0: 0.1}).proof.flight.escape
+    plan = replace(escape.plan, commands=2.0 * escape.plan.commands)
+    flight = Flight(replace(escape, plan=plan, sizes=2.0 * escape.sizes))
+    assert flight.advance(0, rig.monitor.knowledge, allowed=True) is None
+    assert not flight.verdict(0.2 * X, SECOND).certified
+
+
 def test_a_stage_needs_a_fix_as_fresh_as_was_proved():
     assert flown({}, range(1, 12), fix(10), **stages(10))[0] is None
     assert flown({}, range(1, 12), **stages(10))[0] == 10
@@ -330,6 +410,27 @@ def test_a_stage_that_waits_ends_the_escape_when_no_fix_can_serve_it():
     assert flown(VARYING, range(1, 30), fix(10), (21, fix(19)), **waiting())[0] == 21
     announced = fix(10, due=16), (19, fix(18))
     assert flown(VARYING, range(1, 24), *announced, **waiting())[0] is None
+
+
+def test_a_stage_that_waits_begins_once_for_each_fix_and_within_the_gaps_that_were_proved():
+    def begun(stage, *, answered=False, age=2):
+        rig = Rig(VARYING)
+        flight = rig.hold(0, [fix(0)], **waiting()).proof.flight
+        rig.fly(range(1, 20), fix(10))
+        knowledge = rig.monitor.knowledge
+        knowledge.update(20 * SECOND, [fix(20 - age)])
+        flight._stage, flight._time = stage * SECOND, 20 * SECOND
+        flight._fix = knowledge.fix if answered else flight._fix
+        return flight._next_stage(knowledge), flight._stage == 20 * SECOND
+
+    assert begun(10) == (True, True)
+    assert begun(10, answered=True) == begun(10, age=3) == begun(18) == (True, False)
+    assert begun(6) == (False, False)
+
+
+def test_the_first_stage_that_waits_and_one_at_a_fixed_time_cannot_be_put_off():
+    assert flown(VARYING, range(1, 13), **waiting())[0] == 10
+    assert flown({}, range(1, 22), fix(10), **stages(10, 20))[0] == 20
 
 
 def test_the_last_stage_that_waits_runs_to_the_end():

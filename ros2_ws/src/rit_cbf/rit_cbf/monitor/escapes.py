@@ -6,7 +6,7 @@ import numpy as np
 
 from rit_cbf.events import Measurement, Reason
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, length
 from rit_cbf.monitor.examination import Examination
 from rit_cbf.monitor.opportunity import Opportunity
 from rit_cbf.monitor.problem import Basis, Examiner
@@ -80,7 +80,7 @@ class Escapes:
             return None
         if command is None or not flight.admits(command):
             command = self.command
-        verdict = flight.verdict(command, now.rest if command.any() else now.wait)
+        verdict = flight.verdict(command, now.rest if length(command) else now.wait)
         return Proof(verdict, flight.until(), flight)
 
     def _advance(self, flight: Flight) -> bool:

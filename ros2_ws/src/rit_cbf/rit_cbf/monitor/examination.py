@@ -22,7 +22,7 @@ class Examination:
 
     def __init__(self, initial: InitialSet, shown: Mission, earlier: Escape | None = None) -> None:
         self.shown, self._prover, self._reviews = shown, Prover(initial, earlier), 0
-        self._accepted: dict[Plan, Escape] = {}
+        self._accepted: dict[Plan, Escape | None] = {}
 
     @property
     def examiner(self) -> Examiner:
@@ -40,6 +40,5 @@ class Examination:
         if self._reviews > MOST_REVIEWS:
             raise RuntimeError(f"it asked for more than {MOST_REVIEWS} reviews in one sample")
         escape, review = self._prover.prove(sealed(plan))
-        if escape is not None:
-            self._accepted[plan] = escape
+        self._accepted[plan] = escape
         return review

@@ -1,7 +1,6 @@
 """The monitor: events in, a search's candidates checked, and one ruling for each sample."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,15 +91,17 @@ class Monitor:
             self._conditions = Conditions(knowledge.mission)
         self._theorems.begin(self._conditions, now, self._standing)
         self._escapes.begin(now, premises, self._standing, self.mission)
-        return self._problem()
+        self._posed = self._problem()
+        return self._posed
 
     def offer(self, candidate: Candidate) -> Problem:
         """Hold the candidate's plan if that is proved, and note its command. It may raise."""
         if candidate.plan is not None:
             self._escapes.adopt(candidate.plan)
+            self._posed = self._problem()
         if candidate.command is not None:
             self._offered = self._now.sendable(within_limit(_vector(candidate.command), _LARGEST))
-        return self._problem()
+        return self._posed
 
     def decide(self, no_escape: str = "no escape was found") -> Ruling:
         """Send the last command offered if it is proved; else the escape's, or what does no harm.
@@ -121,7 +122,7 @@ class Monitor:
         status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
         status = status if mission.filtered else Status.UNFILTERED
         command = None
-        if proof is not None and proof.verdict.command.any():
+        if proof is not None and length(proof.verdict.command):
             command = self._issue(proof.verdict.command, status)
         return Ruling(self._now, command, status, proof, premises)
 
@@ -157,11 +158,9 @@ class Monitor:
 
     def _problem(self) -> Problem:
         escapes, theorems, now = self._escapes, self._theorems, self._now
-        if (admissible := with_own_axes(now.admissible)) is not now.admissible:
-            now = replace(now, admissible=admissible)
         return Problem(
             self.mission,
-            now,
+            now._replace(admissible=with_own_axes(now.admissible)),
             self.knowledge.observer.tracks[0].origin.time,
             escapes.plan,
             escapes.command.copy(),

@@ -1,6 +1,6 @@
 """What the timers and the budget allow at one execution time."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from rit_cbf.model.arrays import Array
 from rit_cbf.observer.knowledge import Knowledge
 
 
-@dataclass(frozen=True)
-class Opportunity:
+class Opportunity(NamedTuple):
     """Times are in nanoseconds.
 
     Attributes:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
-from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
@@ -26,7 +25,7 @@ def with_own_axes(admissible: Admissible) -> Admissible:
     """The same commands, for a search: nothing that it writes there reaches the monitor."""
     if admissible.axes is None:
         return admissible
-    return replace(admissible, axes=admissible.axes.copy())
+    return Admissible(admissible.minimum, admissible.axes.copy(), admissible.limits)
 
 
 class Basis(Enum):
@@ -45,8 +44,7 @@ class Examiner(NamedTuple):
     review: Callable[[Plan], Review]
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(NamedTuple):
     """One sample as a search sees it. Writing into any of it changes nothing in the monitor.
 
     Attributes:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, largest, length
+from rit_cbf.model.arrays import Array, length
 from rit_cbf.tubes.prediction import Belief, Predictor
 from rit_cbf.verifier.closed_rows import HoldBounds, compiled_rows
 from rit_cbf.verifier.held_rows import HeldRows, HoldModel
@@ -48,11 +48,6 @@ class ThrustCondition:
         """How far each row ends above where it must. A row that starts outside need only decay."""
         self._evaluate(command)
         return self._excess
-
-    def starts_inside(self, command: Array) -> bool:
-        """Whether every robust barrier starts the hold at or below zero."""
-        self._evaluate(command)
-        return largest(self._found.start) <= 0.0
 
     def linearise(self, command: Array) -> Rows:
         """Every row in force. The thruster's error acts through the same lever as the thrust."""

@@ -41,7 +41,7 @@ class Requests:
     def note(self, nominal: Array, *, aborted: bool) -> None:
         """Take the request of a sample at which a command is allowed."""
         self._changes, self._last = (length(nominal - self._last), self._changes[0]), nominal
-        if nominal.any():
+        if length(nominal):
             self.idle = False
         elif aborted and not self.idle:
             self.overruled()

@@ -1,12 +1,13 @@
 """An escape as it is flown: the command that it needs at each sample, and the verdict on that."""
 
+from bisect import bisect_left, bisect_right
 from functools import cached_property
 
 import numpy as np
 
 from rit_cbf.events import EscapePath, Measurement, Reason
 from rit_cbf.model.admissible import Admissible
-from rit_cbf.model.arrays import Array, Indices, length
+from rit_cbf.model.arrays import Array, length
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.entries import Entry
@@ -28,6 +29,7 @@ class Flight:
         self._newest: Measurement | None = None
         self._due, self._unsure = escape.schedule.fix_due, -1
         self._rounding = Admissible(escape.mission.actuator.minimum)
+        self._edges: list[int] = escape.plan.edges.tolist()
 
     @cached_property
     def path(self) -> EscapePath:
@@ -38,7 +40,7 @@ class Flight:
         """The escape's command for `time`, or None if a premise of its proof has failed."""
         plan, missed = self._plan, time > self.until()
         self._watch_target(time, knowledge)
-        self._time, segment = time, plan.segment_at(time)
+        self._time, segment = time, self._segment_at(time)
         if missed or not 0 <= segment < len(plan) or not self._on_schedule(knowledge):
             return None
         if time in plan.gains and not self._next_stage(knowledge):
@@ -65,45 +67,48 @@ class Flight:
     def admits(self, command: Array) -> bool:
         """Whether the proof covers this command at the time of the last `advance`."""
         plan = self._plan
-        if plan.tolerance and plan.burns[plan.segment_at(self._time)] == plan.edges[0]:
+        if plan.tolerance and plan.burns[self._segment_at(self._time)] == plan.edges[0]:
             near = length(command - self._command) <= plan.tolerance
             return near and self._sendable(command)
         return bool(command.tolist() == self._command.tolist())
 
     def verdict(self, command: Array, horizon: int) -> Verdict:
         """The verdict on a command for that time, with the bounds for `horizon` (ns) from it."""
-        plan = self._plan
-        segments = slice(plan.segment_at(self._time), plan.segment_at(self._time + horizon - 1) + 1)
-        bounds = self.escape.bounds[segments].max(axis=0)
+        first, last = self._segment_at(self._time), self._segment_at(self._time + horizon - 1)
+        bounds = np.maximum.reduce(self.escape.bounds[first : last + 1])
         certified = self.admits(command) and self._sendable(command)
-        certified &= self._time + horizon <= plan.edges[-1]
+        certified &= self._time + horizon <= self._edges[-1]
         return Verdict(command, bool(certified), bounds, int(bounds.argmax()), True)
 
     def until(self) -> int:
         """The next execution time at which the escape needs a decision."""
         plan, following = self._plan, self._mission.timers.next_sample(self._time + 1)
-        segment = min(plan.segment_at(following), len(plan) - 1)
+        segment = min(self._segment_at(following), len(plan) - 1)
         if self._held_up or (self._active[segment] and not self._mission.actuator.impulsive):
             return following
-        return int(self._stops[min(int(self._stops.searchsorted(following)), len(self._stops) - 1)])
+        return self._stops[min(bisect_left(self._stops, following), len(self._stops) - 1)]
+
+    def _segment_at(self, time: int) -> int:
+        return bisect_right(self._edges, time) - 1
 
     def _sendable(self, command: Array) -> bool:
         actuator = self._mission.actuator
-        return not command.any() or actuator.admissible(self._time).holds(command, actuator.limit)
+        return not length(command) or actuator.admissible(self._time).holds(command, actuator.limit)
 
     @cached_property
     def _active(self) -> Array:
         return np.where(self._plan.burns == NO_BURN, 0.0, self.escape.sizes)
 
     @cached_property
-    def _stops(self) -> Indices:
+    def _stops(self) -> list[int]:
         plan = self._plan
-        return np.union1d(plan.edges[np.append(self._active > 0.0, True)], plan.starts)
+        burning = plan.edges[np.append(self._active > 0.0, True)]
+        return sorted({*burning.tolist(), *plan.starts.tolist()})
 
     def _gain(self, segment: int) -> Array:
         """As the proof takes it: that of the segment in which the sample begins."""
         plan = self._plan
-        gains, index = plan.gains.get(self._stage, ()), segment - plan.segment_at(self._stage)
+        gains, index = plan.gains.get(self._stage, ()), segment - self._segment_at(self._stage)
         while plan.edges[segment] % self._mission.timers.sample_period:
             segment, index = segment - 1, index - 1
         if index >= len(gains) or plan.burns[segment] == plan.edges[0]:
@@ -181,7 +186,7 @@ class Flight:
 
     def _offset_of(self, state: Array) -> Array:
         """The estimate's offset from the reference as a stage begins, as the proof takes it."""
-        reference, mission = self._plan.states[self._plan.segment_at(self._stage)], self._mission
+        reference, mission = self._plan.states[self._segment_at(self._stage)], self._mission
         offset: Array = state - reference
         if not self.escape.entries[self._stage].straightened:
             return offset

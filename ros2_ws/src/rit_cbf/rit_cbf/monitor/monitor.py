@@ -106,8 +106,8 @@ class Monitor:
     def decide(self, no_escape: str = "no escape was found", flown: Array | None = None) -> Ruling:
         """Send the last command offered if it is proved; else the escape's, or what does no harm.
 
-        `no_escape` is the text of the lapse, if an escape is required and none is in hand. A command
-        that is `flown` is sent whatever the ruling, which then only watches and certifies nothing.
+        `no_escape` is the text of the lapse, if an escape is required and none is in hand.
+        What is `flown` is sent whatever the ruling, which then only watches and certifies nothing.
         """
         mission, premises, proof = self.knowledge.mission, self._premises, None
         offered = np.zeros(3) if self._offered is None else self._offered

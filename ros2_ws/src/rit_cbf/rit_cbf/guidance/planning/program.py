@@ -38,7 +38,7 @@ def least_fuel(
     mix = sparse.kron(sparse.eye(nodes), np.vstack((COMPASS.T, np.ones(len(COMPASS)))), "coo")
     ties = -sparse.eye(4 * nodes, upper.shape[1])
     blocks: Any = [[upper, None], [ties, mix]]
-    matrix = sparse.csr_matrix(sparse.bmat(blocks, "csr"))
+    matrix = sparse.csr_matrix(sparse.block_array(blocks, format="csr"))
     first, size = upper.shape[1], matrix.shape[1]
     cost, least, most = np.zeros(size), np.zeros(size), np.full(size, np.inf)
     cost[3 : 4 * nodes : 4], cost[4 * nodes : first] = prices, 1.0

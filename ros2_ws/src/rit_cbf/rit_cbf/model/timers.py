@@ -4,8 +4,6 @@ import operator
 from dataclasses import dataclass
 
 SECOND = 1_000_000_000
-FOREVER = 2**63 - 1
-"""Later than every time."""
 
 
 def nanoseconds(duration: float) -> int:

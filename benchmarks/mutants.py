@@ -15,6 +15,7 @@ import os
 import signal
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 from types import CodeType, FunctionType
 
@@ -36,6 +37,7 @@ SUITES = (
     "monitor/test_checks.py",
     "monitor/test_odd_plans.py",
     "verifier/escape/test_flight.py",
+    "verifier/test_real_thrusters.py",
 )
 PATIENCE = 60
 """A mutant that takes longer (s) has hung a test."""
@@ -119,7 +121,7 @@ def main():
     suites = [str(TESTS / each) for each in SUITES]
     pytest.main(["-q", "-s", "--tb=no", "-m", "not slow", *suites], plugins=[plugin])
     harmless = Path(__file__).with_name("harmless_mutants.txt").read_text(encoding="utf-8")
-    holes = [each for each in plugin.survivors if each not in harmless.splitlines()]
+    holes = list((Counter(plugin.survivors) - Counter(harmless.splitlines())).elements())
     print(*holes, sep="\n")
     print(f"{plugin.count} mutants; {len(plugin.survivors)} survive, {len(holes)} of them holes")
     return int(bool(holes))

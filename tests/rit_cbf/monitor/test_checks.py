@@ -68,9 +68,10 @@ def test_a_skipped_sample_is_a_lapse_unless_a_proof_reaches_over_it():
 
 def test_a_proof_that_has_run_out_does_not_spare_the_next_its_entry():
     """The ship coasts into the zone unseen, and is then leaving it."""
-    rig = Rig(THRUST | {"constraints": [ZONE | {"lookahead": 2}]})
-    assert certified(rig.step(0, fix(0, -4, 0.5, due=20)))
-    assert reasons(rig.step(9)) == {"missed_sample", "no_safe_command"}
+    rig = Rig(THRUST | {"constraints": [ZONE | {"radius": 100, "lookahead": 1}]})
+    assert certified(rig.step(0, fix(0, -180, 30)))
+    assert rig.update(9).certifies(ZERO)
+    assert reasons(rig.decide()) == {"missed_sample", "no_safe_command"}
 
 
 def test_the_sample_after_a_lapse_is_not_a_missed_one():

@@ -9,6 +9,7 @@ from monitor_rig import BRAKE, THRUST, TRACKED, VARYING, ZERO, Rig, X, body_fix,
 from rit_cbf import SECOND, Measurement
 from rit_cbf.monitor import Basis
 from rit_cbf.tubes.curve import straightened
+from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.escape.plan import NO_BURN, sealed
 from rit_cbf.verifier.escape.proof import Prover
@@ -65,6 +66,7 @@ def obstacle(keys=None, *parts, events=None, change=None, **settings):
         ({}, stages(9), "not sure to come"),
         ({"timers.measurement_latency": 2}, stages(12, 13), "not sure to come"),
         (THRUST | {"actuator.timing_error": 0.1}, stages(10, 11, 20), "not sure to come"),
+        (VARYING, waiting(first=8), "not sure to come"),
         (VARYING, waiting(first=14), "every schedule"),
         (VARYING, waiting(last=36), "every schedule"),
         (VARYING | {"timers.measurement_latency": 2}, waiting(first=12), "every schedule"),
@@ -131,6 +133,15 @@ def test_a_wall_a_blackout_and_a_lost_tube_stand_in_the_way():
 def test_a_path_through_the_earth_leaves_the_region():
     far = GRAVITY | {"constraints": [{"name": "far", "kind": "keep_out_sphere", "radius": 1}]}
     assert "region" in obstacle(far, events=[fix(0, -1e6)])
+
+
+def test_no_chain_begins_on_a_tube_that_is_outside_the_region_until_its_first_command():
+    far = GRAVITY | {"constraints": [{"name": "far", "kind": "keep_out_sphere", "radius": 1}]}
+    for depth, fault in ((1e3, None), (1e6, 0)):
+        rig = Rig(far)
+        rig.update(0, fix(0, -depth))
+        knowledge = rig.monitor.knowledge
+        assert Conditions(knowledge.mission).entry_fault(knowledge.observer, 0, SECOND) == fault
 
 
 def test_no_escape_begins_within_a_burn():
@@ -201,6 +212,12 @@ def test_a_plan_that_differs_late_is_proved_there_too(change):
     assert joining({}, change)[3] is None
 
 
+def test_plans_differ_until_the_last_stage_that_only_one_has():
+    plan = joining({})[2]
+    other = replace(plan, gains={t: gain for t, gain in plan.gains.items() if t != 50 * SECOND})
+    assert plan.same_from(other) == other.same_from(plan) == 50 * SECOND + 1
+
+
 def test_a_wider_tube_does_not_fit_into_the_proof_in_hand():
     held, initial, plan, _ = joining({})
     wider = replace(initial, belief=initial.belief.widened(9.99, 0.0))
@@ -243,20 +260,37 @@ def test_a_stage_that_no_later_start_need_end_is_proved_to_the_end():
     assert obstacle(VARYING, **settings) is not None
 
 
-def test_a_stage_that_is_carried_anew_beside_an_inherited_one_holds_its_old_entry_too():
-    """An earlier stage is that of the proof in hand, so what it leaves may arrive as well."""
+def joining_stages_that_wait():
+    """The escape in hand, and a prover of its plan that must carry the first two stages anew."""
     rig = Rig(VARYING)
     held = rig.hold(0, [fix(0)], **waiting()).proof.flight.escape
     rig.update(1)
     plan = sealed(replace(rig.problem.held, edges=np.append(SECOND, held.plan.edges[1:])))
     initial = rig.monitor._escapes._examination(Basis.HELD)._prover.initial
-    for time, entry in held.entries.items():
-        if time in (10 * SECOND, 14 * SECOND):
-            held.entries[time] = replace(entry, error=(0.0, 0.0))
+    for time in (10 * SECOND, 14 * SECOND):
+        held.entries[time] = replace(held.entries[time], error=(0.0, 0.0))
+    return held, lambda: Prover(initial, held).prove(plan)[0]
+
+
+def test_the_bounds_in_hand_count_from_the_first_stage_that_is_inherited():
+    held, prove = joining_stages_that_wait()
+    held.reaches[:] = 7.0
+    found = prove()
+    assert found.plan.edges[np.argmax(found.reaches == 7.0)] == 16 * SECOND
+
+
+def test_a_stage_that_the_proof_in_hand_lacks_is_carried_anew():
+    held, prove = joining_stages_that_wait()
+    del held.entries[24 * SECOND]
+    assert 24 * SECOND in prove().entries
+
+
+def test_a_stage_that_is_carried_anew_beside_an_inherited_one_holds_its_old_entry_too():
+    """An earlier stage is that of the proof in hand, so what it leaves may arrive as well."""
+    held, prove = joining_stages_that_wait()
     odd = held.entries[24 * SECOND]
     held.entries[24 * SECOND] = replace(odd, shapes=9.0 * odd.shapes, error=(0.0, 0.0))
-    found = Prover(initial, held).prove(plan)[0].entries[24 * SECOND]
-    assert found.shapes[0, 0, 0] >= 9.0 * odd.shapes[0, 0, 0]
+    assert prove().entries[24 * SECOND].shapes[0, 0, 0] >= 9.0 * odd.shapes[0, 0, 0]
 
 
 # How it is flown.
@@ -410,6 +444,14 @@ def test_a_stage_that_waits_ends_the_escape_when_no_fix_can_serve_it():
     assert flown(VARYING, range(1, 30), fix(10), (21, fix(19)), **waiting())[0] == 21
     announced = fix(10, due=16), (19, fix(18))
     assert flown(VARYING, range(1, 24), *announced, **waiting())[0] is None
+
+
+def test_a_fix_ends_the_escape_if_the_next_start_has_no_proof_but_not_if_none_is_left():
+    rig = Rig(VARYING)
+    del rig.hold(0, [fix(0)], **waiting()).proof.flight.escape.entries[18 * SECOND]
+    assert rig.fly(range(1, 20), fix(10, due=17), fix(17))[0] == 17
+    settings = {"burns": {15: 0.01}, "patience": 2 * SECOND}
+    assert flown(VARYING | BLACKOUT, range(1, 17), fix(10), **settings) == (None, {15: 0.01})
 
 
 def test_a_stage_that_waits_begins_once_for_each_fix_and_within_the_gaps_that_were_proved():

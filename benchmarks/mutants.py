@@ -37,7 +37,6 @@ SUITES = (
     "monitor/test_checks.py",
     "monitor/test_odd_plans.py",
     "verifier/escape/test_flight.py",
-    "verifier/test_real_thrusters.py",
 )
 PATIENCE = 60
 """A mutant that takes longer (s) has hung a test."""

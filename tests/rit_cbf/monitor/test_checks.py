@@ -10,6 +10,7 @@ from monitor_rig import THRUST, TRACKED, VARYING, ZERO, Rig, X, body_fix, fix, p
 from rit_cbf import SECOND, Command, Execution, Measurement, Status, load_scenario
 from rit_cbf.monitor import Basis, Candidate, Monitor
 from rit_cbf.monitor.examination import MOST_REVIEWS
+from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.escape.proof import Escape
 from rit_cbf.verifier.verdict import verify
 
@@ -153,12 +154,27 @@ def test_a_burn_that_takes_time_is_proved_while_it_lasts():
     assert not Rig(DWELL | burns).update(0, fix(0, 9.5, 0.9)).certifies(-0.9 * X)
 
 
+def test_a_burn_that_takes_time_is_passively_safe_wherever_it_is_cut_short():
+    """The whole of it swings the drift from one side of the zone to the other."""
+    drift = {"name": "drift", "kind": "passive_safety", "of": "zone", "time": 30}
+    keys = DWELL | {"constraints": [ZONE | {"lookahead": 0}, drift]}
+    passing = Measurement(0, [0, -20, 0, -0.4, 1, 0], 0.01, 1e-4, 10 * SECOND)
+    assert Rig(keys).update(0, passing).certifies(0.8 * X)
+    assert not Rig(keys | {"actuator.acceleration": 0.5}).update(0, passing).certifies(0.8 * X)
+
+
 def test_a_condition_counts_only_within_its_region():
     def condition(in_region):
         safe = lambda command: -np.ones(1)  # noqa: E731
         return SimpleNamespace(bounds=safe, excess=safe, in_region=in_region)
 
     assert [verify(condition(each), ZERO, 1.0).certified for each in (True, False)] == [True, False]
+    rig = Rig()
+    rig.update(0, fix(0))
+    conditions = Conditions(rig.monitor.knowledge.mission)
+    for in_region, fault in ((True, None), (False, 0)):
+        conditions.over = lambda *_, in_region=in_region: condition(in_region)
+        assert conditions.entry_fault(rig.monitor.knowledge.observer, 0, SECOND) == fault
 
 
 def test_a_lapse_names_the_wall_that_a_coast_would_break():

@@ -9,7 +9,6 @@ from monitor_rig import BRAKE, THRUST, TRACKED, VARYING, ZERO, Rig, X, body_fix,
 from rit_cbf import SECOND, Measurement
 from rit_cbf.monitor import Basis
 from rit_cbf.tubes.curve import straightened
-from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.escape.plan import NO_BURN, sealed
 from rit_cbf.verifier.escape.proof import Prover
@@ -133,15 +132,6 @@ def test_a_wall_a_blackout_and_a_lost_tube_stand_in_the_way():
 def test_a_path_through_the_earth_leaves_the_region():
     far = GRAVITY | {"constraints": [{"name": "far", "kind": "keep_out_sphere", "radius": 1}]}
     assert "region" in obstacle(far, events=[fix(0, -1e6)])
-
-
-def test_no_chain_begins_on_a_tube_that_is_outside_the_region_until_its_first_command():
-    far = GRAVITY | {"constraints": [{"name": "far", "kind": "keep_out_sphere", "radius": 1}]}
-    for depth, fault in ((1e3, None), (1e6, 0)):
-        rig = Rig(far)
-        rig.update(0, fix(0, -depth))
-        knowledge = rig.monitor.knowledge
-        assert Conditions(knowledge.mission).entry_fault(knowledge.observer, 0, SECOND) == fault
 
 
 def test_no_escape_begins_within_a_burn():

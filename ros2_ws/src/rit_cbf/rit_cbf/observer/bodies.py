@@ -1,6 +1,7 @@
 """The tracked bodies: their fixes, and the mission as those leave it."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -150,10 +151,14 @@ class Bodies:
         self.mission = as_tracked(self.given, self._paths)
 
     def follow(self, other: "Bodies") -> None:
-        """Take the newest fixes of another, which has a mission of its own."""
+        """Take the newest fixes of another, which has a mission of its own.
+
+        Copying a path costs much less than integrating it again.
+        """
         for body, path in other._paths.items():
             if body not in self._paths or self._paths[body].fix.time != path.fix.time:
-                self.add(path.fix)
+                self._paths[body] = deepcopy(path, {id(other.given.dynamics): self.given.dynamics})
+                self.mission = as_tracked(self.given, self._paths)
 
     def failures(self, time: int) -> dict[Reason, str]:
         """The premises about the bodies that fail at `time`."""

@@ -28,10 +28,15 @@ class BodyError:
         until: int,
         state: Array,
     ) -> None:
+        self._given = dynamics, tracking, bounds, until, state
         self._limits = np.array([tracking.position_limit, tracking.velocity_limit])
         self._drift = np.maximum(tracking.drift or (math.inf, math.inf), bounds)
         self._ends, self._bounds = np.array([seconds(until)]), np.array([bounds], dtype=float)
         self._links = _links(dynamics, tracking, until, state, bounds + self._limits)
+
+    def __reduce__(self) -> tuple[type["BodyError"], tuple[object, ...]]:
+        """A copy works the chain out anew, since a generator cannot be copied."""
+        return BodyError, self._given
 
     def __call__(self, times: Array) -> Array:
         """Bounds (N, 2) on the position and the velocity, each for all times up to its own."""

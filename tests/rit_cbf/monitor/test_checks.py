@@ -48,6 +48,18 @@ def test_with_the_filter_off_the_dwell_time_is_still_kept():
     assert [sent(rig.step(0, fix(0), command=0.1)), sent(rig.step(1, command=0.1))] == [0.1, 0.0]
 
 
+def test_a_command_that_is_flown_anyway_is_sent_as_it_is_and_ends_a_proof_that_differs():
+    rig = Rig()
+    rig.hold(0, [fix(0)])
+    rig.update(1)
+    same = rig.monitor.decide(flown=ZERO)
+    assert (same.status, same.assured, reasons(same)) == ("unfiltered", False, {"filter_off"})
+    assert rig.update(2).held is not None
+    other = rig.monitor.decide(flown=2.0 * X)
+    assert (sent(other), other.proof.verdict.command.any()) == (pytest.approx(1.0), False)
+    assert rig.update(3).held is None
+
+
 def test_only_a_restarted_monitor_distrusts_a_fix_from_before_its_first_sample():
     assert certified(Rig().step(5, fix(4)))
     assert reasons(Rig(restarted=True).step(5, fix(4))) == {"no_measurement"}

@@ -12,6 +12,7 @@ from rit_cbf.moved import MOVES, Redirect
 Redirect(MOVES).install()
 
 __all__ = [
+    "FOREVER",
     "SECOND",
     "Action",
     "Arc",
@@ -68,7 +69,7 @@ if TYPE_CHECKING:
     from rit_cbf.mission import Mission
     from rit_cbf.model.arrays import Array
     from rit_cbf.model.dynamics import Dynamics
-    from rit_cbf.model.timers import SECOND, nanoseconds, seconds
+    from rit_cbf.model.timers import FOREVER, SECOND, nanoseconds, seconds
     from rit_cbf.scenario import Scenario, ScenarioError, load_scenario, parse_scenario
     from rit_cbf.tubes import Tube, TubePath
     from rit_cbf.tubes.arc import Arc

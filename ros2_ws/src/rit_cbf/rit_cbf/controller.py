@@ -115,7 +115,8 @@ class Controller:
                 nominal = self._ask(problem)
                 self._monitor.offer(Candidate(nominal))
                 row = self._look(problem, nominal) if self.mission.filtered else None
-            ruling = self._monitor.decide(f"no escape was found: {self._obstacle}")
+            flown = nominal if self.mission.watch else None
+            ruling = self._monitor.decide(f"no escape was found: {self._obstacle}", flown)
             return self._decision(time, ruling, nominal, row)
 
     def substitute(self, decision: Decision, flown: Command | None, delta_v: float) -> None:
@@ -171,6 +172,7 @@ class Controller:
             reason: self._lapses.get(reason) or Lapse(time, reason, detail)
             for reason, detail in ruling.premises.failures.items()
         }
+        flight = proof.flight if proof else None
         bounds = proof.verdict.bounds if proof else np.full(len(self.mission.row_names), np.nan)
         return Decision(
             time=time,
@@ -188,7 +190,9 @@ class Controller:
             time_to_measurement=now.to_fix,
             delta_v=self.knowledge.ledger.spent,
             assured=ruling.assured,
-            escape=proof.flight.path if proof and proof.flight else None,
+            escape=flight.path if flight else None,
+            assured_until=flight.end if flight and ruling.assured else None,
+            advice=proof.verdict.command.copy() if proof and self.mission.watch else None,
         )
 
     def _warnings(self, ruling: Ruling) -> tuple[str, ...]:

@@ -201,6 +201,9 @@ class Decision:
     `warnings` says what was refused or noticed since the sample before.
     `assured` says that a verified escape reaches from here to the end of the flight, and `escape`
     shows it. With one, the margins are those of the constraints themselves, with no lookahead.
+    `assured_until` is the time that it reaches, or `FOREVER`; None unless `assured`.
+    `advice` is what a filter that only watches would have sent. `action`, `margins` and `binding`
+    are then about that.
     """
 
     time: int
@@ -219,6 +222,8 @@ class Decision:
     delta_v: float
     assured: bool = False
     escape: EscapePath | None = None
+    assured_until: int | None = None
+    advice: Array | None = None
 
     @property
     def guaranteed(self) -> bool:

@@ -37,6 +37,7 @@ class Mission:
         target_error: how far the real target is from `target`, once it is tracked.
         escape: `auto`, `required` or `off`.
         duration: the end of the flight (ns), which an escape must reach.
+        watch: True sends guidance's commands unchanged, and only says what the filter would do.
     """
 
     dynamics: Dynamics
@@ -54,6 +55,7 @@ class Mission:
     target_error: EphemerisError | None = None
     escape: str = "off"
     duration: int = 0
+    watch: bool = False
     target_stray = renamed("target_error")
 
     def __post_init__(self) -> None:

@@ -4,6 +4,8 @@ import operator
 from dataclasses import dataclass
 
 SECOND = 1_000_000_000
+FOREVER = 2**63 - 1
+"""Later than every time."""
 
 
 def nanoseconds(duration: float) -> int:

@@ -100,13 +100,14 @@ class Monitor:
             self._escapes.adopt(candidate.plan)
             self._posed = self._problem()
         if candidate.command is not None:
-            self._offered = self._now.sendable(within_limit(_vector(candidate.command), _LARGEST))
+            self._offered = self._sendable(candidate.command)
         return self._posed
 
-    def decide(self, no_escape: str = "no escape was found") -> Ruling:
+    def decide(self, no_escape: str = "no escape was found", flown: Array | None = None) -> Ruling:
         """Send the last command offered if it is proved; else the escape's, or what does no harm.
 
         `no_escape` is the text of the lapse, if an escape is required and none is in hand.
+        What is `flown` is sent whatever the ruling, which then only watches and certifies nothing.
         """
         mission, premises, proof = self.knowledge.mission, self._premises, None
         offered = np.zeros(3) if self._offered is None else self._offered
@@ -119,11 +120,14 @@ class Monitor:
             if mission.escape == "required" and proof.flight is None:
                 premises.fail(Reason.NO_ESCAPE, no_escape, sound=True)
             self._hand_over(proof)
+        vector = np.zeros(3) if proof is None else proof.verdict.command
+        if flown is not None:
+            premises.fail(Reason.FILTER_OFF, "the filter only watches")
+            advice, vector = vector, self._sendable(flown)
+            self._standing = self._standing if advice.tolist() == vector.tolist() else None
         status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
-        status = status if mission.filtered else Status.UNFILTERED
-        command = None
-        if proof is not None and length(proof.verdict.command):
-            command = self._issue(proof.verdict.command, status)
+        status = status if mission.filtered and flown is None else Status.UNFILTERED
+        command = self._issue(vector, status) if length(vector) else None
         return Ruling(self._now, command, status, proof, premises)
 
     def substitute(self, own: Command | None, flown: Command | None) -> None:
@@ -152,6 +156,9 @@ class Monitor:
         premises.failures = clock | premises.failures
         self._shown.follow(self.knowledge.bodies)
         return premises
+
+    def _sendable(self, command: Array) -> Array:
+        return self._now.sendable(within_limit(_vector(command), _LARGEST))
 
     def _reaches(self, time: int) -> bool:
         return self._standing is not None and self._standing.until >= time

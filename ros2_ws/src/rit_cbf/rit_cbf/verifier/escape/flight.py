@@ -31,6 +31,11 @@ class Flight:
         self._rounding = Admissible(escape.mission.actuator.minimum)
         self._edges: list[int] = escape.plan.edges.tolist()
 
+    @property
+    def end(self) -> int:
+        """The time that the escape reaches (ns)."""
+        return self._edges[-1]
+
     @cached_property
     def path(self) -> EscapePath:
         """The reference and its tube, to show."""

@@ -32,7 +32,6 @@ filter:                                     # the safety filter
   tube: ball                                # exact for a double integrator
   lookahead: 1 s                            # gamma
   decay_rate: 1 1/s                         # the slope of alpha
-  escape: "off"                             # proving escapes can take longer than a sample here
 
 guidance:                                   # what proposes commands
   law: approach                             # straight at the goal; it knows of no post

@@ -1,5 +1,7 @@
 """The controller: guidance proposes, the search corrects, and the monitor decides."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rit_cbf.events import (
@@ -17,6 +19,7 @@ from rit_cbf.events import (
 )
 from rit_cbf.filters.policy import Policy
 from rit_cbf.guidance import Guidance, Planner, Situation
+from rit_cbf.guidance.goal import Point, goal_states
 from rit_cbf.guidance.selector import GuidanceSelector, Steering
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
@@ -49,12 +52,14 @@ class Controller:
         incarnation: int = 0,
         steering: Steering | None = None,
         standby: Start | None = None,
+        goals: Sequence[Point] = (),
     ) -> None:
         """`restarted` says that an earlier controller may have sent commands.
 
         Each controller of a flight needs an `incarnation` of its own, which keeps their commands'
         ids apart. `steering` makes the guidance that an `Order` asks for. With a start on
         `standby`, a first decision that finds no escape takes the one that `certify` proves.
+        An escape that would keep the flight from one of its `goals` is taken only as a last resort.
         """
         if not 0 <= incarnation < _IDS // 2:
             raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
@@ -62,6 +67,7 @@ class Controller:
         self._monitor = Monitor(
             mission, restarted=restarted, first_id=incarnation * _IDS + 1, start=standby
         )
+        self._goals = [goal_states(mission, each, np.zeros(1))[0] for each in goals]
         self.search: Search = self._new_search()
         self._events: list[Input] = []
         self._lapses: dict[Reason, Lapse] = {}
@@ -127,7 +133,7 @@ class Controller:
 
     def _new_search(self) -> Search:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal
-        return Policy(self.mission, idle=not seeking)
+        return Policy(self.mission, idle=not seeking, goals=self._goals)
 
     def _ask(self, problem: Problem) -> Array:
         """What guidance asks for, if it is its turn."""

@@ -38,6 +38,7 @@ class Mission:
         escape: `auto`, `required` or `off`.
         duration: the end of the flight (ns), which an escape must reach.
         watch: True sends guidance's commands unchanged, and only says what the filter would do.
+        brake: whether an escape may be one that brakes to rest, where that can be proved.
     """
 
     dynamics: Dynamics
@@ -56,6 +57,7 @@ class Mission:
     escape: str = "off"
     duration: int = 0
     watch: bool = False
+    brake: bool = True
     target_stray = renamed("target_error")
 
     def __post_init__(self) -> None:
@@ -99,6 +101,10 @@ class Mission:
                 f"actuator.timing_error, and the next may follow after {seconds(spacing):g} s; "
                 "give a longer dwell time, or lower actuator.limit"
             )
+
+    def least_end(self, time: int) -> int:
+        """How far an escape from this execution time must reach (ns): past the last command."""
+        return max(self.duration + self.timers.input_delay, time) + self.timers.longest_horizon
 
     def passive_at(self, time: int) -> list[Constraint]:
         """The constraints that a free drift from this time (ns) must keep."""

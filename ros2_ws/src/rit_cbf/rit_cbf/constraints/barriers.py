@@ -165,6 +165,18 @@ class KeepOut:
             lookahead * (turning + np.sqrt(2.0 * versine) * radii[..., 1]),
         )
 
+    @property
+    def round(self) -> bool:
+        """Whether all are spheres about the origin."""
+        return self._plain
+
+    def nearest_on(self, middles: Array, halves: Array) -> Array:
+        """The state of each line, from `middles` less `halves` to their sum, of the most kappa."""
+        along = (halves * self._scale)[..., :3]
+        share = -dot(self._scaled(middles)[..., :3], along) / (dot(along, along) + 1e-300)
+        nearest: Array = middles + np.minimum(np.maximum(share, -1.0), 1.0)[..., None] * halves
+        return nearest
+
     def _scaled(self, states: Array) -> Array:
         return states if self._plain else (states - self._shift) * self._scale
 

@@ -163,7 +163,7 @@ class PlacementTable:
     _SAMPLES = 256
 
     def __init__(self, constraint: Constraint, period: int) -> None:
-        self._constraint, self._period = constraint, period
+        self.constraint, self._period = constraint, period
         self._page: tuple[int, Placement] | None = None
 
     def at(self, time: int) -> tuple[Placement, int]:
@@ -171,7 +171,7 @@ class PlacementTable:
         page, index = divmod(time // self._period, self._SAMPLES)
         if self._page is None or self._page[0] != page:
             samples = page * self._SAMPLES + np.arange(self._SAMPLES + 1.0)
-            self._page = page, self._constraint.place(samples * self._period / 1e9)
+            self._page = page, self.constraint.place(samples * self._period / 1e9)
         return self._page[1], index
 
 

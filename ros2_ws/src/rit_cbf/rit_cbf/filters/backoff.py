@@ -1,4 +1,13 @@
-"""When to try again a search that has failed."""
+"""When to try again a search that has failed, and when to extend an escape."""
+
+from rit_cbf.filters import tuning
+from rit_cbf.mission import Mission
+
+
+def look_ahead(mission: Mission) -> int:
+    """An escape that ends within this time (ns) is replaced by a longer one."""
+    fixes = tuning.AHEAD_FIXES * mission.timers.max_measurement_interval
+    return max(fixes, int(tuning.AHEAD_SHARE * mission.duration))
 
 
 class Backoff:

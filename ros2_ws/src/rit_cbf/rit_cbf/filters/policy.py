@@ -1,6 +1,10 @@
 """The search that a controller uses: for an escape, and without one for a command."""
 
+from collections.abc import Sequence
+
 from rit_cbf.filters.backoff import Backoff
+from rit_cbf.filters.brake import BrakeSearch
+from rit_cbf.filters.brake_correction import nearest_admitted
 from rit_cbf.filters.correction import Corrector
 from rit_cbf.filters.escape.backup import BackupSearch
 from rit_cbf.filters.qp import Solver
@@ -12,21 +16,33 @@ from rit_cbf.monitor import Candidate, Problem
 class Policy:
     """A `Search`. Unless guidance starts `idle`, even its first coast is one that it means."""
 
-    def __init__(self, mission: Mission, *, idle: bool) -> None:
+    def __init__(self, mission: Mission, *, idle: bool, goals: Sequence[Array] = ()) -> None:
+        """A brake is preferred only if it can rest at `goals`: inertial states at time zero."""
         timers, solver = mission.timers, Solver()
+        self._solver, self._brake = solver, BrakeSearch(mission, goals)
         self._backup = BackupSearch(mission, solver, idle=idle)
         self._corrector = Corrector(solver, restarts=mission.actuator.impulsive)
         self._cornered = Backoff(2 * timers.sample_period, timers.max_measurement_interval)
 
     def secure(self, problem: Problem) -> Candidate | None:
         """An escape, where none is in hand or that one ends soon."""
-        return None if problem.mission.escape == "off" else self._backup.secure(problem)
+        if problem.mission.escape == "off":
+            return None
+        if (found := self._brake.secure(problem)) or problem.brake or problem.recovering:
+            return found
+        if ((found := self._backup.secure(problem)) and found.plan) or problem.held:
+            return found
+        return self._brake.last_resort(problem) or found
 
     def correct(self, problem: Problem, nominal: Array, *, aborted: bool) -> Candidate | None:
         """The command nearest to guidance's. Where no impulse is safe, it looks less often."""
         now = problem.opportunity
-        if not now.open:
+        if not now.open or problem.recovering:
             return None
+        if problem.brake is not None:
+            if aborted:
+                return Candidate(problem.fallback)
+            return nearest_admitted(problem, nominal, self._solver)
         self._backup.requests.note(nominal, aborted=aborted)
         if problem.held is not None:
             return self._backup.correct(problem, nominal)

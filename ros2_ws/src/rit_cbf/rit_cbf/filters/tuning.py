@@ -72,3 +72,23 @@ CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
 GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
 CAREFUL_ANGLES = 3.0, 7.0  # Care begins and fades here: a hasty burn errs by more than it saves.
 SOFTNESS = 1e-4  # Feedback leaves alone what its burns can hardly reach.
+
+# The tuning of a brake.
+GEARS = 1.0, 1 / 4, 1 / 16  # Of the limit: a weaker thrust errs less, and so has a thinner tube.
+RATES = tuple(0.7**step for step in range(1, 14))  # Of the faster pole, for each sample.
+RATE_RATIOS = (
+    1.0,
+    1 / 4,
+    1 / 16,
+    1 / 64,
+)  # A slow position pole keeps fixes from stirring the speed.
+MOST_FEEDBACK = 0.5, 0.9  # The feedback's share of the thrust: as a rule, and as a last resort.
+SPEED_ROOM = 2.0  # The tube may take half of a speed limit, so that the flight can still move.
+REGION_SHARE = 0.25  # The reach and the speed may each add this share to the disturbance,
+REGION_ROOM = 2.0  # and are at least so many times what the state needs.
+REGION_EDGE = 0.7  # They are chosen again once it needs this share of them.
+
+# A correction with a brake.
+BRAKE_ROUNDS = 2  # One sample moves the rows little, so they are nearly linear.
+BRAKE_GAP = 0.005  # An answer stays inside each row by this share of the largest thrust.
+BRAKE_SHARES = 0.0, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6  # Of the way from it to the braking.

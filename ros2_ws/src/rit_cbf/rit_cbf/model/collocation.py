@@ -201,6 +201,18 @@ def defect(
     return (_LEBESGUE * residual + interpolation) * (1.0 + feedback) / (1.0 - _LEBESGUE * feedback)
 
 
+def any_defect(
+    dynamics: Dynamics, speed: float, thrust: float, residual: float = 0.0, span: float = 1e9
+) -> float:
+    """The same for every segment of at most this `span` whose iteration has ended."""
+    bounds, damping = dynamics.region_bounds, velocity_lipschitz(dynamics)
+    if not math.isfinite(speed + residual + thrust):
+        return math.inf
+    residual = max(residual, math.sqrt(3.0) * TOLERANCE * (bounds[0] + damping * speed + thrust))
+    span = min(longest_segment(dynamics), span)
+    return defect(bounds, damping, speed, thrust, span, residual, model_of(dynamics))
+
+
 def _round_up(value: float) -> float:
     """The next of a few values in each octave, so that the cache below is hit."""
     mantissa, exponent = math.frexp(value)

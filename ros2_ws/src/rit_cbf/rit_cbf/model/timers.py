@@ -43,6 +43,7 @@ class Timers:
             actuator sends no reports and executes every command.
         one_impulse_per_measurement: ask guidance only once after each fix, and certify its answer
             up to the next, as the paper's rendezvous does.
+        missed_samples: how many samples a brake may skip, among ten times as many in a row.
     """
 
     sample_period: int
@@ -54,6 +55,7 @@ class Timers:
     measurement_latency: int = 0
     report_timeout: int | None = None
     one_impulse_per_measurement: bool = False
+    missed_samples: int = 0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -76,6 +78,11 @@ class Timers:
     def blackout(self) -> int:
         """T_m + T_d: how long before a fix no impulse may be decided (Remark 2)."""
         return self.measurement_duration + self.input_delay
+
+    @property
+    def oldest_fix(self) -> int:
+        """The most that the newest fix is old at an execution time, unless the next is overdue."""
+        return self.max_measurement_interval + self.measurement_latency + self.input_delay
 
     @property
     def assumption_4_threshold(self) -> int:

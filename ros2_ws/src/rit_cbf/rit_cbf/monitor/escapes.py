@@ -47,7 +47,11 @@ class Escapes:
             stands = standing is not None and standing.flight is self.flight
             quiet = seen == self._seen and Reason.EXECUTION_DIFFERS not in premises.failures
             if not ((stands or (quiet and not premises.sound)) and self._advance(self.flight)):
-                self.flight, self.plan, self.command = None, None, np.zeros(3)
+                self.drop()
+
+    def drop(self) -> None:
+        """Give up the escape in hand."""
+        self.flight, self.plan, self.command = None, None, np.zeros(3)
 
     def admits(self, command: Array) -> bool:
         """Whether the proof of the escape in hand covers this command now."""

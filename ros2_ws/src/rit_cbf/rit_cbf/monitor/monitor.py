@@ -10,9 +10,10 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import within_limit
 from rit_cbf.model.arrays import Array, length, sealed_array
 from rit_cbf.model.timers import seconds
+from rit_cbf.monitor.brakes import Brakes
 from rit_cbf.monitor.escapes import Escapes
 from rit_cbf.monitor.opportunity import Opportunity
-from rit_cbf.monitor.problem import Candidate, Problem, private_copy, with_own_axes
+from rit_cbf.monitor.problem import Candidate, HeldBrake, Problem, private_copy, with_own_axes
 from rit_cbf.monitor.proof import Invariant, Proof
 from rit_cbf.monitor.start import Start
 from rit_cbf.monitor.theorems import Theorems
@@ -64,6 +65,7 @@ class Monitor:
     def _begin(self, knowledge: Knowledge, start: Start | None = None) -> None:
         self.knowledge, self._conditions = knowledge, Conditions(knowledge.mission)
         self._theorems, self._escapes = Theorems(knowledge.observer), Escapes(knowledge, start)
+        self._brakes = Brakes(knowledge)
         self._standing: Proof | None = None
         self._answered: Measurement | None = None
 
@@ -91,17 +93,22 @@ class Monitor:
             self._conditions = Conditions(knowledge.mission)
         self._theorems.begin(self._conditions, now, self._standing)
         self._escapes.begin(now, premises, self._standing, self.mission)
-        self._posed = self._problem()
-        return self._posed
+        self._brakes.begin(now, premises, self._standing)
+        return self._problem()
 
     def offer(self, candidate: Candidate) -> Problem:
-        """Hold the candidate's plan if that is proved, and note its command. It may raise."""
-        if candidate.plan is not None:
-            self._escapes.adopt(candidate.plan)
-            self._posed = self._problem()
+        """Hold the candidate's escape if that is proved, and note its command. It may raise."""
+        escapes, brakes = self._escapes, self._brakes
+        if candidate.tuning is not None:
+            least = self.knowledge.mission.least_end(self._now.time)
+            brakes.adopt(candidate.tuning, max(least, escapes.flight.end if escapes.flight else 0))
+        if brakes.flight is not None:
+            escapes.drop()
+        elif candidate.plan is not None:
+            escapes.adopt(candidate.plan)
         if candidate.command is not None:
             self._offered = self._sendable(candidate.command)
-        return self._posed
+        return self._problem()
 
     def decide(self, no_escape: str = "no escape was found", flown: Array | None = None) -> Ruling:
         """Send the last command offered if it is proved; else the escape's, or what does no harm.
@@ -116,7 +123,10 @@ class Monitor:
             proof = Proof(Verdict(offered, False, unknown, 0, True), 0)
             premises.fail(Reason.FILTER_OFF, "the filter is switched off")
         elif self.knowledge.fix is not None:
-            proof = self._escapes.prove(self._offered) or self._theorems.settle(offered)
+            proof = self._brakes.prove(self._offered) or self._escapes.prove(self._offered)
+            if proof is None and (recovery := self._brakes.recovery):
+                proof = self._theorems.prove(recovery.command(self._now))
+            proof = proof or self._theorems.settle(offered)
             if mission.escape == "required" and proof.flight is None:
                 premises.fail(Reason.NO_ESCAPE, no_escape, sound=True)
             self._hand_over(proof)
@@ -164,18 +174,26 @@ class Monitor:
         return self._standing is not None and self._standing.until >= time
 
     def _problem(self) -> Problem:
-        escapes, theorems, now = self._escapes, self._theorems, self._now
+        escapes, brakes, theorems, now = self._escapes, self._brakes, self._theorems, self._now
+        track, brake, shown = self.knowledge.observer.tracks[0], brakes.flight, None
+        if brake is not None:
+            current = brake.tube.frame.mission is self.knowledge.mission
+            shown = HeldBrake(brake.tube.tuning, current, lambda u: brake.rows(np.array(u, float)))
         return Problem(
             self.mission,
             now._replace(admissible=with_own_axes(now.admissible)),
-            self.knowledge.observer.tracks[0].origin.time,
+            track.origin.time,
             escapes.plan,
-            escapes.command.copy(),
-            lambda command: escapes.admits(_vector(command)),
+            (brake or escapes).command.copy(),
+            lambda command: (brake or escapes).admits(_vector(command)),
             escapes.examiner,
             lambda command: theorems.prove(_vector(command)).verdict.certified,
             theorems.conditions,
             self._last_command,
+            lambda: track.estimate(now.time).state.copy(),
+            shown,
+            lambda tuning: brakes.begun(tuning) is not None,
+            brakes.recovery is not None,
         )
 
     def _last_command(self) -> Array | None:

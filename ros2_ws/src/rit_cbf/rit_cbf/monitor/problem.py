@@ -9,6 +9,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array
 from rit_cbf.monitor.opportunity import Opportunity
+from rit_cbf.verifier.brake.tube import Tuning
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.review import Review
 from rit_cbf.verifier.verdict import Condition
@@ -44,19 +45,32 @@ class Examiner(NamedTuple):
     review: Callable[[Plan], Review]
 
 
+class HeldBrake(NamedTuple):
+    """The brake in hand. `rows` are its bounds for commands (N, 3), and `current` says whether it
+    was proved on the newest body fixes.
+    """
+
+    tuning: Tuning
+    current: bool
+    rows: Callable[[Array], Array]
+
+
 class Problem(NamedTuple):
     """One sample as a search sees it. Writing into any of it changes nothing in the monitor.
 
     Attributes:
         mission: on the newest body fixes.
         fix_time: that of the newest fix (ns).
-        held: the plan of the escape in hand, if there is one.
-        fallback: what that escape commands now.
+        held: the plan of the escape in hand, if that is a shaped one; `brake` is the other kind.
+        fallback: what the escape in hand commands now.
         admits: whether its proof covers a command.
         examiner: for a basis; None if that is not to be had now.
         certifies: whether Theorem 1 or 2 holds for a command.
         conditions: that theorem's inequality on the newest tube, and then on all if there are more.
         last_command: the one of the sample before, if that came after the newest fix.
+        estimate: the state at the execution time, in the coordinates of the fixes.
+        can_brake: whether a brake with a tuning can begin now.
+        recovering: whether a brake was lost, so that the monitor takes no command until the next.
     """
 
     mission: Mission
@@ -69,6 +83,10 @@ class Problem(NamedTuple):
     certifies: Callable[[Array], bool]
     conditions: Callable[[], Iterator[Condition]]
     last_command: Callable[[], Array | None]
+    estimate: Callable[[], Array]
+    brake: HeldBrake | None
+    can_brake: Callable[[Tuning], bool]
+    recovering: bool
 
 
 class Candidate(NamedTuple):
@@ -77,11 +95,13 @@ class Candidate(NamedTuple):
     Attributes:
         plan: an escape to hold from now on.
         obstacle: for messages alone: the row, or in words what else, that stood in the way.
+        tuning: a brake to hold from now on.
     """
 
     command: Array | None = None
     plan: Plan | None = None
     obstacle: int | str | None = None
+    tuning: Tuning | None = None
 
 
 class Search(Protocol):

@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.verdict import Verdict
 
@@ -25,7 +26,7 @@ class Proof(NamedTuple):
 
     verdict: Verdict
     until: int
-    flight: Flight | None = None
+    flight: Flight | Brake | None = None
     alone: bool = False
 
     @property

@@ -118,6 +118,7 @@ class Bodies:
         self._tracking = {each.body: each for each in mission.tracking}
         self._paths: dict[str, BodyPath] = {}
         self._disjoint: dict[str, str] = {}
+        self._target_late = 0
         self.mission = as_tracked(mission)
 
     def problem(self, fix: BodyFix) -> str | None:
@@ -147,6 +148,8 @@ class Bodies:
                 f"the fix of {fix.body!r} at t = {seconds(fix.time):g} s is disjoint from the one "
                 "before"
             )
+        if fix.body == TARGET and not self.target_steady(self._target_late, fix.time - 1):
+            self._target_late = fix.time
         self._paths[fix.body] = BodyPath.of(self.given, self._tracking[fix.body], fix)
         self.mission = as_tracked(self.given, self._paths)
 
@@ -175,6 +178,13 @@ class Bodies:
                     f"the fix of {body!r} due at t = {due:g} s has not arrived"
                 )
         return found
+
+    def target_steady(self, since: int, time: int) -> bool:
+        """Whether no fix of a tracked target has been later than its latency, between two times."""
+        if (path := self._paths.get(TARGET)) is None:
+            return TARGET not in self._tracking
+        due = path.fix.next_time + self.given.timers.measurement_latency
+        return since >= self._target_late and time < due
 
     @property
     def latest(self) -> int:

@@ -191,6 +191,7 @@ class Scenario:
                 tracking=tuple(map(_tracking, settings.tracking)),
                 escape=settings.filter.escape,
                 duration=self.duration,
+                brake=settings.filter.brake,
             )
             return self._tuned(mission)
 
@@ -224,6 +225,8 @@ class Scenario:
 
         An `incarnation` of its own keeps the ids of its commands apart from a forerunner's.
         """
+        settings = self.guidance_settings
+        stops = (each.position for each in settings.waypoints)
         return Controller(
             self.mission,
             self.make_guidance(),
@@ -231,6 +234,7 @@ class Scenario:
             incarnation=incarnation,
             steering=self.steering,
             standby=Start(self.initial_state, self.body_states[TARGET]),
+            goals=[each for each in (*stops, settings.goal) if each is not None],
         )
 
     def steering(self, order: Order) -> Guidance:

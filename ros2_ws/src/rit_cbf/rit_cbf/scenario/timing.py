@@ -17,6 +17,8 @@ _FOLLOWERS = (
     "measurement_latency",
     "report_timeout",
 )
+_HICCUP = nanoseconds(0.3)
+"""A desktop computer seldom keeps a process waiting for longer."""
 
 
 def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
@@ -47,12 +49,14 @@ def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
             f"{_s(period)}, {_s(shortest)} and {_s(longest)}"
         )
     followers: dict[str, Any] = {name: _timer(keys, name, longest) for name in _FOLLOWERS}
+    skips = keys.missed_samples
     try:
         timers = Timers(
             period,
             shortest,
             longest,
             one_impulse_per_measurement=keys.one_impulse_per_measurement,
+            missed_samples=-(-_HICCUP // period) if skips is None else skips,
             **followers,
         )
     except ValueError as error:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rit_cbf.filters import tuning
-from rit_cbf.filters.backoff import Backoff
+from rit_cbf.filters.backoff import Backoff, look_ahead
 from rit_cbf.filters.escape.pacing import Allowance, Requests
 from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
@@ -38,7 +38,7 @@ class BackupSearch:
             mission.timers.sample_period,
         )
         self.requests = Requests(impulsive=mission.actuator.impulsive, idle=idle)
-        self._ahead = max(tuning.AHEAD_FIXES * interval, int(tuning.AHEAD_SHARE * mission.duration))
+        self._ahead = look_ahead(mission)
         self._securing, self._replanning = (Backoff(interval, self._ahead) for _ in range(2))
         self._solver = solver
         self._plan: Plan | None = None

@@ -15,6 +15,7 @@ from rit_cbf.scenario.schema.thrust import CommandSize, DeltaV, EachAxis, Mass, 
 from rit_cbf.scenario.schema.values import (
     Choice,
     Flag,
+    Integer,
     Length,
     Misfit,
     Options,
@@ -139,6 +140,9 @@ class TimerKeys(Section):
         "how long a command's report may be missing; none: no reports are awaited", None
     )
     one_impulse_per_measurement: Flag = key("ask guidance only once after each fix", False)
+    missed_samples: Annotated[int, Integer(0, 1000)] | None = key(
+        "how many a brake may skip, among ten times as many; none: those of 0.3 s", None
+    )
     contacts: Contacts | None = key("the times of the fixes: a list, or a CSV file", None)
 
 
@@ -153,6 +157,7 @@ class FilterKeys(Section):
         "auto: prove the whole flight where that can be done; required: or lapse; off: never",
         "auto",
     )
+    brake: Flag = key("under thrust, whether an escape may simply brake to rest", True)
     lookahead: Time | None = key("gamma, of each constraint that states none; none: derived", None)
     decay_rate: _Rate | None = key("the slope of alpha, for thrust; none: derived", None)
     options: Options = key(_OPTIONS, dict)

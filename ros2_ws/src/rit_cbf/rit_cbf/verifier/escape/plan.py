@@ -148,10 +148,8 @@ class InitialSet:
 
     @property
     def least_end(self) -> int:
-        """How far an escape from here must reach (ns): past the flight's last command."""
-        timers = self.mission.timers
-        last = max(self.mission.duration + timers.input_delay, self.belief.time)
-        return last + timers.longest_horizon
+        """How far an escape from here must reach (ns)."""
+        return self.mission.least_end(self.belief.time)
 
     @cached_property
     def schedule(self) -> Schedule:

@@ -78,7 +78,9 @@ class Segments:
         step, sizes = self.spans / self._count, block_norms(self._fine).max(axis=0)
         speed = (sizes[:, 1] + step * (self.bounds[0] + self.thrusts)) / (1.0 - step * self.damping)
         self._fastest = float(speed.max())
-        self.defect = self._defect(self._fastest, residual, float(self.thrusts.max()))
+        self.defect = collocation.any_defect(
+            mission.dynamics, self._fastest, float(self.thrusts.max()), residual
+        )
         self._pulls = self.bounds[0] + self.damping * speed + self.thrusts + self.defect
         self.extents = sizes + step[:, None] * np.column_stack((speed, self._pulls))
         self.growth = growth_matrices(self.spans, self.pull, self.damping)
@@ -105,7 +107,9 @@ class Segments:
         actuator = self.mission.actuator
         longest = actuator.longest_burn / 1e9
         speed = self._fastest + 2.0 * actuator.limit + longest * self.bounds[0]
-        return self._defect(speed, 0.0, actuator.acceleration, longest)
+        return collocation.any_defect(
+            self.mission.dynamics, speed, actuator.acceleration, span=longest
+        )
 
     def errors(
         self,
@@ -202,18 +206,6 @@ class Segments:
         if not half or (first := self._field(paths[:half], radii[:half])) == math.inf:
             return math.inf
         return max(first, self._field(paths[half:], radii[half:]))
-
-    def _defect(self, speed: float, residual: float, thrust: float, span: float = 1e9) -> float:
-        """For a whole segment and the iteration's tolerance, so it holds for the observer too."""
-        dynamics = self.mission.dynamics
-        if not math.isfinite(speed + residual + thrust):
-            return math.inf
-        scale = self.bounds[0] + self.damping * speed + thrust
-        residual = max(residual, math.sqrt(3.0) * collocation.TOLERANCE * scale)
-        span = min(collocation.longest_segment(dynamics), span)
-        return collocation.defect(
-            dynamics.region_bounds, self.damping, speed, thrust, span, residual, model_of(dynamics)
-        )
 
     def _separation(self) -> tuple[float, Array, Array]:
         """w but for the range's share, each segment's range, and what each metre of it adds."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
 from rit_cbf.model.schedule import Schedule
@@ -151,7 +152,9 @@ class Stages:
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
         coarse, slow = ((2.0 + rate * seconds(age)) * segments.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
-        forcing = segments.disturbance + defect + _fresh_slope(segments) * farthest
+        stale = fresh_error(self._mission, segments.pull, segments.damping)
+        slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
+        forcing = segments.disturbance + defect + slope * farthest
         return grown(radii, span, segments.pull, segments.damping, forcing)
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
@@ -234,18 +237,15 @@ class Stages:
         return 2.0 * (span / self._period + 2.0) * self._mission.actuator.pending(size)
 
 
-def _fresh_slope(segments: Segments) -> float:
-    """What each metre of range adds about a fix of the target that is not overdue."""
-    mission = segments.mission
-    slope, timers = mission.disturbance_gradient, mission.timers
+def fresh_error(mission: Mission, pull: float, damping: float) -> float:
+    """With relative fixes, how far the target is from the path of a fix that is not overdue."""
     for each in mission.tracking if mission.station.relative else ():
         if each.body == TARGET:
-            wait = Schedule(timers).waiting_age(timers.sample_period)
+            wait = Schedule(mission.timers).waiting_age(mission.timers.sample_period)
             jumps = 2.0 * -(-wait // each.interval)
             radii = jumps * each.position_limit, jumps * each.velocity_limit
-            error = grown(radii, seconds(wait), segments.pull, segments.damping, 0.0)[0]
-            slope += segments.bounds[2] * (error + each.position_limit)
-    return slope
+            return grown(radii, seconds(wait), pull, damping, 0.0)[0] + each.position_limit
+    return 0.0
 
 
 def _fired(gain: Array) -> Array:

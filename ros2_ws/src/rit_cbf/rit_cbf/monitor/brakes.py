@@ -1,0 +1,73 @@
+"""The brake in hand, and those that would replace it (docs/braking.md, "Entry and end")."""
+
+from operator import index
+
+from rit_cbf.model.arrays import Array
+from rit_cbf.monitor.opportunity import Opportunity
+from rit_cbf.monitor.proof import Proof
+from rit_cbf.monitor.recovery import Recovery
+from rit_cbf.observer.knowledge import Knowledge, Premises
+from rit_cbf.verifier.brake.flight import Brake
+from rit_cbf.verifier.brake.rest_frame import RestFrame
+from rit_cbf.verifier.brake.tube import BrakeTube, Tuning, proved_tube
+
+
+class Brakes:
+    """Follows one brake from sample to sample.
+
+    Attributes:
+        flight: the brake in hand, or None.
+        recovery: what flies for a while once a brake is lost.
+    """
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge = knowledge
+        self._frame: RestFrame | None = None
+        self._tube: BrakeTube | None = None
+        self.flight: Brake | None = None
+        self.recovery: Recovery | None = None
+
+    def begin(self, now: Opportunity, premises: Premises, standing: Proof | None) -> None:
+        """Turn to a new sample, and keep the brake for as long as its proof stands."""
+        self._now, self._sound, flight = now, premises.sound, self.flight
+        self._begun: dict[Tuning, Brake | None] = {}
+        stands = standing is not None and standing.flight is flight
+        if flight is not None and not (stands and flight.advance(now.time, self._knowledge)):
+            self.flight, self.recovery = None, Recovery(flight.tube)
+        if self.recovery and not self.recovery.lasts(now.time, self._knowledge, premises):
+            self.recovery = None
+
+    def begun(self, tuning: Tuning) -> Brake | None:
+        """A brake with this tuning, if one can begin now."""
+        tuning = Tuning._make((*map(float, tuning[:-1]), index(tuning[-1])))
+        if tuning not in self._begun:
+            tube = self._tube_for(tuning) if self._sound else None
+            brake = tube and Brake(tube)
+            entered = brake and brake.begin(self._now.time, self._knowledge)
+            self._begun[tuning] = brake if entered else None
+        return self._begun[tuning]
+
+    def adopt(self, tuning: Tuning, least_end: int) -> None:
+        """Hold such a brake, if it can begin and ends no sooner than this and the one in hand."""
+        brake = self.begun(tuning)
+        if brake and brake.end >= max(least_end, self.flight.end if self.flight else 0):
+            self.flight, self.recovery = brake, None
+
+    def prove(self, command: Array | None) -> Proof | None:
+        """The proof for this command if the brake admits it, or else for the brake's own."""
+        if (flight := self.flight) is None:
+            return None
+        return Proof(flight.settle(command), flight.until(), flight, alone=True)
+
+    def _tube_for(self, tuning: Tuning) -> BrakeTube | None:
+        """The last one is kept, since it may be asked for at every sample until it can begin."""
+        mission, frame = self._knowledge.mission, self._frame
+        if mission.escape == "off" or not mission.brake:
+            return None
+        if frame is None or frame.mission is not mission or frame.end != tuning.end:
+            if tuning.end <= self._now.time:
+                return None
+            frame = self._frame = RestFrame(mission, self._now.time, tuning.end)
+        if self._tube is None or self._tube.frame is not frame or self._tube.tuning != tuning:
+            self._tube = proved_tube(frame, tuning)
+        return self._tube

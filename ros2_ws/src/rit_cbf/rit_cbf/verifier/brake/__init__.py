@@ -1,0 +1,1 @@
+"""The proof of the escape that brakes to rest and stays there (docs/braking.md)."""

@@ -1,0 +1,198 @@
+"""A brake as it is flown: its reference, its premises, and the verdict on each command."""
+
+import math
+from collections import deque
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rit_cbf.events import EscapePath
+from rit_cbf.model.admissible import within_limit
+from rit_cbf.model.arrays import Array, block_norms, largest, length, norms
+from rit_cbf.model.timers import nanoseconds, seconds
+from rit_cbf.observer.knowledge import Knowledge
+from rit_cbf.verifier.brake.path import BrakingPath
+from rit_cbf.verifier.brake.response import SKIP_WINDOW
+from rit_cbf.verifier.brake.tube import BrakeTube
+from rit_cbf.verifier.verdict import Verdict
+
+_CELLS = 8
+"""A braking is shown in so many parts."""
+
+
+class Brake:
+    """Follows one tube. At each sample: `begin` or `advance`, any `admits`, and one `settle`.
+
+    Attributes:
+        command: what brakes at this sample.
+        reference: z-bar at this execution time.
+    """
+
+    def __init__(self, tube: BrakeTube) -> None:
+        self.tube, self.end, self._mission = tube, tube.tuning.end, tube.frame.mission
+        self._period, skips = (
+            self._mission.timers.sample_period,
+            self._mission.timers.missed_samples,
+        )
+        self._path = BrakingPath(tube.frame, tube.braking, skips)
+        self._skipped: deque[int] = deque(maxlen=skips)
+        self._limits = np.array([tube.tuning.reach, tube.tuning.speed]) - tube.radii
+        self._held = np.full(len(self._mission.row_names), np.inf)
+
+    def begin(self, time: int, knowledge: Knowledge) -> bool:
+        """Start the reference at the estimate. False unless braking from there is proved."""
+        tube, track = self.tube, knowledge.observer.tracks[0]
+        if time < tube.frame.start or not (self._fresh(time, knowledge) and self._calm(knowledge)):
+            return False
+        self.reference = tube.frame.seen(time, track.estimate(time).state)[0]
+        if not (self._narrow(time, knowledge) and self._turn_to(time, knowledge)):
+            return False
+        rows = self._rows(self._braking[None], length(self.command))[0]
+        self._held = rows[:, : len(self._held)].max(axis=0)
+        return largest(rows.ravel()) <= 0.0
+
+    def advance(self, time: int, knowledge: Knowledge) -> bool:
+        """Turn to a later sample. False if a premise of the proof has failed."""
+        if time > self.until():
+            return False
+        self.reference = self._following
+        for skipped in range(self._time + self._period, time, self._period):
+            self._skipped.append(skipped)
+            self.reference = self._path.after(self.reference, np.zeros(3))
+        bounded = self._fresh(time, knowledge) or self._narrow(time, knowledge)
+        return bounded and self._turn_to(time, knowledge)
+
+    def rows(self, commands: Array) -> Array:
+        """For commands (N, 3): each piece's rows, and then the reach, the speed and the budget."""
+        return self._rows(commands @ self._axes.T - self._feedback, norms(commands))
+
+    def admits(self, command: Array) -> bool:
+        """Whether this command is the brake's own, or is proved with a braking after it."""
+        return self._proved(command) is not None or command.tolist() == self.command.tolist()
+
+    def settle(self, command: Array | None) -> Verdict:
+        """Go on with this command if it is proved, and else with the brake's own."""
+        count, rows = len(self._held), None if command is None else self._proved(command)
+        if command is not None and rows is not None:
+            acceleration, self._held = (
+                self._axes @ command - self._feedback,
+                rows.max(axis=0)[:count],
+            )
+            bounds = rows[0, :count]
+        else:
+            command, acceleration = self.command, self._braking
+            bounds = np.fmin(self._rows(acceleration[None], 0.0)[0, 0, :count], self._held)
+        self._following = self._path.after(self.reference, acceleration)
+        return Verdict(command, True, bounds, int(bounds.argmax()), True)
+
+    def until(self) -> int:
+        """The latest execution time at which the brake needs its next decision."""
+        skips, time = self._mission.timers.missed_samples, self._time + self._period
+        window = SKIP_WINDOW * skips * self._period
+        for earlier in [-math.inf] * (skips - len(self._skipped)) + list(self._skipped):
+            if time - earlier < window:
+                break
+            time += self._period
+        return min(time, self.end)
+
+    @property
+    def path(self) -> EscapePath:
+        """The reference and its tube, to show."""
+        return _Shown(self.tube, self._time, self.reference, self._following)
+
+    def _turn_to(self, time: int, knowledge: Knowledge) -> bool:
+        tube, actuator = self.tube, self._mission.actuator
+        state, self._axes = tube.frame.seen(time, knowledge.observer.tracks[0].estimate(time).state)
+        self._feedback = -tube.gain @ (state - self.reference).reshape(2, 3)
+        self._time, self._left = time, actuator.budget - knowledge.ledger.spent
+        self._admissible, self._checked = actuator.admissible(time), dict[bytes, Array | None]()
+        self._limit = min(tube.tuning.thrust, knowledge.ledger.limit())
+        self._braking = within_limit(-self.reference[3:] / seconds(self._period), tube.braking)
+        command = (self._braking + self._feedback) @ self._axes
+        self.command = self._admissible.rounded(command, tube.tuning.thrust)
+        # A larger feedback shows that an error was beyond its bound.
+        possible = length(self._feedback) <= tube.feedback
+        within = time + self._mission.timers.longest_horizon <= self.end
+        return possible and within and self._admissible.holds(self.command, self._limit)
+
+    def _proved(self, command: Array) -> Array | None:
+        key = command.tobytes()
+        if key not in self._checked:
+            sendable = self._admissible.holds(command, self._limit)
+            rows = self.rows(command[None])[0] if sendable else np.ones(1)
+            self._checked[key] = rows if largest(rows.ravel()) <= 0.0 else None
+        return self._checked[key]
+
+    def _rows(self, accelerations: Array, thrusts: Array | float) -> Array:
+        tube, period = self.tube, seconds(self._period)
+        following = self._path.after(self.reference, accelerations)
+        pieces = self._path.pieces(self.reference, following)
+        sizes = block_norms(pieces)
+        rows = [
+            self._path.rows(pieces, tube.placed, self._time),
+            sizes[0] + sizes[1] - self._limits,
+        ]
+        if self._left < math.inf:
+            holding = tube.feedback + 0.5 * self._mission.actuator.minimum
+            fuel = thrusts * period + norms(following[:, 3:]) - self._left
+            fuel = fuel + holding * seconds(self.end - self._time)
+            rows.append(np.broadcast_to(fuel[:, None, None], (*pieces.shape[1:3], 1)))
+        return np.concatenate(rows, axis=-1)
+
+    def _fresh(self, time: int, knowledge: Knowledge) -> bool:
+        """Whether the fixes are as those for which the estimate's error was bounded."""
+        timers, fixed = self._mission.timers, knowledge.observer.tracks[0].origin.time
+        steady = knowledge.bodies.target_steady(fixed, time - timers.input_delay)
+        return time - fixed <= timers.oldest_fix and (steady or not self._mission.station.relative)
+
+    def _narrow(self, time: int, knowledge: Knowledge) -> bool:
+        """Whether the observer's own radii are within that bound."""
+        frame, estimate = self.tube.frame, knowledge.observer.tracks[0].estimate(time)
+        position = estimate.position_bound + frame.samples.resolution
+        velocity = estimate.velocity_bound + frame.samples.resolution + frame.turn * position
+        return position <= self.tube.estimate[0] and velocity <= self.tube.estimate[1]
+
+    def _calm(self, knowledge: Knowledge) -> bool:
+        """Whether every firing that the newest fix has not seen is one that a brake may send."""
+        actuator, observer, most = (
+            self._mission.actuator,
+            knowledge.observer,
+            self.tube.tuning.thrust,
+        )
+        since = observer.tracks[0].origin.time - self._period - actuator.timing_error
+        return all(
+            each.decided is not None
+            and length(each.vector) <= most
+            and each.error <= actuator.error(most)
+            for each in observer.firings.between(since, self.end)
+        )
+
+
+class _Shown(EscapePath):
+    """A braking with no skip. Few are ever looked at, so it is worked out when it is."""
+
+    def __init__(self, tube: BrakeTube, time: int, reference: Array, following: Array) -> None:
+        vars(self)["_given"] = tube, time, reference, following
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("times", "states", "reaches"):
+            raise AttributeError(name)
+        return getattr(self._whole, name)
+
+    @cached_property
+    def _whole(self) -> EscapePath:
+        tube, time, reference, following = vars(self)["_given"]
+        timers, velocity = tube.frame.mission.timers, following[3:]
+        period, speed = seconds(timers.sample_period), length(velocity)
+        stop, shares = speed / tube.braking, np.linspace(0.0, 1.0, _CELLS + 1)[:, None]
+        moved = following[:3] + stop * shares * (1.0 - 0.5 * shares) * velocity
+        states = np.vstack((reference, np.hstack((moved, (1.0 - shares) * velocity))))
+        steps = np.arange(_CELLS + 1) * max(nanoseconds(stop / _CELLS), 1)
+        times = np.append(time, time + timers.sample_period + steps)
+        late = speed * (0.5 * stop / (SKIP_WINDOW - 1) + (timers.missed_samples + 1) * period)
+        return EscapePath(
+            np.append(times, times[-1] + timers.oldest_fix),
+            tube.frame.unseen(times / 1e9, states),
+            np.full(len(times), tube.radii[0] + late),
+        )

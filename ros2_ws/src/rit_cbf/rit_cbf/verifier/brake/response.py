@@ -1,0 +1,75 @@
+"""The error under one gain, for every reference (docs/braking.md, "The error, once")."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rit_cbf.model.arrays import Array
+from rit_cbf.tubes.growth import Radii
+
+SLOWEST = 1e-3
+"""The least rate, for which `_REST` still covers what comes after `_DECAYS`."""
+_DECAYS, _REST = 40.0, 1e-6
+SKIP_WINDOW = 10
+"""Of so many times the declared number of samples, only that number may be skipped."""
+
+
+class Errors(NamedTuple):
+    """What disturbs the loop.
+
+    Attributes:
+        estimate: epsilon.
+        kick: W, the most that the velocity is changed within a sample (m/s).
+        jump: J, the same for the position (m).
+    """
+
+    estimate: Radii
+    kick: float
+    jump: float
+
+
+def gains(rates: tuple[float, float], period: float) -> Array:
+    """k_p and k_v."""
+    slow, fast = rates
+    return np.array([slow * fast / period**2, (slow + fast - 0.5 * slow * fast) / period])
+
+
+def largest_errors(rates: tuple[float, float], period: float, skips: int, errors: Errors) -> Array:
+    """E_r, E_v and F; infinite if the skips could add up without end."""
+    gain, (estimate, kick, jump) = gains(rates, period), errors
+    noise = gain @ estimate
+    of_position, of_velocity = _responses(rates, gain, period)
+    pushed = np.abs(0.5 * period * of_position + of_velocity) * period
+    kicked = np.maximum(np.abs(of_velocity), np.abs(period * of_position + of_velocity))
+    sizes = np.abs(of_position), np.abs(of_velocity)
+    steps = pushed * noise + kicked * kick + sizes[0] * jump
+    first = sizes[0] * estimate[0] + sizes[1] * estimate[1]
+    plain = (first + steps.cumsum(axis=1) - steps).max(axis=1) * (1.0 + _REST)
+    moved, faster = (_over_skips(each, skips) for each in sizes)
+    plain = plain + moved * (period * kick + jump) + faster * kick
+    room = 1.0 - moved[1] * period
+    if not room > 0.0:
+        return np.full(3, math.inf)
+    found: Array = plain + moved * period * plain[1] / room + (0.0, 0.0, noise)
+    return found
+
+
+def _responses(rates: tuple[float, float], gain: Array, period: float) -> Array:
+    """r_k and v_k, for the position, the velocity and the feedback: (2, 3, samples)."""
+    slow, fast = 1.0 - rates[0], 1.0 - rates[1]
+    loop = np.array([[1.0, period], [0.0, 1.0]]) - np.outer((0.5 * period**2, period), gain)
+    outputs, steps = np.vstack((np.eye(2), gain)), np.arange(math.ceil(_DECAYS / rates[0]) + 1.0)
+    mixed = np.append(0.0, (slow**steps * ((fast / slow) ** steps).cumsum())[:-1])
+    second = outputs @ (loop - fast * np.eye(2))
+    responses: Array = outputs.T[..., None] * fast**steps + second.T[..., None] * mixed
+    return responses
+
+
+def _over_skips(sizes: Array, skips: int) -> Array:
+    """The most that unit jumps at all the skipped samples add up to."""
+    if not skips:
+        return np.zeros(3)
+    envelope = np.maximum.accumulate(sizes[:, ::-1], axis=1)[:, ::-1]
+    total: Array = envelope[:, :: (SKIP_WINDOW - 1) * skips].sum(axis=1) * skips * (1.0 + _REST)
+    return total

@@ -1,0 +1,142 @@
+"""The frame in which every constraint stands still (docs/braking.md, "Where it applies")."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rit_cbf.constraints.barriers import Barrier, KeepInSphere, KeepOut
+from rit_cbf.constraints.constraint import Constraint, PlacementTable
+from rit_cbf.mission import Mission
+from rit_cbf.model import collocation
+from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.dynamics import Gravity, model_of
+from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame
+from rit_cbf.model.timers import FOREVER, seconds
+
+_ANGLE = 0.02
+"""The anchor is sampled so many radians of the lowest orbit apart."""
+
+
+class RestFrame:
+    """An anchor and its axes, with bounds from one time to `end` (ns).
+
+    Attributes:
+        shifts: for each constraint, its bodies' states in this frame, (bodies, 6).
+        samples: the anchor over all that time.
+        turn, swerve: bounds on R' and R''.
+    """
+
+    def __init__(self, mission: Mission, start: int, end: int) -> None:
+        """Raises ValueError, with the reason, if the mission has none."""
+        self.mission, self.start, self.end = mission, start, end
+        self._anchor, frame = _anchor_and_frame(mission)
+        self.shifts = [_shifts(each, self._anchor, frame) for each in mission.constraints]
+        first = seconds(start - mission.timers.oldest_fix - mission.timers.sample_period)
+        span = seconds(end) - first if end < FOREVER else _period(mission, self._anchor)
+        if span is None:
+            raise ValueError("its bounds cannot hold for ever")
+        times = first + np.linspace(0.0, span, math.ceil(span * mission.natural_rate / _ANGLE) + 2)
+        self.samples = self._anchor.sample(times)
+        if end == FOREVER and self.samples.free:
+            self.samples = _with_any_defect(mission, self.samples)
+        _, self.turn, self.swerve = frame.sample(self.samples).gains
+        self._errors = [_on_time(each).place(times).misplacement for each in mission.constraints]
+        own = Constraint(("rest",), KeepInSphere(1.0), self._anchor, frame)
+        self._table = PlacementTable(own, mission.timers.sample_period)
+
+    @staticmethod
+    def endless(mission: Mission) -> bool:
+        """Whether bounds can be found that hold for ever. It may raise as the constructor does."""
+        return _period(mission, _anchor_and_frame(mission)[0]) is not None
+
+    def seen(self, time: int, state: Array) -> tuple[Array, Array]:
+        """A state in the coordinates of the fixes, as this frame sees it at a sample; and R."""
+        placement, index = self._table.at(time)
+        if not self.mission.station.relative:
+            state = state - placement.anchors.states[index, 0]
+        transform = placement.frame.transforms[index]
+        return transform @ state, transform[:3, :3]
+
+    def unseen(self, times: Array, states: Array) -> Array:
+        """States (N, 6) of this frame at these times (s), in the coordinates of the fixes."""
+        placement = self._table.constraint.place(times)
+        offsets: Array = np.linalg.solve(placement.frame.transforms, states[..., None])[..., 0]
+        return (
+            offsets if self.mission.station.relative else offsets + placement.anchors.states[:, 0]
+        )
+
+    def placement_errors(self, distance: float, speed: float) -> Array:
+        """For each constraint, the radii (2,) of its placement error at such inertial offsets."""
+        return np.array(
+            [
+                each.radii(slice(None), distance, speed, 0.0).reshape(-1, 2).max(axis=0)
+                if each
+                else np.zeros(2)
+                for each in self._errors
+            ]
+        )
+
+
+def _anchor_and_frame(mission: Mission) -> tuple[Anchor, Frame]:
+    if mission.actuator.impulsive:
+        raise ValueError("it needs thrust")
+    turning = [each for each in mission.constraints if each.frame]
+    leader = (turning or mission.constraints)[0]
+    anchor = mission.target if mission.station.relative else leader.anchor
+    if type(anchor) is FixedPoints and not turning:
+        anchor = FixedPoints(anchor.states(np.zeros(1))[0, 0, :3])
+    if leader.frame not in (INERTIAL, OrbitFrame()) or anchor.states(np.zeros(1)).shape[1] > 1:
+        raise ValueError(f"{leader.names[0]!r} stands still in no frame")
+    return anchor, leader.frame
+
+
+def _shifts(constraint: Constraint, anchor: Anchor, frame: Frame) -> Array:
+    now = np.zeros(1)
+    fixed = type(constraint.anchor) is type(anchor) is FixedPoints and not frame
+    same_axes = constraint.frame == frame or _round(constraint.barrier)
+    if constraint.drift_time:
+        raise ValueError(f"{constraint.names[0]!r} asks for passive safety")
+    if not ((fixed or constraint.anchor is anchor) and same_axes):
+        raise ValueError(f"{constraint.names[0]!r} moves among the other constraints")
+    shifts: Array = (constraint.anchor.states(now) - anchor.states(now))[0]
+    return shifts
+
+
+def _round(barrier: Barrier) -> bool:
+    """Whether kappa depends on the range alone."""
+    if type(barrier) is KeepOut:
+        return barrier.round
+    return type(barrier) is KeepInSphere and not barrier.centre.any()
+
+
+def _on_time(constraint: Constraint) -> Constraint:
+    """The brake bounds the truth itself, so a command's timing moves no constraint."""
+    error = constraint.placement_error
+    return replace(constraint, placement_error=error and replace(error, lag=0.0))
+
+
+def _period(mission: Mission, anchor: Anchor) -> float | None:
+    """A time (s) after which nothing new comes, if there is one."""
+    dynamics = mission.dynamics
+    if mission.tracking or mission.actuator.budget < math.inf or model_of(dynamics).timed:
+        return None
+    if type(anchor) is FixedPoints:
+        return 1.0
+    if type(anchor) is not Ephemeris or type(dynamics) is not Gravity:
+        return None
+    state = anchor.initial_states[0]
+    binding = 2.0 * dynamics.mu / length(state[:3]) - length(state[3:]) ** 2
+    if dynamics.j2 or dynamics.drag_rate or not binding > 0.0:
+        return None
+    return 2.0 * math.pi * dynamics.mu / math.sqrt(binding) ** 3
+
+
+def _with_any_defect(mission: Mission, samples: AnchorSamples) -> AnchorSamples:
+    """The samples of one period, with an integration error that holds for every other too."""
+    span = collocation.longest_segment(mission.dynamics)
+    speed = samples.speed + samples.acceleration * span
+    defect = collocation.any_defect(mission.dynamics, speed, 0.0)
+    resolution = 2.0 * samples.resolution + defect * span * max(span, 2.0)
+    return replace(samples, defect=defect, resolution=resolution)

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from rit_cbf.filters.backoff import Backoff
-from rit_cbf.filters.brake import BrakeSearch
-from rit_cbf.filters.brake_correction import nearest_admitted
+from rit_cbf.filters.brake.search import BrakeSearch
 from rit_cbf.filters.correction import Corrector
 from rit_cbf.filters.escape.backup import BackupSearch
 from rit_cbf.filters.qp import Solver
@@ -19,7 +18,7 @@ class Policy:
     def __init__(self, mission: Mission, *, idle: bool, goals: Sequence[Array] = ()) -> None:
         """A brake is preferred only if it can rest at `goals`: inertial states at time zero."""
         timers, solver = mission.timers, Solver()
-        self._solver, self._brake = solver, BrakeSearch(mission, goals)
+        self._brake = BrakeSearch(mission, solver, goals)
         self._backup = BackupSearch(mission, solver, idle=idle)
         self._corrector = Corrector(solver, restarts=mission.actuator.impulsive)
         self._cornered = Backoff(2 * timers.sample_period, timers.max_measurement_interval)
@@ -40,9 +39,7 @@ class Policy:
         if not now.open or problem.recovering:
             return None
         if problem.brake is not None:
-            if aborted:
-                return Candidate(problem.fallback)
-            return nearest_admitted(problem, nominal, self._solver)
+            return Candidate(problem.fallback) if aborted else self._brake.correct(problem, nominal)
         self._backup.requests.note(nominal, aborted=aborted)
         if problem.held is not None:
             return self._backup.correct(problem, nominal)

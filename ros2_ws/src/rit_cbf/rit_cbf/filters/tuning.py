@@ -74,19 +74,16 @@ CAREFUL_ANGLES = 3.0, 7.0  # Care begins and fades here: a hasty burn errs by mo
 SOFTNESS = 1e-4  # Feedback leaves alone what its burns can hardly reach.
 
 # The tuning of a brake.
+FAST_LOOP = 1.0  # Up to this T_s (s) it is preferred, since a shaped escape may overrun a sample.
 GEARS = 1.0, 1 / 4, 1 / 16  # Of the limit: a weaker thrust errs less, and so has a thinner tube.
+THINNER = 2 / 3  # A lower gear is kept if its tube is under this share of the last.
 RATES = tuple(0.7**step for step in range(1, 14))  # Of the faster pole, for each sample.
-RATE_RATIOS = (
-    1.0,
-    1 / 4,
-    1 / 16,
-    1 / 64,
-)  # A slow position pole keeps fixes from stirring the speed.
-MOST_FEEDBACK = 0.5, 0.9  # The feedback's share of the thrust: as a rule, and as a last resort.
-SPEED_ROOM = 2.0  # The tube may take half of a speed limit, so that the flight can still move.
-REGION_SHARE = 0.25  # The reach and the speed may each add this share to the disturbance,
+RATIOS = 1.0, 1 / 4, 1 / 16, 1 / 64  # A slower position pole keeps fixes from stirring the speed.
+FEEDBACK, MOST_FEEDBACK = 0.5, 0.9  # Its share of the thrust: as a rule, and as a last resort.
+REGION_SHARE = 0.1  # The reach and the speed may each add this share to the tube,
 REGION_ROOM = 2.0  # and are at least so many times what the state needs.
-REGION_EDGE = 0.7  # They are chosen again once it needs this share of them.
+REGION_EDGE = 0.8  # They are chosen again once it needs this share of them.
+REGION = 1e6, 1e3  # Their most (m, m/s). With no force, they matter only to the rounding.
 
 # A correction with a brake.
 BRAKE_ROUNDS = 2  # One sample moves the rows little, so they are nearly linear.

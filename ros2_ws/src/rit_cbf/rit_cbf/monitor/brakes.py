@@ -11,6 +11,8 @@ from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.brake.rest_frame import RestFrame
 from rit_cbf.verifier.brake.tube import BrakeTube, Tuning, proved_tube
 
+_KEPT = 8
+
 
 class Brakes:
     """Follows one brake from sample to sample.
@@ -23,7 +25,7 @@ class Brakes:
     def __init__(self, knowledge: Knowledge) -> None:
         self._knowledge = knowledge
         self._frame: RestFrame | None = None
-        self._tube: BrakeTube | None = None
+        self._tubes: dict[Tuning, BrakeTube | None] = {}
         self.flight: Brake | None = None
         self.recovery: Recovery | None = None
 
@@ -47,6 +49,11 @@ class Brakes:
             self._begun[tuning] = brake if entered else None
         return self._begun[tuning]
 
+    def allows(self, tuning: Tuning, command: Array | None) -> bool:
+        """Whether such a brake can begin now, and with this command if there is one."""
+        brake = self.begun(tuning)
+        return brake is not None and (command is None or brake.admits(command))
+
     def adopt(self, tuning: Tuning, least_end: int) -> None:
         """Hold such a brake, if it can begin and ends no sooner than this and the one in hand."""
         brake = self.begun(tuning)
@@ -60,7 +67,7 @@ class Brakes:
         return Proof(flight.settle(command), flight.until(), flight, alone=True)
 
     def _tube_for(self, tuning: Tuning) -> BrakeTube | None:
-        """The last one is kept, since it may be asked for at every sample until it can begin."""
+        """A few are kept, since each may be asked for at every sample until it can begin."""
         mission, frame = self._knowledge.mission, self._frame
         if mission.escape == "off" or not mission.brake:
             return None
@@ -68,6 +75,8 @@ class Brakes:
             if tuning.end <= self._now.time:
                 return None
             frame = self._frame = RestFrame(mission, self._now.time, tuning.end)
-        if self._tube is None or self._tube.frame is not frame or self._tube.tuning != tuning:
-            self._tube = proved_tube(frame, tuning)
-        return self._tube
+            self._tubes = {}
+        if tuning not in self._tubes:
+            self._tubes = dict(list(self._tubes.items())[-_KEPT:])
+            self._tubes[tuning] = proved_tube(frame, tuning)
+        return self._tubes[tuning]

@@ -192,7 +192,7 @@ class Monitor:
             self._last_command,
             lambda: track.estimate(now.time).state.copy(),
             shown,
-            lambda tuning: brakes.begun(tuning) is not None,
+            lambda tuning, u: brakes.allows(tuning, None if u is None else _vector(u)),
             brakes.recovery is not None,
         )
 

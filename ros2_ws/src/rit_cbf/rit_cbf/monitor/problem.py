@@ -69,7 +69,7 @@ class Problem(NamedTuple):
         conditions: that theorem's inequality on the newest tube, and then on all if there are more.
         last_command: the one of the sample before, if that came after the newest fix.
         estimate: the state at the execution time, in the coordinates of the fixes.
-        can_brake: whether a brake with a tuning can begin now.
+        can_brake: whether a brake with a tuning can begin now, and with a command if one is given.
         recovering: whether a brake was lost, so that the monitor takes no command until the next.
     """
 
@@ -85,7 +85,7 @@ class Problem(NamedTuple):
     last_command: Callable[[], Array | None]
     estimate: Callable[[], Array]
     brake: HeldBrake | None
-    can_brake: Callable[[Tuning], bool]
+    can_brake: Callable[[Tuning, Array | None], bool]
     recovering: bool
 
 

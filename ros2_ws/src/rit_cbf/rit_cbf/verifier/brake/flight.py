@@ -103,8 +103,11 @@ class Brake:
 
     def _turn_to(self, time: int, knowledge: Knowledge) -> bool:
         tube, actuator = self.tube, self._mission.actuator
-        state, self._axes = tube.frame.seen(time, knowledge.observer.tracks[0].estimate(time).state)
+        estimate = knowledge.observer.tracks[0].estimate(time).state
+        state, self._axes = tube.frame.seen(time, estimate)
         self._feedback = -tube.gain @ (state - self.reference).reshape(2, 3)
+        if tube.field:
+            self._feedback -= tube.frame.coasting(time, estimate)
         self._time, self._left = time, actuator.budget - knowledge.ledger.spent
         self._admissible, self._checked = actuator.admissible(time), dict[bytes, Array | None]()
         self._limit = min(tube.tuning.thrust, knowledge.ledger.limit())

@@ -1,32 +1,17 @@
 """The error under one gain, for every reference (docs/braking.md, "The error, once")."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from rit_cbf.model.arrays import Array
-from rit_cbf.tubes.growth import Radii
+from rit_cbf.verifier.brake.errors import Errors
 
 SLOWEST = 1e-3
 """The least rate, for which `_REST` still covers what comes after `_DECAYS`."""
 _DECAYS, _REST = 40.0, 1e-6
 SKIP_WINDOW = 10
 """Of so many times the declared number of samples, only that number may be skipped."""
-
-
-class Errors(NamedTuple):
-    """What disturbs the loop.
-
-    Attributes:
-        estimate: epsilon.
-        kick: W, the most that the velocity is changed within a sample (m/s).
-        jump: J, the same for the position (m).
-    """
-
-    estimate: Radii
-    kick: float
-    jump: float
 
 
 def gains(rates: tuple[float, float], period: float) -> Array:
@@ -37,7 +22,7 @@ def gains(rates: tuple[float, float], period: float) -> Array:
 
 def largest_errors(rates: tuple[float, float], period: float, skips: int, errors: Errors) -> Array:
     """E_r, E_v and F; infinite if the skips could add up without end."""
-    gain, (estimate, kick, jump) = gains(rates, period), errors
+    gain, (estimate, kick, jump, field) = gains(rates, period), errors
     noise = gain @ estimate
     of_position, of_velocity = _responses(rates, gain, period)
     pushed = np.abs(0.5 * period * of_position + of_velocity) * period
@@ -47,6 +32,7 @@ def largest_errors(rates: tuple[float, float], period: float, skips: int, errors
     first = sizes[0] * estimate[0] + sizes[1] * estimate[1]
     plain = (first + steps.cumsum(axis=1) - steps).max(axis=1) * (1.0 + _REST)
     moved, faster = (_over_skips(each, skips) for each in sizes)
+    kick += field * period
     plain = plain + moved * (period * kick + jump) + faster * kick
     room = 1.0 - moved[1] * period
     if not room > 0.0:

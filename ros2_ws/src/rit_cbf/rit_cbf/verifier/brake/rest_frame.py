@@ -26,6 +26,7 @@ class RestFrame:
         shifts: for each constraint, its bodies' states in this frame, (bodies, 6).
         samples: the anchor over all that time.
         turn, swerve: bounds on R' and R''.
+        target_error: P by the end, where fixes are relative to a tracked target.
     """
 
     def __init__(self, mission: Mission, start: int, end: int) -> None:
@@ -34,6 +35,8 @@ class RestFrame:
         self._anchor, frame = _anchor_and_frame(mission)
         self.shifts = [_shifts(each, self._anchor, frame) for each in mission.constraints]
         first = seconds(start - mission.timers.oldest_fix - mission.timers.sample_period)
+        if seconds(mission.timers.sample_period) > collocation.longest_segment(mission.dynamics):
+            raise ValueError("a sample is too long")
         span = seconds(end) - first if end < FOREVER else _period(mission, self._anchor)
         if span is None:
             raise ValueError("its bounds cannot hold for ever")
@@ -42,6 +45,8 @@ class RestFrame:
         if end == FOREVER and self.samples.free:
             self.samples = _with_any_defect(mission, self.samples)
         _, self.turn, self.swerve = frame.sample(self.samples).gains
+        error = mission.target_error if mission.station.relative else None
+        self.target_error = error(times[-1:]).item(0) if error else 0.0
         self._errors = [_on_time(each).place(times).misplacement for each in mission.constraints]
         own = Constraint(("rest",), KeepInSphere(1.0), self._anchor, frame)
         self._table = PlacementTable(own, mission.timers.sample_period)
@@ -59,13 +64,23 @@ class RestFrame:
         transform = placement.frame.transforms[index]
         return transform @ state, transform[:3, :3]
 
+    def coasting(self, time: int, state: Array) -> Array:
+        """The mean acceleration, in this frame, of a coast from such a state to the next sample."""
+        placement, index = self._table.at(time)
+        anchors, transforms = placement.anchors.states, placement.frame.transforms
+        period = seconds(self.mission.timers.sample_period)
+        state = state + anchors[index] * self.mission.station.relative
+        end = collocation.solve(self.mission.dynamics, state, None, period, seconds(time)).end()
+        after = transforms[index + 1, 3:].dot((end - anchors[index + 1])[0])
+        mean: Array = (after - transforms[index, 3:].dot((state - anchors[index])[0])) / period
+        return mean
+
     def unseen(self, times: Array, states: Array) -> Array:
         """States (N, 6) of this frame at these times (s), in the coordinates of the fixes."""
         placement = self._table.constraint.place(times)
         offsets: Array = np.linalg.solve(placement.frame.transforms, states[..., None])[..., 0]
-        return (
-            offsets if self.mission.station.relative else offsets + placement.anchors.states[:, 0]
-        )
+        offsets += placement.anchors.states[:, 0] * (not self.mission.station.relative)
+        return offsets
 
     def placement_errors(self, distance: float, speed: float) -> Array:
         """For each constraint, the radii (2,) of its placement error at such inertial offsets."""

@@ -6,15 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, length, norms
-from rit_cbf.model.dynamics import DETOUR, velocity_lipschitz
-from rit_cbf.model.offsets import between_samples, bound_near
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
-from rit_cbf.tubes.growth import Radii, grown
-from rit_cbf.verifier.brake.response import SLOWEST, Errors, gains, largest_errors
+from rit_cbf.tubes.growth import Radii
+from rit_cbf.verifier.brake.errors import errors_within
+from rit_cbf.verifier.brake.response import SLOWEST, gains, largest_errors
 from rit_cbf.verifier.brake.rest_frame import RestFrame
-from rit_cbf.verifier.escape.stages import fresh_error
 
 
 class Tuning(NamedTuple):
@@ -43,7 +40,7 @@ class BrakeTube:
         gain: k_p and k_v.
         estimate: epsilon, in the rest frame.
         radii: the tube, (2,); and `placed`, the same for each constraint with its placement error.
-        feedback, braking: F and b (m/s²).
+        field: G. feedback: F + G. braking: b (m/s²).
     """
 
     frame: RestFrame
@@ -52,6 +49,7 @@ class BrakeTube:
     estimate: Radii
     radii: Array
     placed: Array
+    field: float
     feedback: float
     braking: float
 
@@ -64,74 +62,19 @@ def proved_tube(frame: RestFrame, tuning: Tuning) -> BrakeTube | None:
     if not (SLOWEST <= slow <= fast < 1.0 and sizes and thrust + reach + speed < math.inf):
         return None
     inertial_speed = speed + frame.turn * reach
-    estimate = _estimate_error(frame, thrust, reach, inertial_speed)
-    if end != frame.end or estimate is None:
+    if end != frame.end or not (errors := errors_within(frame, thrust, reach, inertial_speed)):
         return None
-    joint = frame.samples.resolution
-    jump = joint + collocation.ROUNDING * reach
-    kick = _push(frame, thrust, reach, inertial_speed) * period + 4.0 * actuator.pending(thrust)
-    kick += joint * (1.0 + frame.turn) + collocation.ROUNDING * speed
-    errors, skips = Errors(estimate, kick, jump), mission.timers.missed_samples
-    position, velocity, feedback = largest_errors((slow, fast), period, skips, errors).tolist()
-    braking = min(thrust, actuator.sure_limit) - feedback
+    rates, skips, (estimate, kick, jump, field) = (
+        (slow, fast),
+        mission.timers.missed_samples,
+        errors,
+    )
+    position, velocity, feedback = largest_errors(rates, period, skips, errors).tolist()
+    braking = min(thrust, actuator.sure_limit) - feedback - field
     if not braking > 0.0:
         return None
     sag = 0.25 * period * (thrust * period + kick) + jump
-    radii = np.array([position + sag, velocity + kick])
+    radii = np.array([position + sag, velocity + kick + 0.5 * period * field])
     placed = radii + frame.placement_errors(reach, inertial_speed)
-    gain = gains((slow, fast), period)
-    return BrakeTube(frame, tuning, gain, estimate, radii, placed, feedback, braking)
-
-
-def _push(frame: RestFrame, thrust: float, reach: float, speed: float) -> float:
-    """N, within a `reach` and an inertial `speed` of the anchor."""
-    mission, anchor = frame.mission, frame.samples
-    dynamics, actuator = mission.dynamics, mission.actuator
-    near = reach + _target_error(frame) + anchor.resolution
-    field = bound_near(dynamics, anchor, near, int(anchor.free))
-    field = field * reach + anchor.wander if anchor.free else field
-    field += mission.disturbance_bound + _gradient(frame) * reach
-    thruster = actuator.error(thrust) + 0.5 * actuator.minimum
-    turning = frame.turn * (seconds(mission.timers.sample_period) * thrust + 2.0 * speed)
-    return field + velocity_lipschitz(dynamics) * speed + thruster + turning + frame.swerve * reach
-
-
-def _estimate_error(frame: RestFrame, thrust: float, reach: float, speed: float) -> Radii | None:
-    """epsilon; None if the truth or the estimate may leave the region since a fix."""
-    mission, anchor = frame.mission, frame.samples
-    dynamics, actuator, station = mission.dynamics, mission.actuator, mission.station
-    field, first, second = (*dynamics.region_bounds, 0.0, 0.0)[:3]
-    pull, damping = DETOUR * first, velocity_lipschitz(dynamics)
-    age, period = seconds(mission.timers.oldest_fix), seconds(mission.timers.sample_period)
-    forcing = mission.disturbance_bound + actuator.error(thrust)
-    # Two holds that are off their time may overlap.
-    push = 2.0 * (thrust + forcing) + (anchor.wander if anchor.free else field)
-    far, fast, _ = map(
-        float, between_samples(reach, speed, age + period, pull + _gradient(frame), damping, push)
-    )
-    stale = fresh_error(mission, pull, damping)
-    fastest = 2.0 * (anchor.speed + fast + station.velocity_limit) + age * (field + thrust)
-    forcing += collocation.any_defect(dynamics, fastest, thrust, span=age) + anchor.defect
-    forcing += (_gradient(frame) + second * stale) * far
-    steps = 4.0 + 2.0 * age * (1.0 / period + 60.0 * math.sqrt(pull + damping**2))
-    farthest = 2.0 * (float(norms(anchor.states[:, 0, :3]).max()) + far + station.position_limit)
-    rounding = steps * collocation.ROUNDING * np.array([farthest, fastest])
-    edges = 2.0 * (age / period + 2.0) * actuator.pending(thrust)
-    start = rounding + 2.0 * anchor.resolution + (station.position_limit, station.velocity_limit)
-    position, velocity = grown((start[0], start[1] + edges), age, pull, damping, forcing)
-    widest = far + position + stale + _target_error(frame)
-    if not (anchor.in_region and length(np.array([widest, velocity])) < math.inf):
-        return None
-    if not bound_near(dynamics, anchor, widest, 0) <= field:
-        return None
-    return position, velocity + frame.turn * position
-
-
-def _gradient(frame: RestFrame) -> float:
-    return frame.mission.disturbance_gradient * frame.mission.station.relative
-
-
-def _target_error(frame: RestFrame) -> float:
-    """P, by the end, where fixes are relative to a tracked target."""
-    error = frame.mission.target_error if frame.mission.station.relative else None
-    return error(np.array([seconds(frame.end)])).item(0) if error else 0.0
+    gain = gains(rates, period)
+    return BrakeTube(frame, tuning, gain, estimate, radii, placed, field, feedback + field, braking)

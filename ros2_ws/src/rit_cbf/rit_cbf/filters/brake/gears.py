@@ -1,0 +1,73 @@
+"""The tunings of a brake: one for each of a few largest thrusts."""
+
+from itertools import product
+
+import numpy as np
+
+from rit_cbf.filters import tuning as numbers
+from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.model.dynamics import velocity_lipschitz
+from rit_cbf.model.timers import seconds
+from rit_cbf.verifier.brake.path import BrakingPath
+from rit_cbf.verifier.brake.response import SLOWEST
+from rit_cbf.verifier.brake.rest_frame import RestFrame
+from rit_cbf.verifier.brake.tube import BrakeTube, Tuning, proved_tube
+
+_PAIRS = ((fast * ratio, fast) for fast, ratio in product(numbers.RATES, numbers.RATIOS))
+_RATES = [each for each in _PAIRS if each[0] >= SLOWEST]
+
+
+def gears_for(frame: RestFrame, states: list[Array], most_feedback: float) -> list[BrakeTube]:
+    """From the strongest down, each with a much thinner tube. None unless the last fits.
+
+    A tube is judged by the share that it takes of the clearance, at rest at each of `states`.
+    """
+    path, resting = BrakingPath(frame, 1.0, 0), np.array(states) * np.repeat([1.0, 0.0], 3)
+    pieces = np.stack((resting, 0.0 * resting))[:, :, None]
+    clearance = -path.rows(pieces, np.zeros((len(frame.shifts), 2)), frame.start)
+    counted = (clearance > 0.0) & (clearance < np.inf)
+
+    def share(tube: BrakeTube) -> float:
+        taken = path.rows(pieces, tube.placed, frame.start) + clearance
+        return float((taken[counted] / clearance[counted]).max(initial=0.0))
+
+    gears: list[BrakeTube] = []
+    for thrust in (frame.mission.actuator.limit * each for each in numbers.GEARS):
+        region = _region(frame, block_norms(states[0]), thrust)
+        tubes = (proved_tube(frame, Tuning(*each, thrust, *region, frame.end)) for each in _RATES)
+        usable = [t for t in tubes if t and t.feedback <= most_feedback * (t.feedback + t.braking)]
+        best = min(usable, key=share, default=None)
+        if best and (not gears or share(best) < numbers.THINNER * share(gears[-1])):
+            gears.append(best)
+        elif gears:
+            break
+    return gears if gears and share(gears[-1]) < 1.0 else []
+
+
+def refitted(tube: BrakeTube, frame: RestFrame, state: Array) -> BrakeTube:
+    """The same gear for this frame, in a region that the state neither nears nor is lost in."""
+    needed, tuning = block_norms(state) + tube.radii, tube.tuning
+    region = np.array([tuning.reach, tuning.speed])
+    reach, speed = _region(frame, needed, tuning.thrust)
+    near = (needed > numbers.REGION_EDGE * region).any()
+    if near or (numbers.REGION_ROOM * np.array([reach, speed]) < region).any():
+        tuning = tuning._replace(reach=reach, speed=speed)
+    elif tube.frame is frame:
+        return tube
+    return proved_tube(frame, tuning._replace(end=frame.end)) or tube
+
+
+def _region(frame: RestFrame, needed: Array, thrust: float) -> tuple[float, float]:
+    """A reach and a speed that are well beyond those `needed`, and further while that is cheap."""
+    mission = frame.mission
+    age, period = seconds(mission.timers.oldest_fix), seconds(mission.timers.sample_period)
+    error = mission.station.velocity_limit
+    error += age * (mission.disturbance_bound + mission.actuator.error(thrust))
+    cheap = numbers.REGION_SHARE * min(error / period, thrust)
+    per_speed = velocity_lipschitz(mission.dynamics) + 2.0 * frame.turn
+    per_metre = 2.0 * mission.natural_rate**2 + frame.swerve + frame.turn * per_speed
+    per_metre += mission.disturbance_gradient * age / period
+    free = np.minimum((cheap + 1e-200) / np.add((per_metre, per_speed), 1e-300), numbers.REGION)
+    least = numbers.REGION_ROOM * (needed + thrust * period * np.array([age, 1.0]))
+    reach, speed = np.maximum(least, free).tolist()
+    return reach, speed

@@ -1,0 +1,106 @@
+"""Which brake to hold at a sample (docs/braking.md, "The search")."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rit_cbf.filters import tuning
+from rit_cbf.filters.backoff import Backoff, look_ahead
+from rit_cbf.filters.brake.correction import nearest_admitted
+from rit_cbf.filters.brake.gears import gears_for, refitted
+from rit_cbf.filters.qp import Solver
+from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.timers import FOREVER, seconds
+from rit_cbf.monitor import Candidate, Problem
+from rit_cbf.verifier.brake.rest_frame import RestFrame
+from rit_cbf.verifier.brake.tube import BrakeTube, Tuning
+
+
+class BrakeSearch:
+    """Shifts up for a strong request, and down for a thinner tube when a constraint binds."""
+
+    def __init__(self, mission: Mission, solver: Solver, goals: Sequence[Array]) -> None:
+        """The tube should fit at `goals`, which are inertial states at time zero."""
+        self._solver, self._goals, self._ahead = solver, goals, look_ahead(mission)
+        self._possible = mission.brake and mission.actuator.limit < math.inf
+        self._fast = seconds(mission.timers.sample_period) <= tuning.FAST_LOOP
+        wait = mission.timers.oldest_fix
+        self._tuning, self._resorting = Backoff(wait, self._ahead), Backoff(wait, self._ahead)
+        self._gears: list[BrakeTube] = []
+        self._frame: RestFrame | None = None
+        self._pressed = False
+
+    def secure(self, problem: Problem) -> Candidate | None:
+        """A brake that can begin now, where one is preferred, or would serve better."""
+        time, held = problem.opportunity.time, problem.brake
+        waiting = any(seconds(time) < each.window[0] for each in problem.mission.constraints)
+        if not (held or problem.recovering or (self._fast and not waiting)):
+            return None
+        if not (frame := self._rest_frame(problem)):
+            return None
+        if not self._gears and self._tuning.due(time):
+            origin = frame.mission.target.states(np.zeros(1))[0, 0] * frame.mission.station.relative
+            goals = [frame.seen(0, goal - origin)[0] for goal in self._goals]
+            states = [frame.seen(time, problem.estimate())[0], *goals]
+            self._gears = gears_for(frame, states, tuning.FEEDBACK)
+            self._tuning.note(time, bool(self._gears))
+        gears = list(range(len(self._gears)))
+        if held:
+            gear = self._gear(held.tuning)
+            gears = gears[gear : None if self._pressed else gear + 1][::-1]
+        for each in gears:
+            found = self._fitted(problem, each)
+            if held and held.current and found == held.tuning:
+                break
+            if problem.can_brake(found, None):
+                return Candidate(tuning=found)
+        return None
+
+    def last_resort(self, problem: Problem) -> Candidate | None:
+        """Any brake that can begin now, though it is slow to stop or keeps from a goal."""
+        time = problem.opportunity.time
+        if not (self._resorting.due(time) and (frame := self._rest_frame(problem))):
+            return None
+        state = frame.seen(time, problem.estimate())[0]
+        gears = gears_for(frame, [state], tuning.MOST_FEEDBACK)
+        found = next((each.tuning for each in gears if problem.can_brake(each.tuning, None)), None)
+        self._resorting.note(time, found is not None)
+        self._gears = gears if found else self._gears
+        return Candidate(tuning=found) if found else None
+
+    def correct(self, problem: Problem, nominal: Array) -> Candidate:
+        """The request in a gear that is strong enough, or else the nearest command in this one."""
+        assert problem.brake is not None
+        self._pressed, admissible = False, problem.opportunity.admissible
+        if length(nominal) > problem.brake.tuning.thrust:
+            for gear in range(self._gear(problem.brake.tuning)):
+                found = self._fitted(problem, gear)
+                if problem.can_brake(found, wish := admissible.nearest(nominal, found.thrust)):
+                    return Candidate(wish, tuning=found)
+        corrected = nearest_admitted(problem, nominal, self._solver)
+        self._pressed = corrected.obstacle is not None
+        return corrected
+
+    def _gear(self, held: Tuning) -> int:
+        return sum(each.tuning.thrust > held.thrust for each in self._gears)
+
+    def _fitted(self, problem: Problem, gear: int) -> Tuning:
+        if frame := self._frame:
+            state = frame.seen(problem.opportunity.time, problem.estimate())[0]
+            self._gears[gear] = refitted(self._gears[gear], frame, state)
+        return self._gears[gear].tuning
+
+    def _rest_frame(self, problem: Problem) -> RestFrame | None:
+        """On the newest body fixes, and to an end that is not near."""
+        mission, time, frame = problem.mission, problem.opportunity.time, self._frame
+        lasts = frame is not None and frame.end - self._ahead > time
+        if not self._possible or (frame and lasts and frame.mission is mission):
+            return frame
+        end = frame.end if frame and lasts else mission.least_end(time + self._ahead) + self._ahead
+        try:
+            self._frame = RestFrame(mission, time, FOREVER if RestFrame.endless(mission) else end)
+        except ValueError:
+            self._possible, self._frame = False, None
+        return self._frame

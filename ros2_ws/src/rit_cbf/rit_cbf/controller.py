@@ -70,6 +70,7 @@ class Controller:
         self._goals = [goal_states(mission, each, np.zeros(1))[0] for each in goals]
         self.search: Search = self._new_search()
         self._events: list[Input] = []
+        self._room = 0.0, 0.0
         self._lapses: dict[Reason, Lapse] = {}
         self._budget_warnings = [mission.actuator.budget_warning, 0.999]
         self._obstacle, self._failure, self._unassured = obstacle_text(mission, None), "", False
@@ -145,7 +146,10 @@ class Controller:
         belief = Belief(belief.time, belief.state.copy(), belief.tube, belief.pending)
         limit = knowledge.ledger.limit(reserve)
         times = problem.fix_time, knowledge.fix_due, seconds(now.horizon)
-        nominal = self._selector.ask(Situation(belief, *times, limit, problem.mission))
+        room = problem.brake.radii if problem.brake else (0.0, 0.0)
+        # A brake's gears come and go, and a plan should not change with them.
+        self._room = room = self._room if 0.0 < self._room[1] < room[1] else room
+        nominal = self._selector.ask(Situation(belief, *times, limit, problem.mission, room))
         return now.admissible.nearest(nominal, limit) if reserve else nominal
 
     def _look(self, problem: Problem, nominal: Array) -> int | None:

@@ -26,6 +26,9 @@ class Solver:
     def __init__(self) -> None:
         self._solvers: dict[tuple[int, int], Any] = {}
 
+    def __reduce__(self) -> tuple[type["Solver"], tuple[()]]:
+        return Solver, ()
+
     def shortest(self, rows: Array, bounds: Array, prices: Array) -> tuple[Array, Array] | None:
         """The least |x| with rows @ x <= bounds, and the rows' multipliers; None if there is none.
 

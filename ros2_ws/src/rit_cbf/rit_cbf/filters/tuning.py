@@ -79,13 +79,12 @@ GEARS = 1.0, 1 / 4, 1 / 16  # Of the limit: a weaker thrust errs less, and so ha
 THINNER = 2 / 3  # A lower gear is kept if its tube is under this share of the last.
 RATES = tuple(0.7**step for step in range(1, 14))  # Of the faster pole, for each sample.
 RATIOS = 1.0, 1 / 4, 1 / 16, 1 / 64  # A slower position pole keeps fixes from stirring the speed.
-FEEDBACK, MOST_FEEDBACK = 0.5, 0.9  # Its share of the thrust: as a rule, and as a last resort.
+FEEDBACK, MOST_FEEDBACK = 0.5, 0.9  # Its share of the thrust: in the top gear, and at the most.
 REGION_SHARE = 0.1  # The reach and the speed may each add this share to the tube,
 REGION_ROOM = 2.0  # and are at least so many times what the state needs.
 REGION_EDGE = 0.8  # They are chosen again once it needs this share of them.
 REGION = 1e6, 1e3  # Their most (m, m/s). With no force, they matter only to the rounding.
 
 # A correction with a brake.
-BRAKE_ROUNDS = 2  # One sample moves the rows little, so they are nearly linear.
 BRAKE_GAP = 0.005  # An answer stays inside each row by this share of the largest thrust.
 BRAKE_SHARES = 0.0, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6  # Of the way from it to the braking.

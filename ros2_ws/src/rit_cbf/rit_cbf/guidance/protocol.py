@@ -23,6 +23,7 @@ class Situation:
         limit: the largest norm that the actuator and the budget allow.
         mission: with the target and the zones where their newest fixes put them. With relative
             fixes, the estimate is this target's state plus the relative one.
+        room: how far a brake keeps from each constraint, in position and in velocity.
     """
 
     belief: Belief
@@ -31,6 +32,7 @@ class Situation:
     horizon: float
     limit: float
     mission: Mission | None = None
+    room: tuple[float, float] = (0.0, 0.0)
 
 
 class Guidance(Protocol):

@@ -177,8 +177,12 @@ class Monitor:
         escapes, brakes, theorems, now = self._escapes, self._brakes, self._theorems, self._now
         track, brake, shown = self.knowledge.observer.tracks[0], brakes.flight, None
         if brake is not None:
-            current = brake.tube.frame.mission is self.knowledge.mission
-            shown = HeldBrake(brake.tube.tuning, current, lambda u: brake.rows(np.array(u, float)))
+            tube = brake.tube
+            radii, current = (
+                tuple(tube.radii.tolist()),
+                tube.frame.mission is self.knowledge.mission,
+            )
+            shown = HeldBrake(tube.tuning, radii, current, lambda u: brake.rows(np.array(u, float)))
         return Problem(
             self.mission,
             now._replace(admissible=with_own_axes(now.admissible)),

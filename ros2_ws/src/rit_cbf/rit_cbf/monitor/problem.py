@@ -46,11 +46,16 @@ class Examiner(NamedTuple):
 
 
 class HeldBrake(NamedTuple):
-    """The brake in hand. `rows` are its bounds for commands (N, 3), and `current` says whether it
-    was proved on the newest body fixes.
+    """The brake in hand.
+
+    Attributes:
+        radii: of its tube.
+        current: whether it was proved on the newest body fixes.
+        rows: its bounds for commands (N, 3).
     """
 
     tuning: Tuning
+    radii: tuple[float, float]
     current: bool
     rows: Callable[[Array], Array]
 

@@ -35,6 +35,7 @@ def gears_for(frame: RestFrame, states: list[Array], most_feedback: float) -> li
     for thrust in (frame.mission.actuator.limit * each for each in numbers.GEARS):
         region = _region(frame, block_norms(states[0]), thrust)
         tubes = (proved_tube(frame, Tuning(*each, thrust, *region, frame.end)) for each in _RATES)
+        most_feedback = numbers.MOST_FEEDBACK if gears else most_feedback
         usable = [t for t in tubes if t and t.feedback <= most_feedback * (t.feedback + t.braking)]
         best = min(usable, key=share, default=None)
         if best and (not gears or share(best) < numbers.THINNER * share(gears[-1])):
@@ -44,13 +45,18 @@ def gears_for(frame: RestFrame, states: list[Array], most_feedback: float) -> li
     return gears if gears and share(gears[-1]) < 1.0 else []
 
 
+def nears_edge(tube: BrakeTube, state: Array) -> bool:
+    """Whether a state needs most of a gear's reach or speed."""
+    distance, speed = ((block_norms(state) + tube.radii) / numbers.REGION_EDGE).tolist()
+    return bool(distance > tube.tuning.reach or speed > tube.tuning.speed)
+
+
 def refitted(tube: BrakeTube, frame: RestFrame, state: Array) -> BrakeTube:
     """The same gear for this frame, in a region that the state neither nears nor is lost in."""
-    needed, tuning = block_norms(state) + tube.radii, tube.tuning
-    region = np.array([tuning.reach, tuning.speed])
-    reach, speed = _region(frame, needed, tuning.thrust)
-    near = (needed > numbers.REGION_EDGE * region).any()
-    if near or (numbers.REGION_ROOM * np.array([reach, speed]) < region).any():
+    tuning = tube.tuning
+    reach, speed = _region(frame, block_norms(state) + tube.radii, tuning.thrust)
+    lost = max(tuning.reach / reach, tuning.speed / speed) > numbers.REGION_ROOM
+    if lost or nears_edge(tube, state):
         tuning = tuning._replace(reach=reach, speed=speed)
     elif tube.frame is frame:
         return tube

@@ -8,7 +8,7 @@ import numpy as np
 from rit_cbf.filters import tuning
 from rit_cbf.filters.backoff import Backoff, look_ahead
 from rit_cbf.filters.brake.correction import nearest_admitted
-from rit_cbf.filters.brake.gears import gears_for, refitted
+from rit_cbf.filters.brake.gears import gears_for, nears_edge, refitted
 from rit_cbf.filters.qp import Solver
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
@@ -19,7 +19,7 @@ from rit_cbf.verifier.brake.tube import BrakeTube, Tuning
 
 
 class BrakeSearch:
-    """Shifts up for a strong request, and down for a thinner tube when a constraint binds."""
+    """Keeps to the lowest gear, whose tube is the thinnest, and shifts up for a strong request."""
 
     def __init__(self, mission: Mission, solver: Solver, goals: Sequence[Array]) -> None:
         """The tube should fit at `goals`, which are inertial states at time zero."""
@@ -30,7 +30,7 @@ class BrakeSearch:
         self._tuning, self._resorting = Backoff(wait, self._ahead), Backoff(wait, self._ahead)
         self._gears: list[BrakeTube] = []
         self._frame: RestFrame | None = None
-        self._pressed = False
+        self._fix: int | None = None
 
     def secure(self, problem: Problem) -> Candidate | None:
         """A brake that can begin now, where one is preferred, or would serve better."""
@@ -46,10 +46,14 @@ class BrakeSearch:
             states = [frame.seen(time, problem.estimate())[0], *goals]
             self._gears = gears_for(frame, states, tuning.FEEDBACK)
             self._tuning.note(time, bool(self._gears))
-        gears = list(range(len(self._gears)))
-        if held:
-            gear = self._gear(held.tuning)
-            gears = gears[gear : None if self._pressed else gear + 1][::-1]
+        # A lower gear can begin only with a fix that has seen the last strong command.
+        fresh, self._fix = problem.fix_time != self._fix, problem.fix_time
+        first = self._gear(held.tuning) if held else 0
+        if held and held.current and not fresh and frame.end == held.tuning.end:
+            state = frame.seen(time, problem.estimate())[0]
+            if not nears_edge(self._gears[first], state):
+                return None
+        gears = range(first, first + 1 if held and not fresh else len(self._gears))[::-1]
         for each in gears:
             found = self._fitted(problem, each)
             if held and held.current and found == held.tuning:
@@ -71,16 +75,15 @@ class BrakeSearch:
         return Candidate(tuning=found) if found else None
 
     def correct(self, problem: Problem, nominal: Array) -> Candidate:
-        """The request in a gear that is strong enough, or else the nearest command in this one."""
+        """The nearest command in this gear; or the request in a higher, if that is all it lacks."""
         assert problem.brake is not None
-        self._pressed, admissible = False, problem.opportunity.admissible
-        if length(nominal) > problem.brake.tuning.thrust:
+        corrected = nearest_admitted(problem, nominal, self._solver)
+        admissible = problem.opportunity.admissible
+        if corrected.obstacle is None and length(nominal) > problem.brake.tuning.thrust:
             for gear in range(self._gear(problem.brake.tuning)):
                 found = self._fitted(problem, gear)
                 if problem.can_brake(found, wish := admissible.nearest(nominal, found.thrust)):
                     return Candidate(wish, tuning=found)
-        corrected = nearest_admitted(problem, nominal, self._solver)
-        self._pressed = corrected.obstacle is not None
         return corrected
 
     def _gear(self, held: Tuning) -> int:

@@ -12,6 +12,7 @@ from rit_cbf.guidance.planning.timetable import Timetable
 from rit_cbf.guidance.planning.tubes import PlanTubes, least_certain, placement_room
 from rit_cbf.model.anchors import FixedPoints
 from rit_cbf.model.arrays import COMPASS, Array, Indices, block_norms, dot, norms
+from rit_cbf.tubes.growth import Radii
 from rit_cbf.verifier.hold import Hold
 
 _ZONES = 16
@@ -26,8 +27,11 @@ class Margins:
         columns: how many rows each time has.
     """
 
-    def __init__(self, hold: Hold, table: Timetable, response: Response, *, decays: bool) -> None:
-        """Under thrust, the rows are Theorem 2's if the plan `decays`."""
+    def __init__(
+        self, hold: Hold, table: Timetable, response: Response, room: Radii, *, decays: bool
+    ) -> None:
+        """Rows keep `room` beside the tube. Under thrust, they are Theorem 2's if it `decays`."""
+        self._room = np.array(room)
         mission = self._mission = hold.mission
         self._decays = decays and not mission.actuator.impulsive
         self._hold, self._table, self._response = hold, table, response
@@ -75,6 +79,8 @@ class Margins:
             values, gradients = _speed_rows(placement, states, values)
         hold, sizes = self._hold, block_norms(states[:, None] - placement.anchors.states)
         values = values + placement_room(placement, self._least_certain, sizes, gradients)
+        if self._room.any():
+            values = values + block_norms(gradients) @ self._room
         if not self._decays:
             return values, gradients
         distance, speed, rest, position_remainder, velocity_remainder = hold.limits(

@@ -135,7 +135,7 @@ class Planner:
         escaping = self._refined and mission.escape != "off" and not mission.actuator.impulsive
         # An escape asks for no lookahead, and that of weak thrust would bar most goals.
         hold = Hold(mission.without_lookahead if escaping else mission, self._predictor, belief)
-        margins = Margins(hold, table, response, decays=not escaping)
+        margins = Margins(hold, table, response, situation.room, decays=not escaping)
         drifts = Drifts(hold, table) if mission.passive_at(belief.time) else None
         start, fine = belief.state - response.target[0], response.fine
         burns = idle = np.zeros((len(table.nodes), 3))

@@ -65,7 +65,9 @@ class Brake:
 
     def rows(self, commands: Array) -> Array:
         """For commands (N, 3): each piece's rows, and then the reach, the speed and the budget."""
-        return self._rows(commands @ self._axes.T - self._feedback, norms(commands))
+        rows = self._rows(commands @ self._axes.T - self._feedback, norms(commands))
+        self._evaluated.update(zip(map(tuple, commands.tolist()), rows, strict=True))
+        return rows.copy()
 
     def admits(self, command: Array) -> bool:
         """Whether this command is the brake's own, or is proved with a braking after it."""
@@ -109,7 +111,8 @@ class Brake:
         if tube.field:
             self._feedback -= tube.frame.coasting(time, estimate)
         self._time, self._left = time, actuator.budget - knowledge.ledger.spent
-        self._admissible, self._checked = actuator.admissible(time), dict[bytes, Array | None]()
+        self._admissible = actuator.admissible(time)
+        self._evaluated: dict[tuple[float, ...], Array] = {}
         self._limit = min(tube.tuning.thrust, knowledge.ledger.limit())
         self._braking = within_limit(-self.reference[3:] / seconds(self._period), tube.braking)
         command = (self._braking + self._feedback) @ self._axes
@@ -120,12 +123,11 @@ class Brake:
         return possible and within and self._admissible.holds(self.command, self._limit)
 
     def _proved(self, command: Array) -> Array | None:
-        key = command.tobytes()
-        if key not in self._checked:
-            sendable = self._admissible.holds(command, self._limit)
-            rows = self.rows(command[None])[0] if sendable else np.ones(1)
-            self._checked[key] = rows if largest(rows.ravel()) <= 0.0 else None
-        return self._checked[key]
+        if not self._admissible.holds(command, self._limit):
+            return None
+        if (rows := self._evaluated.get(tuple(command.tolist()))) is None:
+            rows = self.rows(command[None])[0]
+        return rows if largest(rows.ravel()) <= 0.0 else None
 
     def _rows(self, accelerations: Array, thrusts: Array | float) -> Array:
         tube, period = self.tube, seconds(self._period)

@@ -44,7 +44,7 @@ class Brakes:
         tuning = Tuning._make((*map(float, tuning[:-1]), index(tuning[-1])))
         if tuning not in self._begun:
             tube = self._tube_for(tuning) if self._sound else None
-            brake = tube and Brake(tube)
+            brake = Brake(tube) if tube else None
             entered = brake and brake.begin(self._now.time, self._knowledge)
             self._begun[tuning] = brake if entered else None
         return self._begun[tuning]

@@ -39,7 +39,7 @@ class Recovery:
         return time <= self._deadline
 
     def command(self, now: Opportunity) -> Array:
-        """Of a few commands, the one that a full braking, and then the brake's own, breaks least."""
+        """Of a few commands, the best for a full braking after it, and then for the brake's own."""
         period = seconds(self._timers.sample_period)
         braking = within_limit(-self._state[3:] / period, self._thrust)
         costs = self._costs(braking + self._thrust * _PROBES, now.time)

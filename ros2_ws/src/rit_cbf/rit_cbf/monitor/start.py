@@ -42,7 +42,7 @@ class Start:
         if row is not None:
             return row
         examination = Examination(self.initial_set(own, fix_due), as_tracked(mission))
-        _, plan, obstacle = search(examination.examiner)
+        _, plan, obstacle, _ = search(examination.examiner)
         return (plan and examination.accepted(plan)) or obstacle
 
     def initial_set(self, mission: Mission, fix_due: int) -> InitialSet:

@@ -44,9 +44,9 @@ class ClosedRows:
     ) -> None:
         self._barrier, self._hold, self._lookahead = constraint.barrier, hold, lookahead
         self._placement, self._index = placement, index = table.at(hold.belief.time)
-        self._code, anchors, frame = compiled_rows(), placement.anchors, placement.frame
+        code, anchors, frame = compiled_rows(), placement.anchors, placement.frame
         self._frame, self._turns = frame, frame.step(index)
-        self._bodies = bodies = self._code.offsets(
+        self._bodies = bodies = code.offsets(
             np.asarray(hold.belief.state, dtype=float),
             hold.acceleration,
             np.asarray(anchors.states[index], dtype=float),
@@ -55,8 +55,8 @@ class ClosedRows:
             hold.period,
         )
         self._relative, sizes = (
-            bodies[None, :, : self._code.COASTING],
-            bodies[:, self._code.SIZES :],
+            bodies[None, :, : code.COASTING],
+            bodies[:, code.SIZES :],
         )
         self._sizes = sizes[0].tolist() if len(bodies) == 1 else sizes.T
         self._grown = hold.grown_radii()
@@ -64,7 +64,7 @@ class ClosedRows:
 
     def __call__(self, command: Array, thrust: float) -> HoldBounds:
         """The bounds for `command`, whose norm is `thrust`."""
-        code, hold, limits = self._code, self._hold, self._limits(thrust)
+        code, hold, limits = compiled_rows(), self._hold, self._limits(thrust)
         value, gradient, remainder = self._barrier.majorant(
             self._relative, limits[None, :, : code.MISPLACEMENT], self._lookahead
         )

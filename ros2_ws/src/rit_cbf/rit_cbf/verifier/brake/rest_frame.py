@@ -78,7 +78,7 @@ class RestFrame:
     def unseen(self, times: Array, states: Array) -> Array:
         """States (N, 6) of this frame at these times (s), in the coordinates of the fixes."""
         placement = self._table.constraint.place(times)
-        offsets: Array = np.linalg.solve(placement.frame.transforms, states[..., None])[..., 0]
+        offsets: Array = (np.linalg.inv(placement.frame.transforms) @ states[..., None])[..., 0]
         offsets += placement.anchors.states[:, 0] * (not self.mission.station.relative)
         return offsets
 

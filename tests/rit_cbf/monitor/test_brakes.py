@@ -1,10 +1,13 @@
 """Each check on a brake, against a tuning, a command or a history that only it refuses."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from monitor_rig import THRUST, TRACKED, ZERO, Rig, X, body_fix, fix, reasons
 from rit_cbf import FOREVER, SECOND, Execution, Measurement
+from rit_cbf.model.frames import VelocityAxis
 from rit_cbf.monitor import Candidate
 from rit_cbf.verifier.brake.rest_frame import RestFrame
 from rit_cbf.verifier.brake.tube import Tuning
@@ -73,6 +76,7 @@ def sent(ruling):
         {"speed": -1.0},
         {"speed": 1e-3},
         {"end": 0},
+        {"end": 2**80},
         {"end": 21 * SECOND},
     ],
 )
@@ -133,6 +137,15 @@ def test_a_sphere_about_the_anchor_stands_still_in_any_axes_and_a_point_anywhere
     assert begins(ORBIT | {"constraints": [BOX | {"frame": "orbit"}, ZONE]}, fix(0, 5))
     aside = {"constraints": [BOX, ZONE | {"orbit": {"point": [3, 0, 0]}}]}
     assert [begins(aside, fix(0, x)) for x in (0, 3, 5)] == [True, False, True]
+
+
+def test_a_sphere_in_axes_that_do_not_keep_lengths_does_not_stand_still():
+    keys = ORBIT | {"constraints": [BOX | {"frame": "orbit"}, ZONE]}
+    mission = Braking(keys).monitor.knowledge.mission
+    box, zone = mission.constraints
+    skewed = replace(mission, constraints=(box, replace(zone, frame=VelocityAxis(7500.0))))
+    with pytest.raises(ValueError, match="moves"):
+        RestFrame(skewed, 0, FOREVER)
 
 
 def test_a_reach_that_leaves_the_models_region_is_refused():
@@ -196,6 +209,17 @@ def test_a_brake_begins_only_after_commands_that_it_could_have_sent():
     assert not begins_after(0.6, done)
     assert not begins_after(0.001)
     assert not begins_after(0.4, lambda each: Execution(each.id, 0, 0.5 * each.vector))
+
+
+def test_a_brake_begins_only_if_its_first_command_may_come_early():
+    """The ship has just left a zone."""
+    lagging = {"constraints": [ZONE], "actuator.timing_error": 0.002}
+    tuning = TUNING._replace(reach=1e3)
+    rig = Braking(lagging)
+    rig.update(0, fix(0, 50.0, 5.0))
+    edge = 1.0 + rig.monitor._brakes.begun(tuning).tube.radii[0]
+    began = [begins(lagging, fix(0, edge + gap, 5.0), tuning=tuning) for gap in (0.005, 0.015)]
+    assert began == [False, True]
 
 
 def test_no_brake_begins_while_no_proof_counts():
@@ -335,6 +359,13 @@ def test_a_feedback_beyond_its_bound_ends_the_brake():
     other = Braking()
     other.update(1, fix(1, 1.0))
     assert not flight.advance(SECOND, other.monitor.knowledge)
+
+
+def test_a_sample_that_was_begun_but_not_decided_ends_the_brake():
+    rig = Braking()
+    rig.begin(fix(0, 0, 0.5), command=0.0)
+    rig.update(1)
+    assert rig.update(2).brake is None
 
 
 def test_a_brake_is_dropped_before_its_end():

@@ -3,6 +3,7 @@
 from operator import index
 
 from rit_cbf.model.arrays import Array
+from rit_cbf.model.timers import FOREVER
 from rit_cbf.monitor.opportunity import Opportunity
 from rit_cbf.monitor.proof import Proof
 from rit_cbf.monitor.recovery import Recovery
@@ -72,7 +73,7 @@ class Brakes:
         if mission.escape == "off" or not mission.brake:
             return None
         if frame is None or frame.mission is not mission or frame.end != tuning.end:
-            if tuning.end <= self._now.time:
+            if not self._now.time < tuning.end <= FOREVER:
                 return None
             frame = self._frame = RestFrame(mission, self._now.time, tuning.end)
             self._tubes = {}

@@ -8,6 +8,7 @@ from rit_cbf.model.arrays import norms
 from rit_cbf.model.dynamics import DETOUR, velocity_lipschitz
 from rit_cbf.model.offsets import between_samples, bound_near
 from rit_cbf.model.timers import seconds
+from rit_cbf.observer.tracks import STRETCH_SAMPLES
 from rit_cbf.tubes.growth import Radii, grown
 from rit_cbf.verifier.brake.rest_frame import RestFrame
 from rit_cbf.verifier.escape.stages import fresh_error
@@ -57,7 +58,8 @@ def errors_within(frame: RestFrame, thrust: float, reach: float, speed: float) -
     farthest = 2.0 * (float(norms(anchor.states[:, 0, :3]).max()) + far + station.position_limit)
     coarse = collocation.ROUNDING * farthest + anchor.resolution
     slow = collocation.ROUNDING * fastest + anchor.resolution
-    defect = collocation.any_defect(dynamics, fastest, thrust, span=age) + anchor.defect
+    longest = max(age, STRETCH_SAMPLES * period)
+    defect = collocation.any_defect(dynamics, fastest, thrust, span=longest) + anchor.defect
     steps = 4.0 + 2.0 * age * (1.0 / period + 60.0 * math.sqrt(pull + damping**2))
     rounded = collocation.ROUNDING * steps
 

@@ -31,14 +31,13 @@ class Brake:
 
     def __init__(self, tube: BrakeTube) -> None:
         self.tube, self.end, self._mission = tube, tube.tuning.end, tube.frame.mission
-        self._period, skips = (
-            self._mission.timers.sample_period,
-            self._mission.timers.missed_samples,
-        )
+        skips = self._mission.timers.missed_samples
+        self._period = self._mission.timers.sample_period
         self._path = BrakingPath(tube.frame, tube.braking, skips)
         self._skipped: deque[int] = deque(maxlen=skips)
         self._limits = np.array([tube.tuning.reach, tube.tuning.speed]) - tube.radii
         self._held = np.full(len(self._mission.row_names), np.inf)
+        self._following: Array | None = None
 
     def begin(self, time: int, knowledge: Knowledge) -> bool:
         """Start the reference at the estimate. False unless braking from there is proved."""
@@ -50,13 +49,13 @@ class Brake:
             return False
         rows = self._rows(self._braking[None], length(self.command))[0]
         self._held = rows[:, : len(self._held)].max(axis=0)
-        return largest(rows.ravel()) <= 0.0
+        return largest(rows.ravel()) <= 0.0 and self._safe_just_before()
 
     def advance(self, time: int, knowledge: Knowledge) -> bool:
         """Turn to a later sample. False if a premise of the proof has failed."""
-        if time > self.until():
+        if self._following is None or time > self.until():
             return False
-        self.reference = self._following
+        self.reference, self._following = self._following, None
         for skipped in range(self._time + self._period, time, self._period):
             self._skipped.append(skipped)
             self.reference = self._path.after(self.reference, np.zeros(3))
@@ -77,11 +76,8 @@ class Brake:
         """Go on with this command if it is proved, and else with the brake's own."""
         count, rows = len(self._held), None if command is None else self._proved(command)
         if command is not None and rows is not None:
-            acceleration, self._held = (
-                self._axes @ command - self._feedback,
-                rows.max(axis=0)[:count],
-            )
-            bounds = rows[0, :count]
+            acceleration = self._axes @ command - self._feedback
+            bounds, self._held = rows[0, :count], rows.max(axis=0)[:count]
         else:
             command, acceleration = self.command, self._braking
             bounds = np.fmin(self._rows(acceleration[None], 0.0)[0, 0, :count], self._held)
@@ -100,7 +96,8 @@ class Brake:
 
     @property
     def path(self) -> EscapePath:
-        """The reference and its tube, to show."""
+        """The reference and its tube, to show, once a command is settled."""
+        assert self._following is not None
         return _Shown(self.tube, self._time, self.reference, self._following)
 
     def _turn_to(self, time: int, knowledge: Knowledge) -> bool:
@@ -154,17 +151,23 @@ class Brake:
     def _narrow(self, time: int, knowledge: Knowledge) -> bool:
         """Whether the observer's own radii are within that bound."""
         frame, estimate = self.tube.frame, knowledge.observer.tracks[0].estimate(time)
-        position = estimate.position_bound + frame.samples.resolution
-        velocity = estimate.velocity_bound + frame.samples.resolution + frame.turn * position
-        return position <= self.tube.estimate[0] and velocity <= self.tube.estimate[1]
+        position, velocity = self.tube.estimate
+        radii = np.add((estimate.position_bound, estimate.velocity_bound), frame.samples.resolution)
+        return bool((radii <= (position, velocity - frame.turn * position)).all())
+
+    def _safe_just_before(self) -> bool:
+        """The first command may begin early, and the proof before allowed only for its own."""
+        if not (lag := seconds(self._mission.actuator.timing_error)):
+            return True
+        earlier = self.reference - lag * np.append(self.reference[3:], np.zeros(3))
+        line = self._path.pieces(earlier, self.reference[None])[:, :, :1]
+        tubes = self.tube.placed + np.array([lag * self.tube.radii[1], 0.0])
+        return largest(self._path.rows(line, tubes, self._time).ravel()) <= 0.0
 
     def _calm(self, knowledge: Knowledge) -> bool:
         """Whether every firing that the newest fix has not seen is one that a brake may send."""
-        actuator, observer, most = (
-            self._mission.actuator,
-            knowledge.observer,
-            self.tube.tuning.thrust,
-        )
+        actuator, observer = self._mission.actuator, knowledge.observer
+        most = self.tube.tuning.thrust
         since = observer.tracks[0].origin.time - self._period - actuator.timing_error
         return all(
             each.decided is not None

@@ -15,6 +15,8 @@ from rit_cbf.model.dynamics import Gravity, model_of
 from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame
 from rit_cbf.model.timers import FOREVER, seconds
 
+_RIGID = INERTIAL, OrbitFrame()
+"""The frames that keep lengths."""
 _ANGLE = 0.02
 """The anchor is sampled so many radians of the lowest orbit apart."""
 
@@ -102,7 +104,7 @@ def _anchor_and_frame(mission: Mission) -> tuple[Anchor, Frame]:
     anchor = mission.target if mission.station.relative else leader.anchor
     if type(anchor) is FixedPoints and not turning:
         anchor = FixedPoints(anchor.states(np.zeros(1))[0, 0, :3])
-    if leader.frame not in (INERTIAL, OrbitFrame()) or anchor.states(np.zeros(1)).shape[1] > 1:
+    if leader.frame not in _RIGID or anchor.states(np.zeros(1)).shape[1] > 1:
         raise ValueError(f"{leader.names[0]!r} stands still in no frame")
     return anchor, leader.frame
 
@@ -110,7 +112,9 @@ def _anchor_and_frame(mission: Mission) -> tuple[Anchor, Frame]:
 def _shifts(constraint: Constraint, anchor: Anchor, frame: Frame) -> Array:
     now = np.zeros(1)
     fixed = type(constraint.anchor) is type(anchor) is FixedPoints and not frame
-    same_axes = constraint.frame == frame or _round(constraint.barrier)
+    same_axes = constraint.frame == frame or (
+        constraint.frame in _RIGID and _round(constraint.barrier)
+    )
     if constraint.drift_time:
         raise ValueError(f"{constraint.names[0]!r} asks for passive safety")
     if not ((fixed or constraint.anchor is anchor) and same_axes):

@@ -72,7 +72,8 @@ def _region(frame: RestFrame, needed: Array, thrust: float) -> tuple[float, floa
     cheap = numbers.REGION_SHARE * min(error / period, thrust)
     per_speed = velocity_lipschitz(mission.dynamics) + 2.0 * frame.turn
     per_metre = 2.0 * mission.natural_rate**2 + frame.swerve + frame.turn * per_speed
-    per_metre += mission.disturbance_gradient * age / period
+    gradient = mission.disturbance_gradient * age / period
+    per_metre, per_speed = per_metre + gradient, per_speed + gradient * (age + period)
     free = np.minimum((cheap + 1e-200) / np.add((per_metre, per_speed), 1e-300), numbers.REGION)
     least = numbers.REGION_ROOM * (needed + thrust * period * np.array([age, 1.0]))
     reach, speed = np.maximum(least, free).tolist()

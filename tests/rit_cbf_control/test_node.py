@@ -112,6 +112,23 @@ def test_external_guidance_is_filtered_and_the_filter_goes_on_when_it_is_stale(b
     assert controller.finish() == 0
 
 
+def test_a_testbed_is_told_how_far_its_escape_reaches_and_warned_before_that(bench):
+    """A budget leaves no hold that could go on."""
+    flight = ros_bench.HandClock(
+        bench, PROMPT, "duration=2", "filter.escape=auto", "actuator.budget=1"
+    )
+    bench.listen(topics.OUTLOOK)
+    flight.start(CONTROLLER, escape_notice=1e6)
+    flight.count_down()
+    warnings = [text for each in flight.fly(0.2) for text in each.warnings]
+    bench.until(lambda: len(bench.heard[topics.OUTLOOK]) == 3, "the outlooks")
+    for sequence, outlook in enumerate(bench.heard[topics.OUTLOOK]):
+        assert (outlook.sequence, outlook.has_assured_until) == (sequence, True)
+        assert outlook.time_left == outlook.assured_until - sequence * flight.period > SECOND
+    assert sum("the escape in hand ends at" in text for text in warnings) == 1
+    diagnosis(bench, "will soon end")
+
+
 def test_the_tube_follows_late_fixes_and_what_was_really_executed(bench):
     flight = ros_bench.HandClock(bench, PROMPT, "timers.measurement_latency=0.8")
     flight.start(CONTROLLER)

@@ -22,7 +22,7 @@ from rit_cbf.events import (
     Reason,
     Status,
 )
-from rit_cbf.model.timers import SECOND
+from rit_cbf.model.timers import FOREVER, SECOND
 from rit_cbf.scenario import load_scenario, parse_scenario
 from rit_cbf_recording.run_folder import (
     RunFolderError,
@@ -63,6 +63,25 @@ def record(scenario, verdict, folder=None, error=0.0, seconds=(0, 3, 6), **chang
         truth = Truth(second * SECOND, STATE + np.eye(6)[1] * error) if verdict else None
         writer.sample(decision(second, **changes), truth, 1e-3)
     return writer.finish(verdict)
+
+
+@pytest.mark.parametrize(
+    ("until", "cell", "keys", "words"),
+    [
+        (9 * SECOND, 9.0, (9.0, False), "reaches to 9 s"),
+        (FOREVER, math.inf, (None, True), "ends in a hold that can go on"),
+    ],
+)
+def test_the_reach_of_the_escapes_is_kept_unless_the_truth_denies_it(
+    scenario, tmp_path, until, cell, keys, words
+):
+    scenario = scenario.with_overrides({"filter.escape": "auto"})
+    summary = record(scenario, SAFE, tmp_path, assured=True, assured_until=until)
+    assert read_run(tmp_path).trajectory["assured_until"].tolist() == [cell] * 3
+    assert (summary["assured_until"], summary["assured_forever"]) == keys
+    assert words in verdict_text(summary)
+    denied = record(scenario, SAFE, error=2.0, assured=True, assured_until=until)
+    assert "last escape" not in verdict_text(denied)
 
 
 def test_a_folder_of_format_1_stays_readable():

@@ -8,6 +8,7 @@ import pytest
 
 from orbit_sim.plant import Plant
 from rit_cbf.events import BodyFix, Execution, Measurement, Order, Proposal
+from rit_cbf.model.timers import FOREVER
 from rit_cbf.scenario import load_scenario
 from rit_cbf_ros import decode
 from rit_cbf_ros.clock import Timeline, parse_origin
@@ -81,10 +82,13 @@ def test_a_decision_and_its_command_keep_their_values(name):
     for event in Plant(scenario).advance(0):
         controller.handle(event)
     decision = controller.step(0)
-    for each in blind, decision:
-        status, assurance = encoder.status(each), encoder.assurance(each, 0, each.escape)
-        assert_same(decode.decision(over_the_wire(status), ORIGIN, over_the_wire(assurance)), each)
+    endless = dataclasses.replace(decision, assured_until=FOREVER)
+    for each in blind, decision, endless, dataclasses.replace(blind, advice=SHAPE[0, :3]):
+        companions = encoder.assurance(each, 0, each.escape), encoder.outlook(each, 0)
+        status = over_the_wire(encoder.status(each))
+        assert_same(decode.decision(status, ORIGIN, *map(over_the_wire, companions)), each)
     assert decision.assured
+    assert encoder.outlook(endless, 0).time_left == FOREVER == encoder.outlook(blind, 0).FOREVER
     sent = over_the_wire(encoder.command(decision.command))
     assert_same(decode.command(sent, ORIGIN), decision.command)
 

@@ -74,6 +74,7 @@ def test_no_blas_thread_starts_before_the_signals_are_blocked(program):
     ("parameter", "cause"),
     [
         ("time_scale:=fast", "the parameter time_scale is 'fast'"),
+        ("escape_notice:=-1", "escape_notice is -1"),
         ("qos_overrides./measurement.subscription.reliability:=sloppy", "`sloppy`"),
     ],
 )

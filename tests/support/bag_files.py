@@ -67,6 +67,7 @@ def fly_into_bag(folder, *sets, source=TABLE, restart=None, late=None, proposals
         inputs = encode.input_ids(names)
         status = encoder.status(decision, sequence=sequence, inputs=inputs, withheld=withheld)
         record(topics.ASSURANCE, encoder.assurance(decision, sequence, escapes.take(decision)))
+        record(topics.OUTLOOK, encoder.outlook(decision, sequence))
         record(topics.STATUS, status)
         sequence += 1
         if truth and plant.truth().bodies:

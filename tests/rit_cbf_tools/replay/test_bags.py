@@ -47,6 +47,16 @@ def test_a_whole_bag_is_identical(replay_of, flown):
     assert "61 decisions, 61 commands, from t = 0 s to t = 6 s" in text
 
 
+def test_the_reach_of_an_escape_is_compared_where_it_was_recorded(tmp_path, replay_of):
+    found = entries(fly_into_bag(tmp_path / "flown", source="rendezvous"))
+    assert replay_of(found)[0] == replay_of(but(found, "/outlook"))[0] == 0
+    status, text = replay_of(
+        edited(found, "/outlook", 1, lambda m: setattr(m, "assured_until", SECOND))
+    )
+    assert status == 1
+    assert "its escape reaches to 1 s" in text
+
+
 def test_the_frozen_bag_replays_where_ros_cannot_be_imported():
     """Its commands are those of the controller of its day, so either result is right."""
     script = (

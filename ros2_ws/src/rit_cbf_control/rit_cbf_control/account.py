@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from rit_cbf.events import Decision, Lapse
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
+from rit_cbf_recording.run_folder.tables import reach_seconds
+from rit_cbf_recording.run_folder.verdict_text import reach_words
 from rit_cbf_recording.terminal import labelled
 
 _SHOWN = 3
@@ -53,6 +55,8 @@ class Account:
         verdict = f"guaranteed up to {end}" if held else "NOT guaranteed"
         lines = [("uncertified", f"{within.uncertified} of {within.decisions} samples")]
         lines.append(("assured", f"{within.assured} of {within.decisions} samples"))
+        if newest.assured_until is not None:
+            lines.append(("last escape", reach_words(reach_seconds(newest.assured_until))))
         lines += map(_lapse, within.lapses)
         if after.decisions:
             text = f"{after.uncertified} of {after.decisions} more samples were uncertified"

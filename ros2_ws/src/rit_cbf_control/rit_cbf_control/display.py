@@ -16,6 +16,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf_control.markers import Scene
 from rit_cbf_control.transforms import ESTIMATE_FRAME, transforms
+from rit_cbf_recording.run_folder.tables import reach_seconds
 from rit_cbf_ros import topics
 from rit_cbf_ros.clock import ClockMode
 from rit_cbf_ros.encode import Encoder
@@ -79,8 +80,11 @@ class Display:
         if time.monotonic() >= self._redraw:  # Now, when the next sample is furthest away.
             self._draw(encoder, decision)
 
-    def update(self, obstacles: list[str]) -> None:
-        """Publish what is due. `obstacles` keep the controller from its work."""
+    def update(self, obstacles: list[str], *, ending: bool = False) -> None:
+        """Publish what is due.
+
+        `obstacles` keep the controller from its work. `ending` says that its escape will soon end.
+        """
         now = time.monotonic()
         self._obstacles = {text: self._obstacles.get(text, now) for text in obstacles}
         for text, since in self._obstacles.items():
@@ -89,7 +93,7 @@ class Display:
                 self._obstacles[text] = math.inf
         if now >= self._diagnosed + _DIAGNOSTIC_PERIOD:
             self._diagnosed = now
-            report = DiagnosticArray(status=[self._diagnose(obstacles)])
+            report = DiagnosticArray(status=[self._diagnose(obstacles, ending)])
             report.header.stamp = self._node.get_clock().now().to_msg()
             self._diagnostics.publish(report)
         if self._newest is None:
@@ -136,7 +140,7 @@ class Display:
             self._redraw = math.inf
             node.get_logger().warning("drawing takes longer than the input delay; no more markers")
 
-    def _diagnose(self, obstacles: list[str]) -> Any:
+    def _diagnose(self, obstacles: list[str], ending: bool) -> Any:
         name = self._node.get_fully_qualified_name()
         report = DiagnosticStatus(name=f"{name}: safety", hardware_id=self._node.scenario.name)
         if self._newest is None:
@@ -148,6 +152,8 @@ class Display:
         warnings = [self._warning] if self._warning else []
         if status.missed_deadlines > self._reported_misses:
             warnings.append("a deadline was missed")
+        if ending:
+            warnings.append("the escape in hand will soon end")
         if errors or not decision.guaranteed:
             report.level = DiagnosticStatus.ERROR
         elif warnings:
@@ -157,6 +163,7 @@ class Display:
             "mission time (s)": seconds(decision.time),
             "guaranteed": decision.guaranteed,
             "assured": decision.assured,
+            "assured until (s)": reach_seconds(decision.assured_until),
             "delta-v (m/s)": decision.delta_v,
             "missed deadlines": status.missed_deadlines,
             "latency (s)": status.latency,

@@ -10,9 +10,10 @@ from typing import Any
 
 from rit_cbf.controller import Controller
 from rit_cbf.events import Decision, Order
-from rit_cbf.model.timers import SECOND, seconds
+from rit_cbf.model.timers import SECOND, nanoseconds, seconds
 from rit_cbf_control.account import Account
 from rit_cbf_control.display import Display
+from rit_cbf_control.expiry import Expiry, default_notice
 from rit_cbf_control.inputs import Inputs
 from rit_cbf_control.schedule import Schedule, withhold
 from rit_cbf_control.services import Services
@@ -41,6 +42,7 @@ class _Flight:
     controller: Controller
     schedule: Schedule
     escapes: EscapeSampler
+    expiry: Expiry
     decisions: int = 0
     time: int = 0
 
@@ -63,6 +65,7 @@ class ControllerNode(FlightNode):
         self._ticks: deque[tuple[Any, float]] = deque()
         self._given_incarnations = self._incarnation_setting()
         self._incarnation = 0
+        self._notice = self._notice_setting()
         self._account = Account(self.scenario)
         # Done now, so that neither an error nor the time of a first import falls into the flight.
         self._scenario_text = self.scenario.to_yaml()
@@ -79,6 +82,7 @@ class ControllerNode(FlightNode):
         )
         self._statuses = endpoints.advertise(topics.STATUS)
         self._assurances = endpoints.advertise(topics.ASSURANCE)
+        self._outlooks = endpoints.advertise(topics.OUTLOOK)
         self._estimates = endpoints.advertise(topics.ESTIMATE)
         self._flights = endpoints.advertise(topics.FLIGHT)
         self._incarnations = endpoints.advertise(topics.INCARNATION)
@@ -113,7 +117,8 @@ class ControllerNode(FlightNode):
 
     def chores(self) -> None:
         """Publish the diagnostics, odometry and markers."""
-        self._display.update(self._obstacles())
+        ending = self._flight is not None and self._flight.expiry.near
+        self._display.update(self._obstacles(), ending=ending)
 
     def close(self, cause: str, status: Exit) -> Exit:
         """On a testbed, print the verdict."""
@@ -170,6 +175,13 @@ class ControllerNode(FlightNode):
             raise NodeError(f"incarnations is {words}; give numbers from 0 to {_INCARNATIONS - 1}")
         return deque(map(int, words))
 
+    def _notice_setting(self) -> int:
+        text = "The mission seconds before the end of an escape at which to warn of it."
+        notice = self.setting("escape_notice", seconds(default_notice(self.scenario.mission)), text)
+        if not 0.0 < notice * SECOND < math.inf:
+            raise NodeError(f"escape_notice is {notice:g}; give a number of seconds above zero")
+        return nanoseconds(notice)
+
     def _next_incarnation(self, *, restarted: bool) -> int:
         """Zero starts a flight that can be repeated. Else it is the system time, in tenths."""
         if self._given_incarnations:
@@ -214,7 +226,11 @@ class ControllerNode(FlightNode):
             schedule.saw(item.event(timeline.origin))
         encoder = Encoder(scenario.mission, timeline.origin)
         controller = scenario.controller(restarted, self._incarnation)
-        return _Flight(timeline, encoder, controller, schedule, EscapeSampler(scenario.duration))
+        # A simulated or a replayed flight stops at its duration. A testbed runs on.
+        bounded = self._stop_at_end or not self._on_testbed
+        expiry = Expiry(self._notice, scenario.duration if bounded else None)
+        escapes = EscapeSampler(scenario.duration)
+        return _Flight(timeline, encoder, controller, schedule, escapes, expiry)
 
     def _follow_ticks(self, flight: _Flight) -> float:
         if not self._ticks:
@@ -276,10 +292,11 @@ class ControllerNode(FlightNode):
             latency=time.monotonic() - reached,
             missed_deadlines=flight.schedule.missed,
         )
-        status.warnings += self._inputs.take_warnings()
+        status.warnings += self._inputs.take_warnings() + flight.expiry.warnings(decision)
         escape = flight.escapes.take(decision)
         self._inputs.copy(inputs)
         self._assurances.publish(flight.encoder.assurance(decision, flight.decisions, escape))
+        self._outlooks.publish(flight.encoder.outlook(decision, flight.decisions))
         self._statuses.publish(status)
         if status.has_estimate:
             self._estimates.publish(status.estimate)

@@ -27,7 +27,7 @@ def withhold(controller: Controller, decision: Decision) -> Decision:
     controller.handle(Execution(command.id, command.time, command.vector, False, "withheld"))
     lapses = (*decision.lapses, Lapse(decision.time, Reason.MISSED_SAMPLE, detail))
     status = Status.UNCERTIFIED if decision.guaranteed else decision.status
-    return replace(decision, status=status, lapses=lapses, assured=False)
+    return replace(decision, status=status, lapses=lapses, assured=False, assured_until=None)
 
 
 class Schedule:

@@ -90,12 +90,12 @@ def command(message: Any, origin: int) -> Command:
 
 
 def decision_key(message: Any) -> tuple[int, int]:
-    """What a `SafetyStatus` and its `Assurance` have in common."""
+    """What a `SafetyStatus`, its `Assurance` and its `Outlook` have in common."""
     return stamp(message.header.stamp), int(message.sequence)
 
 
-def decision(message: Any, origin: int, assurance: Any = None) -> Decision:
-    """A `SafetyStatus`, with its `Assurance` if that is at hand.
+def decision(message: Any, origin: int, assurance: Any = None, outlook: Any = None) -> Decision:
+    """A `SafetyStatus`, with its `Assurance` and its `Outlook` if they are at hand.
 
     The command is the one decided, also if it was then withheld.
     """
@@ -108,6 +108,8 @@ def decision(message: Any, origin: int, assurance: Any = None) -> Decision:
         held = message.estimate
         centre = state(held.position, held.velocity)
         estimate = Estimate(time, centre, held.position_bound, held.velocity_bound)
+    assured = assurance is not None and bool(assurance.assured)
+    reaches = assured and outlook is not None and outlook.has_assured_until
     return Decision(
         time=time,
         execution_time=execution_time,
@@ -126,8 +128,10 @@ def decision(message: Any, origin: int, assurance: Any = None) -> Decision:
         dwell_remaining=message.dwell_remaining,
         time_to_measurement=message.time_to_measurement,
         delta_v=message.delta_v,
-        assured=assurance is not None and bool(assurance.assured),
+        assured=assured,
         escape=_escape(assurance.escape) if assurance is not None and assurance.escape else None,
+        assured_until=int(outlook.assured_until) if reaches else None,
+        advice=vector(outlook.advice) if outlook is not None and outlook.has_advice else None,
     )
 
 

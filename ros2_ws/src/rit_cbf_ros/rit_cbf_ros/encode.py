@@ -23,7 +23,7 @@ from rit_cbf.events import (
 )
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.timers import SECOND
+from rit_cbf.model.timers import FOREVER, SECOND
 from rit_cbf_msgs import msg
 from rit_cbf_ros import topics
 from rit_cbf_ros.inbox import InputId
@@ -189,6 +189,16 @@ class Encoder:
             assured=decision.assured,
             escape=[] if escape is None else _cells(escape),
         )
+
+    def outlook(self, decision: Decision, sequence: int) -> Any:
+        """An `Outlook`."""
+        message = msg.Outlook(header=self.header(decision.time), sequence=sequence)
+        if (until := decision.assured_until) is not None:
+            message.has_assured_until, message.assured_until = True, int(until)
+            message.time_left = FOREVER if until == FOREVER else int(until - decision.time)
+        if decision.advice is not None:
+            message.has_advice, message.advice = True, vector(decision.advice)
+        return message
 
     def _fix(self, fix: Measurement | BodyFix, frame: str | None = None) -> dict[str, Any]:
         return {

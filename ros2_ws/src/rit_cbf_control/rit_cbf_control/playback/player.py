@@ -43,7 +43,8 @@ class PlayerNode(FlightNode):
         outputs += topics.TRUTH, topics.TRUE_BODIES
         self._outputs = {topic: self.endpoints.advertise(topic) for topic in outputs}
         commands = topics.command_topic(self.scenario.mission.actuator.impulsive)
-        self._heard = {topic: deque[Any]() for topic in (topics.FLIGHT, topics.STATUS, commands)}
+        answers = topics.FLIGHT, topics.STATUS, topics.ASSURANCE, topics.OUTLOOK, commands
+        self._heard = {topic: deque[Any]() for topic in answers}
         for topic, queue in self._heard.items():
             self.endpoints.listen(topic, queue.append)
         self._commands = commands
@@ -114,7 +115,11 @@ class PlayerNode(FlightNode):
 
     def _answer(self, origin: int) -> Generator[float, None, Decision]:
         """The next decision, with its command as that came over its own topic."""
-        decision = decode.decision((yield from self._next(topics.STATUS)), origin)
+        status = yield from self._next(topics.STATUS)
+        assurance = yield from self._next(topics.ASSURANCE)
+        decision = decode.decision(
+            status, origin, assurance, (yield from self._next(topics.OUTLOOK))
+        )
         if decision.command is None:
             return decision
         sent = yield from self._next(self._commands)

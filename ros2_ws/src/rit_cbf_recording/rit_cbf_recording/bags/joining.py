@@ -38,18 +38,19 @@ class Joiner:
         for topic in topics.IMPULSE, topics.THRUST:
             for _, message in spacecraft.messages(topic):
                 self._commands[decode.stamp(message.header.stamp)].append(message)
-        self._assurances = {
-            decode.decision_key(message): message
-            for _, message in spacecraft.messages(topics.ASSURANCE)
-        }
+        self._assurances, self._outlooks = (
+            {decode.decision_key(message): message for _, message in spacecraft.messages(topic)}
+            for topic in (topics.ASSURANCE, topics.OUTLOOK)
+        )
         self._command_span = min(self._commands, default=0), max(self._commands, default=-1)
 
     def steps(self, statuses: list[Any], origin: int) -> Iterator[Step]:
         """The steps of one controller."""
         expected = 0
         for index, status in enumerate(statuses):
+            key = decode.decision_key(status)
             decision = decode.decision(
-                status, origin, self._assurances.get(decode.decision_key(status))
+                status, origin, self._assurances.get(key), self._outlooks.get(key)
             )
             skipped, expected = status.sequence - expected, status.sequence + 1
             gap = f"{skipped} decision{'s' * (skipped > 1)}" if skipped else ""

@@ -33,6 +33,7 @@ _RECORDED = (
     topics.TRUE_BODIES,
     topics.ESTIMATE,
     topics.ASSURANCE,
+    topics.OUTLOOK,
     topics.STATUS,
     topics.ODOMETRY,
     topics.MARKERS,

@@ -23,6 +23,7 @@ _BY_TYPE = (
     topics.THRUST,
     topics.STATUS,
     topics.ASSURANCE,
+    topics.OUTLOOK,
     topics.FLIGHT,
     topics.INCARNATION,
     topics.TRUE_BODIES,

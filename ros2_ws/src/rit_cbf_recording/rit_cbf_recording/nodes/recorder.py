@@ -29,7 +29,7 @@ class RecorderNode(Observer):
         self._inbox = Inbox()
         self._statuses: deque[tuple[Any, float]] = deque()
         self._truths, self._bodies = _Samples(), _Samples()
-        self._assurances: dict[tuple[int, int], Any] = {}
+        self._companions = {topics.ASSURANCE: _Companions(), topics.OUTLOOK: _Companions()}
         self._origin: int | None = None
         self._verdict: Any = None
         self._newest_decision = -1
@@ -41,7 +41,8 @@ class RecorderNode(Observer):
         for topic in topics.INPUTS:
             self.listen_to_input(topic, functools.partial(self._inbox.add, topic.name))
         listen(topics.STATUS, lambda status: self._statuses.append((status, time.monotonic())))
-        listen(topics.ASSURANCE, self._on_assurance)
+        for topic, companions in self._companions.items():
+            listen(topic, companions.add)
         listen(topics.TRUTH, self._truths.add)
         listen(topics.TRUE_BODIES, self._bodies.add)
         listen(topics.ORIGIN, self._on_origin)
@@ -91,9 +92,6 @@ class RecorderNode(Observer):
     def _on_origin(self, message: Any) -> None:
         self._origin = decode.stamp(message.stamp)
 
-    def _on_assurance(self, message: Any) -> None:
-        self._assurances[decode.decision_key(message)] = message
-
     def _on_verdict(self, message: Any) -> None:
         self._verdict = message
 
@@ -106,12 +104,11 @@ class RecorderNode(Observer):
         absent = self._inbox.absent(wanted)
         if patient and absent:
             return False
-        hopeful = time.monotonic() < arrived + LOSS_PATIENCE
-        assurance = self._assurances.pop(decode.decision_key(status), None)
-        if patient and assurance is None and (hopeful or self._expects_assurances):
+        if patient and self._awaits_companion(status, arrived):
             return False
         self._statuses.popleft()
-        decision, truth = decode.decision(status, self._origin, assurance), None
+        companions = [each.take(status) for each in self._companions.values()]
+        decision, truth = decode.decision(status, self._origin, *companions), None
         for name in absent:
             self._writer.warn(decision.time, f"the recorder missed a message on {name.topic}")
         self._write_inputs(self._inbox.take_present(wanted))
@@ -131,10 +128,12 @@ class RecorderNode(Observer):
         plant = self.roster.heard.get("plant")
         return plant is not None and self._bodies_topic in plant.publications
 
-    @property
-    def _expects_assurances(self) -> bool:
-        """Whether one that is missing must still come: a later one has not overtaken it."""
-        return not self._assurances and "controller" in self.roster.present()
+    def _awaits_companion(self, status: Any, arrived: float) -> bool:
+        """Whether one is missing that may still come: it must, until a later one overtakes it."""
+        lacking = [each for each in self._companions.values() if each.lacks(status)]
+        if not lacking or time.monotonic() < arrived + LOSS_PATIENCE:
+            return bool(lacking)
+        return any(each.empty for each in lacking) and "controller" in self.roster.present()
 
     def _has_truth(self, stamp: int) -> bool:
         return self._truths.newest >= stamp and (
@@ -147,6 +146,27 @@ class RecorderNode(Observer):
         for event in events:
             self._writer.event(event)
         return any(isinstance(event, Execution) and not event.executed for event in events)
+
+
+class _Companions:
+    """The messages of a topic that has one for each status."""
+
+    def __init__(self) -> None:
+        self._waiting: dict[tuple[int, int], Any] = {}
+
+    @property
+    def empty(self) -> bool:
+        return not self._waiting
+
+    def add(self, message: Any) -> None:
+        self._waiting[decode.decision_key(message)] = message
+
+    def lacks(self, status: Any) -> bool:
+        return decode.decision_key(status) not in self._waiting
+
+    def take(self, status: Any) -> Any:
+        """The message of this status, or None."""
+        return self._waiting.pop(decode.decision_key(status), None)
 
 
 class _Samples:

@@ -1,5 +1,6 @@
 """Holds replayed decisions against the recorded ones."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,9 +27,17 @@ class Pair:
         """Between the two commands, in their unit."""
         return length(command_vector(self.replayed) - command_vector(self.recorded))
 
+    @property
+    def reach_differs(self) -> bool:
+        """Whether the two escapes end at different times. Early releases did not record that."""
+        recorded, replayed = self.recorded.assured_until, self.replayed.assured_until
+        if recorded is None or replayed is None:
+            return False
+        return not math.isclose(recorded, replayed, rel_tol=1e-15)  # A table holds seconds.
+
     def agrees(self, tolerance: float) -> bool:
-        """Whether the status is the same, and the command, to this share of its norm."""
-        if self.recorded.status is not self.replayed.status:
+        """Whether the status and the reach are the same, and the command to this share of it."""
+        if self.recorded.status is not self.replayed.status or self.reach_differs:
             return False
         return self.distance <= tolerance * length(command_vector(self.recorded))
 

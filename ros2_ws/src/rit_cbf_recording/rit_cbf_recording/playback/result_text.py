@@ -4,6 +4,8 @@ from rit_cbf.events import Decision
 from rit_cbf.model.arrays import length
 from rit_cbf_recording.bags.recording import Recording, instant
 from rit_cbf_recording.playback.comparison import Comparison, Pair, command_vector
+from rit_cbf_recording.run_folder.tables import reach_seconds
+from rit_cbf_recording.run_folder.verdict_text import reach_words
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_recording.versions import versions
 
@@ -82,6 +84,8 @@ def _told(decision: Decision, unit: str) -> str:
         command = f"({', '.join(map(repr, decision.command.vector.tolist()))}) {unit}"
     details = [command, decision.status.value, decision.action.value]
     details += [f"bound by {decision.binding}"] * bool(decision.binding)
+    if decision.assured_until is not None:
+        details.append(f"its escape {reach_words(reach_seconds(decision.assured_until))}")
     return ", ".join(details + [lapse.detail for lapse in decision.lapses])
 
 

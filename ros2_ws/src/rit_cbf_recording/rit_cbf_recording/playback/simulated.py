@@ -18,6 +18,7 @@ from rit_cbf_recording.bags.recording import Life, Recording, Step, instant
 from rit_cbf_recording.bags.scenarios import scenario_of
 from rit_cbf_recording.run_folder import Run, RunFolderError, read_run
 from rit_cbf_recording.run_folder.reader import Table
+from rit_cbf_recording.run_folder.tables import reach_time
 
 
 def read_simulated(folder: Path, *, trust_code: bool) -> Recording:
@@ -87,6 +88,7 @@ def _decision(
     table: Table, index: int, time: int, execution: int, command: Command | None
 ) -> Decision:
     """As much of a decision as a replay compares and shows."""
+    until = reach_time(float(table["assured_until"][index])) if "assured_until" in table else None
     return Decision(
         time=time,
         execution_time=execution,
@@ -102,6 +104,8 @@ def _decision(
         dwell_remaining=0,
         time_to_measurement=0,
         delta_v=float(table["delta_v"][index]),
+        assured=until is not None,
+        assured_until=until,
     )
 
 

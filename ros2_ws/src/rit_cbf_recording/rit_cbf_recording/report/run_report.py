@@ -25,7 +25,7 @@ from rit_cbf_recording.report.flight import Flight
 from rit_cbf_recording.report.scales import instant
 from rit_cbf_recording.report.scene import clearance
 from rit_cbf_recording.run_folder import Summary, exit_status, verdict_text
-from rit_cbf_recording.run_folder.verdict_text import assurance_words, missed_goal
+from rit_cbf_recording.run_folder.verdict_text import assurance_words, last_escape, missed_goal
 
 _MOST_CONSTRAINT_ROWS = 10_000
 
@@ -84,6 +84,8 @@ def _guarantee_sentences(summary: Summary) -> Iterator[str]:
         yield f"All {summary['samples']} decisions were proved safe before they were carried out."
     if assurance := assurance_words(summary):
         yield f"It is {'not ' * (not summary['assured'])}assured: {assurance}."
+    if reach := last_escape(summary):
+        yield f"The last escape {reach}."
     if any(lapse["reason"] == "filter_off" for lapse in summary["lapses"]):
         yield "The filter was off, so nothing was proved."
     elif summary["uncertified_samples"]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbit_sim.verdict import Truth
 from rit_cbf.events import Command, Decision
-from rit_cbf.model.timers import seconds
+from rit_cbf.model.timers import FOREVER, nanoseconds, seconds
 
 STATE = "rx", "ry", "rz", "vx", "vy", "vz"
 ESTIMATE = tuple(f"est_{name}" for name in STATE)
@@ -50,7 +50,7 @@ def trajectory_columns(names: tuple[str, ...], escapes: bool = False) -> tuple[s
         *TRAJECTORY_CONTRACT,
         *("status", "action", "binding", "lapse", "nearest", *_NOMINAL),
         *("dwell_remaining", "time_to_measurement", "delta_v", "least_margin", *margins),
-        *("assured",) * escapes,
+        *("assured", "assured_until") * escapes,
     )
 
 
@@ -74,7 +74,7 @@ def trajectory_row(
         float(decision.delta_v),
         least,
         *(margins.tolist() if len(names) <= MOST_MARGIN_COLUMNS else ()),
-        *(int(decision.assured),) * escapes,
+        *(int(decision.assured), reach_seconds(decision.assured_until)) * escapes,
     ]
     lapse = " ".join(lapse.reason.value for lapse in decision.lapses)
     return (
@@ -91,6 +91,20 @@ def command_row(decision: Decision, command: Command) -> str:
         f"{command.id},{seconds(decision.time)!r},{decision.action.value},"
         f"{text_cell(decision.binding)},{numbers(decision.nominal.tolist())}\n"
     )
+
+
+def reach_seconds(assured_until: int | None) -> float:
+    """How far an escape reaches: infinite if it has no end, and NaN if there is none."""
+    if assured_until is None:
+        return math.nan
+    return math.inf if assured_until == FOREVER else seconds(assured_until)
+
+
+def reach_time(reach: float) -> int | None:
+    """The inverse of `reach_seconds`."""
+    if math.isnan(reach):
+        return None
+    return FOREVER if reach == math.inf else nanoseconds(reach)
 
 
 def numbers(values: list[float]) -> str:

@@ -9,12 +9,13 @@ import numpy as np
 from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import Command, Decision, Estimate, Execution, Lapse, Reason
 from rit_cbf.model.arrays import length
-from rit_cbf.model.timers import seconds
+from rit_cbf.model.timers import FOREVER, seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf_recording.run_folder.bearings import Bearings
 from rit_cbf_recording.run_folder.durations import Durations
 from rit_cbf_recording.run_folder.layout import FORMAT_VERSION, Summary
+from rit_cbf_recording.run_folder.tables import reach_seconds
 from rit_cbf_recording.versions import versions
 
 MOST_ENTRIES = 200
@@ -31,6 +32,7 @@ class Tally:
         self._samples = self._uncertified = self._unassured = self._commands = self._refused = 0
         self._lapse_count = self._warning_count = self.missed_deadlines = 0
         self._end_time = 0
+        self._assured_until: int | None = None
         self._commanded = self._peak_command = self._tube_share = 0.0
         self.bearings = Bearings(scenario)
         self._compared = self._left_certified = False
@@ -46,6 +48,7 @@ class Tally:
         self._samples += 1
         self._uncertified += not decision.guaranteed
         self._unassured += not decision.assured
+        self._assured_until = decision.assured_until
         self._end_time, self._commanded = decision.time, decision.delta_v
         self.bearings.sample(decision.time, truth or decision.estimate)
         self._durations.add(compute_time)
@@ -86,6 +89,8 @@ class Tally:
         void = problem or self._uncertified or self._lapse_count or premise or covered is False
         claimed = not void
         safe = verdict.safe if verdict else None
+        # What the last decision claimed counts for nothing once the truth has broken a premise.
+        until = None if premise or covered is False or self._left_certified else self._assured_until
         summary = {
             "format_version": FORMAT_VERSION,
             "scenario": scenario.name,
@@ -93,6 +98,8 @@ class Tally:
             "safe": safe,
             "guaranteed": claimed and not self._left_certified,
             "assured": claimed and not (self._left_certified or self._unassured),
+            "assured_until": reach_seconds(until),
+            "assured_forever": until == FOREVER,
             "false_guarantee": self._left_certified or (claimed and safe is False),
             "complete": not problem,
             "problem": problem or None,

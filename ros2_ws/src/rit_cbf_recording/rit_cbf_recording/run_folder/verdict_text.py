@@ -1,5 +1,6 @@
 """A run's summary in a few lines for the terminal, and as an exit status."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
     lines = _failures(summary)
     if assurance := assurance_words(summary):
         lines.append(("assured" if summary["assured"] else "NOT assured", assurance))
+    if reach := last_escape(summary):
+        lines.append(("last escape", reach))
     lines += _figures(summary)
     if scope := summary.get("modelled_bodies"):
         lines.append(("scope", scope))
@@ -45,6 +48,17 @@ def assurance_words(summary: Summary) -> str | None:
         f"{summary['unassured_samples']} of {summary['samples']} decisions had no escape, and "
         "were proved only to the next chance to act"
     )
+
+
+def last_escape(summary: Summary) -> str | None:
+    """How far the last decision's escape reaches, if it had one. Early releases did not say."""
+    reach = math.inf if summary.get("assured_forever") else summary.get("assured_until")
+    return None if reach is None else reach_words(reach)
+
+
+def reach_words(reach: float) -> str:
+    """What an escape does that reaches this time (s)."""
+    return "ends in a hold that can go on" if reach == math.inf else f"reaches to {_at(reach)}"
 
 
 def missed_goal(summary: Summary) -> str | None:

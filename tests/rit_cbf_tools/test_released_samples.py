@@ -1,4 +1,4 @@
-"""A campaign and a certificate that the first release wrote must open whole."""
+"""What earlier releases wrote must open whole."""
 
 import json
 import shutil
@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from rit_cbf.scenario import load_scenario
+from rit_cbf_recording.bags.conversion import bag_to_run_folder
 from rit_cbf_tools.campaign.folder import CampaignFolder, read_settings
 from rit_cbf_tools.campaign.report import campaign_report
 from rit_cbf_tools.certificate_text import certificate_text
@@ -40,6 +41,18 @@ def test_a_released_campaign_gives_its_rows_and_its_report(tmp_path):
     copy = shutil.copytree(CAMPAIGN, tmp_path / "campaign")
     assert main(["report", str(copy)]) == 0
     assert "All 4 runs safe and guaranteed" in (copy / "report.html").read_text()
+
+
+def test_a_run_from_before_the_outlook_is_assured_to_an_unknown_time_and_replays(tmp_path, capsys):
+    """Its commands are those of the controller of its day, so they may differ."""
+    run = shutil.copytree(SAMPLES / "run_without_outlook", tmp_path / "run")
+    summary = bag_to_run_folder(run, tmp_path / "new", scenario=str(run / "scenario.yaml"))
+    assert (summary["assured"], summary["assured_until"], summary["watch"]) == (True, None, None)
+    main(["replay", str(run)])
+    assert "11 decisions" in capsys.readouterr().out
+    shutil.rmtree(run / "bag")
+    main(["replay", str(run)])
+    assert "8 decisions" in capsys.readouterr().out
 
 
 def test_todays_campaign_keeps_the_released_keys_and_tells_missed_goals(tmp_path, capsys):

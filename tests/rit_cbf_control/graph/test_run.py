@@ -93,6 +93,16 @@ def test_an_unsafe_flight_says_so_with_status_1(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_watching_node_logs_its_objection_and_its_advice_is_recorded(tmp_path):
+    sets = "duration=4", "filter.watch=true"
+    with Run(tmp_path / "run", TABLE, *sets) as run:
+        assert run.finish() == 1
+    assert "the filter would have changed a command, for post" in run.output
+    assert not differing_tables(run.folder, simulated(tmp_path / "simulated", TABLE, *sets))
+    assert main(["replay", str(run.folder)]) == 0
+
+
+@pytest.mark.slow
 def test_the_wall_clock_paces_the_flight_by_the_time_scale(tmp_path):
     flags = "--clock", "wall", "--time-scale", 2
     with Run(tmp_path / "run", TABLE, "duration=6", flags=flags) as run:

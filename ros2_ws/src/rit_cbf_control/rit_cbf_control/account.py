@@ -7,6 +7,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.run_folder.tables import reach_seconds
 from rit_cbf_recording.run_folder.verdict_text import reach_words
+from rit_cbf_recording.run_folder.watching import Watching, watch_words
 from rit_cbf_recording.terminal import labelled
 
 _SHOWN = 3
@@ -32,6 +33,7 @@ class Account:
         self._within, self._after = _Stretch(), _Stretch()
         self._newest: Decision | None = None
         self._commands = self._missed = 0
+        self._watching = Watching()
 
     def add(self, decision: Decision, missed_deadlines: int) -> None:
         """Count a decision, with the deadlines that were missed so far."""
@@ -42,6 +44,7 @@ class Account:
         stretch.assured += decision.assured
         fresh = [lapse for lapse in decision.lapses if lapse not in before]
         stretch.lapses = (stretch.lapses + fresh)[:_SHOWN]
+        self._watching.add(decision)
         self._commands += decision.command is not None
         self._newest, self._missed = decision, missed_deadlines
 
@@ -57,6 +60,8 @@ class Account:
         lines.append(("assured", f"{within.assured} of {within.decisions} samples"))
         if newest.assured_until is not None:
             lines.append(("last escape", reach_words(reach_seconds(newest.assured_until))))
+        if watch := self._watching.summary():
+            lines.append(("watched", watch_words(watch)))
         lines += map(_lapse, within.lapses)
         if after.decisions:
             text = f"{after.uncertified} of {after.decisions} more samples were uncertified"

@@ -17,6 +17,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf_control.markers import Scene
 from rit_cbf_control.transforms import ESTIMATE_FRAME, transforms
 from rit_cbf_recording.run_folder.tables import reach_seconds
+from rit_cbf_recording.run_folder.watching import objection
 from rit_cbf_ros import topics
 from rit_cbf_ros.clock import ClockMode
 from rit_cbf_ros.encode import Encoder
@@ -47,6 +48,7 @@ class Display:
         # Since the last diagnostics, so that what passes between two is not lost.
         self._lapses: dict[str, str] = {}
         self._warning = ""
+        self._objection = ""
         self._reported_misses = 0
         self._obstacles: dict[str, float] = {}
         self._diagnosed = self._redraw = -math.inf
@@ -77,6 +79,12 @@ class Display:
             self._warning = warning
             if warning not in told:
                 log.warning(f"{now}: {warning}")
+        if objection(decision):
+            cause = f", for {decision.binding}" * bool(decision.binding)
+            text = f"the filter would have changed a command{cause}"
+            if not self._objection:  # So once a second at most.
+                log.warning(f"{now}: {text}")
+            self._objection = text
         if time.monotonic() >= self._redraw:  # Now, when the next sample is furthest away.
             self._draw(encoder, decision)
 
@@ -149,7 +157,7 @@ class Display:
             return report
         _, decision, status = self._newest
         errors = [f"{reason}: {detail}" for reason, detail in self._lapses.items()] + obstacles
-        warnings = [self._warning] if self._warning else []
+        warnings = [text for text in (self._warning, self._objection) if text]
         if status.missed_deadlines > self._reported_misses:
             warnings.append("a deadline was missed")
         if ending:
@@ -173,5 +181,6 @@ class Display:
             values[f"least margin ({status.constraints[nearest]})"] = decision.margins[nearest]
         report.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         self._lapses = {lapse.reason.value: lapse.detail for lapse in decision.lapses}
-        self._warning, self._reported_misses = "", status.missed_deadlines
+        self._warning = self._objection = ""
+        self._reported_misses = status.missed_deadlines
         return report

@@ -93,6 +93,8 @@ def longest_assured(
 def _switched_off(mission: Mission) -> str:
     if not mission.filtered:
         return "filter.enabled is false"
+    if mission.watch:
+        return "filter.watch is true, so commands pass unchanged"
     if mission.escape == "off":
         return "filter.escape is off; with format_version 1 that is its default"
     return ""

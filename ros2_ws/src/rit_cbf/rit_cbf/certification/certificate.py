@@ -255,4 +255,6 @@ def _warnings(
         warnings.append(f"{scope}.")
     if not mission.filtered:
         warnings.append("filter.enabled is false, so a flight will not use what is shown here.")
+    if mission.watch:
+        warnings.append("filter.watch is true, so a flight will not use what is shown here.")
     return tuple(warning for warning in warnings if warning)

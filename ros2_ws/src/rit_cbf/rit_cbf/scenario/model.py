@@ -192,6 +192,7 @@ class Scenario:
                 escape=settings.filter.escape,
                 duration=self.duration,
                 brake=settings.filter.brake,
+                watch=settings.filter.watch,
             )
             return self._tuned(mission)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from orbit_sim.verdict import Truth
 from rit_cbf.events import Execution
-from rit_cbf.scenario import Scenario
+from rit_cbf.scenario import Scenario, ScenarioError, parse_scenario
 from rit_cbf_recording.bags.flights import read_recording
 from rit_cbf_recording.bags.recording import Recording, instant
 from rit_cbf_recording.bags.scenarios import scenario_of
@@ -47,9 +47,18 @@ def bag_to_run_folder(
         writer.finish(None, str(error))
         raise
     problem = _shortfall(recording, flown)
-    if scenario and text and text != flown.to_yaml():
+    if scenario and text and not _describes(text, flown):
         problem = f"the bag was flown with another scenario than {scenario}"
     return writer.finish(recording.verdict, problem)
+
+
+def _describes(text: str, scenario: Scenario) -> bool:
+    """Whether a recorded scenario is this one. An earlier release's lacks today's newer keys."""
+    try:
+        recorded = parse_scenario(text, plugins=False, check_start=False)
+    except ScenarioError:
+        return False
+    return recorded.to_yaml() == scenario.to_yaml()
 
 
 def _write(recording: Recording, writer: RunWriter) -> None:

@@ -24,8 +24,17 @@ class Pair:
 
     @property
     def distance(self) -> float:
-        """Between the two commands, in their unit."""
-        return length(command_vector(self.replayed) - command_vector(self.recorded))
+        """Between the two commands, or between two watching filters' advice if that is more."""
+        distance = length(command_vector(self.replayed) - command_vector(self.recorded))
+        if self.recorded.advice is None or self.replayed.advice is None:
+            return distance
+        return max(distance, length(self.replayed.advice - self.recorded.advice))
+
+    @property
+    def size(self) -> float:
+        """The norm of the recorded command, or that of the advice if it is more."""
+        size, advice = length(command_vector(self.recorded)), self.recorded.advice
+        return size if advice is None else max(size, length(advice))
 
     @property
     def reach_differs(self) -> bool:
@@ -39,7 +48,7 @@ class Pair:
         """Whether the status and the reach are the same, and the command to this share of it."""
         if self.recorded.status is not self.replayed.status or self.reach_differs:
             return False
-        return self.distance <= tolerance * length(command_vector(self.recorded))
+        return self.distance <= tolerance * self.size
 
 
 @dataclass

@@ -1,9 +1,8 @@
 """A comparison in a few lines for the terminal, and as an exit status."""
 
 from rit_cbf.events import Decision
-from rit_cbf.model.arrays import length
 from rit_cbf_recording.bags.recording import Recording, instant
-from rit_cbf_recording.playback.comparison import Comparison, Pair, command_vector
+from rit_cbf_recording.playback.comparison import Comparison, Pair
 from rit_cbf_recording.run_folder.tables import reach_seconds
 from rit_cbf_recording.run_folder.verdict_text import reach_words
 from rit_cbf_recording.terminal import labelled
@@ -84,6 +83,8 @@ def _told(decision: Decision, unit: str) -> str:
         command = f"({', '.join(map(repr, decision.command.vector.tolist()))}) {unit}"
     details = [command, decision.status.value, decision.action.value]
     details += [f"bound by {decision.binding}"] * bool(decision.binding)
+    if decision.advice is not None:
+        details.append(f"advice ({', '.join(map(repr, decision.advice.tolist()))}) {unit}")
     if decision.assured_until is not None:
         details.append(f"its escape {reach_words(reach_seconds(decision.assured_until))}")
     return ", ".join(details + [lapse.detail for lapse in decision.lapses])
@@ -99,7 +100,7 @@ def _extent(comparison: Comparison, unit: str, what_if: bool) -> _Lines:
     if any(comparison.uncertified):
         lines.append(("uncertified", "{} recorded, {} replayed".format(*comparison.uncertified)))
     if largest is not None and not what_if:
-        share = largest.distance / (length(command_vector(largest.recorded)) or float("nan"))
+        share = largest.distance / (largest.size or float("nan"))
         if 0.0 < share < _ROUNDING:
             text = f"another machine may round otherwise; --tolerance {_ROUNDING:g} allows for that"
             lines.append(("note", text))

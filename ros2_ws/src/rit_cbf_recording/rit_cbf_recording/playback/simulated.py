@@ -18,7 +18,7 @@ from rit_cbf_recording.bags.recording import Life, Recording, Step, instant
 from rit_cbf_recording.bags.scenarios import scenario_of
 from rit_cbf_recording.run_folder import Run, RunFolderError, read_run
 from rit_cbf_recording.run_folder.reader import Table
-from rit_cbf_recording.run_folder.tables import reach_time
+from rit_cbf_recording.run_folder.tables import ADVICE, reach_time
 
 
 def read_simulated(folder: Path, *, trust_code: bool) -> Recording:
@@ -89,6 +89,7 @@ def _decision(
 ) -> Decision:
     """As much of a decision as a replay compares and shows."""
     until = reach_time(float(table["assured_until"][index])) if "assured_until" in table else None
+    advice = np.array([table[name][index] if name in table else np.nan for name in ADVICE])
     return Decision(
         time=time,
         execution_time=execution,
@@ -106,6 +107,7 @@ def _decision(
         delta_v=float(table["delta_v"][index]),
         assured=until is not None,
         assured_until=until,
+        advice=None if np.isnan(advice).any() else advice,
     )
 
 

@@ -26,6 +26,7 @@ from rit_cbf_recording.report.scales import instant
 from rit_cbf_recording.report.scene import clearance
 from rit_cbf_recording.run_folder import Summary, exit_status, verdict_text
 from rit_cbf_recording.run_folder.verdict_text import assurance_words, last_escape, missed_goal
+from rit_cbf_recording.run_folder.watching import watch_words
 
 _MOST_CONSTRAINT_ROWS = 10_000
 
@@ -86,7 +87,9 @@ def _guarantee_sentences(summary: Summary) -> Iterator[str]:
         yield f"It is {'not ' * (not summary['assured'])}assured: {assurance}."
     if reach := last_escape(summary):
         yield f"The last escape {reach}."
-    if any(lapse["reason"] == "filter_off" for lapse in summary["lapses"]):
+    if watch := summary.get("watch"):
+        yield f"Commands passed unchanged, so nothing is guaranteed: {watch_words(watch)}."
+    elif any(lapse["reason"] == "filter_off" for lapse in summary["lapses"]):
         yield "The filter was off, so nothing was proved."
     elif summary["uncertified_samples"]:
         yield f"{summary['uncertified_samples']} of {summary['samples']} decisions had no proof."

@@ -12,6 +12,7 @@ from rit_cbf.model.timers import FOREVER, nanoseconds, seconds
 STATE = "rx", "ry", "rz", "vx", "vy", "vz"
 ESTIMATE = tuple(f"est_{name}" for name in STATE)
 _NOMINAL = "nominal_x", "nominal_y", "nominal_z"
+ADVICE = "advice_x", "advice_y", "advice_z"
 
 TRAJECTORY_CONTRACT = "t", *STATE, *ESTIMATE, "rho_r", "rho_v"
 COMMAND_COLUMNS = "t", "ux", "uy", "uz", "status", "id", "decided", "action", "binding", *_NOMINAL
@@ -43,19 +44,26 @@ def header(columns: tuple[str, ...]) -> str:
     return ",".join(map(text_cell, columns)) + "\n"
 
 
-def trajectory_columns(names: tuple[str, ...], escapes: bool = False) -> tuple[str, ...]:
-    """The columns for a mission with these constraint names, with or without escapes."""
+def trajectory_columns(
+    names: tuple[str, ...], escapes: bool = False, watch: bool = False
+) -> tuple[str, ...]:
+    """The columns for a mission with these constraint names, with or without escapes and advice."""
     margins = (f"margin_{name}" for name in names if len(names) <= MOST_MARGIN_COLUMNS)
     return (
         *TRAJECTORY_CONTRACT,
         *("status", "action", "binding", "lapse", "nearest", *_NOMINAL),
         *("dwell_remaining", "time_to_measurement", "delta_v", "least_margin", *margins),
         *("assured", "assured_until") * escapes,
+        *ADVICE * watch,
     )
 
 
 def trajectory_row(
-    decision: Decision, truth: Truth | None, names: tuple[str, ...], escapes: bool = False
+    decision: Decision,
+    truth: Truth | None,
+    names: tuple[str, ...],
+    escapes: bool = False,
+    watch: bool = False,
 ) -> str:
     """One sample. What is not known is NaN."""
     estimate, margins = decision.estimate, decision.margins
@@ -75,6 +83,7 @@ def trajectory_row(
         least,
         *(margins.tolist() if len(names) <= MOST_MARGIN_COLUMNS else ()),
         *(int(decision.assured), reach_seconds(decision.assured_until)) * escapes,
+        *advice_values(decision) * watch,
     ]
     lapse = " ".join(lapse.reason.value for lapse in decision.lapses)
     return (
@@ -91,6 +100,11 @@ def command_row(decision: Decision, command: Command) -> str:
         f"{command.id},{seconds(decision.time)!r},{decision.action.value},"
         f"{text_cell(decision.binding)},{numbers(decision.nominal.tolist())}\n"
     )
+
+
+def advice_values(decision: Decision) -> list[float]:
+    """What a filter that only watches would have sent; NaN if it gave no advice."""
+    return [math.nan] * 3 if decision.advice is None else list(decision.advice.tolist())
 
 
 def reach_seconds(assured_until: int | None) -> float:

@@ -16,6 +16,7 @@ from rit_cbf_recording.run_folder.bearings import Bearings
 from rit_cbf_recording.run_folder.durations import Durations
 from rit_cbf_recording.run_folder.layout import FORMAT_VERSION, Summary
 from rit_cbf_recording.run_folder.tables import reach_seconds
+from rit_cbf_recording.run_folder.watching import Watching
 from rit_cbf_recording.versions import versions
 
 MOST_ENTRIES = 200
@@ -41,7 +42,7 @@ class Tally:
         self._lapses: list[dict[str, Any]] = []
         self._open: dict[tuple[Reason, int], dict[str, Any]] = {}
         self._warnings: list[dict[str, Any]] = []
-        self._durations = Durations()
+        self._durations, self._watching = Durations(), Watching()
 
     def sample(self, decision: Decision, truth: Truth | None, compute_time: float) -> None:
         """Count one decision, and hold its tube against the truth."""
@@ -52,6 +53,7 @@ class Tally:
         self._end_time, self._commanded = decision.time, decision.delta_v
         self.bearings.sample(decision.time, truth or decision.estimate)
         self._durations.add(compute_time)
+        self._watching.add(decision)
         np.fmin(self._margins, decision.margins, out=self._margins)
         if decision.lapses or self._open:
             self._follow(decision.lapses, decision.time)
@@ -109,6 +111,7 @@ class Tally:
             "uncertified_samples": self._uncertified,
             "unassured_samples": self._unassured,
             "escape": self._mission.escape,
+            "watch": self._watching.summary(),
             "delta_v": verdict.delta_v if verdict else self._commanded,
             "final_distance": verdict.final_distance if verdict else self.bearings.distance(),
             **self.bearings.goals.summary(),

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rit_cbf_recording.run_folder.layout import Summary
+from rit_cbf_recording.run_folder.watching import watch_words
 from rit_cbf_recording.terminal import labelled
 
 _SHOWN = 3
@@ -28,6 +29,8 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
         lines.append(("assured" if summary["assured"] else "NOT assured", assurance))
     if reach := last_escape(summary):
         lines.append(("last escape", reach))
+    if watch := summary.get("watch"):
+        lines.append(("watched", watch_words(watch)))
     lines += _figures(summary)
     if scope := summary.get("modelled_bodies"):
         lines.append(("scope", scope))

@@ -29,7 +29,8 @@ class RunWriter:
         self._folder = None if folder is None else Path(folder)
         self._duration = scenario.duration
         self._tally, self._escapes = Tally(scenario), EscapeSampler(scenario.duration)
-        self._layout = scenario.mission.constraint_names, scenario.mission.escape != "off"
+        mission = scenario.mission
+        self._layout = mission.constraint_names, mission.escape != "off", mission.watch
         self._tables: dict[str, TextIO] = {}
         self._samples = self._place = self._fixes = 0
         if self._folder is not None:

@@ -111,7 +111,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
             f"{each.body} every {_time(each.interval)}" for each in mission.tracking
         ),
         "constraints": f"{len(names)}: {shown}",
-        "filter": f"on, tube {scenario.tube}" if mission.filtered else "OFF: nothing is guaranteed",
+        "filter": _filter(scenario),
         "guidance": scenario.guidance,
         "plant": f"errors {scenario.disturbance}, seed {scenario.seed}",
         "faults": faults,
@@ -119,6 +119,14 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         "your own code": ", ".join(scenario.plugins),
     }
     return [(label, text) for label, text in lines.items() if text] + readings(scenario)
+
+
+def _filter(scenario: Scenario) -> str:
+    if scenario.mission.watch:
+        return f"only WATCHES, tube {scenario.tube}: nothing is guaranteed"
+    return (
+        f"on, tube {scenario.tube}" if scenario.mission.filtered else "OFF: nothing is guaranteed"
+    )
 
 
 def _shape(scenario: Scenario) -> str:

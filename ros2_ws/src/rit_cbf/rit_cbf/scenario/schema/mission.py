@@ -150,6 +150,7 @@ class FilterKeys(Section):
     """The safety filter."""
 
     enabled: Flag = key("false sends guidance's commands unchecked", True)
+    watch: Flag = key("true sends them unchanged, and says what the filter would do", False)
     tube: Annotated[str, Choice(tuple(TUBES), plugin=True)] = key(
         f"{', '.join(TUBES)}, or your own", "tight"
     )
@@ -161,6 +162,12 @@ class FilterKeys(Section):
     lookahead: Time | None = key("gamma, of each constraint that states none; none: derived", None)
     decay_rate: _Rate | None = key("the slope of alpha, for thrust; none: derived", None)
     options: Options = key(_OPTIONS, dict)
+
+    @model_validator(mode="after")
+    def _require_a_filter_to_watch(self) -> "FilterKeys":
+        if self.watch and not self.enabled:
+            raise Misfit(" has watch: true and enabled: false; it must be enabled to watch")
+        return self
 
 
 class GuidanceKeys(Section):

@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.model.arrays import norms
 from rit_cbf_recording.report.charts import (
     BLUE,
+    GREEN,
     GREY,
     NOWHERE,
     ORANGE,
@@ -19,6 +20,7 @@ from rit_cbf_recording.report.charts import (
 from rit_cbf_recording.report.figures.timeline import Timeline
 from rit_cbf_recording.report.flight import Flight
 from rit_cbf_recording.report.scales import named_rows, small_value
+from rit_cbf_recording.run_folder.tables import ADVICE
 
 _MOST_NAMES = 12
 _OTHERS, _UNNAMED = "(others)", "(unnamed)"
@@ -30,6 +32,7 @@ def command_chart(timeline: Timeline) -> Chart:
     for impulsive, label in (True, "impulse (m/s)"), (False, "thrust (m/s²)"):
         flights = [flight for flight in timeline.flights if flight.impulsive == impulsive]
         marks = [mark for flight in flights for mark in _sizes(flight, timeline)]
+        marks += [mark for flight in flights for mark in _advice(flight, timeline)]
         if any(len(mark.points) for mark in marks):
             smallest = small_value(*(norms(flight.commands) for flight in flights))
             panels.append(timeline.panel("Size of the command", label, marks, smallest))
@@ -44,7 +47,9 @@ def command_chart(timeline: Timeline) -> Chart:
         for flight in timeline.flights
     ]
     caption = "Commands stand at their time of execution. "
-    if any((flight.column("action") == "correct").any() for flight in timeline.flights):
+    if any(flight.scenario.settings.filter.watch for flight in timeline.flights):
+        caption += "A filter that only watches changes none: its advice is what it would have sent."
+    elif any((flight.column("action") == "correct").any() for flight in timeline.flights):
         caption += "Where the two differ, the filter names the constraint that made it so."
     else:
         caption += "The filter never changed a command."
@@ -73,6 +78,19 @@ def _sizes(flight: Flight, timeline: Timeline) -> Iterator[Mark]:
     else:
         yield Mark("line", names[1], command, second, 1.2)
         yield Mark("line", names[0], guidance, first, 1.2, dash="dot" if flight.label else "solid")
+
+
+def _advice(flight: Flight, timeline: Timeline) -> Iterator[Mark]:
+    if not set(ADVICE) <= flight.run.trajectory.keys():
+        return
+    sizes = norms(np.column_stack([flight.column(name) for name in ADVICE]))
+    shown = sizes > 0.0 if flight.impulsive else np.isfinite(sizes)
+    points = timeline.curve(flight.execution_times[shown], sizes[shown])
+    name, colour = flight.named("advice"), flight.tint(GREEN)
+    if flight.impulsive:
+        yield Mark("points", name, points, colour, 7, symbol="diamond")
+    else:
+        yield Mark("line", name, points, colour, 1.2, dash="dot")
 
 
 def _interventions(timeline: Timeline) -> Iterator[Panel]:
@@ -107,5 +125,6 @@ def _intervention_mark(
         stretch = np.floor((times - times[0]) / (np.ptp(times) or 1.0) * timeline.buckets / 2)
         kept = np.unique(np.column_stack((heights, stretch)), axis=0, return_index=True)[1]
     points, text = np.column_stack((times, heights))[kept], tuple(names[at] for at in kept.tolist())
-    name, colour = flight.named("filter intervenes"), flight.tint(PURPLE)
+    verb = "would intervene" if flight.scenario.settings.filter.watch else "intervenes"
+    name, colour = flight.named(f"filter {verb}"), flight.tint(PURPLE)
     return Mark("points", name, points, colour, 6, symbol="square", text=text)

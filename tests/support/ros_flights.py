@@ -29,6 +29,21 @@ NEEDS_ROS = [
     pytest.mark.skipif(importlib.util.find_spec("rclpy") is None, reason="rclpy is not installed"),
 ]
 
+_ENDLESS = """
+import contextlib
+import pathlib
+
+class Endless:
+    def __init__(self, mission, settings):
+        pass
+
+    def propose(self, situation):
+        while True:
+            with contextlib.suppress(Exception):
+                pathlib.Path({mark!r}).touch()
+                sum(range(100_000))
+"""
+
 
 def wait_until(condition, what, idle=lambda: time.sleep(0.02)):
     deadline = time.monotonic() + PATIENCE
@@ -41,6 +56,12 @@ def wait_until(condition, what, idle=lambda: time.sleep(0.02)):
 def faults(*entries):
     """The override that injects these faults."""
     return f"faults={json.dumps(entries)}"
+
+
+def endless_guidance(folder):
+    """The override for a law that makes the file `deciding`, and then holds out for ever."""
+    (folder / "endless.py").write_text(_ENDLESS.format(mark=str(folder / "deciding")))
+    return f"guidance.law={folder / 'endless.py'}:Endless"
 
 
 def rows(path):

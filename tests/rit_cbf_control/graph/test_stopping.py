@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from rit_cbf_control.graph.description import CONTROLLER, RECORDER
-from ros_flights import NEEDS_ROS, TABLE, Run, rows, wait_until
+from ros_flights import NEEDS_ROS, TABLE, Run, endless_guidance, rows, wait_until
 
 pytestmark = [*NEEDS_ROS, pytest.mark.slow]
 
@@ -42,7 +42,17 @@ def test_repeated_ctrl_c_while_the_nodes_start_ends_them_all(tmp_path):
         os.killpg(run.process.pid, signal.SIGINT)
         os.killpg(run.process.pid, signal.SIGINT)
         assert run.finish() == 1
-    assert not run.summary["guaranteed"]
+    # On a busy machine the recorder is still starting when its time is up.
+    assert not (run.folder / "summary.json").exists() or not run.summary["guaranteed"]
+
+
+def test_a_first_decision_that_never_ends_is_given_up(tmp_path):
+    with Run(tmp_path / "run", TABLE, endless_guidance(tmp_path)) as run:
+        wait_until((tmp_path / "deciding").exists, "the first decision")
+        run.process.terminate()
+        assert run.finish() == 1
+    assert run.summary["problem"] == "interrupted by SIGTERM"
+    assert (run.summary["samples"], run.summary["guaranteed"]) == (0, False)
 
 
 def test_the_nodes_end_when_their_supervisor_is_killed(tmp_path):

@@ -20,12 +20,12 @@ from rit_cbf_control.services import Services
 from rit_cbf_msgs.msg import Flight, Incarnation, Origin
 from rit_cbf_recording.escape_sampler import EscapeSampler
 from rit_cbf_recording.versions import versions
-from rit_cbf_ros import decode, encode, topics
+from rit_cbf_ros import decode, encode, stopping, topics
 from rit_cbf_ros.clock import ClockMode, Timeline, parse_origin
 from rit_cbf_ros.encode import Encoder
 from rit_cbf_ros.inbox import Input, named_inputs
 from rit_cbf_ros.node import CHORE_PERIOD, LOSS_PATIENCE, FlightNode
-from rit_cbf_ros.process import Exit, NodeError
+from rit_cbf_ros.process import STOP, Exit, NodeError
 
 _LONGEST_LEAP = 86_400 * SECOND
 _INCARNATIONS = 2**31
@@ -225,7 +225,8 @@ class ControllerNode(FlightNode):
         for item in self.inbox:
             schedule.saw(item.event(timeline.origin))
         encoder = Encoder(scenario.mission, timeline.origin)
-        controller = scenario.controller(restarted, self._incarnation)
+        with STOP.abandoning(stopping.DECISION):
+            controller = scenario.controller(restarted, self._incarnation)
         # A simulated or a replayed flight stops at its duration. A testbed runs on.
         bounded = self._stop_at_end or not self._on_testbed
         expiry = Expiry(self._notice, scenario.duration if bounded else None)
@@ -273,9 +274,10 @@ class ControllerNode(FlightNode):
         inputs = inputs + self.inbox.take_all()
         events = [item.event(flight.timeline.origin) for item in inputs]
         started = time.perf_counter()
-        for event in events:
-            flight.controller.handle(event)
-        decision = flight.controller.step(sample)
+        with STOP.abandoning(stopping.DECISION):
+            for event in events:
+                flight.controller.handle(event)
+            decision = flight.controller.step(sample)
         compute_time = time.perf_counter() - started
 
         withheld = not self._in_time(flight, decision) and decision.command is not None

@@ -14,10 +14,10 @@ from rclpy.parameter import Parameter
 
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import FaultKind, flag_overrides, load_scenario
-from rit_cbf_ros import decode, topics
+from rit_cbf_ros import decode, stopping, topics
 from rit_cbf_ros.clock import ClockMode, check_clock
 from rit_cbf_ros.endpoints import Endpoints
-from rit_cbf_ros.process import Exit, NodeError, pending_stop
+from rit_cbf_ros.process import ORPHANED, STOP, Exit, NodeError, pending_stop, watch_parent
 from rit_cbf_ros.pump import Pump
 from rit_cbf_ros.roster import FAREWELL, FLYING, Roster
 
@@ -51,6 +51,8 @@ class FlightNode(Node):
         self.mode = self._choose_clock()
         peers = self.setting("peers", [*default_peers, ""], "The roles to connect with first.")
         self._supervisor = self.setting("supervisor", 0, "Stop when this parent process is gone.")
+        if self._supervisor:
+            watch_parent(self._supervisor)
 
         faults = [fault for fault in self.scenario.faults if fault.node == self.role]
         self._deaths = [fault.time for fault in faults if fault.kind is FaultKind.NODE_DIES]
@@ -134,7 +136,7 @@ class FlightNode(Node):
         if name := pending_stop():
             return f"interrupted by {name}"
         if self._supervisor and os.getppid() != self._supervisor:
-            return "the process that started the flight is gone"
+            return ORPHANED
         return None
 
     def work(self) -> float:
@@ -156,6 +158,8 @@ class FlightNode(Node):
         cause, status = "", Exit.DONE
         try:
             cause = self._loop()
+        except stopping.Abandoned as error:
+            cause = str(error)
         except NodeError as error:
             cause, status = str(error), error.status
             self.get_logger().error(cause)
@@ -189,7 +193,7 @@ class FlightNode(Node):
         """Outlive the recorders: what they have not yet received would leave with this process."""
         end = time.monotonic() + (FAREWELL if self.simulated else 1.0)
         while self.role in FLYING and set(self.roster.present()) - set(FLYING):
-            if time.monotonic() > end:
+            if time.monotonic() > end or not STOP.left(stopping.GOODBYE):
                 return
             with suppress(NodeError):
                 self.pump.deliver(CHORE_PERIOD)

@@ -5,13 +5,21 @@ import importlib
 import os
 import signal
 import sys
+import threading
 import time
 import traceback
 from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 
+from rit_cbf_ros import stopping
+
 STOP_SIGNALS = frozenset({signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+
+STOP = stopping.Stop()
+"""That of a node's process. There is one, as there is one set of signals."""
+
+ORPHANED = "the process that started the flight is gone"
 
 TEARDOWN = 5
 """Seconds for which a node that has done its work may take to leave the ROS graph."""
@@ -43,6 +51,29 @@ def pending_stop() -> str | None:
     )
 
 
+def watch_parent(parent: int) -> None:
+    """Take the end of the parent process, which has this id, for a stop signal."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1.0)
+        _stop(ORPHANED)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _await_signal() -> None:
+    """Note the moment of a stop signal, which the main thread may be too busy to see."""
+    number = signal.sigwait(STOP_SIGNALS)
+    os.kill(os.getpid(), number)  # Pending again, for `pending_stop`.
+    _stop(f"interrupted by {signal.Signals(number).name}")
+
+
+def _stop(cause: str) -> None:
+    STOP.request(cause)
+    _end_in(STOP.left(stopping.PROCESS), Exit.FAILED)
+
+
 class _Notification(ctypes.Structure):
     """Linux's `struct sigevent`, for a function that is called in a thread of its own."""
 
@@ -55,7 +86,7 @@ class _Notification(ctypes.Structure):
     )
 
 
-def exit_within(limit: int, status: int) -> None:
+def exit_within(limit: float, status: int) -> None:
     """End this process with `status` if it is still there in `limit` seconds.
 
     Fast DDS can hang in `destroy_node` while a peer departs. rclpy holds the interpreter's lock
@@ -64,6 +95,11 @@ def exit_within(limit: int, status: int) -> None:
     for stream in sys.stdout, sys.stderr:
         with suppress(OSError):  # The terminal may be gone.
             stream.flush()
+    _end_in(min(limit, STOP.left(stopping.GOODBYE)), status)
+
+
+def _end_in(limit: float, status: int) -> None:
+    whole, rest = divmod(max(round(limit * 1e9), 1), 10**9)  # Zero would disarm the timer.
     with suppress(OSError, AttributeError):  # A system without these timers goes unguarded.
         system, timer = ctypes.CDLL("librt.so.1"), ctypes.c_void_p()
         function = ctypes.cast(system["_exit"], ctypes.c_void_p)
@@ -71,7 +107,7 @@ def exit_within(limit: int, status: int) -> None:
         if not system.timer_create(
             time.CLOCK_MONOTONIC, ctypes.byref(notification), ctypes.byref(timer)
         ):
-            system.timer_settime(timer, 0, (ctypes.c_long * 4)(0, 0, limit, 0), None)
+            system.timer_settime(timer, 0, (ctypes.c_long * 4)(0, 0, whole, rest), None)
 
 
 def choose_dds_profile() -> None:
@@ -86,6 +122,7 @@ def run_node(module: str, name: str) -> int:
 
     The stop signals are blocked before anything slow is imported, and polled between decisions.
     A handler would not do: OSQP puts its own in place while it solves, and swallows the signal.
+    A thread sees to it that the process ends in time, whatever it is doing then.
     """
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     # A background job starts with SIGINT ignored. OSQP would restore that, and so drop the signal.
@@ -93,7 +130,12 @@ def run_node(module: str, name: str) -> int:
     # The matrices are tiny, and the idle threads of several processes would fight for the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     choose_dds_profile()
+    with STOP.installed():
+        threading.Thread(target=_await_signal, daemon=True).start()
+        return _live(module, name)
 
+
+def _live(module: str, name: str) -> int:
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions

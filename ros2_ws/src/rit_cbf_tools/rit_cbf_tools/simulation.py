@@ -7,6 +7,7 @@ from time import perf_counter
 from orbit_sim.plant import Plant
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.run_folder import RunFolderError, RunWriter, Summary
+from rit_cbf_ros.stopping import Abandoned
 
 _IN_PROCESS_FAULTS = ("measurement_", "body_", "command_", "guidance_")
 
@@ -38,7 +39,10 @@ def simulate(
             started = perf_counter()
             for event in events:
                 controller.handle(event)
-            decision = controller.step(time)
+            try:
+                decision = controller.step(time)
+            except Abandoned as error:  # The plant is between two steps, so it can still judge.
+                raise StopRun(str(error)) from None
             compute_time = perf_counter() - started
             if decision.command:
                 plant.submit(decision.command)

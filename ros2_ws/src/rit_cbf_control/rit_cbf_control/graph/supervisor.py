@@ -9,11 +9,10 @@ from typing import Protocol
 
 from rit_cbf_control.graph.description import NODE_ENVIRONMENT, Process, Program
 from rit_cbf_control.graph.outcome import Outcome
+from rit_cbf_ros import stopping
 from rit_cbf_ros.process import STOP_SIGNALS
 
 _POLL = 0.05
-_GRACE = 20.0
-"""Seconds for a node to finish its decision and its files, before it is killed."""
 
 _QUIET = ("--log-level", "warn", "--disable-external-lib-logs")
 
@@ -71,7 +70,7 @@ def supervise(
                 if child.poll() is not None:
                     outcome.ended(program, running.pop(program).wait())
             if outcome.over and deadline is None:
-                deadline = time.monotonic() + _GRACE
+                deadline = time.monotonic() + stopping.KILL
                 # Recorders first, or one could take a peer's farewell for the cause.
                 for program in sorted(running, key=lambda program: not program.records):
                     running[program].send_signal(received.si_signo if received else signal.SIGTERM)

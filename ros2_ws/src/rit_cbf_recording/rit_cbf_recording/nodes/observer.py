@@ -9,12 +9,12 @@ from typing import Any
 
 from rclpy.serialization import deserialize_message
 
-from rit_cbf_ros import topics
+from rit_cbf_ros import stopping, topics
 from rit_cbf_ros.copies import Merger, copy_topics
 from rit_cbf_ros.endpoints import message_type
 from rit_cbf_ros.inbox import identify
 from rit_cbf_ros.node import FlightNode
-from rit_cbf_ros.process import NodeError
+from rit_cbf_ros.process import STOP, NodeError
 from rit_cbf_ros.roster import FAREWELL, FLYING, HEARTBEAT
 
 BATCH = 0.01
@@ -69,7 +69,7 @@ class Observer(FlightNode):
             flying = [role for role in roster.present() if role in FLYING]
             return [role for role in flying if roster.heard_at[role] < start + 2 * HEARTBEAT]
 
-        while undecided() and time.monotonic() < start + FAREWELL / 2:
+        while undecided() and time.monotonic() < start + FAREWELL / 2 and STOP.left(stopping.PEERS):
             self._listen_on(BATCH)
         # A farewell may overtake the last messages on other topics.
         for _ in range(10):

@@ -12,11 +12,11 @@ from rit_cbf_recording.nodes.observer import BATCH, Observer
 from rit_cbf_recording.progress import progress_bar
 from rit_cbf_recording.report.hook import add_report
 from rit_cbf_recording.run_folder import RunFolderError, RunWriter, exit_status, verdict_text
-from rit_cbf_ros import decode, topics
+from rit_cbf_ros import decode, stopping, topics
 from rit_cbf_ros.copies import REQUESTS
 from rit_cbf_ros.inbox import Inbox, Input, named_inputs
 from rit_cbf_ros.node import LOSS_PATIENCE
-from rit_cbf_ros.process import Exit, NodeError
+from rit_cbf_ros.process import STOP, Exit, NodeError
 
 
 class RecorderNode(Observer):
@@ -82,7 +82,8 @@ class RecorderNode(Observer):
         verdict = None if self._verdict is None else Verdict.from_json(self._verdict.details)
         summary = self._writer.finish(verdict, cause)
         self._terminal.close()
-        add_report(self.folder, self.scenario)
+        with suppress(stopping.Abandoned), STOP.abandoning(stopping.REPORT):
+            add_report(self.folder, self.scenario)
         with suppress(OSError):  # The terminal may be gone.
             print(verdict_text(summary, self.folder), flush=True)
         if status is not Exit.DONE or not self.finished:

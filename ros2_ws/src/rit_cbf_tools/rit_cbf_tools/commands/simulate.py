@@ -3,12 +3,13 @@
 import argparse
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, scenario_from
 from rit_cbf_recording.progress import progress_bar
 from rit_cbf_recording.report.hook import add_report
 from rit_cbf_recording.run_folder import exit_status, prepare_folder, verdict_text
+from rit_cbf_ros import stopping
 from rit_cbf_tools.simulation import StopRun, simulate
 
 
@@ -21,33 +22,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Fly, and print the verdict."""
     scenario = scenario_from(args)
-    with _caught_signals() as caught, progress_bar(scenario) as show:
-
-        def progress(time: int) -> None:
-            if caught:
-                raise StopRun(f"interrupted by {caught[0]}")
-            show(time)
-
+    with stopping.Stop().installed() as stop, _signals_to(stop):
         folder = prepare_folder(args.out, scenario.name, force=args.force)
-        summary = simulate(scenario, folder, progress)
-    add_report(folder, scenario)
+        with progress_bar(scenario) as show, stop.abandoning(stopping.DECISION):
+
+            def progress(time: int) -> None:
+                if stop.cause:
+                    raise StopRun(stop.cause)
+                show(time)
+
+            summary = simulate(scenario, folder, progress)
+        with suppress(stopping.Abandoned), stop.abandoning(stopping.REPORT):
+            add_report(folder, scenario)
     print(verdict_text(summary, folder))
     return exit_status(summary)
 
 
 @contextmanager
-def _caught_signals() -> Iterator[list[str]]:
-    """List SIGINT and SIGTERM, so that a run can end between samples. A second does not wait."""
-    caught: list[str] = []
+def _signals_to(stop: stopping.Stop) -> Iterator[None]:
+    """Let SIGINT and SIGTERM end a run between samples, if they can. A second does not wait."""
 
     def catch(number: int, _: object) -> None:
-        caught.append(signal.Signals(number).name)
-        if len(caught) > 1:
+        if stop.cause:
             raise KeyboardInterrupt
+        stop.request(f"interrupted by {signal.Signals(number).name}")
 
     previous = {number: signal.signal(number, catch) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield caught
+        yield
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

@@ -1,5 +1,6 @@
 """Odometry becomes a fix that holds the truth as often as the node says."""
 
+from itertools import pairwise
 from types import SimpleNamespace as Fields
 
 import numpy as np
@@ -12,7 +13,7 @@ from rit_cbf_control.navigation import Navigation, probability_left_out
 from ros_flights import TABLE
 
 ORIGIN = 1000 * SECOND
-TENTH = SECOND // 10
+TENTH, MILLISECOND = SECOND // 10, SECOND // 1000
 SMALL = np.diag([1e-7] * 3 + [0.0] * 3)
 
 
@@ -74,18 +75,56 @@ def test_correlated_errors_leave_the_fix_no_more_often_than_is_said(mission, see
     assert 0.0 < outside.mean() <= probability_left_out(sigmas)
 
 
-@pytest.mark.parametrize(("period", "phase"), [(7, 3), (100, 0), (1000, 0), (1000, 4)])
-def test_a_stream_of_any_rate_gives_each_fix_by_its_due_time(mission, period, phase):
-    navigation, fixes, millisecond = Navigation(mission, 6.0), [], SECOND // 1000
-    stamps = list(range(phase * millisecond, 9 * SECOND, period * millisecond))
-    for sample in range(0, 8 * SECOND, TENTH):
-        while stamps[0] <= sample + 20 * millisecond:  # The decision is a little late.
+def fixes_of(mission, period, jitter, skipped=()):
+    """From a stream whose messages take 20 ms to come; times are in ms. None may be overdue."""
+    random, navigation, fixes = np.random.default_rng(0), Navigation(mission, None), []
+    times = np.arange(-20 - jitter, 22_000, period)
+    stamps = ((times + random.uniform(0, jitter, len(times))) * MILLISECOND).astype(int).tolist()
+    for sample in range(0, 20 * SECOND, TENTH):
+        while stamps[0] + 20 * MILLISECOND <= sample:
             navigation.add(odometry(stamps.pop(0)))
+        if sample // TENTH in skipped:
+            continue
         if fix := navigation.fix(sample, ORIGIN):
-            assert sample - period * millisecond < fix.time <= sample
+            assert fix.time <= sample
+            assert fix.time < fix.next_time <= fix.time + SECOND
             fixes.append(fix)
-        assert not fixes or sample < fixes[-1].next_time
-    assert len(fixes) == 8
+        assert sample < fixes[-1].next_time + mission.timers.measurement_latency
+    return fixes
+
+
+@pytest.mark.parametrize("skipped", [(), range(48, 55), range(48, 75)])
+@pytest.mark.parametrize(("period", "jitter"), [(7, 3), (100, 0), (100, 10), (130, 40)])
+def test_regular_fixes_are_due_a_whole_interval_apart_whatever_the_stamps(
+    mission, period, jitter, skipped
+):
+    fixes = fixes_of(mission, period, jitter, skipped)
+    assert len({fix.next_time % SECOND for fix in fixes}) == 1
+    assert all(earlier.next_time <= later.time for earlier, later in pairwise(fixes))
+    assert len(fixes) >= 18
+
+
+@pytest.mark.parametrize(("period", "jitter"), [(7, 3), (100, 10), (330, 40), (900, 50)])
+def test_irregular_fixes_keep_to_the_declared_intervals(period, jitter):
+    mission = load_scenario(TABLE, {"timers.min_measurement_interval": 0.5}).mission
+    gaps = np.diff([fix.time for fix in fixes_of(mission, period, jitter)])
+    assert SECOND // 2 <= gaps.min() <= gaps.max() <= SECOND
+
+
+@pytest.mark.parametrize(("period", "jitter"), [(700, 0), (1000, 0), (1000, 10)])
+def test_a_slow_stream_is_never_overdue(mission, period, jitter):
+    assert len(fixes_of(mission, period, jitter)) >= 20
+
+
+def test_a_bad_message_gives_way_to_the_next(mission):
+    navigation = Navigation(mission, None)
+    for time, x in (0, 0.0), (SECOND, np.nan), (SECOND + TENTH, 1.0):
+        navigation.add(odometry(time, (x, 0, 0, 0, 0, 0)))
+    navigation.fix(0, ORIGIN)
+    with pytest.raises(ValueError, match="finite"):
+        navigation.fix(SECOND, ORIGIN)
+    fix = navigation.fix(SECOND + TENTH, ORIGIN)
+    assert (fix.state[0], fix.next_time) == (1.0, 2 * SECOND)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Which sample is decided when, in real time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rit_cbf.events import BodyFix, Command, Execution, Measurement, Status
@@ -54,6 +56,7 @@ def test_a_report_that_is_due_is_awaited():
 
 def test_samples_that_can_be_in_time_are_caught_up_and_the_others_counted():
     schedule = started()
+    assert schedule.due(540) == (None, 550)  # What has piled up is delivered first.
     assert schedule.due(550)[0] == 400
     assert schedule.decided(400, None, 599)
     assert schedule.missed == 3
@@ -62,9 +65,21 @@ def test_samples_that_can_be_in_time_are_caught_up_and_the_others_counted():
     assert schedule.missed == 4
 
 
+def test_a_sample_with_under_a_quarter_of_its_delay_left_is_skipped():
+    schedule = started()
+    assert schedule.due(551, resolution=100)[0] == 500
+    assert schedule.decided(500, None, 560)
+    assert schedule.missed == 4
+
+
+def test_a_skip_never_leads_to_a_sample_that_is_still_to_come():
+    schedule = Schedule(replace(TIMERS, input_delay=100), restarted=False)
+    assert schedule.due(180, resolution=100) == (None, 200)
+
+
 def test_the_last_sample_is_decided_however_late_and_none_after_it():
     schedule = started(end=300)
-    assert schedule.due(900)[0] == 300
+    assert schedule.due(900, resolution=100)[0] == 300
     schedule.decided(300, None, 901)
     assert schedule.due(950)[0] is None
 

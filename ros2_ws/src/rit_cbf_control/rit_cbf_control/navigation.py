@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -29,14 +29,25 @@ def probability_left_out(sigmas: float) -> float:
     return min(2.0 * float(chdtrc(3, sigmas**2)), 1.0)
 
 
+class _Window(NamedTuple):
+    """The stamp of the last fix, and the first and the last that the next one should have."""
+
+    taken: int
+    opens: int
+    due: int
+
+
 class Navigation:
-    """Takes odometry at any rate, and gives the newest as a fix whenever the timers allow one."""
+    """Takes odometry at any rate, and makes fixes of it that keep to the timers' schedule.
+
+    A fix keeps its message's stamp: moved to another time, it would need wider bounds.
+    """
 
     def __init__(self, mission: Mission, sigmas: float | None) -> None:
         """With no `sigmas`, covariances are ignored and every fix has the station's limits."""
         self._mission, self._sigmas = mission, sigmas
         self._waiting: deque[tuple[int, Any]] = deque(maxlen=topics.QUEUE_DEPTH)
-        self._taken: int | None = None
+        self._window: _Window | None = None
 
     def add(self, message: Any) -> None:
         """Keep a message."""
@@ -46,31 +57,53 @@ class Navigation:
         """The fix for this sample, if one is due and has come.
 
         Raises:
-            ValueError: the newest message cannot be used, for the reason given.
+            ValueError: the message for it cannot be used, for the reason given.
         """
         timers, now = self._mission.timers, origin + sample
-        if self._taken is not None and now < self._taken:  # The clock has gone back.
-            self._taken = None
-        if self._taken is not None and now < self._taken + timers.min_measurement_interval:
+        if self._window is not None and now < self._window.taken:  # The clock has gone back.
+            self._window = None
+        if self._window is not None and now < self._window.opens:
             return None
         reach = timers.max_measurement_interval + timers.measurement_latency
-        arrived = list(self._waiting)
-        self._waiting.clear()
-        self._waiting.extend(entry for entry in arrived if now < entry[0] <= now + reach)
-        earliest = now - reach if self._taken is None else max(now - reach, self._taken + 1)
-        if usable := [entry for entry in arrived if earliest <= entry[0] <= now]:
-            stamp, message = max(usable, key=lambda entry: entry[0])
-            fix = self._converted(message, stamp - origin)
-            self._taken = stamp
+        newest = self._waiting[-1][0] if self._waiting else now
+        after = now - reach - 1
+        self._keep(after if self._window is None else max(after, self._window.taken), now + reach)
+        messages = {stamp: message for stamp, message in self._waiting if stamp <= now}
+        if (stamp := self._choice(sorted(messages), now)) is not None:
+            self._keep(stamp, now + reach)
+            window = self._window_after(stamp)
+            fix = self._converted(messages[stamp], stamp - origin, window.due - origin)
+            self._window = window
             return fix
-        if arrived and abs(arrived[-1][0] - now) > reach:
+        if not messages and abs(newest - now) > reach:
             raise ValueError(
                 f"its stamp is over {seconds(reach):g} s from the sample's; "
                 "use the controller's clock"
             )
         return None
 
-    def _converted(self, message: Any, time: int) -> Measurement:
+    def _keep(self, after: int, until: int) -> None:
+        kept = [entry for entry in self._waiting if after < entry[0] <= until]
+        self._waiting = deque(kept, maxlen=topics.QUEUE_DEPTH)
+
+    def _choice(self, stamps: list[int], now: int) -> int | None:
+        """The newest in the window, or the first after it; any at all, rather than be overdue."""
+        window = self._window
+        if window is None or now >= window.due + self._mission.timers.measurement_latency:
+            return max(stamps, default=None)
+        within = [stamp for stamp in stamps if window.opens <= stamp <= window.due]
+        return max(within, default=next((stamp for stamp in stamps if stamp > window.due), None))
+
+    def _window_after(self, stamp: int) -> _Window:
+        timers, last = self._mission.timers, self._window
+        shortest, longest = timers.min_measurement_interval, timers.max_measurement_interval
+        if shortest < longest or last is None or stamp < last.due:
+            return _Window(stamp, stamp + shortest, stamp + longest)
+        # A proof counts on regular fixes being due T_M apart, so jitter must not add up.
+        due = stamp + longest - (stamp - last.due) % longest
+        return _Window(stamp, due, due)
+
+    def _converted(self, message: Any, time: int, due: int) -> Measurement:
         station, turn = self._mission.station, _twist_axes(message)
         velocity = decode.vector(message.twist.twist.linear)
         with np.errstate(all="ignore"):  # What is not finite is refused below.
@@ -79,7 +112,6 @@ class Navigation:
             if self._sigmas is not None:
                 shape, bounds = _cut_off(_covariance(message, turn, velocity), self._sigmas)
         state = np.concatenate((decode.vector(message.pose.pose.position), velocity))
-        due = time + self._mission.timers.max_measurement_interval
         fix = Measurement(time, state, *bounds, due, message.header.frame_id, shape)
         if problem := fix_problem(self._mission, fix, None):
             raise ValueError(problem)

@@ -15,7 +15,10 @@ from rit_cbf.events import (
     Reason,
     Status,
 )
-from rit_cbf.model.timers import Timers, seconds
+from rit_cbf.model.timers import SECOND, Timers, seconds
+
+_SETTLING = SECOND // 50
+"""The most time that the middleware gets, after a stall, to deliver what has piled up."""
 
 
 def withhold(controller: Controller, decision: Decision) -> Decision:
@@ -47,6 +50,7 @@ class Schedule:
         self._next: int | None = None if restarted else 0
         self._now: int | None = None
         self._jumped_back = False
+        self._settled: int | None = None
         self._fixes_due = dict.fromkeys((None, *bodies), 0)  # The chaser's is under None.
         self._unreported: dict[int, int] = {}
 
@@ -84,10 +88,19 @@ class Schedule:
             return None, now + period
         if now < sample:
             return None, sample
-        # Catch up on the samples that can still be in time, and skip the others.
-        sample = max(sample, current - self._timers.input_delay + period)
-        sample = sample if self._end is None else min(sample, self._end)
-        patience = sample + self._timers.input_delay // 2
+        # Catch up on the samples that can still be in time, and skip the others. A proof can allow
+        # for a skip, but not for a command that is then withheld, or that the actuator refuses.
+        delay = self._timers.input_delay
+        timely = self._timers.next_sample(now - delay + delay // 4)
+        if timely > sample:
+            if self._settled is None:
+                self._settled = now + min(period // 10, _SETTLING)
+            if now + resolution < self._settled:
+                return None, self._settled
+        sample = max(sample, timely) if self._end is None else min(max(sample, timely), self._end)
+        if now < sample:
+            return None, sample
+        patience = sample + delay // 2
         if now + resolution < patience and self._expects_input(sample):
             return None, patience
         return sample, now
@@ -99,7 +112,7 @@ class Schedule:
         if self._next is not None:
             self.missed += max(sample - self._next, 0) // period
         self.missed += not in_time
-        self._jumped_back = False
+        self._jumped_back, self._settled = False, None
         self._last, self._next = sample, sample + period
         self._unreported = {key: at for key, at in self._unreported.items() if at >= sample}
         if command is not None and in_time and self._timers.report_timeout is not None:

@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -21,6 +22,26 @@ def test_the_truth_at_a_sample_is_before_its_impulse(table, fly, command):
     assert not states[3].any()
     assert states[4].tolist() == [0, 2, 0, 0, 2, 0]
     assert (verdict.delta_v, verdict.peak_command, verdict.final_distance) == (2, 2, 194)
+
+
+@pytest.mark.parametrize(
+    ("name", "disturbance"),
+    [
+        ("docking", "random"),
+        ("geostationary_electric", "adversarial"),
+        pytest.param("station_approach", "random", marks=pytest.mark.slow),
+    ],
+)
+def test_a_pickled_plant_flies_on_alike_however_often_it_is_judged(name, disturbance):
+    plant = Plant(load_scenario(name, {"plant.disturbance": disturbance}))
+    plant.step()
+    twin = pickle.loads(pickle.dumps(plant))
+    for _ in range(12):
+        assert [event.state.tolist() for event in plant.step()] == [
+            event.state.tolist() for event in twin.step()
+        ]
+        twin.verdict()
+    assert plant.truth().state.tolist() == twin.truth().state.tolist()
 
 
 def test_thrust_is_held_for_one_sample(table, fly, command):

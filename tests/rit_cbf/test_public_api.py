@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import orbit_sim
 import rit_cbf
 
 MANUAL = Path(__file__).parents[2] / "docs/api.md"
@@ -27,8 +28,24 @@ def test_each_name_is_at_run_time_what_a_type_checker_takes_it_for():
 
 def test_the_manual_names_every_public_name():
     manual = MANUAL.read_text(encoding="utf-8")
-    missing = [n for n in rit_cbf.__all__ if f"`{n}`" not in manual and f"`{n}(" not in manual]
+    names = *rit_cbf.__all__, *orbit_sim.__all__
+    missing = [n for n in names if f"`{n}`" not in manual and f"`{n}(" not in manual]
     assert missing == []
+
+
+def test_the_manuals_loop_steps_the_simulator_to_its_end():
+    section = MANUAL.read_text(encoding="utf-8").partition("## Step the simulator")[2]
+    variables = {}
+    exec(section.partition("```python")[2].partition("```")[0], variables)
+    verdict, plant = variables["verdict"], variables["plant"]
+    assert isinstance(verdict, orbit_sim.Verdict)
+    assert (verdict.safe, verdict.complete) == (True, True)
+    assert (
+        variables["scenario"].mission.orbit_frame(plant.time).from_inertial(plant.truth().state)[4]
+        > 0.1
+    )
+    with pytest.raises(ValueError, match="its last sample, at 5 s"):
+        plant.step()
 
 
 def test_a_private_name_is_not_offered():

@@ -1,4 +1,11 @@
-"""The true spacecraft and the ground station."""
+"""The true spacecraft and the ground station.
+
+The names here are public (docs/api.md). Each is imported on first use, because a node must block
+its signals before NumPy starts any thread.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from rit_cbf.moved import Redirect, moved_to
 
@@ -16,3 +23,17 @@ Redirect(
         f"{__name__}.strays": f"{__name__}.propagation.ephemeris_error",
     }
 ).install()
+
+__all__ = ["Approach", "Plant", "Truth", "Verdict"]
+
+if TYPE_CHECKING:
+    from orbit_sim.plant import Plant
+    from orbit_sim.verdict import Approach, Truth, Verdict
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(
+            import_module(f"{__name__}.{'plant' if name == 'Plant' else 'verdict'}"), name
+        )

@@ -17,19 +17,19 @@ from orbit_sim.sensors.tracker import Tracker
 from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import BodyFix, Command, Execution, Measurement
 from rit_cbf.model.arrays import length
-from rit_cbf.model.timers import seconds
+from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
 
 
 class Plant:
-    """Flies a scenario. One sample in lockstep with a controller is
+    """Flies a scenario. In lockstep with a controller, that is
 
-    for event in plant.advance(time):
-        controller.handle(event)
-    decision = controller.step(time)
-    if decision.command:
-        plant.submit(decision.command)
+    events = plant.advance(0)
+    while not plant.finished:
+        for event in events:
+            controller.handle(event)
+        events = plant.step(controller.step(plant.time).command)
 
     Attributes:
         last_sample: the last multiple of the sample period within the duration (ns).
@@ -60,8 +60,30 @@ class Plant:
         self._station.measure(self._state)
         self._tracker.measure_until(0)
 
+    @property
+    def time(self) -> int:
+        """How far it has flown (ns)."""
+        return self._time
+
+    @property
+    def finished(self) -> bool:
+        """Whether it has reached the last sample."""
+        return self._time >= self.last_sample
+
+    def step(self, command: Command | None = None) -> list[Measurement | BodyFix | Execution]:
+        """`submit` the command, if there is one, and `advance` to the next sample."""
+        if self.finished:
+            raise ValueError(
+                f"the flight has reached its last sample, at {seconds(self.last_sample):g} s; "
+                "make a new Plant, or give a longer duration"
+            )
+        if command is not None:
+            self.submit(command)
+        return self.advance(self._time + self._period)
+
     def advance(self, time: int) -> list[Measurement | BodyFix | Execution]:
         """Fly to the sample `time`, and return the reports and fixes that have arrived by then."""
+        time = whole_nanoseconds("time", time)
         if time % self._period or not self._time <= time <= self.last_sample:
             raise ValueError(
                 f"cannot advance to {seconds(time):g} s: give a multiple of "

@@ -29,6 +29,7 @@ __all__ = [
     "Guidance",
     "GuidanceSettings",
     "Lapse",
+    "LocalFrame",
     "Majorant",
     "Measurement",
     "Mission",
@@ -69,6 +70,7 @@ if TYPE_CHECKING:
     from rit_cbf.mission import Mission
     from rit_cbf.model.arrays import Array
     from rit_cbf.model.dynamics import Dynamics
+    from rit_cbf.model.local_frame import LocalFrame
     from rit_cbf.model.timers import FOREVER, SECOND, nanoseconds, seconds
     from rit_cbf.scenario import Scenario, ScenarioError, load_scenario, parse_scenario
     from rit_cbf.tubes import Tube, TubePath

@@ -6,15 +6,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.model.actuator import Actuator
-from rit_cbf.model.anchors import Anchor, FixedPoints
+from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import Dynamics
+from rit_cbf.model.dynamics import Dynamics, free_acceleration
+from rit_cbf.model.local_frame import LocalFrame
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.station import Station
-from rit_cbf.model.timers import Timers, seconds
+from rit_cbf.model.timers import Timers, seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET, EphemerisError, Tracking
 from rit_cbf.moved import renamed
 from rit_cbf.tubes import Ball, Tube
@@ -125,6 +127,19 @@ class Mission:
         if self.escape == "off" or self.actuator.impulsive:
             return math.inf
         return max(seconds(self.timers.sample_period), 1.0)
+
+    def orbit_frame(self, time: int, target: ArrayLike | None = None) -> LocalFrame:
+        """The target's frame at a time (ns). `target` is its inertial state, if not the model's."""
+        now = seconds(whole_nanoseconds("time", time))
+        if target is None:
+            return LocalFrame.about(self.target.sample(np.array([now])))
+        state = np.asarray(target, dtype=float)
+        if state.shape != (6,) or not np.isfinite(state).all():
+            raise ValueError(f"target is {target!r}; give an inertial state of six finite numbers")
+        states = state[None, None]
+        return LocalFrame.about(
+            AnchorSamples(states, free_acceleration(self.dynamics, states, now))
+        )
 
     def predictor(self) -> Predictor:
         """Makes forecasts under all that disturbs this mission."""

@@ -122,9 +122,22 @@ def _in_six_dimensions(generator: np.random.Generator) -> tuple[Array, float]:
 
 def ball_points(generator: np.random.Generator) -> Iterator[Vector]:
     """Points that are uniform in the unit ball, without end."""
-    while True:
-        points = generator.uniform(-1.0, 1.0, (512, 3))
-        yield from map(tuple, points[(points * points).sum(axis=1) < 1.0].tolist())
+    return _BallPoints(generator)
+
+
+class _BallPoints(Iterator[Vector]):
+    """Unlike a generator function's, its state can be copied."""
+
+    def __init__(self, generator: np.random.Generator) -> None:
+        self._generator = generator
+        self._drawn: list[list[float]] = []
+
+    def __next__(self) -> Vector:
+        while not self._drawn:
+            points = self._generator.uniform(-1.0, 1.0, (512, 3))
+            self._drawn = points[(points * points).sum(axis=1) < 1.0][::-1].tolist()
+        x, y, z = self._drawn.pop()
+        return x, y, z
 
 
 def error_within(bound: float, share: Vector, added_to: State) -> Vector:

@@ -21,6 +21,7 @@ class Foreseen:
     """
 
     def __init__(self, gravity: Gravity, epoch: datetime) -> None:
+        self._given = gravity, epoch
         tides, self._drag_rate = gravity.tides, gravity.drag_rate
         named = {body.name: body for body in tides.bodies} if tides else {}
         self._sun, self._moon = named.get("sun"), named.get("moon")
@@ -28,6 +29,10 @@ class Foreseen:
         drag = self._drag_rate * math.sqrt(2.0 * gravity.mu / gravity.min_radius)
         # A tide turns twice an orbit, and the midpoint rule errs by under the square of that angle.
         self.error = (drag + (tides.bound(0) if tides else 0.0)) * (2.0 * SUBSTEP_ANGLE) ** 2
+
+    def __reduce__(self) -> tuple[type, tuple[Gravity, datetime]]:
+        """A copy starts with an empty cache, which is all the state that there is."""
+        return Foreseen, self._given
 
     def forces(self, time: float, state: State) -> dict[str, Vector]:
         """Each force by its key in the scenario, at `time` (s)."""

@@ -35,9 +35,7 @@ class GravityField:
     """GGM05S to a degree and order, on an Earth with its true pole. UT1 is taken to be UTC."""
 
     def __init__(self, degree: int, epoch: datetime) -> None:
-        model = _coefficients()
-        self._degree, self._mu = degree, float(model.gm)
-        self._evaluate = model.compute_spherical_harmonics
+        self._degree, self._mu = degree, float(_coefficients().gm)
         self._date = terrestrial_time(epoch)
         self._angle = float(ufunc.era00(*julian_date(epoch)))
         self._knot: float | None = None
@@ -59,7 +57,7 @@ class GravityField:
         x, y, z = a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
         fixed = np.array((cos * x + sin * y, cos * y - sin * x, z))
         degree = min(self._degree, 2 + int(_E_FOLDS / math.log(radius / _LOWEST)))
-        x, y, z = self._evaluate(fixed, degree, degree).tolist()
+        x, y, z = _coefficients().compute_spherical_harmonics(fixed, degree, degree).tolist()
         x, y = cos * x - sin * y, cos * y + sin * x
         return a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z
 

@@ -1,7 +1,8 @@
 """The real target and zones: which of them leave the model's path, and where they go."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -118,11 +119,11 @@ class Bodies:
                 constraint = replace(constraint, barrier=barrier)
         if not self.any_real(constraint):
             return constraint
-
-        def states(times: Array) -> Array:
-            return np.stack([self.states(name, times) for name in names], axis=1)
-
+        states = partial(self._stacked, names)
         return replace(constraint, anchor=_Anchor(self._mission.dynamics, states))
+
+    def _stacked(self, names: Sequence[str], times: Array) -> Array:
+        return np.stack([self.states(name, times) for name in names], axis=1)
 
 
 class _Anchor:
@@ -160,9 +161,9 @@ def _forces(scenario: Scenario, keys: BodyKeys | None, burns: Burns) -> Forces:
         return burns.over
     if not burns.edges:
         return natural.at_midpoint
+    return partial(_both, natural.at_midpoint, burns.over)
 
-    def both(time: float, span: float, state: State) -> Vector:
-        (x, y, z), (a, b, c) = natural.at_midpoint(time, span, state), burns.over(time, span, state)
-        return x + a, y + b, z + c
 
-    return both
+def _both(first: Forces, second: Forces, time: float, span: float, state: State) -> Vector:
+    (x, y, z), (a, b, c) = first(time, span, state), second(time, span, state)
+    return x + a, y + b, z + c

@@ -25,7 +25,7 @@ class GroundStation:
         self._errors, self._bodies = errors, bodies
         self._shape = FixShape(scenario) if scenario.settings.station.covariance else None
         self._mission, self._delay = scenario.mission, scenario.delivery_delay
-        self._schedule = _schedule(scenario)
+        self._schedule = _FixTimes(scenario)
         self._faults = FaultSchedule(scenario.faults, "measurement_")
         self._in_transit: list[tuple[int, Measurement]] = []
         self._overtaken: list[Measurement] = []
@@ -98,12 +98,17 @@ class GroundStation:
         return fix
 
 
-def _schedule(scenario: Scenario) -> Iterator[int]:
+class _FixTimes(Iterator[int]):
     """The scenario's contacts, or time zero, and from there on intervals in [T_L, T_M]."""
-    known = scenario.contacts or (0,)
-    yield from known
-    timers, generator, time = scenario.mission.timers, stream(scenario.seed, SCHEDULE), known[-1]
-    shortest, longest = timers.min_measurement_interval, timers.max_measurement_interval
-    while True:
-        time += int(generator.integers(shortest, longest, endpoint=True))
-        yield time
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._known, self._time = deque(scenario.contacts or (0,)), 0
+        self._timers, self._generator = scenario.mission.timers, stream(scenario.seed, SCHEDULE)
+
+    def __next__(self) -> int:
+        if self._known:
+            self._time = self._known.popleft()
+        else:
+            span = self._timers.min_measurement_interval, self._timers.max_measurement_interval
+            self._time += int(self._generator.integers(*span, endpoint=True))
+        return self._time

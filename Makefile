@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 # ros-jazzy in place of ros gives Jazzy instead of Kilted, in a new VENV.
-EXTRAS ?= ros,dask,dev
+EXTRAS ?= ros,dask,gym,dev
 
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4

@@ -6,9 +6,9 @@ import pytest
 
 from orbit_sim.plant import Plant
 from orbit_sim.verdict import Verdict
-from rit_cbf.events import Measurement
+from rit_cbf.events import Command, Measurement, Status
 from rit_cbf.model.timers import SECOND
-from rit_cbf.scenario import load_scenario
+from rit_cbf.scenario import load_scenario, parse_scenario
 
 NOISY = {"dynamics.disturbance_bound": 1e-3, "actuator.relative_error": 0.1}
 
@@ -42,6 +42,32 @@ def test_a_pickled_plant_flies_on_alike_however_often_it_is_judged(name, disturb
         ]
         twin.verdict()
     assert plant.truth().state.tolist() == twin.truth().state.tolist()
+
+
+@pytest.mark.parametrize("kind", ["impulsive", "continuous"])
+@pytest.mark.parametrize(("radius", "safe"), [(0.99, True), (1.01, False)])
+def test_safe_is_the_verdicts_word_at_every_sample_and_between_them(kind, radius, safe):
+    """A push at 130 s passes a small zone within one sample, just beside it or just through it."""
+    zone = {"name": "post", "kind": "keep_out_sphere", "radius": radius}
+    scenario = parse_scenario(
+        """
+        duration: 140
+        dynamics: {model: double_integrator, disturbance_bound: 0}
+        chaser: {state: {position: [-33, 1, 0], velocity: [0, 0, 0]}}
+        actuator: {kind: impulsive, relative_error: 0}
+        timers: {sample_period: 1, measurement_interval: 10}
+        station: {position_limit: 0.1, velocity_limit: 0.01}
+        """,
+        {"actuator.kind": kind, "constraints": [zone]},
+    )
+    plant, twin = Plant(scenario), Plant(scenario)
+    for each in plant, twin:
+        each.submit(Command(1, 130 * SECOND, np.array([10.0, 0.0, 0.0]), Status.CERTIFIED))
+    while not plant.finished:
+        plant.step()
+        twin.step()
+        assert plant.safe() == twin.verdict().safe
+    assert plant.safe() == safe
 
 
 def test_thrust_is_held_for_one_sample(table, fly, command):

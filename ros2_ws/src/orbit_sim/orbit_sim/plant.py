@@ -103,6 +103,10 @@ class Plant:
         bodies = {name: self._bodies.at(name, seconds(self._time)) for name in self._bodies.paths}
         return Truth(self._time, np.array(self._state), bodies)
 
+    def safe(self) -> bool:
+        """`verdict().safe`, at less cost to a loop that asks at every sample."""
+        return self.verdict().safe if self.finished else self._referee.safe()
+
     def verdict(self) -> Verdict:
         """Judge the flight so far. From the last sample, this first flies on to the duration."""
         if self.last_sample == self._time < self._duration:

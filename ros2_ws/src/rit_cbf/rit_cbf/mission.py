@@ -132,14 +132,13 @@ class Mission:
         """The target's frame at a time (ns). `target` is its inertial state, if not the model's."""
         now = seconds(whole_nanoseconds("time", time))
         if target is None:
-            return LocalFrame.about(self.target.sample(np.array([now])))
+            return LocalFrame.along(self.target.sample(np.array([now])))[0]
         state = np.asarray(target, dtype=float)
         if state.shape != (6,) or not np.isfinite(state).all():
             raise ValueError(f"target is {target!r}; give an inertial state of six finite numbers")
         states = state[None, None]
-        return LocalFrame.about(
-            AnchorSamples(states, free_acceleration(self.dynamics, states, now))
-        )
+        samples = AnchorSamples(states, free_acceleration(self.dynamics, states, now))
+        return LocalFrame.along(samples)[0]
 
     def predictor(self) -> Predictor:
         """Makes forecasts under all that disturbs this mission."""

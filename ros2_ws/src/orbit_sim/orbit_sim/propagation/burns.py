@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbit_sim.propagation.motion import State, Vector
-from rit_cbf.model.arrays import Array, unit
+from rit_cbf.model.arrays import Array, cross, unit
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.scenario.schema.plant import Burn
 
 
 def orbit_axes(position: Array, velocity: Array, ahead: float = 0.0) -> Array:
     """The radial, along-track and normal axes as rows, a short time `ahead` (s)."""
-    radial, normal = unit(position + ahead * velocity), unit(np.cross(position, velocity))
-    return np.array([radial, np.cross(normal, radial), normal])
+    radial, normal = unit(position + ahead * velocity), unit(cross(position, velocity))
+    return np.array([radial, cross(normal, radial), normal])
 
 
 class Burns:

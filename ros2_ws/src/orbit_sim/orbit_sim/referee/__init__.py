@@ -11,6 +11,7 @@ from orbit_sim.propagation.coasts import Coast, ModelCoast, RealCoast
 from orbit_sim.propagation.motion import Motion, State
 from orbit_sim.referee.closest_approach import ClosestApproach
 from orbit_sim.referee.drift import PassiveDrifts
+from orbit_sim.referee.glance import Glance
 from orbit_sim.referee.premises import Premises
 from orbit_sim.verdict import Approach
 from rit_cbf.constraints.constraint import Constraint
@@ -39,6 +40,9 @@ class Referee:
         self._times = [0.0]
         self._states: list[State] = [scenario.initial_state.tolist()]
         self._origins = [0]
+        modelled = not (self._passive or any(map(bodies.any_real, bodies.constraints)))
+        self._glance = Glance(self._searches, scenario.timers.sample_period) if modelled else None
+        self._cleared, self._broken = 0, False  # Up to this state, the answer is known.
 
     def visit(self, time: float, state: State) -> None:
         """The path has reached `state` at `time` (s). An impulse repeats the time."""
@@ -50,6 +54,15 @@ class Referee:
     def drift_from_here(self) -> None:
         """A hold ends at the last state: the push or the velocity changes there."""
         self._origins.append(len(self._times) - 1)
+
+    def safe(self) -> bool:
+        """Whether no margin of `approaches` is negative. Asked at each sample, it is quicker."""
+        times, states = self._times[self._cleared :], self._states[self._cleared :]
+        if self._glance is not None and self._glance.clears(times, states):
+            self._cleared = len(self._times) - 1
+        else:
+            self._judge()
+        return not self._broken
 
     def approaches(self) -> tuple[Approach, ...]:
         """The closest approach so far under each constraint's name."""
@@ -83,6 +96,8 @@ class Referee:
         for search, drifts in self._passive if origins or len(moving) else ():
             for sheets in drifts.sheets(times, states, times[origins]):
                 search.search_sheets(sheets)
+        self._cleared = 0
+        self._broken = any((search.violations > 0.0).any() for search in self._searches)
         self._premises.watch(times[0], times[-1])
         # The fixes of the current sample may still have to be taken.
         self._bodies.forget(times[-1] - self._period)

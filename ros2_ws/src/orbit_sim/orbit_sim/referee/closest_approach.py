@@ -40,6 +40,10 @@ class ClosestApproach:
         values = self.constraint.barrier.majorant(ends, radii, self.constraint.lookahead).value
         self.barriers = np.fmax(self.barriers, values.max(axis=(0, 1)))
 
+    def clears(self, arcs: Arcs) -> bool:
+        """Whether the first bound already shows these segments to be safe. It records nothing."""
+        return bool(self._upper_bounds(arcs.points, self._values(arcs.points)).max() <= 0.0)
+
     def search(self, arcs: Arcs, depth: int = 0) -> None:
         """Record these segments' ends, and look inside those that could hide a worse value."""
         values = self._values(arcs.points)

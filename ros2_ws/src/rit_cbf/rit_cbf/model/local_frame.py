@@ -27,13 +27,13 @@ class LocalFrame:
     rates: Array
 
     @classmethod
-    def about(cls, target: AnchorSamples) -> "LocalFrame":
-        """That of one body at one time."""
-        origin = target.states[0, 0].copy()
-        if not cross(origin[:3], origin[3:]).any():
-            return cls(origin, np.eye(3), np.zeros((3, 3)))
-        transform = OrbitFrame().sample(target).transforms[0]
-        return cls(origin, transform[:3, :3], transform[3:, :3])
+    def along(cls, target: AnchorSamples) -> list["LocalFrame"]:
+        """That of one body, at each of its times."""
+        origins = target.states[:, 0].copy()
+        if not cross(origins[:, :3], origins[:, 3:]).any(axis=1).all():
+            return [cls(origin, np.eye(3), np.zeros((3, 3))) for origin in origins]
+        transforms = OrbitFrame().sample(target).transforms
+        return list(map(cls, origins, transforms[:, :3, :3], transforms[:, 3:, :3]))
 
     def from_inertial(self, state: ArrayLike) -> Array:
         """An inertial state, as the position and velocity that the turning frame sees."""

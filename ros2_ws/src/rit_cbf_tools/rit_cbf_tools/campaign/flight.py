@@ -5,19 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
-from orbit_sim.errors.error_sources import stream
-from rit_cbf.model.arrays import Array, length
+from orbit_sim.dispersion import Dispersed, dispersed
 from rit_cbf.model.timers import seconds
-from rit_cbf.scenario import Scenario, ScenarioError
+from rit_cbf.scenario import Scenario
 from rit_cbf_recording.run_folder import Summary
 from rit_cbf_tools.campaign.plan import Job
 from rit_cbf_tools.campaign.rows import Row
 from rit_cbf_tools.simulation import simulate
 
-MOST_DRAWS = 100
-_START = 1000  # The random stream of the start, apart from those of the plant.
 _LONGEST_TEXT = 500
 
 
@@ -65,35 +60,16 @@ def _blank_row(job: Job) -> Row:
 def _start(job: Job) -> tuple[Scenario, Row]:
     """The run's own scenario. A start that `simulate` would refuse is drawn again, and counted."""
     overrides: dict[str, object] = {"seed": job.seed, "plant.disturbance": job.disturbance}
-    radii = job.scenario.dispersion
-    if not (job.disperse and (radii.position or radii.velocity)):
-        row = replace(_blank_row(job), start_offset=0.0, start_speed_offset=0.0)
-        return job.scenario.with_overrides(overrides), row
-    generator, refusal = stream(job.seed, _START), ""
-    for draw in range(MOST_DRAWS):
-        offset, speed = radii.position * _in_ball(generator), radii.velocity * _in_ball(generator)
-        state = (job.scenario.initial_state + np.concatenate((offset, speed))).tolist()
-        overrides["chaser"] = {"state": {"position": state[:3], "velocity": state[3:]}}
-        try:
-            scenario = job.scenario.with_overrides(overrides)
-        except ScenarioError as error:
-            refusal = str(error)
-            continue
-        return scenario, replace(
-            _blank_row(job),
-            start_offset=length(offset),
-            start_speed_offset=length(speed),
-            redrawn_starts=draw,
-        )
-    raise ScenarioError(
-        f"all {MOST_DRAWS} dispersed starts were refused; lower plant.dispersion. {refusal}"
+    if job.disperse:
+        start = dispersed(job.scenario, job.seed, overrides)
+    else:
+        start = Dispersed(job.scenario.with_overrides(overrides))
+    return start.scenario, replace(
+        _blank_row(job),
+        start_offset=start.offset,
+        start_speed_offset=start.speed_offset,
+        redrawn_starts=start.redrawn,
     )
-
-
-def _in_ball(generator: np.random.Generator) -> Array:
-    direction = generator.normal(size=3)
-    point: Array = direction * generator.random() ** (1.0 / 3.0) / length(direction)
-    return point
 
 
 def _judged(row: Row, summary: Summary) -> Row:

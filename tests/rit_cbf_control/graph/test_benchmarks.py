@@ -25,3 +25,16 @@ def test_the_soak_counts_its_flights(tmp_path):
     with Child(tmp_path / "log", ROOT / "benchmarks/soak.py", "--flights=2") as benchmark:
         assert benchmark.finish() == 0
     assert "2 flights: 0 hung, 0 failed" in benchmark.output
+
+
+def test_the_testbeds_soak_pauses_the_controller_and_counts_what_it_missed(tmp_path):
+    words = (
+        ROOT / "benchmarks/testbed_soak.py",
+        "--duration=3",
+        "--every=1",
+        "--set=filter.escape=off",
+    )
+    with Child(tmp_path / "log", *words) as benchmark:
+        assert benchmark.finish() in (0, 1)
+    assert re.search(r"3 s, with [1-9] pauses .*\n\d+ of 31 samples decided", benchmark.output)
+    assert re.search(r"lapses \d+.*\nmissed deadlines \d+", benchmark.output)

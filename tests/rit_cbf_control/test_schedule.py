@@ -72,6 +72,16 @@ def test_a_sample_with_under_a_quarter_of_its_delay_left_is_skipped():
     assert schedule.missed == 4
 
 
+def test_a_controller_that_is_slower_than_its_samples_still_gets_its_commands_out():
+    schedule, now, in_time = Schedule(replace(TIMERS, input_delay=300), restarted=False), 0, []
+    while len(in_time) < 20:
+        sample, now = schedule.due(now)
+        if sample is not None:
+            now += 180
+            in_time.append(schedule.decided(sample, None, now))
+    assert all(in_time[3:])
+
+
 def test_a_skip_never_leads_to_a_sample_that_is_still_to_come():
     schedule = Schedule(replace(TIMERS, input_delay=100), restarted=False)
     assert schedule.due(180, resolution=100) == (None, 200)

@@ -1,5 +1,6 @@
 """Which sample to decide, and when, on a clock that does not wait. No ROS here."""
 
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -51,6 +52,8 @@ class Schedule:
         self._now: int | None = None
         self._jumped_back = False
         self._settled: int | None = None
+        self._began = 0
+        self._took = deque([0, 0], maxlen=2)
         self._fixes_due = dict.fromkeys((None, *bodies), 0)  # The chaser's is under None.
         self._unreported: dict[int, int] = {}
 
@@ -91,7 +94,7 @@ class Schedule:
         # Catch up on the samples that can still be in time, and skip the others. A proof can allow
         # for a skip, but not for a command that is then withheld, or that the actuator refuses.
         delay = self._timers.input_delay
-        timely = self._timers.next_sample(now - delay + delay // 4)
+        timely = self._timers.next_sample(now - delay + self._time_to_decide())
         if timely > sample:
             if self._settled is None:
                 self._settled = now + min(period // 10, _SETTLING)
@@ -103,12 +106,14 @@ class Schedule:
         patience = sample + delay // 2
         if now + resolution < patience and self._expects_input(sample):
             return None, patience
+        self._began = now
         return sample, now
 
     def decided(self, sample: int, command: Command | None, now: int) -> bool:
         """Note a decision that was ready at `now`, and say whether that was in time."""
         period = self._timers.sample_period
         in_time = now < sample + self._timers.input_delay
+        self._took.append(now - self._began)
         if self._next is not None:
             self.missed += max(sample - self._next, 0) // period
         self.missed += not in_time
@@ -118,6 +123,14 @@ class Schedule:
         if command is not None and in_time and self._timers.report_timeout is not None:
             self._unreported[command.id] = command.time
         return in_time
+
+    def _time_to_decide(self) -> int:
+        """A quarter of the delay, or more after two slow decisions: one may have been a pause.
+
+        Else a slow controller would always turn to its oldest sample, and never be in time.
+        """
+        delay = self._timers.input_delay
+        return max(delay // 4, min(min(self._took) * 3 // 2, delay - self._timers.sample_period))
 
     def _expects_input(self, sample: int) -> bool:
         """Whether a fix or a report that belongs to this sample is still on its way."""

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from rit_cbf.events import Decision, Lapse
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf_recording.run_folder.tables import reach_seconds
-from rit_cbf_recording.run_folder.verdict_text import reach_words
-from rit_cbf_recording.run_folder.watching import Watching, watch_words
+from rit_cbf_recording.reach import reach_seconds, reach_words
 from rit_cbf_recording.terminal import labelled
+from rit_cbf_recording.watching import Watching, watch_words
 
 _SHOWN = 3
 

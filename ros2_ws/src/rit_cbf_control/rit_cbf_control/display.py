@@ -16,8 +16,8 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf_control.markers import Scene
 from rit_cbf_control.transforms import ESTIMATE_FRAME, transforms
-from rit_cbf_recording.run_folder.tables import reach_seconds
-from rit_cbf_recording.run_folder.watching import objection
+from rit_cbf_recording.reach import reach_seconds
+from rit_cbf_recording.watching import objection
 from rit_cbf_ros import topics
 from rit_cbf_ros.clock import ClockMode
 from rit_cbf_ros.encode import Encoder

@@ -3,8 +3,7 @@
 from rit_cbf.events import Decision
 from rit_cbf_recording.bags.recording import Recording, instant
 from rit_cbf_recording.playback.comparison import Comparison, Pair
-from rit_cbf_recording.run_folder.tables import reach_seconds
-from rit_cbf_recording.run_folder.verdict_text import reach_words
+from rit_cbf_recording.reach import reach_seconds, reach_words
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_recording.versions import versions
 

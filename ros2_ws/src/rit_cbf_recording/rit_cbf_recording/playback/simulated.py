@@ -16,9 +16,10 @@ from rit_cbf.model.timers import nanoseconds
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.bags.recording import Life, Recording, Step, instant
 from rit_cbf_recording.bags.scenarios import scenario_of
+from rit_cbf_recording.reach import reach_time
 from rit_cbf_recording.run_folder import Run, RunFolderError, read_run
 from rit_cbf_recording.run_folder.reader import Table
-from rit_cbf_recording.run_folder.tables import ADVICE, reach_time
+from rit_cbf_recording.run_folder.tables import ADVICE
 
 
 def read_simulated(folder: Path, *, trust_code: bool) -> Recording:

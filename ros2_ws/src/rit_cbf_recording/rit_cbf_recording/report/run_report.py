@@ -26,7 +26,7 @@ from rit_cbf_recording.report.scales import instant
 from rit_cbf_recording.report.scene import clearance
 from rit_cbf_recording.run_folder import Summary, exit_status, verdict_text
 from rit_cbf_recording.run_folder.verdict_text import assurance_words, last_escape, missed_goal
-from rit_cbf_recording.run_folder.watching import watch_words
+from rit_cbf_recording.watching import watch_words
 
 _MOST_CONSTRAINT_ROWS = 10_000
 

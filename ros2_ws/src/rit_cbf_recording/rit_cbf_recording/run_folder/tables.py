@@ -7,7 +7,8 @@ import numpy as np
 
 from orbit_sim.verdict import Truth
 from rit_cbf.events import Command, Decision
-from rit_cbf.model.timers import FOREVER, nanoseconds, seconds
+from rit_cbf.model.timers import seconds
+from rit_cbf_recording.reach import reach_seconds
 
 STATE = "rx", "ry", "rz", "vx", "vy", "vz"
 ESTIMATE = tuple(f"est_{name}" for name in STATE)
@@ -105,20 +106,6 @@ def command_row(decision: Decision, command: Command) -> str:
 def advice_values(decision: Decision) -> list[float]:
     """What a filter that only watches would have sent; NaN if it gave no advice."""
     return [math.nan] * 3 if decision.advice is None else list(decision.advice.tolist())
-
-
-def reach_seconds(assured_until: int | None) -> float:
-    """How far an escape reaches: infinite if it has no end, and NaN if there is none."""
-    if assured_until is None:
-        return math.nan
-    return math.inf if assured_until == FOREVER else seconds(assured_until)
-
-
-def reach_time(reach: float) -> int | None:
-    """The inverse of `reach_seconds`."""
-    if math.isnan(reach):
-        return None
-    return FOREVER if reach == math.inf else nanoseconds(reach)
 
 
 def numbers(values: list[float]) -> str:

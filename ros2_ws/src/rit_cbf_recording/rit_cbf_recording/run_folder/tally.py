@@ -12,12 +12,12 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import FOREVER, seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import modelled_bodies
+from rit_cbf_recording.reach import reach_seconds
 from rit_cbf_recording.run_folder.bearings import Bearings
 from rit_cbf_recording.run_folder.durations import Durations
 from rit_cbf_recording.run_folder.layout import FORMAT_VERSION, Summary
-from rit_cbf_recording.run_folder.tables import reach_seconds
-from rit_cbf_recording.run_folder.watching import Watching
 from rit_cbf_recording.versions import versions
+from rit_cbf_recording.watching import Watching
 
 MOST_ENTRIES = 200
 """How many lapses, and how many warnings, are listed. All are counted."""

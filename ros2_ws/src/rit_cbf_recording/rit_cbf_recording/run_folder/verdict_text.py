@@ -4,9 +4,10 @@ import math
 from pathlib import Path
 from typing import Any
 
+from rit_cbf_recording.reach import reach_words
 from rit_cbf_recording.run_folder.layout import Summary
-from rit_cbf_recording.run_folder.watching import watch_words
 from rit_cbf_recording.terminal import labelled
+from rit_cbf_recording.watching import watch_words
 
 _SHOWN = 3
 
@@ -57,11 +58,6 @@ def last_escape(summary: Summary) -> str | None:
     """How far the last decision's escape reaches, if it had one. Early releases did not say."""
     reach = math.inf if summary.get("assured_forever") else summary.get("assured_until")
     return None if reach is None else reach_words(reach)
-
-
-def reach_words(reach: float) -> str:
-    """What an escape does that reaches this time (s)."""
-    return "ends in a hold that can go on" if reach == math.inf else f"reaches to {_at(reach)}"
 
 
 def missed_goal(summary: Summary) -> str | None:

@@ -29,11 +29,13 @@ import rit_cbf
 PACKAGE, TESTS = Path(rit_cbf.__file__).parent, Path(__file__).parents[1] / "tests/rit_cbf"
 FILES = (
     *(f"monitor/{name}.py" for name in ("monitor", "theorems", "escapes", "examination", "start")),
-    *(f"monitor/{name}.py" for name in ("opportunity", "proof")),
+    *(f"monitor/{name}.py" for name in ("opportunity", "proof", "brakes")),
+    *(f"verifier/brake/{name}.py" for name in ("flight", "tube", "rest_frame", "errors", "path")),
     *(f"verifier/{name}.py" for name in ("verdict", "conditions")),
     *(f"verifier/escape/{name}.py" for name in ("proof", "flight", "timing", "axes", "plan")),
 )
 SUITES = (
+    "monitor/test_brakes.py",
     "monitor/test_checks.py",
     "monitor/test_odd_plans.py",
     "verifier/escape/test_flight.py",

@@ -95,8 +95,9 @@ def main():
     parser.add_argument("--alone", action="store_true", help="time ours only")
     options = parser.parse_args()
     filters, met = (None, None) if options.alone else their_filters(), True
-    rivals = list(zip(("off", "auto"), ("explicit", "implicit"), filters, (2.0, 0.1), strict=True))
+    rivals = list(zip(("off", "auto"), ("explicit", "implicit"), filters, (2.0, 0.25), strict=True))
     for model, overrides in MODELS.items():
+        explicit = np.nan
         for escape, name, theirs, target in rivals:
             flown = PROBLEM | overrides | {"filter.escape": escape, "duration": options.duration}
             scenario = load_scenario("docking", flown)
@@ -106,14 +107,19 @@ def main():
                 f"{model}, filter.escape: {escape}; {corrected.mean():.0%} are corrected, and it "
                 f"ends {np.linalg.norm(flight[-1][2][:3]):.1f} m away"
             )
+            tail = np.percentile(ours[1:], 99)
             spread("rit-cbf", ours)
             for label, chosen in (("corrected", corrected), ("passed", ~corrected)):
                 if chosen.any():
                     spread(f"rit-cbf, {label}", ours[chosen])
             if theirs:
                 spread(f"their {name} filter", others)
-                ratio = np.median(ours) / np.median(others)
-                met &= judge(f"  ours over theirs, target {target:g}", ratio, ratio <= target)
+                # A deadline is missed by the tail. The first step is before the flight.
+                name, own = ("median", np.median(ours)) if escape == "off" else ("p99", tail)
+                ratio = own / np.median(others)
+                met &= judge(f"  our {name} over theirs, target {target:g}", ratio, ratio <= target)
+                explicit = np.median(others) if escape == "off" else explicit
+                print(f"  our median over their explicit filter's: {np.median(ours) / explicit:.2f}")
     return int(not met)
 
 

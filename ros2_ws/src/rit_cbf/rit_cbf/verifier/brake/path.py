@@ -66,7 +66,7 @@ def _bound(barrier: Barrier, middle: Array, half: Array, sizes: Array, tube: Arr
         value, gradient, _ = barrier.majorant(about, _POINT, 0.0)
         value = value + dot(gradient, middle - about)
     else:
-        ball = np.broadcast_to(sizes + tube, (*middle.shape[:-1], 2))
+        ball = (sizes + tube).repeat(middle.shape[-2], axis=-2)
         value, gradient, remainder = barrier.majorant(middle, ball, 0.0)
         value = value + remainder
     bound: Array = value + np.abs((gradient * half) @ _BLOCKS).sum(axis=-1)

@@ -1,6 +1,7 @@
 """The error under one gain, for every reference (docs/braking.md, "The error, once")."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,16 +23,9 @@ def gains(rates: tuple[float, float], period: float) -> Array:
 
 def largest_errors(rates: tuple[float, float], period: float, skips: int, errors: Errors) -> Array:
     """E_r, E_v and F; infinite if the skips could add up without end."""
-    gain, (estimate, kick, jump, field) = gains(rates, period), errors
-    noise = gain @ estimate
-    of_position, of_velocity = _responses(rates, gain, period)
-    pushed = np.abs(0.5 * period * of_position + of_velocity) * period
-    kicked = np.maximum(np.abs(of_velocity), np.abs(period * of_position + of_velocity))
-    sizes = np.abs(of_position), np.abs(of_velocity)
-    steps = pushed * noise + kicked * kick + sizes[0] * jump
-    first = sizes[0] * estimate[0] + sizes[1] * estimate[1]
-    plain = (first + steps.cumsum(axis=1) - steps).max(axis=1) * (1.0 + _REST)
-    moved, faster = (_over_skips(each, skips) for each in sizes)
+    (estimate, kick, jump, field), (sums, moved, faster) = errors, _sums(rates, period, skips)
+    noise = gains(rates, period) @ estimate
+    plain = (np.array([*estimate, noise, kick, jump]) @ sums).max(axis=1) * (1.0 + _REST)
     kick += field * period
     plain = plain + moved * (period * kick + jump) + faster * kick
     room = 1.0 - moved[1] * period
@@ -39,6 +33,18 @@ def largest_errors(rates: tuple[float, float], period: float, skips: int, errors
         return np.full(3, math.inf)
     found: Array = plain + moved * period * plain[1] / room + (0.0, 0.0, noise)
     return found
+
+
+@lru_cache(maxsize=64)
+def _sums(rates: tuple[float, float], period: float, skips: int) -> tuple[Array, Array, Array]:
+    """What a unit of each error adds after k samples, (3, 5, samples); and unit jumps at skips."""
+    of_position, of_velocity = _responses(rates, gains(rates, period), period)
+    sizes = np.abs(of_position), np.abs(of_velocity)
+    pushed = np.abs(0.5 * period * of_position + of_velocity) * period
+    kicked = np.maximum(sizes[1], np.abs(period * of_position + of_velocity))
+    before = (each.cumsum(axis=1) - each for each in (pushed, kicked, sizes[0]))
+    moved, faster = (_over_skips(each, skips) for each in sizes)
+    return np.stack((*sizes, *before), axis=1), moved, faster
 
 
 def _responses(rates: tuple[float, float], gain: Array, period: float) -> Array:

@@ -74,9 +74,10 @@ class Program:
         if not np.isfinite(model.constants).all():
             return None
         for _ in range(tuning.CUT_ROUNDS):
-            step = self._step(self._rows @ basis, self._bounds - self._rows @ origin)
-            if step is None:
+            cuts = self._rows @ basis, self._bounds - self._rows @ origin
+            if (found := shortest_step(self._solver, *cuts, self._prices)) is None:
                 return None
+            step, self._prices = found
             commands: Array = origin + basis @ step
             excess = model.at(commands) + model.margins
             broken = np.flatnonzero(excess > 0.5 * model.margins)
@@ -93,30 +94,6 @@ class Program:
             self._bounds = np.append(self._bounds, gradients @ commands - excess[broken])
             self._prices = np.append(self._prices, np.zeros(len(broken)))
         return commands
-
-    def _step(self, rows: Array, bounds: Array) -> Array | None:
-        """The shortest step within the cuts, from the multipliers of the step before."""
-        if not (bounds < 0.0).any():
-            return np.zeros(rows.shape[1])
-        sizes = norms(rows) + 1e-300
-        rows, bounds, prices = rows / sizes[:, None], bounds / sizes, self._prices * sizes
-        # The last multipliers bound the step's length from below, and at their best size guess it.
-        gain, pull = max(float(-prices @ bounds), 0.0), length(prices @ rows) + 1e-150
-        scale, prices = max(float(-bounds.min()), gain / pull), prices * (gain / pull**2)
-        if not scale < 1e12:
-            return None
-        slack = bounds + (prices @ rows) @ rows.T
-        kept = np.argsort(np.where(prices > 0.0, -np.inf, slack), kind="stable")[: tuning.ROWS]
-        found = self._solver.shortest(
-            rows[kept],
-            np.minimum(bounds[kept] / scale, 1e9) - 2.0 * tuning.ACCURACY,
-            prices[kept] / scale,
-        )
-        if found is None:
-            return None
-        self._prices = np.zeros(len(rows))
-        self._prices[kept] = found[1] * (found[1] > 1e-9) / sizes[kept]
-        return scale * found[0]
 
     def least_fuel(self, solved: Array, durations: Array, prices: Array) -> Array:
         """From one solution towards the least sum of norms, by reweighted least squares.
@@ -135,6 +112,34 @@ class Program:
             zero, prices * durations / (kept * sizes / (sizes.max() + 1e-300) + 1e-7)
         )
         return solved if again is None else again * (_sizes(again) > 1e-3 * sizes.max())
+
+
+def shortest_step(
+    solver: Solver, rows: Array, bounds: Array, earlier: Array | None = None
+) -> tuple[Array, Array] | None:
+    """The least |x| with rows @ x <= bounds, and its multipliers, from those of an `earlier`."""
+    earlier = np.maximum(-bounds, 0.0) if earlier is None else earlier
+    if not (bounds < 0.0).any():
+        return np.zeros(rows.shape[1]), earlier
+    sizes = norms(rows) + 1e-300
+    rows, bounds, prices = rows / sizes[:, None], bounds / sizes, earlier * sizes
+    # The last multipliers bound the step's length from below, and at their best size guess it.
+    gain, pull = max(float(-prices @ bounds), 0.0), length(prices @ rows) + 1e-150
+    scale, prices = max(float(-bounds.min()), gain / pull), prices * (gain / pull**2)
+    if not scale < 1e12:
+        return None
+    slack = bounds + (prices @ rows) @ rows.T
+    kept = np.argsort(np.where(prices > 0.0, -np.inf, slack), kind="stable")[: tuning.ROWS]
+    found = solver.shortest(
+        rows[kept],
+        np.minimum(bounds[kept] / scale, 1e9) - 2.0 * tuning.ACCURACY,
+        prices[kept] / scale,
+    )
+    if found is None:
+        return None
+    prices = np.zeros(len(rows))
+    prices[kept] = found[1] * (found[1] > 1e-9) / sizes[kept]
+    return scale * found[0], prices
 
 
 def _sizes(commands: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rit_cbf.filters import tuning
-from rit_cbf.filters.program import Model, Program
+from rit_cbf.filters.program import shortest_step
 from rit_cbf.filters.qp import Solver
 from rit_cbf.model.arrays import Array, dot, norms
 from rit_cbf.monitor import Candidate, Problem
@@ -11,7 +11,6 @@ from rit_cbf.monitor import Candidate, Problem
 _STEP = 1e-4
 """The share of the largest thrust by which a command is varied for the rows' slopes."""
 _PROBES = np.vstack((np.zeros(3), _STEP * np.eye(3)))[:, None]
-_ONES = np.ones(3)
 
 
 def nearest_admitted(problem: Problem, nominal: Array, solver: Solver) -> Candidate:
@@ -33,21 +32,15 @@ def nearest_admitted(problem: Problem, nominal: Array, solver: Solver) -> Candid
     slopes = (rows[1:] - rows[0]).transpose(1, 2, 0) / (_STEP * limit)
     # A row that no command moves, or that none can break, is left out.
     kept = limit * norms(slopes) > np.maximum(-0.5 * rows[0], 1e-3 * rows[0])
+    levers, margin = slopes[kept], tuning.BRAKE_GAP * limit
+    room = -(rows[0] + dot(slopes, wish - about[:, None]))[kept] - margin * norms(levers)
     normals, offsets = admissible.faces
-    constants = (rows[0] - dot(slopes, about[:, None]))[kept], np.negative(offsets)
-    model = _model(np.concatenate(constants), np.vstack((slopes[kept], *normals)), limit)
-    if (found := Program(solver, model).solve(nominal, _ONES)) is not None:
-        found = admissible.clipped(found, limit)
+    if normals:
+        levers, room = np.vstack((levers, normals)), np.append(room, offsets - np.dot(normals, wish))
+    if (step := shortest_step(solver, levers, room)) is not None:
+        found = admissible.clipped(wish + step[0], limit)
         tried = found + np.outer(tuning.BRAKE_SHARES, problem.fallback - found)
         for each in tried[rows_of(tried).max(axis=(1, 2)) <= 0.0]:
             if problem.admits(each := admissible.nearest(each, limit)):
                 return Candidate(each, None, obstacle)
     return Candidate(problem.fallback, None, obstacle)
-
-
-def _model(constants: Array, levers: Array, limit: float) -> Model:
-    """These rows, and the limit on the norm."""
-    margins = tuning.BRAKE_GAP * limit * np.append(norms(levers), 1.0)
-    levers, spreads = np.vstack((levers, np.zeros(3))), np.zeros((len(margins), 1))
-    constants = np.append(constants, -limit)
-    return Model(constants, levers, spreads, np.zeros((1, 3)), np.eye(3)[None], margins)

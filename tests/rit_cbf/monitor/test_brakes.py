@@ -403,6 +403,14 @@ def test_after_a_lapse_it_steers_round_what_it_cannot_stop_for():
     assert rig.step(5).command.vector[1] > 0.5
 
 
+def test_an_absurd_fix_does_not_end_the_recovery():
+    rig = Braking()
+    rig.begin()
+    with np.errstate(all="ignore"):
+        rig.step(1, fix(1, 0, 1e12))
+        assert rig.update(2, fix(2)).recovering
+
+
 def test_guidance_returns_if_no_brake_begins_while_every_premise_holds():
     rig = Braking({"timers.measurement_interval": 2})
     rig.begin(fix(0, due=2))

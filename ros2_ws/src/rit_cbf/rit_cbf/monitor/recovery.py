@@ -32,8 +32,8 @@ class Recovery:
         estimate = knowledge.observer.tracks[0].estimate(time)
         self._state, self._axes = self._tube.frame.seen(time, estimate.state)
         stop = length(self._state[3:]) / self._tube.braking
-        if not stop < 1e9:
-            return False
+        if not stop < 1e9:  # An absurd fix, which the next one may mend.
+            return bool(premises.failures)
         if self._deadline is None or premises.failures:
             self._deadline = time + nanoseconds(stop) + _PATIENCE * self._timers.oldest_fix
         return time <= self._deadline

@@ -8,15 +8,17 @@ closed loop's costate for one instant near the end. Times are integer nanosecond
 import math
 import runpy
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from rit_cbf import FOREVER, SECOND, BodyFix, Controller, Execution, Measurement, Mission
+from rit_cbf import FOREVER, SECOND, BodyFix, Controller, Execution, Measurement, Mission, Order
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.filters.brake.search import BrakeSearch
+from rit_cbf.filters.qp import Solver
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.admissible import AxisLimits
 from rit_cbf.model.anchors import Ephemeris, FixedPoints
@@ -28,6 +30,7 @@ from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers
 from rit_cbf.model.tracking import Tracking
 from rit_cbf.monitor import Candidate
+from rit_cbf.verifier.brake.errors import errors_within
 from rit_cbf.verifier.brake.tube import Tuning
 
 Hill = runpy.run_path(str(Path(__file__).parents[2] / "examples/own_parts/parts.py"))["Hill"]
@@ -40,7 +43,9 @@ FULL = 0.9999
 WORLDS = ("table", "Hill", "orbit", "J2", "asteroid", "slot")
 SHAPES = ("wall", "sphere", "ellipsoid", "keep-in", "cone", "speed")
 LAPSES = ("too many skips", "refused burn", "missing fix", "wild fix")
-SHARES = ("position", "velocity", "feedback", "estimate", "clearance")
+SOURCES = ("fix position", "fix velocity", "disturbance", "thruster", "edges", "minimum")
+"""A flight with one of these alone, and a fix at each sample, comes nearest to the bounds."""
+SHARES = ("position", "velocity", "feedback", "estimate", "kick", "field", "clearance")
 """Of each bound, a flight notes the most that the truth takes. The last is of the tube's radius,
 less what is left to the constraint."""
 X, Y, Z = np.eye(3)
@@ -67,7 +72,7 @@ class World:
 
     def __init__(self, rng, kind, period):
         self.kind, self.start, self.rate = kind, np.zeros(6), 0.0
-        self.mu, self.j2, self.radius = 0.0, 0.0, EARTH
+        self.mu, self.j2, self.radius, self.drag = 0.0, 0.0, EARTH, 0.0
         self.dynamics, self.target = DoubleIntegrator(), FixedPoints(np.zeros(3))
         if kind == "Hill":
             self.rate = pick(rng, 3e-4, 1e-3, 3e-3) / period
@@ -86,7 +91,12 @@ class World:
         if self.kind == "asteroid":
             self.radius, low, self.j2 = 500.0, 1e3, pick(rng, 0.0, 0.05)
             self.mu = (pick(rng, 1e-3, 2e-3) / period) ** 2 * low**3
-        eccentricity, anomaly, tilt = pick(rng, 0.0, 0.1, 0.6), rng.uniform(-1, 1), rng.uniform(0, 2)
+            self.drag = pick(rng, 0.0, 2e-5) / period
+        eccentricity, anomaly, tilt = (
+            pick(rng, 0.0, 0.1, 0.6),
+            rng.uniform(-1, 1),
+            rng.uniform(0, 2),
+        )
         across, latus = math.cos(tilt) * Y + math.sin(tilt) * Z, low * (1.0 + eccentricity)
         cos, sin = math.cos(anomaly), math.sin(anomaly)
         self.start = np.append(
@@ -94,7 +104,7 @@ class World:
             math.sqrt(self.mu / latus) * ((eccentricity + cos) * across - sin * X),
         )
         self.rate = math.sqrt(self.mu / low**3)
-        self.dynamics = Gravity(self.mu, 0.85 * low, self.j2, self.radius)
+        self.dynamics = Gravity(self.mu, 0.85 * low, self.j2, self.radius, drag_rate=self.drag)
         self.target = Ephemeris(self.dynamics, self.start)
 
     def accelerations(self, pairs):
@@ -111,7 +121,7 @@ class World:
         pull *= 1.0 + 1.5 * self.j2 * self.radius**2 / square * oblate
         if self.kind == "slot":
             pull[..., 1, :] = -n * n * place[..., 1, :]
-        return pull
+        return pull - self.drag * pairs[..., 3:]
 
     def step(self, pair, push, span):
         """The classical Runge-Kutta rule, while the chaser is pushed."""
@@ -216,17 +226,44 @@ def draw_actuator(rng, limit, period, samples, world):
     )
 
 
-class BrakesOnly:
-    """The package's own search, which is given no way to prove a shaped escape."""
+def with_one_error(mission, source, limit):
+    """The mission with a fix at each sample, and nothing else unknown but this `source`."""
+    period, sizes = mission.timers.sample_period, Counter({source: limit})
+    span = period / SECOND
+    station = Station(10.0 * sizes["fix position"] * span**2, 0.6 * sizes["fix velocity"] * span)
+    actuator = Actuator(
+        False,
+        0.1 * (source == "thruster"),
+        limit=limit,
+        timing_error=period // 50 * (source == "edges"),
+        minimum=0.3 * sizes["minimum"],
+    )
+    return replace(
+        mission,
+        disturbance_bound=0.15 * sizes["disturbance"],
+        disturbance_gradient=0.0,
+        actuator=actuator,
+        station=replace(station, relative=mission.station.relative),
+        timers=Timers(period, period, period, missed_samples=mission.timers.missed_samples),
+    )
 
-    def __init__(self, search):
-        self._search = search
+
+class BrakesOnly:
+    """The package's own search for a brake, without the slow one for a shaped escape."""
+
+    def __init__(self, mission):
+        self._search = BrakeSearch(mission, Solver(), ())
 
     def secure(self, problem):
-        return self._search.secure(problem._replace(examiner=lambda basis: None))
+        found = self._search.secure(problem)
+        if found or problem.brake or problem.recovering:
+            return found
+        return self._search.last_resort(problem)
 
     def correct(self, problem, nominal, *, aborted):
-        return self._search.correct(problem, nominal, aborted=aborted)
+        if problem.brake is None:
+            return None
+        return Candidate(problem.fallback) if aborted else self._search.correct(problem, nominal)
 
 
 class HostileSearch:
@@ -254,7 +291,9 @@ class HostileSearch:
         thrust = mission.actuator.limit * pick(rng, 1.0, 1.0, 0.5, 0.2)
         endless = not (mission.tracking or mission.actuator.budget < math.inf)
         endless &= type(mission.target) is FixedPoints
-        end = FOREVER if endless else mission.least_end(mission.duration + mission.timers.oldest_fix)
+        end = (
+            FOREVER if endless else mission.least_end(mission.duration + mission.timers.oldest_fix)
+        )
         region = self._region * rng.uniform(0.6, 1.5, 2)
         return Tuning(fast * pick(rng, 1.0, 1.0, 0.5, 0.2), fast, thrust, *region.tolist(), end)
 
@@ -262,6 +301,8 @@ class HostileSearch:
         if problem.brake is None:
             return None
         own, admissible = problem.fallback, problem.opportunity.admissible
+        if aborted:
+            return Candidate(own)
         most = min(problem.brake.tuning.thrust, problem.opportunity.limit)
         way = admissible.nearest(nominal, most) - own
         shares = np.linspace(1.0, 0.0, 12) ** 2
@@ -282,8 +323,10 @@ class Outcome:
 class BrakedFlight:
     """The flight of one seed. Lengths are drawn in units of the largest thrust times T_s²."""
 
-    def __init__(self, seed, *, world=None, shape=None, hostile=None, lapse=None, samples=140):
-        """What is None is drawn. A `lapse` is one of `LAPSES`, or False."""
+    def __init__(
+        self, seed, *, world=None, shape=None, hostile=None, lapse=None, source=None, samples=140
+    ):
+        """What is None is drawn. False means no `lapse`, or more than one `source` of error."""
         self.rng = rng = np.random.default_rng(seed)
         self.period, self.samples = pick(rng, 100, 500, 1000, 1000) * SECOND // 1000, samples
         self.span = span = self.period / SECOND
@@ -294,7 +337,10 @@ class BrakedFlight:
         self.turning = bool(self.world.mu) and rng.random() < 0.6
         self.lapse = pick(rng, False, False, False, pick(rng, *LAPSES)) if lapse is None else lapse
         self.samples += 100 * bool(self.lapse)
+        self.source = pick(rng, False, False, pick(rng, *SOURCES)) if source is None else source
         self.mission = self._draw_mission(limit)
+        if self.source:
+            self.mission = with_one_error(self.mission, self.source, limit)
         self.timers, self.actuator = self.mission.timers, self.mission.actuator
         self.controller, self.outcome = Controller(self.mission, self), Outcome()
         self.hostile = rng.random() < 0.6 if hostile is None else hostile
@@ -302,11 +348,11 @@ class BrakedFlight:
         self.controller.search = (
             HostileSearch(rng, reach, 16.0 * limit * span)
             if self.hostile
-            else BrakesOnly(self.controller.search)
+            else BrakesOnly(self.mission)
         )
         self.output = pick(rng, "position", "position", "position", "velocity", "feedback")
         self.output = "velocity" if self.shape.kind == "speed" else self.output
-        self.style = pick(rng, "ram", "ram", "shake", "dash")
+        self.style = pick(rng, "ram", "ram", "shake", "dash", "abort")
         self._draw_schedule()
         self._draw_start()
 
@@ -336,13 +382,17 @@ class BrakedFlight:
             window=self.window,
             bodies=("target",),
         )
+        # A room that is never reached comes first, so that the rest frame may be another's.
+        fixed = type(world.target) is FixedPoints and not tracking
+        anchor = FixedPoints(30.0 * self.length * X) if fixed else world.target
+        room = Constraint(("room",), KeepInSphere(1e5 * self.length), anchor)
         return Mission(
             world.dynamics,
             limit * pick(rng, 1e-4, 5e-3, 0.03),
             draw_actuator(rng, limit, self.period, self.samples, world),
             timers,
             station,
-            (constraint,),
+            pick(rng, (constraint,), (room, constraint)),
             world.target,
             decay_rate=0.2 / span,
             disturbance_gradient=pick(rng, 0.0, 1e-5 / span**2),
@@ -377,7 +427,10 @@ class BrakedFlight:
         pair[0] += np.append(offset, cross(spin, offset))
         self.pair, self.times, self.pairs, self.at = pair, [0], [pair], {0: pair}
         self.post, self.holds, self.decisions, self.references = [], [], [], []
-        self.gain, self.refused = None, None
+        self.gain, self.refused, self.kicks = None, None, {}
+        if self.style == "abort":
+            time = int(self.rng.integers(8, 30)) * self.period
+            self.post.append((time, Order(time, abort=True)))
         self._aim()
         self._follow_costate(np.array([0.01 / self.span**2, 0.2 / self.span]))
 
@@ -408,7 +461,9 @@ class BrakedFlight:
         """As guidance: into the constraint, shaking at full thrust, or after a run away from it."""
         sample, limit = situation.belief.time // self.period, self.actuator.limit
         if self.style == "shake":
-            return limit * (0.3 * self.harm + (-1) ** sample * unit(cross(self.harm, X + 2 * Y + Z)))
+            return limit * (
+                0.3 * self.harm + (-1) ** sample * unit(cross(self.harm, X + 2 * Y + Z))
+            )
         away = self.style == "dash" and 45 < self.peak - sample < 60
         return limit * self.harm * (-1.0 if away else 1.0)
 
@@ -450,7 +505,9 @@ class BrakedFlight:
                 state = self.pair[1] + np.append(0.9 * each.position_limit * self.harm, 0.0 * X)
                 bounds = each.position_limit, each.velocity_limit
                 arrival = now + self.timers.measurement_latency * (now > 0)
-                self.post.append((arrival, BodyFix(now, "target", state, *bounds, now + each.interval)))
+                self.post.append(
+                    (arrival, BodyFix(now, "target", state, *bounds, now + each.interval))
+                )
         index, station = self.stamps.searchsorted(now), self.mission.station
         if self.stamps[index] != now:
             return
@@ -478,7 +535,7 @@ class BrakedFlight:
             brake = self.controller._monitor._brakes.flight
             track = self.controller.knowledge.observer.tracks[0]
             estimate = track.estimate(decision.execution_time).state.copy()
-            self.references.append((decision, brake.tube, brake.reference, estimate))
+            self.references.append((decision, brake, brake.reference, estimate))
             if (brake.tube.gain != self.gain).any():
                 self._follow_costate(brake.tube.gain)
         if decision.command is not None:
@@ -516,7 +573,7 @@ class BrakedFlight:
         values[(times < self.window[0] * SECOND) | (times > self.window[1] * SECOND)] = -np.inf
         counts.update(flights=1, decisions=len(self.decisions), assured=len(self.references))
         counts.update((self.world.kind, self.shape.kind), skipped=int(self.skipped.sum()))
-        counts["tunings"] += len({tube.tuning for _, tube, _, _ in self.references})
+        counts["tunings"] += len({brake.tube.tuning for _, brake, _, _ in self.references})
         trouble = self.trouble * self.period
         for decision in self.decisions:
             held = (times >= decision.time) & (times <= decision.execution_time + self.period)
@@ -526,16 +583,16 @@ class BrakedFlight:
                 self._fault(decision.time, f"certified, but broken by {values[held].max():.3g}")
         if (worst := values[times <= trouble].max()) > 0.0:
             self._fault(times[values.argmax()], f"assured, but broken by {worst:.3g}")
-        for decision, *rest in self.references:
-            if decision.execution_time in self.at and self._believed(decision):
-                self._measure(decision.execution_time, *rest)
+        for decision, brake, reference, estimate in self.references:
+            if decision.execution_time + self.period in self.at and self._believed(decision):
+                self._measure(decision, brake.tube, reference, estimate)
         if self.lapse:
             counts[self.lapse] += 1
             counts["lapses seen"] += len(self.references) < len(self.decisions)
             counts["assured again"] += self.decisions[-1].assured
             counts["broken after a lapse"] += bool(values.max() > 0.0)
         else:
-            radius = self.references[-1][1].placed[0, int(self.shape.kind == "speed")]
+            radius = self.references[-1][1].tube.placed[-1, int(self.shape.kind == "speed")]
             self._note("clearance", 1.0 + values.max() / radius)
 
     def _believed(self, decision):
@@ -547,15 +604,28 @@ class BrakedFlight:
             return early or decision.time > self.trouble * self.period + 2 * self.timers.oldest_fix
         return True
 
-    def _measure(self, time, tube, reference, estimate):
-        truth = tube.frame.seen(time, self._in_fix_coordinates(self.at[time]))[0]
-        estimate = tube.frame.seen(time, estimate)[0]
-        error, doubt = (truth - reference).reshape(2, 3), (truth - estimate).reshape(2, 3)
+    def _measure(self, decision, tube, reference, estimate):
+        """The errors at one execution time, and the velocity's change to the next."""
+        frame, tuning, time = tube.frame, tube.tuning, decision.execution_time
+        (truth, axes), (after, _) = (
+            frame.seen(each, self._in_fix_coordinates(self.at[each]))
+            for each in (time, time + self.period)
+        )
+        coast = frame.coasting(time, estimate) if tube.field else np.zeros(3)
+        thrust = axes @ decision.command.vector if decision.command else np.zeros(3)
+        kick = after[3:] - truth[3:] - self.span * (thrust + coast)
+        if tube not in self.kicks:
+            speed = tuning.speed + frame.turn * tuning.reach
+            self.kicks[tube] = errors_within(frame, tuning.thrust, tuning.reach, speed).kick
+        error = (truth - reference).reshape(2, 3)
+        doubt = (truth - frame.seen(time, estimate)[0]).reshape(2, 3)
         shares = {
             "position": norm(error[0]) / tube.radii[0],
             "velocity": norm(error[1]) / tube.radii[1],
             "feedback": norm(tube.gain @ (error - doubt)) / (tube.feedback - tube.field),
             "estimate": max(norm(doubt[0]) / tube.estimate[0], norm(doubt[1]) / tube.estimate[1]),
+            "kick": norm(kick) / self.kicks[tube],
+            "field": norm(coast) / (tube.field or 1.0),
         }
         for name, share in shares.items():
             self._note(name, share)

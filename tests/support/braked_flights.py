@@ -68,7 +68,7 @@ def cross(a, b):
 
 
 class World:
-    """The forces as the test knows them, beside the `dynamics` and `target` that the filter gets."""
+    """The forces as the test knows them, beside the filter's `dynamics` and `target`."""
 
     def __init__(self, rng, kind, period):
         self.kind, self.start, self.rate = kind, np.zeros(6), 0.0
@@ -227,7 +227,7 @@ def draw_actuator(rng, limit, period, samples, world):
 
 
 def with_one_error(mission, source, limit):
-    """The mission with a fix at each sample, and nothing else unknown but this `source`."""
+    """The mission with a fix at each sample, and next to nothing unknown but this `source`."""
     period, sizes = mission.timers.sample_period, Counter({source: limit})
     span = period / SECOND
     station = Station(10.0 * sizes["fix position"] * span**2, 0.6 * sizes["fix velocity"] * span)
@@ -240,7 +240,7 @@ def with_one_error(mission, source, limit):
     )
     return replace(
         mission,
-        disturbance_bound=0.15 * sizes["disturbance"],
+        disturbance_bound=0.15 * sizes["disturbance"] + 1e-4 * limit,
         disturbance_gradient=0.0,
         actuator=actuator,
         station=replace(station, relative=mission.station.relative),

@@ -112,6 +112,7 @@ def test_external_guidance_is_filtered_and_the_filter_goes_on_when_it_is_stale(b
     assert controller.finish() == 0
 
 
+@pytest.mark.slow
 def test_a_testbed_is_told_how_far_its_escape_reaches_and_warned_before_that(bench):
     """A budget leaves no hold that could go on."""
     flight = ros_bench.HandClock(

@@ -102,10 +102,10 @@ class Corrector:
             command, excess = found, task.excess(found)
             if (max(excess, 0.0), distance) < rank:
                 best, rank = command, (max(excess, 0.0), distance)
-            if stuck > 1:
+            crept = moved <= tuning.CREEP * distance
+            if stuck > 1 or (crept and excess <= 0.0):
                 break
-            if excess > 0.0 and moved <= tuning.CREEP * distance:
-                gap *= tuning.WIDER_GAP
+            gap *= tuning.WIDER_GAP if crept else 1.0
         return best, rank[0]
 
     def _solve(

@@ -16,7 +16,7 @@ ROWS = 48  # Those nearest to the last answer go to OSQP: more than a correction
 LINEARISATIONS = 12  # Convex conditions settle in two or three.
 COMMAND_GAP = 1e-3  # An answer stays inside each row by this share of the correction.
 COMMAND_SETTLED = 0.004  # It is final once the next would save less than this share.
-CREEP, WIDER_GAP = 0.05, 3.0  # One that fails and moves by less than the first, widens its gap so.
+CREEP, WIDER_GAP = 0.05, 3.0  # One that moves by under the first is final, or widens its gap so.
 VIOLATION_WEIGHT = 1e3  # With no safe command, breaking a row weighs so much more than a change.
 
 # A correction with an escape.

@@ -47,7 +47,7 @@ def fix_from(mission, message, sigmas=6.0):
 def test_the_twist_and_its_covariance_are_turned_out_of_the_child_frame(mission):
     left = Rotation.from_euler("z", 90, degrees=True).as_quat()
     forward = {"state": (1, 2, 3, 0.5, 0, 0), "turn": left, "twist": np.diag([4e-7, *[1e-8] * 5])}
-    fix = fix_from(mission, odometry(**forward))
+    fix = fix_from(mission, odometry(**forward, pose=np.diag([1e-7] * 3 + [1e-30] * 3)))
     assert fix.state == pytest.approx([1, 2, 3, 0, 0.5, 0])
     assert np.diag(fix.shape)[3:] == pytest.approx(72 * np.array([1e-8, 4e-7, 1e-8]))
     assert fix.velocity_bound == pytest.approx(6 * 4e-7**0.5)
@@ -131,6 +131,7 @@ def test_a_bad_message_gives_way_to_the_next(mission):
     ("fault", "cause"),
     [
         ({"twist": 0 * SMALL}, "navigation_at_limits"),
+        ({"state": (0, 0, 0, 0.25, 0, 0)}, "orientation, which turns its twist, is zero"),
         ({"pose": -SMALL}, "cannot be negative"),
         ({"pose": np.diag([1e-7] * 3 + [-1.0] * 3)}, "variance of its orientation"),
         ({"pose": 1e6 * SMALL}, "exceed the station's limits"),
@@ -147,6 +148,11 @@ def test_a_bad_message_gives_way_to_the_next(mission):
 def test_bad_odometry_is_refused_with_its_cause(mission, fault, cause):
     with pytest.raises(ValueError, match=cause):
         fix_from(mission, odometry(**fault))
+
+
+def test_at_rest_an_unknown_attitude_lets_the_error_of_the_twist_point_any_way(mission):
+    fix = fix_from(mission, odometry(twist=np.diag([4e-7, *[1e-8] * 5])))
+    assert fix.shape[3:, 3:] == pytest.approx(72 * 4e-7 * np.eye(3))
 
 
 def test_without_a_covariance_the_limits_can_be_asked_for(mission):

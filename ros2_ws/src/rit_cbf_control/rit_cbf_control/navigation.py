@@ -134,15 +134,23 @@ def _twist_axes(message: Any) -> Array | None:
 def _covariance(message: Any, turn: Array | None, velocity: Array) -> Array:
     """Of position and velocity, in the header's axes, with no terms between the two."""
     pose, twist = (np.reshape(part.covariance, (6, 6)) for part in (message.pose, message.twist))
-    if not (pose[:3, :3].any() and twist[:3, :3].any()):
-        raise ValueError(
-            "the covariance of its position or its velocity is zero, which stands for unknown. If "
-            "both are always within the station's limits, set the parameter navigation_at_limits"
-        )
     spread = twist[:3, :3]
+    needed = {"position": pose[:3, :3], "velocity": spread}
+    if turn is not None and 0.0 < length(velocity) < math.inf:
+        needed["orientation, which turns its twist,"] = pose[3:, 3:]
+    for name, block in needed.items():
+        if not np.diag(block).any():
+            raise ValueError(
+                f"the covariance of its {name} is zero, which stands for unknown. If position and "
+                "velocity are always within the station's limits, set the parameter "
+                "navigation_at_limits"
+            )
     if turn is not None:
         if not (np.diag(pose)[3:] >= 0.0).all():
             raise ValueError("a variance of its orientation is not zero or more")
+        if not np.diag(pose)[3:].any():
+            # At rest the attitude turns only the twist's error, so that may point any way.
+            spread = shape_of(block_diag(spread, spread), 1.0)[1] ** 2 * np.eye(3)
         # A small error e of the attitude adds e x v to the velocity.
         lever = np.cross(np.eye(3), velocity)
         spread = _of_a_sum(turn @ spread @ turn.T, lever @ pose[3:, 3:] @ lever.T)

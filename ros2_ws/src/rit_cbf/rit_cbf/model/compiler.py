@@ -26,12 +26,23 @@ def compiled(*arguments: Any) -> Callable[[_Function], _Function]:
 
     def compile_it(function: _Function) -> _Function:
         try:
-            made = numba.njit(arguments, cache=True, **_STRICT)(function)
-        except (RuntimeError, OSError):  # There is no folder that the cache may write to.
+            made = _through_the_cache(function, arguments)
+        except Exception:  # The cache cannot be written. A fault of the code is raised again here.
             made = numba.njit(arguments, **_STRICT)(function)
         return cast(_Function, made)
 
     return compile_it
+
+
+def _through_the_cache(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    made = numba.njit(cache=True, **_STRICT)(function)
+    try:
+        made.compile(arguments)
+    except Exception:  # Unpickling a damaged file can raise anything.
+        made.recompile()  # This empties the function's cache, so that it is written anew.
+        made.compile(arguments)
+    made.disable_compile()
+    return made
 
 
 def lemma(function: _Function) -> _Function:

@@ -95,7 +95,7 @@ class Attachments:
         with _reading("timers.contacts", file):
             if isinstance(given, ContactFile):
                 epoch = parse_date(self._epoch) if self._epoch else None
-                given = tuple(read_contacts(self._text(file), given.column, epoch))
+                given = tuple(read_contacts(self._text(file), given.column, epoch, given.where))
             times = [contact for contact in given if not isinstance(contact, datetime)]
             dates = [contact for contact in given if isinstance(contact, datetime)]
             if dates and times:

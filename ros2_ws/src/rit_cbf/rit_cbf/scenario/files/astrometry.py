@@ -95,7 +95,8 @@ def from_earth_fixed(state: Array, tai: datetime) -> Array:
 
 def _from_gcrf(frame: str, tai: datetime) -> Array:
     terrestrial = julian_date(tai - timedelta(seconds=_BEHIND_TAI["TT"]))
-    match frame.strip().upper():
+    # The realisations of ICRF differ by some centimetres at the distance of the Moon.
+    match re.sub(r"^(ICRF)[-_ ]?[123]$", r"\1", frame.strip().upper()):
         case "GCRF" | "ICRF":
             matrix = np.eye(3)
         case "EME2000" | "J2000":

@@ -1,8 +1,11 @@
-"""Choosing one object from a file that may hold several."""
+"""Choosing one object, and its newest record, from a file that may hold several."""
 
-from collections.abc import Iterable
-from typing import Generic, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import Any, Generic, TypeVar
 
+from rit_cbf.model.arrays import Array, length
+from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, listed, shown, suggestion
 
 Record = TypeVar("Record")
@@ -41,5 +44,29 @@ class Catalogue(Generic[Record]):
         return self._records[next(iter(found))]
 
 
+def nearest_to(epoch: datetime, dates: Iterable[datetime]) -> datetime:
+    """The date that is nearest to `epoch`; of two, the later."""
+    return min(dates, key=lambda date: (abs(date - epoch), epoch - date))
+
+
+def newest(records: Sequence[Record], issue: Callable[[Record], Any]) -> list[Record]:
+    """The records of the latest issue. Several tie."""
+    latest = max(map(issue, records))
+    return [each for each in records if issue(each) == latest]
+
+
+def require_alike(states: Sequence[Array], what: str) -> None:
+    """Refuse tied records whose states differ, or would within a radian of a low orbit."""
+    gaps = [state - states[-1] for state in states]
+    apart = max(max(length(gap[:3]), 900.0 * length(gap[3:])) for gap in gaps)
+    if apart > limits.STATE_ERROR:
+        raise ScenarioError(
+            f"it holds {what} that are {apart:.0f} m apart, and nothing says which is the newer; "
+            "keep one"
+        )
+
+
 def _spelling(name: str) -> str:
-    return " ".join(name.upper().split())
+    """Catalogues pad their numbers with zeros, each to a width of its own."""
+    words = " ".join(name.upper().split())
+    return words.lstrip("0") or "0" if words.isdecimal() else words

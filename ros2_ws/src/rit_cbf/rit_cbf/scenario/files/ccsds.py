@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple
 
 import ccsds_ndm
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from rit_cbf.model.arrays import Array, norms
 from rit_cbf.scenario.errors import ScenarioError, shown
 from rit_cbf.scenario.files.astrometry import Track, read_tai, to_gcrf, to_tai, to_utc
-from rit_cbf.scenario.files.catalogue import Catalogue
-from rit_cbf.scenario.files.dates import format_date
+from rit_cbf.scenario.files.catalogue import Catalogue, nearest_to, newest, require_alike
+from rit_cbf.scenario.files.dates import date_of, format_date
 from rit_cbf.scenario.files.text import UNREADABLE
 
 _COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
@@ -21,25 +22,43 @@ _ONCE = (*_COMPONENTS, "EPOCH", "REF_FRAME", "TIME_SYSTEM", "CENTER_NAME")
 _INSTANT = 1.5e-3
 """Rows this close (s) mark a burn, for writers that may not repeat a time."""
 _UNUSED = re.compile(r"<(INTERPOLATION(?:_DEGREE)?)>[^<]*</\1>")
+_UNSTATED = {
+    "CREATION_DATE": "1960-01-01T00:00:00",
+    "ORIGINATOR": "UNKNOWN",
+    "OBJECT_NAME": "UNKNOWN",
+    "OBJECT_ID": "UNKNOWN",
+}
+"""What stands in for a blank that the library would refuse, though the orbit does not need it."""
+_BLANK = re.compile(r"<(\w+)\s*(?:/>|>\s*</\1>)")
 _SAME_PLACE = 0.02
 """How far (km) a body moves in the two milliseconds that a rounded time may hide."""
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*(\[.*\])?")
 
 
+class _Segment(NamedTuple):
+    """A segment, when its message was made, and the place of that in the file."""
+
+    metadata: Any
+    data: Any
+    created: datetime
+    message: int
+
+
 class _Message:
-    """The segments of a message, or of a combined one, by object."""
+    """The segments of one message or of several, by object, from the oldest to the newest."""
 
     def __init__(self, text: str, kind: str) -> None:
-        self._catalogue: Catalogue[Any] = Catalogue()
-        parsed = _parse(text)
-        for message in getattr(parsed, "messages", [parsed]):
+        self._catalogue: Catalogue[_Segment] = Catalogue()
+        messages = [each for one in _parse(text) for each in getattr(one, "messages", [one])]
+        for number, message in enumerate(sorted(messages, key=_created)):
             if (found := type(message).__name__.upper()) != kind:
                 raise ScenarioError(f"it is a CCSDS {found}, not an {kind}")
             for segment in message.segments if kind == "OEM" else [message.segment]:
                 about = segment.metadata
                 names = about.object_name, about.object_id
                 known = about.object_id.upper() != "UNKNOWN"
-                self._catalogue.add(about.object_id if known else names[0], names, segment)
+                record = _Segment(about, segment.data, _created(message), number)
+                self._catalogue.add(about.object_id if known else names[0], names, record)
         if not self._catalogue:
             raise ScenarioError(f"it holds no {kind}")
 
@@ -48,6 +67,11 @@ class OpmFile(_Message):
     """An object's state at one instant."""
 
     def __init__(self, text: str) -> None:
+        if planned := re.search(r"(?:^\s*|<(?:\w+:)?)(MAN_\w+)", text, re.MULTILINE):
+            raise ScenarioError(
+                f"it plans a manoeuvre, by {planned[1][:30]}, but a scenario's bodies only drift; "
+                "remove it"
+            )
         super().__init__(text, "OPM")
 
     def epoch(self, wanted: str | None) -> datetime:
@@ -55,15 +79,14 @@ class OpmFile(_Message):
         return to_utc(max(self._time(segment) for segment in self._catalogue.find(wanted)))
 
     def track(self, wanted: str | None, epoch: datetime) -> Track:
-        """The state nearest to `epoch` (UTC)."""
-        start = to_tai(epoch, "UTC")
-        segment = min(self._catalogue.find(wanted), key=lambda one: abs(self._time(one) - start))
-        if segment.data.maneuver_parameters:
-            raise ScenarioError(
-                "it plans a manoeuvre, but a scenario's bodies only drift; remove it"
-            )
-        state = [getattr(segment.data.state_vector, name.lower()) for name in _COMPONENTS]
-        return _track("OPM", segment.metadata, start, [self._time(segment)], np.array([state]))
+        """The newest issue of the state nearest to `epoch` (UTC)."""
+        start, segments = to_tai(epoch, "UTC"), self._catalogue.find(wanted)
+        time, tracks = nearest_to(start, map(self._time, segments)), []
+        for segment in newest([s for s in segments if self._time(s) == time], lambda s: s.created):
+            state = [getattr(segment.data.state_vector, name.lower()) for name in _COMPONENTS]
+            tracks.append(_track("OPM", segment.metadata, start, [time], np.array([state])))
+        require_alike([each.states[0] for each in tracks], f"states of {format_date(to_utc(time))}")
+        return tracks[-1]
 
     @staticmethod
     def _time(segment: Any) -> datetime:
@@ -97,12 +120,14 @@ class OemFile(_Message):
             )
         # A flight that ends in a gap needs the segment after it.
         last = spans[spans[:, 1] >= span, 0].min()
-        return [
-            track
+        found = [
+            (segment, track)
             for segment, (begin, end) in zip(segments, spans.tolist(), strict=True)
             if begin <= max(span, last) and end >= 0.0
             for track in _stretches(segment, start, (begin, end), span)
         ]
+        _require_an_order(found)
+        return [track for _, track in found]
 
     @staticmethod
     def _span(segment: Any) -> tuple[datetime, datetime]:
@@ -112,6 +137,24 @@ class OemFile(_Message):
         starts = epochs[0], about.useable_start_time or epochs[0]
         stops = epochs[-1], about.useable_stop_time or epochs[-1]
         return max(_tai(t, about) for t in starts), min(_tai(t, about) for t in stops)
+
+
+def _require_an_order(found: list[tuple[_Segment, Track]]) -> None:
+    """Refuse two messages of one date that overlap and differ."""
+    if len({segment.message for segment, _ in found}) == 1:
+        return
+    for (one, first), (other, second) in combinations(found, 2):
+        overlap = max(first.usable[0], second.usable[0]) < min(first.usable[1], second.usable[1])
+        tied = one.message != other.message and one.created == other.created
+        if overlap and tied and not np.array_equal(first.states, second.states):
+            raise ScenarioError(
+                f"two of its messages overlap, and have one CREATION_DATE, "
+                f"{format_date(one.created)}, so nothing says which is the newer; keep one"
+            )
+
+
+def _created(message: Any) -> datetime:
+    return date_of("CREATION_DATE", message.header.creation_date)
 
 
 def _merged(spans: list[tuple[datetime, datetime]]) -> list[tuple[datetime, datetime]]:
@@ -185,16 +228,25 @@ def _track(kind: str, about: Any, start: datetime, times: list[datetime], states
     return Track(start, offsets, np.array(turned), origin)
 
 
-def _parse(text: str) -> Any:
+def _parse(text: str) -> list[Any]:
+    """The library reads only the first message of a file in KVN, so each is handed over alone."""
     text = text.replace("\xa0", " ")
     if text.lstrip().startswith("<"):
-        text, lines = _UNUSED.sub("", text.lstrip()), text.lstrip().split("\n")
-        numbers = list(range(1, len(lines) + 1))
-    else:
-        numbers, lines = _checked_kvn(text)
-        text = "\n".join(lines) + "\n"
+        text = _BLANK.sub(_filled_in, _UNUSED.sub("", text.lstrip()))
+        return [_message(list(enumerate(text.split("\n"), 1)))]
+    lines = _checked_kvn(text)
+    starts = [index for index, (_, line) in enumerate(lines) if line.startswith("CCSDS_")]
+    return [_message(lines[first:last]) for first, last in pairwise([*starts, len(lines)])]
+
+
+def _filled_in(blank: re.Match[str]) -> str:
+    return f"<{blank[1]}>{_UNSTATED[blank[1]]}</{blank[1]}>" if blank[1] in _UNSTATED else blank[0]
+
+
+def _message(numbered: list[tuple[int, str]]) -> Any:
+    numbers, lines = zip(*numbered, strict=True)
     try:
-        return ccsds_ndm.from_str(text)
+        return ccsds_ndm.from_str("\n".join(lines) + "\n")
     except (ccsds_ndm.NdmError, ValueError) as error:
         problem = " ".join(str(error).split())[:300]
         line, at = "", re.search(r"at line (\d+)", problem)
@@ -206,19 +258,20 @@ def _parse(text: str) -> Any:
         raise ScenarioError(f"it is not a valid CCSDS message: {problem}{quoted}{comma}") from None
 
 
-def _checked_kvn(text: str) -> tuple[list[int], list[str]]:
+def _checked_kvn(text: str) -> list[tuple[int, str]]:
     """The lines for the library, with their numbers.
 
-    It trips over a title, some blank lines and advice on interpolation, so those are left out. It
-    passes over a repeat or half a number, so those are refused here.
+    It trips over a title, blank lines and values, advice on interpolation and an OPM's META_START,
+    so those are left out. It passes over a repeat or half a number, so those are refused here.
     """
     lines = [line.strip() for line in text.split("\n")]
     header = next((n for n, line in enumerate(lines) if line.startswith("CCSDS_")), None)
     if header is None:
         raise ScenarioError("it has no CCSDS_OPM_VERS or CCSDS_OEM_VERS line, and is not XML")
     seen: dict[str, int] = {}
+    kept, unused = [], ("INTERPOLATION", *["META_"] * lines[header].startswith("CCSDS_OPM"))
     for number, line in enumerate(lines[header:], header + 1):
-        key, _, value = (part.strip() for part in line.partition("="))
+        key, equals, value = (part.strip() for part in line.partition("="))
         if key.startswith(("CCSDS_", "META_START", "COVARIANCE_START")):
             seen = {"covariance": 0} if key == "COVARIANCE_START" else {}
         if key in _ONCE and seen.setdefault(key, number) != number and "covariance" not in seen:
@@ -227,5 +280,8 @@ def _checked_kvn(text: str) -> tuple[list[int], list[str]]:
             raise ScenarioError(
                 f"line {number}: {key} is {shown(value)}; give a number with a decimal point"
             )
-    kept = [n for n in range(header, len(lines)) if lines[n] and lines[n][:13] != "INTERPOLATION"]
-    return [n + 1 for n in kept], [lines[n] for n in kept]
+        if key in _UNSTATED:
+            kept.append((number, f"{key} = {value or _UNSTATED[key]}"))
+        elif (value if equals else line) and not key.startswith(unused):
+            kept.append((number, line))
+    return kept

@@ -1,6 +1,8 @@
 """The times in one column of a contact list."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from functools import cached_property
@@ -91,6 +93,13 @@ class Column:
             except ValueError as error:
                 raise ScenarioError(f"line {line}: the time is {shown(cell)}; {error}") from None
         return contacts
+
+    def readable_contacts(self) -> Iterator[tuple[int, Contact]]:
+        """The cells that are dates or seconds, each with its row."""
+        mark = _decimal_mark(self.cells, self.delimiter)
+        for row, cell in enumerate(self.cells if self.heading.readable else ()):
+            with suppress(ValueError):
+                yield row, self._contact(cell, mark)
 
     def _contact(self, cell: str, mark: str) -> Contact:
         note = self.heading.note

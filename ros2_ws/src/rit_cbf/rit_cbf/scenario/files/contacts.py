@@ -3,29 +3,31 @@
 Where two columns could each be meant, the file is refused and both are named.
 """
 
+import re
 from datetime import datetime, timedelta
 from itertools import combinations, pairwise
+from typing import Any
 
 from rit_cbf.scenario import limits
-from rit_cbf.scenario.errors import ScenarioError, listed, shown
+from rit_cbf.scenario.errors import ScenarioError, shown
 from rit_cbf.scenario.files import headings
 from rit_cbf.scenario.files.columns import Column, Contact, parse_contact
-from rit_cbf.scenario.files.headings import Heading
-from rit_cbf.scenario.files.reports import (
-    Report,
-    Table,
-    read_bare,
-    read_report,
-    require_one_spacecraft,
-)
+from rit_cbf.scenario.files.passes import Where, first_of_each_pass, keep_contacts
+from rit_cbf.scenario.files.reports import Report, Table, read_bare, read_report
 
 __all__ = ["Contact", "parse_contact", "read_contacts"]
 
 _NAME_IT = "name it as in `contacts: {file: passes.csv, column: Opens}`"
+_USUAL = "Fix time, AOS, Rise, Start time, Time, Epoch, Date or the like"
+_POINTING = re.compile(r"az(imuth)?|el(ev(ation)?)?|alt(itude)?|(slant )?range( rate)?|doppler")
+_STEP_SHARE = 0.2
+"""Rows that are closer than this share of the longest gap may be the steps of one pass."""
 _ZONES = ("zone", "time zone", "timezone", "tz", "utc offset", "time system", "time scale")
 
 
-def read_contacts(text: str, column: str | None, epoch: datetime | None = None) -> list[Contact]:
+def read_contacts(
+    text: str, column: str | None, epoch: datetime | None = None, where: Where | None = None
+) -> list[Contact]:
     """The contacts under `column`, or else the starts of the passes, of all stations in order.
 
     With `epoch`, a column of seconds and one of dates that say the same are one reading.
@@ -34,10 +36,11 @@ def read_contacts(text: str, column: str | None, epoch: datetime | None = None) 
     report = read_report(text, names) or (None if column else read_bare(text))
     if report is None:
         raise ScenarioError(
-            f"no column is headed {listed(names)}; rename the column of times, or {_NAME_IT}"
+            f"no column is headed {shown(column) if column else _USUAL}; rename the column of "
+            f"times, or {_NAME_IT}"
         )
-    require_one_spacecraft(report)
-    contacts: list[Contact] = []
+    keep_contacts(report, where or {})
+    passes: list[tuple[Contact, Contact]] = []
     chosen: list[Column] = []
     for table in report.tables:
         columns = _columns(table, report.delimiter)
@@ -49,16 +52,18 @@ def read_contacts(text: str, column: str | None, epoch: datetime | None = None) 
             chosen.append(_start(columns, epoch))
         if chosen[-1].heading.name != chosen[0].heading.name:
             raise _either(chosen[0], chosen[-1])
-        contacts += _read(chosen[-1], columns, report)
-    if len(contacts) > limits.CONTACTS:
-        raise ScenarioError(f"it holds {len(contacts)} contacts; the limit is {limits.CONTACTS}")
-    return sorted(contacts) if len(set(map(type, contacts))) == 1 else contacts
+        starts = _read(chosen[-1], columns, report)
+        passes += zip(starts, _ends(chosen[-1], starts, columns), strict=True)
+    if len(passes) > limits.CONTACTS:
+        raise ScenarioError(f"it holds {len(passes)} contacts; the limit is {limits.CONTACTS}")
+    if len({type(start) for start, _ in passes}) > 1:
+        return [start for start, _ in passes]
+    return first_of_each_pass(passes)
 
 
 def _columns(table: Table, delimiter: str) -> list[Column]:
-    width, lines = max(len(row.cells) for row in table.rows), [row.number for row in table.rows]
-    named = table.headings or [Heading(f"column {n + 1}", "", "") for n in range(width)]
-    return [Column(each, table.column(n), lines, delimiter) for n, each in enumerate(named)]
+    lines = [row.number for row in table.rows]
+    return [Column(each, table.column(n), lines, delimiter) for n, each in enumerate(table.named)]
 
 
 def _either(one: Column, other: Column) -> ScenarioError:
@@ -123,7 +128,10 @@ def _agree(one: Column, other: Column, epoch: datetime | None) -> bool:
 
 def _require_no_better(chosen: Column, columns: list[Column]) -> None:
     """A heading such as `Time` counts only if nothing else in the table speaks against it."""
-    if {"azimuth", "elevation", "range"} <= {each.heading.name for each in columns}:
+    if sum(bool(_POINTING.fullmatch(each.heading.name)) for each in columns) > 1 or (
+        any(_POINTING.fullmatch(each.heading.name) for each in columns)
+        and _crowded(chosen, columns)
+    ):
         raise ScenarioError(
             f"{chosen} could be contacts, or the steps within each pass; give a report with a "
             f"row for each pass, or {_NAME_IT}"
@@ -143,6 +151,40 @@ def _require_no_better(chosen: Column, columns: list[Column]) -> None:
                 f"{chosen} could be when the contacts are, or how long they last; sort them, or "
                 f"{_NAME_IT}"
             )
+
+
+def _crowded(chosen: Column, columns: list[Column]) -> bool:
+    """Whether some rows are too close together to be passes of their own."""
+    times = _dated(chosen, columns).contacts()
+    seconds = sorted(each.timestamp() if isinstance(each, datetime) else each for each in times)
+    gaps = [later - earlier for earlier, later in pairwise(seconds)]
+    return bool(gaps) and min(gaps) < _STEP_SHARE * max(gaps)
+
+
+def _ends(chosen: Column, starts: list[Contact], columns: list[Column]) -> list[Contact]:
+    """When each row's pass ends. Where the table does not say, its start stands in."""
+    ends: list[Any] = list(starts)
+    if chosen.heading.ends_a_pass or chosen.heading.among(headings.FIXES):
+        return ends
+    for column in columns:
+        lasts = column.heading.name.endswith("duration") and column.heading.unit
+        later = not column.heading.name and column.kind == chosen.kind != "number"
+        if lasts or later or (column.heading.ends_a_pass and column.kind == chosen.kind):
+            for row, value in _dated(column, columns).readable_contacts():
+                end = _end(starts[row], value, lasts=bool(lasts), clock=column.kind == "clock")
+                ends[row] = max(ends[row], end)
+    return ends
+
+
+def _end(start: Contact, value: Contact, *, lasts: bool, clock: bool) -> Contact:
+    if isinstance(value, datetime) and isinstance(start, datetime):
+        # A pass that ends after midnight stands under the day of its start.
+        return value + timedelta(days=clock and value < start)
+    if isinstance(value, float) and isinstance(start, float):
+        return value + start * lasts
+    if isinstance(value, float) and isinstance(start, datetime) and lasts:
+        return start + timedelta(seconds=min(abs(value), 1e9))
+    return start
 
 
 def _first_of_a_pass(columns: list[Column]) -> Column:
@@ -183,12 +225,8 @@ def _read(chosen: Column, columns: list[Column], report: Report) -> list[Contact
         _require_utc(columns, report)
     starts = [e for e in columns if e.kind == "clock" and e.heading.among(headings.STARTS)]
     if chosen.kind == "clock" and chosen.heading.ends_a_pass and starts:
-        # A pass that ends after midnight stands under the day of its start.
-        return [
-            end + timedelta(days=end < start)
-            for start, end in zip(_dated(starts[0], columns).contacts(), contacts, strict=True)
-            if isinstance(start, datetime) and isinstance(end, datetime)
-        ]
+        pairs = zip(_dated(starts[0], columns).contacts(), contacts, strict=True)
+        return [_end(start, end, lasts=False, clock=True) for start, end in pairs]
     return contacts
 
 

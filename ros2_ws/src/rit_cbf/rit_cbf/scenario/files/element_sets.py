@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
 
-from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.arrays import Array, norms
 from rit_cbf.model.dynamics import EARTH_RADIUS
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, shown
 from rit_cbf.scenario.files.astrometry import Track, to_gcrf, to_tai
-from rit_cbf.scenario.files.catalogue import Catalogue
+from rit_cbf.scenario.files.catalogue import Catalogue, nearest_to, newest, require_alike
 from rit_cbf.scenario.files.dates import format_date
 
 _LOWEST = EARTH_RADIUS + 80e3
@@ -27,6 +27,7 @@ class ElementSet:
         epoch: that of the elements, in UTC.
         issue: of two sets with one epoch, the newer has the larger value.
         kind: the ephemeris type, which says for which theory the elements were fitted.
+        decay: the day on which the catalogue says that the object came down, if it does.
     """
 
     satellite: Satrec
@@ -34,6 +35,7 @@ class ElementSet:
     epoch: datetime
     issue: tuple[float, float]
     kind: str
+    decay: datetime | None = None
 
 
 class ElementFile:
@@ -49,17 +51,11 @@ class ElementFile:
     def track(self, wanted: str | None, epoch: datetime) -> Track:
         """The object's state at `epoch` (UTC), from the newest issue of the set nearest to it."""
         sets = [read() for read in self._catalogue.find(wanted)]
-        nearest = min(sets, key=lambda one: abs(one.epoch - epoch)).epoch
-        sets = [one for one in sets if one.epoch == nearest]
-        newest = max(one.issue for one in sets)
-        *rivals, chosen = (one for one in sets if one.issue == newest)
-        state = _state(chosen, epoch)
-        apart = max((length((_state(one, epoch) - state)[:3]) for one in rivals), default=0.0)
-        if apart > limits.STATE_ERROR:
-            raise ScenarioError(
-                f"it holds element sets of {format_date(nearest)} that are {apart:.0f} m apart, "
-                "and nothing says which is the newer; keep one"
-            )
+        nearest = nearest_to(epoch, (one.epoch for one in sets))
+        sets = newest([one for one in sets if one.epoch == nearest], lambda one: one.issue)
+        states = [_state(one, epoch) for one in sets]
+        chosen, state = sets[-1], states[-1]
+        require_alike(states, f"element sets of {format_date(nearest)}")
         start = to_tai(epoch, "UTC")
         origin = f"{chosen.label} of {format_date(nearest)}, by SGP4, from TEME"
         return Track(start, np.zeros(1), to_gcrf(state, "TEME", start)[None], origin)
@@ -78,6 +74,11 @@ def _state(elements: ElementSet, epoch: datetime) -> Array:
             f"its epoch, {format_date(elements.epoch)}, is {abs(age) / 86400:.1f} days from the "
             f"scenario's, {format_date(epoch)}; the limit is {limits.TLE_AGE / 86400:g} days. "
             "Give a newer one, or set `epoch` to none to start at its own"
+        )
+    if elements.decay and elements.decay + timedelta(days=1) <= epoch:
+        raise ScenarioError(
+            f"its DECAY_DATE is {elements.decay.date()}, so the object is no longer in orbit at "
+            f"the scenario's epoch, {format_date(epoch)}"
         )
     _require_in_orbit(elements, age)
     code, position, velocity = elements.satellite.sgp4_tsince(age / 60.0)

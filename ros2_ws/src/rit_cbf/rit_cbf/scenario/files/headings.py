@@ -1,14 +1,19 @@
 """What the heading of a column in a contact list says: its name, and its unit or time zone."""
 
 import re
+from itertools import product
 from typing import NamedTuple
 
 from rit_cbf.scenario import units
 
 FIXES = ("fix time",)
-STARTS = (
-    *("aos", "aos time", "start time", "start", "rise", "rise time", "begin", "acquisition"),
-    *("pass start", "contact start", "access start", "start date", "aos date"),
+STARTS = tuple(
+    " ".join(filter(None, words))
+    for words in product(
+        ("", "pass", "contact", "access", "visibility", "window", "scheduled"),
+        ("aos", "start", "rise", "begin", "acquisition"),
+        ("", "time", "date", "datetime", "date time", "epoch"),
+    )
 )
 TIMES = ("contact time", "contact", "time", "t")
 STAMPS = ("epoch", "timestamp", "datetime", "date time", "date/time", "date", "utc")
@@ -69,5 +74,7 @@ class Heading(NamedTuple):
 
 def plain(cell: str) -> str:
     """Lower case, with single spaces for underscores and between the words of `StartTime`."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=Time|Date|UTC)", " ", cell[:200])
+    spaced = re.sub(
+        r"(?<=[a-z]{2})(?=Time|Date|UTC|Start|End|Stop|Name|Id\b|Status|Type)", " ", cell[:200]
+    )
     return " ".join(spaced.lower().replace("_", " ").split())

@@ -6,7 +6,7 @@ from functools import partial
 
 from sgp4.api import WGS72, Satrec
 
-from rit_cbf.scenario.errors import ScenarioError, shown
+from rit_cbf.scenario.errors import ScenarioError, refusal, shown
 from rit_cbf.scenario.files.dates import date_of
 from rit_cbf.scenario.files.element_sets import ElementFile, ElementSet
 from rit_cbf.scenario.files.keywords import Keywords, read_keywords
@@ -43,7 +43,10 @@ def _element_set(message: Keywords, identifier: str) -> ElementSet:
                 "so give SGP4 elements, or an OPM or an OEM"
             )
     kind = f"{message.number('EPHEMERIS_TYPE', default='0'):g}"
-    epoch = date_of("EPOCH", message.text("EPOCH"))
+    epoch = date_of("EPOCH", message.date("EPOCH"))
+    frozen = message.text("REF_FRAME_EPOCH", "")
+    if frozen and date_of("REF_FRAME_EPOCH", frozen) != epoch:
+        raise refusal("REF_FRAME_EPOCH", frozen, "SGP4 takes TEME of date; leave it out")
     satellite = Satrec()
     # The catalogue number and the derivatives of the mean motion play no part in SGP4.
     satellite.sgp4init(
@@ -61,12 +64,13 @@ def _element_set(message: Keywords, identifier: str) -> ElementSet:
         _within(message, "MEAN_MOTION", "rev/day", 1e-3, 18.0) * math.pi / 720.0,
         math.radians(_within(message, "RA_OF_ASC_NODE", "deg", -360.0, 360.0)),
     )
-    created = message.text("CREATION_DATE", "")
     issue = (
-        date_of("CREATION_DATE", created).timestamp() if created else 0.0,
+        message.created().timestamp() if message.text("CREATION_DATE", "") else 0.0,
         message.number("ELEMENT_SET_NO", default="0"),
     )
-    return ElementSet(satellite, f"OMM {identifier[:80]}", epoch, issue, kind)
+    decay = message.text("DECAY_DATE", "")
+    fallen = date_of("DECAY_DATE", decay) if decay else None
+    return ElementSet(satellite, f"OMM {identifier[:80]}", epoch, issue, kind, fallen)
 
 
 def _within(message: Keywords, key: str, unit: str, least: float, most: float) -> float:

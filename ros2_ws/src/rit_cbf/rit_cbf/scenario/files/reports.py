@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from rit_cbf.scenario.errors import ScenarioError, listed, shown
+from rit_cbf.scenario.errors import ScenarioError, shown
 from rit_cbf.scenario.files.headings import Heading, plain
 from rit_cbf.scenario.files.sheets import DELIMITERS, Row, read_rows
 
@@ -24,6 +24,12 @@ class Table:
 
     headings: list[Heading]
     rows: list[Row] = field(default_factory=list)
+
+    @property
+    def named(self) -> list[Heading]:
+        """The headings, or with no header the number of each column."""
+        width = max((len(row.cells) for row in self.rows), default=0)
+        return self.headings or [Heading(f"column {n + 1}", "", "") for n in range(width)]
 
     def column(self, index: int) -> list[str]:
         """The cells of one column."""
@@ -69,28 +75,11 @@ def read_bare(text: str) -> Report | None:
     found = []
     for delimiter in (";", *DELIMITERS):
         rows, comments = read_rows(text, delimiter)
-        width = min((sum(map(_is_value, row.cells)) for row in rows), default=0)
+        width = min((sum(map(is_value, row.cells)) for row in rows), default=0)
         if width:
             size = min(len(row.cells) for row in rows)
             found.append(((width, size), Report(delimiter, [Table([], rows)], comments)))
     return max(found, key=lambda each: each[0])[1] if found else None
-
-
-def require_one_spacecraft(report: Report) -> None:
-    """Refuse a report that mixes the passes of several spacecraft."""
-    # STK heads each table with one pair of objects, and the report with all of them and a colon.
-    titles = [remark.split("-To-") for remark in report.remarks if ":" not in remark]
-    pairs = [title for title in titles if len(title) == 2]
-    sides = [{pair[side].strip() for pair in pairs} for side in (0, 1)]
-    targets = {remark[7:].strip() for remark in report.remarks if remark.startswith("Target:")}
-    for table in report.tables:
-        for index, heading in enumerate(table.headings):
-            if heading.name in ("satellite", "satellite name", "spacecraft", "sat"):
-                targets.update(filter(None, table.column(index)))
-    if len(several := targets or min(sides, key=len)) > 1:
-        raise ScenarioError(
-            f"it holds the passes of {listed(map(shown, sorted(several)))}; keep one spacecraft's"
-        )
 
 
 def _sort_into(report: Report, rows: list[Row], names: tuple[str, ...]) -> None:
@@ -132,7 +121,7 @@ def _with_units(table: Table, row: Row) -> list[Heading]:
     clash = any(note and heading.note not in ("", note) for heading, note in pairs)
     named = any(note and Heading("", "", note).readable for note in notes)
     named |= set(notes) <= _OTHER_UNITS
-    return noted if named and not clash and not any(map(_is_value, row.cells)) else []
+    return noted if named and not clash and not any(map(is_value, row.cells)) else []
 
 
 def _fitted(row: Row, header: list[str], delimiter: str) -> Row:
@@ -148,15 +137,16 @@ def _fitted(row: Row, header: list[str], delimiter: str) -> Row:
     return row
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time of day."""
     return bool(_VALUE.match(cell[:200]))
 
 
 def _is_header(row: Row, names: tuple[str, ...]) -> bool:
     named = [Heading.parse(cell).among(names) for cell in row.cells]
-    values = [_is_value(cell) and not known for cell, known in zip(row.cells, named, strict=True)]
+    values = [is_value(cell) and not known for cell, known in zip(row.cells, named, strict=True)]
     return any(named) and not any(values)
 
 
 def _filled(rows: list[Row], header: int) -> bool:
-    return any(map(_is_value, rows[header + 1].cells)) if header + 1 < len(rows) else False
+    return any(map(is_value, rows[header + 1].cells)) if header + 1 < len(rows) else False

@@ -63,7 +63,8 @@ def _element_set(lines: _Lines) -> ElementSet:
             )
         if not unchecked and line[-1] != str(io.compute_checksum(line)):
             raise ScenarioError(f"line {number} fails its checksum, so it was changed or damaged")
-    number, (first, second) = lines[0][0], (io.fix_checksum(line) for _, line in lines)
+    number, (first, second) = lines[0][0], (line for _, line in lines)
+    first, second = io.fix_checksum(_in_usual_form(first)), io.fix_checksum(second)
     try:
         issue = io.twoline2rv(first, second, wgs72).elnum
     except (ValueError, ArithmeticError, TypeError) as error:
@@ -74,6 +75,23 @@ def _element_set(lines: _Lines) -> ElementSet:
         raise ScenarioError(f"line {number} gives day {satellite.epochdays:g} of the year")
     kind = first[62].strip() or "0"
     return ElementSet(satellite, f"TLE {satellite.satnum}", _epoch(satellite), (0.0, issue), kind)
+
+
+def _in_usual_form(line: str) -> str:
+    """Line 1 with zeros in its blank fields, and one digit in each exponent.
+
+    Catalogues let a second digit push the number into the column of its sign, as in 41000-10.
+    """
+    fields = []
+    for field in line[44:52], line[53:61]:
+        if long := re.fullmatch(r"([0-9]{5})-([1-9][0-9])", field):
+            # The digits that the shift drops are below 1e-14, which moves nothing.
+            fields.append(f" {int(long[1]) // 10 ** (int(long[2]) - 9):05d}-9")
+        else:
+            fields.append(field if field.strip() else " 00000-0")
+    rate = line[33:43] if line[33:43].strip() else " .00000000"
+    issue = line[64:68] if line[64:68].strip() else "   0"
+    return f"{line[:33]}{rate}{line[43]}{fields[0]}{line[52]}{fields[1]}{line[61:64]}{issue}"
 
 
 def _epoch(satellite: Satrec) -> datetime:

@@ -8,7 +8,15 @@ from pydantic import Discriminator, Tag
 from rit_cbf.scenario import limits, units
 from rit_cbf.scenario.files.contacts import Contact, parse_contact
 from rit_cbf.scenario.schema.section import Section, key
-from rit_cbf.scenario.schema.values import FilePath, Items, Json, Quantity, Reader, Text
+from rit_cbf.scenario.schema.values import FilePath, Items, Json, Quantity, Reader, Text, is_list
+
+
+class _OneOrMore(Reader):
+    def read(self, value: Any) -> Any:
+        return tuple(map(str, value if is_list(value) else [value]))
+
+    def written(self, resolved: Json) -> Json:
+        return {"type": ["array", "string", "number", "boolean"]}
 
 
 class ContactFile(Section):
@@ -16,6 +24,9 @@ class ContactFile(Section):
 
     file: FilePath = key("the path of a CSV file")
     column: Text | None = key("the heading of its column of times", None)
+    where: dict[Text, Annotated[tuple[Text, ...], _OneOrMore()]] = key(
+        "for some headings, the values of the rows that count, or `any`", dict
+    )
 
 
 class _Contact(Quantity):

@@ -26,7 +26,7 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import modelled_bodies
+from rit_cbf.scenario.scope import modelled_bodies, unreached
 
 _LARGEST_PUSH = 1e30
 _LONG_DRIFT = 85
@@ -253,6 +253,7 @@ def _warnings(
         )
     if scope := modelled_bodies(scenario):
         warnings.append(f"{scope}.")
+    warnings += [f"{sentence}." for sentence in unreached(scenario).values()]
     if not mission.filtered:
         warnings.append("filter.enabled is false, so a flight will not use what is shown here.")
     if mission.watch:

@@ -32,6 +32,7 @@ class Constraint:
         placement_error: what is unknown of those bodies and of the time; None if nothing is.
         drifts_outlast: whether a drift that begins before the window's end counts in full. One
             that begins later never counts.
+        cuts: times at which a search should begin a new segment, since a thin zone passes fast.
     """
 
     names: tuple[str, ...]
@@ -45,6 +46,7 @@ class Constraint:
     bodies: tuple[str, ...] = ()
     placement_error: PlacementError | None = None
     drifts_outlast: bool = False
+    cuts: tuple[float, ...] = ()
     doubt = renamed("placement_error")
 
     def __post_init__(self) -> None:

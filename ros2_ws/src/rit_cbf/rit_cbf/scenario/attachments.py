@@ -34,12 +34,15 @@ class Attachments:
     def __init__(self, folders: Sequence[Path]) -> None:
         self._folders = folders
         self._epoch: str | None = None
+        self._orbits: dict[str, Orbit] = {}
         self._orbit_files: OrbitFiles | None = None
 
     def take_in(self, settings: Settings) -> Settings:
         """Replace orbit files by states and contacts by seconds, and copy in Python files."""
         self._epoch = settings.epoch
-        orbits = {key: self._orbit(key, orbit, settings) for key, orbit in settings.orbits()}
+        orbits = self._orbits
+        for key, orbit in settings.orbits():
+            orbits[key] = self._orbit(key, orbit, settings)
         zones = self._orbit_files.zones if self._orbit_files else {}
         settings = settings.model_copy(update={"epoch": self._epoch or DEFAULT_EPOCH})
         widths = carry_errors(settings, orbits)
@@ -61,8 +64,12 @@ class Attachments:
         return settings.model_copy(update=resolved)
 
     def _orbit(self, key: str, orbit: Orbit, settings: Settings) -> Orbit:
-        if orbit.sigmas is not None and (orbit.cdm is None or key in ("target", "chaser")):
-            raise ScenarioError(f"{key}.sigmas goes with the cdm of a zone; leave it out")
+        of_a_zone = orbit.cdm is not None and key not in ("target", "chaser")
+        for name in ("sigmas", "isotropic"):
+            if getattr(orbit, name) is not None and not of_a_zone:
+                raise ScenarioError(f"{key}.{name} goes with the cdm of a zone; leave it out")
+        if orbit.conjunction is not None and orbit.state_time is None:
+            raise ScenarioError(f"{key}.conjunction goes with a `state_time`; leave it out")
         plain = orbit.state is not None and orbit.error is None and orbit.ephemeris is None
         if orbit.state_time is not None and not (plain and is_earth(settings.dynamics)):
             raise ScenarioError(
@@ -75,7 +82,7 @@ class Attachments:
                     # The readers' libraries are imported only for a scenario that needs them.
                     from rit_cbf.scenario.orbit_files import OrbitFiles
 
-                    files = self._orbit_files or OrbitFiles(settings, self._text)
+                    files = self._orbit_files or OrbitFiles(settings, self._text, self._orbits)
                     resolved = files.resolve(key, orbit, form)
                     self._orbit_files, self._epoch = files, files.epoch
                     return resolved

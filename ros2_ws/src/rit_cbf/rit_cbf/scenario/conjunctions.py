@@ -1,24 +1,29 @@
-"""A conjunction message as a body's state and, for a zone, its uncertainty and its window."""
+"""A conjunction message as a body's state and, for a zone, its shape and its window."""
 
-import math
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from rit_cbf.model.arrays import length
+from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.elements import perigee_radii
+from rit_cbf.scenario.encounter import Encounter, Uncertain
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import EARTH_FIXED_ERROR
 from rit_cbf.scenario.files.cdm import Party
-from rit_cbf.scenario.schema.constraints import Window, Zone
-from rit_cbf.scenario.spread import largest_sigma
+from rit_cbf.scenario.schema.constraints import SIGMAS, KeepOutCovariance, Window, Zone
+from rit_cbf.scenario.schema.orbits import Conjunction, State
+from rit_cbf.scenario.spread import close_times, largest_sigma, sensitivities
 
-_SIGMAS = 4.0
 _SHORTEST_HALF = 60.0
 _CROSSINGS = 10.0
 """The window lasts until the two objects are this many of the zone's radii apart."""
+_NEARBY = 1e5
+"""A body that stays farther (m) from an object is not that object."""
 
 
 def approach_of(party: Party, gravity: Gravity) -> tuple[float, str]:
@@ -30,49 +35,128 @@ def approach_of(party: Party, gravity: Gravity) -> tuple[float, str]:
             f"its closest approach is at {track.date(time)}, and the epoch at {track.date(0.0)}; "
             f"set an epoch in the {limits.CDM_LEAD / 86400:g} days before the approach"
         )
-    if perigee_radii(track.states[0], gravity.mu) < gravity.body_radius:
+    if perigee_radii(party.state, gravity.mu) < gravity.body_radius:
         raise ScenarioError(f"the orbit of {party.name} meets the Earth; check its state")
     note = f"{track.origin}, closest at {track.date(time)}, t = {time:.10g} s"
     return time, note
 
 
-def as_zone(
-    zone: Zone, parties: tuple[Party, Party], gravity: Gravity, duration: float, *, paired: bool
-) -> tuple[Zone, str]:
-    """The zone with the first party's uncertainty added, a window, and a note on both.
-
-    It is `paired` if it is placed relative to the other party. Then both covariances count, and
-    an error of their common frame does not.
-    """
-    assert zone.orbit is not None
-    party, other = parties
-    state, time = party.track.states[0], float(party.track.offsets[0])
-    sigmas = zone.orbit.sigmas or _SIGMAS
-    covariance = party.covariance() + (other.covariance() if paired else 0.0)
-    turned = EARTH_FIXED_ERROR * length(state[:3]) * (party.earth_fixed and not paired)
-
-    size = max(zone.semi_axes) + length(np.array(zone.centre)) + zone.uncertainty + turned
-    size += sigmas * math.sqrt(np.linalg.eigvalsh(covariance[:3, :3])[-1])
-    speed = max(length(state[3:] - other.track.states[0, 3:]), 1e-9)
-    half = min(max(_CROSSINGS * size / speed, _SHORTEST_HALF), max(time, duration, _SHORTEST_HALF))
-    given = zone.window or Window.model_construct()
-    start = time - half if given.start is None else given.start
-    end = time + half if given.end is None else given.end
-    if not start <= time <= end or end - time > limits.CDM_LEAD:
+def ours_among(parties: tuple[Party, Party], ships: list[Array], addressee: int | None) -> int:
+    """Which object we fly: the one that moves as the first of `ships` that tells them apart."""
+    nearby = False
+    for ship in ships:
+        radian = length(ship[:3]) / length(ship[3:])
+        gaps = [block_norms(ship - each.state) @ (1.0, radian) for each in parties]
+        if min(gaps) < 0.1 * max(gaps):
+            return int(np.argmin(gaps))
+        nearby |= min(gaps) < _NEARBY
+    if nearby and addressee is None:
         raise ScenarioError(
-            f"its closest approach, at t = {time:.10g} s, must lie in the zone's window, which is "
-            f"{start:.10g} to {end:.10g} s and may end at most {limits.CDM_LEAD / 86400:g} days "
-            "later; leave the window out"
+            "both its objects fly near the chaser, and MESSAGE_FOR names neither, so either could "
+            "be ours; set `object` to the one to keep clear of, by its name or its number"
         )
-    spans = max(start, 0.0) - time, end - time
-    added = sigmas * max(largest_sigma(state, gravity, covariance, span, time) for span in spans)
-    note = (
-        f"; uncertainty includes {added:.0f} m for {sigmas:g} sigmas"
-        f"{' of both objects' * paired}, which leave out a probability of at most "
-        f"{chdtrc(3, sigmas**2):.2g}"
-    ) + f", and {turned:.0f} m for the Earth's unknown orientation" * bool(turned)
-    changes = {
-        "uncertainty": zone.uncertainty + added + turned,
-        "window": given.model_copy(update={"start": start, "end": end}),
-    }
-    return zone.model_copy(update=changes), note
+    return addressee or 0
+
+
+@dataclass(frozen=True, eq=False)
+class Warned:
+    """A conjunction, as a zone needs it.
+
+    Attributes:
+        chaser: its state at the closest approach, if it coasts.
+        paired: whether the zone is placed relative to a target from the same message. Then both
+            covariances count, and an error of their common frame does not.
+        radius: the message's hard-body radius, or zero.
+    """
+
+    body: Party
+    ours: Party
+    chaser: Array
+    gravity: Gravity
+    paired: bool
+    radius: float
+
+    def zone(self, zone: Zone, duration: float) -> tuple[Zone, Conjunction, str]:
+        """The zone with the body's uncertainty and a window, a record of the rest, and a note."""
+        assert zone.orbit is not None
+        state, time = self.body.state, float(self.body.track.offsets[0])
+        sigmas = zone.orbit.sigmas or (zone.cut if isinstance(zone, KeepOutCovariance) else SIGMAS)
+        own = self.ours.covariance() if self.paired else np.zeros((6, 6))
+        body = Uncertain(state, self.body.covariance(), self.gravity, time)
+        turned = EARTH_FIXED_ERROR * length(state[:3]) * (self.body.earth_fixed and not self.paired)
+        extent = max(zone.semi_axes) + length(np.array(zone.centre)) + zone.uncertainty + turned
+        size = extent + sigmas * largest_sigma(np.eye(3, 6)[None], body.covariance + own)
+        window = self._window(zone, size, time, duration)
+        assert window.start is not None
+        assert window.end is not None
+        span = min(max(window.start, 0.0), time), window.end
+        record, changes = self._record(max(zone.semi_axes)), dict[str, Any](window=window)
+        cut = (
+            f"{sigmas:.3g} sigmas{' of both objects' * self.paired}, which leave out a probability "
+            f"of at most {chdtrc(3, sigmas**2):.2g}"
+        )
+        if zone.orbit.isotropic or zone.kind == "keep_out_ellipsoid":
+            grids = [close_times(state, self.gravity, time, end) for end in span]
+            slopes = sensitivities(state, self.gravity, np.concatenate(grids), time)
+            added = sigmas * largest_sigma(slopes, body.covariance + own)
+            note = f"; uncertainty includes {added:.0f} m for {cut}"
+        else:
+            radius = max(zone.radius, self.radius)
+            chaser = Uncertain(self.chaser, own, self.gravity, time)
+            encounter = Encounter(body, chaser, sigmas, extent + radius - zone.radius, span)
+            zone, added = self._shaped(zone, encounter, radius, sigmas)
+            first, last = encounter.times[[0, -1]].tolist()
+            passing = {"leeway": encounter.leeway, "first": first, "last": last}
+            record = record.model_copy(update={"coast": State.of(self.chaser), **passing})
+            note = (
+                f"; the zone holds {cut}; uncertainty includes {added:.0f} m for the orbits' curve"
+            )
+        note += f", and {turned:.0f} m for the Earth's unknown orientation" * bool(turned)
+        changes["uncertainty"] = zone.uncertainty + added + turned
+        return zone.model_copy(update=changes), record, note
+
+    def _window(self, zone: Zone, size: float, time: float, duration: float) -> Window:
+        speed = max(length((self.body.state - self.ours.state)[3:]), 1e-9)
+        half = max(min(_CROSSINGS * size / speed, max(time, duration)), _SHORTEST_HALF)
+        given = zone.window or Window.model_construct()
+        start = time - half if given.start is None else given.start
+        end = time + half if given.end is None else given.end
+        if not start <= time <= end or end - time > limits.CDM_LEAD:
+            raise ScenarioError(
+                f"its closest approach, at t = {time:.10g} s, must lie in the zone's window, which "
+                f"is {start:.10g} to {end:.10g} s and may end at most {limits.CDM_LEAD / 86400:g} "
+                "days later; leave the window out"
+            )
+        return given.model_copy(update={"start": start, "end": end})
+
+    def _record(self, radius: float) -> Conjunction:
+        covariance = self.body.covariance()
+        with suppress(ScenarioError):  # An operator's own ephemeris often comes with none.
+            covariance = covariance + self.ours.covariance()
+        return Conjunction.model_construct(
+            ours=State.of(self.ours.state),
+            covariance=_rows(covariance[:3, :3]),
+            radius=self.radius or radius,
+        )
+
+    def _shaped(
+        self, zone: Zone, encounter: Encounter, radius: float, sigmas: float
+    ) -> tuple[KeepOutCovariance, float]:
+        """The zone in the frame that leaves it thinner, and what the orbits' curve adds."""
+        speed = length((self.chaser - self.body.state)[3:])
+        rate = length(self.body.state[3:]) / length(self.body.state[:3])
+        # In a turning frame the pass is curved, which costs about this much over a proof's step.
+        step = min(np.ptp(encounter.times) + 10.0, 1.0 / rate) / 20.0
+        sags = {"inertial": 0.0, "orbit": 0.25 * rate * speed * step**2}
+        frames = [zone.frame] if zone.frame == "orbit" or any(zone.centre) else list(sags)
+        fits = {frame: encounter.fit(turning=frame == "orbit") for frame in frames}
+        frame = min(fits, key=lambda each: fits[each].reach + sags[each])
+        keys = dict(zone) | {"kind": "keep_out_covariance", "radius": radius, "frame": frame}
+        keys["covariance"] = _rows(fits[frame].covariance)
+        keys["towards"] = keys.get("towards") or tuple(fits[frame].towards.tolist())
+        keys["sigmas"] = None if keys.get("probability") else sigmas
+        return KeepOutCovariance.model_construct(**keys), fits[frame].bend
+
+
+def _rows(matrix: Array) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, matrix.tolist()))

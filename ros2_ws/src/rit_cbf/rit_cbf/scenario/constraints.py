@@ -16,8 +16,10 @@ from rit_cbf.constraints.barriers import (
     SpeedLimit,
 )
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.covariance import Tilted, covariance_zone
 from rit_cbf.constraints.polytopes import box, icosahedron
 from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame, VelocityAxis
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.plugins import Plugins
@@ -59,7 +61,8 @@ class ConstraintBuilder:
     def _group(self, entry: Entry) -> Hashable:
         own = own_orbit(entry) is not None
         tracked = body_name(entry.name) in self._tracked
-        if tracked or not isinstance(entry, Zone) or (own and entry.frame == "orbit"):
+        alone = tracked or entry.kind == "keep_out_covariance"
+        if alone or not isinstance(entry, Zone) or (own and entry.frame == "orbit"):
             return entry.name
         anchor = own, self._world.is_fixed(self._key(entry)), entry.frame
         return entry.kind, anchor, self._gamma(entry), _window(entry)
@@ -78,18 +81,25 @@ class ConstraintBuilder:
         entry, world = group[0], self._world
         if entry.kind == "passive_safety":
             return self._passive(entry)
-        barrier = _zones(group) if isinstance(entry, Zone) else self._barrier(entry)
+        frame = self._frame(entry)
+        barrier: Barrier
+        if isinstance(entry, keys.KeepOutCovariance):
+            barrier, rotation = _shaped(entry)
+            frame = Tilted(rotation, frame)
+        else:
+            barrier = _zones(group) if isinstance(entry, Zone) else self._barrier(entry)
         start, end, onset_rate = _window(entry)
         own = self._body(entry) != TARGET
         return Constraint(
             names=self._names(group, barrier),
             barrier=barrier,
             anchor=world.anchor([self._key(each) for each in group]) if own else world.target,
-            frame=self._frame(entry),
+            frame=frame,
             lookahead=self._gamma(entry),
             window=(start, end),
             onset_rate=onset_rate,
             bodies=tuple(map(self._body, group)) if own else (TARGET,),
+            cuts=_cuts(entry),
         )
 
     def _passive(self, entry: keys.PassiveSafety) -> Constraint:
@@ -164,6 +174,19 @@ def _zones(group: Sequence[Entry]) -> KeepOut:
         [zone.centre for zone in zones],
         [zone.uncertainty for zone in zones],
     )
+
+
+def _shaped(entry: keys.KeepOutCovariance) -> tuple[KeepOut, Array]:
+    shape = entry.cut**2 * np.array(entry.covariance)
+    return covariance_zone(shape, entry.radius, entry.uncertainty, entry.centre, entry.towards)
+
+
+def _cuts(entry: Entry) -> tuple[float, ...]:
+    """Short segments while a conjunction's zone can be touched, and longer ones beside those."""
+    about = (orbit := own_orbit(entry)) and orbit.conjunction
+    if not about or about.first is None or about.last is None:
+        return ()
+    return about.first - 60.0, about.first - 5.0, about.last + 5.0, about.last + 60.0
 
 
 def _moved(faces: HalfSpaces, entry: keys.Icosahedron | keys.Polytope) -> HalfSpaces:

@@ -5,7 +5,8 @@ from typing import Any
 
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.schema import FORMAT_VERSION
-from rit_cbf.scenario.schema.values import Integer
+from rit_cbf.scenario.schema.section import says_none
+from rit_cbf.scenario.schema.values import Integer, is_list
 
 _DEFAULTS_OF_FORMAT_1: Mapping[str, Mapping[str, object]] = {
     "actuator": {"report_tolerance": 0.0},
@@ -28,4 +29,16 @@ def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:
         section = {} if keys.get(name) is None else keys[name]
         if isinstance(section, Mapping):
             keys[name] = {**defaults, **section}
+    if version < 3 and is_list(keys.get("constraints")):
+        keys["constraints"] = list(map(_with_a_round_zone, keys["constraints"]))
     return keys
+
+
+def _with_a_round_zone(entry: Any) -> Any:
+    """Before format 3, a conjunction message widened a sphere alike in every direction."""
+    orbit = entry.get("orbit") if isinstance(entry, Mapping) else None
+    if not isinstance(orbit, Mapping) or says_none(orbit.get("cdm")):
+        return entry
+    if str(entry.get("kind")).strip().lower() != "keep_out_sphere":
+        return entry
+    return {**entry, "orbit": {"isotropic": True, **orbit}}

@@ -1,11 +1,14 @@
 """Turns each orbit that names a file into a state: at t = 0, or at a closest approach."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
+
+import numpy as np
 
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.dynamics import Gravity
-from rit_cbf.scenario.conjunctions import approach_of, as_zone
+from rit_cbf.scenario.conjunctions import Warned, approach_of, ours_among
+from rit_cbf.scenario.elements import perigee_radii
 from rit_cbf.scenario.ephemerides import fields_of, require_sound, span_needed
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
@@ -17,11 +20,13 @@ from rit_cbf.scenario.files.omm import OmmFile
 from rit_cbf.scenario.files.tle import TleFile
 from rit_cbf.scenario.files.tracks import state_at_start
 from rit_cbf.scenario.forces import Forces
+from rit_cbf.scenario.plugins import Plugins
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import Entry, Zone
 from rit_cbf.scenario.schema.orbits import Orbit, State, StateError
+from rit_cbf.scenario.spread import drifted
 from rit_cbf.scenario.state_errors import require_small
-from rit_cbf.scenario.world import is_earth
+from rit_cbf.scenario.world import World, is_earth
 
 _File = ElementFile | OpmFile | OemFile | CdmFile
 
@@ -34,14 +39,17 @@ class OrbitFiles:
         zones: by name, the zones to which a conjunction message gave an uncertainty and a window.
     """
 
-    def __init__(self, settings: Settings, text_of: Callable[[str], str]) -> None:
+    def __init__(
+        self, settings: Settings, text_of: Callable[[str], str], orbits: Mapping[str, Orbit]
+    ) -> None:
+        """`orbits` holds those that are resolved so far: the target's first, then the chaser's."""
         if not is_earth(settings.dynamics):
             raise ScenarioError(
                 "it orbits the Earth, so dynamics needs gravity with the Earth's mu"
             )
         self.epoch = settings.epoch
         self.zones: dict[str, Entry] = {}
-        self._settings, self._text_of = settings, text_of
+        self._settings, self._text_of, self._orbits = settings, text_of, orbits
         self._fields = fields_of(settings.dynamics)
         self._files: dict[tuple[str, str], _File] = {}
 
@@ -75,25 +83,44 @@ class OrbitFiles:
         return resolved
 
     def _from_conjunction(self, key: str, orbit: Orbit, file: CdmFile, epoch: datetime) -> Orbit:
-        settings = self._settings
+        settings, parties = self._settings, file.parties(epoch)
         entry = {f"constraints.{each.name}.orbit": each for each in settings.constraints}.get(key)
-        parties = file.parties(orbit.object or ("OBJECT2" if entry else "OBJECT1"), epoch)
-        state = parties[0].track.states[0]
-        gravity = self._gravity_at(state)
-        time, origin = approach_of(parties[0], gravity)
+        index = file.index(orbit.object) if orbit.object else file.addressee or 0
+        time, origin = approach_of(parties[index], self._gravity_at(parties[index].state))
         if entry is None:
-            return _resolved(orbit, state, origin, time)
+            return _resolved(orbit, parties[index].state, origin, time)
         if not isinstance(entry, Zone):
-            raise ScenarioError("only a keep_out_sphere or a keep_out_ellipsoid can take a cdm")
-        shared = settings.target is not None and settings.target.cdm == orbit.cdm
-        paired = shared and settings.station.relative
-        self.zones[entry.name], note = as_zone(
-            entry, parties, gravity, settings.duration, paired=paired
-        )
+            raise ScenarioError("only a keep_out_sphere, _ellipsoid or _covariance can take a cdm")
+        ships = self._coasted(time)
+        if orbit.object is None:
+            # A chaser that is placed from the target may be nearer to the other object.
+            order = ("target", "chaser") if settings.chaser.offset else ("chaser", "target")
+            index = 1 - ours_among(parties, [ships[k] for k in order if k in ships], file.addressee)
+        body, ours = parties[index], parties[1 - index]
+        gravity = self._gravity_at(body.state)
+        time, origin = approach_of(body, gravity)
+        target = self._orbits["target"]
+        shared = target.state_time == time and target.state in [State.of(p.state) for p in parties]
+        chaser, paired = ships.get("chaser", ours.state), shared and settings.station.relative
+        warned = Warned(body, ours, chaser, gravity, paired, file.hard_body_radius())
+        self.zones[entry.name], record, note = warned.zone(entry, settings.duration)
         own = f"{orbit.origin[:150]}; " if orbit.origin else ""
-        return _resolved(
-            orbit.model_copy(update={"origin": None}), state, own + origin + note, time
-        )
+        orbit = orbit.model_copy(update={"origin": None})
+        resolved = _resolved(orbit, body.state, own + origin + note, time)
+        return resolved.model_copy(update={"conjunction": record})
+
+    def _coasted(self, time: float) -> dict[str, Array]:
+        """The states at `time` of the target and the chaser, if they are on an orbit."""
+        ships = {key: self._orbits.get(key) for key in ("target", "chaser")}
+        alone = {**ships, "epoch": self.epoch, "constraints": (), "tracking": ()}
+        world = World(self._settings.model_copy(update=alone), Plugins({}, False))
+        model = world.dynamics
+        assert isinstance(model, Gravity)
+        return {
+            key: drifted(state[None], model, np.array([time]))[0, 0]
+            for key, state in world.states.items()
+            if perigee_radii(state, model.mu) >= model.body_radius
+        }
 
     def _file(self, form: str, name: str) -> _File:
         if (form, name) not in self._files:
@@ -110,10 +137,9 @@ class OrbitFiles:
 
 
 def _resolved(orbit: Orbit, state: Array, origin: str, time: float | None = None) -> Orbit:
-    position, velocity = tuple(state[:3].tolist()), tuple(state[3:].tolist())
     printable = "".join(filter(str.isprintable, origin.replace("\ufffd", "?")))
     return Orbit.model_construct(
-        state=State.model_construct(position=position, velocity=velocity),
+        state=State.of(state),
         state_time=time,
         origin=orbit.origin or printable[:500],
     )

@@ -20,24 +20,25 @@ def drifted(states: Array, gravity: Gravity, times: Array, start: float = 0.0) -
     return Ephemeris(replace(gravity, min_radius=lowest), states, start).states(times)
 
 
-def sensitivities(state: Array, gravity: Gravity, span: float, start: float = 0.0) -> Array:
-    """The position's derivative by the state at `start`, (N, 3, 6), at close times over `span`."""
+def close_times(state: Array, gravity: Gravity, start: float, end: float) -> Array:
+    """Times from `start` to `end`, ten or more to a radian of the orbit."""
     radian = math.sqrt(max(float(perigee_radii(state, gravity.mu)), _LOWEST) ** 3 / gravity.mu)
-    times = start + np.linspace(0.0, span, 9 + int(10.0 * abs(span) / radian))
+    return np.linspace(start, end, 9 + int(10.0 * abs(end - start) / radian))
+
+
+def sensitivities(state: Array, gravity: Gravity, times: Array, start: float = 0.0) -> Array:
+    """The position's derivative at `times` by the state at `start`, (N, 3, 6)."""
     positions = drifted(np.vstack((state, state + _NUDGES)), gravity, times, start)[..., :3]
     return np.asarray((positions[:, 1:] - positions[:, :1]).transpose(0, 2, 1) / np.diag(_NUDGES))
 
 
 def reach(state: Array, gravity: Gravity, error: tuple[float, float], span: float) -> float:
     """How far (m) errors of this size in position and velocity move a body within `span`."""
-    blocks = np.split(sensitivities(state, gravity, span), 2, axis=2)
-    position, velocity = (np.linalg.norm(block, 2, axis=(1, 2)) for block in blocks)
+    slopes = sensitivities(state, gravity, close_times(state, gravity, 0.0, span))
+    position, velocity = (np.linalg.norm(part, 2, axis=(1, 2)) for part in np.split(slopes, 2, 2))
     return float((position * error[0] + velocity * error[1]).max())
 
 
-def largest_sigma(
-    state: Array, gravity: Gravity, covariance: Array, span: float, start: float
-) -> float:
-    """The largest standard deviation (m) of the position, in any direction, near `start`."""
-    slopes = sensitivities(state, gravity, span, start)
+def largest_sigma(slopes: Array, covariance: Array) -> float:
+    """The largest standard deviation that any of these maps (N, rows, 6) gives, any way."""
     return math.sqrt(np.linalg.eigvalsh(slopes @ covariance @ slopes.transpose(0, 2, 1)).max())

@@ -55,7 +55,7 @@ def _reach(orbit: Orbit, error: StateError, key: str, settings: Settings, span: 
     if orbit.ephemeris is not None and tracking_of(settings, key):
         return error.position
     assert orbit.state is not None
-    state = np.array([*orbit.state.position, *orbit.state.velocity])
+    state = orbit.state.vector
     gravity = Forces(settings.dynamics, settings.epoch).gravity(length(state[:3]))
     return reach(state, gravity, (error.position, error.velocity), span)
 

@@ -17,6 +17,7 @@ from rit_cbf_recording.report.document import (
 )
 from rit_cbf_recording.report.figures.barriers import barrier_chart, error_chart
 from rit_cbf_recording.report.figures.commands import command_chart
+from rit_cbf_recording.report.figures.encounter import encounter_charts
 from rit_cbf_recording.report.figures.path import path_chart
 from rit_cbf_recording.report.figures.solid import solid_charts
 from rit_cbf_recording.report.figures.timeline import Timeline
@@ -34,8 +35,8 @@ _MOST_CONSTRAINT_ROWS = 10_000
 def run_report(flights: Sequence[Flight], shown: float | None = None) -> Report:
     """`shown` is the time (s) at which the figures with a slider stand."""
     title = ", ".join(dict.fromkeys(flight.run.summary["scenario"] for flight in flights))
-    tables = [_main_figures(flights), *_goals(flights), _approaches(flights), _lapses(flights)]
-    tables += _warnings(flights)
+    tables = [_main_figures(flights), *_goals(flights), *_conjunctions(flights)]
+    tables += [_approaches(flights), _lapses(flights), *_warnings(flights)]
     # A recording may hold wild numbers. What cannot be computed becomes a gap in a line.
     with np.errstate(all="ignore"):
         charts = list(_charts([flight for flight in flights if len(flight.times)], shown))
@@ -49,6 +50,7 @@ def _charts(flights: Sequence[Flight], shown: float | None) -> Iterator[Chart | 
         return
     yield path_chart(flights, shown)
     yield from solid_charts(flights, shown)
+    yield from encounter_charts(flights)
     timeline = Timeline(flights)
     yield from (make(timeline) for make in (barrier_chart, error_chart, timer_chart, command_chart))
 
@@ -57,7 +59,8 @@ def _finding(flight: Flight) -> Finding:
     summary = flight.run.summary
     verdict = verdict_text(summary | {"scenario": ""}).partition("\n")[0].removeprefix(": ")
     headline = f"{flight.label}: {verdict}" if flight.label else verdict[0].upper() + verdict[1:]
-    tone: Tone = "doubtful" if exit_status(summary) or summary["safe"] is None else "good"
+    open_ended = summary["safe"] is None or summary.get("unreached")
+    tone: Tone = "doubtful" if exit_status(summary) or open_ended else "good"
     if summary["safe"] is False or summary["false_guarantee"]:
         tone = "bad"
     sentences = _truth_sentence(summary), *_guarantee_sentences(summary), *_caveats(summary)
@@ -161,6 +164,24 @@ def _goals(flights: Sequence[Flight]) -> Iterator[Table]:
     if rows:
         note = "A waypoint counts through its hold, an ellipse once it is due, a goal at the end."
         yield _table("Goals", note, ("Goal", "Result", "Largest distance", "At", "Tolerance"), rows)
+
+
+def _conjunctions(flights: Sequence[Flight]) -> Iterator[Table]:
+    rows = []
+    for flight in flights:
+        for each in flight.run.summary.get("encounters", []):
+            passes = each["before"] or {}, each["after"] or {}
+            misses = (quantity(one.get("miss_distance"), "m") for one in passes)
+            chances = (quantity(one.get("probability")) for one in passes)
+            row: tuple[Cell, ...] = each["name"], instant(each["time"]), *misses, *chances
+            rows.append((flight, row))
+    if rows:
+        note = (
+            "The probability of collision is that of a short encounter, with the covariances of "
+            "both objects and the message's hard-body radius, or else the zone's."
+        )
+        head = "Miss, coasting", "Miss, as flown", "Probability, coasting", "Probability, as flown"
+        yield _table("Conjunctions", note, ("Zone", "Closest at", *head), rows)
 
 
 def _approaches(flights: Sequence[Flight]) -> Table:

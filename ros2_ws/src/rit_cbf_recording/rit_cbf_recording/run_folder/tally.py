@@ -11,10 +11,11 @@ from rit_cbf.events import Command, Decision, Estimate, Execution, Lapse, Reason
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import FOREVER, seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import modelled_bodies
+from rit_cbf.scenario.scope import modelled_bodies, unreached
 from rit_cbf_recording.reach import reach_seconds
 from rit_cbf_recording.run_folder.bearings import Bearings
 from rit_cbf_recording.run_folder.durations import Durations
+from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_recording.run_folder.layout import FORMAT_VERSION, Summary
 from rit_cbf_recording.versions import versions
 from rit_cbf_recording.watching import Watching
@@ -43,6 +44,9 @@ class Tally:
         self._open: dict[tuple[Reason, int], dict[str, Any]] = {}
         self._warnings: list[dict[str, Any]] = []
         self._durations, self._watching = Durations(), Watching()
+        self._unreached, self._encounters = unreached(scenario), Encounters(scenario)
+        for text in *self._unreached.values(), *self._encounters.doubts():
+            self.warn(0, text)
 
     def sample(self, decision: Decision, truth: Truth | None, compute_time: float) -> None:
         """Count one decision, and hold its tube against the truth."""
@@ -52,6 +56,7 @@ class Tally:
         self._assured_until = decision.assured_until
         self._end_time, self._commanded = decision.time, decision.delta_v
         self.bearings.sample(decision.time, truth or decision.estimate)
+        self._pass(decision, truth)
         self._durations.add(compute_time)
         self._watching.add(decision)
         np.fmin(self._margins, decision.margins, out=self._margins)
@@ -63,6 +68,19 @@ class Tally:
             self._left_certified |= decision.guaranteed
             if self._left_tube is None:
                 self._left_tube = decision.time
+
+    def _pass(self, decision: Decision, truth: Truth | None) -> None:
+        """Note the first sample after a closest approach, or the flight's last one before it."""
+        time, due = seconds(decision.time), self._encounters.due
+        last = decision.time + self._mission.timers.sample_period > self._scenario.duration
+        seen = truth or decision.estimate
+        if seen is None or due > (self._scenario.settings.duration if last else time):
+            return
+        state = self.bearings.as_estimated(truth) if truth else seen.state
+        if self._mission.station.relative:
+            state = state + self._mission.target.states(np.array([time]))[0, 0]
+        for text in self._encounters.sample(time, state):
+            self.warn(decision.time, text)
 
     def command(self, command: Command) -> None:
         """Count one command."""
@@ -128,6 +146,8 @@ class Tally:
             "uncovered_time": verdict.uncovered_time if verdict else None,
             "broken_premise": premise,
             "modelled_bodies": modelled_bodies(scenario),
+            "unreached": list(self._unreached),
+            "encounters": self._encounters.summary(),
             "margins": self._margins_by_name(verdict),
             "lapse_count": self._lapse_count,
             "lapses": self._lapses,

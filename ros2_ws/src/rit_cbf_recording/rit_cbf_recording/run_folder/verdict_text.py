@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+from rit_cbf.scenario.errors import listed
 from rit_cbf_recording.reach import reach_words
 from rit_cbf_recording.run_folder.layout import Summary
 from rit_cbf_recording.terminal import labelled
@@ -37,7 +38,19 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
         lines.append(("scope", scope))
     if folder is not None:
         lines.append(("run folder", str(folder)))
+    if summary["guaranteed"] and (names := summary.get("unreached")):
+        guarantee += f" only up to its end, which does NOT cover {listed(names)}"
     return labelled(f"{summary['scenario']}: {safety}{link} {guarantee}", lines)
+
+
+def pass_words(encounter: dict[str, Any]) -> str:
+    """How near a conjunction comes, and how likely a collision is."""
+    passes = [
+        f"{how} {each['miss_distance']:.5g} m, probability {each['probability']:.3g}"
+        for how, each in (("coasting", encounter["before"]), ("as flown", encounter["after"]))
+        if each
+    ]
+    return f"{encounter['name']} at {_at(encounter['time'])}: {'; '.join(passes) or 'not met'}"
 
 
 def assurance_words(summary: Summary) -> str | None:
@@ -166,6 +179,7 @@ def _figures(summary: Summary) -> list[tuple[str, str]]:
         if closest[unit] == name or (margin < 0.0 and rank < _SHOWN):
             label, side = ("broken", "by") if margin < 0.0 else ("closest approach", "clear by")
             lines.append((label, f"{name}, {side} {abs(margin):.4g} {unit} at {_at(time)}"))
+    lines += [("conjunction", pass_words(each)) for each in summary.get("encounters", [])[:_SHOWN]]
     times = summary["decision_times"]
     if times["worst"] is not None:
         text = ", ".join(

@@ -14,8 +14,10 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import modelled_bodies
+from rit_cbf.scenario.scope import modelled_bodies, unreached
 from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
+from rit_cbf_recording.run_folder.encounters import Encounters
+from rit_cbf_recording.run_folder.verdict_text import pass_words
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools import coverage_text
 from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
@@ -118,7 +120,11 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         "scope": modelled_bodies(scenario),
         "your own code": ", ".join(scenario.plugins),
     }
-    return [(label, text) for label, text in lines.items() if text] + readings(scenario)
+    stated = [(label, text) for label, text in lines.items() if text]
+    encounters = Encounters(scenario)
+    passes = [("conjunction", pass_words(each)) for each in encounters.summary()]
+    warnings = [("warning", text) for text in (*unreached(scenario).values(), *encounters.doubts())]
+    return stated + readings(scenario) + passes + warnings
 
 
 def _filter(scenario: Scenario) -> str:

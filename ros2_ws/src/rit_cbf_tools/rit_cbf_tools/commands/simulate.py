@@ -5,6 +5,7 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from rit_cbf.scenario.scope import require_conjunctions_flown
 from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, scenario_from
 from rit_cbf_recording.progress import progress_bar
 from rit_cbf_recording.report.hook import add_report
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Fly, and print the verdict."""
     scenario = scenario_from(args)
+    require_conjunctions_flown(scenario)
     with stopping.Stop().installed() as stop, _signals_to(stop):
         folder = prepare_folder(args.out, scenario.name, force=args.force)
         with progress_bar(scenario) as show, stop.abandoning(stopping.DECISION):

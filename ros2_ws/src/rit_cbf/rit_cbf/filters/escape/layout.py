@@ -257,8 +257,10 @@ class Layout:
         return [(time, time) for time in sorted(chosen)]
 
     def _edges(self, times: Iterable[int]) -> Indices:
-        """These times, with no segment longer than a segment."""
+        """These times, the constraints' cuts between them, and more where those are far apart."""
         given = np.unique(np.array(list(times), dtype=np.int64))
+        cuts = [nanoseconds(cut) for each in self._initial.mission.constraints for cut in each.cuts]
+        given = np.union1d(given, np.clip(np.array(cuts, dtype=np.int64), given[0], given[-1]))
         spans = np.diff(given)
         parts = -(-spans // self._segment)
         index = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)

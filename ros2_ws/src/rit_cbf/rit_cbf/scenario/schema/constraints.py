@@ -3,10 +3,11 @@
 import math
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
+from scipy.special import chdtri
 
 from rit_cbf.scenario import limits
-from rit_cbf.scenario.schema.orbits import Axes, Orbit
+from rit_cbf.scenario.schema.orbits import Axes, Instant, Orbit, PositionCovariance, Sigmas
 from rit_cbf.scenario.schema.section import ByKind, Section, key
 from rit_cbf.scenario.schema.values import (
     ZERO,
@@ -15,6 +16,7 @@ from rit_cbf.scenario.schema.values import (
     Integer,
     Items,
     Length,
+    Misfit,
     Name,
     Options,
     Position,
@@ -25,7 +27,7 @@ from rit_cbf.scenario.schema.values import (
     Three,
     Time,
 )
-from rit_cbf.scenario.units import ANGLE, LENGTH, RATE, TIME
+from rit_cbf.scenario.units import ANGLE, LENGTH, RATE, RATIO
 
 
 def _not_zero(vector: tuple[float, float, float]) -> tuple[float, float, float]:
@@ -40,7 +42,8 @@ _Number: TypeAlias = Annotated[float, Quantity()]
 _Direction: TypeAlias = Annotated[
     tuple[_Number, _Number, _Number], Three(), AfterValidator(_not_zero)
 ]
-_Instant: TypeAlias = Annotated[float, Quantity(TIME)]
+SIGMAS = 4.0
+"""Where a covariance is cut off, unless the scenario says."""
 _KIND = "the shape of the constraint"
 _CENTRE = "its centre, from the target or its own orbit"
 _UNCERTAINTY = "the bound on the error of its position"
@@ -49,8 +52,8 @@ _UNCERTAINTY = "the bound on the error of its position"
 class Window(Section):
     """When a constraint is in force."""
 
-    start: _Instant | None = key("when it comes into force; none: from the outset", None)
-    end: _Instant | None = key("when it ends; none: never", None)
+    start: Instant | None = key("when it comes into force; none: from the outset", None)
+    end: Instant | None = key("when it ends; none: never", None)
     onset_rate: PositiveSpeed = key("how fast it closes in before its start", 1.0)
 
 
@@ -97,6 +100,44 @@ class KeepOutEllipsoid(Placed):
     semi_axes: _Sizes = key("the semi-axes, along the frame's axes")
     uncertainty: Length = key(_UNCERTAINTY, 0.0)
     centre: Position = key(_CENTRE, ZERO)
+
+
+class KeepOutCovariance(Placed):
+    """Stay clear of a body that is anywhere within some sigmas of its covariance."""
+
+    kind: Literal["keep_out_covariance"] = key(_KIND)
+    radius: _Size = key("the hard-body radius of both, and your margin")
+    covariance: PositionCovariance | None = key(
+        "of its position, in the frame's axes, in m2; none: from the cdm of its orbit", None
+    )
+    sigmas: Sigmas | None = key("where that is cut off; none: by the probability, or at 4", None)
+    probability: Annotated[float, Quantity(RATIO, 1e-80, 0.99)] | None = key(
+        "in place of sigmas: the chance that the body lies beyond the cut", None
+    )
+    towards: _Direction | None = key("where the zone fits closest; none: its thinnest axis", None)
+    uncertainty: Length = key("a bound on any further error of its position", 0.0)
+    centre: Position = key(_CENTRE, ZERO)
+
+    @model_validator(mode="after")
+    def _require_one_of_each(self) -> "KeepOutCovariance":
+        orbit = self.orbit or Orbit.model_construct()
+        if (self.covariance is None) == (orbit.cdm is None):
+            raise Misfit(" needs exactly one of covariance and orbit.cdm")
+        if sum(each is not None for each in (self.sigmas, self.probability, orbit.sigmas)) > 1:
+            raise Misfit(" takes only one of sigmas, probability and orbit.sigmas")
+        if orbit.isotropic:
+            raise Misfit(".orbit.isotropic goes with a keep_out_sphere; leave it out")
+        return self
+
+    @property
+    def cut(self) -> float:
+        """The sigmas at which the covariance is cut off."""
+        return math.sqrt(chdtri(3, self.probability)) if self.probability else self.sigmas or SIGMAS
+
+    @property
+    def semi_axes(self) -> tuple[float, float, float]:
+        """Those of the hard body alone."""
+        return self.radius, self.radius, self.radius
 
 
 class ApproachPlane(Timed):
@@ -181,7 +222,7 @@ class PassiveSafety(Named):
     kind: Literal["passive_safety"] = key(_KIND)
     of: Name = key("the name of the constraint that a free drift must keep")
     time: Span = key("how long the drift lasts")
-    until: _Instant | None = key(
+    until: Instant | None = key(
         "drifts that begin by then count in full, and no later one; none: as its window says", None
     )
 
@@ -194,7 +235,7 @@ class Custom(Placed):
     options: Options = key("its keyword arguments", dict)
 
 
-Zone: TypeAlias = KeepOutSphere | KeepOutEllipsoid
+Zone: TypeAlias = KeepOutSphere | KeepOutEllipsoid | KeepOutCovariance
 Entry: TypeAlias = (
     Zone
     | ApproachPlane

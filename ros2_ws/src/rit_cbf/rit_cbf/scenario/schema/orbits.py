@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, TypeAlias
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import AfterValidator, model_validator
+from scipy.linalg import block_diag
 
+from rit_cbf.model.arrays import Array
+from rit_cbf.model.covariance import shape_of
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import listed
 from rit_cbf.scenario.schema.section import Section, key, says_none
@@ -12,6 +16,7 @@ from rit_cbf.scenario.schema.values import (
     ZERO,
     Choice,
     FilePath,
+    Flag,
     Items,
     Length,
     Misfit,
@@ -20,6 +25,7 @@ from rit_cbf.scenario.schema.values import (
     Reader,
     Speed,
     Text,
+    Three,
     Time,
     Velocity,
     is_list,
@@ -50,6 +56,17 @@ class State(Section):
     position: Position = key("the inertial position")
     velocity: Velocity = key("the inertial velocity")
 
+    @classmethod
+    def of(cls, state: Array) -> "State":
+        """The keys for a state (6,)."""
+        position, velocity = map(tuple, state.reshape(2, 3).tolist())
+        return cls.model_construct(position=position, velocity=velocity)
+
+    @property
+    def vector(self) -> Array:
+        """The state (6,)."""
+        return np.array([*self.position, *self.velocity])
+
 
 class Offset(Section):
     """A state relative to the target."""
@@ -71,6 +88,36 @@ class StateError(Section):
     position: Length = key("of the position")
     velocity: Speed = key("of the velocity")
     until: Time | None = key("up to when its effect is in the uncertainty of the zones", None)
+
+
+def _is_covariance(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    try:
+        shape_of(block_diag(rows, np.eye(3)), 1.0)
+    except ValueError as error:
+        raise Misfit(f": {error}") from None
+    return rows
+
+
+_Entry: TypeAlias = Annotated[float, Quantity(NUMBER, -1e30, 1e30)]
+PositionCovariance: TypeAlias = Annotated[
+    tuple[Annotated[tuple[_Entry, _Entry, _Entry], Three()], ...],
+    Items(3, 3),
+    AfterValidator(_is_covariance),
+]
+Sigmas: TypeAlias = Annotated[float, Quantity(NUMBER, 0.1, 20)]
+Instant: TypeAlias = Annotated[float, Quantity(TIME)]
+
+
+class Conjunction(Section):
+    """What a conjunction message said of our own object, and the pass that its zone is made for."""
+
+    ours: State = key("our own object at state_time, by the message")
+    covariance: PositionCovariance = key("of the position of both objects, inertial, in m2")
+    radius: Length = key("the hard-body radius of both")
+    coast: State | None = key("the coasting chaser at state_time", None)
+    leeway: Length | None = key("how far beside that coast the chaser may pass", None)
+    first: Instant | None = key("from when such a chaser can touch the zone", None)
+    last: Instant | None = key("until when it can", None)
 
 
 class _Row(Reader):
@@ -105,12 +152,14 @@ class Orbit(Section):
     opm: FilePath | None = key("a CCSDS orbit parameter message, KVN or XML", None)
     oem: FilePath | None = key("a CCSDS orbit ephemeris message, KVN or XML", None)
     cdm: FilePath | None = key("a CCSDS conjunction data message, KVN, XML, JSON or CSV", None)
-    sigmas: Annotated[float, Quantity(NUMBER, 0.1, 20)] | None = key(
+    sigmas: Sigmas | None = key(
         "how many standard deviations of a cdm widen the zone; none: 4", None
     )
+    isotropic: Flag | None = key("true: a cdm widens it by the largest of them, every way", None)
     object: Text | None = key("the name or number of one object, in a file of several", None)
     origin: Text | None = key("a note on where the orbit came from", None)
     error: StateError | None = key("the estimated error of interpolation", None)
+    conjunction: Conjunction | None = key("what else a cdm said, for warnings and reports", None)
     ephemeris: Ephemeris | None = key(
         "of a tracked body: [t, x, y, z, vx, vy, vz] in SI; a burn's time comes twice", None
     )

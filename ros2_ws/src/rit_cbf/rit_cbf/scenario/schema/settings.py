@@ -21,7 +21,7 @@ from rit_cbf.scenario.schema.station import StationKeys
 from rit_cbf.scenario.schema.tracking import Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _WITH_THE_TARGET = Orbit.model_construct(offset=Offset.model_construct(frame="inertial"))
 
 

@@ -32,7 +32,6 @@ dynamics: {j2: 1.08262668e-3, disturbance_bound: 1e-7 m/s2}
 actuator: {kind: impulsive, relative_error: 2 %, limit: 0.5 m/s}
 timers: {sample_period: 1 min, measurement_interval: 30 min, dwell_time: 5 min}
 station: {position_limit: 2 m, velocity_limit: 1 mm/s}
-guidance: {law: none}
 constraints:
   - {name: debris, kind: keep_out_sphere}
 """
@@ -97,11 +96,15 @@ def main():
                 errors.append(abs(ours / stated - 1.0))
             summary, estimate = simulate(scenario), least_fuel(scenario, path)
             rows.append((summary["assured"] and summary["safe"], summary["delta_v"], estimate))
+            after = summary["encounters"][0]["after"]
+            miss = np.array(after["miss"])
+            sigmas = SIGMAS * np.sqrt(miss @ np.linalg.solve(after["shape"], miss))
             zone = scenario.settings.constraints[0]
             print(
                 f"{path.stem[:40]}: assured {rows[-1][0]!s:5}, {1e3 * rows[-1][1]:6.1f} mm/s for "
                 f"{1e3 * estimate:5.1f}, probability {ours:.3e} for {stated:.3e}, {zone.frame} "
-                f"axes, curve {zone.uncertainty:.0f} m, {time.perf_counter() - started:.0f} s",
+                f"axes, curve {zone.uncertainty:.0f} m, passes at {sigmas:.1f} sigmas, "
+                f"{summary['warning_count']} warnings, {time.perf_counter() - started:.0f} s",
                 flush=True,
             )
     flown = 1e3 * np.array([row[1:] for row in rows if row[0]]).reshape(-1, 2)

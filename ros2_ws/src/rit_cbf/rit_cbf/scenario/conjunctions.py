@@ -90,7 +90,10 @@ class Warned:
         assert window.start is not None
         assert window.end is not None
         span = min(max(window.start, 0.0), time), window.end
-        record, changes = self._record(max(zone.semi_axes)), dict[str, Any](window=window)
+        record, changes = (
+            self._record(max(zone.semi_axes), sigmas**2 * (body.covariance + own)),
+            dict[str, Any](window=window),
+        )
         cut = (
             f"{sigmas:.3g} sigmas{' of both objects' * self.paired}, which leave out a probability "
             f"of at most {chdtrc(3, sigmas**2):.2g}"
@@ -106,7 +109,8 @@ class Warned:
             encounter = Encounter(body, chaser, sigmas, extent + radius - zone.radius, span)
             zone, added = self._shaped(zone, encounter, radius, sigmas)
             first, last = encounter.times[[0, -1]].tolist()
-            passing = {"leeway": encounter.leeway, "first": first, "last": last}
+            height, _, side = encounter.leeway.tolist()
+            passing = {"height": height, "side": side, "first": first, "last": last}
             record = record.model_copy(update={"coast": State.of(self.chaser), **passing})
             note = (
                 f"; the zone holds {cut}; uncertainty includes {added:.0f} m for the orbits' curve"
@@ -129,13 +133,14 @@ class Warned:
             )
         return given.model_copy(update={"start": start, "end": end})
 
-    def _record(self, radius: float) -> Conjunction:
+    def _record(self, radius: float, shape: Array) -> Conjunction:
         covariance = self.body.covariance()
         with suppress(ScenarioError):  # An operator's own ephemeris often comes with none.
             covariance = covariance + self.ours.covariance()
         return Conjunction.model_construct(
             ours=State.of(self.ours.state),
             covariance=_rows(covariance[:3, :3]),
+            shape=_rows(shape[:3, :3]),
             radius=self.radius or radius,
         )
 
@@ -153,6 +158,7 @@ class Warned:
         frame = min(fits, key=lambda each: fits[each].reach + sags[each])
         keys = dict(zone) | {"kind": "keep_out_covariance", "radius": radius, "frame": frame}
         keys["covariance"] = _rows(fits[frame].covariance)
+        keys["centre"] = tuple((fits[frame].centre + zone.centre).tolist())
         keys["towards"] = keys.get("towards") or tuple(fits[frame].towards.tolist())
         keys["sigmas"] = None if keys.get("probability") else sigmas
         return KeepOutCovariance.model_construct(**keys), fits[frame].bend

@@ -17,9 +17,11 @@ from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.scenario.spread import close_times, drifted, largest_sigma, sensitivities
 
-TIMING_LEEWAY, _SIDE_LEEWAY = 1.0, 1000.0
-"""A dodge may bring the chaser this early or late (s), and this far (m) beyond the zone's width."""
-_STEP, _MOST_STEPS, _CONTACTS = 500.0, 40_000, 65
+TIMING_LEEWAY = 1.0
+"""A dodge may bring the chaser this early or late (s)."""
+_LEEWAY = np.array([1000.0, 0.0, 100.0])
+"""It may also take it this far (m) beyond the zone's own width: up or down, and sideways."""
+_STEP, _POINTS, _MOST_STEPS, _CONTACTS = 2000.0, 1000, 10_000, 65
 """Contacts are looked for every so many metres of the pass, and so many of them are examined."""
 _TURN = np.linspace(0.0, 2.0 * math.pi, 360, endpoint=False)
 _CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
@@ -39,6 +41,12 @@ class Uncertain:
         found = drifted(self.state[None], self.gravity, times.ravel(), self.time)
         return found.reshape(*times.shape, 6)
 
+    def axes(self, times: Array) -> Array:
+        """Those of its orbit frame, as rows."""
+        states = self.states(times.reshape(-1, 1))
+        frame = OrbitFrame().sample(AnchorSamples(states, np.zeros_like(states[..., 3:])))
+        return frame.transforms[:, :3, :3].reshape(*times.shape, 3, 3)
+
     def split(self, times: Array) -> tuple[Array, Array]:
         """Its position's error as a shift in time (N, 1, 6) and the rest (N, 3, 6), as maps."""
         slopes = sensitivities(self.state, self.gravity, times, self.time)
@@ -52,12 +60,14 @@ class Fit(NamedTuple):
 
     Attributes:
         covariance: holds that of the straightened error whenever there can be contact.
-        bend: what the curve of the orbits adds (m).
+        centre: where the tangent to the orbit's curve at the contacts puts an error of zero.
+        bend: how far the curve leaves that tangent (m).
         towards: the direction in which the chaser is clearest of the zone, or nearest to its edge.
         reach: how far the zone extends that way, without the hard body (m).
     """
 
     covariance: Array
+    centre: Array
     bend: float
     towards: Array
     reach: float
@@ -67,7 +77,7 @@ class Encounter:
     """When and how a chaser near its coast can touch a body, within `sigmas` of the errors of both.
 
     Attributes:
-        leeway: how far beside its coast the chaser may be (m).
+        leeway: how far (m) from its coast the chaser may be, in the orbit frame, beside its timing.
         times: some that span the contacts; with no contact, the closest approach.
     """
 
@@ -81,70 +91,87 @@ class Encounter:
     ) -> None:
         self._body, self._chaser, self._sigmas = body, chaser, sigmas
         coarse = close_times(body.state, body.gravity, *window)
-        (most, width), (own, own_width) = (
-            [sigmas * largest_sigma(part, each.covariance) for part in each.split(coarse)]
-            for each in (body, chaser)
-        )
-        width += radius + own_width
-        self.leeway = _SIDE_LEEWAY + width
-        # For each place on the chaser's coast, the time at which the body is nearest to it.
-        speed = float(norms((chaser.states(coarse) - body.states(coarse))[:, 3:]).max())
-        count = min(int(speed * (window[1] - window[0]) / _STEP), _MOST_STEPS) + _CONTACTS
-        places, step = np.linspace(*window, count, retstep=True)
-        points, lag = chaser.states(places)[:, :3], np.zeros(count)
-        farthest = most + own + TIMING_LEEWAY
-        for _ in range(4):
-            position, velocity = np.split(body.states(places + lag), 2, axis=1)
-            gaps = points - position
-            lag = np.clip(lag + dot(gaps, velocity) / dot(velocity, velocity), -farthest, farthest)
-        near = np.flatnonzero(norms(gaps) <= width + self.leeway + speed * step)
-        near = near[np.linspace(0, len(near) - 1, _CONTACTS * bool(len(near))).astype(int)]
-        # The chaser is there `early` by its dodge and `ahead` by its error, the body by `shift`.
-        self._places, lag = places[near, None, None], lag[near, None, None]
-        slack = (width + self.leeway) / length(body.state[3:])
+        longest, widths = [], np.full(3, radius)
+        for each in body, chaser:
+            shift, rest = each.split(coarse)
+            longest.append(sigmas * largest_sigma(shift, each.covariance))
+            rest = each.axes(coarse) @ rest
+            widths += sigmas * np.sqrt(dot(rest @ each.covariance, rest).max(axis=0))
+        most, own = longest
+        self.leeway = _LEEWAY + widths
+        places, lags = self._crossings(window, widths + self.leeway, most + own + TIMING_LEEWAY)
+        # The chaser is at its place `early` by its dodge and `ahead` by its error. The body is
+        # there by its own error, a `shift`, give or take what lies beside the two tracks.
+        slack = length(widths + self.leeway) / length(body.state[3:])
         early = TIMING_LEEWAY * np.linspace(-1.0, 1.0, 3)[:, None]
-        lag = lag + early
-        self._ahead = np.linspace(-own, own, 5).clip(-most - lag, most - lag).clip(-own, own)
-        self._shifts = np.array(
-            [(lag + self._ahead + s).clip(-most, most) for s in (-slack, slack)]
-        )
+        self._places, lags = places[:, None, None], lags[:, None, None] + early
+        self._ahead = np.linspace(-own, own, 5).clip(-most - lags, most - lags).clip(-own, own)
+        self._shifts = np.array([lags + self._ahead + s for s in (-slack, slack)]).clip(-most, most)
         self._times = self._places - early - self._ahead
-        self.times = np.unique(self._times) if len(near) else np.array([body.time])
+        self.times = np.unique(self._times) if len(places) else np.array([body.time])
 
     def fit(self, *, turning: bool) -> Fit:
         """The zone in inertial axes, or in the body's orbit frame if it is `turning`."""
         body, chaser = self._body, self._chaser
-        some = np.append(body.time, np.quantile(self.times, np.linspace(0.0, 1.0, _CONTACTS)))
-        axes, spreads = self._axes(some, turning), np.zeros((len(some), 3, 3))
-        for each in body, chaser:
-            shift, rest = each.split(some)
-            straightened = axes[0] @ each.state[3:, None] * shift + axes @ rest
+        times = np.quantile(self.times, np.linspace(0.0, 1.0, _CONTACTS))
+        axes, spreads = self._axes(times, turning), np.zeros((_CONTACTS, 3, 3))
+        centre, tangents, bend = self._tangents(turning)
+        for each, tangent in zip((body, chaser), tangents, strict=True):
+            shift, rest = each.split(times)
+            straightened = tangent[:, None] * shift + axes @ rest
             spreads += straightened @ each.covariance @ straightened.transpose(0, 2, 1)
-        covariance = _holding(spreads)
-        bend = 0.0
-        if self._times.size:
-            moved = body.states(self._times + self._shifts) - body.states(self._times)
-            moved -= chaser.states(self._places) - chaser.states(self._places - self._ahead)
-            curved = (self._axes(self._times, turning) @ moved[..., :3, None])[..., 0]
-            straight = self._shifts[..., None] * body.state[3:]
-            straight -= self._ahead[..., None] * chaser.state[3:]
-            bend = float(norms(curved - straight @ axes[0].T).max())
-        miss, velocity = (chaser.state - body.state).reshape(2, 3) @ axes[0].T
-        towards, reach = _clearest(self._sigmas**2 * covariance, miss, velocity)
-        return Fit(covariance, bend, towards, reach + bend)
+        covariance, midst = _holding(spreads), times[_CONTACTS // 2] + np.array([0.0, 0.01])
+        offsets = (chaser.states(midst) - body.states(midst))[:, :3, None]
+        miss, later = (self._axes(midst, turning) @ offsets)[..., 0] - centre
+        towards, reach = _clearest(self._sigmas**2 * covariance, miss, later - miss)
+        return Fit(covariance, centre, bend, towards, reach + bend)
+
+    def _crossings(
+        self, window: tuple[float, float], room: Array, longest: float
+    ) -> tuple[Array, Array]:
+        """Some times at which the coast is near the body's track, and the body's lag there."""
+        body, speed = self._body, length((self._chaser.state - self._body.state)[3:])
+        count = min(int(speed * (window[1] - window[0]) / _STEP), _MOST_STEPS) + _POINTS
+        places, lags = np.linspace(*window, count), np.zeros(count)
+        points = self._chaser.states(places)[:, :3]
+        for _ in range(4):
+            position, velocity = np.split(body.states(places + lags), 2, axis=1)
+            lags += dot(points - position, velocity) / dot(velocity, velocity)
+            lags = lags.clip(-longest, longest)
+        offsets = points - body.states(places + lags)[:, :3]
+        gaps = (body.axes(places + lags) @ offsets[..., None])[..., 0]
+        room = room + np.abs(np.gradient(gaps, axis=0))
+        # On an ellipse the track slants, so the nearest point of it lies a little along it.
+        room[:, 1] += room[:, 0]
+        near = np.flatnonzero((np.abs(gaps) <= room).all(axis=1))
+        near = near[np.linspace(0, len(near) - 1, _CONTACTS * bool(len(near))).astype(int)]
+        return places[near], lags[near]
+
+    def _tangents(self, turning: bool) -> tuple[Array, Array, float]:
+        """The affine map of the two shifts in time that fits the contacts, and what it leaves."""
+        body, chaser, times = self._body, self._chaser, self._times
+        tangents = np.array([body.state[3:], chaser.state[3:]])
+        tangents = tangents @ self._axes(np.array([body.time]), turning)[0].T
+        if not times.size:
+            return np.zeros(3), tangents, 0.0
+        moved = body.states(times + self._shifts) - body.states(times)
+        moved -= chaser.states(self._places) - chaser.states(self._places - self._ahead)
+        curved = (self._axes(times, turning) @ moved[..., :3, None]).reshape(-1, 3)
+        shifts = np.stack(np.broadcast_arrays(self._shifts, -self._ahead), axis=-1).reshape(-1, 2)
+        left = curved - shifts @ tangents
+        tilts = np.linalg.lstsq(shifts - shifts.mean(axis=0), left - left.mean(axis=0), 1e-6)[0]
+        left -= shifts @ tilts
+        centre = 0.5 * (left.min(axis=0) + left.max(axis=0))
+        return centre, tangents + tilts, float(norms(left - centre).max())
 
     def _axes(self, times: Array, turning: bool) -> Array:
-        if not turning:
-            return np.broadcast_to(np.eye(3), (*times.shape, 3, 3))
-        states = self._body.states(times.reshape(-1, 1))
-        axes = OrbitFrame().sample(AnchorSamples(states, np.zeros_like(states[..., 3:])))
-        return axes.transforms[:, :3, :3].reshape(*times.shape, 3, 3)
+        return self._body.axes(times) if turning else np.tile(np.eye(3), (*times.shape, 1, 1))
 
 
 def _holding(shapes: Array) -> Array:
     """An ellipsoid that holds each: in axes where two are diagonal, take the larger entries."""
-    union = shapes[0] + 1e-14 * shapes.trace(axis1=1, axis2=2).max() * np.eye(3)
-    # The farthest from the first come first, which leaves little for those between.
+    union = shapes[len(shapes) // 2] + 1e-14 * shapes.trace(axis1=1, axis2=2).max() * np.eye(3)
+    # The farthest from the middle one come first, which leaves little for those between.
     for shape in sorted(shapes, key=lambda each: -eigh(each, union, eigvals_only=True)[-1]):
         ratios, axes = eigh(shape, union)
         grown = union @ axes * np.sqrt(np.maximum(ratios - 1.0, 0.0))

@@ -10,7 +10,7 @@ from rit_cbf.model.arrays import Array, length, unit
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.elements import perigee_radii
 from rit_cbf.scenario.encounter import TIMING_LEEWAY
-from rit_cbf.scenario.schema.constraints import SIGMAS, own_orbit
+from rit_cbf.scenario.schema.constraints import SIGMAS, Zone, own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf_recording.collision import collision_probability, encounter_plane
 
@@ -26,6 +26,8 @@ class Encounters:
         self._scenario = scenario
         orbits = {entry.name: own_orbit(entry) for entry in scenario.settings.constraints}
         self._orbits = {name: each for name, each in orbits.items() if each and each.conjunction}
+        zones = (each for each in scenario.settings.constraints if isinstance(each, Zone))
+        self._radii = {each.name: max(each.semi_axes) for each in zones}
         self._flown: dict[str, Array | None] = {}
         self.due = min(map(_time, self._orbits.values()), default=np.inf)
 
@@ -52,17 +54,19 @@ class Encounters:
                 continue
             flown = self._flown[name] = self._coasted(state, time, orbit)
             about = orbit.conjunction
-            if flown is None or about is None or about.coast is None or about.leeway is None:
+            if flown is None or about is None or about.coast is None:
                 continue
             coast = about.coast.vector
             lead = float((flown - coast)[:3] @ unit(coast[3:])) / length(coast[3:])
-            abreast = self._coasted(coast, _time(orbit) - lead, orbit)
-            aside = np.inf if abreast is None else length((flown - abreast)[:3])
-            if abs(lead) > TIMING_LEEWAY or aside > about.leeway:
+            path = Ephemeris(self._scenario.dynamics, coast, _time(orbit))
+            gap = (flown - path.states(np.array([_time(orbit) + lead]))[0, 0])[:3]
+            up = unit(flown[:3])
+            strays = abs(lead), abs(float(gap @ up)), length(np.cross(gap, up))
+            if np.greater(strays, (TIMING_LEEWAY, about.height or 0.0, about.side or 0.0)).any():
                 yield (
-                    f"{name}: the chaser passed {abs(lead):.3g} s along and {aside:.0f} m beside "
-                    f"its coast, and the zone allows for the orbits' curve within "
-                    f"{TIMING_LEEWAY:g} s and {about.leeway:.0f} m; screen the new orbit again"
+                    f"{name}: the chaser passed {abs(lead):.3g} s and {length(gap):.0f} m from its "
+                    "coast, which is farther than the zone follows the orbits' curve; screen the "
+                    "new orbit again"
                 )
         waiting = (each for name, each in self._orbits.items() if name not in self._flown)
         self.due = min(map(_time, waiting), default=np.inf)
@@ -74,6 +78,7 @@ class Encounters:
             {
                 "name": name,
                 "time": _time(orbit),
+                "radius": self._radii.get(name, 0.0),
                 "before": _pass(orbit, self._coasted(start, 0.0, orbit)),
                 "after": _pass(orbit, self._flown.get(name)),
             }
@@ -105,5 +110,6 @@ def _pass(orbit: Orbit, chaser: Array | None) -> dict[str, Any] | None:
         "probability": collision_probability(miss, covariance, max(about.radius, 1e-9)),
         "relative_speed": length(velocity),
         "miss": miss.tolist(),
-        "plane": plane.tolist(),
+        "covariance": covariance.tolist(),
+        "shape": (plane @ np.array(about.shape) @ plane.T).tolist(),
     }

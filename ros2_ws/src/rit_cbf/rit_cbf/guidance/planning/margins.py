@@ -128,7 +128,8 @@ def _passes(
     zones, relative = placement.constraint.barrier, placement.relative(states)
     assert isinstance(zones, KeepOut)
     half, velocity = 0.5 * np.diff(placement.times).max(), relative[..., 3:]
-    when = -dot(relative[..., :3] - zones.centres, velocity) / (dot(velocity, velocity) + 1e-300)
+    along = velocity * (zones.semi_axes.min(axis=1, keepdims=True) / zones.semi_axes) ** 2
+    when = -dot(relative[..., :3] - zones.centres, along) / (dot(velocity, along) + 1e-300)
     fast = (np.abs(when) <= half) & (half * norms(velocity) > zones.semi_axes.min(axis=1))
     if not fast.any():
         return values, gradients

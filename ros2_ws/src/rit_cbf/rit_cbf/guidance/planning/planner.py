@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rit_cbf.constraints.barriers import KeepOut
+from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.guidance.goal import Ellipse
 from rit_cbf.guidance.planning.aims import Aims
+from rit_cbf.guidance.planning.dodge import Dodge
 from rit_cbf.guidance.planning.drifts import Drifts
 from rit_cbf.guidance.planning.margins import Margins
 from rit_cbf.guidance.planning.program import least_fuel
@@ -54,17 +56,30 @@ class Planner:
         self._weak = False
         self._entry: float | None = None
         self.route = Route(self._settings, mission.timers)
+        # With a goal, the program itself must find the way round a conjunction.
+        free = mission.actuator.impulsive and not self.route.stages
+        passing = sorted(filter(_passes, mission.constraints), key=lambda each: each.cuts)
+        self._dodges, self._whole = [Dodge(each.names[0]) for each in passing if free], mission
         passive = any(each.drift_time for each in mission.constraints)
         self._refined = passive or _needs_refining(mission, self._settings)
 
     @property
     def has_goal(self) -> bool:
         """Whether it is on its way somewhere, also while it coasts."""
-        return bool(self.route.stages)
+        return bool(self.route.stages or self._dodges)
 
     def propose(self, situation: Situation) -> Array:
         """The plan's command for this instant."""
         plan, self._mission = self._plan, situation.mission or self._mission
+        if self._dodges:
+            mission, limit = situation.mission or self._whole, self._limit(situation)
+            for dodge in self._dodges:
+                if (burn := dodge.propose(mission, situation, limit)).any():
+                    return mission.actuator.admissible(situation.belief.time).nearest(burn, limit)
+            others = tuple(each for each in mission.constraints if not _passes(each))
+            if not others:
+                return np.zeros(3)
+            self._mission = replace(mission, constraints=others)
         if plan is None or self._outdated(plan, situation):
             with np.errstate(all="ignore"):
                 plan = self._replan(situation)
@@ -224,6 +239,11 @@ class Planner:
             last = max(int(times.searchsorted(plan.fine_times[-1], side="right")) - 1, 0)
             path[last:] = response.coast(path[last], last)
         return path
+
+
+def _passes(constraint: Constraint) -> bool:
+    """Whether this is the zone of a conjunction."""
+    return bool(constraint.cuts) and not constraint.drift_time
 
 
 def _later_rounds(mission: Mission) -> int:

@@ -113,9 +113,11 @@ class Conjunction(Section):
 
     ours: State = key("our own object at state_time, by the message")
     covariance: PositionCovariance = key("of the position of both objects, inertial, in m2")
+    shape: PositionCovariance = key("the covariance that the zone counts, times its sigmas squared")
     radius: Length = key("the hard-body radius of both")
     coast: State | None = key("the coasting chaser at state_time", None)
-    leeway: Length | None = key("how far beside that coast the chaser may pass", None)
+    height: Length | None = key("how far above or below that coast the chaser may pass", None)
+    side: Length | None = key("how far beside it", None)
     first: Instant | None = key("from when such a chaser can touch the zone", None)
     last: Instant | None = key("until when it can", None)
 

@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array
-from rit_cbf.scenario.schema.constraints import own_orbit
+from rit_cbf.model.arrays import Array, unit
 from rit_cbf_recording.report.charts import BLUE, GREY, INK, ORANGE, RED, Axis, Chart, Mark, Panel
 from rit_cbf_recording.report.flight import Flight
 from rit_cbf_recording.report.scales import length_unit, padded
-from rit_cbf_recording.report.shapes import placed, shapes_of
 
 _MOST = 3
 _TURN = np.linspace(0.0, 2.0 * np.pi, 241)
@@ -23,34 +21,25 @@ def encounter_charts(flights: Sequence[Flight]) -> Iterator[Chart]:
     met = [each for each in flights[0].run.summary.get("encounters", []) if each["before"]]
     met.sort(key=lambda each: -each["before"]["probability"])
     for number, encounter in enumerate(met[:_MOST], 1):
-        name = encounter["name"]
-        if any(name in each.names for each in flights[0].scene.constraints):
-            yield _chart("encounter" + f"_{number}" * (number > 1), encounter, flights)
+        yield _chart("encounter" + f"_{number}" * (number > 1), encounter, flights)
 
 
 def _chart(key: str, encounter: dict[str, Any], flights: Sequence[Flight]) -> Chart:
-    name, plane = encounter["name"], np.array(encounter["before"]["plane"])
-    constraint = next(each for each in flights[0].scene.constraints if name in each.names)
-    (zone,) = shapes_of(constraint, (name,), 1.0)
-    assert zone.semi_axes is not None
-    frame = placed(constraint, np.array([encounter["time"]]))[1][0]
-    # Zones are needles, so the axes follow the zone's own, each to a scale of its own.
-    turn, reach, _ = np.linalg.svd(plane @ frame.T * zone.semi_axes, full_matrices=False)
-    view = (turn * np.where(np.diag(turn) < 0.0, -1.0, 1.0)).T @ plane
-    entry = next(each for each in flights[0].run.scenario.settings.constraints if each.name == name)
-    about = (orbit := own_orbit(entry)) and orbit.conjunction
-    assert about is not None
-    values, axes = np.linalg.eigh(view @ np.array(about.covariance) @ view.T)
-    sigma = _CIRCLE * np.sqrt(np.abs(values)) @ axes.T
+    name, before = encounter["name"], encounter["before"]
+    # Zones are needles, so the axes are the zone's own, each to a scale of its own.
+    turn, squares, _ = np.linalg.svd(before["shape"])
+    turn *= np.where(np.diag(turn) < 0.0, -1.0, 1.0)
+    zone = _CIRCLE * np.sqrt(squares) + encounter["radius"] * unit(_CIRCLE * squares[::-1] ** 0.5)
+    axes, variances, _ = np.linalg.svd(turn.T @ before["covariance"] @ turn)
 
     def point(one: dict[str, Any]) -> Array:
-        return np.asarray(view @ (np.array(one["miss"]) @ np.array(one["plane"])))[None]
+        return np.asarray(np.array([one["miss"]]) @ turn)
 
     marks = [
-        Mark("area", "keep-out zone", _CIRCLE * reach + view @ (zone.centre @ frame), RED, 1, 0.15),
-        Mark("line", "one sigma of both objects", sigma, GREY, 1.2, dash="dot"),
+        Mark("area", "the zone's sigmas, and its radius", zone, RED, 1, 0.15),
+        Mark("line", "one sigma of both", _CIRCLE * variances**0.5 @ axes.T, GREY, dash="dot"),
         Mark("points", name, np.zeros((1, 2)), INK, 8, symbol="cross"),
-        Mark("points", "coasting", point(encounter["before"]), ORANGE, 10, symbol="circle-open"),
+        Mark("points", "coasting", point(before), ORANGE, 10, symbol="circle-open"),
     ]
     for flight in flights:
         for each in flight.run.summary.get("encounters", []):
@@ -67,7 +56,7 @@ def _chart(key: str, encounter: dict[str, Any], flights: Sequence[Flight]) -> Ch
     )
     scaled = tuple(replace(mark, points=mark.points / scale) for mark in marks)
     caption = (
-        f"Seen along the relative velocity, {encounter['before']['relative_speed']:.5g} m/s, at "
-        "the closest approach. Each axis has its own scale."
+        f"Seen along the relative velocity, {before['relative_speed']:.5g} m/s, with straight "
+        "paths; the filter's zone follows their curve too. Each axis has its own scale."
     )
     return Chart(key, f"Encounter plane of {name}", caption, (Panel("", sides, scaled),), 1, 420)

@@ -1,7 +1,7 @@
 # A cargo ship closes from 1.5 km behind a station in low orbit to a hold point at 300 m, inside a
 # corridor and past a free flyer, always on a path that is safe if its thrusters die.
 # The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: final_approach                        # the name of the run
 seed: 0                                     # the seed of every random error
 epoch: 2026-03-14T09:00:00Z                 # the date of t = 0, in UTC

@@ -2,7 +2,7 @@
 # is passively safe: when it is level with the stage, it is 100 m to the side. It gets one relative
 # fix an orbit. Both fly in the Earth's whole field, which needs the extra `gravity`.
 # The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: inspection                            # the name of the run
 seed: 0                                     # the seed of every random error
 epoch: 2026-04-10T00:00:00Z                 # the date of t = 0, in UTC

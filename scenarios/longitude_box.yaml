@@ -1,7 +1,7 @@
 # Low thrust keeps a geostationary satellite within 0.05 degrees of its slot for a week,
 # against Sun, Moon and sunlight, on a fix every 4.5 to 6 hours.
 # The orbit frame is x radial, y east, z north. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: longitude_box                         # the name of the run
 seed: 0                                     # the seed of every random error
 epoch: 2026-03-14T00:00:00Z                 # the date of t = 0, in UTC

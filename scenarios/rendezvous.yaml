@@ -1,6 +1,6 @@
 # The paper's rendezvous: impulses take the chaser from 30 km behind a target on an eccentric
 # orbit up to it, past six moving keep-out zones. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: rendezvous                            # the name of the run
 seed: 0                                     # the seed of every random error
 duration: 5000 s                            # how long the flight lasts

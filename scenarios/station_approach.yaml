@@ -2,7 +2,7 @@
 # spacecraft fly in the Earth's whole field, each with its own drag. `rit-cbf check station_approach`
 # measures what the bounds must cover. The field needs the extra `gravity`.
 # The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: station_approach                      # the name of the run
 seed: 0                                     # the seed of every random error
 epoch: 2026-03-14T09:00:00Z                 # the date of t = 0, in UTC

@@ -2,7 +2,7 @@
 # final transfer, a ship whose thrusters die stays out of the approach ellipsoid for 6 h. Both fly in
 # the Earth's whole field, which needs the extra `gravity`. docs/escapes.md says what limits the 6 h.
 # The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: station_rendezvous                    # the name of the run
 seed: 0                                     # the seed of every random error
 epoch: 2026-03-14T09:00:00Z                 # the date of t = 0, in UTC

@@ -1,6 +1,6 @@
 # The paper's stationkeeping: low thrust keeps a geosynchronous spacecraft inside an icosahedron
 # for ten days, with hours between fixes. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: stationkeeping                        # the name of the run
 seed: 0                                     # the seed of every random error
 duration: 10 d                              # how long the flight lasts

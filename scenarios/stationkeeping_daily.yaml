@@ -1,6 +1,6 @@
 # Stationkeeping on one fix a day: the tight tube and the planner keep a geosynchronous spacecraft
 # that starts on station inside an icosahedron for ten days. docs/scenarios.md lists every key.
-format_version: 2                           # the format of this file
+format_version: 3                           # the format of this file
 name: stationkeeping_daily                  # the name of the run
 seed: 0                                     # the seed of every random error
 duration: 10 d                              # how long the flight lasts

@@ -34,7 +34,7 @@ from rit_cbf.scenario.schema.section import all_keys
         ("constraints", [], "constraints has 0 items"),
         ("seed", 1.5, "give a whole number"),
         ("seed.x", 1, "seed is"),
-        ("format_version", 3, "format_version is 3, but this rit-cbf reads 2"),
+        ("format_version", 4, "format_version is 4, but this rit-cbf reads 3"),
         ("timers.dwell_time", 55, "Assumption 4 is broken"),
         ("timers.dwell_time", "measurement_interval - 1 h", "that is -3420 s"),
         ("timers.dwell_time", "measurment_interval", "tie it as in"),

@@ -73,15 +73,17 @@ def test_the_zone_meets_the_message_at_its_time_with_its_covariance(warned, form
     assert zone_at(scenario, TCA) == pytest.approx(CROSSING, abs=1e-4)
     assert scenario.mission.target.states(np.array([TCA]))[0, 0] == pytest.approx(START, abs=1e-4)
     assert (zone.window.start, zone.window.end) == (TCA - 60, TCA + 60)
-    assert zone.uncertainty == pytest.approx(4 * 250, rel=0.01)
+    assert (zone.kind, zone.sigmas) == ("keep_out_covariance", 4)
+    assert np.linalg.eigvalsh(zone.covariance) ** 0.5 == pytest.approx([20, 30, 250], rel=0.03)
     assert "4 sigmas, which leave out a probability of at most 0.0011" in zone.orbit.origin
     assert parse_scenario(scenario.to_yaml()).document == scenario.document
     assert "the chaser passes at 300.0 m at t = 400.0 s" in str(readings(scenario))
 
 
-def test_the_uncertainty_holds_the_stated_sigmas_through_a_long_window(warned):
+def test_in_format_2_a_sphere_holds_the_stated_sigmas_through_a_long_window(warned):
     changes = {"constraints.keep_out.window": {"end": 3000}, "constraints.keep_out.orbit.sigmas": 3}
-    scenario = warned(kvn(keywords()), BOTH | changes | {"constraints.keep_out.uncertainty": 50})
+    changes |= {"constraints.keep_out.uncertainty": 50, "format_version": 2}
+    scenario = warned(kvn(keywords()), BOTH | changes)
     along = CROSSING[3:] / np.linalg.norm(CROSSING[3:])
     turn = np.kron(np.eye(2), np.column_stack(([1, 0, 0], along, np.cross([1, 0, 0], along))))
     field, nominal = Gravity(j2=EARTH_J2), zone_at(scenario, 3000.0)
@@ -93,8 +95,43 @@ def test_the_uncertainty_holds_the_stated_sigmas_through_a_long_window(warned):
 
 def test_with_relative_fixes_both_covariances_count(warned):
     scenario = warned(kvn(keywords()), BOTH | {"station.relative": True})
-    expected = 4 * np.hypot(250, 30)
-    assert scenario.settings.constraints[0].uncertainty == pytest.approx(expected, rel=0.01)
+    expected = [np.hypot(20, 20), np.hypot(250, 30), np.hypot(250, 30)]
+    sigmas = np.linalg.eigvalsh(scenario.settings.constraints[0].covariance) ** 0.5
+    assert sigmas == pytest.approx(expected, rel=0.03)
+
+
+def test_the_hard_body_radius_of_the_message_counts_if_it_is_larger(warned):
+    for radius, expected in (500, 500), (5, 100):
+        text = kvn(keywords()).replace("COMMENT", f"COMMENT HBR = {radius} [m]\nCOMMENT")
+        zone = warned(text).settings.constraints[0]
+        assert (zone.radius, zone.orbit.conjunction.radius) == (expected, radius)
+
+
+def test_a_probability_sets_the_sigmas(warned):
+    keys = {"kind": "keep_out_covariance", "probability": "2.929 %"}
+    scenario = warned(kvn(keywords()), BOTH | {f"constraints.keep_out.{k}": keys[k] for k in keys})
+    assert scenario.settings.constraints[0].cut == pytest.approx(3, rel=1e-4)
+    assert parse_scenario(scenario.to_yaml()).document == scenario.document
+
+
+def test_a_time_system_that_is_stated_counts(warned):
+    scenario = warned(kvn(changed(0, TIME_SYSTEM="GPS", TCA=date(TCA + 18))))
+    assert scenario.settings.target.state_time == TCA
+
+
+def test_the_target_is_the_object_that_the_message_is_for(warned):
+    scenario = warned(kvn(changed(0, MESSAGE_FOR="debris")))
+    assert zone_at(scenario, TCA) == pytest.approx(START, abs=1e-4)
+
+
+def test_of_two_objects_that_both_fly_beside_ours_one_must_be_named(warned):
+    slow = keywords((START, START + np.array([300, 0, 0, 0, 0, 1])))
+    beside = {"state": {"position": np.add(START[:3], [150, 0, 0]), "velocity": START[3:]}}
+    overrides = ZONE | {"target": beside | {"state_time": TCA}}
+    with pytest.raises(ScenarioError, match="either could be ours; set `object`"):
+        warned(kvn(slow), overrides)
+    slow[0]["MESSAGE_FOR"] = "22222"
+    assert zone_at(warned(kvn(slow), overrides), TCA) == pytest.approx(START, abs=1e-4)
 
 
 @pytest.mark.parametrize("ut1", [0.0, -0.89, 0.89])
@@ -158,6 +195,13 @@ def test_the_newest_issue_counts_and_an_object_is_chosen_by_name(warned):
         (kvn(changed(2, CN_N="")), {}, "CN_N of OBJECT2 is missing"),
         (kvn(changed(2, CR_R="0")), {}, "no usable covariance"),
         (kvn(changed(2, CR_R="4.068E+15")), {}, "no usable covariance"),
+        (kvn(changed(2, COVARIANCE_METHOD="DEFAULT")), {}, "COVARIANCE_METHOD is 'DEFAULT'"),
+        (kvn(changed(2, COV_REF_FRAME="EME2000")), {}, "COV_REF_FRAME is 'EME2000'"),
+        (kvn(changed(0, RELATIVE_SPEED="7000")), {}, "but RELATIVE_SPEED is 7000 m/s"),
+        (kvn(changed(0, TCA_NANOS="5")), {}, "not known how TCA_NANOS changes TCA"),
+        (kvn(changed(0, TCA_FRACTION="8500")), {}, "TCA_FRACTION is '8500'; give up to 3 digits"),
+        (kvn(changed(0, TCA=date(400.2), TCA_FRACTION="85")), {}, "has another fraction"),
+        (kvn(keywords()) + f"\nCCSDS_CDM_VERS=1.0\nCREATION_DATE={date(0)}", {}, "TCA is missing"),
         (kvn(changed(2, CT_R="9000")), {}, "is not positive"),
         (kvn(changed(2, REF_FRAME="ITRF")), {}, "different frames"),
         (kvn(changed(0, TCA=date(-900))), {}, "set an epoch in the 14 days before"),

@@ -17,22 +17,19 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Tilted:
-    """The axes of `base`, or the inertial ones, turned by a constant rotation (3, 3)."""
+    """The axes of `base`, turned by a constant rotation (3, 3)."""
 
     rotation: Array
-    base: Frame | None = None
+    base: Frame
 
     def sample(self, anchor: AnchorSamples) -> FrameSamples:
         """A rotation changes no norm, so the bounds are those of the base."""
-        turn = np.kron(np.eye(2), self.rotation)
-        if self.base is None:
-            return FrameSamples(np.tile(turn, (len(anchor.states), 1, 1)), (1.0, 0.0, 0.0))
         axes = self.base.sample(anchor)
-        return FrameSamples(turn @ axes.transforms, axes.gains)
+        return FrameSamples(np.kron(np.eye(2), self.rotation) @ axes.transforms, axes.gains)
 
-    def errors(self, anchor: AnchorSamples, stray: Array, pull: Array) -> Array:
-        """Inertial axes do not depend on the body."""
-        return np.zeros_like(stray) if self.base is None else self.base.errors(anchor, stray, pull)
+    def errors(self, anchor: AnchorSamples, ephemeris_error: Array, pull: Array) -> Array:
+        """Those of the base."""
+        return self.base.errors(anchor, ephemeris_error, pull)
 
 
 def covariance_zone(

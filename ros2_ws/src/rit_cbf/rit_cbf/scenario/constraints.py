@@ -18,8 +18,8 @@ from rit_cbf.constraints.barriers import (
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.covariance import Tilted, covariance_zone
 from rit_cbf.constraints.polytopes import box, icosahedron
-from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame, VelocityAxis
 from rit_cbf.model.arrays import Array
+from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame, VelocityAxis
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.plugins import Plugins

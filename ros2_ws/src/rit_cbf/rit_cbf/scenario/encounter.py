@@ -45,7 +45,7 @@ class Uncertain:
         """Those of its orbit frame, as rows."""
         states = self.states(times.reshape(-1, 1))
         frame = OrbitFrame().sample(AnchorSamples(states, np.zeros_like(states[..., 3:])))
-        return frame.transforms[:, :3, :3].reshape(*times.shape, 3, 3)
+        return frame.axes.reshape(*times.shape, 3, 3)
 
     def split(self, times: Array) -> tuple[Array, Array]:
         """Its position's error as a shift in time (N, 1, 6) and the rest (N, 3, 6), as maps."""
@@ -113,14 +113,20 @@ class Encounter:
     def fit(self, *, turning: bool) -> Fit:
         """The zone in inertial axes, or in the body's orbit frame if it is `turning`."""
         body, chaser = self._body, self._chaser
-        times = np.quantile(self.times, np.linspace(0.0, 1.0, _CONTACTS))
-        axes, spreads = self._axes(times, turning), np.zeros((_CONTACTS, 3, 3))
+        times = body_times = places = self.times
+        if self._times.size:
+            # Each object's error is the one that it has where the tracks cross.
+            times, places = self._times.mean(axis=(1, 2)), self._places.ravel()
+            body_times = times + self._shifts.mean(axis=(0, 2, 3))
+        axes, spreads = self._axes(times, turning), np.zeros((len(times), 3, 3))
         centre, tangents, bend = self._tangents(turning)
-        for each, tangent in zip((body, chaser), tangents, strict=True):
-            shift, rest = each.split(times)
+        for each, there, tangent in zip(
+            (body, chaser), (body_times, places), tangents, strict=True
+        ):
+            shift, rest = each.split(there)
             straightened = tangent[:, None] * shift + axes @ rest
             spreads += straightened @ each.covariance @ straightened.transpose(0, 2, 1)
-        covariance, midst = _holding(spreads), times[_CONTACTS // 2] + np.array([0.0, 0.01])
+        covariance, midst = _holding(spreads), times[len(times) // 2] + np.array([0.0, 0.01])
         offsets = (chaser.states(midst) - body.states(midst))[:, :3, None]
         miss, later = (self._axes(midst, turning) @ offsets)[..., 0] - centre
         towards, reach = _clearest(self._sigmas**2 * covariance, miss, later - miss)

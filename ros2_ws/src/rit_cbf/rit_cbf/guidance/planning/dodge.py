@@ -79,9 +79,8 @@ def _tangents(zone: Constraint, coast: Ephemeris, now: float) -> tuple[float, Ar
         index = int(dot(points, points).argmin())
         span = max(times[index] - step, now), times[index] + step
     normals = _CIRCLE @ np.linalg.svd(relative[index, None, 3:] * scale)[2][1:]
-    axes = np.eye(3) if placement.frame is None else placement.frame.transforms[index, :3, :3]
     depths = least + barrier.uncertainty[0] - normals @ points[index]
-    return times.item(index), normals * scale @ axes, depths
+    return times.item(index), normals * scale @ placement.frame.axes[index], depths
 
 
 def _reach(mission: Mission, situation: Situation, times: Array, costates: Array) -> Array:

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from conjunctions import conjunction, crossing
+from rit_cbf_recording.report.flight import flights_of
+from rit_cbf_recording.report.run_report import run_report
+from rit_cbf_recording.run_folder import read_run
+from rit_cbf_tools.simulation import simulate
+
+
+def test_the_planner_dodges_across_the_thin_axis_and_the_report_shows_it(tmp_path):
+    states = crossing(100, 0.0, height=30.0)
+    scenario = conjunction(tmp_path, states, (100, 20e3), 4000.0)
+    summary = simulate(scenario, tmp_path / "run")
+    assert (summary["safe"], summary["assured"], summary["warnings"]) == (True, True, [])
+    # Half an orbit after a burn along the track, the height has changed by 4 / n times its size.
+    least = (4 * 15 + 10 - 30) * np.linalg.norm(states[0][3:]) / np.linalg.norm(states[0][:3]) / 4
+    assert least < summary["delta_v"] < 1.5 * least
+    before, after = (summary["encounters"][0][when] for when in ("before", "after"))
+    assert before["miss_distance"] == pytest.approx(30, abs=0.1)
+    assert after["miss"][1] < -70
+    assert after["probability"] < 1e-2 * before["probability"]
+    flights = flights_of([read_run(tmp_path / "run")], [scenario], ["run"])
+    (panel,) = run_report(flights).charts["encounter"].panels
+    points = {mark.name: mark.points[:, 1] for mark in panel.marks}
+    assert (
+        points["as flown"] < points["the zone's sigmas, and its radius"].min() < points["coasting"]
+    )
+
+
+def test_a_chaser_that_passes_far_from_its_coast_is_told_to_screen_again(tmp_path):
+    scenario = conjunction(tmp_path, crossing(100, 0.0, height=900.0), (100, 20e3), 600.0)
+    summary = simulate(scenario.with_overrides({"chaser.offset.position": [0, 0, 400]}))
+    assert "screen the new orbit again" in summary["warnings"][0]["text"]

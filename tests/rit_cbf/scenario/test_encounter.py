@@ -1,0 +1,58 @@
+"""A conjunction's zone against bodies that are flown with errors on the edge of their sigmas."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from conjunctions import FIELD, axes_of, conjunction, crossing, error_root
+from rit_cbf.model.anchors import Ephemeris
+from rit_cbf.model.arrays import unit
+
+CLOSEST = 4000.0
+
+
+def path(state):
+    ephemeris = Ephemeris(FIELD, state, CLOSEST)
+    return lambda time: ephemeris.states(np.array([time]))[0, 0]
+
+
+def with_error(state, along, sigmas):
+    """The path with these errors. That along the track is a shift in time, so it is curved."""
+    return path(state + axes_of(state) @ error_root(state, along) @ (sigmas * [1, 0, 1, 1, 1, 1]))
+
+
+@pytest.mark.parametrize(
+    ("angle", "apart", "alongs", "paired"),
+    [
+        (90, 0, (100, 10e3), False),
+        (174, 40, (100, 150e3), False),
+        (1, 2, (100, 10e3), False),
+        (120, 2, (8e3, 15e3), True),
+    ],
+    ids=["across", "head-on", "slow", "both"],
+)
+def test_a_chaser_that_touches_such_a_body_is_in_the_zone(tmp_path, angle, apart, alongs, paired):
+    ours, other = states = crossing(angle, apart)
+    scenario = conjunction(tmp_path, states, alongs, CLOSEST, {"station.relative": paired})
+    zone, coast, draw = scenario.mission.constraints[0], path(ours), np.random.default_rng(angle)
+    speed, depths = np.linalg.norm(ours[3:]), []
+    for _ in range(40):
+        # The chaser is `early` by its dodge and `ahead` by its error, at some `place` of its coast.
+        early, own = draw.uniform(-1, 1), draw.uniform(-1.5, 1.5) * paired
+        ahead, rest = own * alongs[0] / speed, unit(draw.normal(size=6) * [5, 0, 1, 3, 1, 1])
+        place = CLOSEST - apart / 2 + draw.uniform(-80, 80) / (speed * np.sin(np.radians(angle)))
+        time, point = place - early - ahead, coast(place)[:3]
+
+        def passing(moment, body=path(other), point=point):  # noqa: B008
+            return (point - body(moment)[:3]) @ body(moment)[3:]
+
+        shift = brentq(passing, time - 200, time + 200) - time
+        left = np.sqrt(16 - own**2 - (shift * speed / alongs[1]) ** 2)
+        touched = with_error(other, alongs[1], left * rest)(time + shift)[:3]
+        touched += 10.0 * unit(draw.normal(size=3) * 0.3 + unit(touched) * np.sign(rest[0]))
+        modelled = touched - (point - coast(place - ahead)[:3])
+        state = np.append(modelled, np.zeros(3))[None]
+        depths.append(zone.place(np.array([time])).violation(state).item())
+    barrier = zone.barrier
+    assert min(depths) >= 0.0
+    assert barrier.semi_axes.min() + barrier.uncertainty.item() < 0.005 * 4 * alongs[1]

@@ -32,3 +32,4 @@ def test_a_chaser_that_passes_far_from_its_coast_is_told_to_screen_again(tmp_pat
     scenario = conjunction(tmp_path, crossing(100, 0.0, height=900.0), (100, 20e3), 600.0)
     summary = simulate(scenario.with_overrides({"chaser.offset.position": [0, 0, 400]}))
     assert "screen the new orbit again" in summary["warnings"][0]["text"]
+    assert summary["not_covered"] == ["debris"]

@@ -46,7 +46,7 @@ def ours_among(parties: tuple[Party, Party], ships: list[Array], addressee: int 
     nearby = False
     for ship in ships:
         radian = length(ship[:3]) / length(ship[3:])
-        gaps = [block_norms(ship - each.state) @ (1.0, radian) for each in parties]
+        gaps = [float(block_norms(ship - each.state) @ (1.0, radian)) for each in parties]
         if min(gaps) < 0.1 * max(gaps):
             return int(np.argmin(gaps))
         nearby |= min(gaps) < _NEARBY
@@ -156,7 +156,7 @@ class Warned:
         frames = [zone.frame] if zone.frame == "orbit" or any(zone.centre) else list(sags)
         fits = {frame: encounter.fit(turning=frame == "orbit") for frame in frames}
         frame = min(fits, key=lambda each: fits[each].reach + sags[each])
-        keys = dict(zone) | {"kind": "keep_out_covariance", "radius": radius, "frame": frame}
+        keys: dict[str, Any] = dict(zone, kind="keep_out_covariance", radius=radius, frame=frame)
         keys["covariance"] = _rows(fits[frame].covariance)
         keys["centre"] = tuple((fits[frame].centre + zone.centre).tolist())
         keys["towards"] = keys.get("towards") or tuple(fits[frame].towards.tolist())

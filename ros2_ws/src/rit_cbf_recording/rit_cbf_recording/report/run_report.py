@@ -59,7 +59,7 @@ def _finding(flight: Flight) -> Finding:
     summary = flight.run.summary
     verdict = verdict_text(summary | {"scenario": ""}).partition("\n")[0].removeprefix(": ")
     headline = f"{flight.label}: {verdict}" if flight.label else verdict[0].upper() + verdict[1:]
-    open_ended = summary["safe"] is None or summary.get("unreached")
+    open_ended = summary["safe"] is None or summary.get("not_covered")
     tone: Tone = "doubtful" if exit_status(summary) or open_ended else "good"
     if summary["safe"] is False or summary["false_guarantee"]:
         tone = "bad"

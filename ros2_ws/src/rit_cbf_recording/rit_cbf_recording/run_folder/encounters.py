@@ -47,8 +47,8 @@ class Encounters:
                     "not the pass that it warns of; take the target from the same cdm to fly that"
                 )
 
-    def sample(self, time: float, state: Array) -> Iterator[str]:
-        """Take the chaser's state once a closest approach is `due`, and say if it strayed."""
+    def sample(self, time: float, state: Array) -> Iterator[tuple[str, str]]:
+        """Take the chaser's state once a closest approach is `due`, and name those it strayed at."""
         for name, orbit in self._orbits.items():
             if name in self._flown or _time(orbit) > max(time, self.due):
                 continue
@@ -64,9 +64,12 @@ class Encounters:
             strays = abs(lead), abs(float(gap @ up)), length(np.cross(gap, up))
             if np.greater(strays, (TIMING_LEEWAY, about.height or 0.0, about.side or 0.0)).any():
                 yield (
-                    f"{name}: the chaser passed {abs(lead):.3g} s and {length(gap):.0f} m from its "
-                    "coast, which is farther than the zone follows the orbits' curve; screen the "
-                    "new orbit again"
+                    name,
+                    (
+                        f"{name}: the chaser passed {abs(lead):.3g} s and {length(gap):.0f} m from its "
+                        "coast, which is farther than the zone follows the orbits' curve; screen the "
+                        "new orbit again"
+                    ),
                 )
         waiting = (each for name, each in self._orbits.items() if name not in self._flown)
         self.due = min(map(_time, waiting), default=np.inf)

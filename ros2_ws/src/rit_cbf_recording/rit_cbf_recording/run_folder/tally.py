@@ -44,8 +44,8 @@ class Tally:
         self._open: dict[tuple[Reason, int], dict[str, Any]] = {}
         self._warnings: list[dict[str, Any]] = []
         self._durations, self._watching = Durations(), Watching()
-        self._unreached, self._encounters = unreached(scenario), Encounters(scenario)
-        for text in *self._unreached.values(), *self._encounters.doubts():
+        self._not_covered, self._encounters = unreached(scenario), Encounters(scenario)
+        for text in *self._not_covered.values(), *self._encounters.doubts():
             self.warn(0, text)
 
     def sample(self, decision: Decision, truth: Truth | None, compute_time: float) -> None:
@@ -79,7 +79,8 @@ class Tally:
         state = self.bearings.as_estimated(truth) if truth else seen.state
         if self._mission.station.relative:
             state = state + self._mission.target.states(np.array([time]))[0, 0]
-        for text in self._encounters.sample(time, state):
+        for name, text in self._encounters.sample(time, state):
+            self._not_covered[name] = text
             self.warn(decision.time, text)
 
     def command(self, command: Command) -> None:
@@ -146,7 +147,7 @@ class Tally:
             "uncovered_time": verdict.uncovered_time if verdict else None,
             "broken_premise": premise,
             "modelled_bodies": modelled_bodies(scenario),
-            "unreached": list(self._unreached),
+            "not_covered": list(self._not_covered),
             "encounters": self._encounters.summary(),
             "margins": self._margins_by_name(verdict),
             "lapse_count": self._lapse_count,

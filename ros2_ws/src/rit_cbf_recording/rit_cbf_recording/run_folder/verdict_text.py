@@ -38,8 +38,8 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
         lines.append(("scope", scope))
     if folder is not None:
         lines.append(("run folder", str(folder)))
-    if summary["guaranteed"] and (names := summary.get("unreached")):
-        guarantee += f" only up to its end, which does NOT cover {listed(names)}"
+    if summary["guaranteed"] and (names := summary.get("not_covered")):
+        guarantee += f", but that does NOT cover {listed(names)}"
     return labelled(f"{summary['scenario']}: {safety}{link} {guarantee}", lines)
 
 

@@ -57,10 +57,10 @@ def keep_contacts(report: Report, where: Where) -> None:
         for index, heading in enumerate(table.named):
             if not heading.among(tuple(wanted)):
                 _keep(table, _verdicts(heading, table.column(index)))
-    for name in map(Heading.parse, names):
-        if not name.among(tuple(wanted)):
-            columns = _columns(report, plain(name.written))
-            _require_no_mix(name, [cell for table, n in columns for cell in table.column(n)])
+    for heading in map(Heading.parse, names):
+        if not heading.among(tuple(wanted)):
+            columns = _columns(report, plain(heading.written))
+            _require_no_mix(heading, [cell for table, n in columns for cell in table.column(n)])
     report.tables = [table for table in report.tables if table.rows]
     if not report.tables:
         raise ScenarioError("none of its rows is a contact; check `where`, and each row's status")

@@ -122,6 +122,7 @@ def test_only_our_own_contacts_count(contacts):
         ("Site,AOS,Cancelled\nA,100,no\nA,500,yes\nB,900,", {}),
         ("Site,AOS,Booked\nA,100,TRUE\nA,500,FALSE\nB,900,TRUE", {}),
         ("AOS,Notes\n100,\n500,Cancelled\n900,low", {}),
+        ("Name,AOS,Lighting\nPass,100,Umbra\nEclipse,500,Umbra\nPass,900,Sunlight", {}),
         ("AOS,Status\n100,HELD\n500,PENDING\n900,FIRM", {"Status": ["held", "firm"]}),
         ("AOS,Rack\n100,a\n100,b\n900,b", {"Rack": ["any"]}),
     ],

@@ -90,10 +90,7 @@ class Warned:
         assert window.start is not None
         assert window.end is not None
         span = min(max(window.start, 0.0), time), window.end
-        record, changes = (
-            self._record(max(zone.semi_axes), sigmas**2 * (body.covariance + own)),
-            dict[str, Any](window=window),
-        )
+        record = self._record(max(zone.semi_axes), sigmas**2 * (body.covariance + own))
         cut = (
             f"{sigmas:.3g} sigmas{' of both objects' * self.paired}, which leave out a probability "
             f"of at most {chdtrc(3, sigmas**2):.2g}"
@@ -116,7 +113,7 @@ class Warned:
                 f"; the zone holds {cut}; uncertainty includes {added:.0f} m for the orbits' curve"
             )
         note += f", and {turned:.0f} m for the Earth's unknown orientation" * bool(turned)
-        changes["uncertainty"] = zone.uncertainty + added + turned
+        changes = {"window": window, "uncertainty": zone.uncertainty + added + turned}
         return zone.model_copy(update=changes), record, note
 
     def _window(self, zone: Zone, size: float, time: float, duration: float) -> Window:

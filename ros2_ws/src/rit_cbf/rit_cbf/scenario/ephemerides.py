@@ -73,7 +73,7 @@ def require_sound(orbit: Orbit, key: str, settings: Settings) -> None:
             f"tracking interval, {span:g} s; shorten the flight, or set {key}.oem again"
         )
     start = path_through(orbit, settings.dynamics).states(np.zeros(1))[0]
-    apart = start - [*orbit.state.position, *orbit.state.velocity]
+    apart = start - orbit.state.vector
     if (block_norms(apart) > (0.01, 1e-4)).any():
         raise ScenarioError(f"it does not start at {key}.state; leave one of the two as it was")
 

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:\[(.*)\]
 _COMMENT = re.compile(r"^(#|//|```).*", re.MULTILINE)
 _DIGITS = {"FRACTION": 3, "MILLISECONDS": 3, "MICROSECONDS": 6}
 """The keywords that may follow a date's own, as in TCA_FRACTION, and the decimals they count."""
-_RADIUS = re.compile(r"^(\s*)COMMENT\s+(?=HBR\s*=)|<COMMENT>\s*HBR\s*=([^<]*)</COMMENT>", re.M)
+_RADIUS = re.compile(r"(<)?COMMENT[> ] *HBR *= *([\d.]+) *\[?(k?m)?\]? *(?:</COMMENT>|$)", re.M)
 """NASA's messages give the hard-body radius in a comment."""
 _Pair = tuple[str, str]
 
@@ -81,7 +81,7 @@ class Keywords:
 def read_keywords(text: str, kind: str, landmark: str) -> list[Keywords]:
     """The messages of this kind, such as OMM. Each has the keyword `landmark`."""
     text = _COMMENT.sub("", text.replace("\xa0", " ")).strip()
-    text = _RADIUS.sub(lambda found: f"<HBR>{found[2]}</HBR>" if found[2] else found[1], text)
+    text = _RADIUS.sub(_as_keyword, text)
     other = re.search(r"CCSDS_(\w+)_VERS", text)
     if other and f"CCSDS_{kind}_VERS" not in text:
         raise ScenarioError(f"it is a CCSDS {other[1][:10]}, not the {kind} that this key takes")
@@ -101,6 +101,11 @@ def read_keywords(text: str, kind: str, landmark: str) -> list[Keywords]:
     return [each for each in found if any(each.text(mark, "") for mark in marks)]
 
 
+def _as_keyword(comment: re.Match[str]) -> str:
+    radius = f"{comment[2]} [{comment[3] or 'm'}]"
+    return f"<HBR>{radius}</HBR>" if comment[1] else f"HBR = {radius}"
+
+
 def _by_object(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
     """The keywords that follow `OBJECT = OBJECT1` become SAT1_ ones."""
     prefix = ""
@@ -114,6 +119,7 @@ def _by_object(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
 
 def _with_fraction(date: str, key: str, count: str, digits: int) -> str:
     """The date with `count` units of its last `digits`. Catalogues drop the leading zeros."""
+    digits = 6 if len(count) == 6 else digits
     clock = re.search(r":\d\d:\d\d(\.\d*)?", date)
     if clock is None or not re.fullmatch(rf"[0-9]{{1,{digits}}}|0?\.[0-9]+", count):
         raise refusal(key, count, f"give up to {digits} digits, beside a date with whole seconds")

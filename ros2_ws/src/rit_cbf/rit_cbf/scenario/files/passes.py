@@ -29,13 +29,20 @@ _NO_CONTACT = re.compile(
     r"|max(imum)? el\w*|(contact|pass|access) (end|stop)"
 )
 _YES, _NO = ("true", "yes", "y", "1", "x"), ("false", "no", "n", "0", "")
+_FLAG = re.compile(
+    r"^(is ?)?((?P<against>cancel\w*|rejected|deleted|failed)"
+    r"|scheduled|confirmed|booked|reserved|approved|active|enabled)\??$"
+)
 _CRAFT = re.compile(
-    r"(sat(ellite)?|spacecraft|s/?c|object|vehicle|mission|norad( cat)?)( ?(name|id|number|no))?"
+    r"(sat(ellite)?|spacecraft|s/?c|object|vehicle|mission|asset|platform|norad( cat)?|cospar)"
+    r"( ?(name|id|number|no|arn|code))?"
 )
 _STANDING = re.compile(r"\b(status|state|event|activity)$|^((pass|contact|event) )?(type|kind)$")
+_LIGHT = re.compile(r"light|illumination|sun|eclipse|shadow")
+"""An eclipse during a pass does not prevent it."""
 _HARMLESS = re.compile(
     r"\b(station|site|gs|facility|observer|location|antenna|dish|provider|network|band|mode|notes?"
-    r"|comments?|remarks?|description|priority|direction|dir|az\w*|day|weekday|zone|tz|id|orbit)\b"
+    r"|comments?|remarks?|description|priority|direction|dir|az\w*|day|weekday|zone|tz|orbit)\b"
 )
 
 
@@ -95,18 +102,15 @@ def _keep(table: Table, kept: Sequence[bool]) -> None:
 def _verdicts(heading: Heading, cells: list[str]) -> list[bool]:
     """Whether each cell of one column lets its row be a contact."""
     words = list(map(plain, cells))
-    flag = heading.name.removeprefix("is ").rstrip("?")
-    if set(words) <= {*_YES, *_NO} and not heading.among(headings.KNOWN):
-        # An eclipse during a pass does not prevent it, and neither does the dark.
-        if re.fullmatch(r"cancel\w*|rejected|deleted|failed", flag):
-            return [word in _NO for word in words]
-        if re.fullmatch(r"scheduled|confirmed|booked|reserved|approved|active|enabled", flag):
-            return [word in _YES for word in words]
+    if flag := _FLAG.search(heading.name):
+        if strange := set(words) - {*_YES, *_NO}:
+            raise _in_doubt(f"it is not known whether {shown(min(strange))}", heading, cells)
+        return [(word in _YES) != bool(flag["against"]) for word in words]
     if not _STANDING.search(heading.name):
-        # Elsewhere, as in a note, only a cancellation surely speaks of the row itself.
-        return [not re.fullmatch(r"cancell?ed", word) for word in words]
+        # Elsewhere, as in a note or under no heading, a word that is not known says nothing.
+        return [bool(_LIGHT.search(heading.name)) or not _NO_CONTACT.fullmatch(w) for w in words]
     known = [_CONTACT.fullmatch(word) or _NO_CONTACT.fullmatch(word) for word in words]
-    if not all(known) and any(words) and not all(map(is_value, cells)):
+    if not all(known) and any(words):
         raise _in_doubt(
             f"it is not known whether {shown(cells[known.index(None)])}", heading, cells
         )
@@ -121,8 +125,9 @@ def _require_no_mix(heading: Heading, cells: list[str]) -> None:
             f"it holds the passes of {listed(map(shown, groups))}; keep one spacecraft's, as in "
             f"`contacts: {{file: passes.csv, where: {{{heading.written}: {groups[-1]}}}}}`"
         )
-    judged = _STANDING.search(heading.name) or heading.among(headings.KNOWN) or heading.ends_a_pass
-    named = not (judged or _HARMLESS.search(heading.name) or any(map(is_value, cells)))
+    judged = any(each.search(heading.name) for each in (_STANDING, _LIGHT, _HARMLESS, _FLAG))
+    timed = heading.among(headings.KNOWN) or heading.ends_a_pass
+    named = not (judged or timed or any(map(is_value, cells)))
     if named and 1 < len(groups) < len(cells):
         raise _in_doubt("it is not known whether every row", heading, cells)
 

@@ -90,9 +90,10 @@ class StateError(Section):
     until: Time | None = key("up to when its effect is in the uncertainty of the zones", None)
 
 
-def _is_covariance(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+def is_covariance(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    """The rows, if they are a covariance of a state or of its position."""
     try:
-        shape_of(block_diag(rows, np.eye(3)), 1.0)
+        shape_of(block_diag(rows, np.eye(6 - len(rows))), 1.0)
     except ValueError as error:
         raise Misfit(f": {error}") from None
     return rows
@@ -102,7 +103,7 @@ _Entry: TypeAlias = Annotated[float, Quantity(NUMBER, -1e30, 1e30)]
 PositionCovariance: TypeAlias = Annotated[
     tuple[Annotated[tuple[_Entry, _Entry, _Entry], Three()], ...],
     Items(3, 3),
-    AfterValidator(_is_covariance),
+    AfterValidator(is_covariance),
 ]
 Sigmas: TypeAlias = Annotated[float, Quantity(NUMBER, 0.1, 20)]
 Instant: TypeAlias = Annotated[float, Quantity(TIME)]

@@ -4,8 +4,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, model_validator
 
-from rit_cbf.model.covariance import shape_of
-from rit_cbf.scenario.schema.orbits import Axes
+from rit_cbf.scenario.schema.orbits import Axes, is_covariance
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.values import Flag, Items, Misfit, Quantity, Text
 from rit_cbf.scenario.units import LENGTH, NUMBER, SPEED
@@ -23,14 +22,6 @@ class RangeModel(Section):
     )
 
 
-def _is_covariance(matrix: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
-    try:
-        shape_of(matrix, 1.0)
-    except ValueError as error:
-        raise Misfit(f": {error}") from None
-    return matrix
-
-
 _Row: TypeAlias = Annotated[tuple[Annotated[float, Quantity()], ...], Items(6, 6)]
 
 
@@ -38,7 +29,7 @@ class Covariance(Section):
     """The covariance of the error of each fix."""
 
     frame: Axes = key("inertial, or orbit: the target's rotating frame")
-    matrix: Annotated[tuple[_Row, ...], Items(6, 6), AfterValidator(_is_covariance)] = key(
+    matrix: Annotated[tuple[_Row, ...], Items(6, 6), AfterValidator(is_covariance)] = key(
         "six rows, of position (m) and velocity (m/s)"
     )
 

@@ -11,7 +11,7 @@ from rit_cbf.model.arrays import Array, dot, length, norms
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis
 from rit_cbf.scenario.ephemerides import path_through
-from rit_cbf.scenario.schema.constraints import Zone
+from rit_cbf.scenario.schema.constraints import KeepOutCovariance, Zone
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.world import is_earth
 
@@ -63,6 +63,11 @@ def _orbit(scenario: Scenario, key: str, orbit: Orbit, zone: Zone | None) -> Ite
         burns = "; burns at" if path.jumps else ", with no burn marked"
         yield f"{len(orbit.ephemeris)} rows kept, up to t = {path.end:.10g} s{burns}"
         yield from _times(scenario, path.jumps)
+    if isinstance(zone, KeepOutCovariance):
+        sigmas = np.sqrt(np.abs(np.linalg.eigvalsh(np.array(zone.covariance))))
+        yield "radius {:g} m, and sigmas of {:.4g}, {:.4g} and {:.4g} m".format(
+            zone.radius, *sigmas
+        )
     if zone is not None:
         yield f"uncertainty {zone.uncertainty:.6g} m{_encounter(scenario, state, zone)}"
 

@@ -31,5 +31,5 @@ def test_the_planner_dodges_across_the_thin_axis_and_the_report_shows_it(tmp_pat
 def test_a_chaser_that_passes_far_from_its_coast_is_told_to_screen_again(tmp_path):
     scenario = conjunction(tmp_path, crossing(100, 0.0, height=900.0), (100, 20e3), 600.0)
     summary = simulate(scenario.with_overrides({"chaser.offset.position": [0, 0, 400]}))
-    assert "screen the new orbit again" in summary["warnings"][0]["text"]
-    assert summary["not_covered"] == ["debris"]
+    assert "screen the new orbit again" in summary["not_covered"]["debris"]
+    assert not summary["guaranteed"]

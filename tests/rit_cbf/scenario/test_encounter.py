@@ -1,5 +1,7 @@
 """A conjunction's zone against bodies that are flown with errors on the edge of their sigmas."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -7,6 +9,7 @@ from scipy.optimize import brentq
 from conjunctions import FIELD, axes_of, conjunction, crossing, error_root
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import unit
+from rit_cbf.scenario import load_scenario
 
 CLOSEST = 4000.0
 
@@ -19,6 +22,15 @@ def path(state):
 def with_error(state, along, sigmas):
     """The path with these errors. That along the track is a shift in time, so it is curved."""
     return path(state + axes_of(state) @ error_root(state, along) @ (sigmas * [1, 0, 1, 1, 1, 1]))
+
+
+def test_a_wild_error_of_the_velocity_does_not_move_the_zone_off_the_body(tmp_path):
+    conjunction(tmp_path, crossing(174, 0.0), (100, 400e3), CLOSEST)
+    message = tmp_path / "warning.kvn"
+    message.write_text(re.sub(r"(CRDOT_T)=.*", r"\1=0", message.read_text()))
+    zone = load_scenario(tmp_path / "warned.yaml", {"duration": 5000}).mission.constraints[0]
+    placed = zone.place(np.array([CLOSEST]))
+    assert placed.violation(placed.anchors.states[0]) > 0.0
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
 from rit_cbf.scenario.files.contacts import read_contacts
 from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.files.omm import OmmFile
-from rit_cbf_recording.run_folder import verdict_text
+from rit_cbf_recording.run_folder import exit_status, verdict_text
 from rit_cbf_tools.cli import main
 from rit_cbf_tools.simulation import simulate
 
@@ -86,13 +86,19 @@ def test_a_flight_that_ends_before_its_conjunction_is_refused(tmp_path, capsys):
             {"duration": 60, "constraints.debris.window": {"start": -90, "end": -5}},
             "before the flight begins",
         ),
-        ({"duration": 60, "constraints.debris.window.start": 50}, "debris may pass until 3060 s"),
     ],
 )
-def test_a_window_that_is_not_flown_is_in_the_verdict(overrides, said):
-    text = verdict_text(simulate(load("microseconds.yaml", overrides)))
-    assert text.partition("\n")[0].endswith("does NOT cover debris")
-    assert said in " ".join(text.split())
+def test_a_window_that_is_not_flown_leaves_no_guarantee(overrides, said):
+    summary = simulate(load("microseconds.yaml", overrides))
+    assert (summary["guaranteed"], summary["assured"], exit_status(summary)) == (False, False, 1)
+    assert verdict_text(summary).startswith("microseconds: safe so far but NOT guaranteed")
+    assert said in " ".join(verdict_text(summary).split())
+
+
+def test_a_window_that_is_flown_only_in_part_gets_a_warning():
+    overrides = {"duration": 60, "constraints.debris.window.start": 50}
+    (warning,) = simulate(load("microseconds.yaml", overrides))["warnings"]
+    assert "debris may pass until 3060 s" in warning["text"]
 
 
 def test_an_orbit_of_ours_that_is_not_the_messages_is_said(tmp_path):

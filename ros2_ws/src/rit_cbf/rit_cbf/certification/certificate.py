@@ -26,7 +26,7 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import modelled_bodies, unreached
+from rit_cbf.scenario.scope import cut_short, modelled_bodies, near_the_coast, unreached
 
 _LARGEST_PUSH = 1e30
 _LONG_DRIFT = 85
@@ -253,7 +253,8 @@ def _warnings(
         )
     if scope := modelled_bodies(scenario):
         warnings.append(f"{scope}.")
-    warnings += [f"{sentence}." for sentence in unreached(scenario).values()]
+    limits = *unreached(scenario).values(), *cut_short(scenario), *near_the_coast(scenario)
+    warnings += [f"{sentence}." for sentence in limits]
     if not mission.filtered:
         warnings.append("filter.enabled is false, so a flight will not use what is shown here.")
     if mission.watch:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, dot, length, norms, unit
@@ -21,8 +20,12 @@ TIMING_LEEWAY = 1.0
 """A dodge may bring the chaser this early or late (s)."""
 _LEEWAY = np.array([1000.0, 0.0, 100.0])
 """It may also take it this far (m) beyond the zone's own width: up or down, and sideways."""
-_STEP, _POINTS, _MOST_STEPS, _CONTACTS = 2000.0, 1000, 10_000, 65
-"""Contacts are looked for every so many metres of the pass, and so many of them are examined."""
+_STEP, _POINTS, _MOST_STEPS = 2000.0, 1000, 10_000
+"""Contacts are looked for every so many metres of the pass."""
+_PLACES = 56
+"""So many places of contact are examined, and as many more as `close_times` has over their span."""
+_HELD = 1.001
+"""A covariance that exceeds the zone's by at most this factor is held by scaling the zone."""
 _TURN = np.linspace(0.0, 2.0 * math.pi, 360, endpoint=False)
 _CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
 
@@ -99,15 +102,23 @@ class Encounter:
             widths += sigmas * np.sqrt(dot(rest @ each.covariance, rest).max(axis=0))
         most, own = longest
         self.leeway = _LEEWAY + widths
-        places, lags = self._crossings(window, widths + self.leeway, most + own + TIMING_LEEWAY)
+        # The two orbit frames share only the vertical, so the level widths count in either way.
+        height, level = (widths + self.leeway) @ np.array([[1, 0], [0, 1], [0, 1]])
+        states = np.vstack([each.states(coarse) for each in (body, chaser)])
+        slope = np.abs(dot(unit(states[:, :3]), unit(states[:, 3:]))).max()
+        along = level + 2.0 * slope * height
+        room = np.array([height + 2.0 * slope * level, along, along])
+        places, lags = self._crossings(window, room, most + own + TIMING_LEEWAY)
         # The chaser is at its place `early` by its dodge and `ahead` by its error. The body is
         # there by its own error, a `shift`, give or take what lies beside the two tracks.
-        slack = length(widths + self.leeway) / length(body.state[3:])
-        early = TIMING_LEEWAY * np.linspace(-1.0, 1.0, 3)[:, None]
-        self._places, lags = places[:, None, None], lags[:, None, None] + early
-        self._ahead = np.linspace(-own, own, 5).clip(-most - lags, most - lags).clip(-own, own)
-        self._shifts = np.array([lags + self._ahead + s for s in (-slack, slack)]).clip(-most, most)
-        self._times = self._places - early - self._ahead
+        slack = along / norms(states[:, 3:]).min()
+        early = TIMING_LEEWAY * np.linspace(-1.0, 1.0, 3)
+        self._places, lags = places[:, None, None], lags[:, None] + early
+        reach = most + slack
+        self._ahead = np.linspace(*np.clip([-reach - lags, reach - lags], -own, own), 5, axis=-1)
+        lags = lags[..., None] + self._ahead
+        self._shifts = np.linspace(*np.clip([lags - slack, lags + slack], -most, most), 5)
+        self._times = self._places - early[:, None] - self._ahead
         self.times = np.unique(self._times) if len(places) else np.array([body.time])
 
     def fit(self, *, turning: bool) -> Fit:
@@ -115,9 +126,12 @@ class Encounter:
         body, chaser = self._body, self._chaser
         times = body_times = places = self.times
         if self._times.size:
-            # Each object's error is the one that it has where the tracks cross.
-            times, places = self._times.mean(axis=(1, 2)), self._places.ravel()
-            body_times = times + self._shifts.mean(axis=(0, 2, 3))
+            # Each object's error is the one that it has where the tracks cross, but the frame is
+            # that of the time at which they touch. All change slowly, so every other value does.
+            grids = self._times, self._times + self._shifts, self._places
+            times, body_times, places = (
+                each[::2, :, ::2, ::2].ravel() for each in np.broadcast_arrays(*grids)
+            )
         axes, spreads = self._axes(times, turning), np.zeros((len(times), 3, 3))
         centre, tangents, bend = self._tangents(turning)
         for each, there, tangent in zip(
@@ -126,7 +140,7 @@ class Encounter:
             shift, rest = each.split(there)
             straightened = tangent[:, None] * shift + axes @ rest
             spreads += straightened @ each.covariance @ straightened.transpose(0, 2, 1)
-        covariance, midst = _holding(spreads), times[len(times) // 2] + np.array([0.0, 0.01])
+        covariance, midst = _holding(spreads), np.sort(times)[len(times) // 2] + np.array([0, 0.01])
         offsets = (chaser.states(midst) - body.states(midst))[:, :3, None]
         miss, later = (self._axes(midst, turning) @ offsets)[..., 0] - centre
         towards, reach = _clearest(self._sigmas**2 * covariance, miss, later - miss)
@@ -147,10 +161,10 @@ class Encounter:
         offsets = points - body.states(places + lags)[:, :3]
         gaps = (body.axes(places + lags) @ offsets[..., None])[..., 0]
         room = room + np.abs(np.gradient(gaps, axis=0))
-        # On an ellipse the track slants, so the nearest point of it lies a little along it.
-        room[:, 1] += room[:, 0]
         near = np.flatnonzero((np.abs(gaps) <= room).all(axis=1))
-        near = near[np.linspace(0, len(near) - 1, _CONTACTS * bool(len(near))).astype(int)]
+        if len(near):
+            span = close_times(body.state, body.gravity, *places[near[[0, -1]]])
+            near = np.unique(near[np.linspace(0, len(near) - 1, _PLACES + len(span)).astype(int)])
         return places[near], lags[near]
 
     def _tangents(self, turning: bool) -> tuple[Array, Array, float]:
@@ -175,14 +189,19 @@ class Encounter:
 
 
 def _holding(shapes: Array) -> Array:
-    """An ellipsoid that holds each: in axes where two are diagonal, take the larger entries."""
-    union = shapes[len(shapes) // 2] + 1e-14 * shapes.trace(axis1=1, axis2=2).max() * np.eye(3)
-    # The farthest from the middle one come first, which leaves little for those between.
-    for shape in sorted(shapes, key=lambda each: -eigh(each, union, eigvals_only=True)[-1]):
-        ratios, axes = eigh(shape, union)
-        grown = union @ axes * np.sqrt(np.maximum(ratios - 1.0, 0.0))
-        union = union + grown @ grown.T
-    return np.asarray(0.5 * (union + union.T))
+    """An ellipsoid that holds each: their mean, grown along the axes of the one most outside it."""
+    union = shapes.mean(axis=0) + 1e-14 * shapes.trace(axis1=1, axis2=2).max() * np.eye(3)
+    while len(shapes):
+        root = np.linalg.cholesky(union)
+        inverse = np.linalg.inv(root)
+        ratios, axes = np.linalg.eigh(inverse @ shapes @ inverse.T)
+        worst = ratios[:, -1].argmax()
+        grown = root @ axes[worst] * np.sqrt(np.maximum(ratios[worst] - 1.0, 0.0))
+        # The union only grows, so what it holds needs no second look.
+        outside = ratios[:, -1] > _HELD
+        outside[worst] = False
+        union, shapes = union + grown @ grown.T, shapes[outside]
+    return np.asarray(0.5 * _HELD * (union + union.T))
 
 
 def _clearest(shape: Array, miss: Array, velocity: Array) -> tuple[Array, float]:

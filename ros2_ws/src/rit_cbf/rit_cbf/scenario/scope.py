@@ -2,9 +2,10 @@
 
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.scenario.encounter import TIMING_LEEWAY
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.model import Scenario
-from rit_cbf.scenario.schema.constraints import Timed, own_orbit
+from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, own_orbit
 
 
 def modelled_bodies(scenario: Scenario) -> str | None:
@@ -29,24 +30,54 @@ def modelled_bodies(scenario: Scenario) -> str | None:
 
 
 def unreached(scenario: Scenario) -> dict[str, str]:
-    """By name, a sentence on each constraint whose time the flight does not reach, or cuts off."""
+    """By name, a sentence on each constraint whose time the flight does not reach.
+
+    For a conjunction that is the whole of its pass.
+    """
     duration, found = scenario.settings.duration, {}
+    entries = scenario.settings.constraints
     ending = f"after the end of the flight at {duration:.10g} s"
-    for entry in scenario.settings.constraints:
+    for entry in entries:
         if not isinstance(entry, Timed) or (window := entry.window) is None:
             continue
         orbit, name = own_orbit(entry), entry.name
-        # A conjunction's window is wide, and only its pass need be flown.
-        last = window.end if orbit else None
-        if orbit and orbit.conjunction:
-            last = max(orbit.state_time or 0.0, orbit.conjunction.last or 0.0)
-        if window.start is not None and window.start > duration:
+        drifts = (e.time for e in entries if isinstance(e, PassiveSafety) and e.of == name)
+        if window.start is not None and window.start > duration + max(drifts, default=0.0):
             found[name] = f"{name} is in force from {window.start:.6g} s, {ending}"
         elif window.end is not None and window.end < 0.0:
             found[name] = f"{name} is in force until {window.end:.6g} s, before the flight begins"
-        elif last is not None and last > duration and window.start is not None:
-            found[name] = f"{name} may pass until {last:.6g} s, {ending}"
+        elif orbit and orbit.conjunction:
+            closest = orbit.state_time or 0.0
+            if closest < 0.0:
+                found[name] = f"{name} is closest at {closest:.6g} s, before the flight begins"
+            elif (last := max(closest, orbit.conjunction.last or 0.0)) > duration:
+                remedy = "fly for longer, or end its window sooner"
+                found[name] = f"{name} may pass until {last:.6g} s, {ending}; {remedy}"
     return found
+
+
+def cut_short(scenario: Scenario) -> list[str]:
+    """A sentence on each other body whose window the flight begins but does not finish."""
+    duration = scenario.settings.duration
+    return [
+        f"{entry.name} may pass until {end:.6g} s, after the end of the flight at {duration:.10g} s"
+        for entry in scenario.settings.constraints
+        if isinstance(entry, Timed) and (window := entry.window) and (orbit := own_orbit(entry))
+        if not orbit.conjunction and window.start is not None and (end := window.end) is not None
+        if window.start <= duration < end
+    ]
+
+
+def near_the_coast(scenario: Scenario) -> list[str]:
+    """A sentence on each zone that stands for its body only while the chaser is near its coast."""
+    return [
+        f"the zone of {entry.name} holds its body for a chaser within {TIMING_LEEWAY:g} s of its "
+        f"coast, {about.height:.0f} m above or below it and {about.side:.0f} m beside it; only a "
+        "flight checks that"
+        for entry in scenario.settings.constraints
+        if (orbit := own_orbit(entry)) and (about := orbit.conjunction) and about.coast
+        if about.height is not None and about.side is not None
+    ]
 
 
 def require_conjunctions_flown(scenario: Scenario) -> None:

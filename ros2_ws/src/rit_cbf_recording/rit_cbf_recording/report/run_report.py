@@ -59,8 +59,7 @@ def _finding(flight: Flight) -> Finding:
     summary = flight.run.summary
     verdict = verdict_text(summary | {"scenario": ""}).partition("\n")[0].removeprefix(": ")
     headline = f"{flight.label}: {verdict}" if flight.label else verdict[0].upper() + verdict[1:]
-    open_ended = summary["safe"] is None or summary.get("not_covered")
-    tone: Tone = "doubtful" if exit_status(summary) or open_ended else "good"
+    tone: Tone = "doubtful" if exit_status(summary) or summary["safe"] is None else "good"
     if summary["safe"] is False or summary["false_guarantee"]:
         tone = "bad"
     sentences = _truth_sentence(summary), *_guarantee_sentences(summary), *_caveats(summary)
@@ -103,6 +102,8 @@ def _guarantee_sentences(summary: Summary) -> Iterator[str]:
         yield f"From {instant(summary['uncovered_time'])}, the forces exceeded w_c = {bound}."
     if premise := summary.get("broken_premise"):
         yield f"A premise of the guarantee was broken: {premise}."
+    for text in summary.get("not_covered", {}).values():
+        yield f"Not covered: {text}."
     if not summary["complete"]:
         yield f"The record, which ends at {instant(summary['end_time'])}, is not whole: "
         yield f"{summary['problem']}."

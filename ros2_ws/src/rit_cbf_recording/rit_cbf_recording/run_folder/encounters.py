@@ -10,17 +10,13 @@ from rit_cbf.model.arrays import Array, length, unit
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.elements import perigee_radii
 from rit_cbf.scenario.encounter import TIMING_LEEWAY
-from rit_cbf.scenario.schema.constraints import SIGMAS, Zone, own_orbit
+from rit_cbf.scenario.schema.constraints import SIGMAS, Window, Zone, own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf_recording.collision import collision_probability, encounter_plane
 
 
 class Encounters:
-    """Follows the flight past the zones that came from a conjunction message.
-
-    Attributes:
-        due: the time (s) of the next closest approach, or infinity.
-    """
+    """Follows the flight past the zones that came from a conjunction message."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -29,7 +25,12 @@ class Encounters:
         zones = (each for each in scenario.settings.constraints if isinstance(each, Zone))
         self._radii = {each.name: max(each.semi_axes) for each in zones}
         self._flown: dict[str, Array | None] = {}
-        self.due = min(map(_time, self._orbits.values()), default=np.inf)
+        self._coasts = {
+            each.name: _Coast(scenario, each)
+            for each in scenario.settings.constraints
+            if isinstance(each, Zone) and each.orbit and each.orbit.conjunction
+            if each.orbit.conjunction.coast
+        }
 
     def doubts(self) -> Iterator[str]:
         """Say where the scenario's own orbit is not that of the message's own object."""
@@ -47,32 +48,23 @@ class Encounters:
                     "not the pass that it warns of; take the target from the same cdm to fly that"
                 )
 
-    def sample(self, time: float, state: Array) -> Iterator[tuple[str, str]]:
-        """Take the chaser's state once a closest approach is `due`, and name those it strayed at."""
-        for name, orbit in self._orbits.items():
-            if name in self._flown or _time(orbit) > max(time, self.due):
-                continue
-            flown = self._flown[name] = self._coasted(state, time, orbit)
-            about = orbit.conjunction
-            if flown is None or about is None or about.coast is None:
-                continue
-            coast = about.coast.vector
-            lead = float((flown - coast)[:3] @ unit(coast[3:])) / length(coast[3:])
-            path = Ephemeris(self._scenario.dynamics, coast, _time(orbit))
-            gap = (flown - path.states(np.array([_time(orbit) + lead]))[0, 0])[:3]
-            up = unit(flown[:3])
-            strays = abs(lead), abs(float(gap @ up)), length(np.cross(gap, up))
-            if np.greater(strays, (TIMING_LEEWAY, about.height or 0.0, about.side or 0.0)).any():
-                yield (
-                    name,
-                    (
-                        f"{name}: the chaser passed {abs(lead):.3g} s and {length(gap):.0f} m from its "
-                        "coast, which is farther than the zone follows the orbits' curve; screen the "
-                        "new orbit again"
-                    ),
-                )
-        waiting = (each for name, each in self._orbits.items() if name not in self._flown)
-        self.due = min(map(_time, waiting), default=np.inf)
+    def watches(self, time: float, *, last: bool) -> bool:
+        """Whether the sample at `time`, which may be the flight's `last`, is of use."""
+        coasts = self._coasts.values()
+        return bool(self._due(time, last=last)) or any(each.counts(time) for each in coasts)
+
+    def sample(self, time: float, state: Array, *, last: bool) -> Iterator[tuple[str, str]]:
+        """Take the chaser's state, and say of each zone if it is too far from its coast for it."""
+        checks = [(name, time, state) for name, each in self._coasts.items() if each.counts(time)]
+        for name in self._due(time, last=last):
+            flown = self._flown[name] = self._coasted(state, time, self._orbits[name])
+            if name in self._coasts:
+                seen = (time, state) if flown is None else (_time(self._orbits[name]), flown)
+                checks.append((name, *seen))
+        for name, when, there in checks:
+            if name in self._coasts and (text := self._coasts[name].strayed(when, there)):
+                del self._coasts[name]
+                yield name, f"{name}: {text}"
 
     def summary(self) -> list[dict[str, Any]]:
         """What summary.json holds of each."""
@@ -88,6 +80,12 @@ class Encounters:
             for name, orbit in self._orbits.items()
         ]
 
+    def _due(self, time: float, *, last: bool) -> list[str]:
+        """Those whose closest approach has just gone by, or comes after the last sample."""
+        until = self._scenario.settings.duration if last else time
+        waiting = ((name, each) for name, each in self._orbits.items() if name not in self._flown)
+        return [name for name, orbit in waiting if _time(orbit) <= until]
+
     def _coasted(self, state: Array, time: float, orbit: Orbit) -> Array | None:
         """The state at the closest approach, if this one is on an orbit."""
         keys = self._scenario.settings.dynamics
@@ -95,6 +93,37 @@ class Encounters:
             return None
         path = Ephemeris(self._scenario.dynamics, state, time)
         return np.asarray(path.states(np.array([_time(orbit)]))[0, 0])
+
+
+class _Coast:
+    """The path near which a chaser must stay, all through the window, for a zone to be right."""
+
+    def __init__(self, scenario: Scenario, zone: Zone) -> None:
+        assert zone.orbit is not None
+        about, window = zone.orbit.conjunction, zone.window or Window.model_construct()
+        assert about is not None
+        assert about.coast is not None
+        self._path = Ephemeris(scenario.dynamics, about.coast.vector, _time(zone.orbit))
+        self._leeway = TIMING_LEEWAY, about.height or 0.0, about.side or 0.0
+        self._start, self._end = window.start or 0.0, np.inf if window.end is None else window.end
+
+    def counts(self, time: float) -> bool:
+        return self._start <= time <= self._end
+
+    def strayed(self, time: float, state: Array) -> str | None:
+        coast = self._path.states(np.array([time]))[0, 0]
+        lead = float((state - coast)[:3] @ unit(coast[3:])) / length(coast[3:])
+        # A lead of more than the leeway fails by itself, and may be wild.
+        place = time + (lead if abs(lead) <= TIMING_LEEWAY else 0.0)
+        gap, up = (state - self._path.states(np.array([place]))[0, 0])[:3], unit(coast[:3])
+        strays = abs(lead), abs(float(gap @ up)), length(np.cross(gap, up))
+        if np.less_equal(strays, self._leeway).all():
+            return None
+        return (
+            f"at {time:.6g} s the chaser was {length((state - coast)[:3]):.0f} m from its coast, "
+            "which is farther than the zone follows the orbits' curve; screen the new orbit "
+            "again, or make the zone a keep_out_sphere whose orbit is `isotropic`"
+        )
 
 
 def _time(orbit: Orbit) -> float:

@@ -11,7 +11,7 @@ from rit_cbf.events import Command, Decision, Estimate, Execution, Lapse, Reason
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import FOREVER, seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import modelled_bodies, unreached
+from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
 from rit_cbf_recording.reach import reach_seconds
 from rit_cbf_recording.run_folder.bearings import Bearings
 from rit_cbf_recording.run_folder.durations import Durations
@@ -45,7 +45,7 @@ class Tally:
         self._warnings: list[dict[str, Any]] = []
         self._durations, self._watching = Durations(), Watching()
         self._not_covered, self._encounters = unreached(scenario), Encounters(scenario)
-        for text in *self._not_covered.values(), *self._encounters.doubts():
+        for text in *cut_short(scenario), *self._encounters.doubts():
             self.warn(0, text)
 
     def sample(self, decision: Decision, truth: Truth | None, compute_time: float) -> None:
@@ -70,18 +70,16 @@ class Tally:
                 self._left_tube = decision.time
 
     def _pass(self, decision: Decision, truth: Truth | None) -> None:
-        """Note the first sample after a closest approach, or the flight's last one before it."""
-        time, due = seconds(decision.time), self._encounters.due
+        """Follow the chaser past each conjunction."""
+        time, seen = seconds(decision.time), truth or decision.estimate
         last = decision.time + self._mission.timers.sample_period > self._scenario.duration
-        seen = truth or decision.estimate
-        if seen is None or due > (self._scenario.settings.duration if last else time):
+        if seen is None or not self._encounters.watches(time, last=last):
             return
         state = self.bearings.as_estimated(truth) if truth else seen.state
         if self._mission.station.relative:
             state = state + self._mission.target.states(np.array([time]))[0, 0]
-        for name, text in self._encounters.sample(time, state):
-            self._not_covered[name] = text
-            self.warn(decision.time, text)
+        for name, text in self._encounters.sample(time, state, last=last):
+            self._not_covered.setdefault(name, text)
 
     def command(self, command: Command) -> None:
         """Count one command."""
@@ -109,16 +107,18 @@ class Tally:
         premise = verdict.broken_premise if verdict else None
         void = problem or self._uncertified or self._lapse_count or premise or covered is False
         claimed = not void
+        guaranteed = claimed and not (self._left_certified or self._not_covered)
         safe = verdict.safe if verdict else None
         # What the last decision claimed counts for nothing once the truth has broken a premise.
-        until = None if premise or covered is False or self._left_certified else self._assured_until
+        refuted = premise or covered is False or self._left_certified
+        until = None if refuted or self._not_covered else self._assured_until
         summary = {
             "format_version": FORMAT_VERSION,
             "scenario": scenario.name,
             "seed": scenario.seed,
             "safe": safe,
-            "guaranteed": claimed and not self._left_certified,
-            "assured": claimed and not (self._left_certified or self._unassured),
+            "guaranteed": guaranteed,
+            "assured": guaranteed and not self._unassured,
             "assured_until": reach_seconds(until),
             "assured_forever": until == FOREVER,
             "false_guarantee": self._left_certified or (claimed and safe is False),
@@ -147,7 +147,7 @@ class Tally:
             "uncovered_time": verdict.uncovered_time if verdict else None,
             "broken_premise": premise,
             "modelled_bodies": modelled_bodies(scenario),
-            "not_covered": list(self._not_covered),
+            "not_covered": dict(self._not_covered),
             "encounters": self._encounters.summary(),
             "margins": self._margins_by_name(verdict),
             "lapse_count": self._lapse_count,

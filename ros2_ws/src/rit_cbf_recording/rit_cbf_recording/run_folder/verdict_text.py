@@ -4,7 +4,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-from rit_cbf.scenario.errors import listed
 from rit_cbf_recording.reach import reach_words
 from rit_cbf_recording.run_folder.layout import Summary
 from rit_cbf_recording.terminal import labelled
@@ -21,7 +20,7 @@ def exit_status(summary: Summary) -> int:
 def verdict_text(summary: Summary, folder: Path | None = None) -> str:
     """The verdict, what went wrong, and the main figures."""
     safety = {True: "safe", False: "UNSAFE", None: "safety not judged (no truth)"}[summary["safe"]]
-    if summary["safe"] and not summary["complete"]:
+    if summary["safe"] and (summary.get("not_covered") or not summary["complete"]):
         safety = "safe so far"
     guarantee = "guaranteed" if summary["guaranteed"] else "NOT guaranteed"
     agree = summary["safe"] == summary["guaranteed"]
@@ -38,8 +37,6 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
         lines.append(("scope", scope))
     if folder is not None:
         lines.append(("run folder", str(folder)))
-    if summary["guaranteed"] and (names := summary.get("not_covered")):
-        guarantee += f", but that does NOT cover {listed(names)}"
     return labelled(f"{summary['scenario']}: {safety}{link} {guarantee}", lines)
 
 
@@ -125,6 +122,7 @@ def _failures(summary: Summary) -> list[tuple[str, str]]:
         lines.append(("disturbance", text))
     if premise := summary.get("broken_premise"):
         lines.append(("broken premise", premise))
+    lines += [("not covered", text) for text in summary.get("not_covered", {}).values()][:_SHOWN]
     if summary["left_tube"]:
         lines.append(("tube", f"the truth left it at {_at(summary['left_tube_time'])}"))
     if summary["false_guarantee"]:

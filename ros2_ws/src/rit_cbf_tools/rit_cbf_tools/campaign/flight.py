@@ -114,6 +114,7 @@ def _cause(summary: Summary) -> str:
         causes.append(f"the disturbance exceeded w_c at {summary['uncovered_time']:g} s")
     if summary["broken_premise"]:
         causes.append(summary["broken_premise"])
+    causes += summary["not_covered"].values()
     for lapse in summary["lapses"][:1]:
         causes.append(f"{lapse['reason']} at {lapse['start']:g} s: {lapse['detail']}")
     return "; ".join(causes)

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.special import betaincinv
 
-from rit_cbf.scenario.scope import modelled_bodies, unreached
+from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf_recording.run_folder import Summary
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools.campaign.folder import CampaignFolder
@@ -88,9 +88,7 @@ def summarise(plan: Plan, folder: CampaignFolder, results: Results, problem: str
 
 
 def _scope(point: Point) -> str | None:
-    scenario = replace(point.scenario)  # The copy keeps the mission out of the plan.
-    sentences = modelled_bodies(scenario), *unreached(scenario).values()
-    return "; ".join(filter(None, sentences)) or None
+    return modelled_bodies(replace(point.scenario))  # The copy keeps the mission out of the plan.
 
 
 def _statistics(runs: Selection) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import modelled_bodies, unreached
+from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
 from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
 from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_recording.run_folder.verdict_text import pass_words
@@ -123,7 +123,8 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
     stated = [(label, text) for label, text in lines.items() if text]
     encounters = Encounters(scenario)
     passes = [("conjunction", pass_words(each)) for each in encounters.summary()]
-    warnings = [("warning", text) for text in (*unreached(scenario).values(), *encounters.doubts())]
+    doubts = *unreached(scenario).values(), *cut_short(scenario), *encounters.doubts()
+    warnings = [("warning", text) for text in doubts]
     return stated + readings(scenario) + passes + warnings
 
 

@@ -1,6 +1,6 @@
 """Makes a plan at each fix, and flies its first part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 

@@ -8,6 +8,7 @@ import pytest
 
 from rit_cbf.scenario import ScenarioError, load_scenario
 from rit_cbf.scenario.files.ccsds import OemFile, OpmFile
+from rit_cbf.scenario.files.cdm import CdmFile
 from rit_cbf.scenario.files.contacts import read_contacts
 from rit_cbf.scenario.files.dates import parse_date
 from rit_cbf.scenario.files.omm import OmmFile
@@ -42,6 +43,33 @@ def test_a_fraction_of_a_second_in_a_key_of_its_own_counts():
     assert conjunction.settings.constraints[0].orbit.state_time == 3000.85
     assert "2026-05-04T09:41:07.880416Z" in elements.settings.constraints[0].orbit.origin
     assert [coasting_miss(conjunction), coasting_miss(elements)] == pytest.approx([20, 20], abs=1)
+
+
+@pytest.mark.parametrize("key", ["tcaFraction", "TCA FRACTION", "USER_DEFINED_TCA_FRACTION"])
+def test_the_key_of_a_fraction_may_be_spelt_otherwise(key):
+    message = CdmFile(read("tca_fraction.json").replace("TCA_FRACTION", key))
+    assert message.parties(EPOCH)[0].track.offsets[0] == 3000.85
+
+
+def test_a_providers_own_keys_count_in_xml():
+    (keys,) = json.loads(read("microseconds.json"))
+    own = {"EPOCH_MICROSECONDS": keys.pop("EPOCH_MICROSECONDS"), "DECAY_DATE": "2026-05-01"}
+    tags = [f"<{key}>{value}</{key}>" for key, value in keys.items()]
+    tags += [f'<USER_DEFINED parameter="{key}">{own[key]}</USER_DEFINED>' for key in own]
+    message = OmmFile(f"<omm>{''.join(tags)}</omm>")
+    assert message.epoch(None).microsecond == 880416
+    with pytest.raises(ScenarioError, match="DECAY_DATE is 2026-05-01"):
+        message.track(None, EPOCH)
+
+
+@pytest.mark.parametrize(
+    "comment", ["HBR = 8.0e1 [m]", "hbr: 80m", "Hard Body Radius = 80 meters", "HBR = 0.08 [km]"]
+)
+def test_a_hard_body_radius_counts_in_any_comment_and_in_either_of_two_copies(comment):
+    plain = read("hit.cdm")
+    noted = plain.replace("TCA", f"COMMENT {comment}\nTCA", 1)
+    as_json = json.dumps(json.loads(read("tca_fraction.json"))[0] | {"COMMENT": comment})
+    assert {CdmFile(text).hard_body_radius() for text in (noted, plain + noted, as_json)} == {80}
 
 
 def test_two_paths_to_one_file_and_a_copy_of_it_are_one_message(tmp_path):
@@ -127,6 +155,7 @@ def test_only_our_own_contacts_count(contacts):
         ("Start,Duration (min)\n100,2\n160,1\n900,1", {}),
         ("Site,AOS,Cancelled\nA,100,no\nA,500,yes\nB,900,", {}),
         ("Site,AOS,Booked\nA,100,TRUE\nA,500,FALSE\nB,900,TRUE", {}),
+        ("Site,AOS\nLos Angeles,100\nTroll,900", {}),
         ("AOS,Notes\n100,\n500,Cancelled\n900,low", {}),
         ("Name,AOS,Lighting\nPass,100,Umbra\nEclipse,500,Umbra\nPass,900,Sunlight", {}),
         ("AOS,Status\n100,HELD\n500,PENDING\n900,FIRM", {"Status": ["held", "firm"]}),
@@ -146,6 +175,12 @@ def test_rows_that_are_no_contact_of_their_own_are_left_out(text, where):
         ("NORAD ID,AOS\n81001,100\n81002,900", {}, "the passes of '81001', '81002'"),
         ("AOS,Status\n100,BOOKED\n900,PENDING", {}, "whether 'PENDING' is a contact.*where"),
         ("Bird,AOS\nA,100\nB,500\nA,900", {}, "its column 'Bird' holds 'A', 'B'"),
+        ("SCID,AOS\n17,100\n18,900", {}, "the passes of '17', '18'"),
+        ("Catalog Number,AOS\n81001,100\n81002,900", {}, "the passes of '81001', '81002'"),
+        ("AOS,Notes\n100,\n900,Cancelled by the station", {}, "whether 'Cancelled by the"),
+        ("AOS,Cancellation reason\n100,\n900,wind", {}, "whether 'wind' is a contact"),
+        ("Time,Description\n100,Troll AOS\n600,Troll LOS", {}, "whether 'Troll LOS' is a"),
+        ("AOS,Valid\n100,1\n500,0\n900,1", {}, "its column 'Valid' holds '0', '1'"),
         ("AOS,Status\n100,CANCELLED", {}, "none of its rows is a contact"),
         ("AOS,Status\n100,BOOKED", {"Stats": ["x"]}, "did you mean 'Status'"),
     ],

@@ -112,6 +112,7 @@ class CdmFile:
                 f"its messages {listed(names)} differ, and have one CREATION_DATE, "
                 f"{format_date(message.created())}, so nothing says which is the newer; keep one"
             )
+        self._radius = max(map(_radius, tied))
         self._objects: Catalogue[int] = Catalogue()
         for index, name in enumerate(("OBJECT1", "OBJECT2")):
             names = [message.text(f"SAT{index + 1}_{key}", "") for key in _NAMES]
@@ -130,8 +131,7 @@ class CdmFile:
 
     def hard_body_radius(self) -> float:
         """That of both objects together (m), or zero if the message gives none."""
-        both, *each = (self._message.number(f"{p}HBR", "m", "0") for p in ("", "SAT1_", "SAT2_"))
-        return max(both, sum(each), 0.0)
+        return self._radius
 
     def parties(self, epoch: datetime) -> tuple[Party, Party]:
         """OBJECT1 and OBJECT2, with times from `epoch` (UTC)."""
@@ -173,6 +173,11 @@ class CdmFile:
 def _written_state(message: Keywords, prefix: str) -> tuple[float, ...]:
     position = [message.number(prefix + axis, "km") for axis in "XYZ"]
     return *position, *(message.number(f"{prefix}{axis}_DOT", "km/s") for axis in "XYZ")
+
+
+def _radius(message: Keywords) -> float:
+    both, *each = (message.number(f"{prefix}HBR", "m", "0") for prefix in ("", "SAT1_", "SAT2_"))
+    return max(both, sum(each), 0.0)
 
 
 def _pair(message: Keywords) -> set[str]:

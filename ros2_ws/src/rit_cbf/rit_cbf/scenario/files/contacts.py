@@ -19,7 +19,9 @@ __all__ = ["Contact", "parse_contact", "read_contacts"]
 
 _NAME_IT = "name it as in `contacts: {file: passes.csv, column: Opens}`"
 _USUAL = "Fix time, AOS, Rise, Start time, Time, Epoch, Date or the like"
-_POINTING = re.compile(r"az(imuth)?|el(ev(ation)?)?|alt(itude)?|(slant )?range( rate)?|doppler")
+_POINTING = re.compile(
+    r"(az(imuth)?|el(ev(ation)?)?)( angle)?|alt(itude)?|(slant )?range( rate)?|doppler( shift)?"
+)
 _STEP_SHARE = 0.2
 """Rows that are closer than this share of the longest gap may be the steps of one pass."""
 _ZONES = ("zone", "time zone", "timezone", "tz", "utc offset", "time system", "time scale")

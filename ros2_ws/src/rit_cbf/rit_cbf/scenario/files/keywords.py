@@ -21,7 +21,11 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:\[(.*)\]
 _COMMENT = re.compile(r"^(#|//|```).*", re.MULTILINE)
 _DIGITS = {"FRACTION": 3, "MILLISECONDS": 3, "MICROSECONDS": 6}
 """The keywords that may follow a date's own, as in TCA_FRACTION, and the decimals they count."""
-_RADIUS = re.compile(r"(<)?COMMENT[> ] *HBR *= *([\d.]+) *\[?(k?m)?\]? *(?:</COMMENT>|$)", re.M)
+_RADIUS = re.compile(
+    r"(?:combined )?(?:HBR|hard.?body.radius) ?[=:] ?(\d+\.?\d*(?:e[+-]?\d\d?)?) ?[\[(]?(k?)"
+    r"(?:m|met(?:er|re)s)?[\])]?",
+    re.IGNORECASE | re.ASCII,
+)
 """NASA's messages give the hard-body radius in a comment."""
 _Pair = tuple[str, str]
 
@@ -34,6 +38,9 @@ class Keywords:
         for key, value in _by_object(pairs):
             if text := " ".join(value.split()):
                 self._values.setdefault(key, []).append(text)
+            if key.endswith("COMMENT") and (found := _RADIUS.fullmatch(text)):
+                radius = float(found[1]) * (1e3 if found[2] else 1.0)
+                self._values.setdefault(key.replace("COMMENT", "HBR"), []).append(repr(radius))
 
     def text(self, key: str, default: str | None = None) -> str:
         """The value of a keyword, which must be there unless it has a default."""
@@ -63,7 +70,7 @@ class Keywords:
         """A written date, with the fraction of a second that a keyword of its own may give."""
         text = self.text(key)
         for other in self._values:
-            if not (extra := re.fullmatch(rf"(?:SAT[12]_|USER_DEFINED_)*{key}_(\w+)", other)):
+            if not (extra := re.fullmatch(rf"(?:SAT[12]_)?{key}[ _.-]?(\w+)", other)):
                 continue
             if extra[1] not in _DIGITS:
                 raise ScenarioError(
@@ -81,7 +88,6 @@ class Keywords:
 def read_keywords(text: str, kind: str, landmark: str) -> list[Keywords]:
     """The messages of this kind, such as OMM. Each has the keyword `landmark`."""
     text = _COMMENT.sub("", text.replace("\xa0", " ")).strip()
-    text = _RADIUS.sub(_as_keyword, text)
     other = re.search(r"CCSDS_(\w+)_VERS", text)
     if other and f"CCSDS_{kind}_VERS" not in text:
         raise ScenarioError(f"it is a CCSDS {other[1][:10]}, not the {kind} that this key takes")
@@ -101,20 +107,15 @@ def read_keywords(text: str, kind: str, landmark: str) -> list[Keywords]:
     return [each for each in found if any(each.text(mark, "") for mark in marks)]
 
 
-def _as_keyword(comment: re.Match[str]) -> str:
-    radius = f"{comment[2]} [{comment[3] or 'm'}]"
-    return f"<HBR>{radius}</HBR>" if comment[1] else f"HBR = {radius}"
-
-
 def _by_object(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
-    """The keywords that follow `OBJECT = OBJECT1` become SAT1_ ones."""
+    """The keywords that follow `OBJECT = OBJECT1` become SAT1_ ones. A provider's own count too."""
     prefix = ""
     for written, value in pairs:
         key = written.strip().upper()
         if key == "OBJECT":
             prefix = value.strip().upper().replace("OBJECT", "SAT") + "_"
         else:
-            yield prefix + key, value
+            yield prefix + key.removeprefix("USER_DEFINED_"), value
 
 
 def _with_fraction(date: str, key: str, count: str, digits: int) -> str:
@@ -141,7 +142,9 @@ def _kvn(text: str) -> Iterator[list[_Pair]]:
         if key.upper().startswith("CCSDS_"):
             yield pairs
             pairs = []
-        if equals and not key.startswith("COMMENT"):
+        if key.startswith("COMMENT"):
+            pairs.append(("COMMENT", line.strip().removeprefix("COMMENT").lstrip(" =")))
+        elif equals:
             pairs.append((key, value))
     yield pairs
 
@@ -156,7 +159,10 @@ def _xml(text: str, kind: str) -> Iterator[list[_Pair]]:
 
     def pair(leaf: ElementTree.Element) -> _Pair:
         unit = f" [{leaf.get('units')}]" if leaf.get("units") and leaf.text else ""
-        return leaf.tag.rpartition("}")[2], (leaf.text or "") + unit
+        key = leaf.tag.rpartition("}")[2]
+        if key == "USER_DEFINED":
+            key += f"_{leaf.get('parameter')}"
+        return key, (leaf.text or "") + unit
 
     for message in root.iterfind(f".//{{*}}{kind.lower()}") if pair(root)[0] == "ndm" else [root]:
         yield [pair(leaf) for leaf in message.iter() if len(leaf) == 0]

@@ -34,9 +34,13 @@ _FLAG = re.compile(
     r"|scheduled|confirmed|booked|reserved|approved|active|enabled)\??$"
 )
 _CRAFT = re.compile(
-    r"(sat(ellite)?|spacecraft|s/?c|object|vehicle|mission|asset|platform|norad( cat)?|cospar)"
-    r"( ?(name|id|number|no|arn|code))?"
+    r"(sat(ellite)?|spacecraft|s/?c|object|vehicle|mission|asset|platform|target|norad|cospar|ssc"
+    r"|cat(alog(ue)?)?|int\S* designator)( ?cat(alog(ue)?)?)?( ?(name|id|number|no\.?|#|arn|code))?"
 )
+_CALLED_OFF = re.compile(
+    r"\b(cancel\w*|cxl|rejected|withdrawn|aborted|no.show|tentative|not (booked|confirmed))\b"
+)
+_RISE, _SET = re.compile(r"\b(aos|rise)\b"), re.compile(r"\b(los|set)\b")
 _STANDING = re.compile(r"\b(status|state|event|activity)$|^((pass|contact|event) )?(type|kind)$")
 _LIGHT = re.compile(r"light|illumination|sun|eclipse|shadow")
 """An eclipse during a pass does not prevent it."""
@@ -107,14 +111,25 @@ def _verdicts(heading: Heading, cells: list[str]) -> list[bool]:
             raise _in_doubt(f"it is not known whether {shown(min(strange))}", heading, cells)
         return [(word in _YES) != bool(flag["against"]) for word in words]
     if not _STANDING.search(heading.name):
-        # Elsewhere, as in a note or under no heading, a word that is not known says nothing.
-        return [bool(_LIGHT.search(heading.name)) or not _NO_CONTACT.fullmatch(w) for w in words]
+        return [True] * len(cells) if _LIGHT.search(heading.name) else _remarks(heading, cells)
     known = [_CONTACT.fullmatch(word) or _NO_CONTACT.fullmatch(word) for word in words]
     if not all(known) and any(words):
         raise _in_doubt(
             f"it is not known whether {shown(cells[known.index(None)])}", heading, cells
         )
     return [not _NO_CONTACT.fullmatch(word) for word in words]
+
+
+def _remarks(heading: Heading, cells: list[str]) -> list[bool]:
+    """The verdicts of free text, as in a note. One that only hints at no contact refuses it."""
+    words = list(map(plain, cells))
+    kept = [not _NO_CONTACT.fullmatch(word) for word in words]
+    events, why_not = any(map(_RISE.search, words)), _CALLED_OFF.search(heading.name)
+    for cell, word, keep in zip(cells, words, kept, strict=True):
+        setting = events and _SET.search(word) and not _RISE.search(word)
+        if keep and (setting or _CALLED_OFF.search(word) or (why_not and word not in _NO)):
+            raise _in_doubt(f"it is not known whether {shown(cell)}", heading, cells)
+    return kept
 
 
 def _require_no_mix(heading: Heading, cells: list[str]) -> None:
@@ -127,7 +142,8 @@ def _require_no_mix(heading: Heading, cells: list[str]) -> None:
         )
     judged = any(each.search(heading.name) for each in (_STANDING, _LIGHT, _HARMLESS, _FLAG))
     timed = heading.among(headings.KNOWN) or heading.ends_a_pass
-    named = not (judged or timed or any(map(is_value, cells)))
+    flags = groups == ["0", "1"] and not heading.note
+    named = not (judged or timed) and (flags or not any(map(is_value, cells)))
     if named and 1 < len(groups) < len(cells):
         raise _in_doubt("it is not known whether every row", heading, cells)
 
@@ -147,11 +163,7 @@ def _require_one_title(report: Report) -> None:
     pairs = [title for title in titles if len(title) == 2]
     sides = [{pair[side].strip() for pair in pairs} for side in (0, 1)]
     labels = (remark.lstrip("# ").partition(":") for remark in report.remarks)
-    targets = {
-        name.strip()
-        for label, _, name in labels
-        if label == "Target" or _CRAFT.fullmatch(plain(label))
-    }
+    targets = {name.strip() for label, _, name in labels if _CRAFT.fullmatch(plain(label))}
     if len(several := targets or min(sides, key=len)) > 1:
         raise ScenarioError(
             f"it holds the passes of {listed(map(shown, sorted(several)))}; keep one spacecraft's"

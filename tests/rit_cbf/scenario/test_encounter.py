@@ -7,9 +7,12 @@ import pytest
 from scipy.optimize import brentq
 
 from conjunctions import FIELD, axes_of, conjunction, crossing, error_root
+from orbit_files import START
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import unit
 from rit_cbf.scenario import load_scenario
+from rit_cbf.scenario.spread import drifted
+from rit_cbf_tools.simulation import simulate
 
 CLOSEST = 4000.0
 
@@ -68,3 +71,35 @@ def test_a_chaser_that_touches_such_a_body_is_in_the_zone(tmp_path, angle, apart
     barrier = zone.barrier
     assert min(depths) >= 0.0
     assert barrier.semi_axes.min() + barrier.uncertainty.item() < 0.005 * 4 * alongs[1]
+
+
+def overtaken_later(folder, overrides):
+    """A body passes the message's own object at 5 m/s, and 400 s later hits a chaser ahead."""
+    ours = np.array(START, dtype=float)
+    other = ours + np.append(np.zeros(3), 5.0 * unit(ours[3:]))
+    met = drifted(other[None], FIELD, np.array([400.0]))[0]
+    met[0, 3:] -= 5.0 * unit(met[0, 3:])
+    position, velocity = drifted(met, FIELD, np.array([-1400.0])).reshape(2, 3).tolist()
+    keys = {"duration": 2400, "chaser": {"state": {"position": position, "velocity": velocity}}}
+    return conjunction(folder, (ours, other), (5, 10), 1000.0, keys | overrides), met[0]
+
+
+@pytest.mark.parametrize("isotropic", [False, True])
+def test_the_window_holds_the_pass_of_a_chaser_beside_the_messages_object(tmp_path, isotropic):
+    scenario, met = overtaken_later(tmp_path, {"constraints.debris.orbit.isotropic": isotropic})
+    zone = scenario.mission.constraints[0]
+    assert zone.window[1] > 1450.0
+    assert zone.place(np.array([1400.0])).violation(met[None]) > 10.0
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        ({"constraints.debris.window.end": 1200}, "outside its window"),
+        ({"constraints.debris.orbit.isotropic": True, "duration": 1200}, "after the end"),
+    ],
+)
+def test_a_pass_that_no_zone_watches_is_not_guaranteed(tmp_path, overrides, cause):
+    summary = simulate(overtaken_later(tmp_path, overrides)[0])
+    assert cause in summary["not_covered"]["debris"]
+    assert not summary["guaranteed"]

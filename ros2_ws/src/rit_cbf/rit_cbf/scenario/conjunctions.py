@@ -93,7 +93,7 @@ class Warned:
         record = self._record(max(zone.semi_axes), sigmas**2 * (body.covariance + own))
         cut = (
             f"{sigmas:.3g} sigmas{' of both objects' * self.paired}, which leave out a probability "
-            f"of at most {chdtrc(3, sigmas**2):.2g}"
+            f"of at most {chdtrc(3, sigmas**2):.2g} at any one time"
         )
         if zone.orbit.isotropic or zone.kind == "keep_out_ellipsoid":
             grids = [close_times(state, self.gravity, time, end) for end in span]
@@ -117,8 +117,13 @@ class Warned:
         return zone.model_copy(update=changes), record, note
 
     def _window(self, zone: Zone, size: float, time: float, duration: float) -> Window:
-        speed = max(length((self.body.state - self.ours.state)[3:]), 1e-9)
-        half = max(min(_CROSSINGS * size / speed, max(time, duration)), _SHORTEST_HALF)
+        # A chaser that flies beside the message's own object meets the body at another time.
+        beside = length((self.chaser - self.ours.state)[:3]) + 0.5 * _CROSSINGS * size
+        parting = max(
+            distance / max(length((self.body.state - ship)[3:]), 1e-9)
+            for distance, ship in ((_CROSSINGS * size, self.ours.state), (beside, self.chaser))
+        )
+        half = max(min(parting, max(time, duration)), _SHORTEST_HALF)
         given = zone.window or Window.model_construct()
         start = time - half if given.start is None else given.start
         end = time + half if given.end is None else given.end

@@ -22,14 +22,14 @@ class Encounters:
         self._scenario = scenario
         orbits = {entry.name: own_orbit(entry) for entry in scenario.settings.constraints}
         self._orbits = {name: each for name, each in orbits.items() if each and each.conjunction}
-        zones = (each for each in scenario.settings.constraints if isinstance(each, Zone))
+        zones = [each for each in scenario.settings.constraints if isinstance(each, Zone)]
         self._radii = {each.name: max(each.semi_axes) for each in zones}
+        self._windows = {each.name: _span(each) for each in zones}
         self._flown: dict[str, Array | None] = {}
         self._coasts = {
             each.name: _Coast(scenario, each)
-            for each in scenario.settings.constraints
-            if isinstance(each, Zone) and each.orbit and each.orbit.conjunction
-            if each.orbit.conjunction.coast
+            for each in zones
+            if each.orbit and each.orbit.conjunction and each.orbit.conjunction.coast
         }
 
     def doubts(self) -> Iterator[str]:
@@ -54,10 +54,12 @@ class Encounters:
         return bool(self._due(time, last=last)) or any(each.counts(time) for each in coasts)
 
     def sample(self, time: float, state: Array, *, last: bool) -> Iterator[tuple[str, str]]:
-        """Take the chaser's state, and say of each zone if it is too far from its coast for it."""
+        """Take the chaser's state, and name each zone that was not made for such a pass."""
         checks = [(name, time, state) for name, each in self._coasts.items() if each.counts(time)]
         for name in self._due(time, last=last):
             flown = self._flown[name] = self._coasted(state, time, self._orbits[name])
+            if flown is not None and (text := self._unwatched(name, flown)):
+                yield name, f"{name}: {text}"
             if name in self._coasts:
                 seen = (time, state) if flown is None else (_time(self._orbits[name]), flown)
                 checks.append((name, *seen))
@@ -86,6 +88,20 @@ class Encounters:
         waiting = ((name, each) for name, each in self._orbits.items() if name not in self._flown)
         return [name for name, orbit in waiting if _time(orbit) <= until]
 
+    def _unwatched(self, name: str, chaser: Array) -> str | None:
+        """A slow pass that is put off, or brought forward, may fall where no zone is in force."""
+        orbit, (start, end) = self._orbits[name], self._windows.get(name, (-np.inf, np.inf))
+        assert orbit.state is not None
+        offset, velocity = (chaser - orbit.state.vector).reshape(2, 3)
+        closest = _time(orbit) - float(offset @ velocity) / max(float(velocity @ velocity), 1e-18)
+        if closest > (duration := self._scenario.settings.duration):
+            cause = f"after the end of the flight at {duration:.10g} s; fly for longer"
+        elif not start <= closest <= end:
+            cause = f"outside its window, {start:.6g} to {end:.6g} s; give it a longer one"
+        else:
+            return None
+        return f"as flown it is closest at about {closest:.6g} s, {cause}"
+
     def _coasted(self, state: Array, time: float, orbit: Orbit) -> Array | None:
         """The state at the closest approach, if this one is on an orbit."""
         keys = self._scenario.settings.dynamics
@@ -100,12 +116,12 @@ class _Coast:
 
     def __init__(self, scenario: Scenario, zone: Zone) -> None:
         assert zone.orbit is not None
-        about, window = zone.orbit.conjunction, zone.window or Window.model_construct()
+        about = zone.orbit.conjunction
         assert about is not None
         assert about.coast is not None
         self._path = Ephemeris(scenario.dynamics, about.coast.vector, _time(zone.orbit))
         self._leeway = TIMING_LEEWAY, about.height or 0.0, about.side or 0.0
-        self._start, self._end = window.start or 0.0, np.inf if window.end is None else window.end
+        self._start, self._end = _span(zone)
 
     def counts(self, time: float) -> bool:
         return self._start <= time <= self._end
@@ -124,6 +140,11 @@ class _Coast:
             "which is farther than the zone follows the orbits' curve; screen the new orbit "
             "again, or make the zone a keep_out_sphere whose orbit is `isotropic`"
         )
+
+
+def _span(zone: Zone) -> tuple[float, float]:
+    window = zone.window or Window.model_construct()
+    return window.start or 0.0, np.inf if window.end is None else window.end
 
 
 def _time(orbit: Orbit) -> float:

@@ -10,23 +10,26 @@ import tempfile
 import time
 from datetime import timedelta
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rit_cbf.scenario import ScenarioError, load_scenario
+from rit_cbf.guidance.planning.dodge import tangent_planes
+from rit_cbf.model.anchors import Ephemeris
+from rit_cbf.model.arrays import Array, norms, unit
+from rit_cbf.scenario import Scenario, ScenarioError, load_scenario
 from rit_cbf.scenario.files.cdm import CdmFile
 from rit_cbf.scenario.files.dates import format_date, parse_date
-from rit_cbf.scenario.files.keywords import read_keywords
+from rit_cbf.scenario.files.keywords import Keywords, read_keywords
 from rit_cbf.scenario.files.text import read_text
 from rit_cbf.scenario.overrides import flag_overrides
 from rit_cbf.scenario.spread import sensitivities
 from rit_cbf_recording.collision import encounter_plane
-from rit_cbf_recording.run_folder.encounters import Encounters
+from rit_cbf_recording.run_folder.layout import Summary
 from rit_cbf_tools.simulation import simulate
 
-LEAD, SIGMAS = 43_200.0, 4.0
+LEAD, AFTER, SIGMAS = 43_200.0, 900.0, 4.0
 SCENARIO = """
-duration: 12.25 h
 chaser: {offset: {frame: orbit}}
 dynamics: {j2: 1.08262668e-3, disturbance_bound: 1e-7 m/s2}
 actuator: {kind: impulsive, relative_error: 2 %, limit: 0.5 m/s}
@@ -37,25 +40,60 @@ constraints:
 """
 
 
-def load(base, path, changes):
-    text = read_text(path)
-    (message,) = read_keywords(text, "CDM", "TCA")
+class Flown(NamedTuple):
+    """One conjunction. Its three amounts of delta-v are in mm/s."""
+
+    assured: bool
+    delta_v: float
+    estimate: float
+    off_the_zone: float
+    probability: float
+    stated: float
+
+
+def message_in(path: Path) -> Keywords:
+    return max(read_keywords(read_text(path), "CDM", "TCA"), key=Keywords.created)
+
+
+def load(base: Path, path: Path, changes: dict[str, Any]) -> Scenario:
+    """The flight from half a day before the closest approach until the pass is over."""
+    radius = CdmFile(read_text(path)).hard_body_radius() or 20.0
     overrides = {
-        "epoch": format_date(parse_date(message.date("TCA")) - timedelta(seconds=LEAD)),
+        "epoch": format_date(parse_date(message_in(path).date("TCA")) - timedelta(seconds=LEAD)),
+        "duration": LEAD + AFTER,
         "target.cdm": str(path),
         "constraints.debris.orbit.cdm": str(path),
-        "constraints.debris.radius": CdmFile(text).hard_body_radius() or 20.0,
+        "constraints.debris.radius": radius,
     }
-    return load_scenario(base, overrides | changes), message
+    scenario = load_scenario(base, overrides | changes)
+    last = scenario.settings.constraints[0].orbit.conjunction.last or LEAD
+    if last <= LEAD + AFTER:
+        return scenario
+    return load_scenario(base, overrides | {"duration": round(last + AFTER)} | changes)
 
 
-def least_fuel(scenario, path):
-    """The least impulse, at any one time, that takes the pass off the message's straight ellipse.
+def least_impulse(scenario: Scenario, normals: Array, depths: Array, when: float) -> float:
+    """The least impulse, at any one time, that takes the pass at `when` across one of the planes.
 
-    A convex set is left across one of its tangents, and for each the best impulse is along the
-    largest lever. It allows for no error of navigation, thrust or forces.
+    It allows for no error of navigation, thrust or forces.
     """
-    ours, body = CdmFile(read_text(path)).parties(scenario.epoch)
+    state = coast_of(scenario).states(np.array([when]))[0, 0]
+    # The flow is symplectic: what a later position owes to a burn is minus the transpose of what
+    # the position at the burn owes to the later velocity.
+    levers = sensitivities(state, scenario.dynamics, np.linspace(0.0, when, 721), when)[..., 3:]
+    best = np.linalg.norm(levers @ normals.T, axis=1).max(axis=0)
+    return max(float((depths / best).min()), 0.0)
+
+
+def coast_of(scenario: Scenario) -> Ephemeris:
+    return Ephemeris(scenario.dynamics, scenario.initial_state, 0.0)
+
+
+def least_fuel(scenario: Scenario, path: Path) -> float:
+    """The linear estimate: off the message's straight ellipse, with the hard-body radius."""
+    message = CdmFile(read_text(path))
+    parties, own = message.parties(scenario.epoch), message.addressee or 0
+    ours, body = parties[own], parties[1 - own]
     paired = scenario.settings.station.relative
     covariance = (body.covariance() + (ours.covariance() if paired else 0.0))[:3, :3]
     offset, velocity = (ours.state - body.state).reshape(2, 3)
@@ -63,60 +101,78 @@ def least_fuel(scenario, path):
     root = SIGMAS * np.linalg.cholesky(plane @ covariance @ plane.T)
     turn = np.linspace(0.0, 2.0 * np.pi, 3600)
     circle = np.column_stack((np.cos(turn), np.sin(turn)))
-    normals = np.vstack((circle, circle @ np.linalg.inv(root)))
-    normals /= np.linalg.norm(normals, axis=1)[:, None]
-    needed = np.linalg.norm(normals @ root, axis=1) - normals @ plane @ offset
-    needed += scenario.settings.constraints[0].radius
-    # The flow is symplectic: what a later position owes to a burn is minus the transpose of what
-    # the position at the burn owes to the later velocity.
-    times = np.linspace(0.0, LEAD, 721)
-    levers = sensitivities(ours.state, scenario.dynamics, times, LEAD)[..., 3:]
-    best = np.linalg.norm(levers @ (normals @ plane).T, axis=1).max(axis=0)
-    return max(float((needed / best).min()), 0.0)
+    normals = unit(np.vstack((circle, circle @ np.linalg.inv(root))))
+    depths = norms(normals @ root) - normals @ plane @ offset
+    depths += scenario.settings.constraints[0].radius
+    return least_impulse(scenario, normals @ plane, depths, LEAD)
 
 
-def main():
+def verdict(summary: Summary) -> str:
+    if summary["assured"] and summary["safe"]:
+        return "assured"
+    causes = [*summary["not_covered"].values(), *(each["detail"] for each in summary["lapses"])]
+    safety = "safe" if summary["safe"] else "UNSAFE"
+    return f"{safety}, NOT assured ({causes[0] if causes else 'a decision had no escape'})"
+
+
+def fly(scenario: Scenario, path: Path) -> Flown:
+    started, summary = time.perf_counter(), simulate(scenario)
+    when, normals, depths = tangent_planes(scenario.mission.constraints[0], coast_of(scenario), 0.0)
+    row = Flown(
+        summary["assured"] and summary["safe"],
+        1e3 * summary["delta_v"],
+        1e3 * least_fuel(scenario, path),
+        1e3 * least_impulse(scenario, normals, depths, when),
+        summary["encounters"][0]["before"]["probability"],
+        message_in(path).number("COLLISION_PROBABILITY", default="0"),
+    )
+    print(
+        f"{path.stem[:40]}: {row.delta_v:6.1f} mm/s for {row.estimate:5.1f} "
+        f"({row.off_the_zone:5.1f} off the zone), probability {row.probability:.3e} for "
+        f"{row.stated:.3e}, {time.perf_counter() - started:.0f} s, {verdict(summary)}",
+        flush=True,
+    )
+    return row
+
+
+def summarise(rows: list[Flown]) -> None:
+    if assured := [row for row in rows if row.assured]:
+        for name in "delta_v", "estimate", "off_the_zone":
+            column = [getattr(row, name) for row in assured]
+            print(f"{name}: median {np.median(column):.1f} mm/s, largest {max(column):.1f} mm/s")
+        for name in "estimate", "off_the_zone":
+            within = sum(row.delta_v <= 2.0 * getattr(row, name) for row in assured)
+            free = sum(not getattr(row, name) for row in assured)
+            print(f"{within} are within twice their {name}, which is zero for {free}.")
+    if errors := [abs(row.probability / row.stated - 1.0) for row in rows if row.stated]:
+        print(
+            f"{len(errors)} probabilities differ from the messages' by "
+            f"{100 * np.median(errors):.2g} % in the median, and {100 * max(errors):.2g} % at most."
+        )
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--every", type=int, default=1, help="take only every so many messages")
     parser.add_argument("--set", action="append", dest="sets", metavar="KEY=VALUE")
     args = parser.parse_args()
-    paths, rows, errors = sorted(args.folder.resolve().glob("*.cdm"))[:: args.every], [], []
+    paths, rows = sorted(args.folder.resolve().glob("*.cdm"))[:: max(args.every, 1)], []
+    if not paths:
+        parser.error(f"{args.folder} holds no .cdm file")
     with tempfile.TemporaryDirectory() as folder:
         (base := Path(folder, "conjunction.yaml")).write_text(SCENARIO)
         for path in paths:
-            started = time.perf_counter()
             try:
-                scenario, message = load(base, path, flag_overrides(sets=args.sets))
+                scenario = load(base, path, flag_overrides(sets=args.sets))
             except ScenarioError as error:
-                print(f"{path.stem}: refused: {str(error).rpartition(': ')[2]}")
+                print(f"{path.stem}: refused: {str(error).removeprefix(f'{base}: ')}")
                 continue
-            ours = Encounters(scenario).summary()[0]["before"]["probability"]
-            if stated := message.number("COLLISION_PROBABILITY", default="0"):
-                errors.append(abs(ours / stated - 1.0))
-            summary, estimate = simulate(scenario), least_fuel(scenario, path)
-            rows.append((summary["assured"] and summary["safe"], summary["delta_v"], estimate))
-            after = summary["encounters"][0]["after"]
-            miss = np.array(after["miss"])
-            sigmas = SIGMAS * np.sqrt(miss @ np.linalg.solve(after["shape"], miss))
-            zone = scenario.settings.constraints[0]
-            print(
-                f"{path.stem[:40]}: assured {rows[-1][0]!s:5}, {1e3 * rows[-1][1]:6.1f} mm/s for "
-                f"{1e3 * estimate:5.1f}, probability {ours:.3e} for {stated:.3e}, {zone.frame} "
-                f"axes, curve {zone.uncertainty:.0f} m, passes at {sigmas:.1f} sigmas, "
-                f"{summary['warning_count']} warnings, {time.perf_counter() - started:.0f} s",
-                flush=True,
-            )
-    flown = 1e3 * np.array([row[1:] for row in rows if row[0]]).reshape(-1, 2)
-    print(f"\n{len(rows)} of {len(paths)} load, and {len(flown)} are flown assured.")
-    if len(flown):
-        for name, column in zip(("flown", "estimate"), flown.T, strict=True):
-            print(f"{name}: median {np.median(column):.1f} mm/s, largest {column.max():.1f} mm/s")
-        within = (flown[:, 0] <= 2.0 * flown[:, 1]).sum()
-        print(f"{within} are within twice their estimate; {(flown[:, 1] == 0).sum()} need no burn.")
-    if errors:
-        print(f"The probabilities differ from the messages' by {100 * max(errors):.2g} % at most.")
-    return int(len(flown) < 0.9 * len(paths))
+            rows.append(fly(scenario, path))
+    assured = sum(row.assured for row in rows)
+    print(f"\n{len(rows)} of {len(paths)} load, and {assured} are flown assured.")
+    summarise(rows)
+    return int(assured < 0.9 * len(paths))
 
 
 if __name__ == "__main__":

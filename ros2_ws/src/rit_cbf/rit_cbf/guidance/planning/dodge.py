@@ -43,7 +43,7 @@ class Dodge:
             return np.zeros(3)
         self._fix, self._due = situation.measurement_time, math.inf
         coast = Ephemeris(mission.dynamics, situation.belief.state, now)
-        when, normals, depths = _tangents(zone, coast, now)
+        when, normals, depths = tangent_planes(zone, coast, now)
         state = coast.states(np.array([when]))[0, 0]
         radian = length(state[:3]) / length(state[3:])
         times = np.linspace(now, when, min(int(20.0 * (when - now) / radian) + 2, _POINTS))
@@ -65,7 +65,7 @@ class Dodge:
         return size * unit(levers[0, sizes[0].argmin()])
 
 
-def _tangents(zone: Constraint, coast: Ephemeris, now: float) -> tuple[float, Array, Array]:
+def tangent_planes(zone: Constraint, coast: Ephemeris, now: float) -> tuple[float, Array, Array]:
     """When the coast is deepest, the planes along it there, and how far behind each it lies."""
     barrier = zone.barrier
     assert isinstance(barrier, KeepOut)

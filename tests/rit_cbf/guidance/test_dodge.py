@@ -2,6 +2,11 @@ import numpy as np
 import pytest
 
 from conjunctions import conjunction, crossing
+from rit_cbf.guidance.planning.dodge import Dodge
+from rit_cbf.guidance.protocol import Situation
+from rit_cbf.model.timers import SECOND
+from rit_cbf.scenario.spread import drifted
+from rit_cbf.tubes.prediction import Belief
 from rit_cbf_recording.report.flight import flights_of
 from rit_cbf_recording.report.run_report import run_report
 from rit_cbf_recording.run_folder import read_run
@@ -33,3 +38,21 @@ def test_a_chaser_that_passes_far_from_its_coast_is_told_to_screen_again(tmp_pat
     summary = simulate(scenario.with_overrides({"chaser.offset.position": [0, 0, 400]}))
     assert "screen the new orbit again" in summary["not_covered"]["debris"]
     assert not summary["guaranteed"]
+
+
+def test_a_large_dodge_is_not_made_so_early_that_the_pass_leaves_its_time(tmp_path):
+    states, closest = crossing(100, 0.0), 18_000
+    keys = {"constraints.debris.radius": 1500}
+    scenario = conjunction(tmp_path, states, (100, 20e3), closest, keys)
+    mission, times = scenario.mission, np.arange(0.0, closest, 300.0)
+    dodge = Dodge("debris")
+    for time, state in zip(times, mission.target.states(times)[:, 0], strict=True):
+        now, fix = int(time) * SECOND, int(time - time % 1200) * SECOND
+        situation = Situation(Belief(now, state, None), fix, fix + 1200 * SECOND, 60.0, 0.5)
+        if (burn := dodge.propose(mission, situation, 0.5)).any():
+            break
+    burnt = state + np.append(np.zeros(3), burn)
+    moved = drifted(burnt[None], mission.dynamics, np.array([closest]), time)[0, 0] - states[0]
+    position, velocity = states[0].reshape(2, 3)
+    assert abs(moved[:3] @ position) / np.linalg.norm(position) > 1500
+    assert abs(moved[:3] @ velocity) / (velocity @ velocity) < 1.0

@@ -12,6 +12,7 @@ from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import unit
 from rit_cbf.scenario import load_scenario
 from rit_cbf.scenario.spread import drifted
+from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_tools.simulation import simulate
 
 CLOSEST = 4000.0
@@ -103,3 +104,9 @@ def test_a_pass_that_no_zone_watches_is_not_guaranteed(tmp_path, overrides, caus
     summary = simulate(overtaken_later(tmp_path, overrides)[0])
     assert cause in summary["not_covered"]["debris"]
     assert not summary["guaranteed"]
+
+
+def test_the_probability_of_a_long_pass_comes_with_a_warning(tmp_path):
+    slow, fast = (conjunction(tmp_path, crossing(x, 0), (100, 10e3), CLOSEST) for x in (0.1, 90))
+    assert "may be far too low" in next(Encounters(slow).doubts())
+    assert not list(Encounters(fast).doubts())

@@ -11,6 +11,8 @@ from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, unit
 from rit_cbf.model.frames import Frame, FrameSamples
 
+TIMING_LEEWAY = 1.0
+"""A conjunction's zone holds its body for a chaser that passes this early or late (s)."""
 _ROUNDING = 1e-14
 """A computed eigenvalue is within this share of the largest one of the true."""
 

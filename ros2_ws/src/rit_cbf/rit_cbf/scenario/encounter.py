@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, dot, length, norms, unit
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.scenario.spread import close_times, drifted, largest_sigma, sensitivities
 
-TIMING_LEEWAY = 1.0
-"""A dodge may bring the chaser this early or late (s)."""
 _LEEWAY = np.array([1000.0, 0.0, 100.0])
-"""It may also take it this far (m) beyond the zone's own width: up or down, and sideways."""
+"""A dodge may take the chaser this far (m) beyond the zone's own width, in height and sideways."""
 _STEP, _POINTS, _MOST_STEPS = 2000.0, 1000, 10_000
 """Contacts are looked for every so many metres of the pass."""
 _PLACES = 56
@@ -94,24 +93,21 @@ class Encounter:
     ) -> None:
         self._body, self._chaser, self._sigmas = body, chaser, sigmas
         coarse = close_times(body.state, body.gravity, *window)
-        longest, widths = [], np.full(3, radius)
-        for each in body, chaser:
-            shift, rest = each.split(coarse)
-            longest.append(sigmas * largest_sigma(shift, each.covariance))
-            rest = each.axes(coarse) @ rest
-            widths += sigmas * np.sqrt(dot(rest @ each.covariance, rest).max(axis=0))
-        most, own = longest
-        self.leeway = _LEEWAY + widths
-        # The two orbit frames share only the vertical, so the level widths count in either way.
-        height, level = (widths + self.leeway) @ np.array([[1, 0], [0, 1], [0, 1]])
-        states = np.vstack([each.states(coarse) for each in (body, chaser)])
-        slope = np.abs(dot(unit(states[:, :3]), unit(states[:, 3:]))).max()
-        along = level + 2.0 * slope * height
-        room = np.array([height + 2.0 * slope * level, along, along])
-        places, lags = self._crossings(window, room, most + own + TIMING_LEEWAY)
+        most, own = (
+            sigmas * largest_sigma(each.split(coarse)[0], each.covariance)
+            for each in (body, chaser)
+        )
+        longest = most + own + TIMING_LEEWAY
+        self.leeway, room, slack = self._room(coarse, radius)
+        places, lags = self._crossings(window, room, longest)
+        if len(places):
+            # Errors that are large only far from these contacts cannot make one, so look again.
+            met = np.append(places, places + lags)
+            near = close_times(body.state, body.gravity, met.min() - slack, met.max() + slack)
+            self.leeway, room, slack = self._room(near, radius)
+            places, lags = self._crossings(window, room, longest)
         # The chaser is at its place `early` by its dodge and `ahead` by its error. The body is
         # there by its own error, a `shift`, give or take what lies beside the two tracks.
-        slack = along / norms(states[:, 3:]).min()
         early = TIMING_LEEWAY * np.linspace(-1.0, 1.0, 3)
         self._places, lags = places[:, None, None], lags[:, None] + early
         reach = most + slack
@@ -145,6 +141,21 @@ class Encounter:
         miss, later = (self._axes(midst, turning) @ offsets)[..., 0] - centre
         towards, reach = _clearest(self._sigmas**2 * covariance, miss, later - miss)
         return Fit(covariance, centre, bend, towards, reach + bend)
+
+    def _room(self, times: Array, radius: float) -> tuple[Array, Array, float]:
+        """At these times: the leeway, how far apart two tracks can touch, and the time for that."""
+        widths = np.full(3, radius)
+        for each in self._body, self._chaser:
+            rest = each.axes(times) @ each.split(times)[1]
+            widths += self._sigmas * np.sqrt(dot(rest @ each.covariance, rest).max(axis=0))
+        leeway = _LEEWAY + widths
+        # The two orbit frames share only the vertical, so the level widths count in either way.
+        height, level = (widths + leeway) @ np.array([[1, 0], [0, 1], [0, 1]])
+        states = np.vstack([each.states(times) for each in (self._body, self._chaser)])
+        slope = np.abs(dot(unit(states[:, :3]), unit(states[:, 3:]))).max()
+        along = level + 2.0 * slope * height
+        room = np.array([height + 2.0 * slope * level, along, along])
+        return leeway, room, float(along / norms(states[:, 3:]).min())
 
     def _crossings(
         self, window: tuple[float, float], room: Array, longest: float

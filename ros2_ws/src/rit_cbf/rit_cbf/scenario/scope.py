@@ -1,8 +1,8 @@
 """What a guarantee does not see: bodies that are only modelled, and times that are not flown."""
 
+from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.tracking import TARGET
-from rit_cbf.scenario.encounter import TIMING_LEEWAY
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.model import Scenario
 from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, own_orbit

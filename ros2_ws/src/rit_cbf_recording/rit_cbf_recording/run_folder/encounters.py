@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, length, unit
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.elements import perigee_radii
-from rit_cbf.scenario.encounter import TIMING_LEEWAY
 from rit_cbf.scenario.schema.constraints import SIGMAS, Window, Zone, own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf_recording.collision import collision_probability, encounter_plane
+
+_SHORT = 10.0
+"""A pass in which the two can touch for longer (s) is no short encounter."""
 
 
 class Encounters:
@@ -33,11 +36,16 @@ class Encounters:
         }
 
     def doubts(self) -> Iterator[str]:
-        """Say where the scenario's own orbit is not that of the message's own object."""
+        """Say where a pass is not the message's, or too long for its probability to hold."""
         scenario = self._scenario
         for name, orbit in self._orbits.items():
             about = orbit.conjunction
             assert about is not None
+            if (lasting := (about.last or 0.0) - (about.first or 0.0)) > _SHORT:
+                yield (
+                    f"{name}: the two can touch for {lasting:.0f} s, so the probability, which "
+                    "takes their paths for straight, may be far too low; the zone follows the curve"
+                )
             ships = (self._coasted(scenario.start_of(k), 0.0, orbit) for k in ("target", "chaser"))
             gaps = [(each - about.ours.vector)[:3] for each in ships if each is not None]
             shape = SIGMAS**2 * np.array(about.covariance) + about.radius**2 * np.eye(3)

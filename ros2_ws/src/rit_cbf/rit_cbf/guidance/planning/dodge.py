@@ -10,6 +10,7 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.guidance.protocol import Situation
 from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import Ephemeris
@@ -19,10 +20,12 @@ from rit_cbf.model.timers import seconds
 _TURN = np.linspace(0.0, 2.0 * math.pi, 240, endpoint=False)
 _CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
 _POINTS, _NUDGE = 2001, 1e-3
-_CAUTION = 1.3
+_CAUTION = 1.15
 """The dodge allows for a tube this much larger than the exact one, as the filter's is."""
 _LAST_CALL = 2.5
 """A burn within this angle (rad) of orbit before the pass moves it little, so none is put off."""
+_PUNCTUAL = 0.5
+"""The share of the zone's leeway in time that a burn may use; the drift after the pass adds."""
 _AS_GOOD, _IN_PARTS = 1.02, 1.5
 """A burn is made once it costs at most so many times the least; one over the limit, sooner."""
 
@@ -50,18 +53,24 @@ class Dodge:
         # The flow is symplectic, so a costate is a nudge of the pass's velocity, flown backwards.
         nudged = state + _NUDGE * np.eye(7, 6, -1)[[0, 4, 5, 6]]
         paths = Ephemeris(mission.dynamics, nudged, when).states(times)
-        costates = normals @ (paths[:, 1:] - paths[:, :1]) / _NUDGE
+        slopes = (paths[:, 1:] - paths[:, :1]) / _NUDGE
+        costates = normals @ slopes
         levers = -costates[..., :3]
         strengths = norms(levers)
         needed = depths + _CAUTION * _reach(mission, situation, times, costates)
         sizes = needed / (strengths * (1.0 - _CAUTION * mission.actuator.relative_error) + 1e-12)
         sizes[1:][times[1:] > when - _LAST_CALL * radian] = math.inf
+        # An early burn may cost a hair less, and shift the pass beyond what the zone is made for.
+        delays = dot(unit(levers), (state[3:] @ slopes)[:, None, :3]) / (state[3:] @ state[3:])
+        punctual = np.abs(delays) <= _PUNCTUAL * TIMING_LEEWAY / np.maximum(sizes, 1e-12)
+        if (punctual & (sizes < math.inf)).any():
+            sizes[~punctual] = math.inf
         costs = sizes.min(axis=1)
         if not 0.0 < (least := costs.min()) < math.inf:
             return np.zeros(3)
         first = int((costs <= least * (_AS_GOOD if least <= limit else _IN_PARTS)).argmax())
         self._due = times.item(first)
-        size = max(costs.item(0), mission.actuator.minimum) * (first == 0)
+        size = 0.0 if first else max(costs.item(0), mission.actuator.minimum)
         return size * unit(levers[0, sizes[0].argmin()])
 
 

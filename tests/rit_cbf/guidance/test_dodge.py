@@ -27,10 +27,12 @@ def test_the_planner_dodges_across_the_thin_axis_and_the_report_shows_it(tmp_pat
     assert after["probability"] < 1e-2 * before["probability"]
     flights = flights_of([read_run(tmp_path / "run")], [scenario], ["run"])
     (panel,) = run_report(flights).charts["encounter"].panels
-    points = {mark.name: mark.points[:, 1] for mark in panel.marks}
-    assert (
-        points["as flown"] < points["the zone's sigmas, and its radius"].min() < points["coasting"]
-    )
+    points = {mark.name.partition(":")[0]: mark.points[:, 1] for mark in panel.marks}
+    assert points["as flown"] < points["zone"].min() < points["coasting"]
+    names = [mark.name for mark in panel.marks]
+    assert "zone: 4 sigmas and 10 m" in names
+    assert f"coasting: 30 m, probability {before['probability']:.2g}" in names
+    assert panel.axes[1].label == "along its thin axis, upwards (m)"
 
 
 def test_a_chaser_that_passes_far_from_its_coast_is_told_to_screen_again(tmp_path):

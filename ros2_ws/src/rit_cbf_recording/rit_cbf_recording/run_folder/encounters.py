@@ -10,7 +10,7 @@ from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, length, unit
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.elements import perigee_radii
-from rit_cbf.scenario.schema.constraints import SIGMAS, Window, Zone, own_orbit
+from rit_cbf.scenario.schema.constraints import SIGMAS, KeepOutCovariance, Window, Zone, own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf_recording.collision import collision_probability, encounter_plane
 
@@ -27,6 +27,7 @@ class Encounters:
         self._orbits = {name: each for name, each in orbits.items() if each and each.conjunction}
         zones = [each for each in scenario.settings.constraints if isinstance(each, Zone)]
         self._radii = {each.name: max(each.semi_axes) for each in zones}
+        self._sigmas = {e.name: e.cut for e in zones if isinstance(e, KeepOutCovariance)}
         self._windows = {each.name: _span(each) for each in zones}
         self._flown: dict[str, Array | None] = {}
         self._coasts = {
@@ -84,6 +85,7 @@ class Encounters:
                 "name": name,
                 "time": _time(orbit),
                 "radius": self._radii.get(name, 0.0),
+                "sigmas": self._sigmas.get(name),
                 "before": _pass(orbit, self._coasted(start, 0.0, orbit)),
                 "after": _pass(orbit, self._flown.get(name)),
             }

@@ -58,3 +58,10 @@ def test_a_large_dodge_is_not_made_so_early_that_the_pass_leaves_its_time(tmp_pa
     position, velocity = states[0].reshape(2, 3)
     assert abs(moved[:3] @ position) / np.linalg.norm(position) > 1500
     assert abs(moved[:3] @ velocity) / (velocity @ velocity) < 1.0
+
+
+def test_a_pass_that_has_just_gone_by_asks_for_no_burn(tmp_path):
+    mission = conjunction(tmp_path, crossing(100, 0.0), (100, 20e3), 600.0).mission
+    now, state = 603 * SECOND, mission.target.states(np.array([603.0]))[0, 0]
+    situation = Situation(Belief(now, state, None), now, now + 1200 * SECOND, 60.0, 0.5)
+    assert not Dodge("debris").propose(mission, situation, 0.5).any()

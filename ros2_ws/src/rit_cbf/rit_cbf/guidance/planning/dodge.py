@@ -47,6 +47,8 @@ class Dodge:
         self._fix, self._due = situation.measurement_time, math.inf
         coast = Ephemeris(mission.dynamics, situation.belief.state, now)
         when, normals, depths = tangent_planes(zone, coast, now)
+        if when <= now:  # The pass is over, though its zone is still in force.
+            return np.zeros(3)
         state = coast.states(np.array([when]))[0, 0]
         radian = length(state[:3]) / length(state[3:])
         times = np.linspace(now, when, min(int(20.0 * (when - now) / radian) + 2, _POINTS))

@@ -111,9 +111,11 @@ class Encounter:
         early = TIMING_LEEWAY * np.linspace(-1.0, 1.0, 3)
         self._places, lags = places[:, None, None], lags[:, None] + early
         reach = most + slack
-        self._ahead = np.linspace(*np.clip([-reach - lags, reach - lags], -own, own), 5, axis=-1)
+        low, high = np.clip([-reach - lags, reach - lags], -own, own)
+        self._ahead = np.linspace(low, high, 5, axis=-1)
         lags = lags[..., None] + self._ahead
-        self._shifts = np.linspace(*np.clip([lags - slack, lags + slack], -most, most), 5)
+        low, high = np.clip([lags - slack, lags + slack], -most, most)
+        self._shifts = np.linspace(low, high, 5)
         self._times = self._places - early[:, None] - self._ahead
         self.times = np.unique(self._times) if len(places) else np.array([body.time])
 

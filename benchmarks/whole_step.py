@@ -119,7 +119,8 @@ def main():
                 ratio = own / np.median(others)
                 met &= judge(f"  our {name} over theirs, target {target:g}", ratio, ratio <= target)
                 explicit = np.median(others) if escape == "off" else explicit
-                print(f"  our median over their explicit filter's: {np.median(ours) / explicit:.2f}")
+                ratio = np.median(ours) / explicit
+                print(f"  our median over their explicit filter's: {ratio:.2f}")
     return int(not met)
 
 

@@ -36,7 +36,8 @@ def nearest_admitted(problem: Problem, nominal: Array, solver: Solver) -> Candid
     room = -(rows[0] + dot(slopes, wish - about[:, None]))[kept] - margin * norms(levers)
     normals, offsets = admissible.faces
     if normals:
-        levers, room = np.vstack((levers, normals)), np.append(room, offsets - np.dot(normals, wish))
+        levers = np.vstack((levers, normals))
+        room = np.append(room, offsets - np.dot(normals, wish))
     if (step := shortest_step(solver, levers, room)) is not None:
         found = admissible.clipped(wish + step[0], limit)
         tried = found + np.outer(tuning.BRAKE_SHARES, problem.fallback - found)

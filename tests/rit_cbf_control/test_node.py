@@ -264,6 +264,7 @@ def test_odometry_markers_and_diagnostics_show_the_flight(bench):
         "zones",
         "tube",
         "path",
+        "escape",
         "goals",
     ]
     values = {item.key: item.value for item in diagnosis(bench, "paused").values}

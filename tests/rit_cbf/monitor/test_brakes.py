@@ -374,13 +374,22 @@ def test_a_brake_is_dropped_before_its_end():
     assert rig.lost_at(range(1, 30), fix(10), fix(20)) == 24
 
 
-def test_a_brake_ends_with_a_burn_that_failed_and_with_a_command_that_was_not_its_own():
+def test_a_brake_ends_with_a_burn_that_failed_and_with_a_substitute_that_it_refuses():
     rig = Braking()
     command = rig.begin(command=0.001).command
     assert rig.update(1, Execution(command.id, 0, ZERO, executed=False)).brake is None
     rig = Braking()
-    rig.monitor.substitute(rig.begin(command=0.001).command, None)
+    own = rig.begin(command=0.001).command
+    rig.monitor.substitute(own, replace(own, vector=1.5 * X))
     assert rig.update(1).brake is None
+
+
+def test_a_brake_follows_a_substitute_that_it_admits():
+    rig, other = Braking(), Braking()
+    own = rig.begin(command=0.001).command
+    rig.monitor.substitute(own, replace(own, vector=0.002 * X))
+    other.begin(command=0.002)
+    assert sent(rig.step(1)) == sent(other.step(1)) != 0.0
 
 
 # After a lapse.

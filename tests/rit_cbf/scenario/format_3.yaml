@@ -59,6 +59,7 @@ timers:                                 # the times of samples, fixes and comman
   measurement_latency: 0.0              # [s] how late a fix may arrive before it is overdue
   report_timeout: none                  # [s] how long a command's report may be missing; none: no reports are awaited
   one_impulse_per_measurement: false    # ask guidance only once after each fix
+  missed_samples: none                  # how many a brake may skip, among ten times as many; none: those of 0.3 s
   contacts: none                        # [s] the times of the fixes: a list, or a CSV file
 
 station:                                # the quality of the fixes
@@ -73,8 +74,10 @@ tracking: []                            # the bodies that get fixes of their own
 
 filter:                                 # the safety filter
   enabled: true                         # false sends guidance's commands unchecked
+  watch: false                          # true sends them unchanged, and says what the filter would do
   tube: tight                           # ball, local_ball, tight, or your own
   escape: auto                          # auto: prove the whole flight where that can be done; required: or lapse; off: never
+  brake: true                           # under thrust, whether an escape may simply brake to rest
   lookahead: none                       # [s] gamma, of each constraint that states none; none: derived
   decay_rate: none                      # [1/s] the slope of alpha, for thrust; none: derived
   options: {}                           # the settings of your own code, if you named any

@@ -181,11 +181,23 @@ def test_decisions_that_stop_before_the_plant_does_are_a_flaw(replay_of, flown):
     assert "the decisions end at t = 3.9 s" in text
 
 
-def test_a_late_start_is_compared_from_the_next_fix(replay_of, flown):
-    status, text = replay_of(started_at(flown, 1.35))
+def test_a_late_start_is_compared_from_the_next_fix(tmp_path, replay_of):
+    found = entries(fly_into_bag(tmp_path / "flown", "filter.escape=off"))
+    status, text = replay_of(started_at(found, 1.35))
     assert status == 0
     assert "identical where it could be compared" in text
     assert "from t = 2 s to t = 6 s" in text
+
+
+def test_a_late_start_compares_what_a_brake_passed_and_not_what_it_corrected(replay_of, flown):
+    late = started_at(flown, 1.35)
+    status, text = replay_of(late)
+    assert status == 0
+    assert "from t = 2 s to t = 2.2 s" in text
+    assert "corrected for an unknown brake" in text
+    assert (
+        replay_of(edited(late, "/thrust", 7, lambda m: setattr(m.acceleration, "z", 0.1)))[0] == 1
+    )
 
 
 def test_a_late_start_waits_out_the_dwell_time_and_needs_no_old_plan(tmp_path, replay_of):

@@ -74,6 +74,11 @@ class Monitor:
         """A copy of the mission that no proof uses, on the newest body fixes."""
         return self._shown.mission
 
+    @property
+    def braking(self) -> bool:
+        """Whether the escape in hand is a brake."""
+        return self._brakes.flight is not None
+
     def update(self, time: int, events: Sequence[Input]) -> Problem | None:
         """Take in the events up to the sample `time`. None as long as there is no fix."""
         first = self._sample is None
@@ -141,12 +146,14 @@ class Monitor:
         return Ruling(self._now, command, status, proof, premises)
 
     def substitute(self, own: Command | None, flown: Command | None) -> None:
-        """Book another command in place of the last ruling's. No proof covers that one."""
+        """Book another command in place of the last ruling's. Only a brake can cover that one."""
         if own is not None:
             self.knowledge.ledger.withdraw(own)
         if flown is not None:
             self.knowledge.ledger.issue(flown)
-        self._standing = None
+        vector, brake = np.zeros(3) if flown is None else flown.vector, self._brakes.flight
+        covered = self._standing is not None and brake is not None and brake.admits(vector)
+        self._standing = self._brakes.prove(vector) if covered else None
 
     def _learn(self, time: int, events: Sequence[Input]) -> Premises:
         """Follow the clock, and take in the events."""

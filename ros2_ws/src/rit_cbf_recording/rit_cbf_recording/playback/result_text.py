@@ -46,7 +46,7 @@ def result_text(comparison: Comparison, recording: Recording, unit: str, *, what
     lines += [("", f"{len(flaws)} flaws in all")] * (len(flaws) > _SHOWN)
     lines += [("late start", comparison.late_start)] * bool(comparison.late_start)
     if comparison.skipped:
-        text = "until a new fix had come and the dwell time had passed"
+        text = "before a new fix and the end of the dwell time, or corrected for an unknown brake"
         lines.append(("not compared", f"{_count(comparison.skipped, 'decision')}, {text}"))
     notes = list(recording.notes)
     if comparison.skipped and not what_if:

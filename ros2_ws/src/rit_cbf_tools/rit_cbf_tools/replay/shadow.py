@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rit_cbf.controller import Controller
-from rit_cbf.events import Decision
+from rit_cbf.events import Action, Decision
 from rit_cbf.guidance import Situation
 from rit_cbf.model.arrays import Array
 from rit_cbf.scenario import Scenario
@@ -21,11 +21,14 @@ class Shadow(Controller):
     own commands would find every later fix outside its tube.
     """
 
+    _braked = False
+
     def follow(self, step: Step) -> Decision:
         """Decide as the recorded controller had to, then book what that one commanded."""
         for event in step.events:
             self.handle(event)
         decision = self.step(step.decision.time)
+        self._braked |= self._monitor.braking
         own, flown = decision.command, step.decision.command
         self.substitute(decision, flown, step.decision.delta_v)
         if step.withheld:
@@ -43,6 +46,10 @@ class Shadow(Controller):
         fix, unknown_until = knowledge.fix, knowledge.known_from or 0
         rested = decision.execution_time >= unknown_until + self.mission.timers.dwell_time
         return decision if rested and fix is not before and knowledge.bodies.sound else None
+
+    def corrects_for_a_brake(self, step: Step, decision: Decision) -> bool:
+        """Whether either decision may rest on a brake's reference, which remembers every fix."""
+        return self._braked and Action.CORRECT in (decision.action, step.decision.action)
 
 
 class _RecordedGuidance:
@@ -63,10 +70,10 @@ def shadow_life(
     A guidance law may remember a plan for good. So after a gap the recorded proposals stand in
     for it, unless the question is `what_if` other settings had been used.
     """
-    shadow, behind, recorded = None, False, _RecordedGuidance()
+    shadow, gap, behind, recorded = None, False, False, _RecordedGuidance()
     for step in life.steps:
         if shadow is None or step.gap:
-            behind = bool(step.gap)
+            gap = behind = bool(step.gap)
             stand_in = behind and not what_if
             shadow = Shadow(
                 scenario.mission,
@@ -78,4 +85,6 @@ def shadow_life(
         recorded.nominal = step.decision.nominal
         decision = shadow.catch_up(step) if behind else shadow.follow(step)
         behind = decision is None
+        if gap and decision and not what_if and shadow.corrects_for_a_brake(step, decision):
+            decision = None
         yield step, decision

@@ -110,7 +110,7 @@ def test_a_hostile_request_costs_a_few_reviews_where_samples_are_short(monkeypat
         return escape, review
 
     monkeypatch.setattr(Prover, "prove", counted)
-    scenario = load_scenario("docking", {"guidance.law": "hostile"})
+    scenario = load_scenario("docking", {"guidance.law": "hostile", "filter.brake": False})
     plant, controller = Plant(scenario), scenario.controller()
     for time in range(0, 900 * SECOND, SECOND):
         for event in plant.advance(time):

@@ -32,6 +32,7 @@ from rit_cbf.verifier.escape.review import obstacle_text
 
 _IDS = 2**32
 """How many ids each incarnation has."""
+_NOT_OF_INPUTS = {Reason.NO_SAFE_COMMAND, Reason.LEFT_REGION, Reason.FILTER_OFF}
 
 
 class Controller:
@@ -208,7 +209,9 @@ class Controller:
     def _warnings(self, ruling: Ruling) -> tuple[str, ...]:
         mission, spent = self.mission, self.knowledge.ledger.spent
         warnings, self._selector.warnings = ruling.premises.warnings + self._selector.warnings, []
-        if ruling.proof and mission.filtered and mission.escape == "auto":
+        # A lapse of an input already says why there is no escape.
+        fed = ruling.premises.failures.keys() <= _NOT_OF_INPUTS
+        if ruling.proof and mission.filtered and mission.escape == "auto" and fed:
             was_unassured, self._unassured = self._unassured, ruling.proof.flight is None
             if self._unassured and not was_unassured:
                 warnings.append(

@@ -38,6 +38,8 @@ SUITES = (
     "monitor/test_brakes.py",
     "monitor/test_checks.py",
     "monitor/test_odd_plans.py",
+    "verifier/brake/test_rest_frame.py",
+    "verifier/brake/test_worst_errors.py",
     "verifier/escape/test_flight.py",
 )
 PATIENCE = 60

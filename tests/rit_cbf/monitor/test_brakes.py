@@ -9,8 +9,9 @@ from monitor_rig import THRUST, TRACKED, ZERO, Rig, X, body_fix, fix, reasons
 from rit_cbf import FOREVER, SECOND, Execution, Measurement
 from rit_cbf.model.frames import VelocityAxis
 from rit_cbf.monitor import Candidate
+from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.brake.rest_frame import RestFrame
-from rit_cbf.verifier.brake.tube import Tuning
+from rit_cbf.verifier.brake.tube import Tuning, proved_tube
 
 TUNING = Tuning(0.3, 0.3, 1.0, 100.0, 10.0, FOREVER)
 SHORT = TUNING._replace(end=40 * SECOND)
@@ -171,6 +172,14 @@ def test_a_tracked_bodys_error_widens_the_tube():
     assert begins(TRACKED | {"station.relative": True}, *events, tuning=SHORT)
 
 
+def test_a_new_body_fix_gets_a_new_rest_frame():
+    rig = Braking(TRACKED)
+    rig.begin(fix(0), body_fix(0), tuning=SHORT)
+    assert not rig.update(1, body_fix(1, 0.1)).brake.current
+    rig.offer(SHORT)
+    assert rig.problem.brake.current
+
+
 # The entry.
 
 
@@ -195,8 +204,8 @@ def test_a_brake_begins_only_if_the_observers_radii_are_within_its_own():
 
 
 def test_a_brake_begins_only_after_commands_that_it_could_have_sent():
-    def begins_after(size, *reports):
-        rig = Braking({"timers.report_timeout": 1, "station.velocity_limit": 0.02})
+    def begins_after(size, *reports, **keys):
+        rig = Braking({"timers.report_timeout": 1, "station.velocity_limit": 0.02} | keys)
         command = rig.step(0, fix(0), command=size).command
         rig.step(1, *(report(command) for report in reports))
         rig.update(2)
@@ -207,6 +216,9 @@ def test_a_brake_begins_only_after_commands_that_it_could_have_sent():
 
     assert begins_after(0.4, done)
     assert not begins_after(0.6, done)
+    capped = {"actuator.relative_error": 0.01, "actuator.error_cap": 1e-3}
+    capped |= {"actuator.report_tolerance": 0}
+    assert [begins_after(size, done, **capped) for size in (0.4, 0.6)] == [True, False]
     assert not begins_after(0.001)
     assert not begins_after(0.4, lambda each: Execution(each.id, 0, 0.5 * each.vector))
 
@@ -250,6 +262,7 @@ def test_a_command_passes_only_if_the_braking_after_it_is_proved():
     assert sent(rig.begin(fix(0, 8), command=0.3)) == 0.3
     assert not rig.update(1).admits(0.9 * X)
     assert rig.problem.admits(rig.problem.fallback)
+    assert rig.problem.fallback == pytest.approx(-0.3 * X)
     assert sent(rig.decide(0.9)) == pytest.approx(-0.3)
 
 
@@ -276,6 +289,10 @@ def test_a_budget_must_pay_for_the_command_the_braking_and_the_hold():
 def test_the_brakes_own_command_is_rounded_to_the_minimum():
     rig = Braking({"actuator.minimum": 0.01})
     assert sent(rig.begin(fix(0, 0, 0.007))) == pytest.approx(-0.01)
+
+
+def test_the_brakes_own_command_cancels_the_tide():
+    assert sent(Braking(ORBIT).begin(fix(0, 5))) == pytest.approx(-2 * 3.986e14 / 7e6**3 * 5, 1e-3)
 
 
 def test_writing_into_the_rows_admits_nothing():
@@ -378,9 +395,9 @@ def test_a_brake_ends_with_a_burn_that_failed_and_with_a_substitute_that_it_refu
     rig = Braking()
     command = rig.begin(command=0.001).command
     assert rig.update(1, Execution(command.id, 0, ZERO, executed=False)).brake is None
-    rig = Braking()
-    own = rig.begin(command=0.001).command
-    rig.monitor.substitute(own, replace(own, vector=1.5 * X))
+    rig = Braking({"actuator.minimum": 0.01})
+    own = rig.begin(command=0.02).command
+    rig.monitor.substitute(own, replace(own, vector=1e-5 * X))
     assert rig.update(1).brake is None
 
 
@@ -389,7 +406,33 @@ def test_a_brake_follows_a_substitute_that_it_admits():
     own = rig.begin(command=0.001).command
     rig.monitor.substitute(own, replace(own, vector=0.002 * X))
     other.begin(command=0.002)
-    assert sent(rig.step(1)) == sent(other.step(1)) != 0.0
+    assert (ruling := rig.step(1)).assured
+    assert sent(ruling) == sent(other.step(1)) != 0.0
+
+
+def test_a_substitute_revives_no_proof():
+    rig = Braking()
+    rig.update(0, fix(0))
+    rig.offer()
+    own = rig.monitor.decide(flown=0.001 * X).command
+    rig.monitor.substitute(own, replace(own, vector=0.002 * X))
+    assert rig.update(1).brake is None
+
+
+def test_a_brake_checks_its_own_times():
+    rig = Braking({"timers.missed_samples": 0})
+    flight, knowledge = rig.begin().proof.flight, rig.monitor.knowledge
+    assert not flight.advance(2 * SECOND, knowledge)
+    for start, expected in ((1, True), (2, False)):
+        tube = proved_tube(RestFrame(knowledge.mission, start * SECOND, FOREVER), TUNING)
+        assert Brake(tube).begin(SECOND, knowledge) == expected
+
+
+def test_a_brake_ends_with_the_fuel_for_its_own_command():
+    rig = Braking({"actuator.budget": 10})
+    rig.begin(fix(0, 0, 0.5), tuning=SHORT, command=0.0)
+    rig.monitor.knowledge.ledger.spent = 9.9
+    assert rig.update(1).brake is None
 
 
 # After a lapse.
@@ -410,6 +453,14 @@ def test_after_a_lapse_it_steers_round_what_it_cannot_stop_for():
     rig = Braking({"constraints": [ZONE], "timers.missed_samples": 0})
     rig.begin(Measurement(0, [-26, 0.5, 0, 4, 0, 0], 0.01, 1e-4, 10 * SECOND), command=0.0)
     assert rig.step(5).command.vector[1] > 0.5
+
+
+def test_a_shaped_escape_takes_over_from_the_recovery():
+    rig = Braking()
+    rig.begin()
+    rig.step(5)
+    assert rig.update(6).recovering
+    assert rig.decide(plan=rig.plan((50,))).assured
 
 
 def test_an_absurd_fix_does_not_end_the_recovery():

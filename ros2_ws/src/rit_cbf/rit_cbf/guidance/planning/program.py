@@ -1,7 +1,5 @@
 """The linear program of least fuel."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -34,19 +32,16 @@ def least_fuel(
     # Variables: each burn's vector and size, each group's excess, each burn's mix.
     excess = np.zeros((count, len(used)))
     excess[np.arange(count), groups] = -1.0 / penalties[used][groups]
-    upper = sparse.coo_matrix(np.hstack((effects, excess)) * scale[:, None])
-    mix = sparse.kron(sparse.eye(nodes), np.vstack((COMPASS.T, np.ones(len(COMPASS)))), "coo")
-    ties = -sparse.eye(4 * nodes, upper.shape[1])
-    blocks: Any = [[upper, None], [ties, mix]]
-    matrix = sparse.csr_matrix(sparse.block_array(blocks, format="csr"))
-    first, size = upper.shape[1], matrix.shape[1]
+    upper = sparse.csr_matrix(np.hstack((effects, excess)) * scale[:, None])
+    ties = _ties(nodes, first := upper.shape[1])
+    size = ties.shape[1]
+    inequalities = sparse.csr_matrix((upper.data, upper.indices, upper.indptr), shape=(count, size))
     cost, least, most = np.zeros(size), np.zeros(size), np.full(size, np.inf)
     cost[3 : 4 * nodes : 4], cost[4 * nodes : first] = prices, 1.0
     least[: 4 * nodes], most[3 : 4 * nodes : 4] = -np.inf, limits
     bounds = -rows.constants * scale
-    if not (np.isfinite(matrix.data).all() and np.isfinite(bounds).all()):
+    if not (np.isfinite(inequalities.data).all() and np.isfinite(bounds).all()):
         return None
-    inequalities = matrix[:count]
     if sides is not None:
         fence = sparse.block_diag(list(np.pad(sides, ((0, 0), (0, 0), (0, 1)))), format="csr")
         fence.resize((fence.shape[0], size))
@@ -56,9 +51,20 @@ def least_fuel(
         cost,
         inequalities,
         bounds,
-        matrix[count:],
+        ties,
         np.zeros(4 * nodes),
         np.column_stack((least, most)),
         options={"presolve": False, "maxiter": _PIVOTS},
     )
     return np.array(result.x[: 4 * nodes]).reshape(nodes, 4)[:, :3] if result.success else None
+
+
+def _ties(nodes: int, first: int) -> sparse.csr_matrix:
+    """Each burn's vector and size, less those of its mix. The mixes begin at column `first`."""
+    mix = np.column_stack((-np.ones(4), np.vstack((COMPASS.T, np.ones(len(COMPASS))))))
+    rows = np.arange(4 * nodes)[:, None]
+    columns = np.hstack((rows, first + rows // 4 * len(COMPASS) + np.arange(len(COMPASS))))
+    starts = np.arange(4 * nodes + 1) * mix.shape[1]
+    ties = sparse.csr_matrix((np.tile(mix.ravel(), nodes), columns.ravel(), starts))
+    ties.eliminate_zeros()
+    return ties

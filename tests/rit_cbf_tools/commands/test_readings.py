@@ -22,6 +22,7 @@ def test_check_prints_the_contacts_that_were_read(capsys):
     output = check(capsys, "contacts.yaml", "timers.contacts=date_rise.csv")
     assert "t = 93600 s, 2026-03-15T02:00:00Z" in output
     assert "t = 207000 s, 2026-03-16T09:30:00Z" in output
+    assert "at the start and at each contact" in output
 
 
 def test_a_long_list_of_contacts_is_shown_by_its_ends(capsys):

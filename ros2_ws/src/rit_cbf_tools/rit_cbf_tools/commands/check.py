@@ -92,7 +92,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
     limit = f"up to {actuator.limit:g} {unit}" if math.isfinite(actuator.limit) else "with no limit"
     budget = f", budget {actuator.budget:g} m/s" if math.isfinite(actuator.budget) else ""
     intervals = dict.fromkeys((timers.min_measurement_interval, timers.max_measurement_interval))
-    when = f"at {len(scenario.contacts)} contacts, " if scenario.contacts else ""
+    when = "at the start and at each contact, " if scenario.contacts else ""
     names = mission.constraint_names
     shown = ", ".join(names if len(names) <= 8 else (*names[:3], "...", names[-1]))
     faults = ", ".join(dict.fromkeys(fault.kind.value for fault in scenario.faults))

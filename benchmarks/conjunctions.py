@@ -16,7 +16,7 @@ import numpy as np
 
 from rit_cbf.guidance.planning.dodge import tangent_planes
 from rit_cbf.model.anchors import Ephemeris
-from rit_cbf.model.arrays import Array, norms, unit
+from rit_cbf.model.arrays import Array, circle, norms, unit
 from rit_cbf.scenario import Scenario, ScenarioError, load_scenario
 from rit_cbf.scenario.files.cdm import CdmFile
 from rit_cbf.scenario.files.dates import format_date, parse_date
@@ -99,9 +99,8 @@ def least_fuel(scenario: Scenario, path: Path) -> float:
     offset, velocity = (ours.state - body.state).reshape(2, 3)
     plane = encounter_plane(ours.state[:3], velocity)
     root = SIGMAS * np.linalg.cholesky(plane @ covariance @ plane.T)
-    turn = np.linspace(0.0, 2.0 * np.pi, 3600)
-    circle = np.column_stack((np.cos(turn), np.sin(turn)))
-    normals = unit(np.vstack((circle, circle @ np.linalg.inv(root))))
+    ways = circle(3600, closed=True)
+    normals = unit(np.vstack((ways, ways @ np.linalg.inv(root))))
     depths = norms(normals @ root) - normals @ plane @ offset
     depths += scenario.settings.constraints[0].radius
     return least_impulse(scenario, normals @ plane, depths, LEAD)

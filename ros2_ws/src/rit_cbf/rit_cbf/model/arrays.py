@@ -78,3 +78,9 @@ _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 COMPASS = unit(np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)]))
 """26 directions: to the faces, the edges and the corners of a cube."""
+
+
+def circle(count: int, *, closed: bool = False) -> Array:
+    """Unit vectors (count, 2), evenly round the plane. If `closed`, the last is the first."""
+    turn = np.linspace(0.0, 2.0 * np.pi, count, endpoint=closed)
+    return np.column_stack((np.cos(turn), np.sin(turn)))

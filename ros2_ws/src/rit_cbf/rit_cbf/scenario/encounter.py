@@ -4,7 +4,6 @@ An error along the track is a shift in time, which follows the orbit's curve. do
 what that adds to the straight ellipsoid, under "Zones from a covariance".
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.anchors import AnchorSamples
-from rit_cbf.model.arrays import Array, dot, length, norms, unit
+from rit_cbf.model.arrays import Array, circle, dot, length, norms, unit
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.scenario.spread import close_times, drifted, largest_sigma, sensitivities
@@ -25,8 +24,7 @@ _PLACES = 56
 """So many places of contact are examined, and as many more as `close_times` has over their span."""
 _HELD = 1.001
 """A covariance that exceeds the zone's by at most this factor is held by scaling the zone."""
-_TURN = np.linspace(0.0, 2.0 * math.pi, 360, endpoint=False)
-_CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
+_CIRCLE = circle(360)
 
 
 @dataclass(frozen=True, eq=False)

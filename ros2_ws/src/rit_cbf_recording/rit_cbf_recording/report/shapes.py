@@ -8,11 +8,10 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
-from rit_cbf.model.arrays import Array, norms, unit
+from rit_cbf.model.arrays import Array, circle, norms, unit
 from rit_cbf.model.frames import VelocityAxis
 
-_TURN = np.linspace(0.0, 2.0 * math.pi, 49)
-CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
+CIRCLE = circle(49, closed=True)
 _FINE = np.linspace(0.0, 2.0 * math.pi, 120, endpoint=False) + 0.01
 _DIRECTIONS = np.stack((np.cos(_FINE), np.sin(_FINE)))
 

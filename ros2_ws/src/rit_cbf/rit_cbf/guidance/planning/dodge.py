@@ -14,11 +14,10 @@ from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.guidance.protocol import Situation
 from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import Ephemeris
-from rit_cbf.model.arrays import Array, dot, length, norms, unit
+from rit_cbf.model.arrays import Array, circle, dot, length, norms, unit
 from rit_cbf.model.timers import seconds
 
-_TURN = np.linspace(0.0, 2.0 * math.pi, 240, endpoint=False)
-_CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
+_CIRCLE = circle(240)
 _POINTS, _NUDGE = 2001, 1e-3
 _CAUTION = 1.15
 """The dodge allows for a tube this much larger than the exact one, as the filter's is."""

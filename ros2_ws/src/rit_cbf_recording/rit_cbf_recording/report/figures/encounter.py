@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array, unit
+from rit_cbf.model.arrays import Array, circle, unit
 from rit_cbf_recording.report.charts import BLUE, GREY, INK, ORANGE, RED, Axis, Chart, Mark, Panel
 from rit_cbf_recording.report.flight import Flight
 from rit_cbf_recording.report.scales import length_unit, padded
@@ -14,8 +14,7 @@ from rit_cbf_recording.report.scales import length_unit, padded
 _MOST = 3
 _UPRIGHT = 0.95
 """An axis with this much of the plane's vertical is said to point up."""
-_TURN = np.linspace(0.0, 2.0 * np.pi, 241)
-_CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
+_CIRCLE = circle(241, closed=True)
 
 
 def encounter_charts(flights: Sequence[Flight]) -> Iterator[Chart]:

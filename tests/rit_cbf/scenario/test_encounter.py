@@ -13,6 +13,7 @@ from rit_cbf.model.arrays import unit
 from rit_cbf.scenario import load_scenario
 from rit_cbf.scenario.spread import drifted
 from rit_cbf_recording.run_folder.encounters import Encounters
+from rit_cbf_recording.run_folder.verdict_text import verdict_text
 from rit_cbf_tools.simulation import simulate
 
 CLOSEST = 4000.0
@@ -110,3 +111,27 @@ def test_the_probability_of_a_long_pass_comes_with_a_warning(tmp_path):
     slow, fast = (conjunction(tmp_path, crossing(x, 0), (100, 10e3), CLOSEST) for x in (0.1, 90))
     assert "may be far too low" in next(Encounters(slow).doubts())
     assert not list(Encounters(fast).doubts())
+
+
+@pytest.mark.parametrize(("angle", "apart", "along"), [(39, 0.5, 1600), (0.8, 0.27, 1200)])
+def test_the_zone_holds_a_touch_at_any_timing_between_its_samples(tmp_path, angle, apart, along):
+    """The body has all of its error in height, which is the zone's thin axis."""
+    _, other = states = crossing(angle, apart)
+    zone = conjunction(tmp_path, states, (100, along), CLOSEST).mission.constraints[0]
+    there, speed, depths = CLOSEST + apart / 2, np.linalg.norm(other[3:]), []
+    for early in np.linspace(-1.0, 1.0, 41):
+        time = CLOSEST - apart / 2 - early
+        if (left := 16 - ((there - time) * speed / along) ** 2) < 0.0:
+            continue
+        for side in (-1.0, 1.0):
+            touched = with_error(other, along, side * np.sqrt(left) * np.eye(6)[0])(there)
+            touched[:3] += side * 10.0 * unit(touched[:3])
+            depths.append(zone.place(np.array([time])).violation(touched[None]).item())
+    assert len(depths) > 20
+    assert 0.0 <= min(depths) < 4.0
+
+
+def test_the_verdict_says_that_the_zones_size_is_an_estimate(tmp_path):
+    summary = simulate(conjunction(tmp_path, crossing(90, 0), (100, 1e3), 600.0))
+    assert "the zone of debris" in summary["modelled_bodies"]
+    assert "is not proved" in verdict_text(summary)

@@ -193,7 +193,17 @@ class Encounter:
         tilts = np.linalg.lstsq(shifts - shifts.mean(axis=0), left - left.mean(axis=0), 1e-6)[0]
         left -= shifts @ tilts
         centre = 0.5 * (left.min(axis=0) + left.max(axis=0))
-        return centre, tangents + tilts, float(norms(left - centre).max())
+        return centre, tangents + tilts, float(norms(left - centre).max()) + self._sag()
+
+    def _sag(self) -> float:
+        """How far the orbits' curve may leave its chords, between two of the sampled contacts."""
+        shifts = np.stack(np.broadcast_arrays(self._shifts, self._ahead), axis=-1)
+        steps = (np.diff(shifts, axis=axis) for axis in range(shifts.ndim - 1))
+        squares = TIMING_LEEWAY**2 + sum(dot(step, step).max(initial=0.0) for step in steps)
+        lowest = min(
+            norms(each.states(self.times)[:, :3]).min() for each in (self._body, self._chaser)
+        )
+        return float(self._body.gravity.mu / lowest**2 * squares / 8.0)
 
     def _axes(self, times: Array, turning: bool) -> Array:
         return self._body.axes(times) if turning else np.tile(np.eye(3), (*times.shape, 1, 1))

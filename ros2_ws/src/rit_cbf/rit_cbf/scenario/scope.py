@@ -3,12 +3,28 @@
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.tracking import TARGET
-from rit_cbf.scenario.errors import ScenarioError
+from rit_cbf.scenario.errors import ScenarioError, listed
 from rit_cbf.scenario.model import Scenario
 from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, own_orbit
 
 
 def modelled_bodies(scenario: Scenario) -> str | None:
+    """What the guarantee takes from a model of a body, and does not prove of the real one."""
+    sentences = _modelled_target(scenario), _estimated_zones(scenario)
+    return "; ".join(filter(None, sentences)) or None
+
+
+def _estimated_zones(scenario: Scenario) -> str | None:
+    orbits = ((each.name, own_orbit(each)) for each in scenario.settings.constraints)
+    if not (names := [name for name, orbit in orbits if orbit and orbit.conjunction]):
+        return None
+    return (
+        f"the guarantee is about the zone of {listed(names)}; that a zone holds its message's "
+        "sigmas is estimated, to first order and at sampled times, and is not proved"
+    )
+
+
+def _modelled_target(scenario: Scenario) -> str | None:
     """A sentence for a user whose constraints move with an orbit that nothing measures."""
     mission = scenario.mission
     attached = [each for each in mission.constraints if TARGET in each.bodies]

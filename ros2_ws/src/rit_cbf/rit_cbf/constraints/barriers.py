@@ -236,3 +236,10 @@ class SpeedLimit:
     @cached_property
     def _weights(self) -> Array:
         return np.array([-self.slope, 1.0])
+
+
+def is_round(barrier: Barrier) -> bool:
+    """Whether kappa depends on the range alone."""
+    if type(barrier) is KeepOut:
+        return barrier.round
+    return type(barrier) is KeepInSphere and not barrier.centre.any()

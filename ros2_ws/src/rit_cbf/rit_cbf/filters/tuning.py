@@ -66,6 +66,10 @@ FRONT_BURNS = 7  # Before the first stage, at doubling distances.
 STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
 STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body makes the sag matter.
 
+# A hold that ends in a cycle.
+FREE_STAGES = 12  # So many are laid out at a time, which sets the cost of a whole proof.
+HOMING_STAGES = 12  # So many more lead to rest, since feedback may leave little thrust for that.
+
 # Gains undo an offset over so many stages, weigh it so on the way, and spare the first burns so.
 PLAIN = 1.0, 0.0, 0.0
 CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.

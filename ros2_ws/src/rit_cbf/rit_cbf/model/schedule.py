@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rit_cbf.model.arrays import Indices
-from rit_cbf.model.timers import Timers
+from rit_cbf.model.timers import FOREVER, Timers
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,12 @@ class Schedule:
         if self.regular:
             return later >= 0 and not later % shortest
         return not later or later >= shortest
+
+    def repeats(self, time: int, later: int) -> bool:
+        """Whether all that can come from `later` on, moved back, can come from `time` on."""
+        if self.regular:
+            return self.age(time) is not None and not (later - time) % self.intervals[0]
+        return self.age(time) == self.age(FOREVER)
 
     def overdue(self, time: int) -> bool:
         """Whether the next fix should have arrived by this sample."""

@@ -71,7 +71,7 @@ class Escapes:
         examination = self._accepting(plan)
         if examination is None or (escape := examination.accepted(plan)) is None:
             return
-        if self.flight is not None and escape.plan.edges[-1] < self.flight.escape.plan.edges[-1]:
+        if self.flight is not None and escape.plan.end < self.flight.end:
             return
         if self._advance(flight := Flight(escape)):
             self.flight, self.plan, self._held_on = flight, sealed(escape.plan), examination.shown
@@ -90,7 +90,7 @@ class Escapes:
     def _advance(self, flight: Flight) -> bool:
         """Take a flight's command for this sample. False if a premise of its proof has failed."""
         now, knowledge = self._now, self._knowledge
-        if flight.escape.plan.edges[-1] < now.time + knowledge.mission.timers.longest_horizon:
+        if flight.end < now.time + knowledge.mission.timers.longest_horizon:
             return False
         command = flight.advance(now.time, knowledge, allowed=now.open)
         if command is not None:

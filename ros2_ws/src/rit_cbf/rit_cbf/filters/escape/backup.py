@@ -4,6 +4,7 @@ import numpy as np
 
 from rit_cbf.filters import tuning
 from rit_cbf.filters.backoff import Backoff, look_ahead
+from rit_cbf.filters.escape.homing import free_until, stride_of
 from rit_cbf.filters.escape.pacing import Allowance, Requests
 from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
@@ -56,9 +57,11 @@ class BackupSearch:
             return None
         if held is None:
             return self._find(problem)
-        if not now.open or held.edges[-1] >= now.time + self._ahead:
+        ending = held.end < now.time + self._ahead
+        if not (now.open and (ending or _turns_soon(problem, held))):
             return None
-        end, aim = now.time + 2 * self._ahead, Aim(thrifty=self.requests.idle)
+        end = now.time + 2 * self._ahead if ending else held.end
+        aim = Aim(thrifty=self.requests.idle)
         found = self._search(problem, tuning.REVIEWS).fresh(
             aim, self._period, end, like=held, holds=1
         )
@@ -85,7 +88,7 @@ class BackupSearch:
         if problem.mission.actuator.takes_time and search.initial.belief.pending:
             return None
         end, self._reviews = search.initial.least_end, 2 * tuning.REVIEWS
-        if lost is not None and lost.edges[-1] >= end:
+        if lost is not None and lost.end >= end:
             found = search.changed(lost, aim, self._period, rejoin=False)
         found = found or search.fresh(aim, self._period, end, like=lost)
         varying = not search.initial.schedule.regular
@@ -141,7 +144,7 @@ class BackupSearch:
             if found or not allowance.covers(1, len(plan)):
                 return found
         search = self._search(problem, tuning.REVIEWS, allowance)
-        return search.fresh(aim, self._period, int(plan.edges[-1]), like=plan, holds=1)
+        return search.fresh(aim, self._period, plan.end, like=plan, holds=1)
 
     def _economise(self, problem: Problem, plan: Plan) -> Plan | None:
         """With no wish of guidance's to serve, plan the least fuel again before spending any."""
@@ -176,4 +179,13 @@ def _joins(problem: Problem, plan: Plan) -> bool:
     left = len(plan) - plan.segment_at(problem.opportunity.time)
     left *= tuning.WAITING_COST if plan.patience else 1
     affordable = Allowance(problem.mission.ration).covers(tuning.WHOLE_REVIEWS, left)
-    return bool(plan.gains) and not (left <= tuning.SHORT_PLAN and affordable)
+    return bool(plan.cycle or (plan.gains and not (left <= tuning.SHORT_PLAN and affordable)))
+
+
+def _turns_soon(problem: Problem, plan: Plan) -> bool:
+    """Whether a change would soon have to join a plan's way into its cycle."""
+    if plan.cycle is None:
+        return False
+    timers = problem.mission.timers
+    ahead = (tuning.JOINED_STAGES + 1) * stride_of(plan, timers)
+    return free_until(plan, timers) < problem.opportunity.time + ahead

@@ -56,11 +56,7 @@ class Layout:
         )
         stages = [int(first * scale) for scale in tuning.STAGE_SCALES]
         stages_of = dict.fromkeys(-(-max(stage, least) // unit) * unit for stage in stages)
-        holds = [
-            Hold(stage, 0, _tuning(self._rate * seconds(stage)))
-            for stage in stages_of
-            if (end - self._now) // stage <= tuning.MOST_STAGES
-        ]
+        holds = [Hold(stage, 0, _tuning(self._rate * seconds(stage))) for stage in stages_of]
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
         holds[1:1] = [Hold(hold.stage, 0, tuning.GENTLE) for hold in holds[:1]]
         spacing = self._rest + self._schedule.delay if self._impulsive else self._period

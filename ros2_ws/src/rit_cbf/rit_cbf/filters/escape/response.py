@@ -43,10 +43,13 @@ class Response:
                 )
         return replace(plan, gains=gains)
 
-    def closed(self, plan: Plan, gaps: Array, count: int) -> Plan:
-        """Close the gaps of the first `count` segments, but leave each stage's end where it is."""
+    def closed(self, plan: Plan, gaps: Array, count: int, pins: list[int] | None = None) -> Plan:
+        """Close the gaps of the first `count` segments, but leave each stage's end where it is.
+
+        With `pins`, the starts of those segments are left in place of the stages'.
+        """
         states, commands, shift = plan.states.copy(), plan.commands.copy(), np.zeros(6)
-        pins = [segment for segment in self._pins(plan) if segment < count]
+        pins = [segment for segment in pins or self._pins(plan) if segment < count]
         for first, last in pairwise([0, *pins, count]):
             pushes = gaps[first:last]
             if first and (last < len(plan)):

@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters import tuning
+from rit_cbf.filters.escape.homing import free_until, homed, stride_of
 from rit_cbf.filters.escape.layout import Hold, Layout, truncated
 from rit_cbf.filters.escape.pacing import Allowance
 from rit_cbf.filters.escape.repair import Aim, Repair, nominal_fuel
@@ -16,10 +17,13 @@ from rit_cbf.filters.qp import Solver
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, cross, length, norms
 from rit_cbf.model.frames import INERTIAL, OrbitFrame
+from rit_cbf.model.timers import FOREVER
 from rit_cbf.monitor import Examiner
 from rit_cbf.verifier.escape.axes import turning_of
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
+from rit_cbf.verifier.escape.review import TOO_SHORT, Review
 from rit_cbf.verifier.escape.segments import reference
+from rit_cbf.verifier.escape.steady import farthest_end
 
 ADRIFT = (
     "the limits of the target's fixes, chained, do not bound its orbit to the end of the flight; "
@@ -40,10 +44,9 @@ class Search:
         allowed: bool,
     ) -> None:
         self.initial, self._allowed = examiner.initial, allowed
-        self.layout, self.repair = (
-            Layout(self.initial),
-            Repair(examiner, solver, reviews, allowance),
-        )
+        self._timers, self._ask = self.initial.mission.timers, examiner.review
+        self.layout = Layout(self.initial)
+        self.repair = Repair(Examiner(self.initial, self._review), solver, reviews, allowance)
 
     def changed(
         self, plan: Plan, aim: Aim, commitment: int, *, rejoin: bool, tolerance: float = 0.0
@@ -53,9 +56,12 @@ class Search:
         if front is None:
             return None
         front, aim = self._within_axes(front, aim)
-        return self.repair.run(
-            front, aim, self._window(front, tuning.JOINED_STAGES) if rejoin else None
-        )
+        window = self._window(front, tuning.JOINED_STAGES) if rejoin else None
+        if front.cycle:
+            window = window or front.segment_at(free_until(plan, self._timers))
+            if not 0 < window <= front.segment_at(front.cycle[0]):
+                return None
+        return self.repair.run(front, aim, window)
 
     def fresh(
         self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, holds: int = 9
@@ -69,7 +75,9 @@ class Search:
         ):
             self.repair.obstacle = ADRIFT
             return None
-        kinds = self.layout.holds(end)
+        now, least = self.initial.belief.time, self.initial.least_end
+        cycles = bool(like.cycle) if like else True
+        kinds = self.layout.holds(least if end == FOREVER else end)
         if like is not None and len(like.starts) > 1:
             stage = int(like.starts[1] - like.starts[0])
             kinds.sort(
@@ -79,16 +87,49 @@ class Search:
                     hold.gains != like.tuning,
                 )
             )
-        open_space = all(map(_leaves_open, self.initial.mission.constraints))
+            if like.cycle and not like.patience:
+                kinds.insert(0, Hold(stride_of(like, self._timers), 0, like.tuning))
+        open_space = end < FOREVER and all(map(_leaves_open, self.initial.mission.constraints))
         drift = self._drift(aim, commitment, end) if open_space else None
         impulsive = self.initial.mission.actuator.impulsive
         if drift and not (aim.thrifty and nominal_fuel(drift, impulsive=impulsive)):
             return drift
         for kind in kinds[: 1 if drift else holds]:
-            if hold := self._hold(kind, aim, commitment, end):
+            hold = self._cycling(kind, aim, commitment, end) if cycles else None
+            if hold is None and (end - now) // kind.stage <= tuning.MOST_STAGES:
+                hold = self._hold(kind, aim, commitment, end)
+            if hold is not None:
                 found = [each for each in (hold, drift) if each]
                 return min(found, key=lambda each: nominal_fuel(each, impulsive=impulsive))
-        return drift if open_space else self._drift(aim, commitment, end)
+        return drift if open_space or end == FOREVER else self._drift(aim, commitment, end)
+
+    def _review(self, plan: Plan) -> Review:
+        """A plan that only ends too soon is one that a cycle may complete."""
+        review = self._ask(plan)
+        return replace(review, obstacle=None) if review.obstacle == TOO_SHORT else review
+
+    def _cycling(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Plan | None:
+        """A short hold that ends in a cycle. If there is none, no review is counted."""
+        initial, reviews, obstacle = self.initial, self.repair.reviews, self.repair.obstacle
+        stride = max(kind.stage, self._timers.max_measurement_interval)
+        spare = (tuning.JOINED_STAGES + 2) * stride
+        turn = min(initial.belief.time + tuning.FREE_STAGES * stride, initial.least_end + spare)
+        far = turn + (tuning.HOMING_STAGES + 4) * stride
+        farthest = farthest_end(initial.mission, turn)
+        # With an end, a cycle only saves work, and so none where the flight is over before it.
+        if not (farthest == FOREVER or far < end <= farthest):
+            return None
+        if (front := self._hold(kind, aim, commitment, turn)) and len(front.starts):
+            resting, last = self.layout.fresh(kind, far), int(front.starts[-1])
+            here = last, front.states[front.segment_at(last)]
+            for place in [*_centres(initial), None]:
+                states = self._resting(resting.edges[:-1], place, here)
+                end = FOREVER if farthest == FOREVER else end
+                plan = homed(initial, front, replace(resting, states=states), end)
+                if plan and self._ask(plan).obstacle is None:
+                    return plan
+        self.repair.reviews, self.repair.obstacle = reviews, obstacle or self.repair.obstacle
+        return None
 
     def _fronted(
         self, plan: Plan, aim: Aim, commitment: int, tolerance: float = 0.0
@@ -217,8 +258,16 @@ class Search:
             (each.values <= tuning.NEARLY * each.shares).all() for each in findings
         )
 
-    def _resting(self, times: Indices, place: tuple[Constraint, Array] | None) -> Array:
-        """States at rest at a point in a constraint's frame, or else where the estimate is."""
+    def _resting(
+        self,
+        times: Indices,
+        place: tuple[Constraint, Array] | None,
+        here: tuple[int, Array] | None = None,
+    ) -> Array:
+        """States at rest at a point in a constraint's frame, or else `here`: a time and a state.
+
+        By default that is where the estimate is.
+        """
         mission, origins = self.initial.mission, self.initial.origins(times)
         if place is None:
             body = mission.target.sample(times / 1e9)
@@ -227,7 +276,11 @@ class Search:
                 and norms(cross(body.states[:, 0, :3], body.states[:, 0, 3:])).all()
             )
             frame = (OrbitFrame() if orbiting else INERTIAL).sample(body)
-            point = frame.axes[0] @ (self.initial.belief.state - body.states[0, 0])[:3]
+            index, state = 0, self.initial.belief.state
+            if here is not None:
+                index = int(times.searchsorted(here[0]))
+                state = here[1] + origins[index]
+            point = frame.axes[index] @ (state - body.states[index, 0])[:3]
         else:
             placement, point = place[0].place(times / 1e9), place[1]
             body, frame = placement.anchors, placement.frame

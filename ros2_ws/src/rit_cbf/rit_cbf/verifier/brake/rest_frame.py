@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rit_cbf.constraints.barriers import Barrier, KeepInSphere, KeepOut
+from rit_cbf.constraints.barriers import KeepInSphere, is_round
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
@@ -113,7 +113,7 @@ def _shifts(constraint: Constraint, anchor: Anchor, frame: Frame) -> Array:
     now = np.zeros(1)
     fixed = type(constraint.anchor) is type(anchor) is FixedPoints and not frame
     same_axes = constraint.frame == frame or (
-        constraint.frame in _RIGID and _round(constraint.barrier)
+        constraint.frame in _RIGID and is_round(constraint.barrier)
     )
     if constraint.drift_time:
         raise ValueError(f"{constraint.names[0]!r} asks for passive safety")
@@ -121,13 +121,6 @@ def _shifts(constraint: Constraint, anchor: Anchor, frame: Frame) -> Array:
         raise ValueError(f"{constraint.names[0]!r} moves among the other constraints")
     shifts: Array = (constraint.anchor.states(now) - anchor.states(now))[0]
     return shifts
-
-
-def _round(barrier: Barrier) -> bool:
-    """Whether kappa depends on the range alone."""
-    if type(barrier) is KeepOut:
-        return barrier.round
-    return type(barrier) is KeepInSphere and not barrier.centre.any()
 
 
 def _on_time(constraint: Constraint) -> Constraint:

@@ -20,8 +20,8 @@ class Flight:
     """Follows one escape. `advance` must see every execution time that `until` names."""
 
     def __init__(self, escape: Escape) -> None:
-        self.escape = escape
-        self._plan, self._mission = escape.plan, escape.mission
+        self.escape, self._mission = escape, escape.mission
+        self._follow(escape)
         self._time, self._stage = int(escape.plan.edges[0]) - 1, int(escape.plan.edges[0])
         self._fix: Measurement | None = None
         self._offset, self._command = np.zeros(6), np.zeros(3)
@@ -29,43 +29,48 @@ class Flight:
         self._newest: Measurement | None = None
         self._due, self._unsure = escape.schedule.fix_due, -1
         self._rounding = Admissible(escape.mission.actuator.minimum)
-        self._edges: list[int] = escape.plan.edges.tolist()
 
     @property
     def end(self) -> int:
         """The time that the escape reaches (ns)."""
-        return self._edges[-1]
+        return self.escape.plan.end
 
     @cached_property
     def path(self) -> EscapePath:
         """The reference and its tube, to show."""
-        return EscapePath(self._plan.edges, self._plan.states, self.escape.reaches)
+        edges, states = self._plan.edges, self._plan.states
+        if steady := self._steady:
+            states = steady.unseen(self._stage, edges[:-1], states)
+        return EscapePath(edges, states, self._stretch.reaches)
 
     def advance(self, time: int, knowledge: Knowledge, *, allowed: bool) -> Array | None:
         """The escape's command for `time`, or None if a premise of its proof has failed."""
-        plan, missed = self._plan, time > self.until()
+        missed = time > self.until() or not self._edges[0] <= time < self._edges[-1]
         self._watch_target(time, knowledge)
-        self._time, segment = time, self._segment_at(time)
-        if missed or not 0 <= segment < len(plan) or not self._on_schedule(knowledge):
+        self._time = time
+        if missed or not self._on_schedule(knowledge):
             return None
-        if time in plan.gains and not self._next_stage(knowledge):
+        if time in self._plan.gains and not self._next_stage(knowledge):
             return None
-        command = np.zeros(3)
+        plan, segment, command = self._plan, self._segment_at(time), np.zeros(3)
         impulsive = self._mission.actuator.impulsive
         if plan.burns[segment] != NO_BURN and not (impulsive and time != plan.edges[segment]):
             command = plan.commands[segment] + self._gain(segment) @ self._offset
         command = self._rounding.rounded(command, self._mission.actuator.limit)
         # A larger command shows that an error was beyond its bound.
-        if not length(command) <= self.escape.sizes[segment] * (1.0 + 1e-9):
+        if not length(command) <= self._stretch.sizes[segment] * (1.0 + 1e-9):
             return None
         if impulsive and command.any():
-            self._held_up = time + int(self.escape.delays[segment]), command
+            self._held_up = time + int(self._stretch.delays[segment]), command
         if self._held_up is not None:
             if not allowed and time >= self._held_up[0]:
                 return None
             command, self._held_up = (
                 (self._held_up[1], None) if allowed else (np.zeros(3), self._held_up)
             )
+        if (steady := self._steady) and command.any():
+            turned = command @ steady.transforms(self._stage, np.array([time]))[0, :3, :3]
+            command = self._rounding.rounded(turned, self._mission.actuator.sure_limit)
         self._command = command
         return command if self._sendable(command) else None
 
@@ -80,9 +85,9 @@ class Flight:
     def verdict(self, command: Array, horizon: int) -> Verdict:
         """The verdict on a command for that time, with the bounds for `horizon` (ns) from it."""
         first, last = self._segment_at(self._time), self._segment_at(self._time + horizon - 1)
-        bounds = np.maximum.reduce(self.escape.bounds[first : last + 1])
+        bounds = np.maximum.reduce(self._stretch.bounds[first : last + 1])
         certified = self.admits(command) and self._sendable(command)
-        certified &= self._time + horizon <= self._edges[-1]
+        certified &= self._time + horizon <= self.end
         return Verdict(command, bool(certified), bounds, int(bounds.argmax()), True)
 
     def until(self) -> int:
@@ -93,22 +98,23 @@ class Flight:
             return following
         return self._stops[min(bisect_left(self._stops, following), len(self._stops) - 1)]
 
+    def _follow(self, stretch: Escape) -> None:
+        """Fly the escape itself, or one stage of its cycle."""
+        plan, cycle = stretch.plan, stretch.cycle
+        self._stretch, self._plan = stretch, plan
+        self._steady = cycle.steady if cycle and stretch is not self.escape else None
+        self._edges: list[int] = plan.edges.tolist()
+        self._active = np.where(plan.burns == NO_BURN, 0.0, stretch.sizes)
+        burning = plan.edges[np.append(self._active > 0.0, True)]
+        self._stops: list[int] = sorted({*burning.tolist(), *plan.starts.tolist()})
+        vars(self).pop("path", None)
+
     def _segment_at(self, time: int) -> int:
         return bisect_right(self._edges, time) - 1
 
     def _sendable(self, command: Array) -> bool:
         actuator = self._mission.actuator
         return not length(command) or actuator.admissible(self._time).holds(command, actuator.limit)
-
-    @cached_property
-    def _active(self) -> Array:
-        return np.where(self._plan.burns == NO_BURN, 0.0, self.escape.sizes)
-
-    @cached_property
-    def _stops(self) -> list[int]:
-        plan = self._plan
-        burning = plan.edges[np.append(self._active > 0.0, True)]
-        return sorted({*burning.tolist(), *plan.starts.tolist()})
 
     def _gain(self, segment: int) -> Array:
         """As the proof takes it: that of the segment in which the sample begins."""
@@ -142,7 +148,7 @@ class Flight:
         """Whether a fix that has just arrived is still fresh at the next start, if there is one."""
         starts = self._plan.starts
         later = starts[starts >= self._time][:1].tolist()
-        entry = self.escape.entries.get(later[0]) if later else None
+        entry = self._stretch.entries.get(later[0]) if later else None
         return not later or (entry is not None and later[0] - fix.time <= entry.age)
 
     def _needs_fixes(self) -> bool:
@@ -176,7 +182,7 @@ class Flight:
     def _next_stage(self, knowledge: Knowledge) -> bool:
         """Begin a stage if one is due. False if one must begin, and cannot."""
         plan, time, fix = self._plan, self._time, knowledge.fix
-        entry = self.escape.entries.get(time)
+        entry = self._stretch.entries.get(time)
         ready = entry is not None and self._bounded(entry, knowledge)
         if plan.patience and self._fix is not None:
             shortest, longest = self.escape.schedule.gaps(plan.patience)
@@ -186,15 +192,21 @@ class Flight:
         if ready:
             estimate = knowledge.observer.tracks[0].estimate(time)
             self._stage, self._fix = time, fix
+            if (cycle := self.escape.cycle) and time >= cycle.steady.start:
+                self._follow(self.escape.repeated(time))
             self._offset = self._offset_of(estimate.state)
         return ready
 
     def _offset_of(self, state: Array) -> Array:
         """The estimate's offset from the reference as a stage begins, as the proof takes it."""
         reference, mission = self._plan.states[self._segment_at(self._stage)], self._mission
+        if steady := self._steady:
+            state = steady.seen(self._stage, np.array([self._stage]), state[None])[0]
         offset: Array = state - reference
-        if not self.escape.entries[self._stage].straightened:
+        if not self._stretch.entries[self._stage].straightened:
             return offset
-        if mission.station.relative:
+        if steady:
+            reference = reference + steady.centre()
+        elif mission.station.relative:
             reference = reference + mission.target.states(np.array([self._stage / 1e9]))[0, 0]
         return straightened(offset, reference)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import index
 
@@ -11,6 +11,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices, sealed_array
 from rit_cbf.model.schedule import Schedule
+from rit_cbf.model.timers import FOREVER
 from rit_cbf.tubes.prediction import Belief
 
 NO_BURN = -1
@@ -37,6 +38,7 @@ class Plan:
         steps: the steps of a segment, at whose ends the constraints are evaluated.
         fine: the steps of the Verlet rule in each of those.
         tuning: how the search chose the gains; the verifier has no use for it.
+        cycle: the start of the stage that is flown again and again, and until when (ns).
     """
 
     edges: Indices
@@ -49,6 +51,7 @@ class Plan:
     steps: int = 5
     fine: int = 4
     tuning: tuple[float, float, float] = (1.0, 0.0, 0.0)
+    cycle: tuple[int, int] | None = None
 
     def __len__(self) -> int:
         return len(self.burns)
@@ -64,6 +67,11 @@ class Plan:
         return np.diff(self.edges) / 1e9
 
     @property
+    def end(self) -> int:
+        """The time that it reaches (ns)."""
+        return self.cycle[1] if self.cycle else int(self.edges[-1])
+
+    @property
     def well_formed(self) -> bool:
         """Whether the arrays fit one another, and each setting is in its range."""
         count = len(self)
@@ -76,6 +84,7 @@ class Plan:
             and -_LATEST < self.edges.min() <= self.edges.max() < _LATEST
             and self.patience >= 0
             and 0.0 <= self.tolerance < math.inf
+            and (self.cycle is None or (self.cycle[0] in self.gains and self.end <= FOREVER))
         )
 
     def delta_v(self, sizes: Array, *, impulsive: bool) -> float:
@@ -86,10 +95,20 @@ class Plan:
         """The segment that holds `time`; one past the last from the end on."""
         return int(self.edges.searchsorted(time, side="right")) - 1
 
+    def moved(self, by: int) -> "Plan":
+        """The same so much later (ns)."""
+        return replace(
+            self,
+            edges=self.edges + by,
+            burns=np.where(self.burns == NO_BURN, NO_BURN, self.burns + by),
+            gains={time + by: gains for time, gains in self.gains.items()},
+        )
+
     def same_from(self, other: "Plan") -> int:
         """The time from which both plans are the same in every respect."""
         count = min(len(self), len(other))
-        if (self.edges[-1], self.patience) != (other.edges[-1], other.patience):
+        own, others = ((each.edges[-1], each.patience, each.cycle) for each in (self, other))
+        if own != others:
             return int(self.edges[-1])
         same = self.edges[-count - 1 : -1] == other.edges[-count - 1 : -1]
         same &= self.burns[-count:] == other.burns[-count:]
@@ -126,6 +145,7 @@ def sealed(plan: Plan) -> Plan:
         index(plan.steps),
         index(plan.fine),
         plan.tuning,
+        None if plan.cycle is None else (index(plan.cycle[0]), index(plan.cycle[1])),
     )
 
 

@@ -11,16 +11,25 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.schedule import Schedule
+from rit_cbf.model.timers import FOREVER
 from rit_cbf.tubes import TightTube
-from rit_cbf.tubes.execution import ExecutionModel
 from rit_cbf.verifier.escape.axes import keeps_axes, turning_of
+from rit_cbf.verifier.escape.cycle import Cycle, proved_cycle
 from rit_cbf.verifier.escape.entries import Entry, joined, roomier
 from rit_cbf.verifier.escape.findings import Judge
+from rit_cbf.verifier.escape.passage import exits_of, flowpipe_of, passage, stage_within_burn
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
-from rit_cbf.verifier.escape.review import BUDGET, LIMIT, REGION, Review, sensitivity
+from rit_cbf.verifier.escape.review import (
+    BUDGET,
+    LIMIT,
+    NO_CYCLE,
+    REGION,
+    TOO_SHORT,
+    Review,
+    sensitivity,
+)
 from rit_cbf.verifier.escape.segments import Segments, reference
 from rit_cbf.verifier.escape.stages import ReachSets, Stages
-from rit_cbf.verifier.escape.sweeps import Flowpipe
 from rit_cbf.verifier.escape.timing import timing_fault
 
 
@@ -36,6 +45,7 @@ class Escape:
         reaches: how far the truth can be from the reference in each segment (m).
         delays: how long each segment's impulse may be held up (ns).
         schedule: those that the proof covers.
+        cycle: the stage that it ends in, if it has one.
     """
 
     plan: Plan
@@ -46,11 +56,30 @@ class Escape:
     reaches: Array
     delays: Indices
     schedule: Schedule
+    cycle: Cycle | None = None
 
     @property
     def fuel(self) -> float:
-        """The delta-v of the worst case (m/s)."""
-        return self.plan.delta_v(self.sizes, impulsive=self.mission.actuator.impulsive)
+        """The delta-v of the worst case (m/s): to its end, or with none to that of the flight."""
+        plan, impulsive = self.plan, self.mission.actuator.impulsive
+        end = plan.end if plan.end < FOREVER else self.mission.least_end(int(plan.edges[0]))
+        held = self.cycle.fuel(end, impulsive=impulsive) if self.cycle else 0.0
+        return plan.delta_v(self.sizes, impulsive=impulsive) + held
+
+    def repeated(self, time: int) -> "Escape":
+        """The stage of its cycle that begins at this time, in the steady mission's coordinates."""
+        cycle = self.cycle
+        assert cycle is not None
+        later, count = time - cycle.steady.start, len(cycle.plan)
+        return replace(
+            self,
+            plan=cycle.plan.moved(later),
+            entries=dict.fromkeys([time, *(each + later for each in cycle.exits)], cycle.entry),
+            bounds=np.tile(cycle.bounds, (count, 1)),
+            sizes=cycle.sizes,
+            reaches=np.full(count, cycle.reach),
+            delays=cycle.delays,
+        )
 
 
 class _Carried(NamedTuple):
@@ -119,51 +148,25 @@ class Prover:
                 if proved is not None and inherited is not None:
                     entry = joined([entry, proved], stages.time_scale)
                 entry = carried.entries[time] = roomier(entry, stages.time_scale)
-            exits, last = self._exits(plan, time)
-            if last > count:
+                if plan.cycle and time >= plan.cycle[0]:
+                    continue
+            if exits_of(self.schedule, plan, time)[1] > count:
                 return None
-            ends = [plan.segment_at(each) for each in exits]
-            reach_sets, leaving, straightened = stages.carry(
-                entry, plan.segment_at(time), sorted({*ends, last})
-            )
-            if straightened:
+            if isinstance(stage := passage(self.initial, plan, stages, entry, time), str):
+                return stage
+            if stage.straightened:
                 carried.entries[time] = replace(entry, straightened=True)
-            carried.reach_sets.append(reach_sets)
-            if not np.isfinite(reach_sets.radii[-1]).all():
-                return REGION
-            for each, end, shapes in zip(exits, ends, leaving, strict=False):
-                if (age := self._age(plan, time, each)) is None:
-                    return "a stage needs a fix that is not sure to come"
-                error = stages.estimate_error(reach_sets, end, age)
-                waiting.setdefault(each, []).append(Entry(shapes, error, age))
+            carried.reach_sets.append(stage.reach_sets)
+            for each, left in stage.leaving.items():
+                waiting.setdefault(each, []).append(left)
         return carried._replace(inherited=inherited)
-
-    def _age(self, plan: Plan, before: int, time: int) -> int | None:
-        """How old the fix of the stage at `time` can be; None if older than that at `before`."""
-        age, actuator = self.schedule.age(time), self.initial.mission.actuator
-        if before > plan.edges[0]:
-            age = self.schedule.waiting_age(plan.patience) if plan.patience else age
-            # A hold from before that stage may end late. Only the initial set knows by how much.
-            before += 0 if actuator.impulsive else actuator.timing_error
-        return None if age is None or time - age < before else age
-
-    def _exits(self, plan: Plan, time: int) -> tuple[list[int], int]:
-        """The times at which the next stage can begin, and the segment before which this ends."""
-        starts = plan.starts
-        if not plan.patience or time == plan.edges[0]:
-            exits = starts[starts.searchsorted(time, side="right") :][:1].tolist()
-            return exits, plan.segment_at(exits[0]) if exits else len(plan)
-        shortest, longest = self.schedule.gaps(plan.patience)
-        exits = starts[(starts >= time + shortest) & (starts <= time + longest)].tolist()
-        if not exits or time + longest >= starts[-1]:
-            return exits, len(plan)
-        return exits, plan.segment_at(exits[-1])
 
     def _judge(
         self, plan: Plan, segments: Segments, gaps: Array, carried: _Carried
     ) -> tuple[Escape | None, Review]:
         mission = self.initial.mission
-        flowpipe, feedback, largest = _flowpipe(mission, segments, carried)
+        error = max((entry.error[0] for entry in carried.entries.values()), default=0.0)
+        flowpipe, feedback, largest = flowpipe_of(segments, carried.reach_sets, error)
         bounds, findings = self._constraints.bounds(plan, flowpipe, largest)
         sizes, reaches = np.zeros((2, len(plan)))
         sizes[: len(largest)], reaches[: len(largest)] = largest, flowpipe.radii[:, 0]
@@ -179,8 +182,15 @@ class Prover:
             obstacle, time = REGION, None
         if obstacle is None and not keeps_axes(mission, turning, plan, feedback):
             obstacle = LIMIT
-        if obstacle is None and _stage_within_burn(segments.execution, plan, largest, delays):
+        if obstacle is None and stage_within_burn(segments.execution, plan, largest, delays):
             obstacle = "a stage begins within a burn"
+        if obstacle is None and plan.cycle:
+            escape = self._cycled(escape)
+            obstacle = None if escape.cycle else NO_CYCLE
+        if obstacle is None and not escape.fuel <= self.initial.budget:
+            obstacle = BUDGET
+        if obstacle is None and plan.end < self.initial.least_end:
+            obstacle = TOO_SHORT
         reach = max(each.flowpipe.radii[:, 0].max() for each in findings) if findings else 0.0
         numbers = segments.maps[-1], gaps, feedback, escape.bounds.copy(), reach, escape.fuel
         rows = cache(lambda: list(map(sensitivity, findings)))
@@ -193,24 +203,18 @@ class Prover:
             return int(escape.bounds[broken[0]].argmax()), int(edges[broken[0]])
         if not escape.sizes.max() <= self.initial.mission.actuator.limit:
             return LIMIT, None
-        if not escape.fuel <= self.initial.budget:
-            return BUDGET, None
-        if edges[-1] < self.initial.least_end:
-            return "it ends before the flight does", None
         return None, None
 
-
-def _stage_within_burn(
-    execution: ExecutionModel, plan: Plan, sizes: Array, delays: Indices
-) -> bool:
-    """Whether a stage may begin before a burn of the first segments has ended."""
-    if not execution.actuator.takes_time:
-        return False
-    begins, starts = plan.edges[: len(sizes)], plan.starts
-    ends = list(map(execution.ends, (begins + delays[: len(sizes)]).tolist(), sizes.tolist()))
-    return bool(
-        (starts.searchsorted(begins, "right") < starts.searchsorted(ends))[sizes > 0.0].any()
-    )
+    def _cycled(self, escape: Escape) -> Escape:
+        """The escape with its cycle, if that is proved."""
+        plan, earlier = escape.plan, self._earlier
+        assert plan.cycle is not None
+        same = earlier.cycle if earlier and plan.same_from(earlier.plan) <= plan.cycle[0] else None
+        if (cycle := proved_cycle(self.initial, plan, escape.entries, same)) is not None:
+            first = plan.segment_at(plan.cycle[0])
+            escape.bounds[first:] = np.maximum(escape.bounds[first:], cycle.bounds)
+            escape.reaches[first:] = np.maximum(escape.reaches[first:], cycle.reach)
+        return replace(escape, cycle=cycle)
 
 
 def _still_serves(earlier: Escape, initial: InitialSet) -> bool:
@@ -227,30 +231,3 @@ def _continued(escape: Escape, earlier: Escape, time: int) -> Escape:
     escape.delays[rest:] = np.minimum(escape.delays[rest:], earlier.delays[rest:])
     later = {start: entry for start, entry in earlier.entries.items() if start >= time}
     return replace(escape, entries={**later, **escape.entries})
-
-
-def _flowpipe(
-    mission: Mission, segments: Segments, carried: _Carried
-) -> tuple[Flowpipe, Array, Array]:
-    """The reach sets of all stages by segment, with each one's most feedback and command."""
-    stages = carried.reach_sets
-    count = max(int(stage.segments[-1]) for stage in stages) + 1
-    cases = np.bincount(np.concatenate([stage.segments for stage in stages]), minlength=count)
-    shapes = np.zeros((count, cases.max(), max(stage.shapes.shape[1] for stage in stages), 9, 9))
-    radii, balls, bends = np.zeros((3, count, 2))
-    unknown, feedback, sizes, filled = *np.zeros((3, count)), np.zeros(count, dtype=int)
-    for stage in stages:
-        part = slice(stage.segments[0], stage.segments[-1] + 1)
-        shapes[stage.segments, filled[part], : stage.shapes.shape[1]] = stage.shapes
-        filled[part] += 1
-        for most, own in zip(
-            (radii, unknown, balls, bends, feedback, sizes), stage[2:], strict=True
-        ):
-            most[part] = np.maximum(most[part], own)
-    push = unknown + (segments.thrusts[:count] + feedback) * (not mission.actuator.impulsive)
-    # The estimate's own path must keep to the region too.
-    error = max((entry.error[0] for entry in carried.entries.values()), default=0.0)
-    flowpipe = Flowpipe(
-        segments, shapes, radii, unknown, balls, bends, push, segments.field(radii[:, 0] + error)
-    )
-    return flowpipe, feedback, sizes

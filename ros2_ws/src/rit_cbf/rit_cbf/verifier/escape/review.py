@@ -14,6 +14,7 @@ from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.verifier.escape.findings import Finding
 
 LIMIT, BUDGET, REGION = "the actuator's limit", "the delta-v budget", "the model's region"
+NO_CYCLE, TOO_SHORT = "its last stage cannot be repeated", "it ends before the flight does"
 
 
 class Sensitivity(NamedTuple):

@@ -72,8 +72,7 @@ class Stages:
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
         self._pending = initial.belief.pending
-        stage = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
-        self.time_scale = 1.0 / math.sqrt(segments.bounds[1] / 2.0 + 1.0 / stage**2)
+        self.time_scale = time_scale_of(self._mission, plan)
 
     def carry(self, entry: Entry, first: int, exits: list[int]) -> Stage:
         """The stage from the segment `first` to the last of `exits`."""
@@ -145,12 +144,12 @@ class Stages:
         since = self._edges[end] - age - actuator.timing_error
         missed, farthest = self._window(reach_sets, since, end)
         # The observer's own rounding and defect, and that of the target that it flies about.
-        rate = 1.0 / self._period + 60.0 * math.sqrt(segments.pull + segments.damping**2)
+        stored = stored_states(self._mission, seconds(age), segments.pull, segments.damping)
         defect = segments.defect
         if actuator.takes_time:
-            rate, defect = rate + 2.0 / self._period, max(defect, segments.burn_defect)
+            defect = max(defect, segments.burn_defect)
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
-        coarse, slow = ((2.0 + rate * seconds(age)) * segments.rounding[end - 1]).tolist()
+        coarse, slow = (stored * segments.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
         stale = fresh_error(self._mission, segments.pull, segments.damping)
         slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
@@ -235,6 +234,19 @@ class Stages:
     def _at_edges(self, size: float, span: float) -> float:
         """The delta-v pending at both edges of each sample in `span` seconds, and of two more."""
         return 2.0 * (span / self._period + 2.0) * self._mission.actuator.pending(size)
+
+
+def time_scale_of(mission: Mission, plan: Plan) -> float:
+    """In a merge of ellipsoids, a distance weighs as the speed that covers it in this time (s)."""
+    stage = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
+    return 1.0 / math.sqrt((*mission.dynamics.region_bounds, 0.0)[1] / 2.0 + 1.0 / stage**2)
+
+
+def stored_states(mission: Mission, age: float, pull: float, damping: float) -> float:
+    """How often the observer rounds its state, from a fix until it is `age` seconds old."""
+    period = seconds(mission.timers.sample_period)
+    rate = 1.0 / period + 60.0 * math.sqrt(pull + damping**2)
+    return 2.0 + (rate + 2.0 / period if mission.actuator.takes_time else rate) * age
 
 
 def fresh_error(mission: Mission, pull: float, damping: float) -> float:

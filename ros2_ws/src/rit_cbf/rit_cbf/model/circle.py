@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.model.anchors import Anchor, AnchorSamples
+from rit_cbf.model.anchors import AnchorSamples, Ephemeris
 from rit_cbf.model.arrays import Array, cross, norms
 from rit_cbf.model.collocation import ROUNDING
 from rit_cbf.model.dynamics import Gravity
@@ -29,7 +29,8 @@ class Circle:
         outward, along = (
             np.column_stack(pair) @ self._plane for pair in ((cosines, sines), (-sines, cosines))
         )
-        return self._radius * np.hstack((outward, self.rate * along))[:, None]
+        states: Array = self._radius * np.hstack((outward, self.rate * along))[:, None]
+        return states
 
     def sample(self, times: Array) -> AnchorSamples:
         """The states, with bounds on the motion."""
@@ -66,7 +67,7 @@ class Band(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def band_of(gravity: Gravity, body: Anchor, end: float) -> Band | None:
+def band_of(gravity: Gravity, body: Ephemeris, end: float) -> Band | None:
     """That of a free body from time zero to `end` (s); None unless its orbit is closed."""
     mu, floor, (field, gradient, curvature) = (
         gravity.mu,

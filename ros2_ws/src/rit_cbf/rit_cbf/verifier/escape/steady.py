@@ -104,8 +104,11 @@ class Steady:
 class _Circling(Steady):
     """That of a mission about a free target, which holds up to `end` (ns)."""
 
-    def __init__(self, mission: Mission, gravity: Gravity, start: int, end: int) -> None:
+    def __init__(self, mission: Mission, start: int, end: int) -> None:
         super().__init__(mission, start)
+        gravity = mission.dynamics
+        assert isinstance(gravity, Gravity)
+        assert isinstance(mission.target, Ephemeris)
         drift = max(each.drift_time for each in self._constraints)
         last = seconds(end + mission.actuator.timing_error) + drift if end < FOREVER else 0.0
         self._gravity, self._band = gravity, band_of(gravity, mission.target, last)
@@ -164,12 +167,12 @@ class _Circling(Steady):
             # Near a command's edge, the truth may be on the motion from its other side.
             widest[3] += actuator.pending(command)
             found = np.maximum(found, largest_offset(segments.mission.dynamics, widest, lag, push))
-        return Extent(*(found + error).tolist(), command)
+        distance, speed = (found + error).tolist()
+        return Extent(distance, speed, command)
 
     def transforms(self, begins: int, times: Indices) -> Array:
         ideal = _frames(self._circle, times - begins + self.start)
-        transforms: Array = np.linalg.solve(ideal, _frames(self._real.target, times))
-        return transforms
+        return np.linalg.solve(ideal, _frames(self._real.target, times)).astype(float)
 
     def origins(self, times: Indices) -> Array:
         origins: Array = self._real.target.states(times / 1e9)[:, 0]
@@ -198,9 +201,7 @@ def steady_of(mission: Mission, start: int, end: int) -> Steady | None:
     """For a cycle from `start` to `end` (ns), if there is one."""
     if not 0 < end <= farthest_end(mission, start):
         return None
-    if isinstance(mission.dynamics, Gravity) and not _fixed(mission, start):
-        return _Circling(mission, mission.dynamics, start, end)
-    return Steady(mission, start)
+    return Steady(mission, start) if _fixed(mission, start) else _Circling(mission, start, end)
 
 
 def farthest_end(mission: Mission, start: int) -> int:

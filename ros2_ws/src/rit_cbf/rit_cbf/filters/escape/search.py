@@ -8,7 +8,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters import tuning
-from rit_cbf.filters.escape.homing import free_until, homed, stride_of
+from rit_cbf.filters.escape.homing import free_until, homed
 from rit_cbf.filters.escape.layout import Hold, Layout, truncated
 from rit_cbf.filters.escape.pacing import Allowance
 from rit_cbf.filters.escape.repair import Aim, Repair, nominal_fuel
@@ -75,9 +75,10 @@ class Search:
         ):
             self.repair.obstacle = ADRIFT
             return None
-        now, least = self.initial.belief.time, self.initial.least_end
-        cycles = bool(like.cycle) if like else True
-        kinds = self.layout.holds(least if end == FOREVER else end)
+        now, cycles = self.initial.belief.time, like is None or like.cycle is not None
+        # A hold that goes on keeps the stages that suit a whole flight.
+        whole = now + self.initial.mission.least_end(0)
+        kinds = self.layout.holds(whole if like and cycles else end)
         if like is not None and len(like.starts) > 1:
             stage = int(like.starts[1] - like.starts[0])
             kinds.sort(
@@ -87,8 +88,6 @@ class Search:
                     hold.gains != like.tuning,
                 )
             )
-            if like.cycle and not like.patience:
-                kinds.insert(0, Hold(stride_of(like, self._timers), 0, like.tuning))
         open_space = end < FOREVER and all(map(_leaves_open, self.initial.mission.constraints))
         drift = self._drift(aim, commitment, end) if open_space else None
         impulsive = self.initial.mission.actuator.impulsive

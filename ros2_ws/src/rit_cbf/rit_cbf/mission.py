@@ -17,7 +17,7 @@ from rit_cbf.model.local_frame import LocalFrame
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers, seconds, whole_nanoseconds
-from rit_cbf.model.tracking import TARGET, EphemerisError, Tracking
+from rit_cbf.model.tracking import TARGET, Alignment, EphemerisError, Tracking
 from rit_cbf.moved import renamed
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Predictor
@@ -41,6 +41,7 @@ class Mission:
         duration: the end of the flight (ns), which an escape must reach.
         watch: True sends guidance's commands unchanged, and only says what the filter would do.
         brake: whether an escape may be one that brakes to rest, where that can be proved.
+        alignment: set on an escape's own copy, if that is proved in the real target's axes.
     """
 
     dynamics: Dynamics
@@ -60,6 +61,7 @@ class Mission:
     duration: int = 0
     watch: bool = False
     brake: bool = True
+    alignment: Alignment | None = None
     target_stray = renamed("target_error")
 
     def __post_init__(self) -> None:

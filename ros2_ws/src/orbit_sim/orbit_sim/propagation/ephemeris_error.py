@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from orbit_sim.propagation.arcs import Arcs
 from orbit_sim.propagation.paths import FlownPath
 from rit_cbf.model.anchors import Ephemeris
-from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.model.arrays import Array, block_norms, cross, norms, unit
 from rit_cbf.model.dynamics import Dynamics
 
 ROUNDING = 1e-11
@@ -37,6 +38,13 @@ class Stretch:
         points = Arcs.between(apart[:-1], apart[1:], self.times[:-1], np.diff(self.times)).points
         return list(np.moveaxis(points, 2, 0))
 
+    def band(self, dynamics: Dynamics, start: Array) -> Array:
+        """From each time to the next: how far the radius and the frame's rate are from a path's."""
+        path = Ephemeris(dynamics, start, dates=self.times[0]).states(self.times - self.times[0])
+        radii = np.abs(norms(path[:, 0, :3]) - norms(self.states[:, :3]))
+        turns = norms(_turns(path[:, 0]) - _turns(self.states))
+        return np.column_stack((np.maximum(radii[:-1], radii[1:]), turns / np.diff(self.times)))
+
     def fitted(self, dynamics: Dynamics) -> Array:
         """The start whose path under the model is nearest to this stretch, by least squares."""
         start, elapsed = self.states[0], self.times - self.times[0]
@@ -50,6 +58,13 @@ class Stretch:
         return np.asarray(start + nudges * np.linalg.lstsq(levers, misses, rcond=None)[0])
 
 
+def _turns(states: Array) -> Array:
+    """The rotation vector of the orbit frame from each state to the next, in its own axes."""
+    radial, normal = unit(states[:, :3]), unit(cross(states[:, :3], states[:, 3:]))
+    axes = np.stack((radial, cross(normal, radial), normal), axis=1)
+    return np.asarray(Rotation.from_matrix(axes[:-1] @ axes[1:].swapaxes(1, 2)).as_rotvec())
+
+
 def largest(points: Array) -> Array:
     """The greatest distance and speed, (2,), in such a hull."""
     sizes: Array = block_norms(points).max(axis=(0, 1))
@@ -59,8 +74,8 @@ def largest(points: Array) -> Array:
 def room(points: Array, moves: Array, limits: Array) -> float:
     """The largest s for which `points` + s `moves` stays within both limits; `points` does."""
     start, step = points.reshape(-1, 2, 3), moves.reshape(-1, 2, 3)
-    square, cross = (step * step).sum(axis=2), (start * step).sum(axis=2)
+    square, mixed = (step * step).sum(axis=2), (start * step).sum(axis=2)
     spare = np.maximum(limits**2 - (start * start).sum(axis=2), 0.0)
     moving = square > 0.0
-    roots = (np.sqrt(cross**2 + square * spare) - cross)[moving] / square[moving]
+    roots = (np.sqrt(mixed**2 + square * spare) - mixed)[moving] / square[moving]
     return float(roots.min()) if len(roots) else 0.0

@@ -99,8 +99,29 @@ class Tracker:
                     error = self._shrunk(centre, error, [interval, drift])
                 else:
                     self._note(tracking, drift, aimed, "its drift")
+            error = self._within_band(tracking, drift, centre, error)
         limits = tracking.position_limit, tracking.velocity_limit
         return BodyFix(time, tracking.body, centre + error, *limits, next_time)
+
+    def _within_band(
+        self, tracking: Tracking, rest: _Promise, centre: Array, error: Array
+    ) -> Array:
+        """This error, or else none, if the `rest` of the flight is then in the band of the fix."""
+        if tracking.band is None:
+            return error
+        for tried in (error, np.zeros(6)):
+            found = rest.band(self._dynamics, centre + tried)
+            if (found <= tracking.band).all():
+                return tried
+        time = float(rest.times[(found > tracking.band).any(axis=1).argmax()])
+        self._premises.note(
+            time,
+            f"from {time:.6g} s, {tracking.body} was beyond its band, drift.radius "
+            f"{tracking.band[0]:.4g} m and drift.rate {tracking.band[1]:.4g} 1/s: it strays by "
+            f"{found[:, 0].max():.4g} m and {found[:, 1].max():.4g} 1/s from the path of its fix "
+            f"at {rest.times[0]:g} s",
+        )
+        return error
 
     def _centre(self, tracking: Tracking, interval: _Promise) -> tuple[Array, Array]:
         """A start and its errors: the true state, unless only a fitted one keeps to the limits."""

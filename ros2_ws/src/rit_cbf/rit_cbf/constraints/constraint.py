@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rit_cbf.constraints.barriers import Barrier
+from rit_cbf.constraints.barriers import Barrier, is_round
 from rit_cbf.constraints.placement_error import PlacementError, PlacementErrorSamples
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
 from rit_cbf.model.arrays import Array, Flags, Indices
-from rit_cbf.model.frames import INERTIAL, Frame, FrameSamples
+from rit_cbf.model.frames import INERTIAL, Frame, FrameSamples, OrbitFrame
 from rit_cbf.moved import renamed
 
 
@@ -66,6 +66,11 @@ class Constraint:
     def windowed(self) -> bool:
         """Whether the constraint is in force for a part of the time only."""
         return self.window != (-math.inf, math.inf)
+
+    @property
+    def turns_along(self) -> bool:
+        """Whether it stands still in its anchor's orbit frame."""
+        return self.frame == OrbitFrame() if self.frame else is_round(self.barrier)
 
     @property
     def lag(self) -> float:

@@ -59,6 +59,7 @@ class PlacementError:
     Attributes:
         axes: the body whose frame is the modelled one, if that is not the constraint's anchor.
         lag: how far from its time a command may be executed (s).
+        aligned: if offsets are aligned with the real frame, the angle that is left of its turn.
     """
 
     dynamics: Dynamics
@@ -66,6 +67,7 @@ class PlacementError:
     tilts: tuple[EphemerisError, ...] = ()
     axes: Anchor | None = None
     lag: float = 0.0
+    aligned: float | None = None
 
     def sample(
         self, times: Array, anchors: AnchorSamples, frame: Frame
@@ -82,6 +84,8 @@ class PlacementError:
             tilt = frame.errors(
                 body, ephemeris_error, pull + velocity_lipschitz(self.dynamics) * velocity
             )
+        if self.aligned is not None:
+            tilt[:, 0], tilt[:, 1] = self.aligned, tilt[:, 1] + axes.gains[1] * self.aligned
         return axes, PlacementErrorSamples(
             shift, tilt, axes, self.lag, bool(self.shifts or self.tilts)
         )

@@ -21,6 +21,7 @@ class Tracking:
         position_limit, velocity_limit: the largest bounds of a fix (m, m/s).
         drift: how far the body strays from any fix's path in the rest of the flight (m, m/s);
             None chains the limits.
+        band: how far its radius, and the rate of its orbit frame, differ from that path's (m, 1/s).
     """
 
     body: str
@@ -28,3 +29,40 @@ class Tracking:
     position_limit: float
     velocity_limit: float
     drift: tuple[float, float] | None = None
+    band: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """What a proof in the real target's axes rests on (docs/alignment.md).
+
+    Attributes:
+        radius, rate: the band, rho and beta.
+        errors: (2, 2): the target's from any fix's path, and from one that is not overdue.
+        angles: for each of those, what epsilon_0 is assumed to be at most.
+    """
+
+    radius: float
+    rate: float
+    errors: Array
+    angles: Array
+
+    @property
+    def angle(self) -> float:
+        """theta."""
+        return self.angles.item(0)
+
+    @property
+    def command_angle(self) -> float:
+        """The most that a command is turned when it is sent."""
+        return self.angle + self.estimate_angle
+
+    @property
+    def valid(self) -> bool:
+        """Whether theta is so small that `estimate_angle` holds."""
+        return self.angle < 0.1
+
+    @property
+    def estimate_angle(self) -> float:
+        """delta."""
+        return 1.5 * self.angles.item(1)

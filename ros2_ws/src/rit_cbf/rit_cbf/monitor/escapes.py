@@ -1,7 +1,5 @@
 """The escape in hand, which is traded only for another that is proved (docs/escapes.md)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rit_cbf.events import Measurement, Reason
@@ -13,6 +11,7 @@ from rit_cbf.monitor.problem import Basis, Examiner
 from rit_cbf.monitor.proof import Proof
 from rit_cbf.monitor.start import ANY_TIME, Start
 from rit_cbf.observer.knowledge import Knowledge, Premises
+from rit_cbf.verifier.escape.alignment import aligned, carried_over
 from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.escape.plan import InitialSet, Plan, sealed
 
@@ -112,14 +111,10 @@ class Escapes:
                 return None
             return Examination(self._start.initial_set(mission, due), self._shown)
         budget = mission.actuator.budget - knowledge.ledger.spent
-        initial = InitialSet(mission, belief, knowledge.fix_due, now.time + now.dwell + 1, budget)
-        if basis is Basis.ESTIMATE:
-            return Examination(initial, self._shown)
-        if self.flight is None:
+        if basis is Basis.HELD and self.flight is None:
             return None
         # A proof that joins another keeps to the body fixes of that one's time.
-        held, times = self.flight.escape, np.array([now.time])
-        joining = replace(initial, mission=held.mission)
-        state = belief.state + (joining.origins(times) - initial.origins(times))[0]
-        joining = replace(joining, belief=replace(belief, state=state))
-        return Examination(joining, self._held_on, held)
+        held = self.flight.escape if self.flight and basis is Basis.HELD else None
+        initial = InitialSet(mission, belief, knowledge.fix_due, now.time + now.dwell + 1, budget)
+        initial = carried_over(initial, held.mission if held else aligned(mission, now.time))
+        return Examination(initial, self._held_on if held else self._shown, held)

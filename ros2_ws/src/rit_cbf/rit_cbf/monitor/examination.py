@@ -29,7 +29,8 @@ class Examination:
         """What a search is handed."""
         initial, belief = self._prover.initial, self._prover.initial.belief
         belief = replace(belief, state=belief.state.copy(), tube=Ball(*belief.tube.radii))
-        return Examiner(replace(initial, mission=self.shown, belief=belief), self._review)
+        shown = replace(initial, mission=self.shown, belief=belief, axes=None)
+        return Examiner(shown, self._review)
 
     def accepted(self, plan: Plan) -> Escape | None:
         """The proof of this plan as it was when it was reviewed, if there is one."""

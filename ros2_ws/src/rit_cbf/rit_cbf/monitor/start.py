@@ -16,6 +16,7 @@ from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes import TightTube
 from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.conditions import Conditions
+from rit_cbf.verifier.escape.alignment import aligned, carried_over
 from rit_cbf.verifier.escape.plan import InitialSet
 from rit_cbf.verifier.escape.proof import Escape
 
@@ -51,7 +52,8 @@ class Start:
         if mission.timers.input_delay:
             last = mission.predictor().coast(belief, mission.timers.input_delay)[-1]
             belief = last.belief(last.arc.steps)
-        return InitialSet(mission, belief, fix_due, belief.time, mission.actuator.budget)
+        initial = InitialSet(mission, belief, fix_due, belief.time, mission.actuator.budget)
+        return carried_over(initial, aligned(mission, belief.time))
 
     def covers(self, knowledge: Knowledge, time: int) -> bool:
         """Whether that set holds all that is known at the execution time `time`."""

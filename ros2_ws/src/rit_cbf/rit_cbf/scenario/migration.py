@@ -31,7 +31,15 @@ def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:
             keys[name] = {**defaults, **section}
     if version < 3 and is_list(keys.get("constraints")):
         keys["constraints"] = list(map(_with_a_round_zone, keys["constraints"]))
+    if version < 3 and is_list(keys.get("tracking")):
+        keys["tracking"] = list(map(_with_no_band, keys["tracking"]))
     return keys
+
+
+def _with_no_band(entry: Any) -> Any:
+    """Before format 3, nothing was taken for granted of a body beyond what its keys state."""
+    drift = entry.get("drift") if isinstance(entry, Mapping) else None
+    return {**entry, "drift": {"band": False, **drift}} if isinstance(drift, Mapping) else entry
 
 
 def _with_a_round_zone(entry: Any) -> Any:

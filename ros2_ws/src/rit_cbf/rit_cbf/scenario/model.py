@@ -21,6 +21,7 @@ from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
+from rit_cbf.scenario.band import with_band
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
 from rit_cbf.scenario.faults import Fault, FaultKind
@@ -194,7 +195,7 @@ class Scenario:
                 brake=settings.filter.brake,
                 watch=settings.filter.watch,
             )
-            return self._tuned(mission)
+            return self._tuned(with_band(mission, settings.tracking))
 
     def _tuned(self, mission: Mission) -> Mission:
         """The mission with the lookahead and the decay rate that the scenario leaves open."""

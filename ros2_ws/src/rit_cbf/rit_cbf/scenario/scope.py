@@ -10,8 +10,20 @@ from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, own_orbit
 
 def modelled_bodies(scenario: Scenario) -> str | None:
     """What the guarantee takes from a model of a body, and does not prove of the real one."""
-    sentences = _modelled_target(scenario), _estimated_zones(scenario)
+    sentences = _modelled_target(scenario), _band(scenario), _estimated_zones(scenario)
     return "; ".join(filter(None, sentences)) or None
+
+
+def _band(scenario: Scenario) -> str | None:
+    """A premise that the user has not stated."""
+    for each, keys in zip(scenario.mission.tracking, scenario.settings.tracking, strict=True):
+        if each.band and keys.drift and not (keys.drift.radius and keys.drift.rate):
+            return (
+                f"escapes take the target to keep within {each.band[0]:.3g} m of the radius of "
+                f"each fix's path, and {each.band[1]:.3g} 1/s of its rate; that is an estimate, so "
+                "state drift.radius and drift.rate if you know better"
+            )
+    return None
 
 
 def _estimated_zones(scenario: Scenario) -> str | None:

@@ -5,7 +5,11 @@ from typing import Annotated, TypeAlias
 from rit_cbf.scenario import limits
 from rit_cbf.scenario.schema.mission import Period
 from rit_cbf.scenario.schema.section import Section, key
-from rit_cbf.scenario.schema.values import Items, Length, Name, Speed
+from rit_cbf.scenario.schema.values import Flag, Items, Length, Name, Quantity, Speed
+from rit_cbf.scenario.units import LENGTH, RATE
+
+_Radius: TypeAlias = Annotated[float, Quantity(LENGTH, 0, 1e9, strict=True)]
+_Rate: TypeAlias = Annotated[float, Quantity(RATE, 0, 1, strict=True)]
 
 
 class Drift(Section):
@@ -13,6 +17,9 @@ class Drift(Section):
 
     position: Length = key("the bound on the distance")
     velocity: Speed = key("the bound on the difference of velocity")
+    band: Flag = key("whether an escape beside the target may count on the next two", True)
+    radius: _Radius | None = key("on the difference of the orbits' radii; none: estimated", None)
+    rate: _Rate | None = key("on that of their orbit frames' rates; none: estimated", None)
 
 
 class TrackingKeys(Section):

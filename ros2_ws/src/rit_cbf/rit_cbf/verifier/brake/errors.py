@@ -11,7 +11,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf.observer.tracks import STRETCH_SAMPLES
 from rit_cbf.tubes.growth import Radii, grown
 from rit_cbf.verifier.brake.rest_frame import RestFrame
-from rit_cbf.verifier.escape.stages import fresh_error
+from rit_cbf.verifier.escape.stages import fresh_errors
 
 
 class Errors(NamedTuple):
@@ -44,7 +44,7 @@ def errors_within(frame: RestFrame, thrust: float, reach: float, speed: float) -
         mission.disturbance_gradient * station.relative,
         2.0 * actuator.pending(thrust),
     )
-    stale, astray = fresh_error(mission, pull, damping), frame.target_error
+    stale, astray = fresh_errors(mission, pull, damping)[0], frame.target_error
 
     # The truth since a fix from before the brake began. Two holds that are off time may overlap.
     forcing = mission.disturbance_bound + actuator.error(thrust)

@@ -18,11 +18,16 @@ def turning_of(mission: Mission, plan: Plan, delays: Indices) -> Turning | None:
     return axes.over(edges[:-1] // period * period, (edges[1:] - 1) // period * period)
 
 
-def keeps_axes(mission: Mission, turning: Turning | None, plan: Plan, feedback: Array) -> bool:
-    """Whether the first segments do, with this feedback. An input tolerance is checked in use."""
+def keeps_axes(
+    mission: Mission, turning: Turning | None, plan: Plan, feedback: Array, turned: Array | float
+) -> bool:
+    """Whether the first segments do, with this feedback, and `turned` by so much as they are sent.
+
+    An input tolerance is checked in use.
+    """
     if turning is None or (axes := mission.actuator.axes) is None:
         return True
     count = len(feedback)
-    steering = np.where(plan.burns[:count] == plan.edges[0], 0.0, feedback)
+    steering = np.where(plan.burns[:count] == plan.edges[0], 0.0, feedback) + turned
     components = turning.components(plan.commands[:count]) + steering[:, None]
     return bool((components / LEEWAY <= axes.limits).all())

@@ -63,8 +63,12 @@ def carry(
         found = SegmentErrors(*found[:3], found[3] + farther, found[4] + faster, *found[5:])
     else:
         found = SegmentErrors(*map(float, curved)) if single else curved
-    balls = found.position_remainder + gaps[0], found.velocity_remainder + gaps[1]
+    jumps = gaps
+    if (alignment := segments.mission.alignment) is not None:
+        sizes = np.add(segments.offsets[part].T, found[:2])
+        jumps = gaps + alignment.rate * segments.spans[part] * sizes
+    balls = found.position_remainder + jumps[0], found.velocity_remainder + jumps[1]
     tube.add(slot, balls, found.unknown * segments.spans[part], segments.gramians[part])
     if curving.on:
-        curving.jump(np.array(gaps).T, np.array(gaps).T)
+        curving.jump(np.array(gaps).T, np.array(jumps).T)
     return found

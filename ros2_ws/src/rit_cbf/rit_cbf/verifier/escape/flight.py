@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from rit_cbf.events import EscapePath, Measurement, Reason
-from rit_cbf.model.admissible import Admissible
+from rit_cbf.model.admissible import LEEWAY, Admissible, within_limit
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes.curve import straightened
+from rit_cbf.verifier.escape.alignment import frame_error, keeps_band, turn_onto
 from rit_cbf.verifier.escape.entries import Entry
 from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Escape
@@ -56,6 +57,11 @@ class Flight:
         impulsive = self._mission.actuator.impulsive
         if plan.burns[segment] != NO_BURN and not (impulsive and time != plan.edges[segment]):
             command = plan.commands[segment] + self._gain(segment) @ self._offset
+        if self._mission.alignment is not None and command.any():
+            if not self._aligned(knowledge):
+                return None
+            command = command @ turn_onto(self._mission, knowledge.mission, time)[:3, :3]
+            command = within_limit(command, self._mission.actuator.limit)
         command = self._rounding.rounded(command, self._mission.actuator.limit)
         # A larger command shows that an error was beyond its bound.
         if not length(command) <= self._stretch.sizes[segment] * (1.0 + 1e-9):
@@ -80,6 +86,10 @@ class Flight:
         if plan.tolerance and plan.burns[self._segment_at(self._time)] == plan.edges[0]:
             near = length(command - self._command) <= plan.tolerance
             return near and self._sendable(command)
+        if (alignment := self._mission.alignment) is not None and self._command.any():
+            size = length(self._command)
+            near = length(command - self._command) <= alignment.estimate_angle * size
+            return near and length(command) <= size * LEEWAY and self._sendable(command)
         return bool(command.tolist() == self._command.tolist())
 
     def verdict(self, command: Array, horizon: int) -> Verdict:
@@ -170,7 +180,7 @@ class Flight:
     def _bounded(self, entry: Entry, knowledge: Knowledge) -> bool:
         """Whether the estimate's error is within an entry's, which is for fresh fixes of both."""
         fix = knowledge.fix
-        if fix is None or self._time - fix.time > entry.age:
+        if fix is None or self._time - fix.time > entry.age or not self._aligned(knowledge):
             return False
         if self._unsure < fix.time:
             return True
@@ -178,6 +188,14 @@ class Flight:
         return (
             estimate.position_bound <= entry.error[0] and estimate.velocity_bound <= entry.error[1]
         )
+
+    def _aligned(self, knowledge: Knowledge) -> bool:
+        """Whether the newest fix of the target fits the band, and gives its axes well enough."""
+        mission, newest, time = self._mission, knowledge.mission, self._time
+        if mission.alignment is None:
+            return True
+        known = self._unsure < time or frame_error(newest, time) <= mission.alignment.estimate_angle
+        return known and keeps_band(mission, newest, time)
 
     def _next_stage(self, knowledge: Knowledge) -> bool:
         """Begin a stage if one is due. False if one must begin, and cannot."""
@@ -190,11 +208,13 @@ class Flight:
                 later = plan.starts[plan.starts.searchsorted(time, side="right") :][:1]
                 return not len(later) or int(later[0]) - self._stage <= longest
         if ready:
-            estimate = knowledge.observer.tracks[0].estimate(time)
+            state = knowledge.observer.tracks[0].estimate(time).state
+            if self._mission.alignment is not None:
+                state = turn_onto(self._mission, knowledge.mission, time) @ state
             self._stage, self._fix = time, fix
             if (cycle := self.escape.cycle) and time >= cycle.steady.start:
                 self._follow(self.escape.repeated(time))
-            self._offset = self._offset_of(estimate.state)
+            self._offset = self._offset_of(state)
         return ready
 
     def _offset_of(self, state: Array) -> Array:

@@ -158,6 +158,7 @@ class InitialSet:
         fix_due: when the next fix is due (ns).
         rested: the first time at which the dwell time allows an impulse (ns).
         budget: the delta-v that is left (m/s).
+        axes: what turns a command into the mission's axes now, if those are aligned.
     """
 
     mission: Mission
@@ -165,6 +166,7 @@ class InitialSet:
     fix_due: int
     rested: int
     budget: float
+    axes: Array | None = None
 
     @property
     def least_end(self) -> int:

@@ -18,7 +18,7 @@ from rit_cbf.verifier.escape.cycle import Cycle, proved_cycle
 from rit_cbf.verifier.escape.entries import Entry, joined, roomier
 from rit_cbf.verifier.escape.findings import Judge
 from rit_cbf.verifier.escape.passage import exits_of, flowpipe_of, passage, stage_within_burn
-from rit_cbf.verifier.escape.plan import InitialSet, Plan
+from rit_cbf.verifier.escape.plan import InitialSet, Plan, sealed
 from rit_cbf.verifier.escape.review import (
     BUDGET,
     LIMIT,
@@ -105,6 +105,11 @@ class Prover:
         """Prove a plan that will not change, or find what stands in its way."""
         if fault := timing_fault(self.initial, plan):
             return None, Review(fault)
+        if (axes := self.initial.axes) is not None:
+            # The first burn may be guidance's, so a search gives it as it is to be sent.
+            first = (plan.burns == plan.edges[0])[:, None]
+            commands = np.where(first, plan.commands @ axes.T, plan.commands)
+            plan = sealed(replace(plan, commands=commands))
         same_from = plan.same_from(self._earlier.plan) if self._earlier else int(plan.edges[-1])
         ahead = 3 * self.initial.mission.timers.max_measurement_interval
         ahead = max(ahead, 3 * int(np.diff(plan.starts[:9]).max(initial=0)))
@@ -170,6 +175,9 @@ class Prover:
         bounds, findings = self._constraints.bounds(plan, flowpipe, largest)
         sizes, reaches = np.zeros((2, len(plan)))
         sizes[: len(largest)], reaches[: len(largest)] = largest, flowpipe.radii[:, 0]
+        if mission.alignment is not None:
+            shown = reaches[: len(largest)]
+            shown += mission.alignment.angle * (segments.ranges[: len(largest)] + shown)
         delays = self.schedule.delays(plan.edges[:-1])
         escape = Escape(
             plan, mission, carried.entries, bounds, sizes, reaches, delays, self.schedule
@@ -180,7 +188,8 @@ class Prover:
         obstacle, time = self._obstacle(escape)
         if flowpipe.field == math.inf:
             obstacle, time = REGION, None
-        if obstacle is None and not keeps_axes(mission, turning, plan, feedback):
+        turned = mission.alignment.command_angle * largest if mission.alignment else 0.0
+        if obstacle is None and not keeps_axes(mission, turning, plan, feedback, turned):
             obstacle = LIMIT
         if obstacle is None and stage_within_burn(segments.execution, plan, largest, delays):
             obstacle = "a stage begins within a burn"

@@ -10,7 +10,9 @@ from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, Indices, block_norms, norms
 from rit_cbf.model.dynamics import DETOUR, model_of, velocity_lipschitz
+from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.offsets import Scalars, between_samples, bound_near
+from rit_cbf.model.tracking import Alignment
 from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import held_gramian
 from rit_cbf.tubes.execution import ExecutionModel
@@ -50,7 +52,8 @@ class Segments:
         path: the reference at those times, (steps + 1, N, 6).
         constants: (N, 13), for `errors`.
         extents: (N, 2), bounds on the norms of the reference's position and velocity.
-        ranges: with relative fixes, a bound on the reference's range in each segment.
+        offsets: with relative fixes, (N, 2): bounds on the reference's range, `ranges`, and on
+            its speed about the target.
         execution: with the most that a metre of range adds to w, in any segment.
     """
 
@@ -85,7 +88,8 @@ class Segments:
         self.extents = sizes + step[:, None] * np.column_stack((speed, self._pulls))
         self.growth = growth_matrices(self.spans, self.pull, self.damping)
         self.rounding = collocation.ROUNDING * (sizes + 1e-30)
-        self.disturbance, self.ranges, slopes = self._separation()
+        self.disturbance, self.offsets, slopes = self._separation()
+        self.ranges = self.offsets[:, 0]
         steepest = self.pull + float(np.fmax.reduce(slopes))
         self.execution = ExecutionModel(mission.actuator, steepest, self.damping)
         columns = step, speed, self._pulls, *self.rounding.T, self.ranges, slopes
@@ -208,10 +212,10 @@ class Segments:
         return max(first, self._field(paths[half:], radii[half:]))
 
     def _separation(self) -> tuple[float, Array, Array]:
-        """w but for the range's share, each segment's range, and what each metre of it adds."""
+        """w but for the range's share, the `offsets`, and what each metre of range adds."""
         mission, zeros = self.mission, np.zeros(len(self.spans))
         if not mission.station.relative:
-            return mission.disturbance_bound + self.defect, zeros, zeros
+            return mission.disturbance_bound + self.defect, np.zeros((len(zeros), 2)), zeros
         times, places = np.unique(self.times, return_inverse=True)
         self._target = target = mission.target.sample(times)
         lag = mission.actuator.timing_error / 1e9
@@ -219,15 +223,33 @@ class Segments:
         distance, speed = block_norms(offsets).max(axis=0).T
         push = self.thrusts + self.defect + target.defect + (0.0 if target.free else self.bounds[0])
         time = 0.5 * self.spans / self.steps + lag
-        ranges = between_samples(distance, speed, time, self.pull, self.damping, push)[0]
+        sizes = between_samples(distance, speed, time, self.pull, self.damping, push)[:2]
         self._ephemeris_errors = (
             mission.target_error(self.times[-1] + lag)[:, 0] if mission.target_error else zeros
         )
-        slopes = mission.disturbance_gradient + (
-            self.bounds[2] * self._ephemeris_errors if self.bounds[2] else zeros
-        )
+        slopes = zeros + mission.disturbance_gradient
+        if mission.alignment is not None:
+            slopes += self._align(mission.alignment, lag)
+        if self.bounds[2]:
+            slopes += self.bounds[2] * self._ephemeris_errors
         slopes = np.where(slopes * self.growth[:, 0, 2] <= 0.5, slopes, math.nan)
-        return mission.disturbance_bound + self.defect + target.defect, ranges, slopes
+        return (
+            mission.disturbance_bound + self.defect + target.defect,
+            np.column_stack(sizes),
+            slopes,
+        )
+
+    def _align(self, alignment: Alignment, lag: float) -> float:
+        """Leave of the ephemeris errors what no turn takes out, and give the slope of that turn."""
+        target, asymmetry = self._target, model_of(self.mission.dynamics).asymmetry
+        angles = OrbitFrame().errors(target, alignment.errors, np.zeros(2))[:, 0]
+        radii = np.minimum(self._ephemeris_errors, alignment.radius)
+        highest = norms(target.states[:, 0, :3]).max() + (0.5 * target.step + lag) * target.speed
+        frozen = alignment.rate * (self.spans + 2.0 * lag)
+        self._ephemeris_errors = np.hypot(radii, (highest + radii) * frozen)
+        if asymmetry is None or not (angles <= alignment.angles).all():
+            return math.nan
+        return asymmetry.first[1] * alignment.angle + 2.0 * self._tide_slope
 
     def _parallelogram_fits(self, reaches: Array) -> bool:
         """Whether the region's L_2 holds between the real and the modelled target and chaser."""
@@ -236,6 +258,8 @@ class Segments:
             return self._target.in_region
         # A later fix's path is within twice the ephemeris error of this one.
         radius = float((self.ranges[:count] + reaches + 3.0 * self._ephemeris_errors[:count]).max())
+        if self.mission.alignment is not None:
+            radius += self.mission.alignment.errors.item(1, 0)
         return bound_near(self.mission.dynamics, self._target, radius, 2) <= self.bounds[2]
 
     @cached_property

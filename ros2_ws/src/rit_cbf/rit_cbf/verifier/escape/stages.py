@@ -151,10 +151,15 @@ class Stages:
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
         coarse, slow = (stored * segments.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
-        stale = fresh_error(self._mission, segments.pull, segments.damping)
+        stale = fresh_errors(self._mission, segments.pull, segments.damping)[0]
         slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
         forcing = segments.disturbance + defect + slope * farthest
-        return grown(radii, span, segments.pull, segments.damping, forcing)
+        position, velocity = grown(radii, span, segments.pull, segments.damping, forcing)
+        if (alignment := self._mission.alignment) is None:
+            return position, velocity
+        sizes = segments.offsets[end - 1] + reach_sets.radii[end - 1 - reach_sets.segments[0]]
+        far, fast = (alignment.estimate_angle * sizes).tolist()
+        return position + far, velocity + fast
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
         """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""
@@ -249,15 +254,16 @@ def stored_states(mission: Mission, age: float, pull: float, damping: float) -> 
     return 2.0 + (rate + 2.0 / period if mission.actuator.takes_time else rate) * age
 
 
-def fresh_error(mission: Mission, pull: float, damping: float) -> float:
+def fresh_errors(mission: Mission, pull: float, damping: float) -> Radii:
     """With relative fixes, how far the target is from the path of a fix that is not overdue."""
     for each in mission.tracking if mission.station.relative else ():
         if each.body == TARGET:
             wait = Schedule(mission.timers).waiting_age(mission.timers.sample_period)
             jumps = 2.0 * -(-wait // each.interval)
             radii = jumps * each.position_limit, jumps * each.velocity_limit
-            return grown(radii, seconds(wait), pull, damping, 0.0)[0] + each.position_limit
-    return 0.0
+            position, velocity = grown(radii, seconds(wait), pull, damping, 0.0)
+            return position + each.position_limit, velocity + each.velocity_limit
+    return 0.0, 0.0
 
 
 def _fired(gain: Array) -> Array:

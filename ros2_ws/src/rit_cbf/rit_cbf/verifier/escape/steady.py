@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere, is_round
+from rit_cbf.constraints.barriers import HalfSpaces, KeepInSphere
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.placement_error import PlacementError
 from rit_cbf.mission import Mission
@@ -234,9 +234,8 @@ def _fixed(mission: Mission, start: int) -> bool:
 def _turns_along(constraint: Constraint) -> bool:
     """Whether the constraint stands still in its anchor's orbit frame, or holds one that does."""
     barrier = constraint.barrier
-    if constraint.frame:
-        return constraint.frame == OrbitFrame()
-    return is_round(barrier) or (type(barrier) is HalfSpaces and barrier.offsets.min() > 0.0)
+    inscribed = type(barrier) is HalfSpaces and barrier.offsets.min() > 0.0
+    return constraint.turns_along or bool(inscribed and not constraint.frame)
 
 
 def _frames(body: Anchor, times: Indices) -> Array:

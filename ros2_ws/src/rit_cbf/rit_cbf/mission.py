@@ -12,7 +12,7 @@ from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import Dynamics, free_acceleration
+from rit_cbf.model.dynamics import Dynamics, model_of
 from rit_cbf.model.local_frame import LocalFrame
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.station import Station
@@ -114,8 +114,8 @@ class Mission:
 
     @property
     def natural_rate(self) -> float:
-        """The mean motion (1/s) of the lowest orbit in the model's region; zero with no field."""
-        return math.sqrt(0.5 * (*self.dynamics.region_bounds, 0.0)[1])
+        """The mean motion (1/s) of an orbit at the model's typical gradient; zero with no field."""
+        return math.sqrt(0.5 * model_of(self.dynamics).typical_gradient)
 
     @property
     def ration(self) -> float:
@@ -136,8 +136,7 @@ class Mission:
         state = np.asarray(target, dtype=float)
         if state.shape != (6,) or not np.isfinite(state).all():
             raise ValueError(f"target is {target!r}; give an inertial state of six finite numbers")
-        states = state[None, None]
-        samples = AnchorSamples(states, free_acceleration(self.dynamics, states, now))
+        samples = AnchorSamples.of(self.dynamics, state[None, None], np.array([now]))
         return LocalFrame.along(samples)[0]
 
     def predictor(self) -> Predictor:

@@ -183,8 +183,8 @@ class Scene:
 
     def _view(self, times: Array) -> tuple[Array, Array]:
         target = self._mission.target.sample(times)
-        position, velocity = target.states[:, 0, :3], target.states[:, 0, 3:]
-        if target.accelerations.any() and norms(np.cross(position, velocity)).all():
+        position = target.states[:, 0, :3]
+        if target.accelerations.any() and target.orbiting:
             return position, OrbitFrame().sample(target).axes
         return position, np.broadcast_to(np.eye(3), (len(times), 3, 3))
 

@@ -12,6 +12,7 @@ from orbit_sim.errors.faults import FaultSchedule
 from orbit_sim.propagation.burns import orbit_axes
 from rit_cbf.events import Command, Execution
 from rit_cbf.model.arrays import length
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import FaultKind, Scenario
 
@@ -28,7 +29,7 @@ class Thrusters:
     """
 
     def __init__(self, scenario: Scenario, errors: ErrorSource) -> None:
-        self._errors = errors
+        self._errors, self._centre = errors, model_of(scenario.mission.dynamics).centre
         self._actuator, self._timers = scenario.mission.actuator, scenario.mission.timers
         self._faults = FaultSchedule(scenario.faults, "command_")
         self._waiting: dict[int, Command] = {}
@@ -119,7 +120,7 @@ class Thrusters:
         components = command.vector
         if limits.body is not None:
             state = limits.body.states(np.array([seconds(command.time)]))[0, 0]
-            components = orbit_axes(state[:3], state[3:]) @ components
+            components = orbit_axes(state, self._centre) @ components
         for name, size, limit in zip("xyz", np.abs(components), limits.limits, strict=True):
             if size > limit * (1.0 + _ROUNDING):
                 return f"its {name} component, {size:.6g}, is over that axis's limit of {limit:.6g}"

@@ -14,7 +14,7 @@ from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris
 from rit_cbf.model.arrays import Array
-from rit_cbf.model.dynamics import Dynamics, free_acceleration
+from rit_cbf.model.dynamics import Dynamics, model_of
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.ephemerides import recorded_path
@@ -46,7 +46,7 @@ class Bodies:
             pushed = mission.station.relative and scenario.perturbations.any and self.is_free(name)
             if not (keys or pushed or name in self._tracked):
                 continue
-            burns = Burns(keys.burns if keys else ())
+            burns = Burns(keys.burns if keys else (), model_of(mission.dynamics).centre)
             edges.update(burns.edges)
             own = replace(grid, breaks=(*burns.edges, scenario.duration))
             forces = _forces(scenario, keys, burns)
@@ -136,13 +136,7 @@ class _Anchor:
         return self._states(times)
 
     def sample(self, times: Array) -> AnchorSamples:
-        states = self._states(times)
-        return AnchorSamples(
-            states,
-            free_acceleration(self._dynamics, states, times[:, None]),
-            free=True,
-            times=times,
-        )
+        return AnchorSamples.of(self._dynamics, self._states(times), times)
 
 
 def _models(scenario: Scenario) -> dict[str, tuple[Anchor, int]]:

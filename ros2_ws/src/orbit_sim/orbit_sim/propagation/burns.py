@@ -10,8 +10,10 @@ from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.scenario.schema.plant import Burn
 
 
-def orbit_axes(position: Array, velocity: Array, ahead: float = 0.0) -> Array:
-    """The radial, along-track and normal axes as rows, a short time `ahead` (s)."""
+def orbit_axes(state: Array, centre: Array | None, ahead: float = 0.0) -> Array:
+    """The radial, along-track and normal axes about `centre` as rows, a short time `ahead` (s)."""
+    assert centre is not None, "a scenario refuses an orbit frame that its model does not have"
+    position, velocity = state[:3] - centre, state[3:]
     radial, normal = unit(position + ahead * velocity), unit(cross(position, velocity))
     return np.array([radial, cross(normal, radial), normal])
 
@@ -23,7 +25,9 @@ class Burns:
         edges: when each burn begins and ends (ns). A substep must not straddle one.
     """
 
-    def __init__(self, burns: Sequence[Burn]) -> None:
+    def __init__(self, burns: Sequence[Burn], centre: Array | None) -> None:
+        """Orbit frames are about `centre`."""
+        self._centre = centre
         self.edges: list[int] = []
         self._burns = []
         for burn in burns:
@@ -38,8 +42,7 @@ class Burns:
         for start, end, thrust, frame in self._burns:
             if start <= time + 0.5 * span < end:
                 if frame == "orbit":
-                    position, velocity = np.reshape(state, (2, 3))
-                    thrust = thrust @ orbit_axes(position, velocity, 0.5 * span)
+                    thrust = thrust @ orbit_axes(np.array(state), self._centre, 0.5 * span)
                 dx, dy, dz = thrust.tolist()
                 x, y, z = x + dx, y + dy, z + dz
         return x, y, z

@@ -17,6 +17,7 @@ from rit_cbf.model.dynamics import (
     free_acceleration,
     velocity_lipschitz,
 )
+from rit_cbf.model.forces.three_body import ThreeBody
 
 Vector = tuple[float, float, float]
 State = Sequence[float]
@@ -109,6 +110,69 @@ class OrbitMotion:
         return equatorial * x, equatorial * y, (equatorial + 2.0 * oblate) * z
 
 
+class CislunarMotion:
+    """The Earth and the Moon in their turning frame, by the classical Runge-Kutta method."""
+
+    def __init__(self, model: ThreeBody) -> None:
+        """Only the two masses and their distance are taken from the `model`."""
+        self._earth_mu, self._moon_mu = model.earth_mu, model.moon_mu
+        total = model.earth_mu + model.moon_mu
+        self._earth_x = -model.distance * model.moon_mu / total
+        self._moon_x = model.distance * model.earth_mu / total
+        self._spin = math.sqrt(total / model.distance) / model.distance
+
+    def rate(self, state: State) -> float:
+        """That of the axes, and for each body its mean motion here or the rate of a faster pass."""
+        rate, speed = 2.0 * self._spin, math.hypot(*state[3:])
+        for mu, radius in self._bodies_from(state):
+            circular = math.sqrt(mu / radius) / radius
+            rate += min(max(circular, speed / radius), 10.0 * circular)
+        return rate
+
+    def change(self, state: State, push: Vector, span: float) -> State:
+        """Four evaluations of the field, which depends on the velocity too."""
+        x, y, z, u, v, w = state
+        px, py, pz = push
+        a = b = c = d = e = f = 0.0
+        total = [0.0] * 6
+        for step, weight in ((0.0, 1.0), (0.5 * span, 2.0), (0.5 * span, 2.0), (span, 1.0)):
+            place = x + step * a, y + step * b, z + step * c
+            a, b, c = u + step * d, v + step * e, w + step * f
+            d, e, f = self.pull(*place, a, b)
+            d, e, f = d + px, e + py, f + pz
+            total = [t + weight * s for t, s in zip(total, (a, b, c, d, e, f), strict=True)]
+        return [span / 6.0 * each for each in total]
+
+    def accelerations(self, states: Array) -> Array:
+        """The field at many states."""
+        return np.stack(self.pull(*states.T[:5]), axis=1)
+
+    def step_error(self, state: State) -> float:
+        """The accelerations at play, times the fourth power of the step's angle."""
+        gravity = sum(mu / radius**2 for mu, radius in self._bodies_from(state))
+        return (gravity + self.rate(state) * math.hypot(*state[3:])) * SUBSTEP_ANGLE**4
+
+    def pull(
+        self, x: _Number, y: _Number, z: _Number, u: _Number, v: _Number
+    ) -> tuple[_Number, _Number, _Number]:
+        """Gravity, and the centrifugal and Coriolis terms for the velocity (u, v) in the plane."""
+        from_earth, from_moon, aside = x - self._earth_x, x - self._moon_x, y * y + z * z
+        earth = self._earth_mu * (from_earth * from_earth + aside) ** -1.5
+        moon = self._moon_mu * (from_moon * from_moon + aside) ** -1.5
+        spin = self._spin
+        return (
+            spin * (spin * x + 2.0 * v) - earth * from_earth - moon * from_moon,
+            spin * (spin * y - 2.0 * u) - (earth + moon) * y,
+            -(earth + moon) * z,
+        )
+
+    def _bodies_from(self, state: State) -> list[tuple[float, float]]:
+        """Each one's mu and distance. A fall through one must not stall the run in short steps."""
+        x, y, z = state[:3]
+        bodies = (self._earth_mu, self._earth_x), (self._moon_mu, self._moon_x)
+        return [(mu, max(math.hypot(x - place, y, z), 5e5)) for mu, place in bodies]
+
+
 class ForceFreeMotion:
     """The double integrator, solved exactly."""
 
@@ -170,6 +234,8 @@ def motion_of(dynamics: Dynamics) -> Motion:
     """The integrator for these dynamics. A subclass may change the field: no shortcut for it."""
     if type(dynamics) is Gravity:
         return OrbitMotion(dynamics)
+    if type(dynamics) is ThreeBody:
+        return CislunarMotion(dynamics)
     return ForceFreeMotion() if type(dynamics) is DoubleIntegrator else GeneralMotion(dynamics)
 
 

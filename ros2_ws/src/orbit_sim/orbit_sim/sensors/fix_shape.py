@@ -7,7 +7,7 @@ import numpy as np
 from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, block_norms
 from rit_cbf.model.covariance import shape_of
-from rit_cbf.model.dynamics import DoubleIntegrator, free_acceleration
+from rit_cbf.model.dynamics import DoubleIntegrator
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.scenario import Scenario, ScenarioError
 from rit_cbf.scenario.errors import refusal
@@ -26,7 +26,8 @@ class FixShape:
         self._root = _root(shape_of(keys.covariance.matrix, keys.sigmas)[0])
         target = scenario.body_states["target"]
         weightless = isinstance(mission.dynamics, DoubleIntegrator)
-        if self._turns and (weightless or not np.cross(target[:3], target[3:]).any()):
+        start = AnchorSamples.of(self._dynamics, target[None, None], np.zeros(1))
+        if self._turns and (weightless or not start.orbiting):
             accepted = "target is not on an orbit, so give inertial"
             raise refusal("station.covariance.frame", "orbit", accepted)
         position, velocity = self.at(target)[1]
@@ -41,8 +42,7 @@ class FixShape:
         """A root L of the inertial shape, Q = L L', beside the target at `time`; and the bounds."""
         root = self._root
         if self._turns:
-            states = target[None, None]
-            anchor = AnchorSamples(states, free_acceleration(self._dynamics, states, time))
+            anchor = AnchorSamples.of(self._dynamics, target[None, None], np.array([time]))
             root = np.linalg.solve(OrbitFrame().sample(anchor).transforms[0], root)
         bounds = np.linalg.norm(root.reshape(2, 3, 6), 2, axis=(1, 2))
         # A limit that was worked out from the same covariance must admit it.

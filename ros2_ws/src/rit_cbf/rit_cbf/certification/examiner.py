@@ -17,6 +17,7 @@ from rit_cbf.certification.trial import Trial
 from rit_cbf.certification.uncertainty import History, Radii
 from rit_cbf.mission import Mission
 from rit_cbf.model.dynamics import model_of
+from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.slot import Slot
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
@@ -35,6 +36,7 @@ _NOT_COVERED = (
     "the definitions are not examined about a slot, or with the Sun, the Moon, sunlight or drag "
     "in the model"
 )
+_ONE_BODY = "the arguments for the definitions assume one central body, so they do not cover cr3bp"
 _AT_ONCE = "the definition is about impulses that are given at once, and these burns take time"
 
 
@@ -48,6 +50,8 @@ def _uncovered(scenario: Scenario, states: int) -> str:
     timed = model_of(scenario.mission.dynamics).timed
     if timed or scenario.settings.dynamics.forces or isinstance(scenario.mission.target, Slot):
         return _NOT_COVERED
+    if isinstance(scenario.mission.dynamics, ThreeBody):
+        return _ONE_BODY
     if scenario.mission.actuator.takes_time:
         return _AT_ONCE
     return "" if states else _NOT_ASKED

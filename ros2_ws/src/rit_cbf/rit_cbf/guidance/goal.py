@@ -95,7 +95,7 @@ def goal_states(mission: Mission, goal: Point | None, times: Array) -> Array:
     target = mission.target.sample(times)
     states: Array = target.states[:, 0]
     offset: Array = np.array([*goal, 0.0, 0.0, 0.0])
-    if not np.cross(states[0, :3], states[0, 3:]).any():
+    if not target.orbiting:
         return states + offset
     shifted: Array = states + np.linalg.inv(OrbitFrame().sample(target).transforms) @ offset
     return shifted

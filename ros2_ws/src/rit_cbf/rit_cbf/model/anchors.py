@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rit_cbf.model import collocation
-from rit_cbf.model.arrays import Array, norms
+from rit_cbf.model.arrays import Array, cross, norms
 from rit_cbf.model.dynamics import Dynamics, free_acceleration, model_of, velocity_lipschitz
+from rit_cbf.model.forces.force import ORIGIN, Force
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class AnchorSamples:
         wander: a bound on the acceleration of a body that is nearly free, beyond the model's. If
             `accelerations` has that part too, it also bounds how much it can change.
         times: the N times (s). A constraint's frame is always given them.
+        model: the one that they move by, which says what an orbit frame is about.
     """
 
     states: Array
@@ -43,6 +45,28 @@ class AnchorSamples:
     defect: float = 0.0
     wander: float = 0.0
     times: Array | None = None
+    model: Force | None = None
+
+    @classmethod
+    def of(cls, dynamics: Dynamics, states: Array, times: Array) -> "AnchorSamples":
+        """Free bodies at these states (N, bodies, 6) and times (s), with no bounds between."""
+        accelerations = free_acceleration(dynamics, states, times[:, None])
+        return cls(states, accelerations, free=True, times=times, model=model_of(dynamics))
+
+    @property
+    def orbit(self) -> tuple[Array, Array]:
+        """The first body's positions from the centre of its orbit, and its velocities, (N, 3).
+
+        Where the model has no centre, the positions are zero.
+        """
+        centre = ORIGIN if self.model is None else self.model.centre
+        positions, velocities = self.states[:, 0, :3], self.states[:, 0, 3:]
+        return positions - (positions if centre is None else centre), velocities
+
+    @property
+    def orbiting(self) -> bool:
+        """Whether the first body has an orbit frame at every time."""
+        return bool(cross(*self.orbit).any(axis=1).all())
 
 
 class Anchor(Protocol):
@@ -134,6 +158,7 @@ class Ephemeris:
             in_region=in_region,
             defect=defect,
             times=times,
+            model=model_of(self.dynamics),
         )
 
     def _in_region(self, paths: Array, sag: float) -> bool:

@@ -86,6 +86,11 @@ def longest_segment(dynamics: Dynamics) -> float:
     return 0.32 / rate if rate else math.inf
 
 
+def _least_residual(dynamics: Dynamics) -> float:
+    """One at which an iteration ends too, since rounding may let it get no further."""
+    return ROUNDING * model_of(dynamics).noise
+
+
 def _field_on_nodes(dynamics: Dynamics, times: Array | float | None, spans: Array | float) -> Field:
     """The field (NODES x bodies, 3) at positions (NODES, 3 x bodies), in segments from `times`."""
     model = model_of(dynamics)
@@ -120,7 +125,7 @@ def solve(
         return (values if thrust is None else values + thrust).reshape(NODES, -1)
 
     current = field(drift, None)
-    tolerance = TOLERANCE * largest(np.abs(current))
+    tolerance = max(TOLERANCE * largest(np.abs(current)), _least_residual(dynamics))
     gradient = (*dynamics.region_bounds, 0.0)[1] * span * span
     # Pass k gains about (l span²)^k / (2k)!, so the first passes need no test.
     expected, passes = 1.0, 0
@@ -151,7 +156,7 @@ def solve_each(
     pull = _field_on_nodes(dynamics, times, spans)
     span, velocity = np.repeat(spans, 3), starts[:, 3:].reshape(1, -1)
     drift = starts[:, :3].reshape(1, -1) + _NODE_TIMES * (span * velocity)
-    current, residual = np.zeros_like(drift), math.inf
+    current, residual, floor = np.zeros_like(drift), math.inf, _least_residual(dynamics)
     for _ in range(_MAX_ITERATIONS):
         positions = drift + span * span * (_NODE_TWICE @ current)
         following = pull(positions).reshape(NODES, -1)
@@ -160,7 +165,7 @@ def solve_each(
             rates = velocity + span * (_NODE_ONCE @ current)
             following += (rates.reshape(-1, 3) @ dynamics.damping.T).reshape(NODES, -1)
         residual = float(np.abs(following - current).max())
-        if not residual > TOLERANCE * float(np.abs(following).max()):
+        if not residual > max(TOLERANCE * float(np.abs(following).max()), floor):
             break
         current = following
     else:
@@ -209,6 +214,7 @@ def any_defect(
     if not math.isfinite(speed + residual + thrust):
         return math.inf
     residual = max(residual, math.sqrt(3.0) * TOLERANCE * (bounds[0] + damping * speed + thrust))
+    residual = max(residual, math.sqrt(3.0) * _least_residual(dynamics))
     span = min(longest_segment(dynamics), span)
     return defect(bounds, damping, speed, thrust, span, residual, model_of(dynamics))
 

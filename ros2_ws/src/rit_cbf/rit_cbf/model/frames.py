@@ -1,6 +1,7 @@
 """A constraint's axes: y = R(t) d, for the inertial offset d from its anchor."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -9,6 +10,8 @@ import numpy as np
 
 from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, Indices, block_norms, cross, dot, norms
+from rit_cbf.model.dynamics import velocity_lipschitz
+from rit_cbf.model.forces.force import UnevenForce
 from rit_cbf.model.offsets import Scalars
 
 Span = slice | Indices
@@ -164,8 +167,7 @@ class OrbitFrame:
 
     def sample(self, anchor: AnchorSamples) -> FrameSamples:
         """The frame turns at H / r² about z, and at r a_z / H about x."""
-        position, velocity = anchor.states[:, 0, :3], anchor.states[:, 0, 3:]
-        acceleration = anchor.accelerations[:, 0]
+        (position, velocity), acceleration = anchor.orbit, anchor.accelerations[:, 0]
         momentum = cross(position, velocity)
         radius, size = norms(position)[:, None], norms(momentum)[:, None]
         if not size.all():
@@ -180,46 +182,96 @@ class OrbitFrame:
     def errors(self, anchor: AnchorSamples, ephemeris_error: Array, pull: Array) -> Array:
         """The turn of the axes, and the change of their rates (docs/safety.md)."""
         (position, velocity), extremes = ephemeris_error.T, _extremes(anchor)
+        rate = _rates(extremes)[0]
+        if uneven := _uneven(anchor):
+            extremes, rate = extremes.over_steps(), _over_steps(rate, np.maximum)
+            # The step before a sample is within half a step of it, or of the one before.
+            points = anchor.states[:, 0, :3]
+            ends = np.stack((points, np.concatenate((points[:1], points[:-1]))))
+            gradient = uneven.bounds_about(ends, position + 0.5 * anchor.step * extremes.speed)
+            pull = np.fmin(pull, gradient[:, 1] * position + velocity_lipschitz(uneven) * velocity)
         highest = extremes.highest + position
-        change = position * (anchor.speed + velocity) + highest * velocity
+        change = position * (extremes.speed + velocity) + highest * velocity
         lowest = np.maximum(extremes.lowest - position, 1e-30)
         least = np.maximum(extremes.least - change, 1e-30)
         turn = np.hypot(position / lowest, change / least)
         pitch = (change + 2.0 * (extremes.most + change) * position / lowest) / lowest**2
-        roll = (position + highest * change / least) * (anchor.acceleration + pull)
-        roll = (roll + highest * (pull + anchor.acceleration * turn)) / least
-        return np.stack((turn, np.hypot(pitch, roll) + _orbit_gains(anchor)[1] * turn), axis=1)
+        roll = (position + highest * change / least) * (extremes.acceleration + pull)
+        roll = (roll + highest * (pull + extremes.acceleration * turn)) / least
+        errors = np.stack((turn, np.hypot(pitch, roll) + rate * turn), axis=1)
+        return np.maximum.accumulate(errors) if uneven else errors
 
 
 class _Extremes(NamedTuple):
-    """The range of the radius and of the angular momentum, and the most that the latter changes."""
+    """The range of the radius and of the angular momentum, and the most that the latter changes.
 
-    lowest: float
-    highest: float
-    least: float
-    most: float
-    torque: float
+    With them go the anchor's bounds. Each is a float, or an array that holds about each sample.
+    """
+
+    lowest: Scalars
+    least: Scalars
+    highest: Scalars
+    most: Scalars
+    torque: Scalars
+    speed: Scalars
+    acceleration: Scalars
+    jerk: Scalars
+
+    def over_steps(self) -> "_Extremes":
+        """Arrays that hold since the sample before, too."""
+        lower = [_over_steps(each, np.minimum) for each in self[:2]]
+        return _Extremes(*lower, *(_over_steps(each, np.maximum) for each in self[2:]))
+
+
+def _over_steps(values: Array, worse: np.ufunc) -> Array:
+    return np.concatenate((values[:1], worse(values[1:], values[:-1])))
+
+
+def _uneven(anchor: AnchorSamples) -> UnevenForce | None:
+    """The anchor's model, if each sample is to have its own bounds by that."""
+    model = anchor.model
+    return model if isinstance(model, UnevenForce) and not anchor.wander else None
 
 
 def _extremes(anchor: AnchorSamples) -> _Extremes:
-    """Each sampled extreme, widened by half a step's change."""
-    position, velocity = anchor.states[:, 0, :3], anchor.states[:, 0, 3:]
+    """Each sampled extreme, or each sample, widened by half a step's change."""
+    (position, velocity), half = anchor.orbit, 0.5 * anchor.step
     radius, momentum = norms(position), norms(cross(position, velocity))
-    half, speed = 0.5 * anchor.step, anchor.speed
-    lowest, highest = float(radius.min()) - half * speed, float(radius.max()) + half * speed
-    torque = float(norms(cross(position, anchor.accelerations[:, 0])).max())
-    torque += half * (speed * anchor.acceleration + highest * anchor.jerk)
-    least, most = float(momentum.min()) - half * torque, float(momentum.max()) + half * torque
-    return _Extremes(lowest, highest, least, most, torque)
+    torque = norms(cross(position, anchor.accelerations[:, 0]))
+    sampled: Sequence[Scalars] = radius, momentum, radius, momentum, torque
+    motion: Sequence[Scalars] = anchor.speed, anchor.acceleration, anchor.jerk
+    if uneven := _uneven(anchor):
+        reach, damping = np.full(len(radius), half * anchor.speed), velocity_lipschitz(uneven)
+        field, gradient = uneven.bounds_about(anchor.states[None, :, 0, :3], reach).T[:2]
+        pull = field + damping * anchor.speed
+        fastest = norms(velocity) + half * pull
+        motion = fastest, pull, gradient * fastest + damping * pull
+    else:
+        sampled = [float(each.min()) for each in sampled[:2]] + [
+            float(each.max()) for each in sampled[2:]
+        ]
+    (lowest, least, highest, most, torque), (speed, acceleration, jerk) = sampled, motion
+    lowest, highest = lowest - half * speed, highest + half * speed
+    torque = torque + half * (speed * acceleration + highest * jerk)
+    return _Extremes(lowest, least - half * torque, highest, most + half * torque, torque, *motion)
+
+
+def _rates(extremes: _Extremes) -> tuple[Scalars, Scalars]:
+    """Bounds on R' and R''; infinite where the radius or the angular momentum may vanish."""
+    lowest, least, highest, _, torque, speed, acceleration, jerk = extremes
+    single = isinstance(lowest, float)
+    if np.any(lowest <= 0.0) or np.any(least <= 0.0):
+        unknown = math.inf if single else np.full(len(lowest), math.inf)
+        return unknown, unknown
+    pitch, roll = speed / lowest, torque / least
+    pitch_rate = torque / lowest**2 + pitch**2
+    roll_rate = roll * (pitch + roll) + highest * (jerk + acceleration * roll) / least
+    hypot: Callable[[Scalars, Scalars], Scalars] = math.hypot if single else np.hypot
+    rate = hypot(pitch, roll)
+    return rate, hypot(pitch_rate, roll_rate) + rate**2
 
 
 def _orbit_gains(anchor: AnchorSamples) -> tuple[float, float, float]:
     """Bound the rate and its derivative."""
-    lowest, highest, least, _, torque = _extremes(anchor)
-    if lowest <= 0.0 or least <= 0.0:
-        return 1.0, math.inf, math.inf
-    pitch, roll = anchor.speed / lowest, torque / least
-    pitch_rate = torque / lowest**2 + pitch**2
-    roll_rate = roll * (pitch + roll) + highest * (anchor.jerk + anchor.acceleration * roll) / least
-    rate = math.hypot(pitch, roll)
-    return 1.0, rate, math.hypot(pitch_rate, roll_rate) + rate**2
+    rate, swerve = _rates(_extremes(anchor))
+    return 1.0, float(np.max(rate)), float(np.max(swerve))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rit_cbf.model.anchors import AnchorSamples
-from rit_cbf.model.arrays import Array, cross
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.frames import OrbitFrame
 
 
@@ -30,7 +30,7 @@ class LocalFrame:
     def along(cls, target: AnchorSamples) -> list["LocalFrame"]:
         """That of one body, at each of its times."""
         origins = target.states[:, 0].copy()
-        if not cross(origins[:, :3], origins[:, 3:]).any(axis=1).all():
+        if not target.orbiting:
             return [cls(origin, np.eye(3), np.zeros((3, 3))) for origin in origins]
         transforms = OrbitFrame().sample(target).transforms
         return list(map(cls, origins, transforms[:, :3, :3], transforms[:, 3:, :3]))

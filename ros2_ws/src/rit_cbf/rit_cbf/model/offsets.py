@@ -8,7 +8,7 @@ import numpy as np
 
 from rit_cbf.model.anchors import Anchor, AnchorSamples
 from rit_cbf.model.arrays import Array, block_norms
-from rit_cbf.model.dynamics import DETOUR, Dynamics, free_acceleration, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR, Dynamics, free_acceleration, model_of, velocity_lipschitz
 
 Scalars = Any
 """A float, or an array with an entry for each step, body or row."""
@@ -93,4 +93,5 @@ class Carried:
             in_region=all(part.in_region for part in parts) and field <= dynamics.region_bounds[0],
             wander=wander,
             times=times,
+            model=model_of(dynamics),
         )

@@ -270,6 +270,7 @@ class Scenario:
             require_fitting_bodies(self.settings, self._world)
             if self.settings.guidance.ellipse is not None:
                 self._world.mean_motion("guidance.ellipse")
+            self._require_frames()
             if self.plugins and not self.plugins_allowed:
                 return self
             mission = self.mission
@@ -280,6 +281,24 @@ class Scenario:
             if check_start and (problem := start_problem(mission, self.initial_state)):
                 raise ScenarioError(f"chaser: the start is unsafe: {problem}")
         return self
+
+    def _require_frames(self) -> None:
+        """Under cr3bp, refuse what is given in an orbit frame that is not there."""
+        settings, world = self.settings, self._world
+        if settings.dynamics.model != "cr3bp":
+            return
+        if any(settings.guidance.goal or ()):
+            world.require_axes("guidance.goal")
+        for index, waypoint in enumerate(settings.guidance.waypoints):
+            if any(waypoint.position):
+                world.require_axes(f"guidance.waypoints.{index}.position")
+        if settings.station.covariance and settings.station.covariance.frame == "orbit":
+            world.require_orbit("target", "station.covariance.frame")
+        for index, keys in enumerate(settings.plant.bodies):
+            for number, burn in enumerate(keys.burns):
+                if burn.frame == "orbit":
+                    key = f"plant.bodies.{index}.burns.{number}.frame"
+                    world.require_orbit(world.bodies[keys.body], key)
 
     @cached_property
     def _timing(self) -> tuple[Timers, tuple[int, ...] | None]:

@@ -11,10 +11,13 @@ from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.migration import migrated
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import own_orbit
+from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.validation import validate
 from rit_cbf.scenario.world import is_earth
 
 _NEEDS_THE_EARTH = "it needs dynamics.model gravity, with the Earth's mu"
+_OF_ONE_BODY = "mu", "j2", "true_pole", "sun", "moon", "solar_pressure", "drag", "body_radius"
+_PLANT_FORCES = "j2", "gravity_degree", "drag", "solar_pressure", "sun", "moon"
 
 
 def resolve(written: Any, folders: Sequence[Path]) -> Settings:
@@ -38,6 +41,7 @@ def _require_consistent(settings: Settings) -> None:
     for name, count in Counter(entry.name for entry in settings.constraints).items():
         if count > 1:
             raise ScenarioError(f"{count} constraints are named {name!r}; give each its own name")
+    _require_plain_three_body(settings)
     for name, value in settings.plant.perturbations:
         if value is True and not is_earth(settings.dynamics):
             raise refusal(f"plant.perturbations.{name}", value, _NEEDS_THE_EARTH)
@@ -52,6 +56,28 @@ def _require_consistent(settings: Settings) -> None:
     _require_the_earth(settings)
     _require_plain_slot(settings)
     _require_trackable(settings)
+
+
+def _require_plain_three_body(settings: Settings) -> None:
+    """The two point masses are all its forces, and they have no date."""
+    if settings.dynamics.model != "cr3bp":
+        return
+    accepted = "cr3bp is the Earth and the Moon as point masses, and no more; leave it out"
+    unused = {
+        "dynamics": (settings.dynamics, _OF_ONE_BODY),
+        "plant.perturbations": (settings.plant.perturbations, _PLANT_FORCES),
+    }
+    for path, (section, names) in unused.items():
+        for name in names:
+            if (value := getattr(section, name)) != type(section).model_fields[name].default:
+                raise refusal(f"{path}.{name}", value, accepted)
+    for key, orbit in settings.orbits():
+        for form in (*Orbit.files, "slot"):
+            if getattr(orbit, form) is not None:
+                raise ScenarioError(
+                    f"{key}.{form} gives an orbit about the Earth, in inertial axes; under cr3bp "
+                    "give a state in its turning frame, an offset or a point"
+                )
 
 
 def _require_the_earth(settings: Settings) -> None:

@@ -2,6 +2,7 @@
 
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.dynamics import Gravity
+from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed
 from rit_cbf.scenario.model import Scenario
@@ -30,7 +31,7 @@ def _modelled_target(scenario: Scenario) -> str | None:
     attached = [each for each in mission.constraints if TARGET in each.bodies]
     untracked = all(each.body != TARGET for each in mission.tracking)
     orbit = scenario.settings.target
-    if not (isinstance(mission.dynamics, Gravity) and attached and untracked) or (
+    if not (isinstance(mission.dynamics, Gravity | ThreeBody) and attached and untracked) or (
         orbit and (orbit.point or orbit.slot)
     ):
         return None

@@ -9,9 +9,10 @@ import numpy as np
 
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity, free_acceleration
+from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.scenario.cislunar import FIELD, Course, looked_ahead, three_body
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
 from rit_cbf.scenario.forces import HIGHEST, Forces
@@ -47,8 +48,11 @@ class World:
         self._plugins = plugins
         self._settings, self._forces = settings.dynamics, Forces(settings.dynamics, settings.epoch)
         self._gravity = self._settings.model == "gravity"
-        if settings.target is None and self._gravity:
-            raise ScenarioError("target is missing; under gravity it needs an orbit")
+        self._cislunar, self._duration = self._settings.model == "cr3bp", settings.duration
+        if settings.target is None and (self._gravity or self._cislunar):
+            raise ScenarioError(
+                f"target is missing; under {self._settings.model} it needs an orbit"
+            )
         self._orbits = {"target": Orbit.model_construct(point=(0.0, 0.0, 0.0))}
         self._orbits.update(settings.orbits())
         self.bodies = {TARGET: "target"}
@@ -59,8 +63,14 @@ class World:
         self._tracked = {self.bodies.get(each.body) for each in settings.tracking}
         self._carried = settings.station.relative and "target" in self._tracked
         self.states: dict[str, Array] = {}
+        self._courses: dict[str, Course] = {}
+        span = looked_ahead(settings) if self._cislunar else 0.0
         for key, orbit in self._orbits.items():
             self.states[key] = self._state(key, orbit)
+            if self._cislunar:  # The chaser steers, so only its start counts.
+                free = key != "chaser" and not self.is_fixed(key)
+                self._courses[key] = Course(self.states[key], span * free)
+        self._three_body = three_body(settings, self._courses) if self._cislunar else None
         self._min_radius = self._checked_min_radius() if self._gravity else 0.0
         self._max_radius = self._checked_max_radius() if self._settings.timed_forces else math.inf
 
@@ -71,6 +81,8 @@ class World:
         if self._gravity:
             tides = self._field.tides and replace(self._field.tides, max_radius=self._max_radius)
             return replace(self._whole_field, min_radius=self._min_radius, tides=tides)
+        if self._three_body is not None:
+            return self._three_body
         if settings.model == "double_integrator":
             return DoubleIntegrator()
         own: Dynamics = self._plugins.build(
@@ -102,10 +114,22 @@ class World:
 
     def require_orbit(self, key: str, wanted_by: str) -> None:
         """Refuse the orbit frame of a body that has none."""
+        for body in dict.fromkeys(("target", key)) if self._cislunar else ():
+            if not self._courses[body].circles_the_moon(self._duration):
+                accepted = f"{body} does not circle the Moon, so give inertial: the turning axes"
+                raise refusal(wanted_by, "orbit", accepted)
         state = self.states[key]
         free_flight = self._settings.model == "double_integrator"
-        if free_flight or not np.cross(state[:3], state[3:]).any():
+        if free_flight or not (self._cislunar or np.cross(state[:3], state[3:]).any()):
             raise refusal(wanted_by, "orbit", f"{key} is not on an orbit, so give inertial")
+
+    def require_axes(self, wanted_by: str) -> None:
+        """Refuse a place beside a moving cr3bp target, if its orbit frame would flip over."""
+        if self._three_body and not self._three_body.lunar and self.states["target"][3:].any():
+            raise ScenarioError(
+                f"{wanted_by} is in the target's orbit frame, but the target does not circle the "
+                "Moon all through the flight, so it has none; give [0, 0, 0], or leave it out"
+            )
 
     def mean_motion(self, wanted_by: str) -> tuple[float, float]:
         """The target's mean motion (1/s) and semi-major axis (m)."""
@@ -168,6 +192,10 @@ class World:
             raise ScenarioError(
                 f"{key}: a double integrator has no orbits; give a point or a state"
             )
+        if self._cislunar:
+            raise ScenarioError(
+                f"{key}: cr3bp has no Keplerian orbits; give a state in its turning frame"
+            )
         if elements.mean_anomaly is not None and elements.true_anomaly is not None:
             raise ScenarioError(f"{key} has mean_anomaly and true_anomaly; give one of them")
         return state_from_elements(elements, self._settings.mu)
@@ -175,12 +203,13 @@ class World:
     @cached_property
     def _from_orbit_frame(self) -> Array:
         """The inverse of the transform that constraints in the orbit frame use."""
-        states, pull = self.states["target"][None, None], np.zeros((1, 1, 3))
+        states = self.states["target"][None, None]
+        target = AnchorSamples(states, np.zeros((1, 1, 3)))
         if (slot := self._orbits["target"].slot) is not None:
-            pull = self._slot_at_start(slot.longitude).accelerations
-        elif self._gravity:
-            pull = free_acceleration(self._field, states, 0.0)
-        transform = OrbitFrame().sample(AnchorSamples(states, pull)).transforms[0]
+            target = self._slot_at_start(slot.longitude)
+        elif self._gravity or self._cislunar:
+            target = AnchorSamples.of(self._field if self._gravity else FIELD, states, np.zeros(1))
+        transform = OrbitFrame().sample(target).transforms[0]
         return np.block(
             [[transform[:3, :3].T, np.zeros((3, 3))], [transform[3:, :3].T, transform[:3, :3].T]]
         )

@@ -50,9 +50,14 @@ def _powers(steps: int, count: int) -> Array:
 
 
 def growth_matrices(
-    durations: Array, position_lipschitz: float, velocity_lipschitz: float
+    durations: Array, position_lipschitz: Array | float, velocity_lipschitz: float
 ) -> Array:
-    """For durations no longer than a segment: (N, 2, 3), which takes (rho_r, rho_v, w) to q."""
+    """For durations no longer than a segment: (N, 2, 3), which takes (rho_r, rho_v, w) to q.
+
+    l_fr is one for all, or one for each.
+    """
+    if isinstance(position_lipschitz, np.ndarray):
+        return _growth_of_each(durations, position_lipschitz, velocity_lipschitz)
     system = np.array([[0.0, 1.0, 0.0], [position_lipschitz, velocity_lipschitz, 1.0], [0.0] * 3])
     longest, terms = float(durations.max()), [np.eye(3)]
     for order in range(1, 24):
@@ -60,3 +65,15 @@ def growth_matrices(
     powers = np.vander(durations / longest, len(terms), increasing=True)
     matrices: Array = (powers @ np.array(terms)[:, :2].reshape(-1, 6)).reshape(-1, 2, 3)
     return matrices
+
+
+def _growth_of_each(durations: Array, pulls: Array, damping: float) -> Array:
+    """The same series."""
+    position, velocity, push = np.eye(3)[:, :, None] * np.ones(len(durations))
+    total = np.array([position, velocity])
+    for order in range(1, 24):
+        push, share = pulls * position + damping * velocity + push, durations / order
+        position, velocity, push = velocity * share, push * share, 0.0
+        total[0] += position
+        total[1] += velocity
+    return total.transpose(2, 0, 1)

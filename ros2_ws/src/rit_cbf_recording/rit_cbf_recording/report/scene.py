@@ -16,10 +16,9 @@ from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.plugins import Plugins
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import Zone, own_orbit
+from rit_cbf.scenario.schema.mission import MODELS
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.world import World
-
-_BUNDLED_MODELS = "gravity", "double_integrator"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ class Scene:
 
 def build_scene(settings: Settings, names: Collection[str]) -> Scene:
     """The scene of a resolved scenario. Of the zones, it holds only those with these names."""
-    known = settings.dynamics.model in _BUNDLED_MODELS
+    known = settings.dynamics.model in MODELS
     if not (known or _stands_still(settings.target)):
         return Scene(FixedPoints(np.zeros(3)), False, None, (), target_known=False)
     entries = {
@@ -73,10 +72,10 @@ def build_scene(settings: Settings, names: Collection[str]) -> Scene:
     reduced = settings.model_copy(update={"constraints": (*kept, *passive)})
     refusing = Plugins({}, allowed=False)
     world = World(reduced, refusing)
-    target = world.states["target"]
-    rotating = settings.dynamics.model == "gravity" and np.cross(target[:3], target[3:]).any()
+    field = settings.dynamics.model in ("gravity", "cr3bp")
+    rotating = field and world.target.sample(np.zeros(1)).orbiting
     constraints = ConstraintBuilder(reduced, world, refusing).build()
-    return Scene(world.target, bool(rotating), world.dynamics if known else None, constraints)
+    return Scene(world.target, rotating, world.dynamics if known else None, constraints)
 
 
 def clearance(entry: Mapping[str, Any]) -> float:

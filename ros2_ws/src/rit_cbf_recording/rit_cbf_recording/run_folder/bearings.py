@@ -9,6 +9,7 @@ from rit_cbf.events import BodyFix, Estimate, Order
 from rit_cbf.guidance.goal import Ellipse, Place, Point, distance_from
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
@@ -70,9 +71,10 @@ class Bearings:
             target = self._target(seen)
             relative = isinstance(seen, Estimate) and self._mission.station.relative
             offset = seen.state if relative else seen.state - target
+            axes = _axes(target, model_of(self._mission.dynamics).centre)
             if isinstance(place, Ellipse):
-                return distance_from(place, _axes(target) @ offset[:3])
-            return length(offset[:3] - np.array(place) @ _axes(target))
+                return distance_from(place, axes @ offset[:3])
+            return length(offset[:3] - np.array(place) @ axes)
 
     def _target(self, seen: Truth | Estimate) -> Array:
         anchor, time, fix = self._mission.target, seen.time, self._target_fix
@@ -86,10 +88,11 @@ class Bearings:
         return state
 
 
-def _axes(target: Array) -> Array:
+def _axes(target: Array, centre: Array | None) -> Array:
     """Radial, along-track and normal, as rows; the inertial axes for a target with no orbit."""
-    momentum = np.cross(target[:3], target[3:])
+    position = np.zeros(3) if centre is None else target[:3] - centre
+    momentum = np.cross(position, target[3:])
     if not momentum.any():
         return np.eye(3)
-    radial, normal = target[:3] / math.hypot(*target[:3]), momentum / math.hypot(*momentum)
+    radial, normal = position / math.hypot(*position), momentum / math.hypot(*momentum)
     return np.array([radial, np.cross(normal, radial), normal])

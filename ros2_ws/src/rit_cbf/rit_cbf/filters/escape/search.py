@@ -14,7 +14,7 @@ from rit_cbf.filters.escape.repair import Aim, Repair, nominal_fuel
 from rit_cbf.filters.escape.response import Response
 from rit_cbf.filters.qp import Solver
 from rit_cbf.model.admissible import LEEWAY
-from rit_cbf.model.arrays import Array, Indices, cross, length, norms
+from rit_cbf.model.arrays import Array, Indices, cross, length
 from rit_cbf.model.frames import INERTIAL, OrbitFrame
 from rit_cbf.monitor import Examiner
 from rit_cbf.verifier.escape.axes import turning_of
@@ -222,10 +222,7 @@ class Search:
         mission, origins = self.initial.mission, self.initial.origins(times)
         if place is None:
             body = mission.target.sample(times / 1e9)
-            orbiting = (
-                body.accelerations.any()
-                and norms(cross(body.states[:, 0, :3], body.states[:, 0, 3:])).all()
-            )
+            orbiting = body.accelerations.any() and body.orbiting
             frame = (OrbitFrame() if orbiting else INERTIAL).sample(body)
             point = frame.axes[0] @ (self.initial.belief.state - body.states[0, 0])[:3]
         else:

@@ -17,6 +17,9 @@ HIGHEST_DERIVATIVE = 14
 Field = Callable[[Array], Array]
 """Accelerations (..., 3) at positions (..., 3)."""
 
+ORIGIN = np.zeros(3)
+ORIGIN.setflags(write=False)
+
 
 class Asymmetry(NamedTuple):
     """How F, seen from axes that are turned about the origin, depends on the angle.
@@ -71,6 +74,21 @@ class Force:
         """None unless the force is known to be nearly the same in axes turned about the origin."""
         return None
 
+    @property
+    def centre(self) -> Array | None:
+        """The point that orbit frames are about; None if there are none."""
+        return ORIGIN
+
+    @property
+    def typical_gradient(self) -> float:
+        """l_fr where a flight mostly is. It sets time scales, of which any is valid."""
+        return (*self.region_bounds, 0.0)[1]
+
+    @property
+    def noise(self) -> float:
+        """An acceleration whose rounding F may show, however small F itself is."""
+        return 0.0
+
     @cached_property
     def time_bounds(self) -> tuple[float, float]:
         """P_1 and P_t: how p changes with the position, which `gradient` omits, and the time."""
@@ -85,6 +103,18 @@ class Force:
             raise ValueError("these dynamics depend on the time, so give it")
         pushes = [each.field(np.asarray(times, dtype=float)) for each in self.timed]
         return lambda positions: sum((p(positions) for p in pushes), self.acceleration(positions))
+
+
+class UnevenForce(Force, ABC):
+    """One whose bounds differ so much over its region that each part of a path takes its own."""
+
+    @abstractmethod
+    def bounds_about(self, points: Array, radii: Array) -> Array:
+        """L_0 to L_3, (N, 4), within `radii` (N,) of N groups of `points` (K, N, 3)."""
+
+    @abstractmethod
+    def leeway(self, points: Array) -> Array:
+        """For each such group, a radius within which the bounds grow but little."""
 
 
 class TimedForce(Force, ABC):

@@ -43,14 +43,15 @@ from rit_cbf.tubes import TUBES
 Period: TypeAlias = Annotated[float, Quantity(TIME, 1e-6)]
 _Radius: TypeAlias = Annotated[float, Quantity(LENGTH, 1)]
 _Rate: TypeAlias = Annotated[float, Quantity(RATE, 0, strict=True)]
+MODELS = "gravity", "cr3bp", "double_integrator"
 _OPTIONS = "the settings of your own code, if you named any"
 
 
 class DynamicsKeys(Section):
     """The controller's model of free motion."""
 
-    model: Annotated[str, Choice(("gravity", "double_integrator"), plugin=True)] = key(
-        "gravity, double_integrator, or your own", "gravity"
+    model: Annotated[str, Choice(MODELS, plugin=True)] = key(
+        f"{', '.join(MODELS)}, or your own", "gravity"
     )
     mu: Annotated[float, Quantity(GRAVITY, 0, strict=True)] = key(
         "the gravitational parameter", EARTH_MU
@@ -69,7 +70,7 @@ class DynamicsKeys(Section):
     )
     body_radius: _Radius = key("the radius that J2 refers to", EARTH_RADIUS)
     min_radius: _Radius | None = key(
-        "the least radius that the tube may reach; none: 99 % of the lowest perigee", None
+        "the least radius that the tube may reach; none: just below the lowest orbit", None
     )
     disturbance_bound: Annotated[float, Quantity(ACCELERATION, 0, 1e3)] = key(
         "w_c, the bound on all that the model leaves out"

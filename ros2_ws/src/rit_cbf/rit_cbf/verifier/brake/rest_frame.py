@@ -42,7 +42,8 @@ class RestFrame:
         span = seconds(end) - first if end < FOREVER else _period(mission, self._anchor)
         if span is None:
             raise ValueError("its bounds cannot hold for ever")
-        times = first + np.linspace(0.0, span, math.ceil(span * mission.natural_rate / _ANGLE) + 2)
+        rate = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
+        times = first + np.linspace(0.0, span, math.ceil(span * rate / _ANGLE) + 2)
         self.samples = self._anchor.sample(times)
         if end == FOREVER and self.samples.free:
             self.samples = _with_any_defect(mission, self.samples)

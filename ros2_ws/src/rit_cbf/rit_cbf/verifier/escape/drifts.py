@@ -8,6 +8,7 @@ import numpy as np
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, norms
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.tubes.ellipsoids import POSITION, VELOCITY, EllipsoidSum
@@ -169,7 +170,8 @@ def _carried(segments: Segments, source: Flowpipe, begun: Origins, length: int) 
     """The open-loop tube along all drifts at once."""
     origins = begun.segments
     count, longest = len(origins), length * segments.spans.max()
-    scale = 1.0 / math.sqrt(segments.bounds[1] / 2.0 + longest**-2)
+    gradient = model_of(segments.mission.dynamics).typical_gradient
+    scale = 1.0 / math.sqrt(gradient / 2.0 + longest**-2)
     given, gaps = _first_shapes(source, origins, scale), _gaps(segments, length)
     if begun.balls is not None:
         given = np.hstack((given, begun.balls[..., None, None] ** 2 * (POSITION, VELOCITY)))

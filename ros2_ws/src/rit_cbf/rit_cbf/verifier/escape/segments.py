@@ -10,6 +10,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, Indices, block_norms, norms
 from rit_cbf.model.dynamics import DETOUR, model_of, velocity_lipschitz
+from rit_cbf.model.forces.force import UnevenForce
 from rit_cbf.model.offsets import Scalars, between_samples, bound_near
 from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import held_gramian
@@ -48,7 +49,9 @@ class Segments:
     Attributes:
         times: the ends of the steps (s), (steps + 1, N).
         path: the reference at those times, (steps + 1, N, 6).
-        constants: (N, 13), for `errors`.
+        bounds, pull: L_0 to L_3 of the region, and its l_fr between two bodies.
+        local: (N, 4), those bounds in each segment's neighbourhood; by default the region.
+        constants: (N, 16), for `errors`.
         extents: (N, 2), bounds on the norms of the reference's position and velocity.
         ranges: with relative fixes, a bound on the reference's range in each segment.
         execution: with the most that a metre of range adds to w, in any segment.
@@ -83,13 +86,19 @@ class Segments:
         )
         self._pulls = self.bounds[0] + self.damping * speed + self.thrusts + self.defect
         self.extents = sizes + step[:, None] * np.column_stack((speed, self._pulls))
-        self.growth = growth_matrices(self.spans, self.pull, self.damping)
         self.rounding = collocation.ROUNDING * (sizes + 1e-30)
-        self.disturbance, self.ranges, slopes = self._separation()
+        self.disturbance, self.ranges, self._ephemeris_errors = self._separation()
+        self.local, self._leeway = np.tile(self.bounds, (len(step), 1)), np.full(len(step), np.inf)
+        pulls: Scalars = self.pull
+        if isinstance(dynamics, UnevenForce):
+            self.local, self._leeway = self._neighbourhoods(dynamics, speed)
+            pulls = DETOUR * self.local[:, 1]
+        self.growth = growth_matrices(self.spans, pulls, self.damping)
+        slopes = self._slopes()
         steepest = self.pull + float(np.fmax.reduce(slopes))
         self.execution = ExecutionModel(mission.actuator, steepest, self.damping)
         columns = step, speed, self._pulls, *self.rounding.T, self.ranges, slopes
-        self.constants = np.column_stack((self.growth.reshape(-1, 6), *columns))
+        self.constants = np.column_stack((self.growth.reshape(-1, 6), *columns, self.local[:, 1:]))
 
     @property
     def maps(self) -> Array:
@@ -125,7 +134,7 @@ class Segments:
         the thrust of the feedback, which the maps carry. If those take the error to within
         `carried` of the reference at the end, the chord between both ends bounds it more tightly.
         """
-        a, b, c, *_, coarse, slow, distance, slope = constants
+        a, b, c, *_, coarse, slow, distance, slope, first, _, _ = constants
         position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
         central = forcing + self.disturbance + slope * distance
         reach = (a * position + b * velocity + c * (central + steering)) / (1.0 - slope * c)
@@ -133,7 +142,8 @@ class Segments:
         rate = self.grown(constants, radii, forcing + steering)[1]
         found = self._errors(constants, (reach, rate), forcing, steering)
         span = self._count * constants[6]
-        sag = span * span / 8.0 * (self.pull * reach + self.damping * rate + forcing + steering)
+        pull = DETOUR * first
+        sag = span * span / 8.0 * (pull * reach + self.damping * rate + forcing + steering)
         end = carried + c * found.unknown + found.position_remainder
         if isinstance(end, float):
             if not (chord := max(position, end) + sag) < reach:
@@ -152,10 +162,11 @@ class Segments:
     ) -> SegmentErrors:
         if self._tide_slope:
             forcing = forcing + self._tide_slope * radii[0]
-        unknown = forcing + 0.5 * self.bounds[2] * radii[0] * radii[0]
+        bounds = self.bounds[0], *constants[13:]
+        unknown = forcing + 0.5 * bounds[2] * radii[0] * radii[0]
         step, speed, pull = constants[6:9]
         push = unknown + steering
-        errors = verlet_errors(self.bounds, self.damping, step, (speed, pull), radii, push)
+        errors = verlet_errors(bounds, self.damping, step, (speed, pull), radii, push)
         return SegmentErrors(*radii, unknown, *self.summed(constants, *errors), forcing)
 
     def grown(
@@ -189,7 +200,7 @@ class Segments:
         radii = reaches + self._pulls[:count] * (self.spans[:count] / self._count) ** 2 / 8.0
         if self.mission.station.relative and not self._parallelogram_fits(reaches):
             return math.inf
-        if not np.isfinite(radii).all():
+        if not (np.isfinite(radii).all() and (2.0 * reaches <= self._leeway[:count]).all()):
             return math.inf
         paths = self._fine[:, :count, :3].swapaxes(0, 1).copy()
         if length:
@@ -208,7 +219,7 @@ class Segments:
         return max(first, self._field(paths[half:], radii[half:]))
 
     def _separation(self) -> tuple[float, Array, Array]:
-        """w but for the range's share, each segment's range, and what each metre of it adds."""
+        """w but for the range's share, each segment's range, and the target's ephemeris error."""
         mission, zeros = self.mission, np.zeros(len(self.spans))
         if not mission.station.relative:
             return mission.disturbance_bound + self.defect, zeros, zeros
@@ -220,14 +231,25 @@ class Segments:
         push = self.thrusts + self.defect + target.defect + (0.0 if target.free else self.bounds[0])
         time = 0.5 * self.spans / self.steps + lag
         ranges = between_samples(distance, speed, time, self.pull, self.damping, push)[0]
-        self._ephemeris_errors = (
-            mission.target_error(self.times[-1] + lag)[:, 0] if mission.target_error else zeros
+        errors = mission.target_error(self.times[-1] + lag)[:, 0] if mission.target_error else zeros
+        return mission.disturbance_bound + self.defect + target.defect, ranges, errors
+
+    def _slopes(self) -> Array:
+        """What each metre of range adds to w."""
+        zeros = np.zeros(len(self.spans))
+        if not self.mission.station.relative:
+            return zeros
+        slopes = self.mission.disturbance_gradient + (
+            self.local[:, 2] * self._ephemeris_errors if self.bounds[2] else zeros
         )
-        slopes = mission.disturbance_gradient + (
-            self.bounds[2] * self._ephemeris_errors if self.bounds[2] else zeros
-        )
-        slopes = np.where(slopes * self.growth[:, 0, 2] <= 0.5, slopes, math.nan)
-        return mission.disturbance_bound + self.defect + target.defect, ranges, slopes
+        return np.where(slopes * self.growth[:, 0, 2] <= 0.5, slopes, math.nan)
+
+    def _neighbourhoods(self, model: UnevenForce, speed: Array) -> tuple[Array, Array]:
+        """Bounds near each segment, and how near (docs/safety.md, "Two bodies in a turning")."""
+        points, moved = self._fine[..., :3], 0.5 * self.spans / self._count * speed
+        leeway = model.leeway(points)
+        radii = leeway + moved + self.ranges + 3.0 * self._ephemeris_errors
+        return np.fmin(model.bounds_about(points, radii), self.bounds), leeway
 
     def _parallelogram_fits(self, reaches: Array) -> bool:
         """Whether the region's L_2 holds between the real and the modelled target and chaser."""

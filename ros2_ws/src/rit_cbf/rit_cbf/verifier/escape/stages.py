@@ -1,6 +1,7 @@
 """The tube along one stage, under its feedback (docs/escapes.md, "A stage")."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
+from rit_cbf.model.dynamics import DETOUR, model_of
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
@@ -73,7 +75,8 @@ class Stages:
         self._period = seconds(self._mission.timers.sample_period)
         self._pending = initial.belief.pending
         stage = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
-        self.time_scale = 1.0 / math.sqrt(segments.bounds[1] / 2.0 + 1.0 / stage**2)
+        gradient = model_of(self._mission.dynamics).typical_gradient
+        self.time_scale = 1.0 / math.sqrt(gradient / 2.0 + 1.0 / stage**2)
 
     def carry(self, entry: Entry, first: int, exits: list[int]) -> Stage:
         """The stage from the segment `first` to the last of `exits`."""
@@ -153,9 +156,21 @@ class Stages:
         coarse, slow = ((2.0 + rate * seconds(age)) * segments.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
         stale = fresh_error(self._mission, segments.pull, segments.damping)
-        slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
+        _, first, second, _ = self._bounds_within(since, end)
+        slope = self._mission.disturbance_gradient + second * stale
         forcing = segments.disturbance + defect + slope * farthest
-        return grown(radii, span, segments.pull, segments.damping, forcing)
+        return grown(radii, span, DETOUR * first, segments.damping, forcing)
+
+    def _bounds_within(self, since: int, end: int) -> Sequence[float]:
+        """L_0 to L_3 from `since` to the segment `end`, and while a command there can still act."""
+        actuator = self._mission.actuator
+        beyond = 3 * actuator.timing_error + actuator.longest_burn * actuator.takes_time
+        first = min(self._plan.segment_at(since - beyond), end - 1)
+        last = self._plan.segment_at(self._edges[end] + beyond - 1)
+        if first < 0 or last >= len(self._spans):
+            return self._segments.bounds
+        bounds: list[float] = self._segments.local[first : last + 1].max(axis=0).tolist()
+        return bounds
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
         """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""

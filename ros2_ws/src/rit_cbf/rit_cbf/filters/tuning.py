@@ -62,6 +62,7 @@ MOST_STAGES = 4000  # A longer one would take minutes to prove.
 STAGE_SCALES = 1, 1 / 4, 3, 1 / 16, 9  # The lengths of stage that are tried, beside the first.
 PATIENCE_PARTS = 9  # A stage that waits for a fix may begin so often in the shortest interval.
 WAITING_ANGLE = 0.7  # Beyond so many radians between fixes, such stages are tried first.
+CALM_RATE, CALM_ANGLE = 3.0, 2.0  # A close pass: over so many usual rates and radians a stage.
 FRONT_BURNS = 7  # Before the first stage, at doubling distances.
 STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
 STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body makes the sag matter.

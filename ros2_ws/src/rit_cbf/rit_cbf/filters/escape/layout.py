@@ -11,6 +11,7 @@ import numpy as np
 from rit_cbf.filters import tuning
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.collocation import longest_segment
+from rit_cbf.model.forces.force import UnevenForce
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.verifier.escape.findings import needs_short_steps
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
@@ -90,6 +91,9 @@ class Layout:
                 )
             )
             end = max(end, starts[-1]) if starts else end
+        blind = self._in_close_passes(starts, hold)
+        if hold and not hold.patience:
+            starts = [start for start in starts if start not in blind]
         burns = [burn for stage in pairwise(starts) for burn in self._burns(*stage, hold)]
         edges = self._edges([self._now, *starts, *np.ravel(burns), end])
         mission = self._initial.mission
@@ -107,7 +111,7 @@ class Layout:
             self._owners(edges, burns),
             np.zeros((len(edges) - 1, 3)),
             np.zeros((len(edges) - 1, 6)),
-            dict.fromkeys(starts[:-1], MISSING),
+            {start: MISSING[:] if start in blind else MISSING for start in starts[:-1]},
             hold.patience if hold else 0,
             0.0,
             steps,
@@ -201,6 +205,19 @@ class Layout:
                 start = self._schedule.usable(fix)
             else:
                 start += hold.patience or hold.stage
+
+    def _in_close_passes(self, starts: list[int], hold: Hold | None) -> set[int]:
+        """The stages whose fix may be from a close pass, where its error means far more."""
+        mission, schedule, starts = self._initial.mission, self._schedule, starts[:-1]
+        if not (hold and starts and isinstance(mission.dynamics, UnevenForce)):
+            return set()
+        waited = hold.patience and schedule.waiting_age(hold.patience)
+        ages = [waited or schedule.age(start) or 0 for start in starts]
+        times = (starts - np.linspace(0.0, 1.0, 17)[:, None] * ages).clip(0.0) / 1e9
+        points = mission.target.states(times.T.ravel())[:, 0, :3].reshape(len(starts), -1, 3)
+        gradients = mission.dynamics.bounds_about(points.swapaxes(0, 1), np.zeros(len(starts)))
+        fastest = max(tuning.CALM_RATE * self._rate, tuning.CALM_ANGLE / seconds(hold.stage))
+        return set(np.compress(np.sqrt(0.5 * gradients[:, 1]) > fastest, starts).tolist())
 
     def _burns(self, start: int, end: int, hold: Hold | None) -> list[tuple[int, int]]:
         """The burns of one stage: a few for each radian of orbit."""

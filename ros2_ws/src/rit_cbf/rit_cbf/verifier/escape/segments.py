@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Segments:
         times: the ends of the steps (s), (steps + 1, N).
         path: the reference at those times, (steps + 1, N, 6).
         bounds, pull: L_0 to L_3 of the region, and its l_fr between two bodies.
-        local: (N, 4), those bounds in each segment's neighbourhood; by default the region.
+        local: (N, 4), those bounds in each segment's neighbourhood, if the model is `uneven`.
         constants: (N, 16), for `errors`.
         extents: (N, 2), bounds on the norms of the reference's position and velocity.
         ranges: with relative fixes, a bound on the reference's range in each segment.
@@ -89,7 +89,7 @@ class Segments:
         self.rounding = collocation.ROUNDING * (sizes + 1e-30)
         self.disturbance, self.ranges, self._ephemeris_errors = self._separation()
         self.local, self._leeway = np.tile(self.bounds, (len(step), 1)), np.full(len(step), np.inf)
-        pulls: Scalars = self.pull
+        self.uneven, pulls = isinstance(dynamics, UnevenForce), cast("Scalars", self.pull)
         if isinstance(dynamics, UnevenForce):
             self.local, self._leeway = self._neighbourhoods(dynamics, speed)
             pulls = DETOUR * self.local[:, 1]

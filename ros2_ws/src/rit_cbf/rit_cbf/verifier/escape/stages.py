@@ -1,7 +1,6 @@
 """The tube along one stage, under its feedback (docs/escapes.md, "A stage")."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -156,21 +155,27 @@ class Stages:
         coarse, slow = ((2.0 + rate * seconds(age)) * segments.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
         stale = fresh_error(self._mission, segments.pull, segments.damping)
-        _, first, second, _ = self._bounds_within(since, end)
+        touched = self._touched(since, end) if segments.uneven else None
+        _, first, second, _ = segments.local[touched].max(axis=0) if touched else segments.bounds
         slope = self._mission.disturbance_gradient + second * stale
         forcing = segments.disturbance + defect + slope * farthest
-        return grown(radii, span, DETOUR * first, segments.damping, forcing)
+        far, fast = grown(radii, span, DETOUR * first, segments.damping, forcing)
+        if not touched:
+            return far, fast
+        for (a, b, c), (d, e, f) in segments.growth[touched].tolist():
+            radii = (
+                a * radii[0] + b * radii[1] + c * forcing,
+                d * radii[0] + e * radii[1] + f * forcing,
+            )
+        return min(far, radii[0]), min(fast, radii[1])
 
-    def _bounds_within(self, since: int, end: int) -> Sequence[float]:
-        """L_0 to L_3 from `since` to the segment `end`, and while a command there can still act."""
+    def _touched(self, since: int, end: int) -> slice | None:
+        """The segments from `since` to `end`, and while a command there acts; if all are here."""
         actuator = self._mission.actuator
         beyond = 3 * actuator.timing_error + actuator.longest_burn * actuator.takes_time
         first = min(self._plan.segment_at(since - beyond), end - 1)
         last = self._plan.segment_at(self._edges[end] + beyond - 1)
-        if first < 0 or last >= len(self._spans):
-            return self._segments.bounds
-        bounds: list[float] = self._segments.local[first : last + 1].max(axis=0).tolist()
-        return bounds
+        return slice(first, last + 1) if first >= 0 and last < len(self._spans) else None
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
         """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""

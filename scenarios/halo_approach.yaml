@@ -65,6 +65,10 @@ constraints:                                # what must hold
   - name: keep_out                          # the name in margins and messages
     kind: keep_out_sphere                   # stay outside, about the station
     radius: 200 m                           # from its centre
+  - name: free_drift                        # passive safety
+    kind: passive_safety                    # if the thrusters die at any instant ...
+    of: keep_out                            # ... the ship stays out of this zone ...
+    time: 3 h                               # ... for so long
   - name: corridor                          # the approach corridor
     kind: approach_cone                     # stay inside; its apex is the station
     frame: orbit                            # the axes of the cone

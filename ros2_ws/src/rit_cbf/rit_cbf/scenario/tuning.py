@@ -9,6 +9,7 @@ from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, block_norms, dot
+from rit_cbf.model.forces.force import UnevenForce
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 
@@ -34,6 +35,9 @@ def derived_lookahead(mission: Mission, start: Array) -> float:
         seconds(timers.dwell_time) + period if actuator.impulsive else 1.0
     )
     wanted = math.sqrt(clearances.min() / braking) if braking and len(clearances) else 0.0
+    if isinstance(mission.dynamics, UnevenForce):
+        # The start says nothing of a close pass, where a natural speed is the rate times the range.
+        wanted = min(wanted, 1.0 / rate)
     # Thrust is held for a sample, which a shorter lookahead would overshoot.
     return min(max(wanted, min(period, 1.0) if actuator.impulsive else 2.0 * period), longest)
 

@@ -12,6 +12,7 @@ from rit_cbf.certification.assurance import assurance
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
+from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
@@ -41,6 +42,9 @@ def main(args: argparse.Namespace) -> int:
     answer = assurance_summary(assurance(scenario))
     title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
     print(f"\n{labelled(title, assurance_lines(answer))}")
+    if isinstance(scenario.dynamics, ThreeBody):
+        print(f"\n{labelled('The three-body model', _three_body(scenario.dynamics))}")
+        return 0
     estimate = estimate_unmodelled(scenario)
     if estimate is None:
         print("\nThe flight is not about the Earth, so what its model leaves out is not estimated.")
@@ -61,6 +65,24 @@ def main(args: argparse.Namespace) -> int:
     text, covered = coverage_text.conclusion(scenario, estimate, wandering)
     print(f"\n{text}")
     return int(not covered)
+
+
+def _three_body(model: ThreeBody) -> list[tuple[str, str]]:
+    frame = "about the Moon" if model.lunar else "none: goals and actions are in the turning axes"
+    return [
+        ("axes", "`inertial` means the turning frame, from the barycentre, with x to the Moon"),
+        ("orbit frame", frame),
+        (
+            "region",
+            f"at least {model.min_radius / 1e3:.0f} km from the Moon's centre and "
+            f"{model.earth_radius / 1e3:.0f} km from the Earth's",
+        ),
+        (
+            "left out",
+            "the Sun and the Moon's eccentricity, which the simulator lacks too; in a real flight "
+            "they are far beyond sunlight, and w_c must cover them (docs/moon.md)",
+        ),
+    ]
 
 
 def _time(time: int) -> str:

@@ -20,7 +20,7 @@ target:                                     # the reference orbit, at apolune
 chaser:                                     # the true start: as an insertion might leave it
   offset:                                   # from the reference
     frame: inertial                         # under cr3bp, the turning axes
-    position: [5 km, -5 km, 3 km]           # towards the Moon, along its motion, and north
+    position: [5 km, -5 km, 3 km]           # away from the Earth, along the Moon's motion, north
     velocity: [0.03, 0.02, -0.04]           # m/s
 
 actuator:                                   # the thrusters

@@ -22,6 +22,8 @@ ESCAPES = {"filter.escape": "auto", "guidance.law": "hostile", "plant.disturbanc
         "station_approach",
         "stationkeeping",
         "stationkeeping_daily",
+        "halo_stationkeeping",
+        "halo_approach",
         pytest.param("longitude_box", marks=pytest.mark.slow),
     ],
 )

@@ -16,6 +16,7 @@ from rit_cbf_recording.report.document import (
     quantity,
 )
 from rit_cbf_recording.report.figures.barriers import barrier_chart, error_chart
+from rit_cbf_recording.report.figures.cislunar import cislunar_charts
 from rit_cbf_recording.report.figures.commands import command_chart
 from rit_cbf_recording.report.figures.encounter import encounter_charts
 from rit_cbf_recording.report.figures.path import path_chart
@@ -49,6 +50,7 @@ def _charts(flights: Sequence[Flight], shown: float | None) -> Iterator[Chart | 
         yield Table("Figures", "No sample was recorded, so there is nothing to draw.")
         return
     yield path_chart(flights, shown)
+    yield from cislunar_charts(flights, shown)
     yield from solid_charts(flights, shown)
     yield from encounter_charts(flights)
     timeline = Timeline(flights)

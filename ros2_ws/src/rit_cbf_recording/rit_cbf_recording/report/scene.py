@@ -11,6 +11,7 @@ from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.model.anchors import Anchor, FixedPoints
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
+from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.plugins import Plugins
@@ -38,6 +39,11 @@ class Scene:
     dynamics: Dynamics | None
     constraints: tuple[Constraint, ...]
     target_known: bool = True
+
+    @property
+    def axes_name(self) -> str:
+        """What the axes of the states are called."""
+        return "the Earth-Moon axes" if isinstance(self.dynamics, ThreeBody) else "inertial axes"
 
     def view(self, times: Array) -> tuple[Array, Array]:
         """The view's inertial origins (N, 3), and the rotations into it (N, 3, 3)."""

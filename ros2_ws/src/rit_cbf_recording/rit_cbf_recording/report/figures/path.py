@@ -109,7 +109,7 @@ def path_chart(flights: Sequence[Flight], shown: float | None = None) -> Chart:
         ]
         axes = (Axis(f"{labels[i]} ({name})", padded(cloud[:, i] / metres)) for i in pair)
         panels.append(Panel("", tuple(axes), tuple(marks), equal=True))
-    title = "Path in the target's rotating frame" if scene.rotating else "Path in inertial axes"
+    title = "Path in " + ("the target's rotating frame" if scene.rotating else scene.axes_name)
     caption = _caption(flights)
     symbols = (
         Mark("area", "tube", NOWHERE, GREY, 0.0, 0.25),

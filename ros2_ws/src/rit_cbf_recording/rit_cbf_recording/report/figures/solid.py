@@ -64,7 +64,8 @@ def _chart(key: str, shape: Shape, flights: Sequence[Flight], frames: Frames) ->
         Axis(f"{label} ({name})", padded(finite(*(mark.points[:, index] for mark in marks))))
         for index, label in enumerate(labels)
     )
-    caption = f"In {'the rotating frame' if rotating else 'inertial axes'}, where it stands still."
+    frame = "the rotating frame" if rotating else flights[0].scene.axes_name
+    caption = f"In {frame}, where it stands still."
     caption += " A path is cut off where it strays far outside." * cut
     panels = (Panel("", axes, tuple(marks), equal=True),)
     return Chart(key, "Keep-in polytope", caption, panels, 1, 560, frames.labels, frames.first)

@@ -59,7 +59,8 @@ class ThreeBody(UnevenForce):
     def bodies(self) -> Array:
         """The places of the Earth and of the Moon, (2, 3)."""
         share = self.moon_mu / (self.earth_mu + self.moon_mu)
-        return self.distance * np.array([[-share, 0.0, 0.0], [1.0 - share, 0.0, 0.0]])
+        places: Array = self.distance * np.array([[-share, 0.0, 0.0], [1.0 - share, 0.0, 0.0]])
+        return places
 
     @property
     def centre(self) -> Array | None:
@@ -69,7 +70,8 @@ class ThreeBody(UnevenForce):
     @cached_property
     def damping(self) -> Array:
         """Coriolis."""
-        return 2.0 * self.rate * np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
+        turn: Array = np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
+        return 2.0 * self.rate * turn
 
     @cached_property
     def region_bounds(self) -> tuple[float, ...]:

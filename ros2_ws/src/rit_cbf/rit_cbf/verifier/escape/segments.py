@@ -15,7 +15,7 @@ from rit_cbf.model.offsets import Scalars, between_samples, bound_near
 from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import held_gramian
 from rit_cbf.tubes.execution import ExecutionModel
-from rit_cbf.tubes.growth import growth_matrices
+from rit_cbf.tubes.growth import Radii, grown, growth_matrices
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 
 _MOST_STEPS = 160
@@ -176,6 +176,18 @@ class Segments:
         a, b, c, d, e, f, _, _, _, coarse, slow, *_ = constants
         position, velocity = radii[0] + self._count * coarse, radii[1] + self._count * slow
         return a * position + b * velocity + c * push, d * position + e * velocity + f * push
+
+    def grown_within(self, radii: Radii, part: slice, duration: int, push: float) -> Radii:
+        """The ball that grows for `duration` (ns) in the neighbourhoods of these segments."""
+        pull = DETOUR * float(self.local[part, 1].max())
+        far, fast = grown(radii, duration / 1e9, pull, self.damping, push)
+        position, velocity = radii
+        for (a, b, c), (d, e, f) in self.growth[part].tolist():
+            position, velocity = (
+                a * position + b * velocity + c * push,
+                d * position + e * velocity + f * push,
+            )
+        return min(far, position), min(fast, velocity)
 
     def summed(
         self, constants: Scalars, position_remainder: Scalars, velocity_remainder: Scalars

@@ -9,7 +9,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
-from rit_cbf.model.dynamics import DETOUR, model_of
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
@@ -73,9 +73,7 @@ class Stages:
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
         self._pending = initial.belief.pending
-        stage = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
-        gradient = model_of(self._mission.dynamics).typical_gradient
-        self.time_scale = 1.0 / math.sqrt(gradient / 2.0 + 1.0 / stage**2)
+        self.time_scale = time_scale_of(self._mission, plan)
 
     def carry(self, entry: Entry, first: int, exits: list[int]) -> Stage:
         """The stage from the segment `first` to the last of `exits`."""
@@ -147,35 +145,26 @@ class Stages:
         since = self._edges[end] - age - actuator.timing_error
         missed, farthest = self._window(reach_sets, since, end)
         # The observer's own rounding and defect, and that of the target that it flies about.
-        rate = 1.0 / self._period + 60.0 * math.sqrt(segments.pull + segments.damping**2)
+        stored = stored_states(self._mission, seconds(age), segments.pull, segments.damping)
         defect = segments.defect
         if actuator.takes_time:
-            rate, defect = rate + 2.0 / self._period, max(defect, segments.burn_defect)
+            defect = max(defect, segments.burn_defect)
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
-        coarse, slow = ((2.0 + rate * seconds(age)) * segments.rounding[end - 1]).tolist()
+        coarse, slow = (stored * segments.rounding[end - 1]).tolist()
         radii = station.position_limit + coarse, station.velocity_limit + missed + slow
         stale = fresh_error(self._mission, segments.pull, segments.damping)
-        touched = self._touched(since, end) if segments.uneven else None
-        _, first, second, _ = segments.local[touched].max(axis=0) if touched else segments.bounds
-        slope = self._mission.disturbance_gradient + second * stale
+        slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
         forcing = segments.disturbance + defect + slope * farthest
-        far, fast = grown(radii, span, DETOUR * first, segments.damping, forcing)
-        if not touched:
-            return far, fast
-        for (a, b, c), (d, e, f) in segments.growth[touched].tolist():
-            radii = (
-                a * radii[0] + b * radii[1] + c * forcing,
-                d * radii[0] + e * radii[1] + f * forcing,
-            )
-        return min(far, radii[0]), min(fast, radii[1])
-
-    def _touched(self, since: int, end: int) -> slice | None:
-        """The segments from `since` to `end`, and while a command there acts; if all are here."""
-        actuator = self._mission.actuator
-        beyond = 3 * actuator.timing_error + actuator.longest_burn * actuator.takes_time
-        first = min(self._plan.segment_at(since - beyond), end - 1)
-        last = self._plan.segment_at(self._edges[end] + beyond - 1)
-        return slice(first, last + 1) if first >= 0 and last < len(self._spans) else None
+        if not segments.uneven:
+            return grown(radii, span, segments.pull, segments.damping, forcing)
+        # Only the window itself is known to lie in this stage's neighbourhoods.
+        first = min(self._plan.segment_at(self._edges[end] - age), end - 1)
+        second = float(segments.local[first:end, 2].max())
+        slope = self._mission.disturbance_gradient + second * stale
+        within = segments.disturbance + defect + slope * farthest
+        around = span - seconds(age), segments.pull, segments.damping, forcing
+        radii = segments.grown_within(grown(radii, *around), slice(first, end), age, within)
+        return grown(radii, *around)
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
         """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""
@@ -255,6 +244,19 @@ class Stages:
     def _at_edges(self, size: float, span: float) -> float:
         """The delta-v pending at both edges of each sample in `span` seconds, and of two more."""
         return 2.0 * (span / self._period + 2.0) * self._mission.actuator.pending(size)
+
+
+def time_scale_of(mission: Mission, plan: Plan) -> float:
+    """In a merge of ellipsoids, a distance weighs as the speed that covers it in this time (s)."""
+    stage = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
+    return 1.0 / math.sqrt(model_of(mission.dynamics).typical_gradient / 2.0 + 1.0 / stage**2)
+
+
+def stored_states(mission: Mission, age: float, pull: float, damping: float) -> float:
+    """How often the observer rounds its state, from a fix until it is `age` seconds old."""
+    period = seconds(mission.timers.sample_period)
+    rate = 1.0 / period + 60.0 * math.sqrt(pull + damping**2)
+    return 2.0 + (rate + 2.0 / period if mission.actuator.takes_time else rate) * age
 
 
 def fresh_error(mission: Mission, pull: float, damping: float) -> float:

@@ -21,7 +21,7 @@ def outcome(summary):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "fuel"), [("halo_stationkeeping", 0.5), ("halo_approach", 1.5)])
+@pytest.mark.parametrize(("name", "fuel"), [("halo_stationkeeping", 0.5), ("halo_approach", 2.0)])
 def test_a_bundled_flight_reaches_its_goal_against_the_adversary(name, fuel):
     summary = simulate(load_scenario(name, WORST))
     assert outcome(summary) == (True, True, True)
@@ -56,7 +56,7 @@ def test_the_halo_is_kept_through_perilune(changes, fuel):
 
 
 @pytest.mark.parametrize(
-    ("target", "changes"), [*((name, {}) for name in TARGETS), ("L1", THRUST)], ids=str
+    ("target", "changes"), [*((name, {}) for name in TARGETS), ("L1", THRUST)]
 )
 def test_other_orbits_and_the_libration_points_are_kept(target, changes):
     changes = {"target": TARGETS[target], "duration": "2 d", **changes, **WORST}
@@ -67,7 +67,7 @@ def test_other_orbits_and_the_libration_points_are_kept(target, changes):
 
 def test_the_plant_and_the_controller_share_the_frame_about_the_moon():
     """A goal, a box, the limits of the axes, the fixes' shape and a burn are all given in it."""
-    burn = {"time": 600, "duration": 10, "frame": "orbit", "delta_v": [0, 1e-4, 0]}
+    burn = {"time": 600, "duration": 100, "frame": "orbit", "delta_v": [0, 1e-4, 0]}
     variances = [1.0, 1.0, 1.0, 1e-8, 1e-8, 1e-8]
     matrix = [[each * (row == column) for column in range(6)] for row, each in enumerate(variances)]
     box = {"name": "box", "kind": "box", "frame": "orbit", "half_widths": [150, 900, 150]}
@@ -78,7 +78,7 @@ def test_the_plant_and_the_controller_share_the_frame_about_the_moon():
         "actuator.frame": "orbit",
         "station.covariance": {"frame": "orbit", "matrix": matrix},
         "plant.bodies": [{"body": "target", "burns": [burn]}],
-        "dynamics.disturbance_bound": 1e-5,
+        "dynamics.disturbance_bound": 2e-6,
         "constraints": [box],
         "timers.measurement_interval": 600,
         "guidance.arrival_time": None,

@@ -28,7 +28,7 @@ class Dynamics(Protocol):
 
     Entry k of a tuple of bounds is at least the operator norm of the k-th derivative of F: entry 0
     bounds F itself and entry 1 is l_fr. Entries that are left out must be zero. The region is
-    where `region_bounds` holds; it is convex, but for balls that are taken out of it.
+    where `region_bounds` holds; it is convex, but for balls inside it that lie apart.
     """
 
     @property

@@ -4,6 +4,7 @@ import pytest
 
 from halo import L1, L2, ORBITS, as_orbit, before_perilune
 from rit_cbf import load_scenario
+from rit_cbf.certification.assurance import assurance
 from rit_cbf_tools.cli import main
 from rit_cbf_tools.simulation import simulate
 
@@ -65,6 +66,12 @@ def test_other_orbits_and_the_libration_points_are_kept(target, changes):
     assert summary["delta_v"] < 0.3
 
 
+@pytest.mark.parametrize("interval", [86400, 47400], ids=["daily", "one at perilune"])
+def test_the_halo_is_assured_with_other_fixes(interval):
+    scenario = load_scenario("halo_stationkeeping", {"timers.measurement_interval": interval})
+    assert assurance(scenario).assured
+
+
 def test_the_plant_and_the_controller_share_the_frame_about_the_moon():
     """A goal, a box, the limits of the axes, the fixes' shape and a burn are all given in it."""
     burn = {"time": 600, "duration": 100, "frame": "orbit", "delta_v": [0, 1e-4, 0]}
@@ -86,7 +93,7 @@ def test_the_plant_and_the_controller_share_the_frame_about_the_moon():
     }
     summary = simulate(load_scenario("halo_approach", changes))
     assert outcome(summary) == (True, True, True)
-    assert not summary["refused"]
+    assert not summary["refused_commands"]
 
 
 def test_check_the_report_and_export_know_the_model(tmp_path, capsys):

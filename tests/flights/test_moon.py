@@ -56,9 +56,7 @@ def test_the_halo_is_kept_through_perilune(changes, fuel):
     assert summary["delta_v"] < fuel
 
 
-@pytest.mark.parametrize(
-    ("target", "changes"), [*((name, {}) for name in TARGETS), ("L1", THRUST)]
-)
+@pytest.mark.parametrize(("target", "changes"), [*((name, {}) for name in TARGETS), ("L1", THRUST)])
 def test_other_orbits_and_the_libration_points_are_kept(target, changes):
     changes = {"target": TARGETS[target], "duration": "2 d", **changes, **WORST}
     summary = simulate(load_scenario("halo_stationkeeping", changes))

@@ -9,6 +9,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
@@ -135,10 +136,16 @@ class Stages:
         return replace(entry, shapes=ellipsoids.with_balls(entry.shapes, *moved.tolist()))
 
     def estimate_error(self, reach_sets: ReachSets, end: int, age: int) -> Radii:
-        """The radii of the estimate's error at the segment `end`, after these `reach_sets`.
+        """The radii of the estimate's error at the segment `end`, after these `reach_sets`."""
+        position, velocity = self._since_fix(reach_sets, end, age)
+        if (alignment := self._mission.alignment) is None:
+            return position, velocity
+        sizes = self._segments.offsets[end - 1] + reach_sets.radii[end - 1 - reach_sets.segments[0]]
+        far, fast = (alignment.estimate_angle * sizes).tolist()
+        return position + far, velocity + fast
 
-        It is the ball that grows from a fix no older than `age`, with every thruster's error since.
-        """
+    def _since_fix(self, reach_sets: ReachSets, end: int, age: int) -> Radii:
+        """The ball that grows from a fix no older than `age`, with every thruster's error since."""
         segments, station = self._segments, self._mission.station
         actuator, span = self._mission.actuator, seconds(age) + 2.0 * self._lag
         since = self._edges[end] - age - actuator.timing_error
@@ -154,12 +161,16 @@ class Stages:
         stale = fresh_errors(self._mission, segments.pull, segments.damping)[0]
         slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
         forcing = segments.disturbance + defect + slope * farthest
-        position, velocity = grown(radii, span, segments.pull, segments.damping, forcing)
-        if (alignment := self._mission.alignment) is None:
-            return position, velocity
-        sizes = segments.offsets[end - 1] + reach_sets.radii[end - 1 - reach_sets.segments[0]]
-        far, fast = (alignment.estimate_angle * sizes).tolist()
-        return position + far, velocity + fast
+        if not segments.uneven:
+            return grown(radii, span, segments.pull, segments.damping, forcing)
+        # Only the window itself is known to lie in this stage's neighbourhoods.
+        first = min(self._plan.segment_at(self._edges[end] - age), end - 1)
+        second = float(segments.local[first:end, 2].max())
+        slope = self._mission.disturbance_gradient + second * stale
+        within = segments.disturbance + defect + slope * farthest
+        around = span - seconds(age), segments.pull, segments.damping, forcing
+        radii = segments.grown_within(grown(radii, *around), slice(first, end), age, within)
+        return grown(radii, *around)
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
         """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""
@@ -244,7 +255,7 @@ class Stages:
 def time_scale_of(mission: Mission, plan: Plan) -> float:
     """In a merge of ellipsoids, a distance weighs as the speed that covers it in this time (s)."""
     stage = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
-    return 1.0 / math.sqrt((*mission.dynamics.region_bounds, 0.0)[1] / 2.0 + 1.0 / stage**2)
+    return 1.0 / math.sqrt(model_of(mission.dynamics).typical_gradient / 2.0 + 1.0 / stage**2)
 
 
 def stored_states(mission: Mission, age: float, pull: float, damping: float) -> float:

@@ -75,6 +75,7 @@ HOMING_STAGES = 12  # So many more lead to rest, since feedback may leave little
 PLAIN = 1.0, 0.0, 0.0
 CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
 GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
+FEEBLE = 6.0, 0.0, 2.0  # Coarse fixes in quick succession would keep them all at full thrust.
 CAREFUL_ANGLES = 3.0, 7.0  # Care begins and fades here: a hasty burn errs by more than it saves.
 SOFTNESS = 1e-4  # Feedback leaves alone what its burns can hardly reach.
 

@@ -16,7 +16,11 @@ def fix_problem(mission: Mission, fix: Measurement, newest: Measurement | None) 
         return f"its frame is {fix.frame!r}, not {station.frame!r}"
     if fix.shape is not None and semidefinite(fix.shape) is None:
         return "its shape is not a finite, symmetric and semidefinite 6 x 6 matrix"
-    return bounds_problem(fix, limits, "the station's") or order_problem(fix, newest)
+    problem = bounds_problem(fix, limits, "the station's")
+    if station.ranged and not problem:
+        allowed = station.allowed(fix.state, (fix.position_bound, fix.velocity_bound))
+        problem = bounds_problem(fix, allowed, "at its range, the range model's")
+    return problem or order_problem(fix, newest)
 
 
 def bounds_problem(

@@ -32,14 +32,16 @@ def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:
     if version < 3 and is_list(keys.get("constraints")):
         keys["constraints"] = list(map(_with_a_round_zone, keys["constraints"]))
     if version < 3 and is_list(keys.get("tracking")):
-        keys["tracking"] = list(map(_with_no_band, keys["tracking"]))
+        keys["tracking"] = [_switched_off(each, "drift", "band") for each in keys["tracking"]]
+    if version < 3 and "station" in keys:
+        keys["station"] = _switched_off(keys["station"], "range_model", "premise")
     return keys
 
 
-def _with_no_band(entry: Any) -> Any:
-    """Before format 3, nothing was taken for granted of a body beyond what its keys state."""
-    drift = entry.get("drift") if isinstance(entry, Mapping) else None
-    return {**entry, "drift": {"band": False, **drift}} if isinstance(drift, Mapping) else entry
+def _switched_off(entry: Any, section: str, premise: str) -> Any:
+    """Before format 3, this premise was not taken for granted."""
+    keys = entry.get(section) if isinstance(entry, Mapping) else None
+    return {**entry, section: {premise: False, **keys}} if isinstance(keys, Mapping) else entry
 
 
 def _with_a_round_zone(entry: Any) -> Any:

@@ -327,7 +327,8 @@ class Scenario:
         mean_motion, _ = self._world.mean_motion("station.range_model")
         matrix = lyapunov_matrix(mean_motion, model.control_weight)
         gains = model.position_gain, model.velocity_gain
-        return Station(*limits, matrix, *gains, frame=keys.frame, relative=keys.relative)
+        ranged = keys.relative and model.premise
+        return Station(*limits, matrix, *gains, keys.frame, keys.relative, ranged)
 
 
 def _tracking(keys: TrackingKeys) -> Tracking:

@@ -59,7 +59,10 @@ class Layout:
         stages_of = dict.fromkeys(-(-max(stage, least) // unit) * unit for stage in stages)
         holds = [Hold(stage, 0, _tuning(self._rate * seconds(stage))) for stage in stages_of]
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
-        holds[1:1] = [Hold(hold.stage, 0, tuning.GENTLE) for hold in holds[:1]]
+        holds[1:1] = [
+            Hold(holds[0].stage, 0, tuning.GENTLE),
+            Hold(min(stages_of), 0, tuning.FEEBLE),
+        ]
         spacing = self._rest + self._schedule.delay if self._impulsive else self._period
         patience = timers.next_sample(
             max(timers.min_measurement_interval // tuning.PATIENCE_PARTS, spacing)

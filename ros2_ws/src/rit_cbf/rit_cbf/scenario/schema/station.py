@@ -20,6 +20,7 @@ class RangeModel(Section):
     control_weight: Annotated[float, Quantity(NUMBER, 1e-6, 1e12)] = key(
         "R of the Clohessy-Wiltshire regulator that defines V", 100.0
     )
+    premise: Flag = key("whether relative fixes must keep to it, so that escapes count on it", True)
 
 
 _Row: TypeAlias = Annotated[tuple[Annotated[float, Quantity()], ...], Items(6, 6)]

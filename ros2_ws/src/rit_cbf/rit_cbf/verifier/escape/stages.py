@@ -149,7 +149,7 @@ class Stages:
         segments, station = self._segments, self._mission.station
         actuator, span = self._mission.actuator, seconds(age) + 2.0 * self._lag
         since = self._edges[end] - age - actuator.timing_error
-        missed, farthest = self._window(reach_sets, since, end)
+        missed, farthest, fastest = self._window(reach_sets, since, end)
         # The observer's own rounding and defect, and that of the target that it flies about.
         stored = stored_states(self._mission, seconds(age), segments.pull, segments.damping)
         defect = segments.defect
@@ -157,7 +157,8 @@ class Stages:
             defect = max(defect, segments.burn_defect)
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
         coarse, slow = (stored * segments.rounding[end - 1]).tolist()
-        radii = station.position_limit + coarse, station.velocity_limit + missed + slow
+        far, fast = station.limits_within(farthest + self._lag * fastest, fastest)
+        radii = far + coarse, fast + missed + slow
         stale = fresh_errors(self._mission, segments.pull, segments.damping)[0]
         slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
         forcing = segments.disturbance + defect + slope * farthest
@@ -172,10 +173,12 @@ class Stages:
         radii = segments.grown_within(grown(radii, *around), slice(first, end), age, within)
         return grown(radii, *around)
 
-    def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
-        """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""
+    def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float, float]:
+        """From `since` to the segment `end`: the velocity that thrusters may miss, and the truth's
+        range and speed about the target."""
         actuator, first = self._mission.actuator, int(reach_sets.segments[0])
         missed, farthest = self._pending if since < self._edges[0] else 0.0, 0.0
+        fastest = 0.0
         for segment in range(first, end):
             overlap = seconds(self._edges[segment + 1] - max(self._edges[segment], since))
             size, reach = (
@@ -186,11 +189,15 @@ class Stages:
             if overlap < 0.0 and over < since:
                 continue
             farthest = max(farthest, self._segments.ranges.item(segment) + reach)
+            # A fix may be from just before an edge of this segment's command.
+            speed = self._segments.offsets[segment, 1] + reach_sets.radii[segment - first, 1]
+            speed += (size + actuator.error(size)) * (1.0 if self._impulsive else self._lag)
+            fastest = max(fastest, float(speed) + self._pending * (since < self._edges[0]))
             if not self._impulsive:
                 missed += actuator.error(size) * overlap + self._at_edges(size, overlap)
             elif over >= since:
                 missed += actuator.error(size) + actuator.pending(size)
-        return missed, farthest
+        return missed, farthest, fastest
 
     def _gains(self, first: int, count: int) -> Array:
         """A segment with no burn has no gain. One that begins within a sample keeps the last."""

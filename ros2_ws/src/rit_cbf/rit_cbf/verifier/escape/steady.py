@@ -149,6 +149,7 @@ class _Circling(Steady):
             station=replace(
                 station,
                 relative=True,
+                ranged=False,
                 position_limit=station.position_limit + rounded * (band.radius + reach),
                 velocity_limit=station.velocity_limit + rounded * (band.speed + speed),
             ),

@@ -9,12 +9,13 @@ once, and then all take it again in turns, so that each runs warm and meets the 
 import argparse
 import os
 import sys
+import time
 from pathlib import Path
 
 os.environ.update(JAX_PLATFORMS="cpu", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 import numpy as np
-from side_by_side import judge, spread, timed
+from side_by_side import judge, spread
 
 from orbit_sim.plant import Plant
 from rit_cbf import Action, Proposal, load_scenario
@@ -52,6 +53,13 @@ def their_filters():
     return filters
 
 
+def timed(function, *arguments):
+    """The result, and the processor's time (s), in which other processes hardly count."""
+    start = time.process_time()
+    result = function(*arguments)
+    return result, time.process_time() - start
+
+
 def decide(controller, events, now):
     for event in events:
         controller.handle(event)
@@ -59,7 +67,7 @@ def decide(controller, events, now):
 
 
 def fly(scenario):
-    """For each sample: its time, our events, and their state and request."""
+    """For each sample: its time, our events, and their state and request. And the fuel."""
     mission, controller, plant = scenario.mission, scenario.controller(), Plant(scenario)
     samples = np.arange(0, scenario.duration + 1, mission.timers.sample_period)
     target = mission.target.sample(samples / 1e9)
@@ -75,7 +83,7 @@ def fly(scenario):
         state = turn @ (decision.estimate.state - origin)
         flight.append((now, events, state, request))
         request = np.clip(-0.02 * state[:3] - state[3:], -1.0, 1.0)
-    return flight
+    return flight, decision.delta_v
 
 
 def again(scenario, flight, theirs):
@@ -101,11 +109,11 @@ def main():
         for escape, name, theirs, target in rivals:
             flown = PROBLEM | overrides | {"filter.escape": escape, "duration": options.duration}
             scenario = load_scenario("docking", flown)
-            flight = fly(scenario)
+            flight, fuel = fly(scenario)
             ours, corrected, others = again(scenario, flight, theirs)
             print(
                 f"{model}, filter.escape: {escape}; {corrected.mean():.0%} are corrected, and it "
-                f"ends {np.linalg.norm(flight[-1][2][:3]):.1f} m away"
+                f"ends {np.linalg.norm(flight[-1][2][:3]):.1f} m away, for {fuel:.2f} m/s"
             )
             tail = np.percentile(ours[1:], 99)
             spread("rit-cbf", ours)

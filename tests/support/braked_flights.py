@@ -611,7 +611,7 @@ class BrakedFlight:
             frame.seen(each, self._in_fix_coordinates(self.at[each]))
             for each in (time, time + self.period)
         )
-        coast = frame.coasting(time, estimate) if tube.field else np.zeros(3)
+        coast = frame.coasting(time, estimate) if tube.errors.field else np.zeros(3)
         thrust = axes @ decision.command.vector if decision.command else np.zeros(3)
         kick = after[3:] - truth[3:] - self.span * (thrust + coast)
         if tube not in self.kicks:
@@ -622,10 +622,10 @@ class BrakedFlight:
         shares = {
             "position": norm(error[0]) / tube.radii[0],
             "velocity": norm(error[1]) / tube.radii[1],
-            "feedback": norm(tube.gain @ (error - doubt)) / (tube.feedback - tube.field),
-            "estimate": max(norm(doubt[0]) / tube.estimate[0], norm(doubt[1]) / tube.estimate[1]),
+            "feedback": norm(tube.gain @ (error - doubt)) / (tube.feedback - tube.errors.field),
+            "estimate": max(norm(doubt[0]) / tube.errors.estimate[0], norm(doubt[1]) / tube.errors.estimate[1]),
             "kick": norm(kick) / self.kicks[tube],
-            "field": norm(coast) / (tube.field or 1.0),
+            "field": norm(coast) / (tube.errors.field or 1.0),
         }
         for name, share in shares.items():
             self._note(name, share)

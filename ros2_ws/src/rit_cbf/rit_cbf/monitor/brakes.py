@@ -2,9 +2,12 @@
 
 from operator import index
 
+import numpy as np
+
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import FOREVER
 from rit_cbf.monitor.opportunity import Opportunity
+from rit_cbf.monitor.problem import HeldBrake
 from rit_cbf.monitor.proof import Proof
 from rit_cbf.monitor.recovery import Recovery
 from rit_cbf.observer.knowledge import Knowledge, Premises
@@ -66,6 +69,19 @@ class Brakes:
         if (flight := self.flight) is None:
             return None
         return Proof(flight.settle(command), flight.until(), flight, alone=True)
+
+    def shown(self) -> HeldBrake | None:
+        """The brake in hand, as a search sees it."""
+        if (flight := self.flight) is None:
+            return None
+        tube, (position, velocity) = flight.tube, flight.tube.radii.tolist()
+        return HeldBrake(
+            tube.tuning,
+            (position, velocity),
+            tube.frame.mission is self._knowledge.mission,
+            lambda commands: flight.rows(np.array(commands, float)),
+            flight.reference.copy(),
+        )
 
     def _tube_for(self, tuning: Tuning) -> BrakeTube | None:
         """A few are kept, since each may be asked for at every sample until it can begin."""

@@ -13,7 +13,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.brakes import Brakes
 from rit_cbf.monitor.escapes import Escapes
 from rit_cbf.monitor.opportunity import Opportunity
-from rit_cbf.monitor.problem import Candidate, HeldBrake, Problem, private_copy, with_own_axes
+from rit_cbf.monitor.problem import Candidate, Problem, private_copy, with_own_axes
 from rit_cbf.monitor.proof import Invariant, Proof
 from rit_cbf.monitor.start import Start
 from rit_cbf.monitor.theorems import Theorems
@@ -182,14 +182,7 @@ class Monitor:
 
     def _problem(self) -> Problem:
         escapes, brakes, theorems, now = self._escapes, self._brakes, self._theorems, self._now
-        track, brake, shown = self.knowledge.observer.tracks[0], brakes.flight, None
-        if brake is not None:
-            tube = brake.tube
-            radii, current = (
-                tuple(tube.radii.tolist()),
-                tube.frame.mission is self.knowledge.mission,
-            )
-            shown = HeldBrake(tube.tuning, radii, current, lambda u: brake.rows(np.array(u, float)))
+        track, brake = self.knowledge.observer.tracks[0], brakes.flight
         return Problem(
             self.mission,
             now._replace(admissible=with_own_axes(now.admissible)),
@@ -202,7 +195,7 @@ class Monitor:
             theorems.conditions,
             self._last_command,
             lambda: track.estimate(now.time).state.copy(),
-            shown,
+            brakes.shown(),
             lambda tuning, u: brakes.allows(tuning, None if u is None else _vector(u)),
             brakes.recovery is not None,
         )

@@ -52,12 +52,14 @@ class HeldBrake(NamedTuple):
         radii: of its tube.
         current: whether it was proved on the newest body fixes.
         rows: its bounds for commands (N, 3).
+        reference: at the execution time, in the rest frame.
     """
 
     tuning: Tuning
     radii: tuple[float, float]
     current: bool
     rows: Callable[[Array], Array]
+    reference: Array
 
 
 class Problem(NamedTuple):

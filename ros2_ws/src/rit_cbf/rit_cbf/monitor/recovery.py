@@ -24,7 +24,6 @@ class Recovery:
         self._tube, self._timers = tube, mission.timers
         self._thrust = min(tube.tuning.thrust, mission.actuator.sure_limit)
         self._hard = BrakingPath(tube.frame, self._thrust, 0)
-        self._easy = BrakingPath(tube.frame, tube.braking, mission.timers.missed_samples)
         self._deadline: int | None = None
 
     def lasts(self, time: int, knowledge: Knowledge, premises: Premises) -> bool:
@@ -51,8 +50,8 @@ class Recovery:
 
     def _costs(self, accelerations: Array, time: int) -> Array:
         """The sum of the squared excesses, (2, N): with no tube, and with the brake's."""
-        costs = []
-        for path, tubes in (self._hard, 0.0 * self._tube.placed), (self._easy, self._tube.placed):
+        costs, placed = [], self._tube.placed
+        for path, tubes in (self._hard, 0.0 * placed), (self._tube.path, placed):
             pieces = path.pieces(self._state, path.after(self._state, accelerations))
             costs.append((np.maximum(path.rows(pieces, tubes, time), 0.0) ** 2).sum(axis=(1, 2)))
         return np.array(costs)

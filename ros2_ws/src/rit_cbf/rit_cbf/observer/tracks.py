@@ -17,6 +17,7 @@ from rit_cbf.tubes.widening import tube_of_fix
 STRETCH_SAMPLES = 64
 """A coast is predicted so many samples at a time."""
 _MAX_TRACKS = 4
+_BLOCKS, _AXES = np.repeat(np.eye(2), 3, axis=1), np.eye(6)
 
 
 class _Predictors:
@@ -243,6 +244,6 @@ class Observer:
 def _disjoint(old: Belief, new: Belief) -> bool:
     """Whether a plane separates the two tubes; exact for balls, and never wrongly true."""
     gap = new.state - old.state
-    directions = np.vstack((gap * np.repeat(np.eye(2), 3, axis=1), np.diag(np.sign(gap))))
+    directions = np.concatenate((gap * _BLOCKS, np.sign(gap) * _AXES))
     room = old.tube.support(directions) + new.tube.support(-directions)
     return bool((directions @ gap > room).any())

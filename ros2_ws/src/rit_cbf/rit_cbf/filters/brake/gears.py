@@ -5,13 +5,12 @@ from itertools import product
 import numpy as np
 
 from rit_cbf.filters import tuning as numbers
-from rit_cbf.model.arrays import Array, block_norms
-from rit_cbf.model.dynamics import velocity_lipschitz
+from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.verifier.brake.path import BrakingPath
 from rit_cbf.verifier.brake.response import SLOWEST
 from rit_cbf.verifier.brake.rest_frame import RestFrame
-from rit_cbf.verifier.brake.tube import BrakeTube, Tuning, proved_tube
+from rit_cbf.verifier.brake.tube import BrakeTube, proved_tube, proved_tubes
 
 _PAIRS = ((fast * ratio, fast) for fast, ratio in product(numbers.RATES, numbers.RATIOS))
 _RATES = [each for each in _PAIRS if each[0] >= SLOWEST]
@@ -33,10 +32,10 @@ def gears_for(frame: RestFrame, states: list[Array], most_feedback: float) -> li
 
     gears: list[BrakeTube] = []
     for thrust in (frame.mission.actuator.limit * each for each in numbers.GEARS):
-        region = _region(frame, block_norms(states[0]), thrust)
-        tubes = (proved_tube(frame, Tuning(*each, thrust, *region, frame.end)) for each in _RATES)
+        region = _region(frame, _needs(states[0], np.zeros(2)), thrust)
+        tubes = proved_tubes(frame, _RATES, thrust, *region, frame.end)
         most_feedback = numbers.MOST_FEEDBACK if gears else most_feedback
-        usable = [t for t in tubes if t and t.feedback <= most_feedback * (t.feedback + t.braking)]
+        usable = [each for each in tubes if can_stop(each, most_feedback)]
         best = min(usable, key=share, default=None)
         if best and (not gears or share(best) < numbers.THINNER * share(gears[-1])):
             gears.append(best)
@@ -45,16 +44,21 @@ def gears_for(frame: RestFrame, states: list[Array], most_feedback: float) -> li
     return gears if gears and share(gears[-1]) < 1.0 else []
 
 
+def can_stop(tube: BrakeTube, most_feedback: float = numbers.MOST_FEEDBACK) -> bool:
+    """Whether its feedback leaves a gear enough of its thrust. A wider region takes more."""
+    return tube.feedback <= most_feedback * (tube.feedback + tube.braking)
+
+
 def nears_edge(tube: BrakeTube, state: Array) -> bool:
     """Whether a state needs most of a gear's reach or speed."""
-    distance, speed = ((block_norms(state) + tube.radii) / numbers.REGION_EDGE).tolist()
-    return bool(distance > tube.tuning.reach or speed > tube.tuning.speed)
+    (distance, speed), edge = _needs(state, tube.radii), numbers.REGION_EDGE
+    return distance > edge * tube.tuning.reach or speed > edge * tube.tuning.speed
 
 
 def refitted(tube: BrakeTube, frame: RestFrame, state: Array) -> BrakeTube:
     """The same gear for this frame, in a region that the state neither nears nor is lost in."""
     tuning = tube.tuning
-    reach, speed = _region(frame, block_norms(state) + tube.radii, tuning.thrust)
+    reach, speed = _region(frame, _needs(state, tube.radii), tuning.thrust)
     lost = max(tuning.reach / reach, tuning.speed / speed) > numbers.REGION_ROOM
     if lost or nears_edge(tube, state):
         tuning = tuning._replace(reach=reach, speed=speed)
@@ -63,18 +67,26 @@ def refitted(tube: BrakeTube, frame: RestFrame, state: Array) -> BrakeTube:
     return proved_tube(frame, tuning._replace(end=frame.end)) or tube
 
 
-def _region(frame: RestFrame, needed: Array, thrust: float) -> tuple[float, float]:
+def _needs(state: Array, radii: Array) -> tuple[float, float]:
+    return length(state[:3]) + radii.item(0), length(state[3:]) + radii.item(1)
+
+
+def _region(frame: RestFrame, needed: tuple[float, float], thrust: float) -> tuple[float, float]:
     """A reach and a speed that are well beyond those `needed`, and further while that is cheap."""
     mission = frame.mission
     age, period = seconds(mission.timers.oldest_fix), seconds(mission.timers.sample_period)
     error = mission.station.velocity_limit
     error += age * (mission.disturbance_bound + mission.actuator.error(thrust))
     cheap = numbers.REGION_SHARE * min(error / period, thrust)
-    per_speed = velocity_lipschitz(mission.dynamics) + 2.0 * frame.turn
+    per_speed = frame.damping + 2.0 * frame.turn
     per_metre = 2.0 * mission.natural_rate**2 + frame.swerve + frame.turn * per_speed
     gradient = mission.disturbance_gradient * age / period
     per_metre, per_speed = per_metre + gradient, per_speed + gradient * (age + period)
-    free = np.minimum((cheap + 1e-200) / np.add((per_metre, per_speed), 1e-300), numbers.REGION)
-    least = numbers.REGION_ROOM * (needed + thrust * period * np.array([age, 1.0]))
-    reach, speed = np.maximum(least, free).tolist()
-    return reach, speed
+
+    def chosen(need: float, cost: float, most: float) -> float:
+        return max(numbers.REGION_ROOM * need, min((cheap + 1e-200) / (cost + 1e-300), most))
+
+    return (
+        chosen(needed[0] + thrust * period * age, per_metre, numbers.REGION[0]),
+        chosen(needed[1] + thrust * period, per_speed, numbers.REGION[1]),
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from rit_cbf.filters import tuning
 from rit_cbf.filters.backoff import Backoff, look_ahead
 from rit_cbf.filters.brake.correction import nearest_admitted
-from rit_cbf.filters.brake.gears import gears_for, nears_edge, refitted
+from rit_cbf.filters.brake.gears import can_stop, gears_for, nears_edge, refitted
 from rit_cbf.filters.qp import Solver
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
@@ -49,15 +49,16 @@ class BrakeSearch:
         # A lower gear can begin only with a fix that has seen the last strong command.
         fresh, self._fix = problem.fix_time != self._fix, problem.fix_time
         first = self._gear(held.tuning) if held else 0
-        if held and held.current and not fresh and frame.end == held.tuning.end:
-            state = frame.seen(time, problem.estimate())[0]
-            if not nears_edge(self._gears[first], state):
-                return None
+        current = held and held.current and frame.end == held.tuning.end
+        if held and current and not (fresh or nears_edge(self._gears[first], held.reference)):
+            return None
         gears = range(first, first + 1 if held and not fresh else len(self._gears))[::-1]
         for each in gears:
             found = self._fitted(problem, each)
             if held and held.current and found == held.tuning:
                 break
+            if held and each > first and not can_stop(self._gears[each]):
+                continue
             if problem.can_brake(found, None):
                 return Candidate(tuning=found)
         return None
@@ -91,7 +92,8 @@ class BrakeSearch:
 
     def _fitted(self, problem: Problem, gear: int) -> Tuning:
         if frame := self._frame:
-            state = frame.seen(problem.opportunity.time, problem.estimate())[0]
+            held, time = problem.brake, problem.opportunity.time
+            state = held.reference if held else frame.seen(time, problem.estimate())[0]
             self._gears[gear] = refitted(self._gears[gear], frame, state)
         return self._gears[gear].tuning
 

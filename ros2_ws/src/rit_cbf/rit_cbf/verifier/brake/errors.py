@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import norms
-from rit_cbf.model.dynamics import DETOUR, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.offsets import between_samples, bound_near
 from rit_cbf.model.timers import seconds
 from rit_cbf.observer.tracks import STRETCH_SAMPLES
@@ -38,7 +38,7 @@ def errors_within(frame: RestFrame, thrust: float, reach: float, speed: float) -
     mission, anchor, turn = frame.mission, frame.samples, frame.turn
     dynamics, actuator, station = mission.dynamics, mission.actuator, mission.station
     most, first, second = (*dynamics.region_bounds, 0.0, 0.0)[:3]
-    pull, damping = DETOUR * first, velocity_lipschitz(dynamics)
+    pull, damping = DETOUR * first, frame.damping
     age, period = seconds(mission.timers.oldest_fix), seconds(mission.timers.sample_period)
     gradient, edges = (
         mission.disturbance_gradient * station.relative,

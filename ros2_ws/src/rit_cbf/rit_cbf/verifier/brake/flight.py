@@ -12,7 +12,6 @@ from rit_cbf.model.admissible import within_limit
 from rit_cbf.model.arrays import Array, block_norms, largest, length, norms
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.observer.knowledge import Knowledge
-from rit_cbf.verifier.brake.path import BrakingPath
 from rit_cbf.verifier.brake.response import SKIP_WINDOW
 from rit_cbf.verifier.brake.tube import BrakeTube
 from rit_cbf.verifier.verdict import Verdict
@@ -31,11 +30,9 @@ class Brake:
 
     def __init__(self, tube: BrakeTube) -> None:
         self.tube, self.end, self._mission = tube, tube.tuning.end, tube.frame.mission
-        skips = self._mission.timers.missed_samples
-        self._period = self._mission.timers.sample_period
-        self._path = BrakingPath(tube.frame, tube.braking, skips)
-        self._skipped: deque[int] = deque(maxlen=skips)
-        self._limits = np.array([tube.tuning.reach, tube.tuning.speed]) - tube.radii
+        self._period, self._path = self._mission.timers.sample_period, tube.path
+        self._skipped: deque[int] = deque(maxlen=self._mission.timers.missed_samples)
+        self._limits = np.array([tube.tuning.reach, tube.tuning.speed])
         self._held = np.full(len(self._mission.row_names), np.inf)
         self._following: Array | None = None
 
@@ -104,8 +101,11 @@ class Brake:
         tube, actuator = self.tube, self._mission.actuator
         estimate = knowledge.observer.tracks[0].estimate(time).state
         state, self._axes = tube.frame.seen(time, estimate)
-        self._feedback = -tube.gain @ (state - self.reference).reshape(2, 3)
-        if tube.field:
+        offset = (state - self.reference).reshape(2, 3)
+        self._feedback = -tube.gain @ offset
+        self._centres, self._radii = tube.early.about(offset)
+        self._placed, self._room = self._radii + tube.placement[:, None], self._limits - self._radii
+        if tube.errors.field:
             self._feedback -= tube.frame.coasting(time, estimate)
         self._time, self._left = time, actuator.budget - knowledge.ledger.spent
         self._admissible = actuator.admissible(time)
@@ -130,10 +130,11 @@ class Brake:
         tube, period = self.tube, seconds(self._period)
         following = self._path.after(self.reference, accelerations)
         pieces = self._path.pieces(self.reference, following)
+        pieces[0] += self._centres
         sizes = block_norms(pieces)
         rows = [
-            self._path.rows(pieces, tube.placed, self._time),
-            sizes[0] + sizes[1] - self._limits,
+            self._path.rows(pieces, self._placed, self._time),
+            sizes[0] + sizes[1] - self._room,
         ]
         if self._left < math.inf:
             holding = tube.feedback + 0.5 * self._mission.actuator.minimum
@@ -151,7 +152,7 @@ class Brake:
     def _narrow(self, time: int, knowledge: Knowledge) -> bool:
         """Whether the observer's own radii are within that bound."""
         frame, estimate = self.tube.frame, knowledge.observer.tracks[0].estimate(time)
-        position, velocity = self.tube.estimate
+        position, velocity = self.tube.errors.estimate
         radii = np.add((estimate.position_bound, estimate.velocity_bound), frame.samples.resolution)
         return bool((radii <= (position, velocity - frame.turn * position)).all())
 
@@ -161,7 +162,7 @@ class Brake:
             return True
         earlier = self.reference - lag * np.append(self.reference[3:], np.zeros(3))
         line = self._path.pieces(earlier, self.reference[None])[:, :, :1]
-        tubes = self.tube.placed + np.array([lag * self.tube.radii[1], 0.0])
+        tubes = self._placed[:, 0] + np.array([lag * self._radii[0, 1], 0.0])
         return largest(self._path.rows(line, tubes, self._time).ravel()) <= 0.0
 
     def _calm(self, knowledge: Knowledge) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,20 @@ SKIP_WINDOW = 10
 """Of so many times the declared number of samples, only that number may be skipped."""
 
 
+class Response(NamedTuple):
+    """Of the position, the velocity and the feedback, after each number of decided samples.
+
+    Attributes:
+        powers: r_k and v_k, (2, 3, samples).
+        sums: what a unit of each error has added, (3, 5, samples).
+        windows: the most that unit jumps at the skips of each window add, newest first, (2, 3, N).
+    """
+
+    powers: Array
+    sums: Array
+    windows: Array
+
+
 def gains(rates: tuple[float, float], period: float) -> Array:
     """k_p and k_v."""
     slow, fast = rates
@@ -23,7 +38,8 @@ def gains(rates: tuple[float, float], period: float) -> Array:
 
 def largest_errors(rates: tuple[float, float], period: float, skips: int, errors: Errors) -> Array:
     """E_r, E_v and F; infinite if the skips could add up without end."""
-    (estimate, kick, jump, field), (sums, moved, faster) = errors, _sums(rates, period, skips)
+    (estimate, kick, jump, field), (_, sums, windows) = errors, response_of(rates, period, skips)
+    moved, faster = windows.sum(axis=-1) * (1.0 + _REST)
     noise = gains(rates, period) @ estimate
     plain = (np.array([*estimate, noise, kick, jump]) @ sums).max(axis=1) * (1.0 + _REST)
     kick += field * period
@@ -36,15 +52,16 @@ def largest_errors(rates: tuple[float, float], period: float, skips: int, errors
 
 
 @lru_cache(maxsize=64)
-def _sums(rates: tuple[float, float], period: float, skips: int) -> tuple[Array, Array, Array]:
-    """What a unit of each error adds after k samples, (3, 5, samples); and unit jumps at skips."""
-    of_position, of_velocity = _responses(rates, gains(rates, period), period)
-    sizes = np.abs(of_position), np.abs(of_velocity)
+def response_of(rates: tuple[float, float], period: float, skips: int) -> Response:
+    """The closed loop's, for as long as it matters."""
+    of_position, of_velocity = powers = _responses(rates, gains(rates, period), period)
+    sizes = np.abs(powers)
     pushed = np.abs(0.5 * period * of_position + of_velocity) * period
     kicked = np.maximum(sizes[1], np.abs(period * of_position + of_velocity))
     before = (each.cumsum(axis=1) - each for each in (pushed, kicked, sizes[0]))
-    moved, faster = (_over_skips(each, skips) for each in sizes)
-    return np.stack((*sizes, *before), axis=1), moved, faster
+    envelope = np.maximum.accumulate(sizes[..., ::-1], axis=-1)[..., ::-1]
+    windows = skips * envelope[..., :: (SKIP_WINDOW - 1) * skips] if skips else np.zeros((2, 3, 0))
+    return Response(powers, np.stack((*sizes, *before), axis=1), windows)
 
 
 def _responses(rates: tuple[float, float], gain: Array, period: float) -> Array:
@@ -56,12 +73,3 @@ def _responses(rates: tuple[float, float], gain: Array, period: float) -> Array:
     second = outputs @ (loop - fast * np.eye(2))
     responses: Array = outputs.T[..., None] * fast**steps + second.T[..., None] * mixed
     return responses
-
-
-def _over_skips(sizes: Array, skips: int) -> Array:
-    """The most that unit jumps at all the skipped samples add up to."""
-    if not skips:
-        return np.zeros(3)
-    envelope = np.maximum.accumulate(sizes[:, ::-1], axis=1)[:, ::-1]
-    total: Array = envelope[:, :: (SKIP_WINDOW - 1) * skips].sum(axis=1) * skips * (1.0 + _REST)
-    return total

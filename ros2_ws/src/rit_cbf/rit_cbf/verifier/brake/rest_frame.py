@@ -11,7 +11,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.model.dynamics import Gravity, model_of
+from rit_cbf.model.dynamics import Gravity, model_of, velocity_lipschitz
 from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame
 from rit_cbf.model.timers import FOREVER, seconds
 
@@ -28,6 +28,7 @@ class RestFrame:
         shifts: for each constraint, its bodies' states in this frame, (bodies, 6).
         samples: the anchor over all that time.
         turn, swerve: bounds on R' and R''.
+        damping: l_fv.
         target_error: P by the end, where fixes are relative to a tracked target.
     """
 
@@ -47,6 +48,7 @@ class RestFrame:
         if end == FOREVER and self.samples.free:
             self.samples = _with_any_defect(mission, self.samples)
         _, self.turn, self.swerve = frame.sample(self.samples).gains
+        self.damping = velocity_lipschitz(mission.dynamics)
         error = mission.target_error if mission.station.relative else None
         self.target_error = error(times[-1:]).item(0) if error else 0.0
         self._errors = [_on_time(each).place(times).misplacement for each in mission.constraints]

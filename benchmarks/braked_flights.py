@@ -21,7 +21,15 @@ import numpy as np
 
 from braked_flights import LAPSES, SHAPES, SHARES, WORLDS, Outcome, fly
 
-TOTALS = "flights", "flights with no brake", "decisions", "assured", "skipped", "tunings"
+TOTALS = (
+    "flights",
+    "flights with no brake",
+    "decisions",
+    "assured",
+    "skipped",
+    "withheld",
+    "tunings",
+)
 RECOVERIES = "lapses seen", "assured again", "broken after a lapse"
 
 

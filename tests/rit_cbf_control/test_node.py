@@ -10,7 +10,6 @@ from rit_cbf.events import Action, Execution, Measurement, Proposal, Reason
 from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import parse_scenario
 from rit_cbf_control.graph.description import CONTROLLER
-from rit_cbf_control.schedule import withhold
 from rit_cbf_ros import decode, topics
 from rit_cbf_ros.inbox import Inbox, named_inputs
 from ros_flights import NEEDS_ROS, TABLE
@@ -77,7 +76,7 @@ def assert_topics_replay(bench):
             controller.handle(item.event(origin))
         recorded = decode.decision(status, origin)
         again = controller.step(recorded.time)
-        again = withhold(controller, again) if status.withheld else again
+        again = controller.withhold(again) if status.withheld else again
         assert (again.status, again.lapses) == (recorded.status, recorded.lapses)
         np.testing.assert_array_equal(again.margins, recorded.margins)
         assert (again.command is None) == (recorded.command is None)

@@ -10,7 +10,6 @@ from rosbags import rosbag2
 from orbit_sim.plant import Plant
 from rit_cbf.model.timers import SECOND, nanoseconds
 from rit_cbf.scenario import flag_overrides, load_scenario
-from rit_cbf_control.schedule import withhold
 from rit_cbf_recording.bags.definitions import typestore
 from rit_cbf_recording.bags.metadata import Offer
 from rit_cbf_recording.bags.values import Channel
@@ -59,7 +58,7 @@ def fly_into_bag(folder, *sets, source=TABLE, restart=None, late=None, proposals
             controller.handle(event)
         decision = controller.step(time)
         if withheld := late is not None and time == nanoseconds(late):
-            decision = withhold(controller, decision)
+            decision = controller.withhold(decision)
         elif decision.command:
             plant.submit(decision.command)
             impulsive = scenario.mission.actuator.impulsive

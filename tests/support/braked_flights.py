@@ -45,7 +45,7 @@ SHAPES = ("wall", "sphere", "ellipsoid", "keep-in", "cone", "speed")
 LAPSES = ("too many skips", "refused burn", "missing fix", "wild fix")
 SOURCES = ("fix position", "fix velocity", "disturbance", "thruster", "edges", "minimum")
 """A flight with one of these alone, and a fix at each sample, comes nearest to the bounds."""
-SHARES = ("position", "velocity", "feedback", "estimate", "kick", "field", "clearance")
+SHARES = ("position", "velocity", "early", "feedback", "estimate", "kick", "field", "clearance")
 """Of each bound, a flight notes the most that the truth takes. The last is of the tube's radius,
 less what is left to the constraint."""
 X, Y, Z = np.eye(3)
@@ -355,6 +355,9 @@ class BrakedFlight:
         self.style = pick(rng, "ram", "ram", "shake", "dash", "abort")
         self._draw_schedule()
         self._draw_start()
+        # Of the skips before any trouble, these are decided, and their commands withheld.
+        self.late = self.skipped & (np.random.default_rng([seed, 1]).random(self.samples) < 0.4)
+        self.late &= np.arange(self.samples) < self.trouble
 
     def _draw_mission(self, limit):
         rng, world, span = self.rng, self.world, self.span
@@ -427,7 +430,7 @@ class BrakedFlight:
         pair[0] += np.append(offset, cross(spin, offset))
         self.pair, self.times, self.pairs, self.at = pair, [0], [pair], {0: pair}
         self.post, self.holds, self.decisions, self.references = [], [], [], []
-        self.gain, self.refused, self.kicks = None, None, {}
+        self.gain, self.refused, self.kicks, self.balls = None, None, {}, []
         if self.style == "abort":
             time = int(self.rng.integers(8, 30)) * self.period
             self.post.append((time, Order(time, abort=True)))
@@ -471,7 +474,7 @@ class BrakedFlight:
         self._take_fixes(0)
         for sample in range(self.samples):
             now = sample * self.period
-            if not self.skipped[sample]:
+            if self.late[sample] or not self.skipped[sample]:
                 self._decide(now)
                 if not self.references:
                     self.outcome.counts["flights with no brake"] += 1
@@ -527,6 +530,9 @@ class BrakedFlight:
                 self.controller.handle(event)
         self.post = [each for each in self.post if each[0] > now]
         decision = self.controller.step(now)
+        if late := self.late[now // self.period]:
+            self.outcome.counts["withheld"] += decision.command is not None
+            decision = replace(self.controller.withhold(decision), command=None)
         self.decisions.append(decision)
         for warning in () if self.hostile or self.lapse == "wild fix" else decision.warnings:
             if warning.startswith("the search failed"):
@@ -536,6 +542,10 @@ class BrakedFlight:
             track = self.controller.knowledge.observer.tracks[0]
             estimate = track.estimate(decision.execution_time).state.copy()
             self.references.append((decision, brake, brake.reference, estimate))
+            ends = (0, brake.reference), (self.period, brake._following)
+            for later, reference in () if late else ends:
+                ball = reference + brake._centres[0], brake._radii[0]
+                self.balls.append((decision, later, brake.tube.frame, *ball))
             if (brake.tube.gain != self.gain).any():
                 self._follow_costate(brake.tube.gain)
         if decision.command is not None:
@@ -586,6 +596,13 @@ class BrakedFlight:
         for decision, brake, reference, estimate in self.references:
             if decision.execution_time + self.period in self.at and self._believed(decision):
                 self._measure(decision, brake.tube, reference, estimate)
+        for decision, later, frame, centre, radii in self.balls:
+            if (time := decision.execution_time + later) in self.at and self._believed(decision):
+                truth = frame.seen(time, self._in_fix_coordinates(self.at[time]))[0]
+                share = (np.linalg.norm((truth - centre).reshape(2, 3), axis=1) / radii).max()
+                self._note("early", share)
+                if not share <= 1.0:
+                    self._fault(time, f"the error is {share:.4g} times the first piece's tube")
         if self.lapse:
             counts[self.lapse] += 1
             counts["lapses seen"] += len(self.references) < len(self.decisions)
@@ -623,7 +640,9 @@ class BrakedFlight:
             "position": norm(error[0]) / tube.radii[0],
             "velocity": norm(error[1]) / tube.radii[1],
             "feedback": norm(tube.gain @ (error - doubt)) / (tube.feedback - tube.errors.field),
-            "estimate": max(norm(doubt[0]) / tube.errors.estimate[0], norm(doubt[1]) / tube.errors.estimate[1]),
+            "estimate": max(
+                norm(doubt[0]) / tube.errors.estimate[0], norm(doubt[1]) / tube.errors.estimate[1]
+            ),
             "kick": norm(kick) / self.kicks[tube],
             "field": norm(coast) / (tube.errors.field or 1.0),
         }

@@ -59,6 +59,11 @@ def sent(ruling):
     return ruling.command.vector[0] if ruling.command else 0.0
 
 
+def first_reach(brake):
+    """Of the tube about the first sample of a brake that has just begun."""
+    return brake.tube.early.about(np.zeros((2, 3)))[1][0, 0]
+
+
 # The tuning and the mission.
 
 
@@ -229,7 +234,7 @@ def test_a_brake_begins_only_if_its_first_command_may_come_early():
     tuning = TUNING._replace(reach=1e3)
     rig = Braking(lagging)
     rig.update(0, fix(0, 50.0, 5.0))
-    edge = 1.0 + rig.monitor._brakes.begun(tuning).tube.radii[0]
+    edge = 1.0 + first_reach(rig.monitor._brakes.begun(tuning))
     began = [begins(lagging, fix(0, edge + gap, 5.0), tuning=tuning) for gap in (0.005, 0.015)]
     assert began == [False, True]
 
@@ -278,6 +283,29 @@ def test_a_command_keeps_to_the_gear_the_reach_and_the_speed():
         assert not admitted(0.6, **change)
 
 
+def test_a_speed_limit_is_kept_by_less_than_the_whole_tube():
+    """The speed falls faster than the error grows."""
+    limit = {"name": "slow", "kind": "speed_limit", "base_speed": 0.8, "frame": "inertial"}
+    rig = Braking({"constraints": [limit], "station.velocity_limit": 0.01})
+    rig.update(0, fix(0))
+    assert rig.offer(TUNING._replace(slow=0.03))
+    whole = rig.monitor._brakes.flight.tube.radii[1]
+    assert rig.problem.admits((0.8 - 0.7 * whole) * X)
+    assert not rig.problem.admits((0.8 - 0.01) * X)
+
+
+def test_the_first_pieces_follow_the_estimate_and_not_the_reference():
+    def admitted(error):
+        limit = {"name": "slow", "kind": "speed_limit", "base_speed": 0.8, "frame": "inertial"}
+        rig = Braking({"constraints": [limit], "station.velocity_limit": 0.01})
+        rig.begin(Measurement(0, np.zeros(6), 0.01, 0.01, 10 * SECOND), tuning=tuning, command=0.0)
+        rig.update(1, Measurement(SECOND, [0, 0, 0, error, 0, 0], 0.01, 0.01, 11 * SECOND))
+        return max(size for size in np.arange(0.7, 0.82, 1e-4) if rig.problem.admits(size * X))
+
+    tuning = TUNING._replace(slow=0.03)
+    assert admitted(0.0) - admitted(0.003) == pytest.approx(0.003, abs=1e-3)
+
+
 def test_a_budget_must_pay_for_the_command_the_braking_and_the_hold():
     rig = Braking({"actuator.budget": 1.0})
     rig.update(0, fix(0))
@@ -306,7 +334,7 @@ def test_writing_into_the_rows_admits_nothing():
 def test_margins_are_those_of_the_next_sample():
     rig = Braking()
     ruling = rig.begin(fix(0, 0, 1.0), command=0.0)
-    reach = ruling.proof.flight.tube.radii[0]
+    reach = first_reach(ruling.proof.flight)
     assert ruling.proof.verdict.bounds.max() == pytest.approx(1.0 + reach - 10.0)
 
 
@@ -344,6 +372,74 @@ def test_the_reference_coasts_through_a_skipped_sample():
     flight = rig.begin(fix(0, 0, 0.5), command=0.0).proof.flight
     assert rig.step(2, command=0.0).assured
     assert flight.reference[0] == 1.0
+
+
+def must_brake(skips):
+    """At the sample t = 1 s, the ship is too near the wall to coast."""
+    rig = Braking({"timers.missed_samples": skips})
+    rig.begin(fix(0, 7.0 - skips, 1.0), command=0.0)
+    return rig
+
+
+def withheld(rig, time):
+    """Whether the brake holds without its own command of this sample."""
+    assert not rig.update(time).admits(ZERO)
+    return rig.monitor.withdraw(rig.decide(0.0).command.id) == FOREVER
+
+
+@pytest.mark.parametrize("skips", [0, 1, 2])
+def test_a_withheld_command_counts_as_one_of_the_declared_skips(skips):
+    rig = must_brake(skips)
+    assert [withheld(rig, 1 + count) for count in range(skips + 1)] == [True] * skips + [False]
+
+
+def test_withheld_commands_and_skipped_samples_count_together():
+    rig = must_brake(2)
+    assert withheld(rig, 1)
+    assert not withheld(rig, 3)
+    rig = must_brake(2)
+    assert withheld(rig, 1)
+    assert rig.update(4).brake is None
+
+
+def test_after_a_withheld_command_all_is_as_after_a_skipped_sample():
+    rig, other = must_brake(1), must_brake(1)
+    rig.update(1)
+    assert rig.offer(TUNING._replace(slow=0.31, fast=0.31))
+    command = rig.decide(-1.0).command
+    assert rig.monitor.withdraw(command.id + 1) is None
+    assert rig.monitor.withdraw(command.id) == FOREVER
+    assert rig.monitor.withdraw(command.id) is None
+    ruling, expected = rig.step(2, command=0.0), other.step(2, command=0.0)
+    assert ruling.assured
+    assert ruling.proof.flight.tube.tuning == TUNING
+    assert sent(ruling) == sent(expected)
+    assert ruling.proof.verdict.bounds.tolist() == expected.proof.verdict.bounds.tolist()
+    assert rig.monitor.knowledge.ledger.spent == pytest.approx(other.monitor.knowledge.ledger.spent)
+
+
+def test_a_withheld_command_is_a_coast_where_that_is_proved():
+    rig = Braking({"timers.missed_samples": 0})
+    assert rig.monitor.withdraw(rig.begin(command=0.5).command.id) == FOREVER
+    assert rig.step(1).assured
+
+
+def test_the_first_command_of_a_brake_is_no_skip():
+    rig = Braking({"timers.missed_samples": 1})
+    assert rig.monitor.withdraw(rig.begin(fix(0, 7.0, 1.0), command=0.0).command.id) is None
+
+
+def test_no_command_is_taken_back_without_a_proof_or_after_the_next_sample():
+    rig = Braking()
+    rig.update(0, fix(0))
+    rig.offer()
+    assert rig.monitor.withdraw(rig.monitor.decide(flown=0.001 * X).command.id) is None
+    rig = Braking()
+    command = rig.begin(command=0.001).command
+    rig.update(1)
+    assert rig.monitor.withdraw(command.id) is None
+    rig = Braking()
+    assert rig.monitor.withdraw(rig.step(0, fix(0), command=0.001).command.id) is None
 
 
 def test_an_overdue_fix_ends_a_brake_once_the_observers_radii_outgrow_its_own():

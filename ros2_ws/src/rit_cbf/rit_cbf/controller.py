@@ -1,10 +1,12 @@
 """The controller: guidance proposes, the search corrects, and the monitor decides."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rit_cbf.events import (
+    WITHHELD,
     Action,
     BodyFix,
     Command,
@@ -16,6 +18,7 @@ from rit_cbf.events import (
     Order,
     Proposal,
     Reason,
+    Status,
 )
 from rit_cbf.filters.policy import Policy
 from rit_cbf.guidance import Guidance, Planner, Situation
@@ -97,7 +100,9 @@ class Controller:
 
     def handle(self, event: Event) -> None:
         """Take a fix, a report, a proposal or an order. It counts from the next step."""
-        if isinstance(event, Measurement | BodyFix | Execution):
+        if isinstance(event, Execution) and not event.executed and event.reason == WITHHELD:
+            self._withdraw(event)
+        elif isinstance(event, Measurement | BodyFix | Execution):
             self._events.append(event)
         elif isinstance(event, Proposal):
             self._selector.offer(event)
@@ -127,11 +132,34 @@ class Controller:
             ruling = self._monitor.decide(f"no escape was found: {self._obstacle}", flown)
             return self._decision(time, ruling, nominal, row)
 
+    def withhold(self, decision: Decision) -> Decision:
+        """Say that the last step's command was too late to send. Returns what that decision is then.
+
+        A brake takes it for a coast or for a skipped sample, if it can. Otherwise it is a lapse.
+        """
+        if (command := decision.command) is None:
+            return decision
+        end = self._withdraw(Execution(command.id, command.time, command.vector, False, WITHHELD))
+        if end is not None:
+            return replace(decision, assured_until=end if decision.assured else None)
+        detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
+        lapses = (*decision.lapses, Lapse(decision.time, Reason.MISSED_SAMPLE, detail))
+        status = Status.UNCERTIFIED if decision.guaranteed else decision.status
+        return replace(decision, status=status, lapses=lapses, assured=False, assured_until=None)
+
     def substitute(self, decision: Decision, flown: Command | None, delta_v: float) -> None:
         """Book another command in place of a decision's own, as a replay does."""
         if not _same(decision.command, flown):
             self._monitor.substitute(decision.command, flown)
         self.knowledge.ledger.spent = delta_v
+
+    def _withdraw(self, report: Execution) -> int | None:
+        """The end of the brake that holds without this command. With none, the report counts."""
+        with np.errstate(all="ignore"):
+            end = self._monitor.withdraw(report.id)
+        if end is None:
+            self._events.append(report)
+        return end
 
     def _new_search(self) -> Search:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal

@@ -118,6 +118,9 @@ class Execution(_Value):
     reason: str = ""
 
 
+WITHHELD = "withheld"
+"""The `reason` of the controller's own report on a command that it did not send."""
+
 Event = Measurement | BodyFix | Proposal | Order | Execution
 
 

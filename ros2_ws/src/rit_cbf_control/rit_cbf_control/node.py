@@ -15,7 +15,7 @@ from rit_cbf_control.account import Account
 from rit_cbf_control.display import Display
 from rit_cbf_control.expiry import Expiry, default_notice
 from rit_cbf_control.inputs import Inputs
-from rit_cbf_control.schedule import Schedule, withhold
+from rit_cbf_control.schedule import Schedule
 from rit_cbf_control.services import Services
 from rit_cbf_msgs.msg import Flight, Incarnation, Origin
 from rit_cbf_recording.escape_sampler import EscapeSampler
@@ -282,7 +282,7 @@ class ControllerNode(FlightNode):
 
         withheld = not self._in_time(flight, decision) and decision.command is not None
         if withheld:
-            decision = withhold(flight.controller, decision)
+            decision = flight.controller.withhold(decision)
         elif decision.command is not None:
             self._commands.publish(flight.encoder.command(decision.command))
         status = flight.encoder.status(

@@ -2,36 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import replace
 
-from rit_cbf.controller import Controller
-from rit_cbf.events import (
-    BodyFix,
-    Command,
-    Decision,
-    Event,
-    Execution,
-    Lapse,
-    Measurement,
-    Reason,
-    Status,
-)
-from rit_cbf.model.timers import SECOND, Timers, seconds
+from rit_cbf.events import BodyFix, Command, Event, Execution, Measurement
+from rit_cbf.model.timers import SECOND, Timers
 
 _SETTLING = SECOND // 50
 """The most time that the middleware gets, after a stall, to deliver what has piled up."""
-
-
-def withhold(controller: Controller, decision: Decision) -> Decision:
-    """Tell the controller that a command was too late to send, and void the guarantee."""
-    command = decision.command
-    if command is None:
-        return decision
-    detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
-    controller.handle(Execution(command.id, command.time, command.vector, False, "withheld"))
-    lapses = (*decision.lapses, Lapse(decision.time, Reason.MISSED_SAMPLE, detail))
-    status = Status.UNCERTIFIED if decision.guaranteed else decision.status
-    return replace(decision, status=status, lapses=lapses, assured=False, assured_until=None)
 
 
 class Schedule:
@@ -92,7 +68,7 @@ class Schedule:
         if now < sample:
             return None, sample
         # Catch up on the samples that can still be in time, and skip the others. A proof can allow
-        # for a skip, but not for a command that is then withheld, or that the actuator refuses.
+        # for a skip, but not for a command that the actuator refuses.
         delay = self._timers.input_delay
         timely = self._timers.next_sample(now - delay + self._time_to_decide())
         if timely > sample:

@@ -40,6 +40,7 @@ class Brakes:
         stands = standing is not None and standing.flight is flight
         if flight is not None and not (stands and flight.advance(now.time, self._knowledge)):
             self.flight, self.recovery = None, Recovery(flight.tube)
+        self._advanced = self.flight
         if self.recovery and not self.recovery.lasts(now.time, self._knowledge, premises):
             self.recovery = None
 
@@ -69,6 +70,18 @@ class Brakes:
         if (flight := self.flight) is None:
             return None
         return Proof(flight.settle(command), flight.until(), flight, alone=True)
+
+    def without_command(self, proof: Proof) -> Proof | None:
+        """What stands in place of this sample's `proof` if its command is never sent.
+
+        That is a coast if one is proved, and else a skip under the brake of the sample before.
+        """
+        if self.flight is not None and self.flight.admits(np.zeros(3)):
+            return self.prove(np.zeros(3))
+        if (flight := self._advanced) is None or not flight.skip():
+            return None
+        self.flight = flight
+        return proof._replace(until=flight.until(), flight=flight)
 
     def shown(self) -> HeldBrake | None:
         """The brake in hand, as a search sees it."""

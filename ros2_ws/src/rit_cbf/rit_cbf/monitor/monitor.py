@@ -67,6 +67,7 @@ class Monitor:
         self._theorems, self._escapes = Theorems(knowledge.observer), Escapes(knowledge, start)
         self._brakes = Brakes(knowledge)
         self._standing: Proof | None = None
+        self._issued: Command | None = None
         self._answered: Measurement | None = None
 
     @property
@@ -86,6 +87,7 @@ class Monitor:
         knowledge, fix = self.knowledge, self.knowledge.fix
         self._now = now = Opportunity.at(time, knowledge, fresh=fix is not self._answered)
         self._offered: Array | None = None
+        self._issued = None
         if fix is None:
             return None
         self._answered = fix if now.open else self._answered
@@ -142,7 +144,7 @@ class Monitor:
             self._standing = self._standing if advice.tolist() == vector.tolist() else None
         status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
         status = status if mission.filtered and flown is None else Status.UNFILTERED
-        command = self._issue(vector, status) if length(vector) else None
+        self._issued = command = self._issue(vector, status) if length(vector) else None
         return Ruling(self._now, command, status, proof, premises)
 
     def substitute(self, own: Command | None, flown: Command | None) -> None:
@@ -153,7 +155,21 @@ class Monitor:
             self.knowledge.ledger.issue(flown)
         vector, brake = np.zeros(3) if flown is None else flown.vector, self._brakes.flight
         covered = self._standing is not None and brake is not None and brake.admits(vector)
-        self._standing = self._brakes.prove(vector) if covered else None
+        self._standing, self._issued = self._brakes.prove(vector) if covered else None, flown
+
+    def withdraw(self, command_id: int) -> int | None:
+        """Take back the last ruling's command, which was not sent, if a brake holds without it.
+
+        Returns that brake's end. With None nothing has changed, and a report has to say so.
+        """
+        issued, standing = self._issued, self._standing
+        if issued is None or issued.id != command_id or standing is None:
+            return None
+        if (proof := self._brakes.without_command(standing)) is None:
+            return None
+        self.knowledge.ledger.withdraw(issued)
+        self._standing, self._issued = proof, None
+        return proof.flight and proof.flight.end
 
     def _learn(self, time: int, events: Sequence[Input]) -> Premises:
         """Follow the clock, and take in the events."""

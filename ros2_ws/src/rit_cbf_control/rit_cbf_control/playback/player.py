@@ -8,7 +8,7 @@ from typing import Any
 
 from rosgraph_msgs.msg import Clock
 
-from rit_cbf.events import Decision, Event, Execution, Status
+from rit_cbf.events import WITHHELD, Decision, Event, Execution, Status
 from rit_cbf.model.timers import seconds
 from rit_cbf_control.playback.graph import read_playback
 from rit_cbf_msgs.msg import Origin, Tick
@@ -91,9 +91,11 @@ class PlayerNode(FlightNode):
             unsent = []
             if step.withheld and (late := recorded.command):
                 # Lockstep has no deadline to miss, so the node is told what it then told itself.
-                unsent = [Execution(late.id, late.time, late.vector, executed=False)]
+                unsent = [Execution(late.id, late.time, late.vector, False, WITHHELD)]
+                # What that leaves of this decision shows in the next.
                 if replayed.guaranteed:
-                    replayed = replace(replayed, status=Status.UNCERTIFIED)
+                    status = Status.CERTIFIED if recorded.guaranteed else Status.UNCERTIFIED
+                    replayed = replace(replayed, status=status, assured_until=None)
             self._comparison.add(life, step, replayed)
             if self._comparison.first is not None:
                 return

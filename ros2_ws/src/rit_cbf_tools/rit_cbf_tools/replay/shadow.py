@@ -10,7 +10,6 @@ from rit_cbf.events import Action, Decision
 from rit_cbf.guidance import Situation
 from rit_cbf.model.arrays import Array
 from rit_cbf.scenario import Scenario
-from rit_cbf_control.schedule import withhold
 from rit_cbf_recording.bags.recording import Life, Step
 
 
@@ -32,7 +31,7 @@ class Shadow(Controller):
         own, flown = decision.command, step.decision.command
         self.substitute(decision, flown, step.decision.delta_v)
         if step.withheld:
-            decision = replace(withhold(self, replace(decision, command=flown)), command=own)
+            decision = replace(self.withhold(replace(decision, command=flown)), command=own)
         return decision
 
     def catch_up(self, step: Step) -> Decision | None:

@@ -23,6 +23,8 @@ _CELLS = 8
 class Brake:
     """Follows one tube. At each sample: `begin` or `advance`, any `admits`, and one `settle`.
 
+    A later `settle` or a `skip` at the same sample takes the place of that one.
+
     Attributes:
         command: what brakes at this sample.
         reference: z-bar at this execution time.
@@ -35,6 +37,7 @@ class Brake:
         self._limits = np.array([tube.tuning.reach, tube.tuning.speed])
         self._held = np.full(len(self._mission.row_names), np.inf)
         self._following: Array | None = None
+        self._holding, self._spare = self._held, False
 
     def begin(self, time: int, knowledge: Knowledge) -> bool:
         """Start the reference at the estimate. False unless braking from there is proved."""
@@ -50,9 +53,10 @@ class Brake:
 
     def advance(self, time: int, knowledge: Knowledge) -> bool:
         """Turn to a later sample. False if a premise of the proof has failed."""
-        if self._following is None or time > self.until():
+        if self._following is None or time > (until := self.until()):
             return False
-        self.reference, self._following = self._following, None
+        self.reference, self._following, self._held = self._following, None, self._holding
+        self._spare = time + self._period <= until
         for skipped in range(self._time + self._period, time, self._period):
             self._skipped.append(skipped)
             self.reference = self._path.after(self.reference, np.zeros(3))
@@ -74,12 +78,22 @@ class Brake:
         count, rows = len(self._held), None if command is None else self._proved(command)
         if command is not None and rows is not None:
             acceleration = self._axes @ command - self._feedback
-            bounds, self._held = rows[0, :count], rows.max(axis=0)[:count]
+            bounds, self._holding = rows[0, :count], rows.max(axis=0)[:count]
         else:
             command, acceleration = self.command, self._braking
             bounds = np.fmin(self._rows(acceleration[None], 0.0)[0, 0, :count], self._held)
+            self._holding = self._held
         self._following = self._path.after(self.reference, acceleration)
         return Verdict(command, True, bounds, int(bounds.argmax()), True)
+
+    def skip(self) -> bool:
+        """Go on as if this sample had been skipped. False unless the last proof allowed for that."""
+        if not self._spare:
+            return False
+        self._skipped.append(self._time)
+        self._following, self._holding = self._path.after(self.reference, np.zeros(3)), self._held
+        self._spare = False
+        return True
 
     def until(self) -> int:
         """The latest execution time at which the brake needs its next decision."""

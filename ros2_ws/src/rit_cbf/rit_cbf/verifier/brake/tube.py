@@ -104,6 +104,11 @@ def proved_tubes(
         largest = largest_errors((slow, fast), period, timers.missed_samples, errors)
         feedback = largest.item(2) + field
         if (braking := min(thrust, actuator.sure_limit) - feedback) > 0.0:
-            tuning, gain = Tuning(slow, fast, thrust, reach, speed, end), gains((slow, fast), period)
+            tuning, gain = (
+                Tuning(slow, fast, thrust, reach, speed, end),
+                gains((slow, fast), period),
+            )
             radii = largest[:2] + between
-            yield BrakeTube(frame, tuning, gain, errors, radii, between, placement, feedback, braking)
+            yield BrakeTube(
+                frame, tuning, gain, errors, radii, between, placement, feedback, braking
+            )

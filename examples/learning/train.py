@@ -1,4 +1,4 @@
-"""Trains a stock PPO agent to dock, behind the filter and without it, and plots both.
+"""Trains a stock PPO agent on `docking`, behind the filter and without it, and plots both.
 
     pip install '.[gym]' stable-baselines3
     python examples/learning/train.py [--steps N] [--out FILE] [--set KEY=VALUE ...]
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from rit_cbf.scenario import flag_overrides
 
@@ -72,15 +73,17 @@ def plot(logbooks: dict[str, Logbook], out: Path) -> None:
     """What each agent has learnt, beside what that has cost."""
     figure = Figure(figsize=(12, 3.6), layout="constrained")
     rewards, distances, violations = figure.subplots(1, 3, sharex=True)
-    for name, logbook in logbooks.items():
+    for logbook in logbooks.values():
         steps, reward, distance, safe = np.array(logbook.outcomes).reshape(-1, 4).T
-        rewards.plot(steps, reward, ".", label=name)
+        rewards.plot(steps, reward, ".")
         distances.plot(steps, distance, ".")
         violations.step([0, *steps], [0, *np.cumsum(1 - safe)], where="post")
     rewards.set(title="Reward of an episode", xlabel="steps of training")
     distances.set(title="Its last distance from the dock (m)", xlabel="steps of training")
+    distances.set_ylim(bottom=0.0)
     violations.set(title="Unsafe episodes so far", xlabel="steps of training")
-    rewards.legend()
+    rewards.xaxis.set_major_formatter(EngFormatter(sep=""))
+    violations.legend(logbooks)
     figure.savefig(out, dpi=110)
 
 
@@ -102,12 +105,15 @@ def main() -> int:
     for name, logbook in logbooks.items():
         train(logbook, args.steps, args.seed)
         unsafe = sum(not outcome.safe for outcome in logbook.outcomes)
-        last = ", ".join(f"{outcome.distance:.1f}" for outcome in logbook.outcomes[-3:])
         print(
             f"{name}: {unsafe} of {len(logbook.outcomes)} episodes unsafe, {logbook.assured} of "
-            f"{logbook.steps} steps assured; last distances from the dock (m): {last or 'none'}",
-            flush=True,
+            f"{logbook.steps} steps assured"
         )
+        for part, outcomes in ("first", logbook.outcomes[:10]), ("last", logbook.outcomes[-10:]):
+            if outcomes:
+                _, reward, distance, safe = np.mean(outcomes, axis=0)
+                means = f"reward {reward:.2f}, {distance:.1f} m from the dock, {safe:.0%} safe"
+                print(f"  the {part} {len(outcomes)} episodes: {means}", flush=True)
     plot(logbooks, args.out)
     return int(not all(outcome.safe for outcome in logbooks["filtered"].outcomes))
 

@@ -273,12 +273,15 @@ def test_odometry_markers_and_diagnostics_show_the_flight(bench):
     assert diagnosis(bench, "subscription.reliability to best_effort").level == b"\2"
 
 
-def test_a_command_that_misses_its_deadline_is_counted_and_never_sent(bench, tmp_path):
+@pytest.mark.parametrize(("escape", "covered"), [("auto", True), ("off", False)])
+def test_a_command_that_misses_its_deadline_is_counted_and_never_sent(
+    bench, tmp_path, escape, covered
+):
     """Guidance holds each decision until the test has moved the clock past its deadline."""
     gate = tmp_path / "gate"
     (tmp_path / "slow.py").write_text(SLOW_GUIDANCE.format(gate=str(gate)))
     law = f"guidance.law={tmp_path / 'slow.py'}:Slow"
-    flight = ros_bench.HandClock(bench, PROMPT, law)
+    flight = ros_bench.HandClock(bench, PROMPT, law, f"filter.escape={escape}")
     flight.start(CONTROLLER)
     flight.count_down()
     flight.fly(0.4)
@@ -293,7 +296,7 @@ def test_a_command_that_misses_its_deadline_is_counted_and_never_sent(bench, tmp
     flight.decide(flight.time)
 
     late = bench.heard[topics.STATUS][known]
-    assert (late.has_command, late.withheld, late.guaranteed) == (True, True, False)
+    assert (late.has_command, late.withheld, late.guaranteed) == (True, True, covered)
     assert late.missed_deadlines == 1
     bench.until(lambda: bench.heard[topics.THRUST][-1].id > late.command_id, "the next command")
     assert late.command_id not in [command.id for command in bench.heard[topics.THRUST]]

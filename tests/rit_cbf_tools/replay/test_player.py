@@ -22,10 +22,12 @@ def play(bag, scratch):
         return supervise(replay_graph([str(bag)], scratch), environment)
 
 
-def test_the_node_repeats_a_flight_with_a_withheld_command_and_a_restart(tmp_path, capfd):
+@pytest.mark.parametrize("escape", ["auto", "off"])
+def test_the_node_repeats_a_flight_with_a_withheld_command_and_a_restart(tmp_path, capfd, escape):
     """The recorded death of the controller does not strike the one that replays."""
     death = faults({"kind": "node_dies", "time": 2.5, "node": "controller"})
-    outcome = play(fly_into_bag(tmp_path / "bag", death, late=1.2, restart=2.5), tmp_path)
+    bag = fly_into_bag(tmp_path / "bag", death, f"filter.escape={escape}", late=1.2, restart=2.5)
+    outcome = play(bag, tmp_path)
     output = capfd.readouterr().out
     assert (outcome.status, outcome.failure) == (0, "")
     assert "identical" in output

@@ -133,7 +133,7 @@ class Controller:
             return self._decision(time, ruling, nominal, row)
 
     def withhold(self, decision: Decision) -> Decision:
-        """Say that the last step's command was too late to send. Returns what that decision is then.
+        """Say that the last step's command was too late to send. Returns the decision, amended.
 
         A brake takes it for a coast or for a skipped sample, if it can. Otherwise it is a lapse.
         """

@@ -169,7 +169,7 @@ class Monitor:
             return None
         self.knowledge.ledger.withdraw(issued)
         self._standing, self._issued = proof, None
-        return proof.flight and proof.flight.end
+        return proof.flight.end if proof.flight else None
 
     def _learn(self, time: int, events: Sequence[Input]) -> Premises:
         """Follow the clock, and take in the events."""

@@ -87,7 +87,7 @@ class Brake:
         return Verdict(command, True, bounds, int(bounds.argmax()), True)
 
     def skip(self) -> bool:
-        """Go on as if this sample had been skipped. False unless the last proof allowed for that."""
+        """Go on as if this sample had been skipped. False unless the last proof allowed it."""
         if not self._spare:
             return False
         self._skipped.append(self._time)

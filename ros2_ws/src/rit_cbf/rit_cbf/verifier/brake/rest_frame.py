@@ -7,6 +7,7 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import Barrier, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
+from rit_cbf.constraints.placement_error import PlacementErrorSamples
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
@@ -51,7 +52,7 @@ class RestFrame:
         self.damping = velocity_lipschitz(mission.dynamics)
         error = mission.target_error if mission.station.relative else None
         self.target_error = error(times[-1:]).item(0) if error else 0.0
-        self._errors = [_on_time(each).place(times).misplacement for each in mission.constraints]
+        self._errors = [_misplacement(each, times) for each in mission.constraints]
         own = Constraint(("rest",), KeepInSphere(1.0), self._anchor, frame)
         self._table = PlacementTable(own, mission.timers.sample_period)
 
@@ -132,10 +133,11 @@ def _round(barrier: Barrier) -> bool:
     return type(barrier) is KeepInSphere and not barrier.centre.any()
 
 
-def _on_time(constraint: Constraint) -> Constraint:
+def _misplacement(constraint: Constraint, times: Array) -> PlacementErrorSamples | None:
     """The brake bounds the truth itself, so a command's timing moves no constraint."""
-    error = constraint.placement_error
-    return replace(constraint, placement_error=error and replace(error, lag=0.0))
+    if (error := constraint.placement_error) is None:
+        return None
+    return replace(constraint, placement_error=replace(error, lag=0.0)).place(times).misplacement
 
 
 def _period(mission: Mission, anchor: Anchor) -> float | None:

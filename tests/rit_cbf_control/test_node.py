@@ -10,7 +10,6 @@ from rit_cbf.events import Action, Execution, Measurement, Proposal, Reason
 from rit_cbf.model.timers import SECOND
 from rit_cbf.scenario import parse_scenario
 from rit_cbf_control.graph.description import CONTROLLER
-from rit_cbf_control.schedule import withhold
 from rit_cbf_ros import decode, topics
 from rit_cbf_ros.inbox import Inbox, named_inputs
 from ros_flights import NEEDS_ROS, TABLE
@@ -77,7 +76,7 @@ def assert_topics_replay(bench):
             controller.handle(item.event(origin))
         recorded = decode.decision(status, origin)
         again = controller.step(recorded.time)
-        again = withhold(controller, again) if status.withheld else again
+        again = controller.withhold(again) if status.withheld else again
         assert (again.status, again.lapses) == (recorded.status, recorded.lapses)
         np.testing.assert_array_equal(again.margins, recorded.margins)
         assert (again.command is None) == (recorded.command is None)
@@ -274,12 +273,15 @@ def test_odometry_markers_and_diagnostics_show_the_flight(bench):
     assert diagnosis(bench, "subscription.reliability to best_effort").level == b"\2"
 
 
-def test_a_command_that_misses_its_deadline_is_counted_and_never_sent(bench, tmp_path):
+@pytest.mark.parametrize(("escape", "covered"), [("auto", True), ("off", False)])
+def test_a_command_that_misses_its_deadline_is_counted_and_never_sent(
+    bench, tmp_path, escape, covered
+):
     """Guidance holds each decision until the test has moved the clock past its deadline."""
     gate = tmp_path / "gate"
     (tmp_path / "slow.py").write_text(SLOW_GUIDANCE.format(gate=str(gate)))
     law = f"guidance.law={tmp_path / 'slow.py'}:Slow"
-    flight = ros_bench.HandClock(bench, PROMPT, law)
+    flight = ros_bench.HandClock(bench, PROMPT, law, f"filter.escape={escape}")
     flight.start(CONTROLLER)
     flight.count_down()
     flight.fly(0.4)
@@ -294,7 +296,7 @@ def test_a_command_that_misses_its_deadline_is_counted_and_never_sent(bench, tmp
     flight.decide(flight.time)
 
     late = bench.heard[topics.STATUS][known]
-    assert (late.has_command, late.withheld, late.guaranteed) == (True, True, False)
+    assert (late.has_command, late.withheld, late.guaranteed) == (True, True, covered)
     assert late.missed_deadlines == 1
     bench.until(lambda: bench.heard[topics.THRUST][-1].id > late.command_id, "the next command")
     assert late.command_id not in [command.id for command in bench.heard[topics.THRUST]]

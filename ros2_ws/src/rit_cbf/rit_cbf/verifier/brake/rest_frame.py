@@ -7,11 +7,12 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import KeepInSphere, is_round
 from rit_cbf.constraints.constraint import Constraint, PlacementTable
+from rit_cbf.constraints.placement_error import PlacementErrorSamples
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.model.dynamics import Gravity, model_of
+from rit_cbf.model.dynamics import Gravity, model_of, velocity_lipschitz
 from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame
 from rit_cbf.model.timers import FOREVER, seconds
 
@@ -28,6 +29,7 @@ class RestFrame:
         shifts: for each constraint, its bodies' states in this frame, (bodies, 6).
         samples: the anchor over all that time.
         turn, swerve: bounds on R' and R''.
+        damping: l_fv.
         target_error: P by the end, where fixes are relative to a tracked target.
     """
 
@@ -48,9 +50,10 @@ class RestFrame:
         if end == FOREVER and self.samples.free:
             self.samples = _with_any_defect(mission, self.samples)
         _, self.turn, self.swerve = frame.sample(self.samples).gains
+        self.damping = velocity_lipschitz(mission.dynamics)
         error = mission.target_error if mission.station.relative else None
         self.target_error = error(times[-1:]).item(0) if error else 0.0
-        self._errors = [_on_time(each).place(times).misplacement for each in mission.constraints]
+        self._errors = [_misplacement(each, times) for each in mission.constraints]
         own = Constraint(("rest",), KeepInSphere(1.0), self._anchor, frame)
         self._table = PlacementTable(own, mission.timers.sample_period)
 
@@ -124,10 +127,11 @@ def _shifts(constraint: Constraint, anchor: Anchor, frame: Frame) -> Array:
     return shifts
 
 
-def _on_time(constraint: Constraint) -> Constraint:
+def _misplacement(constraint: Constraint, times: Array) -> PlacementErrorSamples | None:
     """The brake bounds the truth itself, so a command's timing moves no constraint."""
-    error = constraint.placement_error
-    return replace(constraint, placement_error=error and replace(error, lag=0.0))
+    if (error := constraint.placement_error) is None:
+        return None
+    return replace(constraint, placement_error=replace(error, lag=0.0)).place(times).misplacement
 
 
 def _period(mission: Mission, anchor: Anchor) -> float | None:

@@ -62,15 +62,15 @@ class Station:
         """The largest bounds that a fix of this state may have, if it claims these."""
         if not self.ranged or self.range_matrix is None:
             return self.position_limit, self.velocity_limit
-        size = math.sqrt(max(seen @ self.range_matrix @ seen, 0.0)) + self._weights @ bounds
+        size = math.sqrt(max(seen @ self.range_matrix @ seen, 0.0)) + float(self._weights @ bounds)
         return self._scaled(size * (1.0 + 1e-9))
 
     def limits_within(self, distance: float, speed: float) -> tuple[float, float]:
         """The largest bounds of an `allowed` fix, if the true offset is within these norms."""
         if self.ranged:
-            room = 1.0 - 2.1 * self._weights @ (self.position_gain, self.velocity_gain)
+            room = 1.0 - 2.1 * float(self._weights @ (self.position_gain, self.velocity_gain))
             if room > 0.0 and math.isfinite(distance + speed):
-                return self._scaled(self._weights @ (distance, speed) * (1.0 + 1e-9) / room)
+                return self._scaled(float(self._weights @ (distance, speed)) * (1.0 + 1e-9) / room)
         return self.position_limit, self.velocity_limit
 
     def _scaled(self, size: float) -> tuple[float, float]:

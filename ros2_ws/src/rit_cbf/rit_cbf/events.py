@@ -179,6 +179,10 @@ class Lapse:
     detail: str
 
 
+MISSED_FIX, MISSED_BURN = "missed a fix: ", "missed a burn: "
+"""How a warning begins that tells of one miss among those that are declared."""
+
+
 class Action(str, Enum):
     """What the controller did with a sample."""
 

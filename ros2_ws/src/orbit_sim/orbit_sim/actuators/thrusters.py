@@ -37,11 +37,17 @@ class Thrusters:
         self._answered: dict[int, Execution] = {}
         self._reports: list[Execution] = []
         self._last_impulse = self._last_fired = -math.inf
+        self._missed = 0
+        self._failing: set[int] = set()
         self.refused = 0
 
     def submit(self, command: Command, now: int) -> None:
         """Take a command at the sample `now`, over a link that the scenario's faults may strike."""
         kinds = {fault.kind for fault in self._faults.strike(command.time)}
+        struck = kinds & {FaultKind.COMMAND_LOST, FaultKind.COMMAND_REFUSED}
+        if not kinds and self._drops(command):
+            self._failing.add(command.id)
+        self._missed = self._missed + 1 if struck or command.id in self._failing else 0
         if FaultKind.COMMAND_LOST in kinds:
             return
         self._receive(command, now, FaultKind.COMMAND_REFUSED in kinds)
@@ -57,7 +63,8 @@ class Thrusters:
         while self._due and self._due[0][0] < end:
             time, nominal = heappop(self._due)
             command, self._last_fired = self._waiting.pop(nominal), nominal
-            objection = self._breach(command, next_fix)
+            failed = command.id in self._failing
+            objection = "it failed to fire" if failed else self._breach(command, next_fix)
             self._answer(command if objection else replace(command, time=time), objection)
             for _ in range(self._repeats.pop(command.id, 0)):
                 self._repeat(command.id)
@@ -69,6 +76,13 @@ class Thrusters:
         """The reports since the last call."""
         reports, self._reports = self._reports, []
         return reports
+
+    def _drops(self, command: Command) -> bool:
+        """Of its own accord. Any fault that is still to strike may be the next in the row."""
+        spare = self._timers.missed_burns - self._missed
+        if spare <= 0 or spare <= self._faults.strikes_by() or command.vector.shape != (3,):
+            return False
+        return self._errors.drops_burn(command.time, command.vector)
 
     def _receive(self, command: Command, now: int, faulty: bool) -> None:
         rival = self._waiting.get(command.time)
@@ -128,6 +142,7 @@ class Thrusters:
     def _answer(self, command: Command, objection: str) -> None:
         report = Execution(command.id, command.time, command.vector, not objection, objection)
         self._reports.append(report)
+        self._failing.discard(command.id)
         self.refused += bool(objection)
         self._answered[command.id] = report
         if len(self._answered) > _REMEMBERED:

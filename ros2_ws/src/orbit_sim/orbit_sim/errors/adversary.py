@@ -24,6 +24,8 @@ _TILT = 0.05
 """The most that the seed turns each direction (rad). It costs 0.13 % of the effect."""
 _FORESIGHT = 5
 """How many fixes it looks across while the controller does not fire."""
+_RESPITE = 0.1
+"""The share of its chances to drop a fix that it lets pass, so that the gaps shift in time."""
 
 
 class _Attack(NamedTuple):
@@ -104,6 +106,14 @@ class AdversarialErrors:
     def timing(self, vector: Array) -> float:
         """A late command leaves the chaser short of where it would have gone."""
         return -1.0 if float(np.nan_to_num(self._shift) @ vector) > 0.0 else 1.0
+
+    def drops_fix(self) -> bool:
+        """The older the estimate, the further the pushes take the truth unseen."""
+        return self._whims.random() >= _RESPITE
+
+    def drops_burn(self, time: int, vector: Array) -> bool:
+        """A command that would lower the barrier under attack. One that raises it is welcome."""
+        return float(np.nan_to_num(self._near.lever(seconds(time))) @ vector) <= 0.0
 
     def _aim(self, time: int, state: State, errors: tuple[float, float]) -> Vector:
         """Plan the pushes up to the next fix. Returns the worst direction for the position."""

@@ -11,6 +11,9 @@ from orbit_sim.propagation.motion import State, Vector
 from rit_cbf.model.arrays import Array, unit
 
 _DISTURBANCE, _THRUSTER, _MEASUREMENT, SCHEDULE, ADVERSARY, _TRACKING, _TIMING = range(7)
+_MISSED_FIXES, _MISSED_BURNS = 7, 8
+_MISS_RATE = 0.25
+"""The share of the fixes and commands that may be missed which random errors drop."""
 _ZERO = 0.0, 0.0, 0.0
 
 
@@ -50,6 +53,12 @@ class ErrorSource(Protocol):
     def timing(self, vector: Array) -> float:
         """How late this command is executed, from -1 to 1."""
 
+    def drops_fix(self) -> bool:
+        """Whether the fix just taken fails to come. It is asked only if that is allowed."""
+
+    def drops_burn(self, time: int, vector: Array) -> bool:
+        """The same for a command, and whether it fails to fire."""
+
 
 class NoErrors:
     """Exact thrusters and fixes, and no push."""
@@ -78,6 +87,14 @@ class NoErrors:
         """Zero."""
         return 0.0
 
+    def drops_fix(self) -> bool:
+        """Never."""
+        return False
+
+    def drops_burn(self, time: int, vector: Array) -> bool:
+        """Never."""
+        return False
+
 
 class RandomErrors:
     """Uniform in each ball."""
@@ -88,6 +105,7 @@ class RandomErrors:
         self._noise = ball_points(stream(seed, _MEASUREMENT))
         self._shapes, self._tracks = stream(seed, _MEASUREMENT), stream(seed, _TRACKING)
         self._delays = stream(seed, _TIMING)
+        self._fixes, self._burns = stream(seed, _MISSED_FIXES), stream(seed, _MISSED_BURNS)
 
     def disturbance(self, time: int, state: State) -> Vector:
         """A new draw for each sample."""
@@ -113,6 +131,14 @@ class RandomErrors:
     def timing(self, vector: Array) -> float:
         """A new draw for each command."""
         return self._delays.uniform(-1.0, 1.0)
+
+    def drops_fix(self) -> bool:
+        """A new draw for each fix."""
+        return self._fixes.random() < _MISS_RATE
+
+    def drops_burn(self, time: int, vector: Array) -> bool:
+        """A new draw for each command."""
+        return self._burns.random() < _MISS_RATE
 
 
 def _in_six_dimensions(generator: np.random.Generator) -> tuple[Array, float]:

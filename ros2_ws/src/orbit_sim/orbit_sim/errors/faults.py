@@ -1,5 +1,6 @@
 """Which of the scenario's faults strike a measurement or a command."""
 
+import math
 from collections.abc import Iterable
 
 from rit_cbf.scenario import Fault
@@ -20,3 +21,8 @@ class FaultSchedule:
                 self._remaining[index] -= 1
                 struck.append(fault)
         return struck
+
+    def strikes_by(self, time: float = math.inf) -> int:
+        """How many strikes are left to the faults that have begun by `time`."""
+        pairs = zip(self._faults, self._remaining, strict=True)
+        return sum(left for fault, left in pairs if fault.time <= time)

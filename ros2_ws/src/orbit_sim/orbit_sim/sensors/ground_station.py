@@ -29,6 +29,7 @@ class GroundStation:
         self._faults = FaultSchedule(scenario.faults, "measurement_")
         self._in_transit: list[tuple[int, Measurement]] = []
         self._overtaken: list[Measurement] = []
+        self._missed = 0
         self.next_time = next(self._schedule)
         self._later = deque([next(self._schedule)])
 
@@ -73,7 +74,10 @@ class GroundStation:
             fix = self._corrupt(fix, fault)
             if fault.kind is FaultKind.MEASUREMENT_LATE:
                 arrival += fault.duration
-        if FaultKind.MEASUREMENT_DROPPED in kinds:
+        dropped = FaultKind.MEASUREMENT_DROPPED in kinds or (not kinds and self._drops(fix))
+        spoilt = dropped or kinds - {FaultKind.MEASUREMENT_DUPLICATED}
+        self._missed = self._missed + 1 if spoilt else 0
+        if dropped:
             return
         copies = [fix, fix] if FaultKind.MEASUREMENT_DUPLICATED in kinds else [fix]
         if FaultKind.MEASUREMENT_OUT_OF_ORDER in kinds:
@@ -82,6 +86,12 @@ class GroundStation:
         self._in_transit += [(arrival, each) for each in copies + self._overtaken]
         self._in_transit.sort(key=lambda entry: entry[0])
         self._overtaken = []
+
+    def _drops(self, fix: Measurement) -> bool:
+        """Of its own accord: never the first fix, nor one that a fault may follow in the row."""
+        allowed = fix.time and self._missed < self._mission.timers.missed_fixes
+        clear = allowed and not self._faults.strikes_by(fix.next_time)
+        return bool(clear and self._errors.drops_fix())
 
     def _corrupt(self, fix: Measurement, fault: Fault) -> Measurement:
         match fault.kind:

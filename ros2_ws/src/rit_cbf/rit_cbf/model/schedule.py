@@ -26,6 +26,11 @@ class Schedule:
         """Whether the fixes come at known times, T_M apart."""
         return self.intervals[0] == self.intervals[1]
 
+    @property
+    def last_due(self) -> int:
+        """Of the fixes from `fix_due` to this time, one at least comes."""
+        return self.fix_due + self.timers.missed_fixes * self.intervals[1]
+
     def after(self, fix: int, announced: int) -> "Schedule":
         """That after a fix: the next is due as announced, but no later than T_M."""
         shortest, longest = self.intervals
@@ -40,8 +45,17 @@ class Schedule:
         return not later or later >= shortest
 
     def overdue(self, time: int) -> bool:
-        """Whether the next fix should have arrived by this sample."""
-        return time >= self.fix_due + self.timers.measurement_latency
+        """Whether a new fix should have arrived by this sample, with all that may be missed."""
+        return time >= self.last_due + self.timers.measurement_latency
+
+    def missed_before(self, time: int) -> int:
+        """The least number of fixes, from the one that is due, that were taken before `time`."""
+        return max(-(-(time - self.fix_due) // self.intervals[1]), 0)
+
+    def past_silence(self, time: int) -> int:
+        """This sample; or if an unannounced fix may bar impulses then, the sample that ends it."""
+        end = self.last_due + self.timers.measurement_latency
+        return self.timers.next_sample(end) if end - self.timers.silence <= time < end else time
 
     def to_fix(self, time: int) -> int:
         """sigma_m. Once a fix is late, the later ones are taken to come as early as they may."""
@@ -60,10 +74,21 @@ class Schedule:
 
     def age(self, time: int) -> int | None:
         """The most that the newest fix is old at an execution time; None if no new one is sure."""
-        spare, longest = time - self.waiting_age(0) - self.fix_due, self.intervals[1]
+        spare, longest = time - self.waiting_age(0) - self.last_due, self.intervals[1]
         if spare < 0:
             return None
-        return self.waiting_age(spare % longest if self.regular else min(spare, longest))
+        missed = self.last_due - self.fix_due
+        return self.waiting_age(missed + (spare % longest if self.regular else min(spare, longest)))
+
+    def first_age(self, time: int, patience: int) -> int | None:
+        """The same for a stage that has waited for the next fix; None if that cannot be in hand."""
+        spare = time - self.waiting_age(0) - self.fix_due
+        return None if spare < 0 else self.waiting_age(min(spare, patience))
+
+    @property
+    def sure_from(self) -> int:
+        """The time from which an execution has a new fix, whichever are missed."""
+        return self.last_due + self.waiting_age(0)
 
     def waiting_age(self, wait: int) -> int:
         """The age of a fix at an execution that is decided `wait` after the fix must arrive."""
@@ -72,40 +97,53 @@ class Schedule:
     def gaps(self, patience: int) -> tuple[int, int]:
         """The least and the most time between two stages that each wait for a fix."""
         slack = self.timers.measurement_latency + patience
-        return self.intervals[0] - slack, self.intervals[1] + slack
+        return self.intervals[0] - slack, self.timers.longest_gap + slack
 
     @property
     def delay(self) -> int:
-        """The longest that an impulse can be held up by a blackout."""
-        # While a fix is on its way, the controller takes the next to come as early as it may.
-        return self.timers.next_sample(self.timers.blackout) * (1 + self._blackouts_meet(1))
+        """D: the longest that an impulse can be held up, or that thrust can be owed."""
+        timers, misses = self.timers, self.timers.missed_burns
+        if self.impulsive:
+            return timers.longest_blackout + misses * timers.retry_wait
+        return (misses + 1) * timers.report_wait if misses else 0
+
+    @property
+    def retries(self) -> int:
+        """How long missed burns alone can hold up an impulse."""
+        return self.timers.missed_burns * self.timers.report_wait
 
     @property
     def blackouts_run_on(self) -> bool:
         """Whether more than two may meet: each fix that arrives moves the next one expected."""
-        return not self.regular and self._blackouts_meet(2)
+        reach = self.timers.measurement_latency + self.timers.blackout
+        return not self.regular and reach >= 2 * self.intervals[0]
 
     def delays(self, times: Indices) -> Indices:
-        """How long a blackout may hold up an impulse for each of these execution times."""
+        """How long blackouts and misses may hold up an impulse, for each execution time."""
+        latest = times + self.blackouts(times)
+        for _ in range(self.timers.missed_burns * self.impulsive):
+            latest = latest + self.timers.report_wait
+            latest = latest + self.blackouts(latest)
+        return latest - times
+
+    def blackouts(self, times: Indices) -> Indices:
+        """The same for a blackout alone."""
         blackout, shortest = self.timers.blackout, self.intervals[0]
         if not (blackout and self.impulsive):
             return np.zeros_like(times)
         since = times - self.timers.input_delay - self.fix_due
         phase = since % shortest if self.regular else since
-        return (np.where(since < 0, since + shortest, phase) >= shortest - blackout) * self.delay
+        barred = np.where(since < 0, since + shortest, phase) >= shortest - blackout
+        return barred * self.timers.longest_blackout
 
     def delay_at(self, time: int) -> int:
-        """The same for one."""
+        """`delays`, for one."""
         return int(self.delays(np.array([time]))[0])
 
     def open_from(self, time: int) -> int:
         """The first execution time from `time` that no blackout of a known time covers."""
         timers, time = self.timers, self.timers.next_sample(time)
         decided = time - timers.input_delay
-        if (self.regular or decided < self.fix_due) and self.delay_at(time):
+        if (self.regular or decided < self.fix_due) and self.blackouts(np.array([time]))[0]:
             return timers.next_sample(time + (self.fix_due - decided) % self.intervals[0])
         return time
-
-    def _blackouts_meet(self, intervals: int) -> bool:
-        reach = self.timers.measurement_latency + self.timers.blackout
-        return reach >= intervals * self.intervals[0]

@@ -44,6 +44,8 @@ class Timers:
         one_impulse_per_measurement: ask guidance only once after each fix, and certify its answer
             up to the next, as the paper's rendezvous does.
         missed_samples: how many samples a brake may skip, among ten times as many in a row.
+        missed_fixes: how many fixes in a row may fail to come.
+        missed_burns: how many commands in a row may fail to fire. It needs a `report_timeout`.
     """
 
     sample_period: int
@@ -56,6 +58,8 @@ class Timers:
     report_timeout: int | None = None
     one_impulse_per_measurement: bool = False
     missed_samples: int = 0
+    missed_fixes: int = 0
+    missed_burns: int = 0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -73,6 +77,11 @@ class Timers:
                 f"input_delay is {seconds(self.input_delay):g} s; it must be a multiple of the "
                 f"sample period, {seconds(self.sample_period):g} s (Rule 1)"
             )
+        if self.missed_burns and self.report_timeout is None:
+            raise ValueError(
+                f"report_timeout is none, but missed_burns is {self.missed_burns}; only a report "
+                "shows that a burn did not fire, so give the time within which one comes"
+            )
 
     @property
     def blackout(self) -> int:
@@ -80,9 +89,40 @@ class Timers:
         return self.measurement_duration + self.input_delay
 
     @property
+    def silence(self) -> int:
+        """How long impulses are barred because a missed fix has not announced the next."""
+        shortest, longest = self.min_measurement_interval, self.max_measurement_interval
+        if not (self.missed_fixes and self.measurement_duration and shortest < longest):
+            return 0
+        return self.missed_fixes * longest - shortest + self.measurement_latency + self.blackout
+
+    @property
+    def longest_blackout(self) -> int:
+        """B: the longest that blackouts can hold up an impulse, unless they run on."""
+        # While a fix is on its way, the controller takes the next to come as early as it may.
+        meet = self.measurement_latency + self.blackout >= self.min_measurement_interval
+        plain = self.next_sample(self.blackout)
+        return max(plain, self.next_sample(self.silence)) + plain * meet
+
+    @property
+    def report_wait(self) -> int:
+        """R: from a command's time to the first execution time for which its report is due."""
+        return self.next_sample(max(self.report_timeout or 0, 1)) + self.input_delay
+
+    @property
+    def retry_wait(self) -> int:
+        """R': the longest time from an impulse that is missed to the next opportunity."""
+        return self.report_wait + self.longest_blackout
+
+    @property
+    def longest_gap(self) -> int:
+        """The most time between two fixes that both come."""
+        return (self.missed_fixes + 1) * self.max_measurement_interval
+
+    @property
     def oldest_fix(self) -> int:
         """The most that the newest fix is old at an execution time, unless the next is overdue."""
-        return self.max_measurement_interval + self.measurement_latency + self.input_delay
+        return self.longest_gap + self.measurement_latency + self.input_delay
 
     @property
     def assumption_4_threshold(self) -> int:
@@ -91,8 +131,9 @@ class Timers:
 
     @property
     def longest_horizon(self) -> int:
-        """delta_r of Definition 1."""
-        return self.dwell_time + self.blackout + 2 * self.sample_period
+        """delta_r of Definition 1, and the time that missed fixes and burns can take."""
+        missing = self.silence + self.missed_burns * self.retry_wait
+        return self.dwell_time + self.blackout + 2 * self.sample_period + missing
 
     def require_assumption_4(self) -> None:
         """Raise ValueError unless Assumption 4 holds."""

@@ -46,7 +46,8 @@ class Escapes:
         if self.flight is not None:
             stands = standing is not None and standing.flight is self.flight
             quiet = seen == self._seen and Reason.EXECUTION_DIFFERS not in premises.failures
-            if not ((stands or (quiet and not premises.sound)) and self._advance(self.flight)):
+            flown = (stands or (quiet and not premises.sound)) and not premises.unreported
+            if not (flown and self._advance(self.flight)):
                 self.drop()
 
     def drop(self) -> None:

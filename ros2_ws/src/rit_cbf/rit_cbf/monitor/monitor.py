@@ -167,9 +167,11 @@ class Monitor:
             clock[Reason.CLOCK_JUMP] = f"the clock went back from t = {seconds(last):g} s"
             self._begin(self.knowledge.successor(time))
             self._shown = Bodies(self._shown.given)
-        elif time > last + timers.sample_period and not self._reaches(execution):
-            clock[Reason.MISSED_SAMPLE] = f"no decision since t = {seconds(last):g} s"
         premises = self.knowledge.update(time, events)
+        if premises.missed and self._standing is not None:
+            self._standing = self._standing.missed()
+        if last is not None and time > last + timers.sample_period and not self._reaches(execution):
+            clock[Reason.MISSED_SAMPLE] = f"no decision since t = {seconds(last):g} s"
         premises.failures = clock | premises.failures
         self._shown.follow(self.knowledge.bodies)
         return premises

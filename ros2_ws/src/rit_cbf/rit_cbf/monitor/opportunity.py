@@ -21,6 +21,8 @@ class Opportunity(NamedTuple):
         wait, rest: the time to the next opportunity after a coast, and after a command.
         open: whether a command is allowed.
         cycle: with one impulse for each fix, how long that impulse must serve; otherwise zero.
+        retry: if an impulse may be missed now, the time to the next opportunity then; else zero.
+        coast_reserve, reserve: what misses can add to `wait`, and to the time after an impulse.
     """
 
     time: int
@@ -33,11 +35,14 @@ class Opportunity(NamedTuple):
     rest: int
     open: bool = True
     cycle: int = 0
+    retry: int = 0
+    coast_reserve: int = 0
+    reserve: int = 0
 
     @property
     def horizon(self) -> int:
         """How long a command must serve."""
-        return max(self.rest, self.cycle)
+        return max(self.rest, self.cycle) + self.reserve
 
     def sendable(self, command: Array) -> Array:
         """The command itself, or the one near it that thrusters, timers and budget allow."""
@@ -52,9 +57,16 @@ class Opportunity(NamedTuple):
         known = time, dwell, to_fix, knowledge.ledger.limit(), actuator.admissible(time), fresh
         if not actuator.impulsive:
             return cls(*known, period, period)
-        rest = timers.impulse_horizon(to_fix)
-        if not timers.is_opportunity(dwell, to_fix):
-            return cls(*known, timers.wait_for_opportunity(dwell, to_fix), rest, open=False)
+
+        def until_open(wait: int) -> int:
+            return knowledge.schedule.past_silence(sample + wait) - sample
+
+        rest = until_open(timers.impulse_horizon(to_fix))
+        if until_open(0) or not timers.is_opportunity(dwell, to_fix):
+            wait = until_open(timers.wait_for_opportunity(dwell, to_fix))
+            return cls(*known, wait, rest, open=False)
         once = timers.one_impulse_per_measurement and fresh
         cycle = (to_fix + timers.measurement_latency + period) * once
-        return cls(*known, timers.coast_horizon(to_fix), rest, cycle=cycle)
+        wait, spare = until_open(timers.coast_horizon(to_fix)), knowledge.ledger.misses.spare
+        retries = (timers.retry_wait * n for n in (min(spare, 1), spare, timers.missed_burns))
+        return cls(*known, wait, rest, True, cycle, *retries)

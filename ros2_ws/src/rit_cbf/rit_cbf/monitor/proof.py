@@ -22,12 +22,20 @@ class Proof(NamedTuple):
         flight: the escape that it rests on, which is next needed at `until`. Otherwise it rests on
             Theorem 1 or 2.
         alone: whether it shows that the newest tube needs no earlier one beside it.
+        if_missed: how far it reaches if the impulse in doubt is missed; None if just as far.
     """
 
     verdict: Verdict
     until: int
     flight: Flight | Brake | None = None
     alone: bool = False
+    if_missed: int | None = None
+
+    def missed(self) -> "Proof":
+        """What is left of it once that impulse is not known to have fired."""
+        if self.if_missed is None:
+            return self
+        return self._replace(until=min(self.until, self.if_missed), if_missed=None)
 
     @property
     def invariant(self) -> Invariant:

@@ -39,9 +39,9 @@ class Theorems:
         now, key = self._now, command.tobytes()
         if key not in self._proofs:
             if command.any() or not self._mission.actuator.impulsive:
-                self._proofs[key] = self._over(now.horizon, command)
+                self._proofs[key] = self._or_missed(self._over(now.horizon, command))
             else:
-                horizon = max(now.wait, now.cycle)
+                horizon = max(now.wait, now.cycle) + now.coast_reserve
                 self._proofs[key] = self._coast(horizon, reuse=not (now.open and now.fresh))
         return self._proofs[key]
 
@@ -50,7 +50,8 @@ class Theorems:
         now, zero = self._now, np.zeros(3)
         if (proof := self.prove(command)).verdict.certified:
             return proof
-        coast = self._coast(now.wait, reuse=True) if now.cycle else self.prove(zero)
+        longer = now.cycle or now.coast_reserve
+        coast = self._coast(now.wait, reuse=True) if longer else self.prove(zero)
         if coast.verdict.certified or not command.any():
             return coast
         # Thrust that keeps the whole tube safe for its hold, and misses only the decay, is sent.
@@ -61,6 +62,17 @@ class Theorems:
             return proof
         return proof._replace(verdict=proof.verdict._replace(worst_row=coast.verdict.worst_row))
 
+    def _or_missed(self, proof: Proof) -> Proof:
+        """An impulse that may be missed needs the coast too, up to the next try."""
+        if not (self._now.retry and proof.verdict.certified):
+            return proof
+        fired, coast = proof.verdict, self._coast(self._now.retry, reuse=True)
+        bounds = np.maximum(fired.bounds, coast.verdict.bounds)
+        both = coast.verdict._replace(
+            command=fired.command, bounds=bounds, worst_row=int(bounds.argmax())
+        )
+        return proof._replace(verdict=both, if_missed=coast.until)
+
     def _coast(self, horizon: int, *, reuse: bool) -> Proof:
         """Theorem 1, case A. The standing proof serves if it reaches far enough."""
         time, standing, zero = self._now.time, self._standing, np.zeros(3)
@@ -68,7 +80,7 @@ class Theorems:
             return self._new_coast(horizon)
         if not reuse and (proof := self._new_coast(horizon)).verdict.certified:
             return proof
-        return Proof(standing.verdict._replace(command=zero), standing.until)
+        return standing._replace(verdict=standing.verdict._replace(command=zero), alone=False)
 
     def _new_coast(self, horizon: int) -> Proof:
         time, far = self._now.time, _COAST_SAMPLES * self._mission.timers.sample_period

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rit_cbf.events import BodyFix, Execution, Measurement, Reason
+from rit_cbf.events import MISSED_FIX, BodyFix, Execution, Measurement, Reason
 from rit_cbf.mission import Mission
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
@@ -24,12 +24,16 @@ class Premises:
         failures: the premises that fail now.
         revised: something that earlier proofs rested on may be false.
         sound: the tubes hold the truth, and every command that can still act, so a proof counts.
+        missed: a command that was in doubt is not known to have fired.
+        unreported: nor is it known not to have.
     """
 
     failures: dict[Reason, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     revised: bool = False
     sound: bool = True
+    missed: bool = False
+    unreported: bool = False
 
     def fail(self, reason: Reason, detail: str | None, *, sound: bool = False) -> None:
         """Note a failure, if there is a `detail`. Most also end the chain of proofs."""
@@ -56,7 +60,7 @@ class Knowledge:
         self.schedule = Schedule(mission.timers, 0, mission.actuator.impulsive)
         self.known_from = known_from
         self._early: list[Measurement | BodyFix] = []
-        self._inconsistent = ""
+        self._inconsistent, self._missed = "", 0
         # With relative fixes: from when the target's fixes are trusted, and why they were not.
         self._target_known: tuple[int, Reason] | None = None
 
@@ -87,7 +91,9 @@ class Knowledge:
                 premises.fail(Reason.EXECUTION_DIFFERS, difference, sound=True)
                 premises.revised = True
         # Widen the tube for missing reports first, so that a fix is compared with the true tube.
-        expired = ledger.expire(time)
+        expired, premises.unreported = ledger.expire(time)
+        premises.warnings += (excuses := ledger.excuses())
+        premises.missed = bool(excuses)
         fixes = self._early + [event for event in events if not isinstance(event, Execution)]
         self._early = []
         for fix in sorted(fixes, key=lambda fix: isinstance(fix, Measurement)):
@@ -116,21 +122,42 @@ class Knowledge:
         if self._target_known and self.fix.time < self._target_known[0]:
             detail = "the newest measurement is older than the target's first trusted fix"
             premises.fail(self._target_known[1], detail)
+        self._note_missed(time - timers.measurement_latency + 1, premises)
         if self.schedule.overdue(time):
             detail = f"the measurement due at t = {seconds(self.fix_due):g} s has not arrived"
+            if timers.missed_fixes:
+                detail += f", nor any after it, and missed_fixes is {timers.missed_fixes}"
             premises.fail(Reason.MEASUREMENT_OVERDUE, detail, sound=True)
-        self.observer.forget_before(time - timers.sample_period - timers.measurement_latency)
+        # Each report on a command in doubt takes the tubes back to that command.
+        late = max(timers.measurement_latency, timers.report_wait * bool(timers.missed_burns))
+        self.observer.forget_before(time - timers.sample_period - late)
         return premises
 
     def dwell_remaining(self, time: int) -> int:
-        """sigma_a at the execution time `time`, kept from falling below minus one sample."""
+        """sigma_a at the execution time `time`, kept from falling below minus one sample.
+
+        It also runs for as long as an impulse is in doubt.
+        """
         timers, last = self.mission.timers, self.observer.firings.last
         remaining = -timers.sample_period
         if last is not None:
             remaining = max(remaining, last.time + timers.dwell_time - time)
         if self.known_from is not None:
             remaining = max(remaining, self.known_from + timers.dwell_time - 1 - time)
+        if self.schedule.impulsive and (command := self.ledger.in_doubt):
+            remaining = max(remaining, command.time + timers.report_wait - 1 - time)
         return remaining
+
+    def _note_missed(self, before: int, premises: Premises) -> None:
+        """Warn once of each fix from before this time that was missed, and may be."""
+        schedule = self.schedule
+        while self._missed < min(schedule.missed_before(before), schedule.timers.missed_fixes):
+            due = seconds(schedule.fix_due + self._missed * schedule.intervals[1])
+            when = "by" if self._missed and not schedule.regular else "at"
+            premises.warnings.append(
+                f"{MISSED_FIX}the one due {when} t = {due:.12g} s has not come"
+            )
+            self._missed += 1
 
     def _take(self, fix: Measurement | BodyFix, premises: Premises) -> str | None:
         """Use a fix, or say why not."""
@@ -156,7 +183,10 @@ class Knowledge:
             premises.fail(Reason.MEASUREMENT_INCONSISTENT, self._inconsistent)
         if doubted:
             self.observer.drop_earlier_tracks()
+        if self.fix is not None and fix.time >= self.fix_due + self.schedule.intervals[0]:
+            self._note_missed(fix.time - self.schedule.intervals[0] + 1, premises)
         self.fix, self.schedule = fix, self.schedule.after(fix.time, fix.next_time)
+        self._missed = 0
         return None
 
     def _take_body(self, fix: BodyFix, premises: Premises) -> None:

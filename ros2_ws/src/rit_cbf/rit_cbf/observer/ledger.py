@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rit_cbf.events import Command, Execution
+from rit_cbf.events import MISSED_BURN, Command, Execution
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds
 from rit_cbf.observer.firings import Firing
+from rit_cbf.observer.misses import MissedBurns
 from rit_cbf.observer.tracks import Observer
 
 _REMEMBERED = 1024
@@ -21,24 +22,31 @@ class _Entry:
     Attributes:
         seen: the time of the fix in hand at its decision, which it is known to follow.
         follows: the time of the newest fix that it is taken to follow.
+        number: its place among all commands.
+        in_doubt: whether it may be missed, so that the tube holds both outcomes.
+        excused: whether it was missed, as one of those that may be.
     """
 
     command: Command
     firing: Firing
     seen: int
     follows: int
+    number: int
+    in_doubt: bool
     unknown: bool = False
+    excused: bool = False
 
 
 class Ledger:
     """Keeps the observer's firings equal to what is known of their execution.
 
-    A command counts as executed until its report is due. Without a report it counts as anything
-    from nothing to all of it.
+    A command counts as executed until its report is due, unless it may be missed. Without a report
+    it counts as anything from nothing to all of it.
 
     Attributes:
         spent: the delta-v (m/s) of all firings, in full where the execution is unknown.
         busy_until: by when all that was sent or reported has ended (ns), if anything was.
+        misses: which commands were missed.
     """
 
     def __init__(self, mission: Mission, observer: Observer, spent: float = 0.0) -> None:
@@ -50,6 +58,8 @@ class Ledger:
         self._reported: dict[int, Execution] = {}
         self._irregular: list[tuple[int, str]] = []
         self._unreadable: tuple[int, str] | None = None
+        self._excuses: list[str] = []
+        self.misses = MissedBurns(mission.timers.missed_burns)
         self.spent = spent
         self.busy_until: int | None = None
 
@@ -60,12 +70,25 @@ class Ledger:
             return 0.0
         return min(self._actuator.limit, left / self._delta_v_per_unit)
 
+    @property
+    def in_doubt(self) -> Command | None:
+        """The last command, if it may be missed and its report is still to come."""
+        last = next(reversed(self._open.values()), None)
+        waiting = last and last.number == self.misses.sent and last.in_doubt and not last.unknown
+        return last.command if last and waiting else None
+
+    def excuses(self) -> list[str]:
+        """In words, each miss since the last call that was one of those that may be."""
+        excuses, self._excuses = self._excuses, []
+        return excuses
+
     def issue(self, command: Command) -> None:
         """Record a command that is being sent."""
-        firing = self._fire(None, command.time, command.vector, command.time - self._delay)
+        doubt, decided = self.misses.spare > 0, command.time - self._delay
+        firing = self._fire(None, command.time, command.vector, decided, in_doubt=doubt)
         tracks = self._observer.tracks
-        seen = tracks[0].origin.time if tracks else command.time - self._delay
-        self._open[command.id] = _Entry(command, firing, seen, seen)
+        seen = tracks[0].origin.time if tracks else decided
+        self._open[command.id] = _Entry(command, firing, seen, seen, self.misses.send(), doubt)
         oldest = next(iter(self._open.values()))
         if len(self._open) > _REMEMBERED and (oldest.unknown or self._timeout is None):
             del self._open[oldest.command.id]
@@ -87,7 +110,10 @@ class Ledger:
             detail = f"the reports on command {report.id} contradict each other"
             doubt = self._doubt(max(map(self._latest_end, (first, report))), detail)
         if entry is not None:
-            return self._settle(entry, report) or doubt
+            if not (report.executed or entry.unknown):
+                self._miss(entry, "not executed" + f": {report.reason}" * bool(report.reason))
+            difference = self._settle(entry, report)
+            return doubt if entry.excused and not report.executed else difference or doubt
         if not _fired(report) or (first and first.executed and not self._difference(first, report)):
             return doubt
         # It may be a second execution, so its fuel and its dwell time count.
@@ -104,24 +130,31 @@ class Ledger:
         """Forget a command that was issued, but never sent."""
         if (entry := self._open.pop(command.id, None)) is not None:
             self._settle(entry, Execution(command.id, command.time, command.vector, False))
+            self.misses.withdraw()
 
-    def expire(self, time: int) -> Command | None:
-        """Widen the tube for the commands whose report has just become overdue; returns one."""
-        expired = None
+    def expire(self, time: int) -> tuple[Command | None, bool]:
+        """Widen the tube for the commands whose report has just become overdue.
+
+        Returns one of them that is not excused, and whether there was any at all.
+        """
+        expired, silent = None, False
         for entry in self._open.values() if self._timeout is not None else ():
             command = entry.command
             if not entry.unknown and time >= command.time + max(self._timeout or 0, 1):
-                firing = entry.firing
-                error = 0.5 * length(command.vector) + firing.error
+                firing, size = entry.firing, length(command.vector)
+                error = 0.5 * size + self._actuator.error(size)
                 entry.firing = replace(firing, vector=0.5 * command.vector, error=error)
                 self._observer.replace_firing(firing, entry.firing)
-                entry.unknown, expired = True, expired or command
-        return expired
+                entry.unknown = silent = True
+                self._miss(entry, "not reported")
+                expired = expired or (None if entry.excused else command)
+        return expired, silent
 
     def unknown_since(self, time: int) -> Command | None:
-        """The first command whose execution is unknown, and that a fix at `time` has not seen."""
+        """The first unknown command that is not excused, and that a fix at `time` has not seen."""
         for entry in self._open.values() if self._timeout is not None else ():
-            if entry.unknown and self._end_of(entry.command.time, entry.firing.duration) > time:
+            lapsed = entry.unknown and not entry.excused
+            if lapsed and self._end_of(entry.command.time, entry.firing.duration) > time:
                 return entry.command
         return None
 
@@ -133,6 +166,12 @@ class Ledger:
         """A burn that no proof knew of, and that has not ended by `time`."""
         self._irregular = [each for each in self._irregular if each[0] > time]
         return self._irregular[0][1] if self._irregular else None
+
+    def _miss(self, entry: _Entry, fate: str) -> None:
+        entry.excused = self.misses.note(entry.number) and entry.in_doubt
+        if entry.excused:
+            time = seconds(entry.command.time)
+            self._excuses.append(f"{MISSED_BURN}the command for t = {time:.12g} s was {fate}")
 
     def _repeats(self, first: Execution, report: Execution) -> bool:
         """Whether a report adds nothing to one of an execution.
@@ -161,7 +200,7 @@ class Ledger:
         difference = self._difference(command, report) if report.executed else "not executed"
         # The actuator's clock may put an execution before the sample that decided it.
         decided = min(command.time - self._delay, max(report.time, entry.seen))
-        if not (difference or entry.unknown or decided != entry.firing.decided):
+        if not (difference or entry.unknown or entry.in_doubt or decided != entry.firing.decided):
             return None
         self.spent -= length(command.vector) * self._delta_v_per_unit
         if not difference:
@@ -196,12 +235,18 @@ class Ledger:
         self._irregular.append((self._end_of(report.time, firing.duration), detail))
         return detail
 
-    def _fire(self, old: Firing | None, time: int, vector: Array, decided: int | None) -> Firing:
+    def _fire(
+        self,
+        old: Firing | None,
+        time: int,
+        vector: Array,
+        decided: int | None,
+        *,
+        in_doubt: bool = False,
+    ) -> Firing:
         size, actuator = length(vector), self._actuator
-        duration = actuator.duration(size)
-        firing = Firing(
-            time, vector, actuator.error(size), actuator.pending(size), decided, duration
-        )
+        duration, error = actuator.duration(size), actuator.error(size) + size * in_doubt
+        firing = Firing(time, vector, error, actuator.pending(size), decided, duration)
         self._observer.replace_firing(old, firing)
         self.spent += size * self._delta_v_per_unit
         self._note_busy(self._end_of(time, duration))

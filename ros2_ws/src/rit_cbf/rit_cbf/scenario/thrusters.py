@@ -10,7 +10,7 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.thrust import per_kilogram
 from rit_cbf.scenario.world import World
 
-_OF_THE_SCENARIO = "kind", "mass", "axis_limits", "frame", "timing_error"
+_OF_THE_SCENARIO = "kind", "mass", "axis_limits", "frame", "timing_error", "missed_burns"
 
 
 def command_size(settings: Settings, key: str, value: float | str) -> float:

@@ -57,6 +57,8 @@ def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
             longest,
             one_impulse_per_measurement=keys.one_impulse_per_measurement,
             missed_samples=-(-_HICCUP // period) if skips is None else skips,
+            missed_fixes=keys.missed_fixes,
+            missed_burns=settings.actuator.missed_burns,
             **followers,
         )
     except ValueError as error:

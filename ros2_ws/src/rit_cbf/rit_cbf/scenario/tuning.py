@@ -21,7 +21,7 @@ def derived_lookahead(mission: Mission, start: Array) -> float:
     also no longer than a zone on another orbit takes to pass.
     """
     timers, actuator = mission.timers, mission.actuator
-    period, interval = seconds(timers.sample_period), seconds(timers.max_measurement_interval)
+    period, interval = seconds(timers.sample_period), seconds(timers.longest_gap)
     error = mission.station.velocity_limit + mission.disturbance_bound * interval
     rate = math.sqrt((*mission.dynamics.region_bounds, 0.0)[1])
     # The bound on a velocity between grid points grows with the whole length of the tube.

@@ -54,6 +54,11 @@ class ExecutionModel:
         moved = pending * seconds(lag)
         return self._grown((moved, self.damping * moved), duration + 3 * lag)
 
+    def behind(self, distance: float, span: int) -> tuple[Radii, Radii]:
+        """For owed thrust that costs this distance within `span`: its jump, and that grown."""
+        jump = distance, self.damping * distance
+        return jump, self._grown(jump, span)
+
     def ends(self, time: int, size: float) -> int:
         """By when an impulse has ended that is sent for this time."""
         return time + self.actuator.duration(size) + self.actuator.timing_error

@@ -86,8 +86,8 @@ class Conditions:
         """The row that stops a chain of proofs from beginning at sample `start`, or None.
 
         The tube must be inside every constraint, and stay safe under the commands that are
-        already on their way, up to `end`. So must the coast before a late impulse. An edge that
-        is off its time may have moved the truth already.
+        already on their way, up to `end`. So must the coast before a late impulse, and in place of
+        one that may be missed. An edge that is off its time may have moved the truth already.
         """
         actuator, period = self.mission.actuator, self.mission.timers.sample_period
         moved = observer.firings.off_time(self.predictor, start)[0]
@@ -102,6 +102,8 @@ class Conditions:
             command = sum((firing.vector for firing in firings), np.zeros(3))
             condition = self.over(beliefs, period)
             bounds = condition.bounds(command)
+            if actuator.impulsive and self.mission.timers.missed_burns and condition.in_region:
+                bounds = np.maximum(bounds, condition.bounds(np.zeros(3)))
             if not condition.in_region:
                 return int(bounds.argmax())
         return None if bounds.max() <= 0.0 else int(bounds.argmax())

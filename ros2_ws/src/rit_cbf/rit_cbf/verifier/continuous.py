@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +20,7 @@ class ThrustCondition:
     """The decay of every robust barrier, and its sign through the whole hold.
 
     A row uses the newest tube, unless that one pokes out of the safe set and an earlier one is
-    further inside.
+    further inside. Where a command may be missed, the sign must hold with no thrust too.
     """
 
     def __init__(
@@ -28,7 +30,7 @@ class ThrustCondition:
         models: Sequence[HoldModel],
         beliefs: Sequence[Belief],
     ) -> None:
-        self._actuator = mission.actuator
+        self._actuator, self._timers = mission.actuator, mission.timers
         self.admissible = mission.actuator.admissible(beliefs[0].time)
         self._holds = [Hold(mission, predictor, belief) for belief in beliefs]
         self._rows = [[model.prepare(hold) for model in models] for hold in self._holds]
@@ -63,15 +65,39 @@ class ThrustCondition:
         key = command.tobytes()
         if key == self._key:
             return
-        self._key, thrust = b"", length(command)
+        self._key = b""
+        coast = self._coast if self._timers.missed_burns else None
+        found = self._held(command)
+        if coast is not None:
+            found = found._replace(buffer=found.buffer + coast.room)
+        both = compiled_rows().decayed(*found[:4], self._decay)
+        self._bounds = both[0] if coast is None else np.maximum(both[0], coast.bounds)
+        self._excess, self._key, self._found = both[1], key, found
+
+    @cached_property
+    def _coast(self) -> "_Coast":
+        found, timers = self._held(np.zeros(3)), self._timers
+        bounds = compiled_rows().decayed(*found[:4], self._decay)[0]
+        rise = np.where(np.isfinite(bounds) & np.isfinite(found.start), bounds - found.start, 0.0)
+        coasts = timers.missed_burns / max(1.0 - self._decay, 1e-12)
+        coasts += timers.report_wait // timers.sample_period + 1
+        return _Coast(bounds if self.in_region else np.full_like(bounds, np.inf), coasts * rise)
+
+    def _held(self, command: Array) -> HoldBounds:
+        thrust = length(command)
         found = _joined(self._rows[0], command, thrust)
         self.in_region = self._holds[0].field(thrust) < math.inf
         for hold, rows in zip(self._holds[1:], self._rows[1:], strict=True):
             if hold.field(thrust) < math.inf:
                 found = _sounder(found, _joined(rows, command, thrust))
-        both = compiled_rows().decayed(*found[:4], self._decay)
-        self._bounds, self._excess = both[0], both[1]
-        self._key, self._found = key, found
+        return found
+
+
+class _Coast(NamedTuple):
+    """For each row: the bound through a hold that is missed, and what misses add to the buffer."""
+
+    bounds: Array
+    room: Array
 
 
 def _joined(groups: Sequence[HeldRows], command: Array, thrust: float) -> HoldBounds:

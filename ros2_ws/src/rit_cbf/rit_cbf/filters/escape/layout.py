@@ -39,17 +39,17 @@ class Layout:
         self._segment = nanoseconds(min(longest_segment(mission.dynamics), 1e9)) - 1
         self._rate = mission.natural_rate
         self._rest = self._timers.next_sample(self._timers.dwell_time + 1)
+        # A burn is laid clear of the blackouts whose times are known.
+        self._hold_up = self._schedule.retries if self._schedule.regular else self._schedule.delay
+        self._owing = 0 if self._impulsive else self._schedule.delay
 
     def holds(self, end: int) -> list[Hold]:
         """The kinds of hold that are worth a try, the likeliest first."""
         timers, regular = self._timers, self._schedule.regular
         interval = timers.max_measurement_interval
-        least = (
-            2 * (self._rest + self._schedule.delay * (not regular))
-            if self._impulsive
-            else 2 * self._period
-        )
-        least = max(least, self._schedule.waiting_age(self._period + interval * (not regular)))
+        least = 2 * (self._rest + self._hold_up if self._impulsive else self._period + self._owing)
+        unseen = timers.longest_gap - interval * regular
+        least = max(least, self._schedule.waiting_age(self._period + unseen))
         unit = interval if regular else self._period
         first = max(
             least, min((end - self._now) // tuning.STAGES, nanoseconds(1.0 / (self._rate + 1e-9)))
@@ -63,7 +63,8 @@ class Layout:
         ]
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
         holds[1:1] = [Hold(hold.stage, 0, tuning.GENTLE) for hold in holds[:1]]
-        spacing = self._rest + self._schedule.delay if self._impulsive else self._period
+        spacing = self._rest + self._schedule.delay
+        spacing = spacing if self._impulsive else self._period + 2 * self._owing
         patience = timers.next_sample(
             max(timers.min_measurement_interval // tuning.PATIENCE_PARTS, spacing)
         )
@@ -98,9 +99,7 @@ class Layout:
         )
         coast = seconds(end - self._now)
         if hold is not None:
-            coast = min(
-                coast, 2.0 * seconds(max(hold.stage, self._timers.max_measurement_interval))
-            )
+            coast = min(coast, 2.0 * seconds(max(hold.stage, self._timers.longest_gap)))
         steps = tuning.SHORT_STEPS if short else tuning.STEPS
         return Plan(
             edges,
@@ -123,6 +122,7 @@ class Layout:
         if plan.gains and top < 8 * self._period:
             later = plan.starts[plan.starts >= self._now + 8 * self._period]
             top = int(later[0]) - self._now if len(later) else top
+        top -= self._owing
         top = min(top, self._timers.next_sample(int(plan.edges[-1]) + 1) - self._period - self._now)
         commitments = [max(top, self._period)]
         while commitments[-1] > self._period:
@@ -136,13 +136,15 @@ class Layout:
         """
         actuator = self._initial.mission.actuator
         busy = actuator.longest_burn + actuator.timing_error if fires and actuator.takes_time else 1
+        held_up = self._schedule.delay_at(self._now) * fires
+        busy += held_up + (commitment + self._owing - 1) * bool(self._owing and fires)
         now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan, busy)
         if now + commitment > end or (plan.patience and self._initial.fix_due < now):
             return None
         free = now + commitment
         if self._impulsive:
             free = self._schedule.open_from(
-                max(free, self._initial.rested, now + self._rest * fires)
+                max(free, self._initial.rested, now + self._rest * fires + held_up)
             )
         joins = plan.edges[:-1] >= max(free, end if first is None else first)
         joins &= (plan.burns == NO_BURN) | (plan.burns == plan.edges[:-1])
@@ -179,6 +181,8 @@ class Layout:
         """The first stage after a `wait` (ns) whose fix is sure to come, and is not yet taken."""
         for start in plan.starts[plan.starts >= self._now + wait].tolist():
             age = self._schedule.age(start)
+            if plan.patience and self._timers.missed_fixes:
+                age = self._schedule.first_age(start, plan.patience)
             if age is not None and start - age >= self._now:
                 return int(start)
         return None
@@ -187,6 +191,8 @@ class Layout:
         """Up to the first at or after `end`."""
         fix, interval = self._initial.fix_due, self._timers.max_measurement_interval
         fix += max(-(-(self._now - fix) // interval), 0) * interval
+        if not hold.patience:
+            fix += self._timers.missed_fixes * interval
         start = self._schedule.usable(fix + interval * (self._schedule.usable(fix) <= self._now))
         if hold.patience and not self._initial.fix_due:
             # Only the first fix has a known time, so the first stage follows that one.
@@ -204,6 +210,7 @@ class Layout:
 
     def _burns(self, start: int, end: int, hold: Hold | None) -> list[tuple[int, int]]:
         """The burns of one stage: a few for each radian of orbit."""
+        end -= self._owing
         angle, samples = self._rate * seconds(end - start), (end - start) // self._period
         if hold is not None and hold.patience:
             return [(start, start if self._impulsive else end)]
@@ -211,19 +218,22 @@ class Layout:
             count = min(max(math.ceil(1.5 * angle), 3), tuning.STAGE_THRUSTS, samples)
             times = start + np.linspace(0, samples, count + 1).round().astype(int) * self._period
             return list(pairwise(times.tolist()))
-        spacing = self._rest + self._schedule.delay * (not self._schedule.regular)
+        spacing = self._rest + self._hold_up
         count = max(min(2 + round(angle), tuning.STAGE_IMPULSES, (end - start) // spacing), 1)
         last = end - max(spacing, (end - start) // 24)
         chosen: list[int] = []
         for wanted in np.linspace(last, start, count).tolist() if count > 1 else [start]:
             time = max(round(wanted) // self._period * self._period, start)
-            while self._schedule.regular and time > start and self._schedule.delay_at(time):
+            while self._schedule.regular and time > start and self._meets_blackout(time):
                 time -= self._period
             if not chosen or chosen[-1] - time > self._timers.dwell_time + self._schedule.delay_at(
                 time
             ):
                 chosen.append(time)
         return [(time, time) for time in reversed(chosen)]
+
+    def _meets_blackout(self, time: int) -> bool:
+        return self._schedule.delay_at(time) > self._schedule.retries
 
     def _front(self, plan: Plan, free: int, segment: int) -> list[tuple[int, int]]:
         """The burns from `free` up to the old plan's `segment`: close together at first."""
@@ -236,7 +246,7 @@ class Layout:
             for power in range(tuning.FRONT_BURNS)
         ]
         if not self._impulsive:
-            last = join // self._period * self._period
+            last = join // self._period * self._period - self._owing
             return list(pairwise([*(time for time in times if time < last - first // 2), last]))
         later = plan.burns[segment:][plan.burns[segment:] != NO_BURN][:1].tolist()
         old = plan.burns[:segment][

@@ -5,6 +5,7 @@ import numpy as np
 from rit_cbf.filters import tuning
 from rit_cbf.filters.program import Model
 from rit_cbf.model.arrays import Array, Indices, norms
+from rit_cbf.verifier.escape.hold_up import largest_sizes
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.review import Review
 
@@ -28,7 +29,7 @@ def model_of(
     ends = np.append(plan.starts, [plan.edges[-1]] * 2)
     felt_until = ends[plan.starts.searchsorted(plan.edges[firsts], side="right") + 1]
     if plan.patience:
-        felt_until = plan.edges[firsts] + 2 * initial.mission.timers.max_measurement_interval
+        felt_until = plan.edges[firsts] + 2 * initial.mission.timers.longest_gap
 
     plain, cones = [], []
     for finding in review.sensitivities():
@@ -68,11 +69,10 @@ def model_of(
         plain.append((np.array([excess]), flat[:1], durations[None], np.array([gap * review.fuel])))
     if actuator.limit < np.inf:
         feedback = (members[:, : len(review.feedback)] * review.feedback).max(axis=1)
-        margins = gap * (feedback + 0.1 * actuator.limit)
+        limits = largest_sizes(initial, plan)[firsts]
+        margins = gap * (feedback + 0.1 * limits)
         identity = np.eye(3 * count).reshape(count, 3, -1)
-        cones.append(
-            (feedback - actuator.limit, flat, nothing, margins, np.zeros((count, 3)), identity)
-        )
+        cones.append((feedback - limits, flat, nothing, margins, np.zeros((count, 3)), identity))
     if review.turning is not None:
         plain.append(_axis_rows(initial, review, groups, sizes, gap))
     cones.append(

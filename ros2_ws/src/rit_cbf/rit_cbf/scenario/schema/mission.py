@@ -43,6 +43,7 @@ from rit_cbf.tubes import TUBES
 Period: TypeAlias = Annotated[float, Quantity(TIME, 1e-6)]
 _Radius: TypeAlias = Annotated[float, Quantity(LENGTH, 1)]
 _Rate: TypeAlias = Annotated[float, Quantity(RATE, 0, strict=True)]
+_Misses: TypeAlias = Annotated[int, Integer(0, 100)]
 _OPTIONS = "the settings of your own code, if you named any"
 
 
@@ -115,6 +116,7 @@ class ActuatorKeys(Section):
     report_tolerance: Share = key(
         "the share of its norm by which a report may differ from the command", FLOAT32
     )
+    missed_burns: _Misses = key("how many commands in a row may fail to fire, with no lapse", 0)
 
     @property
     def impulsive(self) -> bool:
@@ -143,6 +145,7 @@ class TimerKeys(Section):
     missed_samples: Annotated[int, Integer(0, 1000)] | None = key(
         "how many a brake may skip, among ten times as many; none: those of 0.3 s", None
     )
+    missed_fixes: _Misses = key("how many fixes in a row may fail to come, with no lapse", 0)
     contacts: Contacts | None = key("the times of the fixes: a list, or a CSV file", None)
 
 

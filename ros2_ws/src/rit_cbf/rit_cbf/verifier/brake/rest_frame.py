@@ -33,6 +33,8 @@ class RestFrame:
 
     def __init__(self, mission: Mission, start: int, end: int) -> None:
         """Raises ValueError, with the reason, if the mission has none."""
+        if mission.timers.missed_burns:
+            raise ValueError("a brake does not cover missed burns")
         self.mission, self.start, self.end = mission, start, end
         self._anchor, frame = _anchor_and_frame(mission)
         self.shifts = [_shifts(each, self._anchor, frame) for each in mission.constraints]

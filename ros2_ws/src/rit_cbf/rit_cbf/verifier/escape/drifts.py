@@ -28,7 +28,7 @@ class Drifts(NamedTuple):
         origins: the segment of the plan at which each begins.
         lasts: the last instant at which the thrusters may die onto it (s).
         levers: (drifts x length, 6, 9): the start of each segment by the origin's state and thrust.
-        cut_short: whether they have half the origin's command, which stands for any share of it.
+        share: how much of the origin's command they have. A half stands for any share of it.
     """
 
     flowpipe: Flowpipe
@@ -36,7 +36,7 @@ class Drifts(NamedTuple):
     length: int
     lasts: Array
     levers: Array
-    cut_short: bool
+    share: float
 
     def beyond(self, duration: int) -> Flags:
         """The steps (steps, segments) that begin over `duration` (ns) after their last instant."""
@@ -54,12 +54,14 @@ class Origins(NamedTuple):
         lasts: the last time that each serves (ns).
         extra: what thrust that may die adds to the forcing in that segment.
         balls: for drifts from within burns, the radii (N, 2) that add to the on-time error.
+        share: how much of each one's impulse is given.
     """
 
     segments: Indices
     lasts: Indices
     extra: Array
     balls: Array | None = None
+    share: float = 1.0
 
     def until(self, plan: Plan, last: float) -> "Origins":
         """Those that begin by `last` (s), each serving no instant after it."""
@@ -68,16 +70,17 @@ class Origins(NamedTuple):
         end = math.ceil(last * 1e9) + 1
         kept = plan.edges[self.segments] < end
         balls = None if self.balls is None else self.balls[kept]
-        return Origins(
-            self.segments[kept], np.minimum(self.lasts[kept], end), self.extra[kept], balls
-        )
+        lasts = np.minimum(self.lasts[kept], end)
+        return Origins(self.segments[kept], lasts, self.extra[kept], balls, self.share)
 
     def batches(self, size: int) -> Iterator["Origins"]:
         """So many at a time."""
         for first in range(0, len(self.segments), size):
             part = slice(first, first + size)
             balls = None if self.balls is None else self.balls[part]
-            yield Origins(self.segments[part], self.lasts[part], self.extra[part], balls)
+            yield Origins(
+                self.segments[part], self.lasts[part], self.extra[part], balls, self.share
+            )
 
 
 def drift_origins(plan: Plan, flowpipe: Flowpipe, sizes: Array, delay: int) -> Origins:
@@ -88,6 +91,8 @@ def drift_origins(plan: Plan, flowpipe: Flowpipe, sizes: Array, delay: int) -> O
         plan.edges[:-1] >= plan.starts.min(initial=plan.edges[-1])
     )
     firing |= (plan.burns == plan.edges[0]) & bool(plan.tolerance)
+    if delay and not impulsive:
+        firing |= plan.edges[:-1] < np.maximum.accumulate(firing * (plan.edges[1:] + delay))
     fresh = firing | np.isin(plan.edges[:-1], plan.starts)
     fresh[0] = True
     if not impulsive:
@@ -107,7 +112,12 @@ def burn_origins(plan: Plan, flowpipe: Flowpipe, sizes: Array, delays: Indices) 
         balls[row] = execution.during(size, delays.item(segment))
         balls[row, 1] += execution.actuator.rounding(0.0, size) - half
         lasts[row] = execution.ends(lasts[row], size)
-    return Origins(origins, lasts, np.zeros(len(origins)), balls)
+    return Origins(origins, lasts, np.zeros(len(origins)), balls, 0.5)
+
+
+def missed_origin(plan: Plan, delay: int) -> Origins:
+    """The drift without the impulse with which a plan begins, for as long as that is held up."""
+    return Origins(np.zeros(1, dtype=np.int64), plan.edges[:1] + delay, np.zeros(1), None, 0.0)
 
 
 def _dying_thrust(flowpipe: Flowpipe, sizes: Array) -> Array:
@@ -137,8 +147,8 @@ def drifts(
     starts, thrusts = np.empty((count, length, 6)), np.zeros((count, length, 3))
     starts[:, 0] = flowpipe.segments.path[0, origins]
     thrusts[:, 0] = 0.5 * plan.commands[origins] * (not mission.actuator.impulsive)
-    if begun.balls is not None:
-        starts[:, 0, 3:] -= 0.5 * plan.commands[origins]
+    if begun.share < 1.0:
+        starts[:, 0, 3:] -= (1.0 - begun.share) * plan.commands[origins]
     for index in range(length - 1):
         spans = (edges[:, index + 1] - edges[:, index]) / 1e9
         path = collocation.solve_each(
@@ -148,8 +158,8 @@ def drifts(
     spans_of = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     segments = Segments(mission, spans_of, starts.reshape(-1, 6), thrusts.reshape(-1, 3), grid)
     carried = _carried(segments, flowpipe, begun, length)
-    cut_short = begun.balls is not None or not mission.actuator.impulsive
-    return Drifts(carried, origins, length, begun.lasts / 1e9, _levers(segments, length), cut_short)
+    share = begun.share if mission.actuator.impulsive else 0.5
+    return Drifts(carried, origins, length, begun.lasts / 1e9, _levers(segments, length), share)
 
 
 def _edges(plan: Plan, origins: Indices, ends: Indices, segment: float) -> Indices:

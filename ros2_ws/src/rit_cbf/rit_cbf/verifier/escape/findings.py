@@ -13,7 +13,13 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import nanoseconds
-from rit_cbf.verifier.escape.drifts import Drifts, burn_origins, drift_origins, drifts
+from rit_cbf.verifier.escape.drifts import (
+    Drifts,
+    burn_origins,
+    drift_origins,
+    drifts,
+    missed_origin,
+)
 from rit_cbf.verifier.escape.plan import Plan
 from rit_cbf.verifier.escape.segments import Segments, verlet_count
 from rit_cbf.verifier.escape.sweeps import Flowpipe, sweep
@@ -71,6 +77,8 @@ class Judge:
             kinds.append(
                 burn_origins(plan, flowpipe, sizes, self._schedule.delays(plan.edges[:-1]))
             )
+        if mission.timers.missed_burns and actuator.impulsive and plan.commands[0].any():
+            kinds.append(missed_origin(plan, self._schedule.delay_at(int(plan.edges[0]))))
         kinds = [kind.until(plan, constraint.last_drift) for kind in kinds]
         grid = _drift_grid(plan, mission, constraint)
         duration = nanoseconds(constraint.drift_time) + actuator.timing_error

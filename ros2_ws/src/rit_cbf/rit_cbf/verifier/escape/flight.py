@@ -11,6 +11,7 @@ from rit_cbf.model.arrays import Array, length
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.entries import Entry
+from rit_cbf.verifier.escape.hold_up import HoldUp
 from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Escape
 from rit_cbf.verifier.verdict import Verdict
@@ -25,7 +26,7 @@ class Flight:
         self._time, self._stage = int(escape.plan.edges[0]) - 1, int(escape.plan.edges[0])
         self._fix: Measurement | None = None
         self._offset, self._command = np.zeros(6), np.zeros(3)
-        self._held_up: tuple[int, Array] | None = None
+        self._held_up = HoldUp(escape.mission.actuator)
         self._newest: Measurement | None = None
         self._due, self._unsure = escape.schedule.fix_due, -1
         self._rounding = Admissible(escape.mission.actuator.minimum)
@@ -54,18 +55,21 @@ class Flight:
         impulsive = self._mission.actuator.impulsive
         if plan.burns[segment] != NO_BURN and not (impulsive and time != plan.edges[segment]):
             command = plan.commands[segment] + self._gain(segment) @ self._offset
-        command = self._rounding.rounded(command, self._mission.actuator.limit)
+        owing = 0 if impulsive else self.escape.schedule.delay
+        owed = impulsive or (owing and plan.burns[segment] != plan.edges[0])
+        if impulsive or not owed:
+            command = self._rounding.rounded(command, self._mission.actuator.limit)
         # A larger command shows that an error was beyond its bound.
         if not length(command) <= self.escape.sizes[segment] * (1.0 + 1e-9):
             return None
-        if impulsive and command.any():
-            self._held_up = time + int(self.escape.delays[segment]), command
-        if self._held_up is not None:
-            if not allowed and time >= self._held_up[0]:
-                return None
-            command, self._held_up = (
-                (self._held_up[1], None) if allowed else (np.zeros(3), self._held_up)
+        if owed:
+            delay = max(
+                int(self.escape.delays[segment]), owing - self._mission.timers.sample_period
             )
+            self._held_up.add(command, time + delay)
+            if (due := self._held_up.due(time, knowledge.ledger, allowed=allowed)) is None:
+                return None
+            command = due
         self._command = command
         return command if self._sendable(command) else None
 
@@ -130,7 +134,7 @@ class Flight:
             return True
         if not schedule.covers(self._due):
             return False
-        shortest, longest = schedule.intervals
+        shortest, longest = schedule.intervals[0], schedule.timers.longest_gap
         if last is None or schedule.regular:
             return True
         if fix.time < schedule.fix_due or self._due - fix.time < shortest:
@@ -150,7 +154,7 @@ class Flight:
         plan, mission = self._plan, self._mission
         if plan.starts.max(initial=-1) >= self._time:
             return True
-        fires = self._held_up is not None or self._active[plan.edges[:-1] >= self._time].any()
+        fires = self._held_up or self._active[plan.edges[:-1] >= self._time].any()
         return bool(fires and mission.actuator.impulsive and mission.timers.blackout)
 
     def _watch_target(self, time: int, knowledge: Knowledge) -> None:
@@ -183,6 +187,8 @@ class Flight:
             if not (ready and fix is not self._fix and shortest <= time - self._stage <= longest):
                 later = plan.starts[plan.starts.searchsorted(time, side="right") :][:1]
                 return not len(later) or int(later[0]) - self._stage <= longest
+        if not ready and plan.patience and time < self.escape.schedule.sure_from:
+            return True
         if ready:
             estimate = knowledge.observer.tracks[0].estimate(time)
             self._stage, self._fix = time, fix

@@ -16,6 +16,7 @@ from rit_cbf.tubes.execution import ExecutionModel
 from rit_cbf.verifier.escape.axes import keeps_axes, turning_of
 from rit_cbf.verifier.escape.entries import Entry, joined, roomier
 from rit_cbf.verifier.escape.findings import Judge
+from rit_cbf.verifier.escape.hold_up import largest_sizes
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 from rit_cbf.verifier.escape.review import BUDGET, LIMIT, REGION, Review, sensitivity
 from rit_cbf.verifier.escape.segments import Segments, reference
@@ -145,12 +146,18 @@ class Prover:
             age = self.schedule.waiting_age(plan.patience) if plan.patience else age
             # A hold from before that stage may end late. Only the initial set knows by how much.
             before += 0 if actuator.impulsive else actuator.timing_error
+        elif plan.patience:
+            age = self.schedule.first_age(time, plan.patience)
         return None if age is None or time - age < before else age
 
     def _exits(self, plan: Plan, time: int) -> tuple[list[int], int]:
         """The times at which the next stage can begin, and the segment before which this ends."""
         starts = plan.starts
-        if not plan.patience or time == plan.edges[0]:
+        if plan.patience and time == plan.edges[0]:
+            sure = int(starts.searchsorted(self.schedule.sure_from))
+            last = plan.segment_at(int(starts[sure])) if sure < len(starts) else len(plan)
+            return starts[: sure + 1].tolist(), last
+        if not plan.patience:
             exits = starts[starts.searchsorted(time, side="right") :][:1].tolist()
             return exits, plan.segment_at(exits[0]) if exits else len(plan)
         shortest, longest = self.schedule.gaps(plan.patience)
@@ -191,7 +198,7 @@ class Prover:
         edges = escape.plan.edges
         if len(broken := np.flatnonzero(~(escape.bounds <= 0.0).all(axis=1))):
             return int(escape.bounds[broken[0]].argmax()), int(edges[broken[0]])
-        if not escape.sizes.max() <= self.initial.mission.actuator.limit:
+        if not (escape.sizes <= largest_sizes(self.initial, escape.plan)).all():
             return LIMIT, None
         if not escape.fuel <= self.initial.budget:
             return BUDGET, None

@@ -108,11 +108,11 @@ def sensitivity(finding: Finding) -> Sensitivity:
         share = (1.0 - segments.disturbance / flowpipe.unknown[worst]) * flowpipe.radii[worst, 0]
         found = found._replace(
             segments=drifts.origins[segment // drifts.length],
-            cut_short=drifts.cut_short,
+            cut_short=drifts.share == 0.5,
             from_range=share / segments.ranges[worst] if segments.ranges[worst] > 0.0 else 0.0,
             broken_from=segments.times[1:][broken].min(initial=math.inf)
             - placement.constraint.drift_time,
         )
     if segments.mission.actuator.impulsive:
-        maps[..., 6:] = maps[..., 3:6] * (0.5 if found.cut_short else 1.0)
+        maps[..., 6:] = maps[..., 3:6] * (1.0 if drifts is None else drifts.share)
     return found

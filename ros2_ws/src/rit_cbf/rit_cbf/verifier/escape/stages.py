@@ -69,6 +69,7 @@ class Stages:
         self._edges, self._spans = plan.edges[: count + 1].tolist(), segments.spans.tolist()
         self._delays = initial.schedule.delays(plan.edges[:count]).tolist()
         self._impulsive = self._mission.actuator.impulsive
+        self._owing = 0 if self._impulsive else initial.schedule.delay
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
         self._pending = initial.belief.pending
@@ -86,11 +87,15 @@ class Stages:
         steps, kept = self._steps(gains, first), np.empty((count, *tube.shapes.shape))
         table, leaving, drive = np.empty((count, 8)), [], Drive()
         execution, apart, until = self._segments.execution, np.zeros(8), 0
+        owed = self._owed(first, sizes)
         for index, (most, size) in enumerate(zip(feedback.tolist(), sizes.tolist(), strict=True)):
             segment, slot = first + index, index * bins // count
             time, delay, gaps = self._edges[segment], self._delays[segment], self._gaps[segment]
             if not self._impulsive:
                 drive = self._thrust(segment, size, most, roundings[index])
+                if owed:
+                    drive, apart[[0, 1]] = self._behind(segment, drive, *owed[index])
+                    apart[[3, 4]], until = apart[[0, 1]], time + 1
             elif size:
                 far, fast = execution.jump(size, delay)
                 tube.map(_fired(gains[index]))
@@ -142,7 +147,7 @@ class Stages:
         """
         segments, station = self._segments, self._mission.station
         actuator, span = self._mission.actuator, seconds(age) + 2.0 * self._lag
-        since = self._edges[end] - age - actuator.timing_error
+        since = self._edges[end] - age - actuator.timing_error - self._owing
         missed, farthest = self._window(reach_sets, since, end)
         # The observer's own rounding and defect, and that of the target that it flies about.
         rate = 1.0 / self._period + 60.0 * math.sqrt(segments.pull + segments.damping**2)
@@ -201,7 +206,14 @@ class Stages:
         if minimum := self._mission.actuator.minimum:
             least = (self._nominal[segments] - feedback).tolist()
             roundings = list(map(self._mission.actuator.rounding, least, sizes.tolist()))
+            parts = sizes
             sizes = np.where(sizes * LEEWAY < 0.5 * minimum, sizes, np.maximum(sizes, minimum))
+            if self._owing:
+                # A sum of parts is rounded, and those may cancel.
+                own = self._plan.burns[segments] == self._edges[0]
+                summed = np.minimum(parts, 0.5 * minimum)
+                roundings = np.where(own, roundings, summed).tolist()
+                sizes = np.where(own, sizes, parts + summed)
         if self._plan.tolerance:
             commitment = self._plan.burns[segments] == self._edges[0]
             feedback[commitment] = self._plan.tolerance
@@ -223,7 +235,8 @@ class Stages:
         """In the first burn the input tolerance is added to the thrust, and no map carries it."""
         forcing, steering = self._mission.actuator.error(size) + rounding, feedback
         if self._plan.burns[segment] == self._edges[0]:
-            forcing, steering = forcing + feedback, 0.0
+            missed = self._nominal.item(segment) if self._owing else 0.0
+            forcing, steering = forcing + feedback + missed, 0.0
         if not self._lag:
             return Drive(forcing, steering)
         pending = 2.0 * self._pending * (segment == 0) + self._at_edges(size, self._spans[segment])
@@ -231,6 +244,32 @@ class Stages:
         return Drive(
             forcing, steering, execution.parting(pending, 2 * execution.actuator.timing_error)
         )
+
+    def _owed(self, first: int, sizes: Array) -> list[tuple[float, float]]:
+        """For each segment, the most delta-v that is owed, and its integral; or none at all."""
+        if not self._owing:
+            return []
+        error, delay, found = self._mission.actuator.error, seconds(self._owing), []
+        recent: list[tuple[int, float]] = []
+        for segment, size in enumerate(sizes.tolist(), first):
+            part = (size + error(size)) * bool(self._plan.burns[segment] != self._edges[0])
+            recent = [each for each in recent if each[0] > self._edges[segment]]
+            earlier, span = max((each[1] for each in recent), default=0.0), self._spans[segment]
+            distance = delay * (part * span + earlier * min(span, delay))
+            found.append((delay * max(part, earlier), distance))
+            recent.append((self._edges[segment + 1] + self._owing, part))
+        return found
+
+    def _behind(
+        self, segment: int, drive: Drive, owed: float, distance: float
+    ) -> tuple[Drive, Radii]:
+        """The drive with thrust that is owed, and how far the truth is from that tube."""
+        execution, span = self._segments.execution, self._edges[segment + 1] - self._edges[segment]
+        jump, (far, fast) = execution.behind(distance, span)
+        pending = 6.0 * execution.actuator.pending(owed / self._period)
+        edges = execution.parting(pending, 2 * execution.actuator.timing_error)
+        position, velocity = (np.add(drive.outside, jump) + edges).tolist()
+        return drive._replace(outside=(position, velocity)), (far, fast + owed)
 
     def _at_edges(self, size: float, span: float) -> float:
         """The delta-v pending at both edges of each sample in `span` seconds, and of two more."""

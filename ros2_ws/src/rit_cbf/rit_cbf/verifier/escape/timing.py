@@ -27,6 +27,20 @@ def timing_fault(initial: InitialSet, plan: Plan) -> str | None:
     same = (plan.commands[within] == plan.commands[within + 1]).all()
     if not (same and (plan.burns[within] == plan.burns[within + 1]).all()):
         return "its thrust changes within a sample"
+    return _owing_fault(initial.schedule.delay, plan)
+
+
+def _owing_fault(delay: int, plan: Plan) -> str | None:
+    """Thrust that is missed is sent again within `delay`, unless it is the first burn's."""
+    if not delay:
+        return None
+    burning, starts = plan.burns != NO_BURN, plan.starts
+    first = plan.burns == plan.edges[0]
+    if (first[1:] > first[:-1]).any():
+        return "its first burn does not come first"
+    begun = starts.searchsorted(plan.edges[:-1][burning], "right")
+    if (begun != starts.searchsorted(plan.edges[1:][burning] + delay)).any():
+        return "a stage begins while thrust that was missed may be owed"
     return None
 
 
@@ -36,9 +50,10 @@ def _impulse_fault(initial: InitialSet, plan: Plan) -> str | None:
     latest = times + late
     if plan.tolerance or (times % schedule.timers.sample_period).any():
         return "an impulse is off the samples, or left open"
-    if len(times) and (times[0] < initial.rested or (late[0] and times[0] == plan.edges[0])):
+    barred = schedule.blackouts(times[:1]).any() and times[0] == plan.edges[0]
+    if barred or (times[:1] < initial.rested).any():
         return "its first impulse is not allowed"
-    if late.any() and schedule.blackouts_run_on:
+    if (late > schedule.retries).any() and schedule.blackouts_run_on:
         return "fixes arrive so late that blackouts may hold up an impulse for ever"
     if (times[1:] - latest[:-1] <= schedule.timers.dwell_time).any():
         return "its impulses are within the dwell time"

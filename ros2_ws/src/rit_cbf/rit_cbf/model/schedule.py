@@ -85,10 +85,16 @@ class Schedule:
         spare = time - self.waiting_age(0) - self.fix_due
         return None if spare < 0 else self.waiting_age(min(spare, patience))
 
-    @property
-    def sure_from(self) -> int:
-        """The time from which an execution has a new fix, whichever are missed."""
-        return self.last_due + self.waiting_age(0)
+    def sure_from(self, start: int) -> int:
+        """By when a stage that waits from the execution time `start` is sure to have its fix."""
+        passed = max(start - self.waiting_age(0) - self.fix_due, 0) // self.intervals[1]
+        return self.last_due + passed * self.intervals[1] + self.waiting_age(0)
+
+    def waits(self, starts: Indices) -> Indices:
+        """With one start for each regular fix, how long after its fix must arrive each lies."""
+        spare = starts - self.waiting_age(0) - self.fix_due
+        first = max(int(spare[0]), 0) // self.intervals[1]
+        return spare - (first + np.arange(len(starts))) * self.intervals[1]
 
     def waiting_age(self, wait: int) -> int:
         """The age of a fix at an execution that is decided `wait` after the fix must arrive."""

@@ -78,7 +78,22 @@ class Layout:
                 else (tuning.CAREFUL, tuning.GENTLE)
             )
             holds[place:place] = [Hold(shortest, patience, each) for each in tunings]
+        # So does acting at the time of a fix that may be missed.
+        place = 0 if first <= timers.longest_gap + interval else 2
+        holds[place:place] = self._skipping_holds(end) if regular and timers.missed_fixes else []
         return holds
+
+    def _skipping_holds(self, end: int) -> list[Hold]:
+        """A stage after each regular fix that comes."""
+        timers, schedule = self._timers, self._schedule
+        interval, arrival = schedule.intervals[1], schedule.fix_due + timers.measurement_latency
+        patience = self._period if interval % self._period else max(-arrival % self._period, 1)
+        least = self._rest + self._hold_up if self._impulsive else 2 * self._period + self._owing
+        fits = schedule.gaps(patience)[0] >= schedule.waiting_age(patience) and interval >= least
+        if not (fits and (end - self._now) // interval <= tuning.MOST_STAGES):
+            return []
+        tunings = _tuning(self._rate * seconds(interval)), tuning.GENTLE
+        return [Hold(interval, patience, each) for each in tunings]
 
     def fresh(self, hold: Hold | None, end: int) -> Plan:
         """A plan with a hold that runs on beyond `end`, or with none. It has no first burns yet."""
@@ -139,7 +154,8 @@ class Layout:
         held_up = self._schedule.delay_at(self._now) * fires
         busy += held_up + (commitment + self._owing - 1) * bool(self._owing and fires)
         now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan, busy)
-        if now + commitment > end or (plan.patience and self._initial.fix_due < now):
+        unknown = plan.patience and not self._schedule.regular and self._initial.fix_due < now
+        if now + commitment > end or unknown:
             return None
         free = now + commitment
         if self._impulsive:
@@ -194,7 +210,7 @@ class Layout:
         if not hold.patience:
             fix += self._timers.missed_fixes * interval
         start = self._schedule.usable(fix + interval * (self._schedule.usable(fix) <= self._now))
-        if hold.patience and not self._initial.fix_due:
+        if hold.patience and not (self._initial.fix_due or self._schedule.regular):
             # Only the first fix has a known time, so the first stage follows that one.
             start = self._now + hold.patience
         while True:
@@ -212,7 +228,7 @@ class Layout:
         """The burns of one stage: a few for each radian of orbit."""
         end -= self._owing
         angle, samples = self._rate * seconds(end - start), (end - start) // self._period
-        if hold is not None and hold.patience:
+        if hold is not None and hold.patience and not self._schedule.regular:
             return [(start, start if self._impulsive else end)]
         if not self._impulsive:
             count = min(max(math.ceil(1.5 * angle), 3), tuning.STAGE_THRUSTS, samples)

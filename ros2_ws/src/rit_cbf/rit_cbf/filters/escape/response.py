@@ -34,7 +34,7 @@ class Response:
         for index, start in enumerate(starts):
             if gains[start] is MISSING:
                 end = starts[index + 1] if index + 1 < len(starts) else int(plan.edges[-1])
-                if plan.patience:
+                if plan.patience and not self._schedule.regular:
                     end = start + self._schedule.gaps(plan.patience)[0]
                 first = plan.segment_at(start)
                 last = min(plan.segment_at(start + round(stretch * (end - start))), self.count)
@@ -75,9 +75,8 @@ class Response:
         return found
 
     def _pins(self, plan: Plan) -> list[int]:
-        stride = (
-            max(self._schedule.gaps(plan.patience)[0] // plan.patience, 1) if plan.patience else 1
-        )
+        grid = plan.patience and not self._schedule.regular
+        stride = max(self._schedule.gaps(plan.patience)[0] // plan.patience, 1) if grid else 1
         return [plan.segment_at(start) for start in plan.starts[::stride].tolist()]
 
     def _steer(

@@ -187,8 +187,8 @@ class Flight:
             if not (ready and fix is not self._fix and shortest <= time - self._stage <= longest):
                 later = plan.starts[plan.starts.searchsorted(time, side="right") :][:1]
                 return not len(later) or int(later[0]) - self._stage <= longest
-        if not ready and plan.patience and time < self.escape.schedule.sure_from:
-            return True
+        if plan.patience and not ready:
+            return time < self.escape.schedule.sure_from(int(plan.starts[0]))
         if ready:
             estimate = knowledge.observer.tracks[0].estimate(time)
             self._stage, self._fix = time, fix

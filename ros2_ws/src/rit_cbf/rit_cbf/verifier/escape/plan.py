@@ -32,7 +32,7 @@ class Plan:
         gains: by the time at which a stage may begin, (n, 3, 6): what its first n segments each add
             to their command for each unit of the estimate's offset from the reference at that time.
         patience: zero if a stage begins at each of those times. Otherwise it begins at the first of
-            them after each fix, and they are at most this far apart (ns).
+            them after each fix, which is at most this long after the fix must arrive (ns).
         tolerance: how far each thrust of the first burn may be from the reference's.
         steps: the steps of a segment, at whose ends the constraints are evaluated.
         fine: the steps of the Verlet rule in each of those.

@@ -153,11 +153,11 @@ class Prover:
     def _exits(self, plan: Plan, time: int) -> tuple[list[int], int]:
         """The times at which the next stage can begin, and the segment before which this ends."""
         starts = plan.starts
-        if plan.patience and time == plan.edges[0]:
-            sure = int(starts.searchsorted(self.schedule.sure_from))
+        if plan.patience and time == plan.edges[0] and len(starts):
+            sure = int(starts.searchsorted(self.schedule.sure_from(int(starts[0]))))
             last = plan.segment_at(int(starts[sure])) if sure < len(starts) else len(plan)
             return starts[: sure + 1].tolist(), last
-        if not plan.patience:
+        if not (plan.patience and len(starts)):
             exits = starts[starts.searchsorted(time, side="right") :][:1].tolist()
             return exits, plan.segment_at(exits[0]) if exits else len(plan)
         shortest, longest = self.schedule.gaps(plan.patience)

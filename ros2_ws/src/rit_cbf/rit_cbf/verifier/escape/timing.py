@@ -65,7 +65,9 @@ def _impulse_fault(initial: InitialSet, plan: Plan) -> str | None:
 
 
 def _waits_for_fixes(schedule: Schedule, plan: Plan) -> bool:
-    waits = np.diff(np.append(plan.starts, plan.edges[-1]))
-    age = schedule.waiting_age(plan.patience)
-    first = int(plan.starts[0]) - schedule.fix_due <= age
-    return first and waits.max() <= plan.patience and schedule.gaps(plan.patience)[0] >= age
+    """Whether each fix has a start within the patience: on a grid, or at its known time."""
+    waits, age = schedule.waits(plan.starts), schedule.waiting_age(plan.patience)
+    known = schedule.regular and waits.min() >= 0 and waits.max() <= plan.patience
+    apart = np.diff(np.append(plan.starts, plan.edges[-1])).max()
+    grid = int(plan.starts[0]) - schedule.fix_due <= age and apart <= plan.patience
+    return bool(known or grid) and schedule.gaps(plan.patience)[0] >= age

@@ -37,7 +37,7 @@ def planning_error(scenario: Scenario, region: Region) -> tuple[float, str]:
         return cap + rounding, "the largest w_g within the actuator's limit"
     if math.isfinite(asked):
         return actuator.error(asked), "w_g at guidance.max_command"
-    duration = 1.0 if actuator.impulsive else seconds(scenario.timers.max_measurement_interval)
+    duration = 1.0 if actuator.impulsive else seconds(scenario.timers.longest_gap)
     return actuator.error(region.speed / duration), "w_g of stopping from the region's top speed"
 
 

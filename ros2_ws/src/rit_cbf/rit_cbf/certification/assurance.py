@@ -56,7 +56,7 @@ def assurance(scenario: Scenario) -> Assurance:
     """The answer at the scenario's own T_M, with the errors that stand in the way."""
     mission = scenario.mission
     answer = _answer(scenario, mission)
-    if answer.assured or answer.reason in (ADRIFT, _switched_off(mission)):
+    if answer.assured or _switched_off(mission) or answer.reason.startswith(ADRIFT):
         return answer
     return replace(answer, errors=_errors_in_the_way(scenario))
 
@@ -84,7 +84,7 @@ def longest_assured(
 
     ceiling = max(scenario.timers.next_sample(scenario.duration), own.interval)
     # If no smaller error helps, then no shorter interval does.
-    hopeless = own.errors == () or own.reason == ADRIFT
+    hopeless = own.errors == () or own.reason.startswith(ADRIFT)
     best = None if hopeless else longest(holds, own.interval, ceiling, period, _TOLERANCE)
     beyond = min((interval for interval in answers if interval > (best or 0)), default=None)
     return answers[best] if best else None, answers[beyond] if beyond else None
@@ -143,7 +143,7 @@ def _with_less_error(mission: Mission) -> Iterator[tuple[str, Mission]]:
     Those come first that widen a tube most between two fixes.
     """
     station, actuator = mission.station, mission.actuator
-    time = seconds(mission.timers.max_measurement_interval)
+    time = seconds(mission.timers.longest_gap)
     position = replace(
         station,
         position_limit=SHARE * station.position_limit,

@@ -36,7 +36,9 @@ _NOT_COVERED = (
     "in the model"
 )
 _AT_ONCE = "the definition is about impulses that are given at once, and these burns take time"
-
+_EVERY_HOLD = (
+    "the definition is about thrust that is always given, and actuator.missed_burns is set"
+)
 
 _NOT_ASKED = (
     "a state takes minutes with so long a drift, so none was searched; --states N asks for N"
@@ -50,6 +52,8 @@ def _uncovered(scenario: Scenario, states: int) -> str:
         return _NOT_COVERED
     if scenario.mission.actuator.takes_time:
         return _AT_ONCE
+    if scenario.timers.missed_burns and not scenario.mission.actuator.impulsive:
+        return _EVERY_HOLD
     return "" if states else _NOT_ASKED
 
 

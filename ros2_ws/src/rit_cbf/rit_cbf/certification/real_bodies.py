@@ -43,7 +43,7 @@ def command_size(mission: Mission, error: float, region: Region) -> float:
     if unrounded(actuator).error_slope(0.0):
         growing = max(error - actuator.fixed_error, 0.0)
         return min(max(growing / actuator.error_slope(0.0), actuator.minimum), actuator.limit)
-    duration = 1.0 if actuator.impulsive else seconds(mission.timers.max_measurement_interval)
+    duration = 1.0 if actuator.impulsive else seconds(mission.timers.longest_gap)
     return min(max(region.speed / duration, actuator.minimum), actuator.limit)
 
 

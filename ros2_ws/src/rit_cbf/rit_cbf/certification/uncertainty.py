@@ -86,16 +86,17 @@ def ball_after(mission: Mission, history: History, *, straight: bool = False) ->
 
 
 def oldest_fix(mission: Mission) -> int:
-    """T_M - T_m for impulses. Thrust, or a fix that may come late, adds the delays instead."""
+    """The longest gap less T_m for impulses. Thrust, or a late fix, adds the delays instead."""
     timers = mission.timers
     if mission.actuator.impulsive and not timers.measurement_latency:
-        return timers.max_measurement_interval - timers.measurement_duration
-    return timers.max_measurement_interval + timers.measurement_latency + timers.input_delay
+        return timers.longest_gap - timers.measurement_duration
+    return timers.oldest_fix
 
 
 def impulse_horizon(timers: Timers) -> int:
     """delta_r, or the whole cycle if one impulse must serve for it."""
     cycle = timers.max_measurement_interval + timers.measurement_latency + timers.sample_period
+    cycle += timers.missed_burns * timers.retry_wait
     return max(timers.longest_horizon, cycle * timers.one_impulse_per_measurement)
 
 

@@ -61,6 +61,7 @@ STAGES = 48  # The first that is tried has no more, if fixes allow: that keeps i
 MOST_STAGES = 4000  # A longer one would take minutes to prove.
 STAGE_SCALES = 1, 1 / 4, 3, 1 / 16, 9  # The lengths of stage that are tried, beside the first.
 PATIENCE_PARTS = 9  # A stage that waits for a fix may begin so often in the shortest interval.
+MOST_STRIDE = 4  # With misses, so many such starts may share an impulse, to fit a long dwell time.
 WAITING_ANGLE = 0.7  # Beyond so many radians between fixes, such stages are tried first.
 FRONT_BURNS = 7  # Before the first stage, at doubling distances.
 STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
@@ -70,6 +71,9 @@ STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body m
 PLAIN = 1.0, 0.0, 0.0
 CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
 GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
+SLOW = 2.0, 2.0, 0.0  # A burn that may be late errs by more, so burns that cancel cost more.
+# With misses a stage may run on. Its gains act over so many of the longest gaps, with such care.
+SKIPPING_GAPS, WAITING_GAPS = ((1.0, 2.0), (2.0, 4.0)), ((1.5, 16.0), (3.0, 4.0))
 CAREFUL_ANGLES = 3.0, 7.0  # Care begins and fades here: a hasty burn errs by more than it saves.
 SOFTNESS = 1e-4  # Feedback leaves alone what its burns can hardly reach.
 

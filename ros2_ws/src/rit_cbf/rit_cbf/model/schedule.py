@@ -80,13 +80,20 @@ class Schedule:
         missed = self.last_due - self.fix_due
         return self.waiting_age(missed + (spare % longest if self.regular else min(spare, longest)))
 
-    def first_age(self, time: int, patience: int) -> int | None:
-        """The same for a stage that has waited for the next fix; None if that cannot be in hand."""
-        spare = time - self.waiting_age(0) - self.fix_due
+    def awaited_from(self, now: int) -> int:
+        """The earliest time of a fix that a stage can wait for, in a plan that begins `now`."""
+        missing = self.timers.missed_fixes or self.timers.missed_burns
+        return max(self.fix_due, now) if missing and not self.regular else self.fix_due
+
+    def first_age(self, now: int, time: int, patience: int) -> int | None:
+        """The age of that fix at the plan's first start; None if it cannot be in hand."""
+        spare = time - self.waiting_age(0) - self.awaited_from(now)
         return None if spare < 0 else self.waiting_age(min(spare, patience))
 
-    def sure_from(self, start: int) -> int:
-        """By when a stage that waits from the execution time `start` is sure to have its fix."""
+    def sure_from(self, now: int, start: int) -> int:
+        """By when a stage that waits from that first `start` is sure to have a fix."""
+        if self.awaited_from(now) > self.fix_due:
+            return now + self.timers.oldest_fix
         passed = max(start - self.waiting_age(0) - self.fix_due, 0) // self.intervals[1]
         return self.last_due + passed * self.intervals[1] + self.waiting_age(0)
 

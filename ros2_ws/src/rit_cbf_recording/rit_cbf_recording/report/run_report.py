@@ -26,7 +26,12 @@ from rit_cbf_recording.report.flight import Flight
 from rit_cbf_recording.report.scales import instant
 from rit_cbf_recording.report.scene import clearance
 from rit_cbf_recording.run_folder import Summary, exit_status, verdict_text
-from rit_cbf_recording.run_folder.verdict_text import assurance_words, last_escape, missed_goal
+from rit_cbf_recording.run_folder.verdict_text import (
+    assurance_words,
+    last_escape,
+    miss_words,
+    missed_goal,
+)
 from rit_cbf_recording.watching import watch_words
 
 _MOST_CONSTRAINT_ROWS = 10_000
@@ -36,7 +41,7 @@ def run_report(flights: Sequence[Flight], shown: float | None = None) -> Report:
     """`shown` is the time (s) at which the figures with a slider stand."""
     title = ", ".join(dict.fromkeys(flight.run.summary["scenario"] for flight in flights))
     tables = [_main_figures(flights), *_goals(flights), *_conjunctions(flights)]
-    tables += [_approaches(flights), _lapses(flights), *_warnings(flights)]
+    tables += [_approaches(flights), _lapses(flights), *_misses(flights), *_warnings(flights)]
     # A recording may hold wild numbers. What cannot be computed becomes a gap in a line.
     with np.errstate(all="ignore"):
         charts = list(_charts([flight for flight in flights if len(flight.times)], shown))
@@ -114,6 +119,8 @@ def _guarantee_sentences(summary: Summary) -> Iterator[str]:
 def _caveats(summary: Summary) -> Iterator[str]:
     if miss := missed_goal(summary):
         yield f"The goal was missed: {miss}."
+    if misses := miss_words(summary):
+        yield f"It missed {misses}."
     if scope := summary.get("modelled_bodies"):
         yield f"{scope[0].upper()}{scope[1:]}."
 
@@ -221,6 +228,19 @@ def _lapses(flights: Sequence[Flight]) -> Table:
     count = sum(flight.run.summary["lapse_count"] for flight in flights)
     note = _shortened(len(rows), count) if count else "None was recorded."
     return _table("Lapses of the guarantee", note, ("From", "To", "Cause", "Detail"), rows)
+
+
+def _misses(flights: Sequence[Flight]) -> Iterator[Table]:
+    rows: list[tuple[Flight, tuple[Cell, ...]]] = [
+        (flight, (instant(miss["time"]), miss["text"]))
+        for flight in flights
+        for miss in flight.run.summary.get("misses", [])
+    ]
+    keys = "missed_fixes", "missed_burns"
+    count = sum(flight.run.summary.get(key, 0) for flight in flights for key in keys)
+    if rows:
+        note = f"The scenario allows these, so none is a lapse. {_shortened(len(rows), count)}"
+        yield _table("Missed fixes and burns", note.strip(), ("Noticed at", "What"), rows)
 
 
 def _warnings(flights: Sequence[Flight]) -> Iterator[Table]:

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import Command, Decision, Estimate, Execution, Lapse, Reason
+from rit_cbf.events import (
+    MISSED_BURN,
+    MISSED_FIX,
+    Command,
+    Decision,
+    Estimate,
+    Execution,
+    Lapse,
+    Reason,
+)
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import FOREVER, seconds
 from rit_cbf.scenario import Scenario
@@ -21,7 +30,7 @@ from rit_cbf_recording.versions import versions
 from rit_cbf_recording.watching import Watching
 
 MOST_ENTRIES = 200
-"""How many lapses, and how many warnings, are listed. All are counted."""
+"""How many lapses, how many warnings and how many misses are listed. All are counted."""
 
 _LONGEST_TEXT = 500
 
@@ -43,6 +52,8 @@ class Tally:
         self._lapses: list[dict[str, Any]] = []
         self._open: dict[tuple[Reason, int], dict[str, Any]] = {}
         self._warnings: list[dict[str, Any]] = []
+        self._misses: list[dict[str, Any]] = []
+        self._missed = {MISSED_FIX: 0, MISSED_BURN: 0}
         self._durations, self._watching = Durations(), Watching()
         self._not_covered, self._encounters = unreached(scenario), Encounters(scenario)
         for text in *cut_short(scenario), *self._encounters.doubts():
@@ -63,11 +74,21 @@ class Tally:
         if decision.lapses or self._open:
             self._follow(decision.lapses, decision.time)
         for text in decision.warnings:
-            self.warn(decision.time, text)
+            self._note(decision.time, text)
         if truth and decision.estimate and not self._holds(decision.estimate, truth):
             self._left_certified |= decision.guaranteed
             if self._left_tube is None:
                 self._left_tube = decision.time
+
+    def _note(self, time: int, text: str) -> None:
+        """A miss that the scenario allows is routine, and is kept apart from the warnings."""
+        kind = next(filter(text.startswith, self._missed), None)
+        if kind is None:
+            self.warn(time, text)
+            return
+        self._missed[kind] += 1
+        if len(self._misses) < MOST_ENTRIES:
+            self._misses.append({"time": seconds(time), "text": text[:_LONGEST_TEXT]})
 
     def _pass(self, decision: Decision, truth: Truth | None) -> None:
         """Follow the chaser past each conjunction."""
@@ -87,11 +108,11 @@ class Tally:
         self._peak_command = max(self._peak_command, length(command.vector))
 
     def execution(self, report: Execution) -> None:
-        """Warn of a command that the actuator objected to."""
+        """Warn of a command that the actuator objected to, unless a miss or a lapse will tell."""
         self._refused += not report.executed
-        if not report.executed:
+        if not (report.executed or self._mission.timers.missed_burns):
             self.warn(report.time, f"the actuator refused command {report.id}: {report.reason}")
-        elif report.reason:
+        elif report.executed and report.reason:
             self.warn(report.time, f"the actuator executed command {report.id}; {report.reason}")
 
     def warn(self, time: int, text: str) -> None:
@@ -154,6 +175,9 @@ class Tally:
             "lapses": self._lapses,
             "warning_count": self._warning_count,
             "warnings": self._warnings,
+            "missed_fixes": self._missed[MISSED_FIX],
+            "missed_burns": self._missed[MISSED_BURN],
+            "misses": self._misses,
             "decision_times": {
                 "median": self._durations.quantile(0.5),
                 "p99": self._durations.quantile(0.99),

@@ -30,6 +30,8 @@ def verdict_text(summary: Summary, folder: Path | None = None) -> str:
         lines.append(("assured" if summary["assured"] else "NOT assured", assurance))
     if reach := last_escape(summary):
         lines.append(("last escape", reach))
+    if misses := miss_words(summary):
+        lines.append(("missed", misses))
     if watch := summary.get("watch"):
         lines.append(("watched", watch_words(watch)))
     lines += _figures(summary)
@@ -68,6 +70,14 @@ def last_escape(summary: Summary) -> str | None:
     """How far the last decision's escape reaches, if it had one. Early releases did not say."""
     reach = math.inf if summary.get("assured_forever") else summary.get("assured_until")
     return None if reach is None else reach_words(reach)
+
+
+def miss_words(summary: Summary) -> str | None:
+    """What failed to come or to fire within the scenario's allowance. Early releases had none."""
+    fixes, burns = summary.get("missed_fixes", 0), summary.get("missed_burns", 0)
+    counts = [f"{fixes} fix{'es' * (fixes > 1)}"] * bool(fixes)
+    counts += [f"{burns} burn{'s' * (burns > 1)}"] * bool(burns)
+    return f"{' and '.join(counts)}, within what the scenario allows" if counts else None
 
 
 def missed_goal(summary: Summary) -> str | None:

@@ -109,6 +109,8 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         + ", relative to the real target"
         * station.relative,
         "their shape": _shape(scenario) if keys.station.covariance else "",
+        "may be missed": f"in a row: fixes {timers.missed_fixes}, burns {timers.missed_burns}"
+        * bool(timers.missed_fixes or timers.missed_burns),
         "tracked": ", ".join(
             f"{each.body} every {_time(each.interval)}" for each in mission.tracking
         ),

@@ -21,11 +21,15 @@ MISSING = np.zeros((0, 3, 6))
 
 
 class Hold(NamedTuple):
-    """Stages that last `stage` (ns), or with `patience` each wait for a fix; see `with_gains`."""
+    """Stages that last `stage` (ns), or with `patience` each wait for a fix; see `with_gains`.
+
+    On a grid of starts, an impulse is at every `stride`-th.
+    """
 
     stage: int
     patience: int = 0
     gains: tuple[float, float, float] = tuning.PLAIN
+    stride: int = 1
 
 
 class Layout:
@@ -41,6 +45,8 @@ class Layout:
         self._rest = self._timers.next_sample(self._timers.dwell_time + 1)
         # A burn is laid clear of the blackouts whose times are known.
         self._hold_up = self._schedule.retries if self._schedule.regular else self._schedule.delay
+        self._missing = bool(self._timers.missed_fixes or self._timers.missed_burns)
+        self._awaited = self._schedule.awaited_from(self._now)
         self._owing = 0 if self._impulsive else self._schedule.delay
 
     def holds(self, end: int) -> list[Hold]:
@@ -63,37 +69,52 @@ class Layout:
         ]
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
         holds[1:1] = [Hold(hold.stage, 0, tuning.GENTLE) for hold in holds[:1]]
-        spacing = self._rest + self._schedule.delay
-        spacing = spacing if self._impulsive else self._period + 2 * self._owing
-        patience = timers.next_sample(
-            max(timers.min_measurement_interval // tuning.PATIENCE_PARTS, spacing)
-        )
-        shortest = self._schedule.gaps(patience)[0]
-        if not regular and shortest >= max(2 * patience, self._schedule.waiting_age(patience)):
-            # Acting at fixed times takes an estimate that may be a whole interval old.
-            place = 0 if self._rate * seconds(interval) > tuning.WAITING_ANGLE else 2
-            tunings = (
-                (tuning.GENTLE, tuning.CAREFUL)
-                if self._initial.mission.actuator.limit < math.inf and not self._impulsive
-                else (tuning.CAREFUL, tuning.GENTLE)
-            )
-            holds[place:place] = [Hold(shortest, patience, each) for each in tunings]
-        # So does acting at the time of a fix that may be missed.
-        place = 0 if first <= timers.longest_gap + interval else 2
-        holds[place:place] = self._skipping_holds(end) if regular and timers.missed_fixes else []
+        if self._missing:
+            holds[1:1] = [Hold(hold.stage, 0, tuning.SLOW) for hold in holds[:1]]
+        # Acting at fixed times takes an estimate that may be a whole gap old.
+        place = 0 if self._rate * seconds(timers.longest_gap) > tuning.WAITING_ANGLE else 2
+        holds[place:place] = self._skipping_holds(end) if regular else self._waiting_holds()
         return holds
 
+    def _waiting_holds(self) -> list[Hold]:
+        """A stage after each fix, on a grid of starts."""
+        timers, schedule = self._timers, self._schedule
+        spacing = self._rest + schedule.delay if self._impulsive else self._period + 2 * self._owing
+        patience = max(timers.min_measurement_interval // tuning.PATIENCE_PARTS, spacing)
+        strides = 1
+        if self._missing:
+            coarse = timers.longest_gap // tuning.PATIENCE_PARTS
+            patience = max(patience, min(coarse, timers.min_measurement_interval // 4))
+            strides = patience // (schedule.delay + self._period) if self._impulsive else 1
+        for stride in range(1, min(strides, tuning.MOST_STRIDE) + 1):
+            wait = timers.next_sample(-(-patience // stride))
+            shortest = schedule.gaps(wait)[0]
+            if shortest < max(2 * wait, schedule.waiting_age(wait)):
+                continue
+            tunings = [tuning.CAREFUL, tuning.GENTLE]
+            if self._missing:
+                tunings = self._over_gaps(shortest, tuning.WAITING_GAPS)
+            elif self._initial.mission.actuator.limit < math.inf and not self._impulsive:
+                tunings.reverse()
+            return [Hold(shortest, wait, each, stride) for each in tunings]
+        return []
+
     def _skipping_holds(self, end: int) -> list[Hold]:
-        """A stage after each regular fix that comes."""
+        """A stage after each regular fix that comes, if some may not."""
         timers, schedule = self._timers, self._schedule
         interval, arrival = schedule.intervals[1], schedule.fix_due + timers.measurement_latency
         patience = self._period if interval % self._period else max(-arrival % self._period, 1)
         least = self._rest + self._hold_up if self._impulsive else 2 * self._period + self._owing
         fits = schedule.gaps(patience)[0] >= schedule.waiting_age(patience) and interval >= least
-        if not (fits and (end - self._now) // interval <= tuning.MOST_STAGES):
+        if not (timers.missed_fixes and fits) or end - self._now > tuning.MOST_STAGES * interval:
             return []
-        tunings = _tuning(self._rate * seconds(interval)), tuning.GENTLE
+        tunings = self._over_gaps(interval, tuning.SKIPPING_GAPS)
         return [Hold(interval, patience, each) for each in tunings]
+
+    def _over_gaps(
+        self, stage: int, spans: Iterable[tuple[float, float]]
+    ) -> list[tuple[float, float, float]]:
+        return [(gaps * self._timers.longest_gap / stage, care, 0.0) for gaps, care in spans]
 
     def fresh(self, hold: Hold | None, end: int) -> Plan:
         """A plan with a hold that runs on beyond `end`, or with none. It has no first burns yet."""
@@ -154,7 +175,7 @@ class Layout:
         held_up = self._schedule.delay_at(self._now) * fires
         busy += held_up + (commitment + self._owing - 1) * bool(self._owing and fires)
         now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan, busy)
-        unknown = plan.patience and not self._schedule.regular and self._initial.fix_due < now
+        unknown = plan.patience and not self._schedule.regular and self._awaited < now
         if now + commitment > end or unknown:
             return None
         free = now + commitment
@@ -197,8 +218,8 @@ class Layout:
         """The first stage after a `wait` (ns) whose fix is sure to come, and is not yet taken."""
         for start in plan.starts[plan.starts >= self._now + wait].tolist():
             age = self._schedule.age(start)
-            if plan.patience and self._timers.missed_fixes:
-                age = self._schedule.first_age(start, plan.patience)
+            if plan.patience and self._missing:
+                age = self._schedule.first_age(self._now, start, plan.patience)
             if age is not None and start - age >= self._now:
                 return int(start)
         return None
@@ -213,6 +234,9 @@ class Layout:
         if hold.patience and not (self._initial.fix_due or self._schedule.regular):
             # Only the first fix has a known time, so the first stage follows that one.
             start = self._now + hold.patience
+        if hold.patience and self._awaited > self._initial.fix_due:
+            latest = self._now + self._schedule.waiting_age(hold.patience)
+            start = latest // self._period * self._period
         while True:
             yield start
             if start >= end:
@@ -229,6 +253,8 @@ class Layout:
         end -= self._owing
         angle, samples = self._rate * seconds(end - start), (end - start) // self._period
         if hold is not None and hold.patience and not self._schedule.regular:
+            if self._impulsive and (start - self._now) // hold.patience % hold.stride:
+                return []
             return [(start, start if self._impulsive else end)]
         if not self._impulsive:
             count = min(max(math.ceil(1.5 * angle), 3), tuning.STAGE_THRUSTS, samples)

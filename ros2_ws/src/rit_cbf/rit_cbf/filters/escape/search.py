@@ -114,7 +114,9 @@ class Search:
     def _window(self, plan: Plan, stages: int) -> int | None:
         """The segment at which the given number of stages is over; None if the plan ends before."""
         timers = self.initial.mission.timers
-        spacing = timers.max_measurement_interval if self.initial.schedule.regular else plan.patience
+        spacing = (
+            timers.max_measurement_interval if self.initial.schedule.regular else plan.patience
+        )
         stride = timers.longest_gap // spacing if plan.patience else 1
         later = plan.starts[plan.starts > plan.burns[plan.burns >= 0][:2].max(initial=0) - 1]
         return (

@@ -140,7 +140,8 @@ class Flight:
         if fix.time < schedule.fix_due or self._due - fix.time < shortest:
             return False
         spaced = fix.time == due or shortest <= fix.time - last.time <= longest
-        return not self._plan.patience or (spaced and self._in_time_for_a_stage(fix))
+        awaited = self._plan.patience and fix.time >= self._edges[0]
+        return not awaited or (spaced and self._in_time_for_a_stage(fix))
 
     def _in_time_for_a_stage(self, fix: Measurement) -> bool:
         """Whether a fix that has just arrived is still fresh at the next start, if there is one."""
@@ -188,7 +189,7 @@ class Flight:
                 later = plan.starts[plan.starts.searchsorted(time, side="right") :][:1]
                 return not len(later) or int(later[0]) - self._stage <= longest
         if plan.patience and not ready:
-            return time < self.escape.schedule.sure_from(int(plan.starts[0]))
+            return time < self.escape.schedule.sure_from(self._edges[0], int(plan.starts[0]))
         if ready:
             estimate = knowledge.observer.tracks[0].estimate(time)
             self._stage, self._fix = time, fix

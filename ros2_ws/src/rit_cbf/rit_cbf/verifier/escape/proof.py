@@ -147,14 +147,15 @@ class Prover:
             # A hold from before that stage may end late. Only the initial set knows by how much.
             before += 0 if actuator.impulsive else actuator.timing_error
         elif plan.patience:
-            age = self.schedule.first_age(time, plan.patience)
+            first = self.schedule.first_age(before, time, plan.patience)
+            age = first if time == plan.starts[0] else self.schedule.waiting_age(plan.patience)
         return None if age is None or time - age < before else age
 
     def _exits(self, plan: Plan, time: int) -> tuple[list[int], int]:
         """The times at which the next stage can begin, and the segment before which this ends."""
         starts = plan.starts
         if plan.patience and time == plan.edges[0] and len(starts):
-            sure = int(starts.searchsorted(self.schedule.sure_from(int(starts[0]))))
+            sure = int(starts.searchsorted(self.schedule.sure_from(time, int(starts[0]))))
             last = plan.segment_at(int(starts[sure])) if sure < len(starts) else len(plan)
             return starts[: sure + 1].tolist(), last
         if not (plan.patience and len(starts)):

@@ -68,6 +68,13 @@ class Review:
 
 def obstacle_text(mission: Mission, obstacle: int | str | None) -> str:
     """What stood in the way of an escape, in words."""
+    text = _in_words(mission, obstacle)
+    if mission.timers.missed_burns and mission.brake and not mission.actuator.impulsive:
+        text += " (and no brake covers actuator.missed_burns)"
+    return text
+
+
+def _in_words(mission: Mission, obstacle: int | str | None) -> str:
     if isinstance(obstacle, int):
         return f"the constraint {mission.row_names[obstacle]!r} stands in the way"
     if obstacle in (LIMIT, BUDGET):

@@ -69,6 +69,7 @@ class Stages:
         self._edges, self._spans = plan.edges[: count + 1].tolist(), segments.spans.tolist()
         self._delays = initial.schedule.delays(plan.edges[:count]).tolist()
         self._impulsive = self._mission.actuator.impulsive
+        self._centred = bool(self._mission.timers.missed_burns)
         self._owing = 0 if self._impulsive else initial.schedule.delay
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
@@ -87,7 +88,7 @@ class Stages:
         steps, kept = self._steps(gains, first), np.empty((count, *tube.shapes.shape))
         table, leaving, drive = np.empty((count, 8)), [], Drive()
         execution, apart, until = self._segments.execution, np.zeros(8), 0
-        owed = self._owed(first, sizes)
+        owed = self._owed(first, sizes, feedback)
         for index, (most, size) in enumerate(zip(feedback.tolist(), sizes.tolist(), strict=True)):
             segment, slot = first + index, index * bins // count
             time, delay, gaps = self._edges[segment], self._delays[segment], self._gaps[segment]
@@ -96,9 +97,13 @@ class Stages:
                 if owed:
                     drive, apart[[0, 1]] = self._behind(segment, drive, *owed[index])
                     apart[[3, 4]], until = apart[[0, 1]], time + 1
+                    self._shift(tube, curving, -gains[index], most)
             elif size:
                 far, fast = execution.jump(size, delay)
-                tube.map(_fired(gains[index]))
+                middle = 0.5 * seconds(delay) * (self._centred and not curving.on)
+                if middle:
+                    far += far * roundings[index] / size - middle * most
+                tube.map(_fired(gains[index], middle))
                 tube.add(bins + slot, (far, fast + roundings[index]), 0.0, VELOCITY)
                 if curving.on:
                     own = np.array([0.0, self._nominal[segment]])
@@ -110,6 +115,8 @@ class Stages:
             kept[index] = tube.shapes
             where = self._segments, segment, slot
             table[index] = carry(tube, curving, where, steps[index], drive, gaps)
+            if owed:
+                self._shift(tube, curving, gains[index], most)
             if time < until:
                 table[index] += apart
             if segment + 1 in exits:
@@ -245,20 +252,28 @@ class Stages:
             forcing, steering, execution.parting(pending, 2 * execution.actuator.timing_error)
         )
 
-    def _owed(self, first: int, sizes: Array) -> list[tuple[float, float]]:
-        """For each segment, the most delta-v that is owed, and its integral; or none at all."""
+    def _owed(self, first: int, sizes: Array, feedback: Array) -> list[tuple[float, float]]:
+        """For each segment, the bounds on delta and on its integral; none if nothing is owed."""
         if not self._owing:
             return []
-        error, delay, found = self._mission.actuator.error, seconds(self._owing), []
+        error, delay, found = self._mission.actuator.error, seconds(self._owing) - self._period, []
         recent: list[tuple[int, float]] = []
-        for segment, size in enumerate(sizes.tolist(), first):
-            part = (size + error(size)) * bool(self._plan.burns[segment] != self._edges[0])
+        for segment, (size, most) in enumerate(np.column_stack((sizes, feedback)).tolist(), first):
+            later = bool(self._plan.burns[segment] != self._edges[0])
+            part, own = (size + error(size)) * later, (size + error(size) - 0.5 * most) * later
             recent = [each for each in recent if each[0] > self._edges[segment]]
             earlier, span = max((each[1] for each in recent), default=0.0), self._spans[segment]
-            distance = delay * (part * span + earlier * min(span, delay))
-            found.append((delay * max(part, earlier), distance))
+            left = min(span, delay) * (delay - 0.5 * min(span, delay))
+            found.append((delay * (own + earlier), delay * own * span + earlier * left))
             recent.append((self._edges[segment + 1] + self._owing, part))
         return found
+
+    def _shift(self, tube: EllipsoidSum, curving: Curving, gain: Array, feedback: float) -> None:
+        """Give or take back half the feedback that may be owed."""
+        half = 0.5 * (seconds(self._owing) - self._period)
+        if gain.any():
+            tube.map(_fired(half * gain, 0.0))
+            curving.jump(np.zeros(2), np.array([0.0, half * feedback]), half * feedback)
 
     def _behind(
         self, segment: int, drive: Drive, owed: float, distance: float
@@ -266,7 +281,7 @@ class Stages:
         """The drive with thrust that is owed, and how far the truth is from that tube."""
         execution, span = self._segments.execution, self._edges[segment + 1] - self._edges[segment]
         jump, (far, fast) = execution.behind(distance, span)
-        pending = 6.0 * execution.actuator.pending(owed / self._period)
+        pending = 6.0 * execution.actuator.pending(4.0 * owed / self._period)
         edges = execution.parting(pending, 2 * execution.actuator.timing_error)
         position, velocity = (np.add(drive.outside, jump) + edges).tolist()
         return drive._replace(outside=(position, velocity)), (far, fast + owed)
@@ -287,9 +302,10 @@ def fresh_error(mission: Mission, pull: float, damping: float) -> float:
     return 0.0
 
 
-def _fired(gain: Array) -> Array:
-    """The map of the pair at an impulse."""
+def _fired(gain: Array, late: float) -> Array:
+    """The map of the pair at an impulse whose feedback is so many seconds late."""
     jump = np.eye(12)
+    jump[:3, 6:] -= late * gain
     jump[3:6, 6:] = gain
     return jump
 

@@ -69,5 +69,6 @@ def _waits_for_fixes(schedule: Schedule, plan: Plan) -> bool:
     waits, age = schedule.waits(plan.starts), schedule.waiting_age(plan.patience)
     known = schedule.regular and waits.min() >= 0 and waits.max() <= plan.patience
     apart = np.diff(np.append(plan.starts, plan.edges[-1])).max()
-    grid = int(plan.starts[0]) - schedule.fix_due <= age and apart <= plan.patience
+    first = int(plan.starts[0]) - schedule.awaited_from(int(plan.edges[0]))
+    grid = first <= age and apart <= plan.patience
     return bool(known or grid) and schedule.gaps(plan.patience)[0] >= age

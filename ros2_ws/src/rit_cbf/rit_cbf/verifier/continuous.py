@@ -78,7 +78,7 @@ class ThrustCondition:
     def _coast(self) -> "_Coast":
         found, timers = self._held(np.zeros(3)), self._timers
         bounds = compiled_rows().decayed(*found[:4], self._decay)[0]
-        rise = np.where(np.isfinite(bounds) & np.isfinite(found.start), bounds - found.start, 0.0)
+        rise = np.maximum(np.nan_to_num(found.end - found.start, posinf=0.0), 0.0)
         coasts = timers.missed_burns / max(1.0 - self._decay, 1e-12)
         coasts += timers.report_wait // timers.sample_period + 1
         return _Coast(bounds if self.in_region else np.full_like(bounds, np.inf), coasts * rise)

@@ -1,7 +1,8 @@
 """Drawn flights with late, missing and early fixes, skipped samples, failed burns and windows.
 
 No certified decision may break a constraint, as judged on a truth that is integrated apart from
-the package and its simulator.
+the package and its simulator. With --declared, only fixes and burns are missed, within what the
+scenario declares, and then no premise may lapse either.
 
     python benchmarks/disrupted_flights.py --flights 2000 --workers 2
 """
@@ -12,11 +13,13 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
+import missed_flights
 from disrupted_flights import DISRUPTIONS, HAND_OVERS, Outcome, fly
 
 TOTALS = (
@@ -29,11 +32,11 @@ TOTALS = (
 )
 
 
-def timed(seed: int) -> tuple[Outcome, float]:
+def timed(seed: int, *, declared: bool) -> tuple[Outcome, float]:
     """A flight's outcome and its CPU time (s). An exception is a fault."""
     began = time.process_time()
     try:
-        outcome = fly(seed)
+        outcome = missed_flights.fly(seed) if declared else fly(seed)
     except Exception as error:
         outcome = Outcome(Counter(flights=1), [f"it raised {error!r}"])
     return outcome, time.process_time() - began
@@ -45,16 +48,19 @@ def main() -> int:
     parser.add_argument("--flights", type=int, default=2000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--declared", action="store_true")
     args = parser.parse_args()
+    flown = partial(timed, declared=args.declared)
+    troubles = ("missed fixes", "missed burns") if args.declared else DISRUPTIONS
     seeds = range(args.first_seed, args.first_seed + args.flights)
     counts, faulty, spent = Counter[str](), 0, 0.0
     with ProcessPoolExecutor(args.workers) as pool:
-        for seed, (outcome, seconds) in zip(seeds, pool.map(timed, seeds), strict=True):
+        for seed, (outcome, seconds) in zip(seeds, pool.map(flown, seeds), strict=True):
             counts, spent = counts + outcome.counts, spent + seconds
             if faults := outcome.faults:
                 faulty += 1
                 print(f"seed {seed}: {faults[0]} ({len(faults)} faults)", flush=True)
-    for title, names in (("", TOTALS), ("hand-over, ", HAND_OVERS), ("", DISRUPTIONS)):
+    for title, names in (("", TOTALS), ("hand-over, ", HAND_OVERS), ("", troubles)):
         for name in names:
             print(f"{counts[name]:8} {title}{name}")
     print(f"{faulty:8} flights with a fault, in {spent:.0f} s of CPU")

@@ -33,10 +33,13 @@ FILES = (
     *(f"verifier/brake/{name}.py" for name in ("flight", "tube", "rest_frame", "errors", "path")),
     *(f"verifier/{name}.py" for name in ("verdict", "conditions")),
     *(f"verifier/escape/{name}.py" for name in ("proof", "flight", "timing", "axes", "plan")),
+    "verifier/escape/hold_up.py",
+    "observer/misses.py",
 )
 SUITES = (
     "monitor/test_brakes.py",
     "monitor/test_checks.py",
+    "monitor/test_misses.py",
     "monitor/test_odd_plans.py",
     "verifier/brake/test_rest_frame.py",
     "verifier/brake/test_worst_errors.py",

@@ -283,13 +283,16 @@ class DisruptedFlight:
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
         while True:
-            self.keys, self.samples = draw(rng)
+            keys, self.samples = draw(rng)
             try:
-                self.controller = parse_scenario(json.dumps(self.keys)).controller()
+                self._prepare(keys, parse_scenario(json.dumps(keys)).controller())
                 break
             except ScenarioError as error:
                 if "start" not in str(error):
                     raise
+
+    def _prepare(self, keys, controller):
+        self.keys, self.controller, rng = keys, controller, self.rng
         self.actuator, self.outcome = self.keys["actuator"], Outcome()
         self.timers = {key: round(value * SECOND) for key, value in self.keys["timers"].items()}
         self.period, self.delay = self.timers["sample_period"], self.timers["input_delay"]

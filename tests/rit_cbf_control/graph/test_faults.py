@@ -1,7 +1,10 @@
 """Each fault that a scenario can inject, over real DDS, with the reaction of docs/faults.md."""
 
+import json
+
 import pytest
 
+from rit_cbf_tools.cli import main
 from ros_flights import NEEDS_ROS, TABLE, Run, differing_tables, faults, rows, simulated
 
 pytestmark = [*NEEDS_ROS, pytest.mark.slow]
@@ -120,3 +123,15 @@ def test_a_node_that_dies_ends_the_run_with_its_data_kept(tmp_path, node):
     assert f"the {node} died" in run.summary["problem"]
     assert not run.summary["guaranteed"]
     assert float(rows(run.folder / "trajectory.csv")[-1]["t"]) == 4.9
+
+
+def test_declared_misses_are_no_lapse_and_the_same_as_in_simulate_and_replay(tmp_path):
+    sets = "duration=1500", "timers.missed_fixes=1", "actuator.missed_burns=1"
+    sets += "plant.disturbance=adversarial", "timers.report_timeout=30", "guidance.law=approach"
+    with Run(tmp_path / "run", "final_approach", *sets) as run:
+        assert run.finish() == 0
+    folder = simulated(tmp_path / "simulated", "final_approach", *sets)
+    assert not differing_tables(run.folder, folder)
+    assert run.summary["misses"] == json.loads((folder / "summary.json").read_text())["misses"]
+    assert min(run.summary["missed_fixes"], run.summary["missed_burns"]) > 0
+    assert main(["replay", str(run.folder)]) == 0

@@ -124,6 +124,12 @@ def test_faulty_inputs_are_repeated(tmp_path, replay):
     assert replay(fly_into_bag(tmp_path / "bag", injected))[0] == 0
 
 
+def test_declared_misses_are_repeated(tmp_path, replay):
+    sets = "duration=4", "timers.missed_fixes=1", "actuator.missed_burns=1", "filter.escape=off"
+    status, text = replay(fly_into_bag(tmp_path / "bag", *sets))
+    assert (status, ": identical\n" in text) == (0, True)
+
+
 def test_external_guidance_is_an_input(tmp_path, replay):
     proposals = [Proposal(n * SECOND, np.array([0.01 * n, 0.0, 0.0])) for n in range(1, 4)]
     status, text = replay(

@@ -82,8 +82,8 @@ class Schedule:
 
     def awaited_from(self, now: int) -> int:
         """The earliest time of a fix that a stage can wait for, in a plan that begins `now`."""
-        missing = self.timers.missed_fixes or self.timers.missed_burns
-        return max(self.fix_due, now) if missing and not self.regular else self.fix_due
+        unknown = self.timers.allows_misses and not self.regular
+        return max(self.fix_due, now) if unknown else self.fix_due
 
     def first_age(self, now: int, time: int, patience: int) -> int | None:
         """The age of that fix at the plan's first start; None if it cannot be in hand."""

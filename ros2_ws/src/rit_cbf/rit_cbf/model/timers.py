@@ -89,6 +89,11 @@ class Timers:
         return self.measurement_duration + self.input_delay
 
     @property
+    def allows_misses(self) -> bool:
+        """Whether any fix or burn may be missed."""
+        return bool(self.missed_fixes or self.missed_burns)
+
+    @property
     def silence(self) -> int:
         """How long impulses are barred because a missed fix has not announced the next."""
         shortest, longest = self.min_measurement_interval, self.max_measurement_interval

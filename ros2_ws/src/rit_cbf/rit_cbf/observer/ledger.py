@@ -135,9 +135,9 @@ class Ledger:
     def expire(self, time: int) -> tuple[Command | None, bool]:
         """Widen the tube for the commands whose report has just become overdue.
 
-        Returns one of them that is not excused, and whether there was any at all.
+        Returns one of them that is not excused, and whether any is.
         """
-        expired, silent = None, False
+        expired, excused = None, False
         for entry in self._open.values() if self._timeout is not None else ():
             command = entry.command
             if not entry.unknown and time >= command.time + max(self._timeout or 0, 1):
@@ -145,10 +145,11 @@ class Ledger:
                 error = 0.5 * size + self._actuator.error(size)
                 entry.firing = replace(firing, vector=0.5 * command.vector, error=error)
                 self._observer.replace_firing(firing, entry.firing)
-                entry.unknown = silent = True
+                entry.unknown = True
                 self._miss(entry, "not reported")
                 expired = expired or (None if entry.excused else command)
-        return expired, silent
+                excused |= entry.excused
+        return expired, excused
 
     def unknown_since(self, time: int) -> Command | None:
         """The first unknown command that is not excused, and that a fix at `time` has not seen."""

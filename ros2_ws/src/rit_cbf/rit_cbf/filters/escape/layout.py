@@ -45,7 +45,7 @@ class Layout:
         self._rest = self._timers.next_sample(self._timers.dwell_time + 1)
         # A burn is laid clear of the blackouts whose times are known.
         self._hold_up = self._schedule.retries if self._schedule.regular else self._schedule.delay
-        self._missing = bool(self._timers.missed_fixes or self._timers.missed_burns)
+        self._missing = self._timers.allows_misses
         self._awaited = self._schedule.awaited_from(self._now)
         self._owing = 0 if self._impulsive else self._schedule.delay
 
@@ -172,7 +172,7 @@ class Layout:
         """
         actuator = self._initial.mission.actuator
         busy = actuator.longest_burn + actuator.timing_error if fires and actuator.takes_time else 1
-        held_up = self._schedule.delay_at(self._now) * fires
+        held_up = self._schedule.delay_at(self._now) * (fires and self._missing)
         busy += held_up + (commitment + self._owing - 1) * bool(self._owing and fires)
         now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan, busy)
         unknown = plan.patience and not self._schedule.regular and self._awaited < now

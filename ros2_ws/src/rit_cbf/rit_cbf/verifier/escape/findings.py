@@ -77,8 +77,8 @@ class Judge:
             kinds.append(
                 burn_origins(plan, flowpipe, sizes, self._schedule.delays(plan.edges[:-1]))
             )
-        if mission.timers.missed_burns and actuator.impulsive and plan.commands[0].any():
-            kinds.append(missed_origin(plan, self._schedule.delay_at(int(plan.edges[0]))))
+        if plan.commands[0].any() and (delay := self._schedule.delay_at(int(plan.edges[0]))):
+            kinds.append(missed_origin(plan, delay))
         kinds = [kind.until(plan, constraint.last_drift) for kind in kinds]
         grid = _drift_grid(plan, mission, constraint)
         duration = nanoseconds(constraint.drift_time) + actuator.timing_error

@@ -50,8 +50,8 @@ def _impulse_fault(initial: InitialSet, plan: Plan) -> str | None:
     latest = times + late
     if plan.tolerance or (times % schedule.timers.sample_period).any():
         return "an impulse is off the samples, or left open"
-    barred = schedule.blackouts(times[:1]).any() and times[0] == plan.edges[0]
-    if barred or (times[:1] < initial.rested).any():
+    at_once = len(times) and late[0] and times[0] == plan.edges[0]
+    if (at_once and not schedule.timers.allows_misses) or (times[:1] < initial.rested).any():
         return "its first impulse is not allowed"
     if (late > schedule.retries).any() and schedule.blackouts_run_on:
         return "fixes arrive so late that blackouts may hold up an impulse for ever"

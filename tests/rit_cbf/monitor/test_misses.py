@@ -235,9 +235,19 @@ def test_owed_thrust_is_rounded_as_a_sum():
     rig = Rig(THRUST | BURNS | {"actuator.minimum": 0.015})
     rig.hold(0, [fix(0)], (6, 30), burns={3: 0.01})
     assert fly(rig, range(1, 9), wait=2) == ({3: 0.015, 5: 0.02}, None)
-    rig = Rig(THRUST | BURNS | {"actuator.minimum": 0.015})
-    rig.hold(0, [fix(0)], (6, 30), burns={3: 0.005})
-    assert fly(rig, range(1, 9), wait=2) == ({}, None)
+
+
+def test_thrust_that_is_rounded_to_nothing_is_not_owed_after_a_miss():
+    rig = Rig(THRUST | BURNS | {"actuator.minimum": 0.015, "actuator.missed_burns": 2})
+    first = rig.hold(0, [fix(0)], (1, 6, 30), burns={0: 0.015, 3: 0.005}).command
+    assert rig.step(1, report(first, fired=False)).assured
+    assert fly(rig, range(2, 9)) == ({}, None)
+
+
+@pytest.mark.parametrize("keys", [{}, BURNS, THRUST, THRUST | BURNS])
+def test_a_first_burn_is_rounded_as_it_is(keys):
+    rig = Rig(keys | {"actuator.minimum": 0.015})
+    assert rig.hold(0, [fix(0)], (1, 30), burns={0: 0.01}).command.vector[0] == pytest.approx(0.015)
 
 
 @pytest.mark.parametrize(
@@ -266,6 +276,15 @@ def test_the_first_burn_may_take_the_whole_limit_but_must_come_first():
     plan = rig.plan((2, 4, 30), {1: 0.01, 3: 0.01})
     burns = np.where(plan.burns == 3 * SECOND, 0, plan.burns)
     assert rig.review(replace(plan, burns=burns)).obstacle == "its first burn does not come first"
+    rig = Rig(THRUST)
+    rig.update(0, fix(0))
+    assert rig.review(replace(plan, burns=burns)).obstacle is None
+
+
+def test_an_impulse_may_take_the_whole_limit():
+    rig = Rig(BURNS | {"actuator.limit": 0.1})
+    rig.hold(0, [fix(0)], burns={3: 0.1})
+    assert fly(rig, range(1, 7), [False]) == ({3: 0.1, 4: 0.1}, None)
 
 
 def test_passive_safety_counts_the_drift_without_a_plans_first_impulse():
@@ -295,6 +314,12 @@ def test_a_stage_at_a_fixed_time_allows_for_an_older_fix():
     assert fly(rig, range(1, 22), fixes=[fix(10, speed=1e-4)]) == ({20: -1e-4}, None)
 
 
+def test_a_stage_at_a_fixed_time_does_not_wait():
+    rig = Rig(FIXES | LONG)
+    rig.hold(0, [fix(0)], gains={20: BRAKE})
+    assert rig.fly(range(1, 32))[0] == 20
+
+
 @pytest.mark.parametrize(
     ("come", "sent", "lost"),
     [((10, 20, 30), [10, 20, 30], None), ((20, 30), [20, 30], None), ((10, 30), [10, 30], None)],
@@ -313,6 +338,41 @@ def test_stages_that_wait_for_regular_fixes_need_a_start_at_each(starts):
     rig.update(0, fix(0))
     plan = rig.plan((50,), gains=dict.fromkeys(starts, IDLE), patience=1)
     assert rig.review(plan).obstacle == "its stages cannot follow every schedule of fixes"
+
+
+def test_only_regular_fixes_have_a_start_each():
+    rig = Rig(FIXES | LONG | VARYING)
+    rig.update(0, fix(0))
+    plan = rig.plan((50,), gains=dict.fromkeys((10, 20, 30), IDLE), patience=1)
+    assert rig.review(plan).obstacle == "its stages cannot follow every schedule of fixes"
+
+
+@pytest.mark.parametrize(
+    ("starts", "patience", "speed", "proved"),
+    [
+        ((20, 30), 0, 0.4, True),
+        ((10, 20, 30, 40), 1, 0.4, True),
+        ((10, 20, 30, 40), 1, 0.6, False),
+        ((10,), 1, 0.4, False),
+        ((10,), 1, 0.1, True),
+        ((), 1, 0.1, True),
+    ],
+)
+def test_the_first_stage_is_proved_until_a_fix_is_sure(starts, patience, speed, proved):
+    """It drifts towards a wall 10 m away, and the first feedback stops it."""
+    rig = Rig(FIXES | LONG)
+    rig.update(0, fix(0, speed=speed))
+    burns, gains = dict.fromkeys(starts, 0.0), dict.fromkeys(starts, BRAKE)
+    plan = rig.plan((45,), burns, gains, patience=patience)
+    assert (rig.review(replace(plan, states=0.0 * plan.states)).obstacle is None) is proved
+
+
+def test_only_the_first_start_may_count_on_a_fix_that_is_younger_than_the_patience():
+    rig = Rig(FIXES | VARYING | LONG)
+    rig.step(0, fix(0))
+    rig.update(17)
+    plan = rig.plan((40,), gains=dict.fromkeys(range(18, 40), IDLE), patience=3 * SECOND)
+    assert rig.review(plan).obstacle == "a stage needs a fix that is not sure to come"
 
 
 def _waiting(rig, time, first):

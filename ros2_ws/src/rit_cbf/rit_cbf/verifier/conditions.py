@@ -101,9 +101,10 @@ class Conditions:
             firings, beliefs = observer.firings.between(time, time), observer.beliefs(time)
             command = sum((firing.vector for firing in firings), np.zeros(3))
             condition = self.over(beliefs, period)
-            bounds = condition.bounds(command)
-            if actuator.impulsive and self.mission.timers.missed_burns and condition.in_region:
-                bounds = np.maximum(bounds, condition.bounds(np.zeros(3)))
-            if not condition.in_region:
-                return int(bounds.argmax())
+            found = []
+            for outcome in [command] + [np.zeros(3)] * bool(self.mission.timers.missed_burns):
+                found.append(condition.bounds(outcome))
+                if not condition.in_region:
+                    return int(found[-1].argmax())
+            bounds = np.max(found, axis=0)
         return None if bounds.max() <= 0.0 else int(bounds.argmax())

@@ -55,7 +55,7 @@ class Flight:
         impulsive = self._mission.actuator.impulsive
         if plan.burns[segment] != NO_BURN and not (impulsive and time != plan.edges[segment]):
             command = plan.commands[segment] + self._gain(segment) @ self._offset
-        owing = 0 if impulsive else self.escape.schedule.delay
+        owing = self.escape.schedule.delay * (not impulsive)
         owed = impulsive or (owing and plan.burns[segment] != plan.edges[0])
         if impulsive or not owed:
             command = self._rounding.rounded(command, self._mission.actuator.limit)
@@ -63,10 +63,8 @@ class Flight:
         if not length(command) <= self.escape.sizes[segment] * (1.0 + 1e-9):
             return None
         if owed:
-            delay = max(
-                int(self.escape.delays[segment]), owing - self._mission.timers.sample_period
-            )
-            self._held_up.add(command, time + delay)
+            last = owing - self._mission.timers.sample_period
+            self._held_up.add(command, time + max(int(self.escape.delays[segment]), last))
             if (due := self._held_up.due(time, knowledge.ledger, allowed=allowed)) is None:
                 return None
             command = due

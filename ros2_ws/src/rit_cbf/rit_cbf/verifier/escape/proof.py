@@ -158,7 +158,7 @@ class Prover:
             sure = int(starts.searchsorted(self.schedule.sure_from(time, int(starts[0]))))
             last = plan.segment_at(int(starts[sure])) if sure < len(starts) else len(plan)
             return starts[: sure + 1].tolist(), last
-        if not (plan.patience and len(starts)):
+        if not plan.patience:
             exits = starts[starts.searchsorted(time, side="right") :][:1].tolist()
             return exits, plan.segment_at(exits[0]) if exits else len(plan)
         shortest, longest = self.schedule.gaps(plan.patience)

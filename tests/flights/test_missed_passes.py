@@ -98,6 +98,14 @@ def test_others_of_its_kind_are_assured_and_at_their_goal(kind):
 
 
 @pytest.mark.slow
+def test_a_large_burn_that_is_lost_is_a_lapse_but_does_no_harm():
+    lost = {"duration": "30 h", "faults": [{"kind": "command_lost", "time": "10 h"}]}
+    summary = flown(ADVERSARIAL | lost | {"guidance.law": "hostile"})
+    assert summary["safe"]
+    assert [each["reason"] for each in summary["lapses"]] == ["execution_unknown"]
+
+
+@pytest.mark.slow
 def test_hostile_guidance_leaves_it_assured():
     summary = flown(ADVERSARIAL | {"guidance.law": "hostile"})
     assert (summary["safe"], summary["assured"]) == (True, True)

@@ -79,6 +79,11 @@ class MissedFlight(DisruptedFlight):
             report = Execution(command.id, command.time, command.vector, executed=False)
             self.post.append((pick(self.rng, due, due, now + 1), report))
 
+    def _check_command(self, decision):
+        """A burn that is taken as not fired starts no dwell time, though it may have fired."""
+        if not any("taken as not fired" in lapse.detail for lapse in decision.lapses):
+            super()._check_command(decision)
+
     def _lose_report(self):
         """With no miss to come, one report of a burn that did fire may stay out instead."""
         if self.silent and self.misses[1] and self.rng.random() < 0.2:
@@ -102,7 +107,8 @@ class MissedFlight(DisruptedFlight):
         quiet = self.timers["measurement_duration"]
         for decision in self.decisions:
             for lapse in decision.lapses:
-                if lapse.reason.value not in OF_THE_FILTER:
+                unreported = self.disruptions and "taken as not fired" in lapse.detail
+                if not (unreported or lapse.reason.value in OF_THE_FILTER):
                     self._fault(decision, f"a lapse within the declared misses: {lapse.detail}")
             time = decision.execution_time
             if decision.command and any(0 < stamp - time < quiet for stamp in self.stamps):

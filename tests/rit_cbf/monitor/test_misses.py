@@ -197,6 +197,39 @@ def test_an_escape_fires_again_what_is_reported_as_missed(fates, wait, sent, los
     assert fly(rig, range(1, 9), fates, wait=wait) == (sent, lost)
 
 
+def test_an_unreported_impulse_is_no_lapse_if_an_escape_holds_both_outcomes():
+    rig = Rig(BURNS)
+    rig.hold(0, [fix(0)], burns={0: 0.1})
+    assert rig.step(1).assured
+    assert rig.hold(2, []).command is None
+    assert fly(rig, range(3, 9)) == ({}, None)
+
+
+def test_otherwise_it_is_a_lapse_and_the_last_escape_fires_again():
+    rig = Rig(BURNS | {"timers.dwell_time": 4})
+    rig.hold(0, [fix(0)], burns={1: 0.1, 8: -0.1})
+    rulings = [rig.step(time) for time in range(1, 4)]
+    rulings.append(rig.step(4, report(rulings[-1].command, fired=True)))
+    rulings += [rig.step(time) for time in range(5, 9)]
+    assert [each.command.time // SECOND for each in rulings if each.command] == [1, 3, 8]
+    assert [reasons(each) for each in rulings] == [set()] * 2 + [{"execution_unknown"}] * 6
+    assert not reasons(rig.step(9, report(rulings[-1].command, fired=True), fix(9, 0.5)))
+
+
+def test_an_escape_that_is_lost_anyway_is_not_flown_on_for_an_unreported_impulse():
+    rig = Rig(BURNS)
+    rig.hold(0, [fix(0)], burns={0: 0.1})
+    ruling = rig.step(2)
+    assert (reasons(ruling), ruling.command) == ({"missed_sample"}, None)
+
+
+def test_an_escape_that_cannot_go_on_is_not_resumed():
+    rig = Rig(BURNS | {"timers.measurement_duration": 2})
+    rig.hold(0, [fix(0)], burns={1: 0.1, 15: 0.1})
+    assert rig.fly((1, 2))[0] is None
+    assert rig.step(3, fix(3)).proof.flight is None
+
+
 def test_an_escape_needs_every_sample_while_its_impulse_is_in_doubt():
     for keys, lapses in ({}, set()), (BURNS, {"missed_sample"}):
         rig = Rig(keys)

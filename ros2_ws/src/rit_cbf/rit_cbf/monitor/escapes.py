@@ -24,6 +24,7 @@ class Escapes:
         flight: the escape in hand, or None.
         command: what it commands at this sample.
         plan: a copy of its plan.
+        set_aside: the one that was in hand, if at this sample a command has gone unreported.
     """
 
     def __init__(self, knowledge: Knowledge, start: Start | None) -> None:
@@ -32,6 +33,7 @@ class Escapes:
         self.flight: Flight | None = None
         self.plan: Plan | None = None
         self.command = np.zeros(3)
+        self.set_aside: Flight | None = None
 
     def begin(
         self, now: Opportunity, premises: Premises, standing: Proof | None, shown: Mission
@@ -43,12 +45,20 @@ class Escapes:
         self._now, self._shown = now, shown
         self._examinations: dict[Basis, Examination | None] = {}
         seen, self._seen = self._seen, (self._knowledge.fix, len(premises.failures))
+        self.set_aside = None
         if self.flight is not None:
             stands = standing is not None and standing.flight is self.flight
             quiet = seen == self._seen and Reason.EXECUTION_DIFFERS not in premises.failures
-            flown = (stands or (quiet and not premises.sound)) and not premises.unreported
-            if not (flown and self._advance(self.flight)):
+            flown = stands or (quiet and not premises.sound)
+            self.set_aside = self.flight if flown and premises.unreported else None
+            if self.set_aside or not (flown and self._advance(self.flight)):
                 self.drop()
+
+    def resume(self, flight: Flight, now: Opportunity, premises: Premises) -> None:
+        """Fly on with the escape that was set aside, while no proof can count."""
+        self._now, self._seen = now, (self._knowledge.fix, len(premises.failures))
+        if self._advance(flight):
+            self.flight, self.plan = flight, sealed(flight.escape.plan)
 
     def drop(self) -> None:
         """Give up the escape in hand."""

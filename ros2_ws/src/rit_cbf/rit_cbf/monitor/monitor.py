@@ -128,6 +128,7 @@ class Monitor:
             proof = Proof(Verdict(offered, False, unknown, 0, True), 0)
             premises.fail(Reason.FILTER_OFF, "the filter is switched off")
         elif self.knowledge.fix is not None:
+            self._keep_an_escape()
             proof = self._brakes.prove(self._offered) or self._escapes.prove(self._offered)
             if proof is None and (recovery := self._brakes.recovery):
                 proof = self._theorems.prove(recovery.command(self._now))
@@ -175,6 +176,17 @@ class Monitor:
         premises.failures = clock | premises.failures
         self._shown.follow(self.knowledge.bodies)
         return premises
+
+    def _keep_an_escape(self) -> None:
+        """If none holds both outcomes of an unreported command, fly the last as for a miss."""
+        escapes, knowledge, premises = self._escapes, self.knowledge, self._premises
+        if escapes.set_aside is None or escapes.flight is not None:
+            return
+        premises.fail(Reason.EXECUTION_UNKNOWN, knowledge.ledger.presume_missed())
+        sample = self._now.time - knowledge.mission.timers.input_delay
+        self._now = Opportunity.at(sample, knowledge, fresh=self._now.fresh)
+        self._theorems.begin(self._conditions, self._now, None)
+        escapes.resume(escapes.set_aside, self._now, premises)
 
     def _sendable(self, command: Array) -> Array:
         return self._now.sendable(within_limit(_vector(command), _LARGEST))

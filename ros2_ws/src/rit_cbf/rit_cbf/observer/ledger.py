@@ -151,6 +151,19 @@ class Ledger:
                 excused |= entry.excused
         return expired, excused
 
+    def presume_missed(self) -> str:
+        """Take the excused commands with no report as not fired. Returns that doubt, in words."""
+        detail = ""
+        for entry in [each for each in self._open.values() if each.excused]:
+            command = self._open.pop(entry.command.id).command
+            self._observer.replace_firing(entry.firing, None)  # Its fuel still counts.
+            detail = self._doubt(
+                self._end_of(command.time),
+                f"no report on the command for t = {seconds(command.time):g} s, and no escape "
+                "holds both outcomes; it is taken as not fired",
+            )
+        return detail
+
     def unknown_since(self, time: int) -> Command | None:
         """The first unknown command that is not excused, and that a fix at `time` has not seen."""
         for entry in self._open.values() if self._timeout is not None else ():

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import pytest
 
+from orbit_sim.plant import Plant
 from rit_cbf import SECOND, load_scenario
 from rit_cbf.certification.assurance import assurance
 from rit_cbf.certification.certificate import certify
 from rit_cbf.certification.findings import Standing
 from rit_cbf.certification.uncertainty import impulse_horizon, oldest_fix
+from rit_cbf.model.timers import FOREVER
 from rit_cbf_recording.run_folder import verdict_text
 from rit_cbf_tools.cli import main
 from rit_cbf_tools.simulation import simulate
@@ -95,6 +97,32 @@ def test_the_definitions_take_the_older_fix_and_the_longer_horizon():
 def test_others_of_its_kind_are_assured_and_at_their_goal(kind):
     summary = flown(KINDS[kind] | ADVERSARIAL)
     assert (summary["safe"], summary["assured"], summary["goal_reached"]) == (True, True, True)
+
+
+class GivesUp:
+    def secure(self, problem):
+        return None
+
+    def correct(self, problem, nominal, *, aborted):
+        return None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [{}, THRUST])
+def test_the_first_escape_alone_flies_on_into_its_cycle(kind):
+    keys = {"duration": "9 d", "guidance": {"law": "none"}}
+    scenario = load_scenario(MISSION, kind | ADVERSARIAL | keys)
+    controller, plant = scenario.controller(), Plant(scenario)
+    events, missed = plant.advance(0), 0
+    while not plant.finished:
+        for event in events:
+            controller.handle(event)
+        decision, controller.search = controller.step(plant.time), GivesUp()
+        assert decision.assured_until == FOREVER
+        missed += sum("burn" in text for text in decision.warnings if plant.time > 168 * HOUR)
+        events = plant.step(decision.command)
+    assert plant.verdict().safe
+    assert missed > 3
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rit_cbf.model.arrays import Indices
-from rit_cbf.model.timers import Timers
+from rit_cbf.model.timers import FOREVER, Timers
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,12 @@ class Schedule:
         if self.regular:
             return later >= 0 and not later % shortest
         return not later or later >= shortest
+
+    def repeats(self, time: int, later: int) -> bool:
+        """Whether all that can come from `later` on, moved back, can come from `time` on."""
+        if self.regular:
+            return self.age(time) is not None and not (later - time) % self.intervals[0]
+        return self.age(time) == self.age(FOREVER)
 
     def overdue(self, time: int) -> bool:
         """Whether a new fix should have arrived by this sample, with all that may be missed."""
@@ -119,6 +125,11 @@ class Schedule:
         if self.impulsive:
             return timers.longest_blackout + misses * timers.retry_wait
         return (misses + 1) * timers.report_wait if misses else 0
+
+    @property
+    def parts(self) -> int:
+        """How many samples' commands can be sent as one, since thrust that is owed adds up."""
+        return 1 if self.impulsive else max(self.delay // self.timers.sample_period, 1)
 
     @property
     def retries(self) -> int:

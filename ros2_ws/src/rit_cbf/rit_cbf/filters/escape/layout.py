@@ -62,18 +62,14 @@ class Layout:
         )
         stages = [int(first * scale) for scale in tuning.STAGE_SCALES]
         stages_of = dict.fromkeys(-(-max(stage, least) // unit) * unit for stage in stages)
-        holds = [
-            Hold(stage, 0, _tuning(self._rate * seconds(stage)))
-            for stage in stages_of
-            if (end - self._now) // stage <= tuning.MOST_STAGES
-        ]
+        holds = [Hold(stage, 0, _tuning(self._rate * seconds(stage))) for stage in stages_of]
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
         holds[1:1] = [Hold(hold.stage, 0, tuning.GENTLE) for hold in holds[:1]]
         if self._missing:
             holds[1:1] = [Hold(hold.stage, 0, tuning.SLOW) for hold in holds[:1]]
         # Acting at fixed times takes an estimate that may be a whole gap old.
         place = 0 if self._rate * seconds(timers.longest_gap) > tuning.WAITING_ANGLE else 2
-        holds[place:place] = self._skipping_holds(end) if regular else self._waiting_holds()
+        holds[place:place] = self._skipping_holds() if regular else self._waiting_holds()
         return holds
 
     def _waiting_holds(self) -> list[Hold]:
@@ -99,14 +95,14 @@ class Layout:
             return [Hold(shortest, wait, each, stride) for each in tunings]
         return []
 
-    def _skipping_holds(self, end: int) -> list[Hold]:
+    def _skipping_holds(self) -> list[Hold]:
         """A stage after each regular fix that comes, if some may not."""
         timers, schedule = self._timers, self._schedule
         interval, arrival = schedule.intervals[1], schedule.fix_due + timers.measurement_latency
         patience = self._period if interval % self._period else max(-arrival % self._period, 1)
         least = self._rest + self._hold_up if self._impulsive else 2 * self._period + self._owing
         fits = schedule.gaps(patience)[0] >= schedule.waiting_age(patience) and interval >= least
-        if not (timers.missed_fixes and fits) or end - self._now > tuning.MOST_STAGES * interval:
+        if not (timers.missed_fixes and fits):
             return []
         tunings = self._over_gaps(interval, tuning.SKIPPING_GAPS)
         return [Hold(interval, patience, each) for each in tunings]

@@ -60,8 +60,6 @@ class HoldUp:
 
 def largest_sizes(initial: InitialSet, plan: Plan) -> Array:
     """The limit on each segment's command. Thrust that is owed must fit into one sample."""
-    actuator, delay = initial.mission.actuator, initial.schedule.delay
-    if actuator.impulsive or not delay:
-        return np.full(len(plan), actuator.limit)
-    part = actuator.sure_limit / (delay // initial.mission.timers.sample_period)
+    actuator, parts = initial.mission.actuator, initial.schedule.parts
+    part = actuator.limit if parts == 1 else actuator.sure_limit / parts
     return np.where(plan.burns == plan.edges[0], actuator.limit, part)

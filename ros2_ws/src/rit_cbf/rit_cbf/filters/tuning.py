@@ -63,6 +63,7 @@ STAGE_SCALES = 1, 1 / 4, 3, 1 / 16, 9  # The lengths of stage that are tried, be
 PATIENCE_PARTS = 9  # A stage that waits for a fix may begin so often in the shortest interval.
 MOST_STRIDE = 4  # With misses, so many such starts may share an impulse, to fit a long dwell time.
 WAITING_ANGLE = 0.7  # Beyond so many radians between fixes, such stages are tried first.
+CALM_RATE, CALM_ANGLE = 8.0, 2.0  # A close pass: over so many usual rates and radians a stage.
 FRONT_BURNS = 7  # Before the first stage, at doubling distances.
 STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
 STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body makes the sag matter.
@@ -75,6 +76,7 @@ HOMING_STAGES = 12  # So many more lead to rest, since feedback may leave little
 PLAIN = 1.0, 0.0, 0.0
 CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
 GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
+FEEBLE = 6.0, 0.0, 2.0  # Coarse fixes in quick succession would keep them all at full thrust.
 SLOW = 2.0, 2.0, 0.0  # A burn that may be late errs by more, so burns that cancel cost more.
 # With misses a stage may run on. Its gains act over so many of the longest gaps, with such care.
 SKIPPING_GAPS, WAITING_GAPS = ((1.0, 2.0), (2.0, 4.0)), ((1.5, 16.0), (3.0, 4.0))

@@ -2,9 +2,12 @@
 
 from operator import index
 
+import numpy as np
+
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import FOREVER
 from rit_cbf.monitor.opportunity import Opportunity
+from rit_cbf.monitor.problem import HeldBrake
 from rit_cbf.monitor.proof import Proof
 from rit_cbf.monitor.recovery import Recovery
 from rit_cbf.observer.knowledge import Knowledge, Premises
@@ -37,6 +40,7 @@ class Brakes:
         stands = standing is not None and standing.flight is flight
         if flight is not None and not (stands and flight.advance(now.time, self._knowledge)):
             self.flight, self.recovery = None, Recovery(flight.tube)
+        self._advanced = self.flight
         if self.recovery and not self.recovery.lasts(now.time, self._knowledge, premises):
             self.recovery = None
 
@@ -66,6 +70,31 @@ class Brakes:
         if (flight := self.flight) is None:
             return None
         return Proof(flight.settle(command), flight.until(), flight, alone=True)
+
+    def without_command(self, proof: Proof) -> Proof | None:
+        """What stands in place of this sample's `proof` if its command is never sent.
+
+        That is a coast if one is proved, and else a skip under the brake of the sample before.
+        """
+        if self.flight is not None and self.flight.admits(np.zeros(3)):
+            return self.prove(np.zeros(3))
+        if (flight := self._advanced) is None or not flight.skip():
+            return None
+        self.flight = flight
+        return proof._replace(until=flight.until(), flight=flight)
+
+    def shown(self) -> HeldBrake | None:
+        """The brake in hand, as a search sees it."""
+        if (flight := self.flight) is None:
+            return None
+        tube, (position, velocity) = flight.tube, flight.tube.radii.tolist()
+        return HeldBrake(
+            tube.tuning,
+            (position, velocity),
+            tube.frame.mission is self._knowledge.mission,
+            lambda commands: flight.rows(np.array(commands, float)),
+            flight.reference.copy(),
+        )
 
     def _tube_for(self, tuning: Tuning) -> BrakeTube | None:
         """A few are kept, since each may be asked for at every sample until it can begin."""

@@ -31,7 +31,17 @@ def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:
             keys[name] = {**defaults, **section}
     if version < 3 and is_list(keys.get("constraints")):
         keys["constraints"] = list(map(_with_a_round_zone, keys["constraints"]))
+    if version < 3 and is_list(keys.get("tracking")):
+        keys["tracking"] = [_switched_off(each, "drift", "band") for each in keys["tracking"]]
+    if version < 3 and "station" in keys:
+        keys["station"] = _switched_off(keys["station"], "range_model", "premise")
     return keys
+
+
+def _switched_off(entry: Any, section: str, premise: str) -> Any:
+    """Before format 3, this premise was not taken for granted."""
+    keys = entry.get(section) if isinstance(entry, Mapping) else None
+    return {**entry, section: {premise: False, **keys}} if isinstance(keys, Mapping) else entry
 
 
 def _with_a_round_zone(entry: Any) -> Any:

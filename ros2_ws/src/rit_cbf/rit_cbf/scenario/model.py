@@ -21,6 +21,7 @@ from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
+from rit_cbf.scenario.band import with_band
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
 from rit_cbf.scenario.faults import Fault, FaultKind
@@ -194,7 +195,7 @@ class Scenario:
                 brake=settings.filter.brake,
                 watch=settings.filter.watch,
             )
-            return self._tuned(mission)
+            return self._tuned(with_band(mission, settings.tracking))
 
     def _tuned(self, mission: Mission) -> Mission:
         """The mission with the lookahead and the decay rate that the scenario leaves open."""
@@ -270,6 +271,7 @@ class Scenario:
             require_fitting_bodies(self.settings, self._world)
             if self.settings.guidance.ellipse is not None:
                 self._world.mean_motion("guidance.ellipse")
+            self._require_frames()
             if self.plugins and not self.plugins_allowed:
                 return self
             mission = self.mission
@@ -280,6 +282,24 @@ class Scenario:
             if check_start and (problem := start_problem(mission, self.initial_state)):
                 raise ScenarioError(f"chaser: the start is unsafe: {problem}")
         return self
+
+    def _require_frames(self) -> None:
+        """Under cr3bp, refuse what is given in an orbit frame that is not there."""
+        settings, world = self.settings, self._world
+        if settings.dynamics.model != "cr3bp":
+            return
+        if any(settings.guidance.goal or ()):
+            world.require_axes("guidance.goal")
+        for index, waypoint in enumerate(settings.guidance.waypoints):
+            if any(waypoint.position):
+                world.require_axes(f"guidance.waypoints.{index}.position")
+        if settings.station.covariance and settings.station.covariance.frame == "orbit":
+            world.require_orbit("target", "station.covariance.frame")
+        for index, keys in enumerate(settings.plant.bodies):
+            for number, burn in enumerate(keys.burns):
+                if burn.frame == "orbit":
+                    key = f"plant.bodies.{index}.burns.{number}.frame"
+                    world.require_orbit(world.bodies[keys.body], key)
 
     @cached_property
     def _timing(self) -> tuple[Timers, tuple[int, ...] | None]:
@@ -307,7 +327,8 @@ class Scenario:
         mean_motion, _ = self._world.mean_motion("station.range_model")
         matrix = lyapunov_matrix(mean_motion, model.control_weight)
         gains = model.position_gain, model.velocity_gain
-        return Station(*limits, matrix, *gains, frame=keys.frame, relative=keys.relative)
+        ranged = keys.relative and model.premise
+        return Station(*limits, matrix, *gains, keys.frame, keys.relative, ranged)
 
 
 def _tracking(keys: TrackingKeys) -> Tracking:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import norms
-from rit_cbf.model.dynamics import DETOUR, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.offsets import between_samples, bound_near
 from rit_cbf.model.timers import seconds
 from rit_cbf.observer.tracks import STRETCH_SAMPLES
 from rit_cbf.tubes.growth import Radii, grown
 from rit_cbf.verifier.brake.rest_frame import RestFrame
-from rit_cbf.verifier.escape.stages import fresh_error
+from rit_cbf.verifier.escape.stages import fresh_errors
 
 
 class Errors(NamedTuple):
@@ -38,13 +38,13 @@ def errors_within(frame: RestFrame, thrust: float, reach: float, speed: float) -
     mission, anchor, turn = frame.mission, frame.samples, frame.turn
     dynamics, actuator, station = mission.dynamics, mission.actuator, mission.station
     most, first, second = (*dynamics.region_bounds, 0.0, 0.0)[:3]
-    pull, damping = DETOUR * first, velocity_lipschitz(dynamics)
+    pull, damping = DETOUR * first, frame.damping
     age, period = seconds(mission.timers.oldest_fix), seconds(mission.timers.sample_period)
     gradient, edges = (
         mission.disturbance_gradient * station.relative,
         2.0 * actuator.pending(thrust),
     )
-    stale, astray = fresh_error(mission, pull, damping), frame.target_error
+    stale, astray = fresh_errors(mission, pull, damping)[0], frame.target_error
 
     # The truth since a fix from before the brake began. Two holds that are off time may overlap.
     forcing = mission.disturbance_bound + actuator.error(thrust)

@@ -9,6 +9,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import LEEWAY
 from rit_cbf.model.arrays import Array, Indices, block_norms, length
+from rit_cbf.model.dynamics import model_of
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
@@ -147,14 +148,20 @@ class Stages:
         return replace(entry, shapes=ellipsoids.with_balls(entry.shapes, *moved.tolist()))
 
     def estimate_error(self, reach_sets: ReachSets, end: int, age: int) -> Radii:
-        """The radii of the estimate's error at the segment `end`, after these `reach_sets`.
+        """The radii of the estimate's error at the segment `end`, after these `reach_sets`."""
+        position, velocity = self._since_fix(reach_sets, end, age)
+        if (alignment := self._mission.alignment) is None:
+            return position, velocity
+        sizes = self._segments.offsets[end - 1] + reach_sets.radii[end - 1 - reach_sets.segments[0]]
+        far, fast = (alignment.estimate_angle * sizes).tolist()
+        return position + far, velocity + fast
 
-        It is the ball that grows from a fix no older than `age`, with every thruster's error since.
-        """
+    def _since_fix(self, reach_sets: ReachSets, end: int, age: int) -> Radii:
+        """The ball that grows from a fix no older than `age`, with every thruster's error since."""
         segments, station = self._segments, self._mission.station
         actuator, span = self._mission.actuator, seconds(age) + 2.0 * self._lag
         since = self._edges[end] - age - actuator.timing_error - self._owing
-        missed, farthest = self._window(reach_sets, since, end)
+        missed, farthest, fastest = self._window(reach_sets, since, end)
         # The observer's own rounding and defect, and that of the target that it flies about.
         stored = stored_states(self._mission, seconds(age), segments.pull, segments.damping)
         defect = segments.defect
@@ -162,16 +169,28 @@ class Stages:
             defect = max(defect, segments.burn_defect)
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
         coarse, slow = (stored * segments.rounding[end - 1]).tolist()
-        radii = station.position_limit + coarse, station.velocity_limit + missed + slow
-        stale = fresh_error(self._mission, segments.pull, segments.damping)
+        far, fast = station.limits_within(farthest + self._lag * fastest, fastest)
+        radii = far + coarse, fast + missed + slow
+        stale = fresh_errors(self._mission, segments.pull, segments.damping)[0]
         slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
         forcing = segments.disturbance + defect + slope * farthest
-        return grown(radii, span, segments.pull, segments.damping, forcing)
+        if not segments.uneven:
+            return grown(radii, span, segments.pull, segments.damping, forcing)
+        # Only the window itself is known to lie in this stage's neighbourhoods.
+        first = min(self._plan.segment_at(self._edges[end] - age), end - 1)
+        second = float(segments.local[first:end, 2].max())
+        slope = self._mission.disturbance_gradient + second * stale
+        within = segments.disturbance + defect + slope * farthest
+        around = span - seconds(age), segments.pull, segments.damping, forcing
+        radii = segments.grown_within(grown(radii, *around), slice(first, end), age, within)
+        return grown(radii, *around)
 
-    def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float]:
-        """From `since` to the segment `end`: the velocity that thrusters may miss; the range."""
+    def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float, float]:
+        """From `since` to the segment `end`: the velocity that thrusters may miss, and the truth's
+        range and speed about the target."""
         actuator, first = self._mission.actuator, int(reach_sets.segments[0])
         missed, farthest = self._pending if since < self._edges[0] else 0.0, 0.0
+        fastest = 0.0
         for segment in range(first, end):
             overlap = seconds(self._edges[segment + 1] - max(self._edges[segment], since))
             size, reach = (
@@ -182,11 +201,15 @@ class Stages:
             if overlap < 0.0 and over < since:
                 continue
             farthest = max(farthest, self._segments.ranges.item(segment) + reach)
+            # A fix may be from just before an edge of this segment's command.
+            speed = self._segments.offsets[segment, 1] + reach_sets.radii[segment - first, 1]
+            speed += (size + actuator.error(size)) * (1.0 if self._impulsive else self._lag)
+            fastest = max(fastest, float(speed) + self._pending * (since < self._edges[0]))
             if not self._impulsive:
                 missed += actuator.error(size) * overlap + self._at_edges(size, overlap)
             elif over >= since:
                 missed += actuator.error(size) + actuator.pending(size)
-        return missed, farthest
+        return missed, farthest, fastest
 
     def _gains(self, first: int, count: int) -> Array:
         """A segment with no burn has no gain. One that begins within a sample keeps the last."""
@@ -293,7 +316,7 @@ class Stages:
 def time_scale_of(mission: Mission, plan: Plan) -> float:
     """In a merge of ellipsoids, a distance weighs as the speed that covers it in this time (s)."""
     stage = float(np.diff(plan.starts).max(initial=0)) / 1e9 or float(plan.spans.sum())
-    return 1.0 / math.sqrt((*mission.dynamics.region_bounds, 0.0)[1] / 2.0 + 1.0 / stage**2)
+    return 1.0 / math.sqrt(model_of(mission.dynamics).typical_gradient / 2.0 + 1.0 / stage**2)
 
 
 def stored_states(mission: Mission, age: float, pull: float, damping: float) -> float:
@@ -303,15 +326,16 @@ def stored_states(mission: Mission, age: float, pull: float, damping: float) -> 
     return 2.0 + (rate + 2.0 / period if mission.actuator.takes_time else rate) * age
 
 
-def fresh_error(mission: Mission, pull: float, damping: float) -> float:
+def fresh_errors(mission: Mission, pull: float, damping: float) -> Radii:
     """With relative fixes, how far the target is from the path of a fix that is not overdue."""
     for each in mission.tracking if mission.station.relative else ():
         if each.body == TARGET:
             wait = Schedule(mission.timers).waiting_age(mission.timers.sample_period)
             jumps = 2.0 * -(-wait // each.interval)
             radii = jumps * each.position_limit, jumps * each.velocity_limit
-            return grown(radii, seconds(wait), pull, damping, 0.0)[0] + each.position_limit
-    return 0.0
+            position, velocity = grown(radii, seconds(wait), pull, damping, 0.0)
+            return position + each.position_limit, velocity + each.velocity_limit
+    return 0.0, 0.0
 
 
 def _fired(gain: Array, late: float) -> Array:

@@ -14,7 +14,7 @@ from rit_cbf.verifier.escape.segments import reference
 def stride_of(plan: Plan, timers: Timers) -> int:
     """The longest that one of the stages of a hold lasts, near enough (ns)."""
     if plan.patience:
-        return -(-timers.max_measurement_interval // plan.patience) * plan.patience
+        return -(-timers.longest_gap // plan.patience) * plan.patience
     return int(plan.starts[-1] - plan.starts[-2])
 
 

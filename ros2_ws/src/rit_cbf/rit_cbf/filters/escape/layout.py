@@ -22,11 +22,15 @@ MISSING = np.zeros((0, 3, 6))
 
 
 class Hold(NamedTuple):
-    """Stages that last `stage` (ns), or with `patience` each wait for a fix; see `with_gains`."""
+    """Stages that last `stage` (ns), or with `patience` each wait for a fix; see `with_gains`.
+
+    On a grid of starts, an impulse is at every `stride`-th.
+    """
 
     stage: int
     patience: int = 0
     gains: tuple[float, float, float] = tuning.PLAIN
+    stride: int = 1
 
 
 class Layout:
@@ -40,17 +44,19 @@ class Layout:
         self._segment = nanoseconds(min(longest_segment(mission.dynamics), 1e9)) - 1
         self._rate = mission.natural_rate
         self._rest = self._timers.next_sample(self._timers.dwell_time + 1)
+        # A burn is laid clear of the blackouts whose times are known.
+        self._hold_up = self._schedule.retries if self._schedule.regular else self._schedule.delay
+        self._missing = self._timers.allows_misses
+        self._awaited = self._schedule.awaited_from(self._now)
+        self._owing = 0 if self._impulsive else self._schedule.delay
 
     def holds(self, end: int) -> list[Hold]:
         """The kinds of hold that are worth a try, the likeliest first."""
         timers, regular = self._timers, self._schedule.regular
         interval = timers.max_measurement_interval
-        least = (
-            2 * (self._rest + self._schedule.delay * (not regular))
-            if self._impulsive
-            else 2 * self._period
-        )
-        least = max(least, self._schedule.waiting_age(self._period + interval * (not regular)))
+        least = 2 * (self._rest + self._hold_up if self._impulsive else self._period + self._owing)
+        unseen = timers.longest_gap - interval * regular
+        least = max(least, self._schedule.waiting_age(self._period + unseen))
         unit = interval if regular else self._period
         first = max(
             least, min((end - self._now) // tuning.STAGES, nanoseconds(1.0 / (self._rate + 1e-9)))
@@ -63,21 +69,52 @@ class Layout:
             Hold(holds[0].stage, 0, tuning.GENTLE),
             Hold(min(stages_of), 0, tuning.FEEBLE),
         ]
-        spacing = self._rest + self._schedule.delay if self._impulsive else self._period
-        patience = timers.next_sample(
-            max(timers.min_measurement_interval // tuning.PATIENCE_PARTS, spacing)
-        )
-        shortest = self._schedule.gaps(patience)[0]
-        if not regular and shortest >= max(2 * patience, self._schedule.waiting_age(patience)):
-            # Acting at fixed times takes an estimate that may be a whole interval old.
-            place = 0 if self._rate * seconds(interval) > tuning.WAITING_ANGLE else 2
-            tunings = (
-                (tuning.GENTLE, tuning.CAREFUL)
-                if self._initial.mission.actuator.limit < math.inf and not self._impulsive
-                else (tuning.CAREFUL, tuning.GENTLE)
-            )
-            holds[place:place] = [Hold(shortest, patience, each) for each in tunings]
+        if self._missing:
+            holds[1:1] = [Hold(hold.stage, 0, tuning.SLOW) for hold in holds[:1]]
+        # Acting at fixed times takes an estimate that may be a whole gap old.
+        place = 0 if self._rate * seconds(timers.longest_gap) > tuning.WAITING_ANGLE else 2
+        holds[place:place] = self._skipping_holds() if regular else self._waiting_holds()
         return holds
+
+    def _waiting_holds(self) -> list[Hold]:
+        """A stage after each fix, on a grid of starts."""
+        timers, schedule = self._timers, self._schedule
+        spacing = self._rest + schedule.delay if self._impulsive else self._period + 2 * self._owing
+        patience = max(timers.min_measurement_interval // tuning.PATIENCE_PARTS, spacing)
+        strides = 1
+        if self._missing:
+            coarse = timers.longest_gap // tuning.PATIENCE_PARTS
+            patience = max(patience, min(coarse, timers.min_measurement_interval // 4))
+            strides = patience // (schedule.delay + self._period) if self._impulsive else 1
+        for stride in range(1, min(strides, tuning.MOST_STRIDE) + 1):
+            wait = timers.next_sample(-(-patience // stride))
+            shortest = schedule.gaps(wait)[0]
+            if shortest < max(2 * wait, schedule.waiting_age(wait)):
+                continue
+            tunings = [tuning.CAREFUL, tuning.GENTLE]
+            if self._missing:
+                tunings = self._over_gaps(shortest, tuning.WAITING_GAPS)
+            elif self._initial.mission.actuator.limit < math.inf and not self._impulsive:
+                tunings.reverse()
+            return [Hold(shortest, wait, each, stride) for each in tunings]
+        return []
+
+    def _skipping_holds(self) -> list[Hold]:
+        """A stage after each regular fix that comes, if some may not."""
+        timers, schedule = self._timers, self._schedule
+        interval, arrival = schedule.intervals[1], schedule.fix_due + timers.measurement_latency
+        patience = self._period if interval % self._period else max(-arrival % self._period, 1)
+        least = self._rest + self._hold_up if self._impulsive else 2 * self._period + self._owing
+        fits = schedule.gaps(patience)[0] >= schedule.waiting_age(patience) and interval >= least
+        if not (timers.missed_fixes and fits):
+            return []
+        tunings = self._over_gaps(interval, tuning.SKIPPING_GAPS)
+        return [Hold(interval, patience, each) for each in tunings]
+
+    def _over_gaps(
+        self, stage: int, spans: Iterable[tuple[float, float]]
+    ) -> list[tuple[float, float, float]]:
+        return [(gaps * self._timers.longest_gap / stage, care, 0.0) for gaps, care in spans]
 
     def fresh(self, hold: Hold | None, end: int) -> Plan:
         """A plan with a hold that runs on beyond `end`, or with none. It has no first burns yet."""
@@ -101,9 +138,7 @@ class Layout:
         )
         coast = seconds(end - self._now)
         if hold is not None:
-            coast = min(
-                coast, 2.0 * seconds(max(hold.stage, self._timers.max_measurement_interval))
-            )
+            coast = min(coast, 2.0 * seconds(max(hold.stage, self._timers.longest_gap)))
         steps = tuning.SHORT_STEPS if short else tuning.STEPS
         return Plan(
             edges,
@@ -126,6 +161,7 @@ class Layout:
         if plan.gains and top < 8 * self._period:
             later = plan.starts[plan.starts >= self._now + 8 * self._period]
             top = int(later[0]) - self._now if len(later) else top
+        top -= self._owing
         top = min(top, self._timers.next_sample(int(plan.edges[-1]) + 1) - self._period - self._now)
         commitments = [max(top, self._period)]
         while commitments[-1] > self._period:
@@ -139,13 +175,16 @@ class Layout:
         """
         actuator = self._initial.mission.actuator
         busy = actuator.longest_burn + actuator.timing_error if fires and actuator.takes_time else 1
+        held_up = self._schedule.delay_at(self._now) * (fires and self._missing)
+        busy += held_up + (commitment + self._owing - 1) * bool(self._owing and fires)
         now, end, first = self._now, int(plan.edges[-1]), self._first_start(plan, busy)
-        if now + commitment > end or (plan.patience and self._initial.fix_due < now):
+        unknown = plan.patience and not self._schedule.regular and self._awaited < now
+        if now + commitment > end or unknown:
             return None
         free = now + commitment
         if self._impulsive:
             free = self._schedule.open_from(
-                max(free, self._initial.rested, now + self._rest * fires)
+                max(free, self._initial.rested, now + self._rest * fires + held_up)
             )
         joins = plan.edges[:-1] >= max(free, end if first is None else first)
         joins &= (plan.burns == NO_BURN) | (plan.burns == plan.edges[:-1])
@@ -182,6 +221,8 @@ class Layout:
         """The first stage after a `wait` (ns) whose fix is sure to come, and is not yet taken."""
         for start in plan.starts[plan.starts >= self._now + wait].tolist():
             age = self._schedule.age(start)
+            if plan.patience and self._missing:
+                age = self._schedule.first_age(self._now, start, plan.patience)
             if age is not None and start - age >= self._now:
                 return int(start)
         return None
@@ -190,10 +231,15 @@ class Layout:
         """Up to the first at or after `end`."""
         fix, interval = self._initial.fix_due, self._timers.max_measurement_interval
         fix += max(-(-(self._now - fix) // interval), 0) * interval
+        if not hold.patience:
+            fix += self._timers.missed_fixes * interval
         start = self._schedule.usable(fix + interval * (self._schedule.usable(fix) <= self._now))
-        if hold.patience and not self._initial.fix_due:
+        if hold.patience and not (self._initial.fix_due or self._schedule.regular):
             # Only the first fix has a known time, so the first stage follows that one.
             start = self._now + hold.patience
+        if hold.patience and self._awaited > self._initial.fix_due:
+            latest = self._now + self._schedule.waiting_age(hold.patience)
+            start = latest // self._period * self._period
         while True:
             yield start
             if start >= end:
@@ -220,26 +266,32 @@ class Layout:
 
     def _burns(self, start: int, end: int, hold: Hold | None) -> list[tuple[int, int]]:
         """The burns of one stage: a few for each radian of orbit."""
+        end -= self._owing
         angle, samples = self._rate * seconds(end - start), (end - start) // self._period
-        if hold is not None and hold.patience:
+        if hold is not None and hold.patience and not self._schedule.regular:
+            if self._impulsive and (start - self._now) // hold.patience % hold.stride:
+                return []
             return [(start, start if self._impulsive else end)]
         if not self._impulsive:
             count = min(max(math.ceil(1.5 * angle), 3), tuning.STAGE_THRUSTS, samples)
             times = start + np.linspace(0, samples, count + 1).round().astype(int) * self._period
             return list(pairwise(times.tolist()))
-        spacing = self._rest + self._schedule.delay * (not self._schedule.regular)
+        spacing = self._rest + self._hold_up
         count = max(min(2 + round(angle), tuning.STAGE_IMPULSES, (end - start) // spacing), 1)
         last = end - max(spacing, (end - start) // 24)
         chosen: list[int] = []
         for wanted in np.linspace(last, start, count).tolist() if count > 1 else [start]:
             time = max(round(wanted) // self._period * self._period, start)
-            while self._schedule.regular and time > start and self._schedule.delay_at(time):
+            while self._schedule.regular and time > start and self._meets_blackout(time):
                 time -= self._period
             if not chosen or chosen[-1] - time > self._timers.dwell_time + self._schedule.delay_at(
                 time
             ):
                 chosen.append(time)
         return [(time, time) for time in reversed(chosen)]
+
+    def _meets_blackout(self, time: int) -> bool:
+        return self._schedule.delay_at(time) > self._schedule.retries
 
     def _front(self, plan: Plan, free: int, segment: int) -> list[tuple[int, int]]:
         """The burns from `free` up to the old plan's `segment`: close together at first."""
@@ -252,7 +304,7 @@ class Layout:
             for power in range(tuning.FRONT_BURNS)
         ]
         if not self._impulsive:
-            last = join // self._period * self._period
+            last = join // self._period * self._period - self._owing
             return list(pairwise([*(time for time in times if time < last - first // 2), last]))
         later = plan.burns[segment:][plan.burns[segment:] != NO_BURN][:1].tolist()
         old = plan.burns[:segment][

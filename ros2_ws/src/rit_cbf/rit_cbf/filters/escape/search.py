@@ -110,7 +110,7 @@ class Search:
     def _cycling(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Plan | None:
         """A short hold that ends in a cycle. If there is none, no review is counted."""
         initial, reviews, obstacle = self.initial, self.repair.reviews, self.repair.obstacle
-        stride = max(kind.stage, self._timers.max_measurement_interval)
+        stride = max(kind.stage, self._timers.longest_gap)
         spare = (tuning.JOINED_STAGES + 2) * stride
         turn = min(initial.belief.time + tuning.FREE_STAGES * stride, initial.least_end + spare)
         far = turn + (tuning.HOMING_STAGES + 4) * stride
@@ -154,7 +154,10 @@ class Search:
     def _window(self, plan: Plan, stages: int) -> int | None:
         """The segment at which the given number of stages is over; None if the plan ends before."""
         timers = self.initial.mission.timers
-        stride = timers.max_measurement_interval // plan.patience if plan.patience else 1
+        spacing = (
+            timers.max_measurement_interval if self.initial.schedule.regular else plan.patience
+        )
+        stride = timers.longest_gap // spacing if plan.patience else 1
         later = plan.starts[plan.starts > plan.burns[plan.burns >= 0][:2].max(initial=0) - 1]
         return (
             plan.segment_at(int(later[stages * stride])) if len(later) > stages * stride else None

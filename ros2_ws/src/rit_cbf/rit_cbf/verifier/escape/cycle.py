@@ -11,6 +11,7 @@ from rit_cbf.model.schedule import Schedule
 from rit_cbf.tubes import ellipsoids
 from rit_cbf.verifier.escape.entries import Entry, joined, roomier
 from rit_cbf.verifier.escape.findings import Judge
+from rit_cbf.verifier.escape.hold_up import largest_sizes
 from rit_cbf.verifier.escape.passage import exits_of, flowpipe_of, passage, stage_within_burn
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
 from rit_cbf.verifier.escape.segments import reference
@@ -126,7 +127,7 @@ def _closed(
             return None
         flowpipe, _, sizes[:last] = flowpipe_of(segments, [carried.reach_sets], entry.error[0])
         bounds, findings = Judge(mission, schedule).bounds(stage, flowpipe, sizes[:last])
-        kept = (bounds <= 0.0).all() and sizes.max() <= mission.actuator.limit
+        kept = (bounds <= 0.0).all() and (sizes <= largest_sizes(own, stage)).all()
         if not (kept and flowpipe.field < math.inf):
             return None
         if stage_within_burn(segments.execution, stage, sizes[:last], delays):
@@ -137,7 +138,7 @@ def _closed(
             offset = turned @ stage.states[stage.segment_at(time)] - stage.states[1]
             coming.append(_seen(left, turned, offset, steady.turn))
         flowpipes = [flowpipe, *(each.flowpipe for each in findings if each.drifts)]
-        found = steady.extent(flowpipes, np.array(entry.error), float(sizes.max()))
+        found = steady.extent(flowpipes, np.array(entry.error), schedule.parts * float(sizes.max()))
         if np.less_equal(found, extent).all() and _holds(entry, coming, stage, scale):
             entry = replace(entry, straightened=carried.straightened)
             rows, reach = steady.rows(mission, bounds.max(axis=0)), flowpipe.radii[:, 0].max()

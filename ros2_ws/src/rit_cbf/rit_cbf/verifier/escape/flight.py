@@ -12,6 +12,7 @@ from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.alignment import frame_error, keeps_band, turn_onto
 from rit_cbf.verifier.escape.entries import Entry
+from rit_cbf.verifier.escape.hold_up import HoldUp
 from rit_cbf.verifier.escape.plan import NO_BURN
 from rit_cbf.verifier.escape.proof import Escape
 from rit_cbf.verifier.verdict import Verdict
@@ -26,7 +27,7 @@ class Flight:
         self._time, self._stage = int(escape.plan.edges[0]) - 1, int(escape.plan.edges[0])
         self._fix: Measurement | None = None
         self._offset, self._command = np.zeros(6), np.zeros(3)
-        self._held_up: tuple[int, Array] | None = None
+        self._held_up = HoldUp(escape.mission.actuator)
         self._newest: Measurement | None = None
         self._due, self._unsure = escape.schedule.fix_due, -1
         self._rounding = Admissible(escape.mission.actuator.minimum)
@@ -62,18 +63,19 @@ class Flight:
                 return None
             command = command @ turn_onto(self._mission, knowledge.mission, time)[:3, :3]
             command = within_limit(command, self._mission.actuator.limit)
-        command = self._rounding.rounded(command, self._mission.actuator.limit)
+        owing = self.escape.schedule.delay * (not impulsive)
+        owed = impulsive or (owing and plan.burns[segment] != plan.edges[0])
+        if impulsive or not owed:
+            command = self._rounding.rounded(command, self._mission.actuator.limit)
         # A larger command shows that an error was beyond its bound.
         if not length(command) <= self._stretch.sizes[segment] * (1.0 + 1e-9):
             return None
-        if impulsive and command.any():
-            self._held_up = time + int(self._stretch.delays[segment]), command
-        if self._held_up is not None:
-            if not allowed and time >= self._held_up[0]:
+        if owed:
+            last = owing - self._mission.timers.sample_period
+            self._held_up.add(command, time + max(int(self._stretch.delays[segment]), last))
+            if (due := self._held_up.due(time, knowledge.ledger, allowed=allowed)) is None:
                 return None
-            command, self._held_up = (
-                (self._held_up[1], None) if allowed else (np.zeros(3), self._held_up)
-            )
+            command = due
         if (steady := self._steady) and command.any():
             turned = command @ steady.transforms(self._stage, np.array([time]))[0, :3, :3]
             command = self._rounding.rounded(turned, self._mission.actuator.sure_limit)
@@ -146,13 +148,14 @@ class Flight:
             return True
         if not schedule.covers(self._due):
             return False
-        shortest, longest = schedule.intervals
+        shortest, longest = schedule.intervals[0], schedule.timers.longest_gap
         if last is None or schedule.regular:
             return True
         if fix.time < schedule.fix_due or self._due - fix.time < shortest:
             return False
         spaced = fix.time == due or shortest <= fix.time - last.time <= longest
-        return not self._plan.patience or (spaced and self._in_time_for_a_stage(fix))
+        awaited = self._plan.patience and fix.time >= self.escape.plan.edges[0]
+        return not awaited or (spaced and self._in_time_for_a_stage(fix))
 
     def _in_time_for_a_stage(self, fix: Measurement) -> bool:
         """Whether a fix that has just arrived is still fresh at the next start, if there is one."""
@@ -166,7 +169,7 @@ class Flight:
         plan, mission = self._plan, self._mission
         if plan.starts.max(initial=-1) >= self._time:
             return True
-        fires = self._held_up is not None or self._active[plan.edges[:-1] >= self._time].any()
+        fires = self._held_up or self._active[plan.edges[:-1] >= self._time].any()
         return bool(fires and mission.actuator.impulsive and mission.timers.blackout)
 
     def _watch_target(self, time: int, knowledge: Knowledge) -> None:
@@ -207,6 +210,8 @@ class Flight:
             if not (ready and fix is not self._fix and shortest <= time - self._stage <= longest):
                 later = plan.starts[plan.starts.searchsorted(time, side="right") :][:1]
                 return not len(later) or int(later[0]) - self._stage <= longest
+        if plan.patience and not ready:
+            return time < self.escape.schedule.sure_from(self._edges[0], int(plan.starts[0]))
         if ready:
             state = knowledge.observer.tracks[0].estimate(time).state
             if self._mission.alignment is not None:

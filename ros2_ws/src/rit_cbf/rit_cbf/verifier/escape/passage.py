@@ -26,7 +26,11 @@ class Passage(NamedTuple):
 def exits_of(schedule: Schedule, plan: Plan, time: int) -> tuple[list[int], int]:
     """The times at which the next stage can begin, and the segment before which this one ends."""
     starts = plan.starts
-    if not plan.patience or time == plan.edges[0]:
+    if plan.patience and time == plan.edges[0] and len(starts):
+        sure = int(starts.searchsorted(schedule.sure_from(time, int(starts[0]))))
+        last = plan.segment_at(int(starts[sure])) if sure < len(starts) else len(plan)
+        return starts[: sure + 1].tolist(), last
+    if not plan.patience:
         exits = starts[starts.searchsorted(time, side="right") :][:1].tolist()
         return exits, plan.segment_at(exits[0]) if exits else len(plan)
     shortest, longest = schedule.gaps(plan.patience)
@@ -62,6 +66,9 @@ def _age(initial: InitialSet, plan: Plan, before: int, time: int) -> int | None:
         age = initial.schedule.waiting_age(plan.patience) if plan.patience else age
         # A hold from before that stage may end late. Only the initial set knows by how much.
         before += 0 if actuator.impulsive else actuator.timing_error
+    elif plan.patience:
+        first = initial.schedule.first_age(before, time, plan.patience)
+        age = first if time == plan.starts[0] else initial.schedule.waiting_age(plan.patience)
     return None if age is None or time - age < before else age
 
 

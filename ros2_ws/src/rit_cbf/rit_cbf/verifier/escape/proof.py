@@ -17,6 +17,7 @@ from rit_cbf.verifier.escape.axes import keeps_axes, turning_of
 from rit_cbf.verifier.escape.cycle import Cycle, proved_cycle
 from rit_cbf.verifier.escape.entries import Entry, joined, roomier
 from rit_cbf.verifier.escape.findings import Judge
+from rit_cbf.verifier.escape.hold_up import largest_sizes
 from rit_cbf.verifier.escape.passage import exits_of, flowpipe_of, passage, stage_within_burn
 from rit_cbf.verifier.escape.plan import InitialSet, Plan, sealed
 from rit_cbf.verifier.escape.review import (
@@ -210,7 +211,7 @@ class Prover:
         edges = escape.plan.edges
         if len(broken := np.flatnonzero(~(escape.bounds <= 0.0).all(axis=1))):
             return int(escape.bounds[broken[0]].argmax()), int(edges[broken[0]])
-        if not escape.sizes.max() <= self.initial.mission.actuator.limit:
+        if not (escape.sizes <= largest_sizes(self.initial, escape.plan)).all():
             return LIMIT, None
         return None, None
 

@@ -62,7 +62,9 @@ class Station:
         """The largest bounds that a fix of this state may have, if it claims these."""
         if not self.ranged or self.range_matrix is None:
             return self.position_limit, self.velocity_limit
-        size = math.sqrt(max(seen @ self.range_matrix @ seen, 0.0)) + float(self._weights @ bounds)
+        size = math.sqrt(abs(float(seen @ self.range_matrix @ seen))) + float(
+            self._weights @ bounds
+        )
         return self._scaled(size * (1.0 + 1e-9))
 
     def limits_within(self, distance: float, speed: float) -> tuple[float, float]:

@@ -1,7 +1,8 @@
 """The age of a fix and the hold-up of a burn, against every schedule that misses allow."""
 
-from itertools import accumulate, product
+from itertools import accumulate, cycle, pairwise, product
 
+import numpy as np
 import pytest
 
 from missed_flights import patterns
@@ -39,3 +40,31 @@ def test_no_impulse_is_held_up_beyond_its_bound(allowed):
         for wait in waits:
             fired = first_open(fired + wait)
         assert fired - time <= schedule.delay_at(time) <= schedule.delay
+
+
+def _open_samples(schedule, rng):
+    """For each sample, whether an impulse may be decided, as drawn fixes come or stay out."""
+    timers, latency = schedule.timers, schedule.timers.measurement_latency
+    times = list(accumulate(rng.choice(schedule.intervals, 24).tolist(), initial=schedule.fix_due))
+    fates = patterns(timers.missed_fixes, 4)
+    fixes = zip(pairwise(times), cycle(fates[rng.integers(len(fates))]))
+    coming = [(*fix, int(rng.choice([0, latency, latency]))) for fix, missed in fixes if not missed]
+    for sample in range(0, times[-5], timers.sample_period):
+        arrived = [each for each in coming if each[0] + each[2] <= sample]
+        now = schedule.after(*arrived[-1][:2]) if arrived else schedule
+        yield now.past_silence(sample) == sample and timers.is_opportunity(-1, now.to_fix(sample))
+
+
+@pytest.mark.parametrize("allowed", [0, 1, 2])
+@pytest.mark.parametrize("measuring", [0, 3, 17])
+def test_nor_is_one_where_fixes_arrive_between_samples(measuring, allowed):
+    """One that arrives just before a blackout is taken in within it."""
+    rng = np.random.default_rng(0)
+    for latency in range(0, 100, 3):
+        timers = Timers(10, 53, 60, 0, measuring, 10, latency, missed_fixes=allowed)
+        schedule = Schedule(timers, 57)
+        for _ in range(8 * (not schedule.blackouts_run_on)):
+            opens = np.flatnonzero(list(_open_samples(schedule, rng)))
+            samples = np.arange(opens[-1])
+            waits = opens[opens.searchsorted(samples)] - samples
+            assert (10 * waits <= schedule.delays(10 * samples + 10)).all(), latency

@@ -139,8 +139,7 @@ class Schedule:
     @property
     def blackouts_run_on(self) -> bool:
         """Whether more than two may meet: each fix that arrives moves the next one expected."""
-        reach = self.timers.measurement_latency + self.timers.blackout
-        return not self.regular and reach >= 2 * self.intervals[0]
+        return not self.regular and self.timers.blackout_reach >= 2 * self.intervals[0]
 
     def delays(self, times: Indices) -> Indices:
         """How long blackouts and misses may hold up an impulse, for each execution time."""

@@ -102,10 +102,18 @@ class Timers:
         return self.missed_fixes * longest - shortest + self.measurement_latency + self.blackout
 
     @property
+    def blackout_reach(self) -> int:
+        """A fix can be taken in within the blackout of another that is up to so much later."""
+        varying = self.min_measurement_interval < self.max_measurement_interval
+        # What follows a missed fix is unannounced, so a bar may last up to the sample that sees it.
+        unseen = (self.sample_period - 1) * bool(self.missed_fixes and varying)
+        return self.measurement_latency + unseen + self.blackout
+
+    @property
     def longest_blackout(self) -> int:
         """B: the longest that blackouts can hold up an impulse, unless they run on."""
         # While a fix is on its way, the controller takes the next to come as early as it may.
-        meet = self.measurement_latency + self.blackout >= self.min_measurement_interval
+        meet = self.blackout_reach >= self.min_measurement_interval
         plain = self.next_sample(self.blackout)
         return max(plain, self.next_sample(self.silence)) + plain * meet
 

@@ -38,14 +38,20 @@ CASES = {
 }
 
 
+def _pairs(allowed, longest):
+    """Patterns of fixes and of burns. The short ones stay in, since the shares rest on them."""
+    for length in range(2, longest + 1):
+        yield from product(*(patterns(n, max(length, n + 1)) if n else [(False,)] for n in allowed))
+
+
 @pytest.mark.parametrize("length", [2, pytest.param(3, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", CASES)
 def test_the_truth_keeps_to_the_escapes_bounds(name, length):
     (case, misses, least), rng = CASES[name], np.random.default_rng(0)
     bench, shares = MissedBench(case, **misses), []
     escape = bench.escape
-    rows = [patterns(n, max(length, n + 1)) if n else [(False,)] for n in bench.allowed]
-    for bench.patterns in product(*rows):
+    for pair in _pairs(bench.allowed, length):
+        bench.patterns = pair
         row, fixes = rng.integers(len(bench.sizes)), schedule(case, rng)
         dies = int(rng.choice([20, 90, 410])) if case.drift else END
         until = dies + case.drift if case.drift else END - 40

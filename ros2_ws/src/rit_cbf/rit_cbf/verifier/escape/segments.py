@@ -115,14 +115,21 @@ class Segments:
         return self._linearised[1]
 
     @cached_property
-    def burn_defect(self) -> float:
-        """The observer's defect within any burn."""
-        actuator = self.mission.actuator
+    def top_speed(self) -> float:
+        """A bound on the reference's, also if that is taken about a later fix of the target."""
+        errors = self.mission.target_error if self.mission.station.relative else None
+        return self._fastest + (2.0 * float(errors(self.times[-1])[:, 1].max()) if errors else 0.0)
+
+    def observer_defect(self, speed: float, command: float) -> float:
+        """That of an estimate no faster than `speed`, under any command up to this size."""
+        actuator, dynamics = self.mission.actuator, self.mission.dynamics
+        defect = collocation.any_defect(dynamics, speed, 0.0 if actuator.impulsive else command)
+        if not actuator.takes_time:
+            return defect
         longest = actuator.longest_burn / 1e9
-        speed = self._fastest + 2.0 * actuator.limit + longest * self.bounds[0]
-        return collocation.any_defect(
-            self.mission.dynamics, speed, actuator.acceleration, span=longest
-        )
+        speed += 2.0 * actuator.limit + longest * self.bounds[0]
+        burning = collocation.any_defect(dynamics, speed, actuator.acceleration, span=longest)
+        return max(defect, burning)
 
     def errors(
         self,

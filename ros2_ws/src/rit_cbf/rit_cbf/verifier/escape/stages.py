@@ -1,6 +1,7 @@
 """The tube along one stage, under its feedback (docs/escapes.md, "A stage")."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from rit_cbf.verifier.escape.segments import Segments
 
 _BINS = 6
 """The errors of a stage are kept apart in so many stretches of time."""
+_ROOM = 1.01
+"""The estimate is first assumed so much faster than it could be with no defect."""
 
 
 class ReachSets(NamedTuple):
@@ -72,6 +75,7 @@ class Stages:
         self._impulsive = self._mission.actuator.impulsive
         self._centred = bool(self._mission.timers.missed_burns)
         self._owing = 0 if self._impulsive else initial.schedule.delay
+        self._parts = initial.schedule.parts
         self._lag = seconds(self._mission.actuator.timing_error)
         self._period = seconds(self._mission.timers.sample_period)
         self._pending = initial.belief.pending
@@ -149,41 +153,51 @@ class Stages:
 
     def estimate_error(self, reach_sets: ReachSets, end: int, age: int) -> Radii:
         """The radii of the estimate's error at the segment `end`, after these `reach_sets`."""
-        position, velocity = self._since_fix(reach_sets, end, age)
+        segments, count = self._segments, end - int(reach_sets.segments[0])
+        ball = self._since_fix(reach_sets, end, age)
+        # The observer's defect depends on its speed, which is assumed and then checked.
+        speed = segments.top_speed + float(reach_sets.radii[:count, 1].max())
+        assumed = _ROOM * (speed + ball(0.0)[1])
+        command = self._parts * float(reach_sets.sizes[:count].max())
+        position, velocity = ball(segments.observer_defect(assumed, command))
+        if not speed + velocity <= assumed:
+            return math.inf, math.inf
         if (alignment := self._mission.alignment) is None:
             return position, velocity
         sizes = self._segments.offsets[end - 1] + reach_sets.radii[end - 1 - reach_sets.segments[0]]
         far, fast = (alignment.estimate_angle * sizes).tolist()
         return position + far, velocity + fast
 
-    def _since_fix(self, reach_sets: ReachSets, end: int, age: int) -> Radii:
-        """The ball that grows from a fix no older than `age`, with every thruster's error since."""
+    def _since_fix(self, reach_sets: ReachSets, end: int, age: int) -> Callable[[float], Radii]:
+        """By the observer's defect: the ball from a fix no older than `age`, and errors since."""
         segments, station = self._segments, self._mission.station
         actuator, span = self._mission.actuator, seconds(age) + 2.0 * self._lag
         since = self._edges[end] - age - actuator.timing_error - self._owing
         missed, farthest, fastest = self._window(reach_sets, since, end)
-        # The observer's own rounding and defect, and that of the target that it flies about.
+        # The observer's own rounding, and that of the target that it flies about.
         stored = stored_states(self._mission, seconds(age), segments.pull, segments.damping)
-        defect = segments.defect
         if actuator.takes_time:
-            defect = max(defect, segments.burn_defect)
             span += seconds(actuator.longest_burn) + 3.0 * self._lag if self._lag else 0.0
         coarse, slow = (stored * segments.rounding[end - 1]).tolist()
         far, fast = station.limits_within(farthest + self._lag * fastest, fastest)
         radii = far + coarse, fast + missed + slow
         stale = fresh_errors(self._mission, segments.pull, segments.damping)[0]
         slope = self._mission.disturbance_gradient + segments.bounds[2] * stale
-        forcing = segments.disturbance + defect + slope * farthest
+        forcing, rates = segments.disturbance + slope * farthest, (segments.pull, segments.damping)
         if not segments.uneven:
-            return grown(radii, span, segments.pull, segments.damping, forcing)
+            return lambda defect: grown(radii, span, *rates, forcing + defect)
         # Only the window itself is known to lie in this stage's neighbourhoods.
-        first = min(self._plan.segment_at(self._edges[end] - age), end - 1)
-        second = float(segments.local[first:end, 2].max())
+        window = slice(min(self._plan.segment_at(self._edges[end] - age), end - 1), end)
+        second = float(segments.local[window, 2].max())
         slope = self._mission.disturbance_gradient + second * stale
-        within = segments.disturbance + defect + slope * farthest
-        around = span - seconds(age), segments.pull, segments.damping, forcing
-        radii = segments.grown_within(grown(radii, *around), slice(first, end), age, within)
-        return grown(radii, *around)
+        within = segments.disturbance + slope * farthest
+
+        def ball(defect: float) -> Radii:
+            around = span - seconds(age), *rates, forcing + defect
+            inner = segments.grown_within(grown(radii, *around), window, age, within + defect)
+            return grown(inner, *around)
+
+        return ball
 
     def _window(self, reach_sets: ReachSets, since: int, end: int) -> tuple[float, float, float]:
         """From `since` to the segment `end`: the velocity that thrusters may miss, and the truth's

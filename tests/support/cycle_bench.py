@@ -249,13 +249,15 @@ class CycleBench:
     @cached_property
     def escape(self):
         """The constraint is first drawn close, since a far one is judged by the radii alone."""
-        loose, kind = self.proved(), self.case.kind
+        loose, kind, far = self.proved(), self.case.kind, self.sizes
         if kind == "faces":
             self.sizes = np.full(6, self.case.range + 1.2 * loose.reaches.max())
         else:
             room = loose.bounds.max(axis=0) + 0.02 * (kind != "speed") * loose.reaches.max()
             self.sizes = self.sizes + 0.9999 * room * (-1.0 if kind in ("zone", "ball") else 1.0)
-        return self.proved()
+        close = self.prove()[0]
+        self.sizes = self.sizes if close else far
+        return close or loose
 
     def fixes(self, rng):
         """The times of those after the first: each interval is the shortest or the longest."""

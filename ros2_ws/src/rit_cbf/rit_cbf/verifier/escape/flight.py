@@ -7,7 +7,7 @@ import numpy as np
 
 from rit_cbf.events import EscapePath, Measurement, Reason
 from rit_cbf.model.admissible import LEEWAY, Admissible, within_limit
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array, length, sealed_array
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.alignment import frame_error, keeps_band, turn_onto
@@ -40,10 +40,13 @@ class Flight:
     @cached_property
     def path(self) -> EscapePath:
         """The reference and its tube, to show."""
-        edges, states = self._plan.edges, self._plan.states
+        plan, stretch, count = self._plan, self._stretch, len(self._plan)
+        if stretch.cycle is not None:
+            count = plan.segment_at(max(stretch.entries))
+        edges, states = sealed_array(plan.edges[: count + 1], np.int64), plan.states[:count]
         if steady := self._steady:
             states = steady.unseen(self._stage, edges[:-1], states)
-        return EscapePath(edges, states, self._stretch.reaches)
+        return EscapePath(edges, states, stretch.reaches[:count])
 
     def advance(self, time: int, knowledge: Knowledge, *, allowed: bool) -> Array | None:
         """The escape's command for `time`, or None if a premise of its proof has failed."""
@@ -78,7 +81,8 @@ class Flight:
             command = due
         if (steady := self._steady) and command.any():
             turned = command @ steady.transforms(self._stage, np.array([time]))[0, :3, :3]
-            command = self._rounding.rounded(turned, self._mission.actuator.sure_limit)
+            limit = self._mission.actuator.sure_limit
+            command = self._rounding.rounded(within_limit(turned, limit), limit)
         self._command = command
         return command if self._sendable(command) else None
 

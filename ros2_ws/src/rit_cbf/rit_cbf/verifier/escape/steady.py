@@ -13,13 +13,16 @@ from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.anchors import Anchor, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import Array, Indices
-from rit_cbf.model.circle import Circle, band_of
+from rit_cbf.model.circle import Band, Circle, band_of
 from rit_cbf.model.dynamics import DETOUR, Gravity, model_of
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.offsets import largest_offset
 from rit_cbf.model.timers import FOREVER, seconds
 from rit_cbf.verifier.escape.stages import stored_states
 from rit_cbf.verifier.escape.sweeps import Flowpipe
+
+_FARTHEST = 8
+"""A band is sampled for no more than so many flights, so that no plan can stall its proof."""
 
 
 class Extent(NamedTuple):
@@ -102,20 +105,13 @@ class Steady:
 
 
 class _Circling(Steady):
-    """That of a mission about a free target, which holds up to `end` (ns)."""
+    """That of a mission about a free target, for as long as that keeps to its `band`."""
 
-    def __init__(self, mission: Mission, start: int, end: int) -> None:
+    def __init__(self, mission: Mission, gravity: Gravity, band: Band, start: int) -> None:
         super().__init__(mission, start)
-        gravity = mission.dynamics
-        assert isinstance(gravity, Gravity)
-        assert isinstance(mission.target, Ephemeris)
-        drift = max(each.drift_time for each in self._constraints)
-        last = seconds(end + mission.actuator.timing_error) + drift if end < FOREVER else 0.0
-        self._gravity, self._band = gravity, band_of(gravity, mission.target, last)
-        if self._band is not None:
-            axes = _frames(mission.target, np.array([start]))[0, :3, :3]
-            self._circle = Circle(gravity.mu, self._band.radius, axes, seconds(start))
-            self.turn = self._band.turn
+        axes = _frames(mission.target, np.array([start]))[0, :3, :3]
+        self._gravity, self._band, self.turn = gravity, band, band.turn
+        self._circle = Circle(gravity.mu, band.radius, axes, seconds(start))
 
     def mission(self, extent: Extent, span: int) -> Mission | None:
         real, gravity, band, (distance, speed, command) = (
@@ -124,7 +120,7 @@ class _Circling(Steady):
             self._band,
             extent,
         )
-        if real is None or band is None:
+        if real is None:
             return None
         point, reach = Gravity(gravity.mu, gravity.min_radius), band.width + distance
         inside = gravity.min_radius <= band.radius - reach <= gravity.max_radius - 2.0 * reach
@@ -202,7 +198,18 @@ def steady_of(mission: Mission, start: int, end: int) -> Steady | None:
     """For a cycle from `start` to `end` (ns), if there is one."""
     if not 0 < end <= farthest_end(mission, start):
         return None
-    return Steady(mission, start) if _fixed(mission, start) else _Circling(mission, start, end)
+    if _fixed(mission, start):
+        return Steady(mission, start)
+    gravity, target, last = mission.dynamics, mission.target, 0.0
+    assert isinstance(gravity, Gravity)
+    assert isinstance(target, Ephemeris)
+    if _perturbed(gravity):
+        if end > _FARTHEST * mission.least_end(start):
+            return None
+        drift = max(each.drift_time for each in mission.constraints)
+        last = seconds(end + mission.actuator.timing_error) + drift
+    band = band_of(gravity, target, last)
+    return band and _Circling(mission, gravity, band, start)
 
 
 def farthest_end(mission: Mission, start: int) -> int:
@@ -217,7 +224,11 @@ def farthest_end(mission: Mission, start: int) -> int:
         return 0
     if not all(each.anchor is mission.target and _turns_along(each) for each in constraints):
         return 0
-    return FOREVER - (ends or bool(dynamics.j2) or dynamics.tides is not None)
+    return FOREVER - (ends or _perturbed(dynamics))
+
+
+def _perturbed(gravity: Gravity) -> bool:
+    return bool(gravity.j2) or gravity.tides is not None
 
 
 def _in_force(mission: Mission, start: int) -> list[Constraint]:

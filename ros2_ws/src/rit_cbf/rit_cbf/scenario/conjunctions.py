@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
+from rit_cbf.scenario.dispersion import Dispersion
 from rit_cbf.scenario.elements import perigee_radii
-from rit_cbf.scenario.encounter import Encounter, Uncertain
+from rit_cbf.scenario.encounter import Encounter
 from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.files.astrometry import EARTH_FIXED_ERROR
 from rit_cbf.scenario.files.cdm import Party
@@ -82,15 +84,15 @@ class Warned:
         state, time = self.body.state, float(self.body.track.offsets[0])
         sigmas = zone.orbit.sigmas or (zone.cut if isinstance(zone, KeepOutCovariance) else SIGMAS)
         own = self.ours.covariance() if self.paired else np.zeros((6, 6))
-        body = Uncertain(state, self.body.covariance(), self.gravity, time)
+        theirs = self.body.covariance()
         turned = EARTH_FIXED_ERROR * length(state[:3]) * (self.body.earth_fixed and not self.paired)
         extent = max(zone.semi_axes) + length(np.array(zone.centre)) + zone.uncertainty + turned
-        size = extent + sigmas * largest_sigma(np.eye(3, 6)[None], body.covariance + own)
+        size = extent + sigmas * largest_sigma(np.eye(3, 6)[None], theirs + own)
         window = self._window(zone, size, time, duration)
         assert window.start is not None
         assert window.end is not None
         span = min(max(window.start, 0.0), time), window.end
-        record = self._record(max(zone.semi_axes), sigmas**2 * (body.covariance + own))
+        record = self._record(max(zone.semi_axes), sigmas**2 * (theirs + own))
         cut = (
             f"{sigmas:.3g} sigmas{' of both objects' * self.paired}, which leave out a probability "
             f"of at most {chdtrc(3, sigmas**2):.2g} at any one time"
@@ -98,16 +100,19 @@ class Warned:
         if zone.orbit.isotropic or zone.kind == "keep_out_ellipsoid":
             grids = [close_times(state, self.gravity, time, end) for end in span]
             slopes = sensitivities(state, self.gravity, np.concatenate(grids), time)
-            added = sigmas * largest_sigma(slopes, body.covariance + own)
+            added = sigmas * largest_sigma(slopes, theirs + own)
             note = f"; uncertainty includes {added:.0f} m for {cut}"
         else:
             radius = max(zone.radius, self.radius)
-            chaser = Uncertain(self.chaser, own, self.gravity, time)
-            encounter = Encounter(body, chaser, sigmas, extent + radius - zone.radius, span)
+            leeway = span[0] - TIMING_LEEWAY, span[1] + TIMING_LEEWAY
+            body = Dispersion(state, sigmas**2 * theirs, self.gravity, time, span)
+            chaser = Dispersion(self.chaser, sigmas**2 * own, self.gravity, time, leeway)
+            encounter = Encounter(body, chaser, extent + radius - zone.radius, span)
             zone, added = self._shaped(zone, encounter, radius, sigmas)
-            first, last = encounter.times[[0, -1]].tolist()
-            height, _, side = encounter.leeway.tolist()
-            passing = {"height": height, "side": side, "first": first, "last": last}
+            passing = dict(zip(("height", "side"), encounter.leeway.tolist(), strict=True))
+            passing["first"], passing["last"] = encounter.span
+            passing["proved_from"] = max(span[0], body.exact[0], chaser.exact[0] + TIMING_LEEWAY)
+            passing["proved_until"] = min(span[1], body.exact[1], chaser.exact[1] - TIMING_LEEWAY)
             record = record.model_copy(update={"coast": State.of(self.chaser), **passing})
             note = (
                 f"; the zone holds {cut}; uncertainty includes {added:.0f} m for the orbits' curve"
@@ -153,13 +158,13 @@ class Warned:
         speed = length((self.chaser - self.body.state)[3:])
         rate = length(self.body.state[3:]) / length(self.body.state[:3])
         # In a turning frame the pass is curved, which costs about this much over a proof's step.
-        step = min(np.ptp(encounter.times) + 10.0, 1.0 / rate) / 20.0
+        step = min(encounter.span[1] - encounter.span[0] + 10.0, 1.0 / rate) / 20.0
         sags = {"inertial": 0.0, "orbit": 0.25 * rate * speed * step**2}
         frames = [zone.frame] if zone.frame == "orbit" or any(zone.centre) else list(sags)
         fits = {frame: encounter.fit(turning=frame == "orbit") for frame in frames}
         frame = min(fits, key=lambda each: fits[each].reach + sags[each])
         keys: dict[str, Any] = dict(zone, kind="keep_out_covariance", radius=radius, frame=frame)
-        keys["covariance"] = _rows(fits[frame].covariance)
+        keys["covariance"] = _rows(fits[frame].shape / sigmas**2)
         keys["centre"] = tuple((fits[frame].centre + zone.centre).tolist())
         keys["towards"] = keys.get("towards") or tuple(fits[frame].towards.tolist())
         keys["sigmas"] = None if keys.get("probability") else sigmas

@@ -1,212 +1,250 @@
 """The zone that holds an uncertain body while the chaser can touch it.
 
 An error along the track is a shift in time, which follows the orbit's curve. docs/safety.md derives
-what that adds to the straight ellipsoid, under "Zones from a covariance".
+what that adds to the straight ellipsoid, as Lemmas 3 and 4 of "Zones from a covariance".
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
-from rit_cbf.model.anchors import AnchorSamples
-from rit_cbf.model.arrays import Array, circle, dot, length, norms, unit
-from rit_cbf.model.dynamics import Gravity
+from rit_cbf.model.arrays import Array, circle, cross, dot, norms, unit
 from rit_cbf.model.frames import OrbitFrame
-from rit_cbf.scenario.spread import close_times, drifted, largest_sigma, sensitivities
+from rit_cbf.scenario.dispersion import Dispersion, Split
+from rit_cbf.scenario.spread import close_times
 
-_LEEWAY = np.array([1000.0, 0.0, 100.0])
+_LEEWAY = np.array([1000.0, 100.0])
 """A dodge may take the chaser this far (m) beyond the zone's own width, in height and sideways."""
-_STEP, _POINTS, _MOST_STEPS = 2000.0, 1000, 10_000
-"""Contacts are looked for every so many metres of the pass."""
-_PLACES = 56
-"""So many places of contact are examined, and as many more as `close_times` has over their span."""
+_FINEST, _MOST_CELLS = 0.01, 2000
+"""Cells are halved until they reach so many seconds each way, or are so many."""
+_STEP, _MOST_STEPS = 0.25, 16
+"""The grid of the two timings has steps of so many seconds, where so many span it."""
 _HELD = 1.001
 """A covariance that exceeds the zone's by at most this factor is held by scaling the zone."""
 _CIRCLE = circle(360)
-
-
-@dataclass(frozen=True, eq=False)
-class Uncertain:
-    """A body with its state and the covariance (6, 6) of that, both at `time` (s)."""
-
-    state: Array
-    covariance: Array
-    gravity: Gravity
-    time: float
-
-    def states(self, times: Array) -> Array:
-        """Its modelled states at times of any shape."""
-        found = drifted(self.state[None], self.gravity, times.ravel(), self.time)
-        return found.reshape(*times.shape, 6)
-
-    def axes(self, times: Array) -> Array:
-        """Those of its orbit frame, as rows."""
-        states = self.states(times.reshape(-1, 1))
-        frame = OrbitFrame().sample(AnchorSamples(states, np.zeros_like(states[..., 3:])))
-        return frame.axes.reshape(*times.shape, 3, 3)
-
-    def split(self, times: Array) -> tuple[Array, Array]:
-        """Its position's error as a shift in time (N, 1, 6) and the rest (N, 3, 6), as maps."""
-        slopes = sensitivities(self.state, self.gravity, times, self.time)
-        velocity = self.states(times)[:, 3:]
-        shift = (velocity / dot(velocity, velocity)[:, None])[:, None] @ slopes
-        return shift, slopes - velocity[..., None] * shift
+_ENDS = np.array([-1.0, 1.0])
 
 
 class Fit(NamedTuple):
     """A zone in one frame.
 
     Attributes:
-        covariance: holds that of the straightened error whenever there can be contact.
+        shape: an ellipsoid that holds the straightened error whenever there can be contact.
         centre: where the tangent to the orbit's curve at the contacts puts an error of zero.
         bend: how far the curve leaves that tangent (m).
         towards: the direction in which the chaser is clearest of the zone, or nearest to its edge.
         reach: how far the zone extends that way, without the hard body (m).
     """
 
-    covariance: Array
+    shape: Array
     centre: Array
     bend: float
     towards: Array
     reach: float
 
 
+class _Cells(NamedTuple):
+    """Boxes that hold every contact.
+
+    The chaser is within `half` of one of the `places` of its coast, which are times. The body is at
+    the place of its own path that is later by the lag, give or take the slack.
+    """
+
+    places: Array
+    half: float
+    lags: Array
+    slacks: Array
+
+
 class Encounter:
-    """When and how a chaser near its coast can touch a body, within `sigmas` of the errors of both.
+    """When and how a chaser near its coast can touch a body, for any error that the two can have.
 
     Attributes:
-        leeway: how far (m) from its coast the chaser may be, in the orbit frame, beside its timing.
-        times: some that span the contacts; with no contact, the closest approach.
+        leeway: how far (m) from its coast the chaser may be, in height and sideways.
+        span: the first and the last time of contact; with no contact, the closest approach.
     """
 
     def __init__(
-        self,
-        body: Uncertain,
-        chaser: Uncertain,
-        sigmas: float,
-        radius: float,
-        window: tuple[float, float],
+        self, body: Dispersion, chaser: Dispersion, radius: float, window: tuple[float, float]
     ) -> None:
-        self._body, self._chaser, self._sigmas = body, chaser, sigmas
-        coarse = close_times(body.state, body.gravity, *window)
-        most, own = (
-            sigmas * largest_sigma(each.split(coarse)[0], each.covariance)
-            for each in (body, chaser)
-        )
-        longest = most + own + TIMING_LEEWAY
-        self.leeway, room, slack = self._room(coarse, radius)
-        places, lags = self._crossings(window, room, longest)
-        if len(places):
-            # Errors that are large only far from these contacts cannot make one, so look again.
-            met = np.append(places, places + lags)
-            near = close_times(body.state, body.gravity, met.min() - slack, met.max() + slack)
-            self.leeway, room, slack = self._room(near, radius)
-            places, lags = self._crossings(window, room, longest)
-        # The chaser is at its place `early` by its dodge and `ahead` by its error. The body is
-        # there by its own error, a `shift`, give or take what lies beside the two tracks.
-        early = TIMING_LEEWAY * np.linspace(-1.0, 1.0, 3)
-        self._places, lags = places[:, None, None], lags[:, None] + early
-        reach = most + slack
-        low, high = np.clip([-reach - lags, reach - lags], -own, own)
-        self._ahead = np.linspace(low, high, 5, axis=-1)
-        lags = lags[..., None] + self._ahead
-        low, high = np.clip([lags - slack, lags + slack], -most, most)
-        self._shifts = np.linspace(low, high, 5)
-        self._times = self._places - early[:, None] - self._ahead
-        self.times = np.unique(self._times) if len(places) else np.array([body.time])
+        self._body, self._chaser, self._radius, self._window = body, chaser, radius, window
+        margin = body.longest + 2.0 * (chaser.longest + TIMING_LEEWAY)
+        self._motions = [e.motion(window[0] - margin, window[1] + margin) for e in (body, chaser)]
+        self._pull = max(each.acceleration for each in self._motions)
+        self._speed = max(each.speed for each in self._motions)
+        self._jerk = max(each.jerk for each in self._motions)
+        self.leeway = self._leeway(*window)
+        cells = self._cover()
+        if len(cells.places):
+            # Errors that are large only far from these contacts ask for no leeway, so look again.
+            met = np.append(cells.places, cells.places + cells.lags)
+            self.leeway = self._leeway(met.min(), met.max())
+            cells = self._cover()
+        self._touches = bool(len(cells.places))
+        if not self._touches:
+            cells = _Cells(np.array([body.time]), 0.0, np.zeros(1), np.zeros(1))
+        self._cells, self._splits = cells, self._split(cells)
+        self._early, self._ahead = self._timings()
+        # The axes of these grids are the cell, the place, the lag, and the two timings.
+        self._places = (cells.places[:, None] + cells.half * _ENDS)[:, :, None, None, None]
+        lags = cells.lags[:, None] + cells.slacks[:, None] * _ENDS
+        self._theirs = self._places + lags[:, None, :, None, None]
+        self._times = self._places - self._early - self._ahead
+        first, last = np.clip([self._times.min(), self._times.max()], *window).tolist()
+        self.span = (first, last) if self._touches else (body.time, body.time)
 
     def fit(self, *, turning: bool) -> Fit:
         """The zone in inertial axes, or in the body's orbit frame if it is `turning`."""
         body, chaser = self._body, self._chaser
-        times = body_times = places = self.times
-        if self._times.size:
-            # Each object's error is the one that it has where the tracks cross, but the frame is
-            # that of the time at which they touch. All change slowly, so every other value does.
-            grids = self._times, self._times + self._shifts, self._places
-            times, body_times, places = (
-                each[::2, :, ::2, ::2].ravel() for each in np.broadcast_arrays(*grids)
-            )
-        axes, spreads = self._axes(times, turning), np.zeros((len(times), 3, 3))
-        centre, tangents, bend = self._tangents(turning)
-        for each, there, tangent in zip(
-            (body, chaser), (body_times, places), tangents, strict=True
-        ):
-            shift, rest = each.split(there)
-            straightened = tangent[:, None] * shift + axes @ rest
-            spreads += straightened @ each.covariance @ straightened.transpose(0, 2, 1)
-        covariance, midst = _holding(spreads), np.sort(times)[len(times) // 2] + np.array([0, 0.01])
+        _, turn, swerve = OrbitFrame().sample(self._motions[0]).gains if turning else (1, 0.0, 0.0)
+        centre, tangents, bend = self._tangents(turning, turn, swerve)
+        first, last = (each(self._times, axis=(1, 2, 3, 4)) for each in (np.min, np.max))
+        times = np.linspace(first, last, 2 + min(int((last - first).max()), _MOST_STEPS), axis=1)
+        axes, shapes = self._axes(times, turning), np.zeros((*times.shape, 3, 3))
+        scales, rests = np.ones(len(times)), np.zeros(len(times))
+        for split, tangent in zip(self._splits, tangents, strict=True):
+            straightened = (tangent[:, None] * split.shift[:, None])[:, None] + axes @ split.rest[
+                :, None
+            ]
+            # The shift's error lies along the tangent, where the zone is long.
+            most = np.maximum(np.linalg.norm(split.shift, axis=1), split.shift_error) + 1e-12
+            shapes += straightened @ straightened.swapaxes(-1, -2)
+            shapes += (most * split.shift_error)[:, None, None, None] * np.outer(tangent, tangent)
+            scales += split.shift_error / most
+            sags = swerve * (times[:, 1] - times[:, 0]) ** 2 / 8.0
+            rests += split.rest_error + sags * np.linalg.norm(split.rest, axis=(1, 2))
+        shape = _holding((scales[:, None, None, None] * shapes).reshape(-1, 3, 3))
+        bend = float((bend + rests).max()) * self._touches
+        midst = np.median(times) + np.array([0, 0.01])
         offsets = (chaser.states(midst) - body.states(midst))[:, :3, None]
         miss, later = (self._axes(midst, turning) @ offsets)[..., 0] - centre
-        towards, reach = _clearest(self._sigmas**2 * covariance, miss, later - miss)
-        return Fit(covariance, centre, bend, towards, reach + bend)
+        towards, reach = _clearest(shape, miss, later - miss)
+        return Fit(shape, centre, bend, towards, reach + bend)
 
-    def _room(self, times: Array, radius: float) -> tuple[Array, Array, float]:
-        """At these times: the leeway, how far apart two tracks can touch, and the time for that."""
-        widths = np.full(3, radius)
+    def _leeway(self, start: float, end: float) -> Array:
+        """Any would do, since the run checks it. This one leaves room to pass the zone."""
+        times = close_times(self._body.state, self._body.gravity, start, end)
+        widths = np.full(3, self._radius)
         for each in self._body, self._chaser:
-            rest = each.axes(times) @ each.split(times)[1]
-            widths += self._sigmas * np.sqrt(dot(rest @ each.covariance, rest).max(axis=0))
-        leeway = _LEEWAY + widths
-        # The two orbit frames share only the vertical, so the level widths count in either way.
-        height, level = (widths + leeway) @ np.array([[1, 0], [0, 1], [0, 1]])
-        states = np.vstack([each.states(times) for each in (self._body, self._chaser)])
-        slope = np.abs(dot(unit(states[:, :3]), unit(states[:, 3:]))).max()
-        along = level + 2.0 * slope * height
-        room = np.array([height + 2.0 * slope * level, along, along])
-        return leeway, room, float(along / norms(states[:, 3:]).min())
+            widths += np.linalg.norm(each.axes(times) @ each.split(times).rest, axis=2).max(axis=0)
+        return np.asarray(_LEEWAY + widths[::2])
 
-    def _crossings(
-        self, window: tuple[float, float], room: Array, longest: float
-    ) -> tuple[Array, Array]:
-        """Some times at which the coast is near the body's track, and the body's lag there."""
-        body, speed = self._body, length((self._chaser.state - self._body.state)[3:])
-        count = min(int(speed * (window[1] - window[0]) / _STEP), _MOST_STEPS) + _POINTS
-        places, lags = np.linspace(*window, count), np.zeros(count)
-        points = self._chaser.states(places)[:, :3]
-        for _ in range(4):
-            position, velocity = np.split(body.states(places + lags), 2, axis=1)
-            lags += dot(points - position, velocity) / dot(velocity, velocity)
-            lags = lags.clip(-longest, longest)
-        offsets = points - body.states(places + lags)[:, :3]
-        gaps = (body.axes(places + lags) @ offsets[..., None])[..., 0]
-        room = room + np.abs(np.gradient(gaps, axis=0))
-        near = np.flatnonzero((np.abs(gaps) <= room).all(axis=1))
-        if len(near):
-            span = close_times(body.state, body.gravity, *places[near[[0, -1]]])
-            near = np.unique(near[np.linspace(0, len(near) - 1, _PLACES + len(span)).astype(int)])
-        return places[near], lags[near]
+    def _split(self, cells: _Cells) -> tuple[Split, Split]:
+        return (
+            self._body.split(cells.places + cells.lags, cells.half + cells.slacks),
+            self._chaser.split(cells.places, cells.half),
+        )
 
-    def _tangents(self, turning: bool) -> tuple[Array, Array, float]:
-        """The affine map of the two shifts in time that fits the contacts, and what it leaves."""
+    def _cover(self) -> _Cells:
+        """Start from all places and lags, and cut away only what can hold no contact."""
+        body, own = self._body, self._chaser.longest + TIMING_LEEWAY
+        edges = close_times(body.state, body.gravity, *(self._window + own * _ENDS))
+        places, half = 0.5 * (edges[1:] + edges[:-1]), 0.5 * float(edges[1] - edges[0])
+        cells = _Cells(places, half, 0.0 * places, np.full(len(places), body.longest + own))
+        while True:
+            for _ in range(2):
+                cells = self._narrowed(cells) if len(cells.places) else cells
+            if not 0 < len(cells.places) <= _MOST_CELLS or cells.half <= _FINEST:
+                return cells
+            places = (cells.places[:, None] + 0.5 * cells.half * _ENDS).ravel()
+            cells = _Cells(places, 0.5 * cells.half, cells.lags.repeat(2), cells.slacks.repeat(2))
+
+    def _narrowed(self, cells: _Cells) -> _Cells:
+        """Lemma 3, in three directions: along the body's track, and the two across it."""
+        places, half, lags, slacks = cells
+        theirs, ours = self._body.states(places + lags), self._chaser.states(places)
+        along, normal = unit(theirs[:, 3:]), unit(cross(theirs[:, :3], theirs[:, 3:]))
+        ways, up = np.stack((along, normal, cross(along, normal)), 1), unit(ours[:, None, :3])
+        gaps, rates = (ways @ (theirs - ours).reshape(-1, 2, 3).swapaxes(1, 2)).transpose(2, 0, 1)
+        splits = self._split(cells)
+        pulls = self._body.accelerations(places + lags) - self._chaser.accelerations(places)
+        curve = (norms(pulls) + self._jerk * (2.0 * half + slacks)) * half**2 / 2.0
+        curve += self._pull * slacks * (half + slacks / 2.0)
+        turned = self._up_rate * (half + TIMING_LEEWAY + self._chaser.longest)
+        ball = curve + self._radius + turned * np.hypot(*self.leeway)
+        room = np.linalg.norm(np.dstack([ways @ each.rest for each in splits]), axis=2)
+        room += self.leeway[0] * np.abs(dot(ways, up)) + self.leeway[1] * norms(cross(ways, up))
+        room += half * np.abs(rates) + (ball + sum(each.rest_error for each in splits))[:, None]
+        speed, most = norms(theirs[:, 3:]), TIMING_LEEWAY + _apart(splits)
+        low = np.max([lags - slacks, lags - (gaps[:, 0] + room[:, 0]) / speed, -most], axis=0)
+        high = np.min([lags + slacks, lags - (gaps[:, 0] - room[:, 0]) / speed, most], axis=0)
+        kept = (low <= high) & (np.abs(gaps) <= room)[:, 1:].all(axis=1)
+        return _Cells(places[kept], half, 0.5 * (high + low)[kept], 0.5 * (high - low)[kept])
+
+    @property
+    def _up_rate(self) -> float:
+        """How fast the coast's vertical can turn."""
+        coast = self._motions[1]
+        lowest = float(norms(coast.states[:, 0, :3]).min()) - 0.5 * coast.step * coast.speed
+        return coast.speed / lowest
+
+    def _timings(self) -> tuple[Array, Array]:
+        """For each cell, grids over how early the chaser is by its dodge, and by its error."""
+        cells, (theirs, ours) = self._cells, self._splits
+        lags, most = cells.lags + cells.slacks * _ENDS[:, None], _apart(self._splits)
+        early = np.clip([-most - lags[1], most - lags[0]], -TIMING_LEEWAY, TIMING_LEEWAY)
+        # The two shifts lie in an ellipse, and differ by the lag and the dodge's timing.
+        errors = (theirs.shift_error + ours.shift_error) * _ENDS[:, None]
+        body, own = (np.linalg.norm(each.shift, axis=1) for each in self._splits)
+        both = np.hypot(body, own) + 1e-12
+        low, high = np.clip((lags + early + errors) / both, -1.0, 1.0)
+        chord = body * np.sqrt(1.0 - np.clip(0.0, low, high) ** 2)
+        ahead = own / both * np.array([-own * high - chord, -own * low + chord])
+        ahead += ours.shift_error * _ENDS[:, None]
+        ahead = ahead.clip(-self._chaser.longest, self._chaser.longest)
+        return _grid(early)[:, None, None, :, None], _grid(ahead)[:, None, None, None, :]
+
+    def _tangents(self, turning: bool, turn: float, swerve: float) -> tuple[Array, Array, Array]:
+        """An affine map of the two shifts in time, and for each cell a bound on what it leaves."""
         body, chaser, times = self._body, self._chaser, self._times
+        axes = self._axes(times, turning)
         tangents = np.array([body.state[3:], chaser.state[3:]])
         tangents = tangents @ self._axes(np.array([body.time]), turning)[0].T
-        if not times.size:
-            return np.zeros(3), tangents, 0.0
-        moved = body.states(times + self._shifts) - body.states(times)
-        moved -= chaser.states(self._places) - chaser.states(self._places - self._ahead)
-        curved = (self._axes(times, turning) @ moved[..., :3, None]).reshape(-1, 3)
-        shifts = np.stack(np.broadcast_arrays(self._shifts, -self._ahead), axis=-1).reshape(-1, 2)
-        left = curved - shifts @ tangents
+        if not self._touches:
+            return np.zeros(3), tangents, np.zeros(1)
+        moved = body.states(self._theirs)[..., :3] - body.states(times)[..., :3]
+        moved -= (chaser.states(self._places) - chaser.states(self._places - self._ahead))[..., :3]
+        shifts = np.stack(np.broadcast_arrays(self._theirs - times, -self._ahead), axis=-1)
+        longest = np.abs(shifts).sum(axis=-1).max(axis=(1, 2, 3, 4))
+        shifts = shifts.reshape(-1, 2)
+        left = (axes @ moved[..., None]).reshape(-1, 3) - shifts @ tangents
         tilts = np.linalg.lstsq(shifts - shifts.mean(axis=0), left - left.mean(axis=0), 1e-6)[0]
         left -= shifts @ tilts
         centre = 0.5 * (left.min(axis=0) + left.max(axis=0))
-        return centre, tangents + tilts, float(norms(left - centre).max()) + self._sag()
+        bend = norms(left - centre).reshape(len(times), -1).max(axis=1)
+        return centre, tangents + tilts, bend + self._sag(longest, turn, swerve)
 
-    def _sag(self) -> float:
-        """How far the orbits' curve may leave its chords, between two of the sampled contacts."""
-        shifts = np.stack(np.broadcast_arrays(self._shifts, self._ahead), axis=-1)
-        steps = (np.diff(shifts, axis=axis) for axis in range(shifts.ndim - 1))
-        squares = TIMING_LEEWAY**2 + sum(dot(step, step).max(initial=0.0) for step in steps)
-        lowest = min(
-            norms(each.states(self.times)[:, :3]).min() for each in (self._body, self._chaser)
+    def _sag(self, longest: Array, turn: float, swerve: float) -> Array:
+        """How far the curve can leave what is interpolated between the nodes of a cell's grid."""
+        pull, speed, cells = self._pull, self._speed, self._cells
+        swing = swerve * speed * longest
+        bends = (
+            (self._jerk + 2.0 * turn * pull) * longest + swing,
+            pull,
+            pull + 2.0 * turn * speed + swing,
+            2.0 * (pull + 2.0 * turn * speed) + swing,
         )
-        return float(self._body.gravity.mu / lowest**2 * squares / 8.0)
+        grids = (each.reshape(len(each), -1) for each in (self._early, self._ahead))
+        steps = 2.0 * cells.half, 2.0 * cells.slacks, *(np.ptp(g[:, :2], axis=1) for g in grids)
+        return np.asarray(sum(b * step**2 for b, step in zip(bends, steps, strict=True)) / 8.0)
 
     def _axes(self, times: Array, turning: bool) -> Array:
-        return self._body.axes(times) if turning else np.tile(np.eye(3), (*times.shape, 1, 1))
+        return (
+            self._body.axes(times) if turning else np.broadcast_to(np.eye(3), (*times.shape, 3, 3))
+        )
+
+
+def _apart(splits: tuple[Split, Split]) -> Array:
+    """The most by which the two shifts in time can differ."""
+    linear = np.linalg.norm(np.hstack([each.shift for each in splits]), axis=1)
+    return np.asarray(linear + sum(each.shift_error for each in splits))
+
+
+def _grid(ends: Array) -> Array:
+    """Equal steps (N, nodes) between the ends (2, N), which are both nodes."""
+    steps = min(int(np.ceil(np.ptp(ends, axis=0).max() / _STEP)), _MOST_STEPS)
+    return np.linspace(*ends, steps + 1, axis=1)
 
 
 def _holding(shapes: Array) -> Array:

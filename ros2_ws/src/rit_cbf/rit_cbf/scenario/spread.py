@@ -14,10 +14,15 @@ _NUDGES = np.diag([0.1, 0.1, 0.1, 1e-4, 1e-4, 1e-4])
 _LOWEST = 6e6
 
 
+def free_paths(states: Array, gravity: Gravity, start: float) -> Ephemeris:
+    """The motion from states (bodies, 6) at `start`, in a region that holds their orbits."""
+    lowest = max(0.98 * float(perigee_radii(states, gravity.mu).min()), _LOWEST)
+    return Ephemeris(replace(gravity, min_radius=lowest), states, start)
+
+
 def drifted(states: Array, gravity: Gravity, times: Array, start: float = 0.0) -> Array:
     """States (N, bodies, 6) at `times`, from states (bodies, 6) at `start`; all in mission time."""
-    lowest = max(0.98 * float(perigee_radii(states, gravity.mu).min()), _LOWEST)
-    return Ephemeris(replace(gravity, min_radius=lowest), states, start).states(times)
+    return free_paths(states, gravity, start).states(times)
 
 
 def close_times(state: Array, gravity: Gravity, start: float, end: float) -> Array:

@@ -121,6 +121,8 @@ class Conjunction(Section):
     side: Length | None = key("how far beside it", None)
     first: Instant | None = key("from when such a chaser can touch the zone", None)
     last: Instant | None = key("until when it can", None)
+    proved_from: Instant | None = key("from when the zone is proved beyond first order", None)
+    proved_until: Instant | None = key("until when it is", None)
 
 
 class _Row(Reader):

@@ -16,14 +16,15 @@ import numpy as np
 
 from rit_cbf.guidance.planning.dodge import tangent_planes
 from rit_cbf.model.anchors import Ephemeris
-from rit_cbf.model.arrays import Array, circle, norms, unit
+from rit_cbf.model.arrays import Array, circle, dot, norms, unit
+from rit_cbf.model.dynamics import free_acceleration
 from rit_cbf.scenario import Scenario, ScenarioError, load_scenario
 from rit_cbf.scenario.files.cdm import CdmFile
 from rit_cbf.scenario.files.dates import format_date, parse_date
 from rit_cbf.scenario.files.keywords import Keywords, read_keywords
 from rit_cbf.scenario.files.text import read_text
 from rit_cbf.scenario.overrides import flag_overrides
-from rit_cbf.scenario.spread import sensitivities
+from rit_cbf.scenario.spread import drifted, sensitivities
 from rit_cbf_recording.collision import encounter_plane
 from rit_cbf_recording.run_folder.layout import Summary
 from rit_cbf_tools.simulation import simulate
@@ -49,6 +50,7 @@ class Flown(NamedTuple):
     off_the_zone: float
     probability: float
     stated: float
+    struck: bool
 
 
 def message_in(path: Path) -> Keywords:
@@ -106,6 +108,36 @@ def least_fuel(scenario: Scenario, path: Path) -> float:
     return least_impulse(scenario, normals @ plane, depths, LEAD)
 
 
+def struck(scenario: Scenario, path: Path) -> bool:
+    """Whether a body within the sigmas is found that hits the coast, when flown by the model.
+
+    No zone that holds those bodies can then be passed without fuel.
+    """
+    message, zone = CdmFile(read_text(path)), scenario.settings.constraints[0]
+    body, model = message.parties(scenario.epoch)[1 - (message.addressee or 0)], scenario.dynamics
+    squares, axes = np.linalg.eigh(body.covariance())
+    root = SIGMAS * axes * np.sqrt(np.maximum(squares, 0.0))
+    shift = body.state[3:] @ root[:3] / (body.state[3:] @ body.state[3:])
+    rate = np.append(body.state[3:], free_acceleration(model, body.state, LEAD))
+    times = places = np.linspace(zone.orbit.conjunction.first, zone.orbit.conjunction.last, 4001)
+    points = coast_of(scenario).states(times)[:, 0, :3]
+    for _ in range(5):
+        there, velocity = np.split(drifted(body.state[None], model, places, LEAD)[:, 0], 2, axis=1)
+        places = places + dot(points - there, velocity) / dot(velocity, velocity)
+    wanted = points - there + velocity * (places - times)[:, None]
+    # The errors of least miss for their size, to first order, are those of a ridge regression.
+    left, sizes, right = np.linalg.svd(sensitivities(body.state, model, places, LEAD) @ root, False)
+    ridges, wanted = np.geomspace(1e-3, 1e7, 400)[:, None, None], (wanted[:, None] @ left)[:, 0]
+    errors = wanted * sizes / (sizes**2 + ridges)
+    misses = np.where(norms(errors) <= 1.0, norms(wanted - sizes * errors), np.inf)
+    ridge, index = np.unravel_index(misses.argmin(), misses.shape)
+    error = errors[ridge, index] @ right[index]
+    start = body.state + root @ error - rate * (shift @ error)
+    near = times[index] + np.linspace(-0.01, 0.01, 401)
+    gaps = drifted(start[None], model, near + shift @ error, LEAD) - coast_of(scenario).states(near)
+    return bool(misses.min() < np.inf and norms(gaps[:, 0, :3]).min() <= zone.radius)
+
+
 def verdict(summary: Summary) -> str:
     if summary["assured"] and summary["safe"]:
         return "assured"
@@ -124,6 +156,7 @@ def fly(scenario: Scenario, path: Path) -> Flown:
         1e3 * least_impulse(scenario, normals, depths, when),
         summary["encounters"][0]["before"]["probability"],
         message_in(path).number("COLLISION_PROBABILITY", default="0"),
+        struck(scenario, path),
     )
     print(
         f"{path.stem[:40]}: {row.delta_v:6.1f} mm/s for {row.estimate:5.1f} "
@@ -143,6 +176,8 @@ def summarise(rows: list[Flown]) -> None:
             within = sum(row.delta_v <= 2.0 * getattr(row, name) for row in assured)
             free = sum(not getattr(row, name) for row in assured)
             print(f"{within} are within twice their {name}, which is zero for {free}.")
+        hit = sum(row.struck and not row.estimate for row in assured)
+        print(f"In {hit} with an estimate of zero, a body within the sigmas hits the coast.")
     if errors := [abs(row.probability / row.stated - 1.0) for row in rows if row.stated]:
         print(
             f"{len(errors)} probabilities differ from the messages' by "

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -65,3 +67,19 @@ def test_a_pass_that_has_just_gone_by_asks_for_no_burn(tmp_path):
     now, state = 603 * SECOND, mission.target.states(np.array([603.0]))[0, 0]
     situation = Situation(Belief(now, state, None), now, now + 1200 * SECOND, 60.0, 0.5)
     assert not Dodge("debris").propose(mission, situation, 0.5).any()
+
+
+def test_a_fix_that_leaves_time_to_mend_makes_the_burn_smaller(tmp_path):
+    closest, burns = 6000.0, []
+    mission = conjunction(tmp_path, crossing(100, 0.0), (100, 20e3), closest).mission
+    state = mission.target.states(np.array([closest - 2800.0]))[0, 0]
+    # With a fix every 3000 s, the next is 1900 s before the pass, or too late at 100 s before.
+    mission = replace(
+        mission, timers=replace(mission.timers, max_measurement_interval=3000 * SECOND)
+    )
+    for left in 1900, 100:
+        now, due = (int(closest - each) * SECOND for each in (2800, left))
+        situation = Situation(Belief(now, state, None), due - 3000 * SECOND, due, 60.0, 0.5)
+        burns.append(np.linalg.norm(Dodge("debris").propose(mission, situation, 0.5)))
+    least = (4 * 15 + 10 - 10) * np.linalg.norm(state[3:]) / np.linalg.norm(state[:3]) / 4
+    assert least < burns[0] < burns[1] - 3e-4

@@ -1,6 +1,7 @@
 """A conjunction's zone against bodies that are flown with errors on the edge of their sigmas."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,8 +10,9 @@ from scipy.optimize import brentq
 from conjunctions import FIELD, axes_of, conjunction, crossing, error_root
 from orbit_files import START
 from rit_cbf.model.anchors import Ephemeris
-from rit_cbf.model.arrays import unit
+from rit_cbf.model.arrays import dot, norms, unit
 from rit_cbf.scenario import load_scenario
+from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf.scenario.spread import drifted
 from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_recording.run_folder.verdict_text import verdict_text
@@ -33,8 +35,9 @@ def test_a_wild_error_of_the_velocity_does_not_move_the_zone_off_the_body(tmp_pa
     conjunction(tmp_path, crossing(174, 0.0), (100, 400e3), CLOSEST)
     message = tmp_path / "warning.kvn"
     message.write_text(re.sub(r"(CRDOT_T)=.*", r"\1=0", message.read_text()))
-    zone = load_scenario(tmp_path / "warned.yaml", {"duration": 5000}).mission.constraints[0]
-    placed = zone.place(np.array([CLOSEST]))
+    scenario = load_scenario(tmp_path / "warned.yaml", {"duration": 5000})
+    assert "follows its body only to first order" in modelled_bodies(scenario)
+    placed = scenario.mission.constraints[0].place(np.array([CLOSEST]))
     assert placed.violation(placed.anchors.states[0]) > 0.0
 
 
@@ -131,7 +134,54 @@ def test_the_zone_holds_a_touch_at_any_timing_between_its_samples(tmp_path, angl
     assert 0.0 <= min(depths) < 4.0
 
 
-def test_the_verdict_says_that_the_zones_size_is_an_estimate(tmp_path):
+def test_the_verdict_states_the_premise_of_a_zone(tmp_path):
     summary = simulate(conjunction(tmp_path, crossing(90, 0), (100, 1e3), 600.0))
-    assert "the zone of debris" in summary["modelled_bodies"]
-    assert "is not proved" in verdict_text(summary)
+    assert "takes debris to be within its message's sigmas" in summary["modelled_bodies"]
+    assert "within its message's sigmas" in " ".join(verdict_text(summary).split())
+    assert not re.search("first order|not proved", summary["modelled_bodies"])
+
+
+def test_a_round_zone_and_one_that_was_stored_without_a_proof_are_called_estimates(tmp_path):
+    keys = {"constraints.debris.orbit.isotropic": True}
+    stored = load_scenario(Path(__file__).with_name("format_3.yaml"))
+    for scenario in stored, conjunction(tmp_path, crossing(90, 0), (100, 1e3), 600.0, keys):
+        assert "is not proved" in modelled_bodies(scenario)
+
+
+def test_a_pass_with_no_contact_adds_nothing_to_the_zone(tmp_path):
+    scenario = conjunction(tmp_path, crossing(90, 30), (100, 1e3), CLOSEST)
+    zone = scenario.settings.constraints[0]
+    assert (zone.orbit.conjunction.first, zone.orbit.conjunction.last) == (CLOSEST, CLOSEST)
+    assert zone.uncertainty == 0.0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_zone_holds_the_farthest_touches_of_a_pass_drawn_at_random(tmp_path, seed):
+    """Each body has all its sigmas, and touches a chaser at the edge of the leeway or inside it."""
+    draw = np.random.default_rng(seed)
+    angle = [draw.uniform(10, 170), draw.uniform(172, 179), draw.uniform(0.2, 3)][seed % 3]
+    along = 10 ** draw.uniform(3.5, 5.0 if angle > 3 else 4.0)
+    ours, other = states = crossing(angle, draw.uniform(-2, 2) * along / 7700)
+    scenario = conjunction(tmp_path, states, (100, along), CLOSEST)
+    zone, entry = scenario.mission.constraints[0], scenario.settings.constraints[0]
+    about, root = entry.orbit.conjunction, axes_of(other) @ error_root(other, along)
+    coast, depths = Ephemeris(FIELD, ours, CLOSEST), []
+    places = np.linspace(about.first - 3.0, about.last + 3.0, 1500)
+    points = coast.states(places)[:, 0, :3]
+    for _ in range(12):
+        rest = unit(draw.normal(size=6) * [10, 0, 3, 1, 1, 1])
+        for left in np.linspace(0.5, 4.0, 8):
+            body, theirs = Ephemeris(FIELD, other + root @ (left * rest), CLOSEST), places
+            for _ in range(4):
+                there, velocity = np.split(body.states(theirs)[:, 0], 2, axis=1)
+                theirs = theirs + dot(points - there, velocity) / dot(velocity, velocity)
+            touched = there + 10.0 * np.sign(rest[0]) * unit(there)
+            beside = norms(np.cross(touched - points, unit(points))) <= about.side
+            for early in -1.0, draw.uniform(-1.0, 1.0), 1.0:
+                sigmas = (theirs - places + early) * np.linalg.norm(other[3:]) / along
+                if (met := beside & (np.hypot(sigmas, left) <= 4.0)).any():
+                    times, chasers = places[met] - early, np.pad(touched[met], ((0, 0), (0, 3)))
+                    assert about.first <= times.min() <= times.max() <= about.last
+                    depths.append(zone.place(times).violation(chasers).min())
+    assert len(depths) > 100
+    assert 0.0 <= min(depths) < 10.0 + entry.uncertainty

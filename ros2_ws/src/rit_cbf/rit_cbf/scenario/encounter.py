@@ -18,6 +18,8 @@ _LEEWAY = np.array([1000.0, 100.0])
 """A dodge may take the chaser this far (m) beyond the zone's own width, in height and sideways."""
 _FINEST, _MOST_CELLS = 0.01, 2000
 """Cells are halved until they reach so many seconds each way, or are so many."""
+_LONG_SLACK = 10.0
+"""Only errors of hundreds of kilometres keep a lag so uncertain (s) in a short cell."""
 _STEP, _MOST_STEPS = 0.25, 16
 """The grid of the two timings has steps of so many seconds, where so many span it."""
 _HELD = 1.001
@@ -56,6 +58,15 @@ class _Cells(NamedTuple):
     lags: Array
     slacks: Array
 
+    def halved(self) -> "_Cells":
+        """Each in two: across the lags if narrowing has left those long, or else the places."""
+        places, half, lags, slacks = self
+        if slacks.max() > max(4.0 * half, _LONG_SLACK):
+            lags = (lags[:, None] + 0.5 * slacks[:, None] * _ENDS).ravel()
+            return _Cells(places.repeat(2), half, lags, 0.5 * slacks.repeat(2))
+        places = (places[:, None] + 0.5 * half * _ENDS).ravel()
+        return _Cells(places, 0.5 * half, lags.repeat(2), slacks.repeat(2))
+
 
 class Encounter:
     """When and how a chaser near its coast can touch a body, for any error that the two can have.
@@ -74,6 +85,9 @@ class Encounter:
         self._pull = max(each.acceleration for each in self._motions)
         self._speed = max(each.speed for each in self._motions)
         self._jerk = max(each.jerk for each in self._motions)
+        coast = self._motions[1]
+        lowest = float(norms(coast.states[:, 0, :3]).min()) - 0.5 * coast.step * coast.speed
+        self._up_rate = coast.speed / lowest
         self.leeway = self._leeway(*window)
         cells = self._cover()
         if len(cells.places):
@@ -96,7 +110,6 @@ class Encounter:
 
     def fit(self, *, turning: bool) -> Fit:
         """The zone in inertial axes, or in the body's orbit frame if it is `turning`."""
-        body, chaser = self._body, self._chaser
         _, turn, swerve = OrbitFrame().sample(self._motions[0]).gains if turning else (1, 0.0, 0.0)
         centre, tangents, bend = self._tangents(turning, turn, swerve)
         first, last = (each(self._times, axis=(1, 2, 3, 4)) for each in (np.min, np.max))
@@ -104,9 +117,8 @@ class Encounter:
         axes, shapes = self._axes(times, turning), np.zeros((*times.shape, 3, 3))
         scales, rests = np.ones(len(times)), np.zeros(len(times))
         for split, tangent in zip(self._splits, tangents, strict=True):
-            straightened = (tangent[:, None] * split.shift[:, None])[:, None] + axes @ split.rest[
-                :, None
-            ]
+            along = tangent[:, None] * split.shift[:, None]
+            straightened = along[:, None] + axes @ split.rest[:, None]
             # The shift's error lies along the tangent, where the zone is long.
             most = np.maximum(np.linalg.norm(split.shift, axis=1), split.shift_error) + 1e-12
             shapes += straightened @ straightened.swapaxes(-1, -2)
@@ -116,11 +128,21 @@ class Encounter:
             rests += split.rest_error + sags * np.linalg.norm(split.rest, axis=(1, 2))
         shape = _holding((scales[:, None, None, None] * shapes).reshape(-1, 3, 3))
         bend = float((bend + rests).max()) * self._touches
-        midst = np.median(times) + np.array([0, 0.01])
-        offsets = (chaser.states(midst) - body.states(midst))[:, :3, None]
-        miss, later = (self._axes(midst, turning) @ offsets)[..., 0] - centre
-        towards, reach = _clearest(shape, miss, later - miss)
+        towards, reach = _clearest(shape, *self._deepest(times.ravel(), shape, centre, turning))
         return Fit(shape, centre, bend, towards, reach + bend)
+
+    def _deepest(
+        self, times: Array, shape: Array, centre: Array, turning: bool
+    ) -> tuple[Array, Array]:
+        """The coast's offset from the centre when it is deepest in the ellipsoid, and its way."""
+
+        def offsets(times: Array) -> Array:
+            inertial = (self._chaser.states(times) - self._body.states(times))[:, :3, None]
+            return np.asarray((self._axes(times, turning) @ inertial)[..., 0] - centre)
+
+        misses, inverse = offsets(times), np.linalg.inv(shape + self._radius**2 * np.eye(3))
+        miss, later = offsets(times[dot(misses @ inverse, misses).argmin()] + np.array([0, 0.01]))
+        return miss, later - miss
 
     def _leeway(self, start: float, end: float) -> Array:
         """Any would do, since the run checks it. This one leaves room to pass the zone."""
@@ -147,8 +169,7 @@ class Encounter:
                 cells = self._narrowed(cells) if len(cells.places) else cells
             if not 0 < len(cells.places) <= _MOST_CELLS or cells.half <= _FINEST:
                 return cells
-            places = (cells.places[:, None] + 0.5 * cells.half * _ENDS).ravel()
-            cells = _Cells(places, 0.5 * cells.half, cells.lags.repeat(2), cells.slacks.repeat(2))
+            cells = cells.halved()
 
     def _narrowed(self, cells: _Cells) -> _Cells:
         """Lemma 3, in three directions: along the body's track, and the two across it."""
@@ -171,13 +192,6 @@ class Encounter:
         high = np.min([lags + slacks, lags - (gaps[:, 0] - room[:, 0]) / speed, most], axis=0)
         kept = (low <= high) & (np.abs(gaps) <= room)[:, 1:].all(axis=1)
         return _Cells(places[kept], half, 0.5 * (high + low)[kept], 0.5 * (high - low)[kept])
-
-    @property
-    def _up_rate(self) -> float:
-        """How fast the coast's vertical can turn."""
-        coast = self._motions[1]
-        lowest = float(norms(coast.states[:, 0, :3]).min()) - 0.5 * coast.step * coast.speed
-        return coast.speed / lowest
 
     def _timings(self) -> tuple[Array, Array]:
         """For each cell, grids over how early the chaser is by its dodge, and by its error."""

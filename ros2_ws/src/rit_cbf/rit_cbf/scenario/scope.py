@@ -1,27 +1,46 @@
 """What a guarantee does not see: bodies that are only modelled, and times that are not flown."""
 
+from collections.abc import Iterator
+
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed
 from rit_cbf.scenario.model import Scenario
-from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, own_orbit
+from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, Window, own_orbit
 
 
 def modelled_bodies(scenario: Scenario) -> str | None:
     """What the guarantee takes from a model of a body, and does not prove of the real one."""
-    sentences = _modelled_target(scenario), _estimated_zones(scenario)
+    sentences = _modelled_target(scenario), *_message_premises(scenario)
     return "; ".join(filter(None, sentences)) or None
 
 
-def _estimated_zones(scenario: Scenario) -> str | None:
-    orbits = ((each.name, own_orbit(each)) for each in scenario.settings.constraints)
-    if not (names := [name for name, orbit in orbits if orbit and orbit.conjunction]):
-        return None
-    return (
-        f"the guarantee is about the zone of {listed(names)}; that a zone holds its message's "
-        "sigmas is estimated, to first order and at sampled times, and is not proved"
-    )
+def _message_premises(scenario: Scenario) -> Iterator[str]:
+    """What the zones from conjunction messages are known to hold."""
+    proved, estimated = [], []
+    for entry in scenario.settings.constraints:
+        if not (isinstance(entry, Timed) and (orbit := own_orbit(entry)) and orbit.conjunction):
+            continue
+        first, last = orbit.conjunction.proved_from, orbit.conjunction.proved_until
+        if first is None or last is None:
+            estimated.append(entry.name)
+            continue
+        proved.append(entry.name)
+        window = entry.window or Window.model_construct()
+        if first > max(window.start or 0.0, 0.0) or window.end is None or last < window.end:
+            outside = f" outside {first:.6g} to {last:.6g} s" * (first < last)
+            yield f"the zone of {entry.name} follows its body only to first order{outside}"
+    if proved:
+        yield (
+            f"the guarantee takes {listed(proved)} to be within its message's sigmas, with an "
+            "error along the track as a shift in time, and to move by the model"
+        )
+    if estimated:
+        yield (
+            f"the guarantee is about the zone of {listed(estimated)}; that this zone holds its "
+            "message's sigmas is estimated, to first order and at sampled times, and is not proved"
+        )
 
 
 def _modelled_target(scenario: Scenario) -> str | None:

@@ -14,17 +14,20 @@ from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.guidance.protocol import Situation
 from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import Ephemeris
-from rit_cbf.model.arrays import Array, circle, dot, length, norms, unit
+from rit_cbf.model.arrays import Array, Indices, circle, dot, length, norms, unit
 from rit_cbf.model.timers import seconds
 
 _CIRCLE = circle(240)
 _POINTS, _NUDGE = 2001, 1e-3
-_CAUTION = 1.15
-"""The dodge allows for a tube this much larger than the exact one, as the filter's is."""
+_CAUTION = 1.05
+"""The dodge allows for a tube this much larger than the exact one, to be seldom corrected."""
 _LAST_CALL = 2.5
 """A burn within this angle (rad) of orbit before the pass moves it little, so none is put off."""
 _PUNCTUAL = 0.5
 """The share of the zone's leeway in time that a burn may use; the drift after the pass adds."""
+_RECOURSE = 0.5
+"""Room for an error of either sign is paid always, and a second burn half of the time. So the error
+is left to a later fix if a burn then has at least this share of the effect."""
 _AS_GOOD, _IN_PARTS = 1.02, 1.5
 """A burn is made once it costs at most so many times the least; one over the limit, sooner."""
 
@@ -58,7 +61,8 @@ class Dodge:
         costates = normals @ slopes
         levers = -costates[..., :3]
         strengths = norms(levers)
-        needed = depths + _CAUTION * _reach(mission, situation, times, costates)
+        reach, fixes = _reach(mission, situation, times, costates)
+        needed = depths + _CAUTION * reach[fixes]
         sizes = needed / (strengths * (1.0 - _CAUTION * mission.actuator.relative_error) + 1e-12)
         sizes[1:][times[1:] > when - _LAST_CALL * radian] = math.inf
         # An early burn may cost a hair less, and shift the pass beyond what the zone is made for.
@@ -71,8 +75,17 @@ class Dodge:
             return np.zeros(3)
         first = int((costs <= least * (_AS_GOOD if least <= limit else _IN_PARTS)).argmax())
         self._due = times.item(first)
-        size = 0.0 if first else max(costs.item(0), mission.actuator.minimum)
-        return size * unit(levers[0, sizes[0].argmin()])
+        if first:
+            return np.zeros(3)
+        plane, size = sizes[0].argmin(), costs.item(0)
+        strongest = np.maximum.accumulate(strengths[::-1, plane])[::-1]
+        later = fixes[(fixes > 0) & (strongest[fixes] >= _RECOURSE * strengths[0, plane])]
+        if len(later) and (room := reach[later, plane].min()) < reach[0, plane]:
+            if depths[plane] + room <= 0.0:
+                self._due = math.inf
+                return np.zeros(3)
+            size = (depths[plane] + _CAUTION * room) / strengths[0, plane]
+        return max(size, mission.actuator.minimum) * unit(levers[0, plane])
 
 
 def tangent_planes(zone: Constraint, coast: Ephemeris, now: float) -> tuple[float, Array, Array]:
@@ -93,12 +106,14 @@ def tangent_planes(zone: Constraint, coast: Ephemeris, now: float) -> tuple[floa
     return times.item(index), normals * scale @ placement.frame.axes[index], depths
 
 
-def _reach(mission: Mission, situation: Situation, times: Array, costates: Array) -> Array:
-    """How far the tube of a burn at each time reaches across each plane, from the fix before."""
+def _reach(
+    mission: Mission, situation: Situation, times: Array, costates: Array
+) -> tuple[Array, Indices]:
+    """How far the tube of a fix at each time reaches across each plane, and each time's fix."""
     by_velocity, by_position = norms(costates[..., :3]), norms(costates[..., 3:])
     pushed = np.cumsum(by_velocity[::-1], axis=0)[::-1] * (times[1] - times[0])
     station, interval = mission.station, seconds(mission.timers.max_measurement_interval)
     reach = station.position_limit * by_position + station.velocity_limit * by_velocity
     reach += mission.disturbance_bound * pushed
     fixes = times - (times - seconds(situation.next_measurement_time)) % interval
-    return np.asarray(reach[times.searchsorted(fixes)])
+    return np.asarray(reach), times.searchsorted(fixes)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.model.anchors import AnchorSamples
-from rit_cbf.model.arrays import Array, unit
+from rit_cbf.model.arrays import Array, length, unit
 from rit_cbf.model.frames import Frame, FrameSamples
 
 TIMING_LEEWAY = 1.0
@@ -55,3 +55,12 @@ def covariance_zone(
     # The same ellipsoid as a body of the least semi-axis `radius`, which may stray by the rest.
     least = semi_axes.item(0)
     return KeepOut(semi_axes * radius / least, centre @ axes, least - radius), axes.T
+
+
+def turning_cost(body: Array, chaser: Array, span: float) -> float:
+    """About what a proof gives up (m) to a pass of this `span` (s), in the body's orbit frame.
+
+    The pass is curved there, and a proof takes it in some twenty straight steps. This is no bound.
+    """
+    rate = length(body[3:]) / length(body[:3])
+    return 0.25 * rate * length((chaser - body)[3:]) * (min(span, 1.0 / rate) / 20.0) ** 2

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from rit_cbf.constraints.covariance import TIMING_LEEWAY
+from rit_cbf.constraints.covariance import TIMING_LEEWAY, turning_cost
 from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
@@ -155,11 +155,8 @@ class Warned:
         self, zone: Zone, encounter: Encounter, radius: float, sigmas: float
     ) -> tuple[KeepOutCovariance, float]:
         """The zone in the frame that leaves it thinner, and what the orbits' curve adds."""
-        speed = length((self.chaser - self.body.state)[3:])
-        rate = length(self.body.state[3:]) / length(self.body.state[:3])
-        # In a turning frame the pass is curved, which costs about this much over a proof's step.
-        step = min(encounter.span[1] - encounter.span[0] + 10.0, 1.0 / rate) / 20.0
-        sags = {"inertial": 0.0, "orbit": 0.25 * rate * speed * step**2}
+        span = encounter.span[1] - encounter.span[0] + 10.0
+        sags = {"inertial": 0.0, "orbit": turning_cost(self.body.state, self.chaser, span)}
         frames = [zone.frame] if zone.frame == "orbit" or any(zone.centre) else list(sags)
         fits = {frame: encounter.fit(turning=frame == "orbit") for frame in frames}
         frame = min(fits, key=lambda each: fits[each].reach + sags[each])

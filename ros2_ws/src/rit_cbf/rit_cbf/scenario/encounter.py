@@ -111,7 +111,7 @@ class Encounter:
     def fit(self, *, turning: bool) -> Fit:
         """The zone in inertial axes, or in the body's orbit frame if it is `turning`."""
         _, turn, swerve = OrbitFrame().sample(self._motions[0]).gains if turning else (1, 0.0, 0.0)
-        centre, tangents, bend = self._tangents(turning, turn, swerve)
+        centre, tangents, bends = self._tangents(turning, turn, swerve)
         first, last = (each(self._times, axis=(1, 2, 3, 4)) for each in (np.min, np.max))
         times = np.linspace(first, last, 2 + min(int((last - first).max()), _MOST_STEPS), axis=1)
         axes, shapes = self._axes(times, turning), np.zeros((*times.shape, 3, 3))
@@ -127,7 +127,7 @@ class Encounter:
             sags = swerve * (times[:, 1] - times[:, 0]) ** 2 / 8.0
             rests += split.rest_error + sags * np.linalg.norm(split.rest, axis=(1, 2))
         shape = _holding((scales[:, None, None, None] * shapes).reshape(-1, 3, 3))
-        bend = float((bend + rests).max()) * self._touches
+        bend = float((bends + rests).max()) * self._touches
         towards, reach = _clearest(shape, *self._deepest(times.ravel(), shape, centre, turning))
         return Fit(shape, centre, bend, towards, reach + bend)
 
@@ -240,7 +240,8 @@ class Encounter:
             2.0 * (pull + 2.0 * turn * speed) + swing,
         )
         grids = (each.reshape(len(each), -1) for each in (self._early, self._ahead))
-        steps = 2.0 * cells.half, 2.0 * cells.slacks, *(np.ptp(g[:, :2], axis=1) for g in grids)
+        steps = [np.full_like(longest, 2.0 * cells.half), 2.0 * cells.slacks]
+        steps += [np.ptp(each[:, :2], axis=1) for each in grids]
         return np.asarray(sum(b * step**2 for b, step in zip(bends, steps, strict=True)) / 8.0)
 
     def _axes(self, times: Array, turning: bool) -> Array:
@@ -258,7 +259,7 @@ def _apart(splits: tuple[Split, Split]) -> Array:
 def _grid(ends: Array) -> Array:
     """Equal steps (N, nodes) between the ends (2, N), which are both nodes."""
     steps = min(int(np.ceil(np.ptp(ends, axis=0).max() / _STEP)), _MOST_STEPS)
-    return np.linspace(*ends, steps + 1, axis=1)
+    return np.asarray(np.linspace(ends[0], ends[1], steps + 1, axis=1))
 
 
 def _holding(shapes: Array) -> Array:

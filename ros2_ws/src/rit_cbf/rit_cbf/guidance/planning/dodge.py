@@ -10,7 +10,7 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
-from rit_cbf.constraints.covariance import TIMING_LEEWAY
+from rit_cbf.constraints.covariance import TIMING_LEEWAY, turning_cost
 from rit_cbf.guidance.protocol import Situation
 from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import Ephemeris
@@ -19,8 +19,8 @@ from rit_cbf.model.timers import seconds
 
 _CIRCLE = circle(240)
 _POINTS, _NUDGE = 2001, 1e-3
-_CAUTION = 1.05
-"""The dodge allows for a tube this much larger than the exact one, to be seldom corrected."""
+_CAUTION = 1.15
+"""The dodge allows for a tube this much larger than the exact one, as the filter's is."""
 _LAST_CALL = 2.5
 """A burn within this angle (rad) of orbit before the pass moves it little, so none is put off."""
 _PUNCTUAL = 0.5
@@ -52,6 +52,10 @@ class Dodge:
         if when <= now:  # The pass is over, though its zone is still in force.
             return np.zeros(3)
         state = coast.states(np.array([when]))[0, 0]
+        placement = zone.place(np.array([when]))
+        if placement.frame.gains[1]:
+            body = placement.anchors.states[0, 0]
+            depths = depths + turning_cost(body, state, zone.cuts[-2] - zone.cuts[1])
         radian = length(state[:3]) / length(state[3:])
         times = np.linspace(now, when, min(int(20.0 * (when - now) / radian) + 2, _POINTS))
         # The flow is symplectic, so a costate is a nudge of the pass's velocity, flown backwards.

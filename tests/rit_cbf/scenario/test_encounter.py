@@ -36,7 +36,7 @@ def test_a_wild_error_of_the_velocity_does_not_move_the_zone_off_the_body(tmp_pa
     message = tmp_path / "warning.kvn"
     message.write_text(re.sub(r"(CRDOT_T)=.*", r"\1=0", message.read_text()))
     scenario = load_scenario(tmp_path / "warned.yaml", {"duration": 5000})
-    assert "follows its body only to first order" in modelled_bodies(scenario)
+    assert "follows its body to first order at best" in modelled_bodies(scenario)
     placed = scenario.mission.constraints[0].place(np.array([CLOSEST]))
     assert placed.violation(placed.anchors.states[0]) > 0.0
 

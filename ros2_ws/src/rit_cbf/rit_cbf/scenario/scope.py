@@ -30,7 +30,7 @@ def _message_premises(scenario: Scenario) -> Iterator[str]:
         window = entry.window or Window.model_construct()
         if first > max(window.start or 0.0, 0.0) or window.end is None or last < window.end:
             outside = f" outside {first:.6g} to {last:.6g} s" * (first < last)
-            yield f"the zone of {entry.name} follows its body only to first order{outside}"
+            yield f"the zone of {entry.name} follows its body to first order at best{outside}"
     if proved:
         yield (
             f"the guarantee takes {listed(proved)} to be within its message's sigmas, with an "

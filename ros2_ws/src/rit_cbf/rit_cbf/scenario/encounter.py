@@ -235,7 +235,7 @@ class Encounter:
         swing = swerve * speed * longest
         bends = (
             (self._jerk + 2.0 * turn * pull) * longest + swing,
-            pull,
+            np.full_like(longest, pull),
             pull + 2.0 * turn * speed + swing,
             2.0 * (pull + 2.0 * turn * speed) + swing,
         )

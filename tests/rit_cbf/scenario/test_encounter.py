@@ -70,12 +70,30 @@ def test_a_chaser_that_touches_such_a_body_is_in_the_zone(tmp_path, angle, apart
         left = np.sqrt(16 - own**2 - (shift * speed / alongs[1]) ** 2)
         touched = with_error(other, alongs[1], left * rest)(time + shift)[:3]
         touched += 10.0 * unit(draw.normal(size=3) * 0.3 + unit(touched) * np.sign(rest[0]))
-        modelled = touched - (point - coast(place - ahead)[:3])
+        modelled = touched - (coast(time + ahead) - coast(time))[:3]
         state = np.append(modelled, np.zeros(3))[None]
         depths.append(zone.place(np.array([time])).violation(state).item())
     barrier = zone.barrier
     assert min(depths) >= 0.0
     assert barrier.semi_axes.min() + barrier.uncertainty.item() < 0.005 * 4 * alongs[1]
+
+
+@pytest.mark.parametrize("lag", [0.0, 3.0])
+@pytest.mark.parametrize("early", [-0.9, 0.9])
+def test_with_relative_fixes_the_chaser_has_the_error_of_the_target(tmp_path, lag, early):
+    """The chaser's coast is `lag` behind the target, which is `ahead` by nearly all its sigmas."""
+    ours, other = crossing(120, 0.0)
+    coast, ahead = path(ours), 3.9 * 15e3 / np.linalg.norm(ours[3:])
+    position, velocity = coast(-ahead - early).reshape(2, 3).tolist()
+    keys = {"chaser": {"state": {"position": position, "velocity": velocity}}}
+    keys |= {"station.relative": True, "constraints.debris.orbit.object": "OBJECT2"}
+    states = coast(CLOSEST + lag - ahead - early), other
+    zone = conjunction(tmp_path, states, (15e3, 200), CLOSEST, keys).mission.constraints[0]
+    error = path(states[0])(CLOSEST + ahead) - states[0]
+    for side in -1.0, 1.0:
+        touched = with_error(other, 200, side * np.sqrt(16 - 3.9**2) * np.eye(6)[0])(CLOSEST)
+        touched[:3] += side * 10.0 * unit(touched[:3])
+        assert zone.place(np.array([CLOSEST])).violation((touched - error)[None]) >= 0.0
 
 
 def overtaken_later(folder, overrides):

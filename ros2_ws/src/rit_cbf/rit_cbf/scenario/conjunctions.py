@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from rit_cbf.constraints.covariance import TIMING_LEEWAY, turning_cost
+from rit_cbf.constraints.covariance import turning_cost
 from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.scenario import limits
@@ -104,15 +104,16 @@ class Warned:
             note = f"; uncertainty includes {added:.0f} m for {cut}"
         else:
             radius = max(zone.radius, self.radius)
-            leeway = span[0] - TIMING_LEEWAY, span[1] + TIMING_LEEWAY
             body = Dispersion(state, sigmas**2 * theirs, self.gravity, time, span)
-            chaser = Dispersion(self.chaser, sigmas**2 * own, self.gravity, time, leeway)
-            encounter = Encounter(body, chaser, extent + radius - zone.radius, span)
+            coast = target = Dispersion(self.chaser, np.zeros((6, 6)), self.gravity, time, span)
+            if self.paired:
+                target = Dispersion(self.ours.state, sigmas**2 * own, self.gravity, time, span)
+            encounter = Encounter(body, coast, target, extent + radius - zone.radius, span)
             zone, added = self._shaped(zone, encounter, radius, sigmas)
             passing = dict(zip(("height", "side"), encounter.leeway.tolist(), strict=True))
             passing["first"], passing["last"] = encounter.span
-            passing["proved_from"] = max(span[0], body.exact[0], chaser.exact[0] + TIMING_LEEWAY)
-            passing["proved_until"] = min(span[1], body.exact[1], chaser.exact[1] - TIMING_LEEWAY)
+            passing["proved_from"] = max(span[0], body.exact[0], target.exact[0])
+            passing["proved_until"] = min(span[1], body.exact[1], target.exact[1])
             record = record.model_copy(update={"coast": State.of(self.chaser), **passing})
             note = (
                 f"; the zone holds {cut}; uncertainty includes {added:.0f} m for the orbits' curve"

@@ -71,23 +71,32 @@ class _Cells(NamedTuple):
 class Encounter:
     """When and how a chaser near its coast can touch a body, for any error that the two can have.
 
+    The chaser's error is that of the `target`, from which its fixes are relative. With no such
+    error, the target is the `coast` itself. The coast has none of its own.
+
     Attributes:
         leeway: how far (m) from its coast the chaser may be, in height and sideways.
         span: the first and the last time of contact; with no contact, the closest approach.
     """
 
     def __init__(
-        self, body: Dispersion, chaser: Dispersion, radius: float, window: tuple[float, float]
+        self,
+        body: Dispersion,
+        coast: Dispersion,
+        target: Dispersion,
+        radius: float,
+        window: tuple[float, float],
     ) -> None:
-        self._body, self._chaser, self._radius, self._window = body, chaser, radius, window
-        margin = body.longest + 2.0 * (chaser.longest + TIMING_LEEWAY)
-        self._motions = [e.motion(window[0] - margin, window[1] + margin) for e in (body, chaser)]
+        self._body, self._coast, self._target = paths = body, coast, target
+        self._radius, self._window = radius, window
+        margin = body.longest + 2.0 * (target.longest + TIMING_LEEWAY)
+        self._motions = [each.motion(window[0] - margin, window[1] + margin) for each in paths]
         self._pull = max(each.acceleration for each in self._motions)
         self._speed = max(each.speed for each in self._motions)
         self._jerk = max(each.jerk for each in self._motions)
-        coast = self._motions[1]
-        lowest = float(norms(coast.states[:, 0, :3]).min()) - 0.5 * coast.step * coast.speed
-        self._up_rate = coast.speed / lowest
+        ours = self._motions[1]
+        lowest = float(norms(ours.states[:, 0, :3]).min()) - 0.5 * ours.step * ours.speed
+        self._up_rate = ours.speed / lowest
         self.leeway = self._leeway(*window)
         cells = self._cover()
         if len(cells.places):
@@ -137,7 +146,7 @@ class Encounter:
         """The coast's offset from the centre when it is deepest in the ellipsoid, and its way."""
 
         def offsets(times: Array) -> Array:
-            inertial = (self._chaser.states(times) - self._body.states(times))[:, :3, None]
+            inertial = (self._coast.states(times) - self._body.states(times))[:, :3, None]
             return np.asarray((self._axes(times, turning) @ inertial)[..., 0] - centre)
 
         misses, inverse = offsets(times), np.linalg.inv(shape + self._radius**2 * np.eye(3))
@@ -148,19 +157,19 @@ class Encounter:
         """Any would do, since the run checks it. This one leaves room to pass the zone."""
         times = close_times(self._body.state, self._body.gravity, start, end)
         widths = np.full(3, self._radius)
-        for each in self._body, self._chaser:
+        for each in self._body, self._target:
             widths += np.linalg.norm(each.axes(times) @ each.split(times).rest, axis=2).max(axis=0)
         return np.asarray(_LEEWAY + widths[::2])
 
     def _split(self, cells: _Cells) -> tuple[Split, Split]:
         return (
             self._body.split(cells.places + cells.lags, cells.half + cells.slacks),
-            self._chaser.split(cells.places, cells.half),
+            self._target.split(cells.places, cells.half + TIMING_LEEWAY),
         )
 
     def _cover(self) -> _Cells:
         """Start from all places and lags, and cut away only what can hold no contact."""
-        body, own = self._body, self._chaser.longest + TIMING_LEEWAY
+        body, own = self._body, self._target.longest + TIMING_LEEWAY
         edges = close_times(body.state, body.gravity, *(self._window + own * _ENDS))
         places, half = 0.5 * (edges[1:] + edges[:-1]), 0.5 * float(edges[1] - edges[0])
         cells = _Cells(places, half, 0.0 * places, np.full(len(places), body.longest + own))
@@ -174,16 +183,17 @@ class Encounter:
     def _narrowed(self, cells: _Cells) -> _Cells:
         """Lemma 3, in three directions: along the body's track, and the two across it."""
         places, half, lags, slacks = cells
-        theirs, ours = self._body.states(places + lags), self._chaser.states(places)
+        theirs, ours = self._body.states(places + lags), self._coast.states(places)
         along, normal = unit(theirs[:, 3:]), unit(cross(theirs[:, :3], theirs[:, 3:]))
         ways, up = np.stack((along, normal, cross(along, normal)), 1), unit(ours[:, None, :3])
         gaps, rates = (ways @ (theirs - ours).reshape(-1, 2, 3).swapaxes(1, 2)).transpose(2, 0, 1)
         splits = self._split(cells)
-        pulls = self._body.accelerations(places + lags) - self._chaser.accelerations(places)
+        pulls = self._body.accelerations(places + lags) - self._coast.accelerations(places)
         curve = (norms(pulls) + self._jerk * (2.0 * half + slacks)) * half**2 / 2.0
         curve += self._pull * slacks * (half + slacks / 2.0)
-        turned = self._up_rate * (half + TIMING_LEEWAY + self._chaser.longest)
-        ball = curve + self._radius + turned * np.hypot(*self.leeway)
+        within = half + TIMING_LEEWAY + self._target.longest
+        ball = curve + self._radius + self._up_rate * within * np.hypot(*self.leeway)
+        ball += self._off_the_coast(places, within, splits[1])
         room = np.linalg.norm(np.dstack([ways @ each.rest for each in splits]), axis=2)
         room += self.leeway[0] * np.abs(dot(ways, up)) + self.leeway[1] * norms(cross(ways, up))
         room += half * np.abs(rates) + (ball + sum(each.rest_error for each in splits))[:, None]
@@ -192,6 +202,14 @@ class Encounter:
         high = np.min([lags + slacks, lags - (gaps[:, 0] - room[:, 0]) / speed, most], axis=0)
         kept = (low <= high) & (np.abs(gaps) <= room)[:, 1:].all(axis=1)
         return _Cells(places[kept], half, 0.5 * (high + low)[kept], 0.5 * (high - low)[kept])
+
+    def _off_the_coast(self, places: Array, within: float, error: Split) -> Array:
+        """The target's shift moves the chaser along the target's path: so far off its own."""
+        target, coast = self._target, self._coast
+        rate = norms((target.states(places) - coast.states(places))[:, 3:])
+        pull = norms(target.accelerations(places) - coast.accelerations(places))
+        rate += (pull + self._jerk * within) * within + self._pull * TIMING_LEEWAY
+        return np.asarray(rate * (np.linalg.norm(error.shift, axis=1) + error.shift_error))
 
     def _timings(self) -> tuple[Array, Array]:
         """For each cell, grids over how early the chaser is by its dodge, and by its error."""
@@ -206,19 +224,19 @@ class Encounter:
         chord = body * np.sqrt(1.0 - np.clip(0.0, low, high) ** 2)
         ahead = own / both * np.array([-own * high - chord, -own * low + chord])
         ahead += ours.shift_error * _ENDS[:, None]
-        ahead = ahead.clip(-self._chaser.longest, self._chaser.longest)
+        ahead = ahead.clip(-self._target.longest, self._target.longest)
         return _grid(early)[:, None, None, :, None], _grid(ahead)[:, None, None, None, :]
 
     def _tangents(self, turning: bool, turn: float, swerve: float) -> tuple[Array, Array, Array]:
         """An affine map of the two shifts in time, and for each cell a bound on what it leaves."""
-        body, chaser, times = self._body, self._chaser, self._times
+        body, target, times = self._body, self._target, self._times
         axes = self._axes(times, turning)
-        tangents = np.array([body.state[3:], chaser.state[3:]])
+        tangents = np.array([body.state[3:], target.state[3:]])
         tangents = tangents @ self._axes(np.array([body.time]), turning)[0].T
         if not self._touches:
             return np.zeros(3), tangents, np.zeros(1)
         moved = body.states(self._theirs)[..., :3] - body.states(times)[..., :3]
-        moved -= (chaser.states(self._places) - chaser.states(self._places - self._ahead))[..., :3]
+        moved -= (target.states(self._places - self._early) - target.states(times))[..., :3]
         shifts = np.stack(np.broadcast_arrays(self._theirs - times, -self._ahead), axis=-1)
         longest = np.abs(shifts).sum(axis=-1).max(axis=(1, 2, 3, 4))
         shifts = shifts.reshape(-1, 2)
@@ -232,11 +250,11 @@ class Encounter:
     def _sag(self, longest: Array, turn: float, swerve: float) -> Array:
         """How far the curve can leave what is interpolated between the nodes of a cell's grid."""
         pull, speed, cells = self._pull, self._speed, self._cells
-        swing = swerve * speed * longest
+        swing, twist = swerve * speed * longest, self._jerk + 2.0 * turn * pull
         bends = (
-            (self._jerk + 2.0 * turn * pull) * longest + swing,
+            twist * longest + swing,
             np.full_like(longest, pull),
-            pull + 2.0 * turn * speed + swing,
+            pull + 2.0 * turn * speed + swing + twist * np.abs(self._ahead).max(axis=(1, 2, 3, 4)),
             2.0 * (pull + 2.0 * turn * speed) + swing,
         )
         grids = (each.reshape(len(each), -1) for each in (self._early, self._ahead))

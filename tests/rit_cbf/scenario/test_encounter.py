@@ -12,7 +12,7 @@ from orbit_files import START
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import dot, norms, unit
 from rit_cbf.scenario import load_scenario
-from rit_cbf.scenario.scope import modelled_bodies
+from rit_cbf.scenario.scope import modelled_bodies, unreached
 from rit_cbf.scenario.spread import drifted
 from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_recording.run_folder.verdict_text import verdict_text
@@ -125,6 +125,15 @@ def test_the_window_holds_the_pass_of_a_chaser_beside_the_messages_object(tmp_pa
 def test_a_pass_that_no_zone_watches_is_not_guaranteed(tmp_path, overrides, cause):
     summary = simulate(overtaken_later(tmp_path, overrides)[0])
     assert cause in summary["not_covered"]["debris"]
+    assert not summary["guaranteed"]
+
+
+def test_a_zone_that_tracking_moves_off_its_body_is_not_guaranteed(tmp_path):
+    fixes = {"body": "debris", "interval": 600, "position_limit": 5, "velocity_limit": 0.005}
+    keys = {"tracking": [fixes]}
+    assert not unreached(conjunction(tmp_path, crossing(90, 0), (100, 1e3), 600.0, keys))
+    summary = simulate(conjunction(tmp_path, crossing(90, 10), (100, 30e3), 600.0, keys))
+    assert "does not hold the body" in summary["not_covered"]["debris"]
     assert not summary["guaranteed"]
 
 

@@ -2,12 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed
 from rit_cbf.scenario.model import Scenario
-from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, Window, own_orbit
+from rit_cbf.scenario.schema.constraints import (
+    KeepOutCovariance,
+    PassiveSafety,
+    Timed,
+    Window,
+    own_orbit,
+)
 
 
 def modelled_bodies(scenario: Scenario) -> str | None:
@@ -67,9 +75,9 @@ def _modelled_target(scenario: Scenario) -> str | None:
 def unreached(scenario: Scenario) -> dict[str, str]:
     """By name, a sentence on each constraint whose time the flight does not reach.
 
-    For a conjunction that is the whole of its pass.
+    For a conjunction that is the whole of its pass, by a zone that is placed to hold its body.
     """
-    duration, found = scenario.settings.duration, {}
+    duration, found = scenario.settings.duration, _beside_their_bodies(scenario)
     entries = scenario.settings.constraints
     ending = f"after the end of the flight at {duration:.10g} s"
     for entry in entries:
@@ -88,6 +96,26 @@ def unreached(scenario: Scenario) -> dict[str, str]:
             elif (last := max(closest, orbit.conjunction.last or 0.0)) > duration:
                 remedy = "fly for longer, or end its window sooner"
                 found[name] = f"{name} may pass until {last:.6g} s, {ending}; {remedy}"
+    return found
+
+
+def _beside_their_bodies(scenario: Scenario) -> dict[str, str]:
+    """A message's zone lies on a tangent of the orbit's curve, which may miss the modelled body.
+
+    Tracking puts the real body just there.
+    """
+    tracked, found = {each.body for each in scenario.settings.tracking}, {}
+    for entry in scenario.settings.constraints:
+        if not (isinstance(entry, KeepOutCovariance) and entry.orbit and entry.orbit.conjunction):
+            continue
+        if (name := entry.name) in tracked:
+            zone = next(each for each in scenario.mission.constraints if name in each.names)
+            if zone.barrier.violation(np.zeros((1, 1, 6))).item() < entry.radius:
+                found[name] = (
+                    f"{name} is tracked, so its zone follows its fixes, but that zone is made for "
+                    "the path in its message and does not hold the body there; leave it out of "
+                    "tracking, or give it a keep_out_sphere with a `state` in place of the message"
+                )
     return found
 
 

@@ -12,6 +12,7 @@ from orbit_files import START
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import dot, norms, unit
 from rit_cbf.scenario import load_scenario
+from rit_cbf.scenario.conjunctions import Warned
 from rit_cbf.scenario.scope import modelled_bodies, unreached
 from rit_cbf.scenario.spread import drifted
 from rit_cbf_recording.run_folder.encounters import Encounters
@@ -135,6 +136,17 @@ def test_a_zone_that_tracking_moves_off_its_body_is_not_guaranteed(tmp_path):
     summary = simulate(conjunction(tmp_path, crossing(90, 10), (100, 30e3), 600.0, keys))
     assert "does not hold the body" in summary["not_covered"]["debris"]
     assert not summary["guaranteed"]
+
+
+def test_a_zone_is_made_with_the_drag_that_is_flown(tmp_path, monkeypatch):
+    """The rate of the drag is set by the chaser's start, which here is far above the pass."""
+    states = [each * np.repeat([1.0, 1.2], 3) for each in crossing(90, 0)]
+    position, velocity = path(states[0])(0.0).reshape(2, 3).tolist()
+    keys = {"chaser": {"state": {"position": position, "velocity": velocity}}}
+    models, zone = [], Warned.zone
+    monkeypatch.setattr(Warned, "zone", lambda *a: models.append(a[0].gravity) or zone(*a))
+    scenario = conjunction(tmp_path, states, (100, 1e3), CLOSEST, keys | {"dynamics.drag": 1e-6})
+    assert models[0].drag_rate == scenario.dynamics.drag_rate
 
 
 def test_the_probability_of_a_long_pass_comes_with_a_warning(tmp_path):

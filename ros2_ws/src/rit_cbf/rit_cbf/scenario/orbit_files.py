@@ -1,6 +1,7 @@
 """Turns each orbit that names a file into a state: at t = 0, or at a closest approach."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -91,13 +92,13 @@ class OrbitFiles:
             return _resolved(orbit, parties[index].state, origin, time)
         if not isinstance(entry, Zone):
             raise ScenarioError("only a keep_out_sphere, _ellipsoid or _covariance can take a cdm")
-        ships = self._coasted(time)
+        ships, flown = self._coasted(time)
         if orbit.object is None:
             # A chaser that is placed from the target may be nearer to the other object.
             order = ("target", "chaser") if settings.chaser.offset else ("chaser", "target")
             index = 1 - ours_among(parties, [ships[k] for k in order if k in ships], file.addressee)
         body, ours = parties[index], parties[1 - index]
-        gravity = self._gravity_at(body.state)
+        gravity = replace(self._gravity_at(body.state), drag_rate=flown.drag_rate)
         time, origin = approach_of(body, gravity)
         target = self._orbits["target"]
         shared = target.state_time == time and target.state in [State.of(p.state) for p in parties]
@@ -109,18 +110,19 @@ class OrbitFiles:
         resolved = _resolved(orbit, body.state, own + origin + note, time)
         return resolved.model_copy(update={"conjunction": record})
 
-    def _coasted(self, time: float) -> dict[str, Array]:
-        """The states at `time` of the target and the chaser, if they are on an orbit."""
+    def _coasted(self, time: float) -> tuple[dict[str, Array], Gravity]:
+        """The states at `time` of the target and the chaser, if on an orbit, and their model."""
         ships = {key: self._orbits.get(key) for key in ("target", "chaser")}
         alone = {**ships, "epoch": self.epoch, "constraints": (), "tracking": ()}
         world = World(self._settings.model_copy(update=alone), Plugins({}, False))
         model = world.dynamics
         assert isinstance(model, Gravity)
-        return {
+        states = {
             key: drifted(state[None], model, np.array([time]))[0, 0]
             for key, state in world.states.items()
             if perigee_radii(state, model.mu) >= model.body_radius
         }
+        return states, model
 
     def _file(self, form: str, name: str) -> _File:
         if (form, name) not in self._files:

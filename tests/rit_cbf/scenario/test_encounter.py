@@ -177,6 +177,7 @@ def test_the_verdict_states_the_premise_of_a_zone(tmp_path):
     summary = simulate(conjunction(tmp_path, crossing(90, 0), (100, 1e3), 600.0))
     assert "takes debris to be within its message's sigmas" in summary["modelled_bodies"]
     assert "within its message's sigmas" in " ".join(verdict_text(summary).split())
+    assert "checks only at its samples" in summary["modelled_bodies"]
     assert not re.search("first order|not proved", summary["modelled_bodies"])
 
 

@@ -7,6 +7,7 @@ from orbit_files import START, date
 from rit_cbf.model.dynamics import EARTH_J2, Gravity
 from rit_cbf.scenario import ScenarioError, parse_scenario
 from rit_cbf.scenario.files.tracks import carried
+from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf_tools.commands.readings import readings
 
 TCA = 400.0
@@ -75,7 +76,7 @@ def test_the_zone_meets_the_message_at_its_time_with_its_covariance(warned, form
     assert (zone.window.start, zone.window.end) == (TCA - 60, TCA + 60)
     assert (zone.kind, zone.sigmas) == ("keep_out_covariance", 4)
     assert np.linalg.eigvalsh(zone.covariance) ** 0.5 == pytest.approx([20, 30, 250], rel=0.03)
-    assert "4 sigmas, which leave out a probability of at most 0.0011" in zone.orbit.origin
+    assert "leave out a probability of 0.014, or 0.0011 at any one time" in zone.orbit.origin
     assert parse_scenario(scenario.to_yaml()).document == scenario.document
     assert "the chaser passes at 300.0 m at t = 400.0 s" in str(readings(scenario))
 
@@ -98,6 +99,8 @@ def test_with_relative_fixes_both_covariances_count(warned):
     expected = [np.hypot(20, 20), np.hypot(250, 30), np.hypot(250, 30)]
     sigmas = np.linalg.eigvalsh(scenario.settings.constraints[0].covariance) ** 0.5
     assert sigmas == pytest.approx(expected, rel=0.03)
+    assert "a probability of 0.19, or 0.0011" in scenario.settings.constraints[0].orbit.origin
+    assert "takes the target to be on its modelled orbit" in modelled_bodies(scenario)
 
 
 def test_the_hard_body_radius_of_the_message_counts_if_it_is_larger(warned):

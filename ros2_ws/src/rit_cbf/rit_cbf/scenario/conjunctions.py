@@ -93,15 +93,16 @@ class Warned:
         assert window.end is not None
         span = min(max(window.start, 0.0), time), window.end
         record = self._record(max(zone.semi_axes), sigmas**2 * (theirs + own))
-        cut = (
-            f"{sigmas:.3g} sigmas{' of both objects' * self.paired}, which leave out a probability "
-            f"of at most {chdtrc(3, sigmas**2):.2g} at any one time"
-        )
+        cut = f"{sigmas:.3g} sigmas{' of both objects' * self.paired}"
+        at_once = f"{chdtrc(3, sigmas**2):.2g} at any one time and to first order"
         if zone.orbit.isotropic or zone.kind == "keep_out_ellipsoid":
             grids = [close_times(state, self.gravity, time, end) for end in span]
             slopes = sensitivities(state, self.gravity, np.concatenate(grids), time)
             added = sigmas * largest_sigma(slopes, theirs + own)
-            note = f"; uncertainty includes {added:.0f} m for {cut}"
+            note = (
+                f"; uncertainty includes {added:.0f} m for {cut}, which leave out a probability "
+                f"of at most {at_once}"
+            )
         else:
             radius = max(zone.radius, self.radius)
             body = Dispersion(state, sigmas**2 * theirs, self.gravity, time, span)
@@ -116,7 +117,9 @@ class Warned:
             passing["proved_until"] = min(span[1], body.exact[1], target.exact[1])
             record = record.model_copy(update={"coast": State.of(self.chaser), **passing})
             note = (
-                f"; the zone holds {cut}; uncertainty includes {added:.0f} m for the orbits' curve"
+                f"; the zone is made for {cut}, which leave out a probability of "
+                f"{chdtrc(12 if self.paired else 6, sigmas**2):.2g}, or {at_once}; uncertainty "
+                f"includes {added:.0f} m for the orbits' curve"
             )
         note += f", and {turned:.0f} m for the Earth's unknown orientation" * bool(turned)
         changes = {"window": window, "uncertainty": zone.uncertainty + added + turned}

@@ -42,7 +42,13 @@ def _message_premises(scenario: Scenario) -> Iterator[str]:
     if proved:
         yield (
             f"the guarantee takes {listed(proved)} to be within its message's sigmas, with an "
-            "error along the track as a shift in time, and to move by the model"
+            "error along the track as a shift in time, and to move by the model; and the chaser to "
+            "stay near its coast, which a flight checks only at its samples"
+        )
+    if scenario.settings.station.relative and (proved or estimated):
+        yield (
+            "the fixes are relative, so a message's zone takes the target to be on its modelled "
+            "orbit, but for its sigmas if it comes from that same message"
         )
     if estimated:
         yield (
@@ -134,7 +140,7 @@ def cut_short(scenario: Scenario) -> list[str]:
 def near_the_coast(scenario: Scenario) -> list[str]:
     """A sentence on each zone that stands for its body only while the chaser is near its coast."""
     return [
-        f"the zone of {entry.name} holds its body for a chaser within {TIMING_LEEWAY:g} s of its "
+        f"the zone of {entry.name} is made for a chaser within {TIMING_LEEWAY:g} s of its "
         f"coast, {about.height:.0f} m above or below it and {about.side:.0f} m beside it; only a "
         "flight checks that"
         for entry in scenario.settings.constraints

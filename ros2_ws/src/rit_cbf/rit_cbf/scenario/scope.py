@@ -1,17 +1,27 @@
 """What a guarantee does not see: bodies that are only modelled, and times that are not flown."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.errors import ScenarioError, listed
 from rit_cbf.scenario.model import Scenario
-from rit_cbf.scenario.schema.constraints import PassiveSafety, Timed, own_orbit
+from rit_cbf.scenario.schema.constraints import (
+    KeepOutCovariance,
+    PassiveSafety,
+    Timed,
+    Window,
+    own_orbit,
+)
 
 
 def modelled_bodies(scenario: Scenario) -> str | None:
     """What the guarantee takes from a model of a body, and does not prove of the real one."""
-    sentences = _modelled_target(scenario), _band(scenario), _estimated_zones(scenario)
+    sentences = _modelled_target(scenario), _band(scenario), *_message_premises(scenario)
     return "; ".join(filter(None, sentences)) or None
 
 
@@ -27,14 +37,37 @@ def _band(scenario: Scenario) -> str | None:
     return None
 
 
-def _estimated_zones(scenario: Scenario) -> str | None:
-    orbits = ((each.name, own_orbit(each)) for each in scenario.settings.constraints)
-    if not (names := [name for name, orbit in orbits if orbit and orbit.conjunction]):
-        return None
-    return (
-        f"the guarantee is about the zone of {listed(names)}; that a zone holds its message's "
-        "sigmas is estimated, to first order and at sampled times, and is not proved"
-    )
+def _message_premises(scenario: Scenario) -> Iterator[str]:
+    """What the zones from conjunction messages are known to hold."""
+    proved, estimated = [], []
+    for entry in scenario.settings.constraints:
+        if not (isinstance(entry, Timed) and (orbit := own_orbit(entry)) and orbit.conjunction):
+            continue
+        first, last = orbit.conjunction.proved_from, orbit.conjunction.proved_until
+        if first is None or last is None:
+            estimated.append(entry.name)
+            continue
+        proved.append(entry.name)
+        window = entry.window or Window.model_construct()
+        if first > max(window.start or 0.0, 0.0) or window.end is None or last < window.end:
+            outside = f" outside {first:.6g} to {last:.6g} s" * (first < last)
+            yield f"the zone of {entry.name} follows its body to first order at best{outside}"
+    if proved:
+        yield (
+            f"the guarantee takes {listed(proved)} to be within its message's sigmas, with an "
+            "error along the track as a shift in time, and to move by the model; and the chaser to "
+            "stay near its coast, which a flight checks only at its samples"
+        )
+    if scenario.settings.station.relative and (proved or estimated):
+        yield (
+            "the fixes are relative, so a message's zone takes the target to be on its modelled "
+            "orbit, but for its sigmas if it comes from that same message"
+        )
+    if estimated:
+        yield (
+            f"the guarantee is about the zone of {listed(estimated)}; that this zone holds its "
+            "message's sigmas is estimated, to first order and at sampled times, and is not proved"
+        )
 
 
 def _modelled_target(scenario: Scenario) -> str | None:
@@ -61,9 +94,9 @@ def _modelled_target(scenario: Scenario) -> str | None:
 def unreached(scenario: Scenario) -> dict[str, str]:
     """By name, a sentence on each constraint whose time the flight does not reach.
 
-    For a conjunction that is the whole of its pass.
+    For a conjunction that is the whole of its pass, by a zone that is placed to hold its body.
     """
-    duration, found = scenario.settings.duration, {}
+    duration, found = scenario.settings.duration, _beside_their_bodies(scenario)
     entries = scenario.settings.constraints
     ending = f"after the end of the flight at {duration:.10g} s"
     for entry in entries:
@@ -85,6 +118,26 @@ def unreached(scenario: Scenario) -> dict[str, str]:
     return found
 
 
+def _beside_their_bodies(scenario: Scenario) -> dict[str, str]:
+    """A message's zone lies on a tangent of the orbit's curve, which may miss the modelled body.
+
+    Tracking puts the real body just there.
+    """
+    tracked, found = {each.body for each in scenario.settings.tracking}, {}
+    for entry in scenario.settings.constraints:
+        if not (isinstance(entry, KeepOutCovariance) and entry.orbit and entry.orbit.conjunction):
+            continue
+        if (name := entry.name) in tracked:
+            zone = next(each for each in scenario.mission.constraints if name in each.names)
+            if zone.barrier.violation(np.zeros((1, 1, 6))).item() < entry.radius:
+                found[name] = (
+                    f"{name} is tracked, so its zone follows its fixes, but that zone is made for "
+                    "the path in its message and does not hold the body there; leave it out of "
+                    "tracking, or give it a keep_out_sphere with a `state` in place of the message"
+                )
+    return found
+
+
 def cut_short(scenario: Scenario) -> list[str]:
     """A sentence on each other body whose window the flight begins but does not finish."""
     duration = scenario.settings.duration
@@ -100,7 +153,7 @@ def cut_short(scenario: Scenario) -> list[str]:
 def near_the_coast(scenario: Scenario) -> list[str]:
     """A sentence on each zone that stands for its body only while the chaser is near its coast."""
     return [
-        f"the zone of {entry.name} holds its body for a chaser within {TIMING_LEEWAY:g} s of its "
+        f"the zone of {entry.name} is made for a chaser within {TIMING_LEEWAY:g} s of its "
         f"coast, {about.height:.0f} m above or below it and {about.side:.0f} m beside it; only a "
         "flight checks that"
         for entry in scenario.settings.constraints

@@ -142,6 +142,21 @@ def test_a_tube_that_outgrows_its_neighbourhood_is_refused():
     )
 
 
+@pytest.mark.parametrize(("error", "obstacle"), [(1e3, None), (2e4, REGION)])
+def test_a_target_that_may_be_outside_the_region_is_refused(error, obstacle):
+    """Far from the Moon, L_2 stays under the region's beyond its outer edge too."""
+    path = Ephemeris(MODEL, before_perilune(60)).states(np.linspace(0.0, HOUR, 10))[:, 0, :3]
+    initial, plan = coast(
+        60,
+        1,
+        (0.0, 0.0),
+        dynamics=replace(MODEL, max_radius=norms(path).max() + 1e4),
+        station=Station(0.0, 0.0, relative=True),
+        target_error=lambda times: np.tile((error, 0.0), (len(times), 1)),
+    )
+    assert Prover(initial).prove(sealed(plan))[1].obstacle == obstacle
+
+
 def test_each_segment_grows_as_it_would_alone():
     spans, pulls = np.array([400.0, 30.0, 0.0, 9e3]), np.array([5e-7, 5e-7, 1e-9, 1e-10])
     together = growth_matrices(spans, pulls, 5e-6)

@@ -283,7 +283,7 @@ class Segments:
         return np.fmin(model.bounds_about(points, radii), self.bounds), leeway
 
     def _parallelogram_fits(self, reaches: Array) -> bool:
-        """Whether the region's L_2 holds between the real and the modelled target and chaser."""
+        """Whether the region holds all between the real and the modelled target and chaser."""
         count = len(reaches)
         if not (self._ephemeris_errors[:count].any() and self.bounds[2]):
             return self._target.in_region
@@ -291,7 +291,8 @@ class Segments:
         radius = float((self.ranges[:count] + reaches + 3.0 * self._ephemeris_errors[:count]).max())
         if self.mission.alignment is not None:
             radius += self.mission.alignment.errors.item(1, 0)
-        return bound_near(self.mission.dynamics, self._target, radius, 2) <= self.bounds[2]
+        dynamics, target = self.mission.dynamics, self._target
+        return all(bound_near(dynamics, target, radius, k) <= self.bounds[k] for k in range(3))
 
     @cached_property
     def _linearised(self) -> tuple[Array, Array]:

@@ -212,7 +212,7 @@ class CycleBench:
     @cached_property
     def plan(self):
         """A coast to the first fix, and then stages that are all alike in the orbit frame."""
-        case, (_, longest) = self.case, self.case.intervals
+        case, longest = self.case, self.mission().timers.longest_gap // SECOND
         first = case.intervals[0] + case.latency + case.delay
         spacing = SEGMENT if case.patient else case.stage
         start = first + -(-2 * longest // spacing) * spacing

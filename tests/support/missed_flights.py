@@ -115,7 +115,7 @@ class MissedFlight(DisruptedFlight):
                 self._fault(decision, "an impulse falls into a measurement")
 
 
-class _Lossy(Knowledge):
+class Lossy(Knowledge):
     """Never hears of some fixes, and gets each report when it is due."""
 
     def __init__(self, mission, fates):
@@ -146,7 +146,7 @@ class MissedBench(Bench):
         return replace(mission, timers=timers)
 
     def knowledge(self, mission=None):
-        knowledge, self._fates = _Lossy(mission or self.mission(), self.patterns[0]), None
+        knowledge, self._fates = Lossy(mission or self.mission(), self.patterns[0]), None
         first = self.fix(0, self.start - self.target * self.case.relative, self.case.intervals[0])
         assert not knowledge.update(0, [first]).failures
         self._fates = cycle(self.patterns[1])

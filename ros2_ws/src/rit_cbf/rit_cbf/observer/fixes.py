@@ -19,7 +19,7 @@ def fix_problem(mission: Mission, fix: Measurement, newest: Measurement | None) 
     problem = bounds_problem(fix, limits, "the station's")
     if station.ranged and not problem:
         allowed = station.allowed(fix.state, (fix.position_bound, fix.velocity_bound))
-        problem = bounds_problem(fix, allowed, "at its range, the range model's")
+        problem = bounds_problem(fix, allowed, "the range model's")
     return problem or order_problem(fix, newest)
 
 

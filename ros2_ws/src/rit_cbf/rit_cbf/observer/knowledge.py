@@ -9,7 +9,7 @@ from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.observer.bodies import Bodies
-from rit_cbf.observer.fixes import fix_problem
+from rit_cbf.observer.fixes import fix_problem, order_problem
 from rit_cbf.observer.ledger import Ledger
 from rit_cbf.observer.tracks import Observer
 
@@ -60,7 +60,7 @@ class Knowledge:
         self.schedule = Schedule(mission.timers, 0, mission.actuator.impulsive)
         self.known_from = known_from
         self._early: list[Measurement | BodyFix] = []
-        self._inconsistent, self._missed = "", 0
+        self._inconsistent, self._refused, self._missed = "", "", 0
         # With relative fixes: from when the target's fixes are trusted, and why they were not.
         self._target_known: tuple[int, Reason] | None = None
 
@@ -106,10 +106,14 @@ class Knowledge:
                 premises.warnings.append(
                     f"refused the {name} of t = {seconds(fix.time):g} s: {problem}"
                 )
+                if isinstance(fix, Measurement) and not order_problem(fix, self.fix):
+                    self._refused = f"; {premises.warnings[-1]}"
         for reason, detail in self.bodies.failures(time).items():
             premises.fail(reason, detail, sound=self.bodies.sound)
         if self.fix is None:
-            premises.fail(Reason.NO_MEASUREMENT, "there is no usable measurement yet")
+            premises.fail(
+                Reason.NO_MEASUREMENT, f"there is no usable measurement yet{self._refused}"
+            )
             return premises
 
         premises.fail(Reason.EXECUTION_DIFFERS, ledger.irregular_at(time))
@@ -127,7 +131,7 @@ class Knowledge:
             detail = f"the measurement due at t = {seconds(self.fix_due):g} s has not arrived"
             if timers.missed_fixes:
                 detail += f", nor any after it, and missed_fixes is {timers.missed_fixes}"
-            premises.fail(Reason.MEASUREMENT_OVERDUE, detail, sound=True)
+            premises.fail(Reason.MEASUREMENT_OVERDUE, detail + self._refused, sound=True)
         # Each report on a command in doubt takes the tubes back to that command.
         late = max(timers.measurement_latency, timers.report_wait * bool(timers.missed_burns))
         self.observer.forget_before(time - timers.sample_period - late)
@@ -186,7 +190,7 @@ class Knowledge:
         if self.fix is not None and fix.time >= self.fix_due + self.schedule.intervals[0]:
             self._note_missed(fix.time - self.schedule.intervals[0] + 1, premises)
         self.fix, self.schedule = fix, self.schedule.after(fix.time, fix.next_time)
-        self._missed = 0
+        self._refused, self._missed = "", 0
         return None
 
     def _take_body(self, fix: BodyFix, premises: Premises) -> None:

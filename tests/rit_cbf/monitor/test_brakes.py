@@ -1,17 +1,20 @@
 """Each check on a brake, against a tuning, a command or a history that only it refuses."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from monitor_rig import THRUST, TRACKED, ZERO, Rig, X, body_fix, fix, reasons
 from rit_cbf import FOREVER, SECOND, Execution, Measurement
+from rit_cbf.controller import Controller
 from rit_cbf.model.frames import VelocityAxis
 from rit_cbf.monitor import Candidate
 from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.brake.rest_frame import RestFrame
 from rit_cbf.verifier.brake.tube import Tuning, proved_tube
+from worlds import Constant
 
 TUNING = Tuning(0.3, 0.3, 1.0, 100.0, 10.0, FOREVER)
 SHORT = TUNING._replace(end=40 * SECOND)
@@ -384,7 +387,7 @@ def must_brake(skips):
 def withheld(rig, time):
     """Whether the brake holds without its own command of this sample."""
     assert not rig.update(time).admits(ZERO)
-    return rig.monitor.withdraw(rig.decide(0.0).command.id) == FOREVER
+    return rig.monitor.withdraw(rig.decide(0.0).command.id) is not None
 
 
 @pytest.mark.parametrize("skips", [0, 1, 2])
@@ -408,7 +411,7 @@ def test_after_a_withheld_command_all_is_as_after_a_skipped_sample():
     assert rig.offer(TUNING._replace(slow=0.31, fast=0.31))
     command = rig.decide(-1.0).command
     assert rig.monitor.withdraw(command.id + 1) is None
-    assert rig.monitor.withdraw(command.id) == FOREVER
+    assert rig.monitor.withdraw(command.id).flight.end == FOREVER
     assert rig.monitor.withdraw(command.id) is None
     ruling, expected = rig.step(2, command=0.0), other.step(2, command=0.0)
     assert ruling.assured
@@ -420,8 +423,27 @@ def test_after_a_withheld_command_all_is_as_after_a_skipped_sample():
 
 def test_a_withheld_command_is_a_coast_where_that_is_proved():
     rig = Braking({"timers.missed_samples": 0})
-    assert rig.monitor.withdraw(rig.begin(command=0.5).command.id) == FOREVER
+    assert rig.monitor.withdraw(rig.begin(command=0.5).command.id).flight.end == FOREVER
     assert rig.step(1).assured
+
+
+@pytest.mark.parametrize("start", [5.0, 6.0], ids=["coast", "skip"])
+def test_the_margins_and_the_escape_of_a_withheld_command_hold_without_it(start):
+    controller = Controller(
+        Braking({"timers.missed_samples": 1}).scenario.mission, Constant(0, 0, 0)
+    )
+    controller.search = SimpleNamespace(
+        secure=lambda problem: None if problem.brake else Candidate(tuning=TUNING),
+        correct=lambda *_, **__: None,
+    )
+    controller.handle(fix(0, start, 1.0))
+    assert controller.step(0).command is None
+    controller.guidance = Constant(-0.9, 0, 0)
+    sent = controller.step(SECOND)
+    decision = controller.withhold(sent)
+    assert decision.assured
+    assert 0.0 < decision.margins[0] <= 10.0 - (start + 2.0) < sent.margins[0]
+    assert decision.escape.states[1, ::3] == pytest.approx([start + 2.0, 1.0])
 
 
 def test_the_first_command_of_a_brake_is_no_skip():

@@ -28,6 +28,7 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.monitor import Candidate, Monitor, Problem, Ruling, Search
+from rit_cbf.monitor.proof import Proof
 from rit_cbf.monitor.start import Start
 from rit_cbf.observer.knowledge import Input, Knowledge
 from rit_cbf.tubes.prediction import Belief
@@ -139,9 +140,11 @@ class Controller:
         """
         if (command := decision.command) is None:
             return decision
-        end = self._withdraw(Execution(command.id, command.time, command.vector, False, WITHHELD))
-        if end is not None:
-            return replace(decision, assured_until=end if decision.assured else None)
+        proof = self._withdraw(Execution(command.id, command.time, command.vector, False, WITHHELD))
+        if proof is not None and (brake := proof.flight) is not None:
+            margins = -self.mission.worst_by_name(proof.verdict.bounds)
+            end = brake.end if decision.assured else None
+            return replace(decision, margins=margins, escape=brake.path, assured_until=end)
         detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
         lapses = (*decision.lapses, Lapse(decision.time, Reason.MISSED_SAMPLE, detail))
         status = Status.UNCERTIFIED if decision.guaranteed else decision.status
@@ -153,13 +156,13 @@ class Controller:
             self._monitor.substitute(decision.command, flown)
         self.knowledge.ledger.spent = delta_v
 
-    def _withdraw(self, report: Execution) -> int | None:
-        """The end of the brake that holds without this command. With none, the report counts."""
+    def _withdraw(self, report: Execution) -> Proof | None:
+        """The proof of a brake that holds without this command. With none, the report counts."""
         with np.errstate(all="ignore"):
-            end = self._monitor.withdraw(report.id)
-        if end is None:
+            proof = self._monitor.withdraw(report.id)
+        if proof is None:
             self._events.append(report)
-        return end
+        return proof
 
     def _new_search(self) -> Search:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal

@@ -71,17 +71,17 @@ class Brakes:
             return None
         return Proof(flight.settle(command), flight.until(), flight, alone=True)
 
-    def without_command(self, proof: Proof) -> Proof | None:
-        """What stands in place of this sample's `proof` if its command is never sent.
+    def without_command(self) -> Proof | None:
+        """What stands in place of this sample's proof if its command is never sent.
 
         That is a coast if one is proved, and else a skip under the brake of the sample before.
         """
         if self.flight is not None and self.flight.admits(np.zeros(3)):
             return self.prove(np.zeros(3))
-        if (flight := self._advanced) is None or not flight.skip():
+        if (flight := self._advanced) is None or (verdict := flight.skip()) is None:
             return None
         self.flight = flight
-        return proof._replace(until=flight.until(), flight=flight)
+        return Proof(verdict, flight.until(), flight, alone=True)
 
     def shown(self) -> HeldBrake | None:
         """The brake in hand, as a search sees it."""

@@ -158,19 +158,19 @@ class Monitor:
         covered = self._standing is not None and brake is not None and brake.admits(vector)
         self._standing, self._issued = self._brakes.prove(vector) if covered else None, flown
 
-    def withdraw(self, command_id: int) -> int | None:
+    def withdraw(self, command_id: int) -> Proof | None:
         """Take back the last ruling's command, which was not sent, if a brake holds without it.
 
-        Returns that brake's end. With None nothing has changed, and a report has to say so.
+        Returns that brake's proof. With None nothing has changed, and a report has to say so.
         """
-        issued, standing = self._issued, self._standing
-        if issued is None or issued.id != command_id or standing is None:
+        issued = self._issued
+        if issued is None or issued.id != command_id or self._standing is None:
             return None
-        if (proof := self._brakes.without_command(standing)) is None:
+        if (proof := self._brakes.without_command()) is None:
             return None
         self.knowledge.ledger.withdraw(issued)
         self._standing, self._issued = proof, None
-        return proof.flight.end if proof.flight else None
+        return proof
 
     def _learn(self, time: int, events: Sequence[Input]) -> Premises:
         """Follow the clock, and take in the events."""

@@ -86,14 +86,14 @@ class Brake:
         self._following = self._path.after(self.reference, acceleration)
         return Verdict(command, True, bounds, int(bounds.argmax()), True)
 
-    def skip(self) -> bool:
-        """Go on as if this sample had been skipped. False unless the last proof allowed it."""
+    def skip(self) -> Verdict | None:
+        """Go on as if this sample had been skipped. None unless the last proof allowed it."""
         if not self._spare:
-            return False
+            return None
         self._skipped.append(self._time)
         self._following, self._holding = self._path.after(self.reference, np.zeros(3)), self._held
         self._spare = False
-        return True
+        return Verdict(np.zeros(3), True, self._held, int(self._held.argmax()), True)
 
     def until(self) -> int:
         """The latest execution time at which the brake needs its next decision."""

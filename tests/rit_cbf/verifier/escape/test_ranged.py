@@ -143,6 +143,11 @@ CASES = {
     "velocity": (replace(NEAR, latency=50, delay=10), ranged((1e-6, 2e-5)), 0.95),
     "large gain": (replace(NEAR, orbit=False), ranged((0.1, 1e-9)), 0.99),
     "speed": (replace(NEAR, burn=0.2, orbit=False), ranged((0.01, 1e-3), (1e-4, 10.0)), 0.99),
+    "tube's speed": (
+        replace(NEAR, impulsive=False, orbit=False, disturbance=1e-4),
+        ranged((100.0, 0.01), (1e-6, 1.0)),
+        0.4,
+    ),
     "late impulses": (replace(NEAR, burn=0.2, timing=4.0, delay=10, orbit=False), BY_SPEED, 0.4),
     "held up": (replace(NEAR, burn=0.2, blackout=30, latency=10), BY_SPEED, 0.4),
     "slow burns": (replace(NEAR, burn=0.2, acceleration=0.02), BY_SPEED, 0.15),

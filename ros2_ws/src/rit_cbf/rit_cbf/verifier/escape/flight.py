@@ -7,7 +7,7 @@ import numpy as np
 
 from rit_cbf.events import EscapePath, Measurement, Reason
 from rit_cbf.model.admissible import LEEWAY, Admissible, within_limit
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.tubes.curve import straightened
 from rit_cbf.verifier.escape.alignment import frame_error, keeps_band, turn_onto
@@ -185,9 +185,10 @@ class Flight:
         if self._unsure < fix.time:
             return True
         estimate = knowledge.observer.tracks[0].estimate(self._time)
-        return (
-            estimate.position_bound <= entry.error[0] and estimate.velocity_bound <= entry.error[1]
-        )
+        radii = np.array([estimate.position_bound, estimate.velocity_bound])
+        if self._mission.alignment is not None:
+            radii += frame_error(knowledge.mission, self._time) * block_norms(estimate.state)
+        return bool((radii <= entry.error).all())
 
     def _aligned(self, knowledge: Knowledge) -> bool:
         """Whether the newest fix of the target fits the band, and gives its axes well enough."""

@@ -188,8 +188,7 @@ class Prover:
         obstacle, time = self._obstacle(escape)
         if flowpipe.field == math.inf:
             obstacle, time = REGION, None
-        turned = mission.alignment.command_angle * largest if mission.alignment else 0.0
-        if obstacle is None and not keeps_axes(mission, turning, plan, feedback, turned):
+        if obstacle is None and not keeps_axes(self.initial, turning, plan, feedback):
             obstacle = LIMIT
         if obstacle is None and stage_within_burn(segments.execution, plan, largest, delays):
             obstacle = "a stage begins within a burn"

@@ -7,7 +7,8 @@ import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, block_norms
+from rit_cbf.model.anchors import AnchorSamples
+from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.dynamics import DETOUR, model_of, velocity_lipschitz
 from rit_cbf.model.frames import OrbitFrame
@@ -19,7 +20,8 @@ from rit_cbf.verifier.escape.stages import fresh_errors
 
 _ROOM = 1.1
 """The angles are assumed so much larger than over one orbit. Each segment checks them."""
-_SAMPLES = 256
+_SAMPLES, _LONGEST = 256, 100.0
+"""Samples in the period of the lowest orbit, and how many such periods one orbit may last."""
 
 
 def aligned(mission: Mission, time: int) -> Mission:
@@ -33,8 +35,7 @@ def aligned(mission: Mission, time: int) -> Mission:
     drift = np.maximum(tracking.drift, (tracking.position_limit, tracking.velocity_limit))
     fresh = fresh_errors(mission, DETOUR * dynamics.region_bounds[1], velocity_lipschitz(dynamics))
     errors = np.array([drift, np.minimum(fresh, drift)])
-    orbit = seconds(time) + np.linspace(0.0, 2.0 * math.pi / mission.natural_rate, _SAMPLES)
-    angles = _ROOM * OrbitFrame().errors(mission.target.sample(orbit), errors, np.zeros(2))[:, 0]
+    angles = _ROOM * OrbitFrame().errors(_orbit(mission, time), errors, np.zeros(2))[:, 0]
     alignment = Alignment(*tracking.band, errors, angles)
     if not alignment.valid:
         return mission
@@ -100,6 +101,18 @@ def keeps_band(mission: Mission, newest: Mission, time: int) -> bool:
     now = np.array([seconds(time)])
     own, other = (block_norms(each.target.states(now)).item(0) for each in (mission, newest))
     return abs(own - other) <= mission.alignment.radius + newest.target_error(now).item(0)
+
+
+def _orbit(mission: Mission, time: int) -> AnchorSamples:
+    """One orbit of the target from `time` (ns), so that both its apsides count."""
+    now = mission.target.sample(np.array([seconds(time)]))
+    radius, speed = block_norms(now.states).ravel().tolist()
+    mu = length(now.accelerations[0, 0]) * radius**2
+    motion = max(2.0 * mu / radius - speed**2, 0.0) ** 1.5 / mu
+    periods = mission.natural_rate / max(motion, mission.natural_rate / _LONGEST)
+    span = 2.0 * math.pi * periods / mission.natural_rate
+    times = np.linspace(0.0, span, math.ceil(_SAMPLES * max(periods, 1.0)))
+    return mission.target.sample(seconds(time) + times)
 
 
 def _placed_within(constraint: Constraint, angle: float) -> Constraint:

@@ -15,6 +15,8 @@ from rit_cbf.scenario.schema.tracking import Drift, TrackingKeys
 from rit_cbf.verifier.escape.alignment import can_align
 
 _J3 = 2.53e-6
+_FIELD = 600.0
+"""How far the rest of the Earth's field moves a low orbit's radius within a day (m)."""
 _HIGHEST, _ROUNDEST = EARTH_RADIUS + 2000e3, 0.02
 """Up to this semi-major axis (m) and eccentricity, the Earth's field and drag rule the band."""
 
@@ -47,7 +49,8 @@ def _band(mission: Mission, tracking: Tracking, drift: Drift) -> tuple[float, fl
     sine, angle = length(momentum[:2]) / length(momentum), motion * time
     zonal = _J3 * (EARTH_RADIUS / axis) ** 3 * (1.5 * sine * abs(1.0 - 1.25 * sine**2) + 0.2)
     radius = drift.radius or (
-        2.0 * tracking.position_limit
+        max(tracking.position_limit, _FIELD)
+        + max(tracking.position_limit, tracking.velocity_limit / motion)
         + axis * angle * zonal
         + drift.position * (eccentricity + gravity.j2 + 2.0 / angle)
     )

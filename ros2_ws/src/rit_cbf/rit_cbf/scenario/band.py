@@ -11,6 +11,7 @@ from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS, Gravity
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis
+from rit_cbf.scenario.errors import ScenarioError
 from rit_cbf.scenario.schema.tracking import Drift, TrackingKeys
 from rit_cbf.verifier.escape.alignment import can_align
 
@@ -39,10 +40,12 @@ def _band(mission: Mission, tracking: Tracking, drift: Drift) -> tuple[float, fl
         return drift.radius, drift.rate
     gravity, state = mission.dynamics, mission.target.states(np.zeros(1))[0, 0]
     if not (isinstance(gravity, Gravity) and gravity.j2 and abs(gravity.mu / EARTH_MU - 1) < 1e-3):
+        _require_none_stated(drift)
         return None
     axis = semi_major_axis(state, gravity.mu)
     eccentricity = 1.0 - float(perigee_radii(state, gravity.mu)) / axis
     if axis > _HIGHEST or eccentricity > _ROUNDEST:
+        _require_none_stated(drift)
         return None
     motion, momentum = math.sqrt(gravity.mu / axis**3), cross(state[:3], state[3:])
     time = seconds(mission.duration) + max(each.drift_time for each in mission.constraints)
@@ -58,3 +61,12 @@ def _band(mission: Mission, tracking: Tracking, drift: Drift) -> tuple[float, fl
     # Without it each metre of range adds 6 n² P/a; with it, 6 n² rho/a + 2 n beta.
     worth = 2.0 * (radius + rate * axis / (3.0 * motion)) < drift.position
     return (radius, rate) if worth or drift.radius or drift.rate else None
+
+
+def _require_none_stated(drift: Drift) -> None:
+    if drift.radius or drift.rate:
+        given, missing = ("radius", "rate") if drift.radius else ("rate", "radius")
+        raise ScenarioError(
+            f"the target's drift has a {given} but no {missing}, which is estimated only in a low, "
+            "nearly circular orbit about the Earth with dynamics.j2; give both, or neither"
+        )

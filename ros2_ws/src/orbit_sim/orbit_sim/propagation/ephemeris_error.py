@@ -42,7 +42,8 @@ class Stretch:
         """From each time to the next: how far the radius and the frame's rate are from a path's."""
         path = Ephemeris(dynamics, start, dates=self.times[0]).states(self.times - self.times[0])
         radii = np.abs(norms(path[:, 0, :3]) - norms(self.states[:, :3]))
-        turns = norms(_turns(path[:, 0]) - _turns(self.states))
+        # Two times may lie so close that rounding alone would make a rate.
+        turns = np.maximum(norms(_turns(path[:, 0]) - _turns(self.states)) - ROUNDING, 0.0)
         return np.column_stack((np.maximum(radii[:-1], radii[1:]), turns / np.diff(self.times)))
 
     def fitted(self, dynamics: Dynamics) -> Array:

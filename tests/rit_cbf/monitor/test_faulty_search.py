@@ -192,8 +192,14 @@ def test_the_escape_in_hand_keeps_a_room(fault, actuator):
 @FAULTS
 @pytest.mark.parametrize("actuator", [{}, THRUST], ids=["impulses", "thrust"])
 def test_with_no_escape_nothing_false_is_certified(fault, actuator):
-    flown, _ = fly_with(fault, lambda: parse_scenario(ROOM, actuator), at_once=True)
+    def fly(foresight):
+        keys = {**actuator, "filter.foresight": foresight}
+        return fly_with(fault, lambda: parse_scenario(ROOM, keys), at_once=True)[0]
+
+    # Foresight is the search's, so with a faulty one only a lookahead keeps the flight going.
+    flown = fly(False)
     assert flown.faults == []
+    assert actuator or fly(True).faults == []
     assert sum(each.guaranteed and each.nominal.any() for each in flown.decisions) >= 3
 
 

@@ -66,7 +66,7 @@ def test_only_zones_that_are_alike_share_a_constraint(load):
     ]
     scenario = load({"constraints": zones})
     assert [c.names for c in scenario.mission.constraints] == [("a", "c"), ("b",), ("d",), ("e",)]
-    assert [c.lookahead for c in scenario.mission.constraints] == [1, 9, 1, 1]
+    assert [c.lookahead for c in scenario.mission.constraints] == [0, 9, 0, 0]
     assert scenario.mission.constraints[2].window == (-np.inf, 60)
     expected = {"a": 2090.5, "b": 2190.5, "c": 2285.5, "d": 2390.5, "e": 2490.5}
     assert margins(scenario) == pytest.approx(expected)

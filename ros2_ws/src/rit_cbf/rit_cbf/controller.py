@@ -20,6 +20,7 @@ from rit_cbf.events import (
     Reason,
     Status,
 )
+from rit_cbf.filters.escape.backup import fuel_ahead
 from rit_cbf.filters.policy import Policy
 from rit_cbf.guidance import Guidance, Planner, Situation
 from rit_cbf.guidance.goal import Point, goal_states
@@ -75,6 +76,7 @@ class Controller:
         self._goals = [goal_states(mission, each, np.zeros(1))[0] for each in goals]
         self.search: Search = self._new_search()
         self._events: list[Input] = []
+        self._sent: list[Command] = []
         self._room = 0.0, 0.0
         self._lapses: dict[Reason, Lapse] = {}
         self._budget_warnings = [mission.actuator.budget_warning, 0.999]
@@ -126,11 +128,10 @@ class Controller:
             if self.knowledge is not knowledge:
                 self.search = self._new_search()
             if problem is not None:
-                nominal = self._ask(problem)
-                self._monitor.offer(Candidate(nominal))
-                row = self._look(problem, nominal) if self.mission.filtered else None
+                nominal, row = self._look(problem)
             flown = nominal if self.mission.watch else None
             ruling = self._monitor.decide(f"no escape was found: {self._obstacle}", flown)
+            self._sent += [ruling.command] if ruling.command else []
             return self._decision(time, ruling, nominal, row)
 
     def withhold(self, decision: Decision) -> Decision:
@@ -154,6 +155,9 @@ class Controller:
         """Book another command in place of a decision's own, as a replay does."""
         if not _same(decision.command, flown):
             self._monitor.substitute(decision.command, flown)
+            self._sent = [
+                each for each in (*self._sent, flown) if each not in (None, decision.command)
+            ]
         self.knowledge.ledger.spent = delta_v
 
     def _withdraw(self, report: Execution) -> Proof | None:
@@ -168,8 +172,8 @@ class Controller:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal
         return Policy(self.mission, idle=not seeking, goals=self._goals)
 
-    def _ask(self, problem: Problem) -> Array:
-        """What guidance asks for, if it is its turn."""
+    def _ask(self, problem: Problem, fuel: float) -> Array:
+        """What guidance asks for, if it is its turn. `fuel` is what the escape in hand plans."""
         now, knowledge = problem.opportunity, self.knowledge
         if not now.open or (self.mission.timers.one_impulse_per_measurement and not now.fresh):
             return np.zeros(3)
@@ -181,25 +185,42 @@ class Controller:
         room = problem.brake.radii if problem.brake else (0.0, 0.0)
         # A brake's gears come and go, and a plan should not change with them.
         self._room = room = self._room if 0.0 < self._room[1] < room[1] else room
-        nominal = self._selector.ask(Situation(belief, *times, limit, problem.mission, room))
+        sent, self._sent = tuple(self._sent), []
+        assured = bool(problem.held or problem.brake)
+        situation = Situation(belief, *times, limit, problem.mission, room, assured, fuel, sent)
+        nominal = self._selector.ask(situation)
         return now.admissible.nearest(nominal, limit) if reserve else nominal
 
-    def _look(self, problem: Problem, nominal: Array) -> int | None:
-        """Offer the monitor what the search finds. Returns the row that changed the command."""
-        row, failure = None, ""
+    def _look(self, problem: Problem) -> tuple[Array, int | None]:
+        """Offer the monitor an escape, guidance's command, and the search's answer to that.
+
+        Returns that command, and the row that changed it.
+        """
+        row, failure, fuel, searching = None, "", np.inf, self.mission.filtered
         try:
-            if found := self.search.secure(problem):
+            if searching and (found := self.search.secure(problem)):
                 problem = self._monitor.offer(found)
                 self._obstacle = obstacle_text(self.mission, found.obstacle)
-            wish, aborted = problem.opportunity.sendable(nominal.copy()), self._selector.aborted
-            if found := self.search.correct(problem, wish, aborted=aborted):
+            fuel = fuel_ahead(problem, problem.held) if problem.held else np.inf
+        except Exception as error:
+            failure = self._search_failed(error)
+        nominal = self._ask(problem, fuel)
+        self._monitor.offer(Candidate(nominal))
+        wish, aborted = problem.opportunity.sendable(nominal.copy()), self._selector.aborted
+        aborted |= isinstance(self.guidance, Planner) and self.guidance.defers
+        try:
+            if (
+                searching
+                and not failure
+                and (found := self.search.correct(problem, wish, aborted=aborted))
+            ):
                 self._monitor.offer(found)
                 if isinstance(found.obstacle, int):
                     row = range(len(self.mission.row_names))[found.obstacle]
         except Exception as error:
             failure = self._search_failed(error)
         self._failure = failure
-        return row
+        return nominal, row
 
     def _search_failed(self, error: Exception) -> str:
         """Say so, once while it lasts. The monitor decides without it."""

@@ -42,6 +42,8 @@ class Mission:
         watch: True sends guidance's commands unchanged, and only says what the filter would do.
         brake: whether an escape may be one that brakes to rest, where that can be proved.
         alignment: set on an escape's own copy, if that is proved in the real target's axes.
+        foresight: whether an impulse without an escape must also leave room to brake, on the
+            predicted motion. That stands in for a lookahead, and is no part of a proof.
     """
 
     dynamics: Dynamics
@@ -62,6 +64,7 @@ class Mission:
     watch: bool = False
     brake: bool = True
     alignment: Alignment | None = None
+    foresight: bool = False
     target_stray = renamed("target_error")
 
     def __post_init__(self) -> None:

@@ -6,6 +6,7 @@ from rit_cbf.filters.backoff import Backoff
 from rit_cbf.filters.brake.search import BrakeSearch
 from rit_cbf.filters.correction import Corrector
 from rit_cbf.filters.escape.backup import BackupSearch
+from rit_cbf.filters.foresight import Both, Foresight
 from rit_cbf.filters.qp import Solver
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
@@ -21,6 +22,7 @@ class Policy:
         self._brake = BrakeSearch(mission, solver, goals)
         self._backup = BackupSearch(mission, solver, idle=idle)
         self._corrector = Corrector(solver, restarts=mission.actuator.impulsive)
+        self._foresight = Foresight()
         self._cornered = Backoff(2 * timers.sample_period, timers.max_measurement_interval)
 
     def secure(self, problem: Problem) -> Candidate | None:
@@ -43,13 +45,21 @@ class Policy:
         self._backup.requests.note(nominal, aborted=aborted)
         if problem.held is not None:
             return self._backup.correct(problem, nominal)
-        if problem.certifies(nominal):
+        ahead = self._foresight.objection(problem, nominal)
+        if ahead is None and problem.certifies(nominal):
             self._cornered.reset()
             return None
         if not (nominal.any() or now.fresh or self._cornered.due(now.time)):
             return None
         impulsive = problem.mission.actuator.impulsive
         guess, row = None if impulsive else problem.last_command(), None
+        if ahead is not None:
+            both = Both(next(problem.conditions()), ahead)
+            verdict, row = self._corrector.correct(both, nominal, now.limit)
+            if verdict.certified or problem.certifies(verdict.command):
+                self._cornered.note(now.time, verdict.certified or bool(verdict.command.any()))
+                return Candidate(verdict.command, None, row)
+            nominal = verdict.command
         for condition in problem.conditions():
             verdict, row = self._corrector.correct(condition, nominal, now.limit, guess)
             if verdict.certified:

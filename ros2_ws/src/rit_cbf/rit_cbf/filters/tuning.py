@@ -18,6 +18,8 @@ COMMAND_GAP = 1e-3  # An answer stays inside each row by this share of the corre
 COMMAND_SETTLED = 0.004  # It is final once the next would save less than this share.
 CREEP, WIDER_GAP = 0.05, 3.0  # One that moves by under the first is final, or widens its gap so.
 VIOLATION_WEIGHT = 1e3  # With no safe command, breaking a row weighs so much more than a change.
+BRAKING_SHARE = 2 / 3  # Foresight counts on so much of the impulses, since blackouts take some,
+FORESIGHT_FIXES = 20  # and looks no further than so many fixes, or an orbit.
 
 # A correction with an escape.
 PLAN_GAP = 0.01  # A plan stays inside each row by this share of the tube; twice, after a failure.
@@ -34,11 +36,20 @@ CLOSINGS = 3  # Newton steps that close a reference's gaps,
 SMALL_GAP = 0.003  # until they add only this share to the disturbance.
 NEARLY = 0.15  # A plan that fails by less than this share of its tube gets finer steps,
 FINER = 3  # by this factor.
+SLIGHT = (
+    20.0  # An idle escape coasts while its burns are under so many times a fix's velocity bound.
+)
+THRIFTY_PLAN = 400  # Up to so many segments, it is moved whole after each fix, which saves fuel.
+RENEWAL = 3.0  # An escape whose fuel has grown by this factor is laid out anew,
+SMALL_ESCAPE = 1.0  # counted from at least so many times a fix's bound on the velocity.
 
 # How much a search may ask of the monitor. Work goes by counts, so that flights repeat.
 FIRST_REVIEWS = 40  # For the first escape: enough for every kind of hold.
 REVIEWS = 8  # For a later one. One try at a request takes half, and a lost escape twice as many.
 ROUNDS, HOLD_ROUNDS, DRIFT_ROUNDS = 4, 5, 6  # For one plan; a new one starts further off.
+LOST_SEGMENTS = (
+    150  # A plan whose tube is lost teaches nothing, and each so many cost a review more.
+)
 ALLOWANCE = 280  # Segments for each second of T_s under thrust, so that a sample is not overrun.
 OVERHEAD = 20  # What a review costs beside its segments, counted as so many.
 SHORT_PLAN = 100  # Up to so many segments, a whole proof costs no more than a joined one.

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from rit_cbf.events import Command
 from rit_cbf.guidance.goal import Ellipse, Waypoint
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
@@ -24,6 +25,9 @@ class Situation:
         mission: with the target and the zones where their newest fixes put them. With relative
             fixes, the estimate is this target's state plus the relative one.
         room: how far a brake keeps from each constraint, in position and in velocity.
+        assured: whether an escape is in hand, so that the lookahead plays no part.
+        escape_fuel: the delta-v that a shaped one plans, feedback aside (m/s); otherwise infinite.
+        sent: the commands since guidance was last asked.
     """
 
     belief: Belief
@@ -33,6 +37,9 @@ class Situation:
     limit: float
     mission: Mission | None = None
     room: tuple[float, float] = (0.0, 0.0)
+    assured: bool = False
+    escape_fuel: float = math.inf
+    sent: tuple[Command, ...] = ()
 
 
 class Guidance(Protocol):
@@ -58,6 +65,7 @@ class GuidanceSettings:
         options: for guidance of the user's own.
         waypoints: where to be on the way, in the order of their times.
         ellipse: a relative orbit to reach by `arrival_time` and keep, in place of `goal`.
+        smoothing: whether the planner aims impulses by all fixes so far, or by the newest alone.
     """
 
     goal: tuple[float, float, float] | None = None
@@ -70,3 +78,4 @@ class GuidanceSettings:
     options: Mapping[str, Any] = field(default_factory=dict)
     waypoints: tuple[Waypoint, ...] = ()
     ellipse: Ellipse | None = None
+    smoothing: bool = True

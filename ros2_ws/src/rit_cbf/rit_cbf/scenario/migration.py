@@ -12,6 +12,10 @@ _DEFAULTS_OF_FORMAT_1: Mapping[str, Mapping[str, object]] = {
     "actuator": {"report_tolerance": 0.0},
     "filter": {"escape": "off", "lookahead": 1.0, "decay_rate": 4e-4},
 }
+_DEFAULTS_OF_FORMAT_2: Mapping[str, Mapping[str, object]] = {
+    "filter": {"foresight": False},
+    "guidance": {"smoothing": False},
+}
 
 
 def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -25,7 +29,8 @@ def migrated(written: Mapping[str, Any]) -> Mapping[str, Any]:
             f"format_version is {version}, but this rit-cbf reads {FORMAT_VERSION}; upgrade it"
         )
     keys = {**written, "format_version": FORMAT_VERSION}
-    for name, defaults in _DEFAULTS_OF_FORMAT_1.items() if version == 1 else ():
+    earlier = (_DEFAULTS_OF_FORMAT_1, _DEFAULTS_OF_FORMAT_2)[version - 1 :]
+    for name, defaults in (section for each in earlier for section in each.items()):
         section = {} if keys.get(name) is None else keys[name]
         if isinstance(section, Mapping):
             keys[name] = {**defaults, **section}

@@ -200,6 +200,8 @@ class Scenario:
     def _tuned(self, mission: Mission) -> Mission:
         """The mission with the lookahead and the decay rate that the scenario leaves open."""
         lookahead, constraints = self.settings.filter.lookahead, mission.constraints
+        if lookahead is None and mission.actuator.impulsive and self.settings.filter.foresight:
+            return replace(mission, foresight=True)
         if lookahead is None:
             with np.errstate(all="ignore"):
                 lookahead = derived_lookahead(mission, self.initial_state)

@@ -10,7 +10,7 @@ from rit_cbf.filters.escape.repair import Aim
 from rit_cbf.filters.escape.search import Search
 from rit_cbf.filters.qp import Solver
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array, length, norms
 from rit_cbf.monitor import Basis, Candidate, Examiner, Problem
 from rit_cbf.verifier.escape.plan import Plan
 
@@ -24,6 +24,14 @@ def first_escape(examiner: Examiner) -> Candidate:
     with np.errstate(all="ignore"):
         found = search.fresh(Aim(), timers.sample_period, initial.least_end)
     return Candidate(None, found, search.repair.obstacle)
+
+
+def fuel_ahead(problem: Problem, plan: Plan) -> float:
+    """The delta-v of a plan's reference from now on, but for its way into a cycle (m/s)."""
+    mission, ahead = problem.mission, plan.edges[1:] > problem.opportunity.time
+    if plan.cycle:
+        ahead &= plan.edges[:-1] < free_until(plan, mission.timers)
+    return plan.delta_v(ahead * norms(plan.commands), impulsive=mission.actuator.impulsive)
 
 
 class BackupSearch:
@@ -46,6 +54,7 @@ class BackupSearch:
         self._held, self._reviews = False, tuning.FIRST_REVIEWS
         self._planned: tuple[int | None, int] = None, 0
         self._binding: int | None = None
+        self._fuel = np.inf
 
     def secure(self, problem: Problem) -> Candidate | None:
         """An escape where none is in hand; or a longer one, since a flight may run on."""
@@ -116,7 +125,7 @@ class BackupSearch:
                     plan, aim, commitment, rejoin=rejoin, tolerance=tolerance
                 ):
                     requests.served(commitment, nominal)
-                    return found
+                    return self._renewed(problem, found, aim, commitment)
         self._binding = repair.obstacle if isinstance(repair.obstacle, int) else None
         # A request that breaks a constraint at once is not helped by another path.
         if repair.last.time != time and self._replanning.due(time):
@@ -131,8 +140,32 @@ class BackupSearch:
         repair.reviews = tuning.REVIEWS // 2
         found = search.changed(plan, Aim(nominal, nearest=True), commitment, rejoin=rejoin)
         requests.answer(time + commitment, nominal, problem.fix_time)
-        nearer = found and length(found.commands[0] - nominal) < length(problem.fallback - nominal)
-        return found if nearer else None
+        found = _if_nearer(found, problem, nominal)
+        if found is None and problem.mission.actuator.impulsive and problem.fallback.any():
+            # The escape's own impulse is about to be spent, which is worth another whole proof.
+            search, end = self._search(problem, 2 * tuning.REVIEWS), plan.end
+            found = search.fresh(Aim(nominal, nearest=True), commitment, end, like=plan, holds=1)
+        return _if_nearer(found, problem, nominal)
+
+    def _renewed(self, problem: Problem, plan: Plan, aim: Aim, commitment: int) -> Plan:
+        """The plan, or a cheaper one that is laid out anew, once its fuel has grown too much.
+
+        Each change returns to the old path, which guidance leaves further and further behind. The
+        burns back grow, until their own errors stand in the way of every request.
+        """
+        if not problem.mission.actuator.impulsive:
+            return plan
+        fuel = fuel_ahead(problem, plan)
+        least = tuning.SMALL_ESCAPE * problem.mission.station.velocity_limit
+        if fuel > tuning.RENEWAL * max(self._fuel, least):
+            search, end = self._search(problem, 2 * tuning.REVIEWS), plan.end
+            found = search.fresh(aim, commitment, end, like=plan, holds=1)
+            if found and fuel_ahead(problem, found) < fuel:
+                plan = found
+            self._fuel = fuel_ahead(problem, plan)
+        else:
+            self._fuel = min(self._fuel, fuel)
+        return plan
 
     def _replanned(
         self, problem: Problem, plan: Plan, aim: Aim, allowance: Allowance, *, move: bool
@@ -153,10 +186,22 @@ class BackupSearch:
             return None
         rejoin = _joins(problem, plan)
         search = self._search(problem, tuning.REVIEWS, join=rejoin)
-        _, again, brief = (search.layout.commitments(plan) + [self._period] * 2)[:3]
+        longest, again, brief = (search.layout.commitments(plan) + [self._period] * 2)[:3]
         self._planned = problem.fix_time, time + again
-        commitment = self._period if problem.mission.actuator.impulsive else brief
-        return search.changed(plan, Aim(thrifty=True), commitment, rejoin=rejoin)
+        if not problem.mission.actuator.impulsive:
+            return search.changed(plan, Aim(thrifty=True), brief, rejoin=rejoin)
+        slight = tuning.SLIGHT * problem.mission.station.velocity_limit
+        drifts = fuel_ahead(problem, plan) <= slight
+        if drifts and rejoin:
+            # So small a way back may be the fixes' own error, which is not worth an impulse.
+            found = search.changed(plan, Aim(np.zeros(3)), longest, rejoin=True)
+            if found and fuel_ahead(problem, found) <= slight:
+                return found
+        if rejoin and (drifts or len(plan) <= tuning.THRIFTY_PLAN):
+            whole = self._search(problem, tuning.REVIEWS)
+            if found := whole.changed(plan, Aim(thrifty=True), self._period, rejoin=False):
+                return found
+        return search.changed(plan, Aim(thrifty=True), self._period, rejoin=rejoin)
 
     def _search(
         self,
@@ -172,6 +217,12 @@ class BackupSearch:
         )
         assert examiner is not None
         return Search(examiner, self._solver, reviews, allowance or Allowance(), allowed=allowed)
+
+
+def _if_nearer(plan: Plan | None, problem: Problem, nominal: Array) -> Plan | None:
+    """The plan, if it starts nearer to the request than the escape in hand does."""
+    nearer = plan and length(plan.commands[0] - nominal) < length(problem.fallback - nominal)
+    return plan if nearer else None
 
 
 def _joins(problem: Problem, plan: Plan) -> bool:

@@ -13,7 +13,7 @@ from rit_cbf.filters.qp import Solver
 from rit_cbf.model.arrays import Array, Indices, block_norms, length, norms
 from rit_cbf.monitor import Examiner
 from rit_cbf.verifier.escape.plan import NO_BURN, Plan
-from rit_cbf.verifier.escape.review import Review
+from rit_cbf.verifier.escape.review import REGION, Review
 from rit_cbf.verifier.escape.segments import reference
 
 _TOKEN = 1e-12
@@ -66,13 +66,28 @@ class Repair:
         With a `window`, the plan stays as it is from that segment on. Otherwise all later ones move
         with the burns. The states of a `guessed` plan only say where it should stay.
         """
+        if self.reviews <= 0:
+            return None
         try:
-            return self._run(plan, aim, window, guessed, rounds) if self.reviews > 0 else None
+            if guessed and aim.thrifty and window is None and self._impulsive:
+                # A guess at rest fights a natural motion, and least fuel may not find the way back.
+                before = self.reviews, self.obstacle
+                if found := self._run(plan, aim, None, guessed, 1, coasting=True):
+                    return found
+                self.reviews, self.obstacle = before
+            return self._run(plan, aim, window, guessed, rounds)
         except np.linalg.LinAlgError:
             return None  # A path through the centre of attraction has no linear model.
 
     def _run(
-        self, plan: Plan, aim: Aim, window: int | None, guessed: bool, rounds: int
+        self,
+        plan: Plan,
+        aim: Aim,
+        window: int | None,
+        guessed: bool,
+        rounds: int,
+        *,
+        coasting: bool = False,
     ) -> Plan | None:
         count = len(plan) if window is None else window
         groups = _groups(
@@ -83,7 +98,12 @@ class Repair:
         response = Response(self._initial, plan, segments.maps[-1])
         if not np.isfinite(gaps).all():
             return None
-        plan = self._first_guess(response.with_gains(plan), response, groups, gaps, window, guessed)
+        plan = response.with_gains(plan)
+        if coasting:
+            found, old = response.sensitivities(groups, gaps, count), self._commands(plan, groups)
+            plan = _moved(plan, groups, found, old, np.zeros_like(old), count)
+        else:
+            plan = self._first_guess(plan, response, groups, gaps, window, guessed)
         best, gap = None, tuning.PLAN_GAP
         for done in range(1, rounds + 1):
             plan, self.reviews = self._closed(plan, response, count), self.reviews - 1
@@ -120,6 +140,8 @@ class Repair:
     def _review(self, plan: Plan) -> Review:
         self.last = self._ask(plan)
         self.allowance.spend(len(self.last.feedback))
+        if self.last.obstacle == REGION and not len(self.last.maps):
+            self.reviews -= len(plan) // tuning.LOST_SEGMENTS
         return self.last
 
     def _affordable(self) -> bool:
@@ -233,6 +255,8 @@ class Repair:
         )
         wanted, priority = np.zeros_like(commands), np.ones_like(commands)
         if aim.nearest:
+            # An impulse must not take a share of the later burns, which are seldom flown.
+            wanted += commands * self._impulsive
             wanted[:3], priority[:3] = aim.nominal, tuning.PRIORITY
         solved = program.solve(wanted, weights * priority)
         if solved is None:

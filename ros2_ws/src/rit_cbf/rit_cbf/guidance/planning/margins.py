@@ -38,7 +38,8 @@ class Margins:
         # Each constraint over the horizon, and over one hold for the bounds on its motion.
         grids = response.times, response.times[0] + np.array([0.0, hold.period])
         self._placements = [[each.place(grid) for grid in grids] for each in mission.constraints]
-        self._least_certain = least_certain(mission, table.times, 0)
+        latest = least_certain(mission, table.times, 0).start
+        self._least_certain = np.minimum(np.arange(len(table.times)), latest)
         self.columns = sum(map(_columns, mission.constraints))
         points = np.arange(len(table.times))
         self.tubes = PlanTubes(hold, response, points, table.cycle_starts, response.felt)

@@ -8,6 +8,7 @@ from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.guidance.goal import Ellipse
 from rit_cbf.guidance.planning.aims import Aims
+from rit_cbf.guidance.planning.deferral import Deferral
 from rit_cbf.guidance.planning.dodge import Dodge
 from rit_cbf.guidance.planning.drifts import Drifts
 from rit_cbf.guidance.planning.margins import Margins
@@ -15,6 +16,7 @@ from rit_cbf.guidance.planning.program import least_fuel
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import NORM_ERROR, PlanRows, peaks
 from rit_cbf.guidance.planning.sides import burn_sides
+from rit_cbf.guidance.planning.smoother import Smoother
 from rit_cbf.guidance.planning.timetable import Timetable, timetable
 from rit_cbf.guidance.protocol import GuidanceSettings, Situation
 from rit_cbf.guidance.route import Route, Stage
@@ -26,6 +28,7 @@ from rit_cbf.tubes.prediction import Predictor
 from rit_cbf.verifier.hold import Hold
 
 _ROUNDS = 8
+_DEARER = 1.5
 _NEGLIGIBLE = 1e-7
 """A smaller burn (m/s) is the solver's noise."""
 
@@ -46,14 +49,21 @@ class _Plan:
 
 
 class Planner:
-    """Least fuel to each goal in turn, or to stay inside the constraints if there is none."""
+    """Least fuel to each goal in turn, or to stay inside the constraints if there is none.
+
+    Attributes:
+        defers: whether its last request for nothing left the flight to the escape.
+    """
 
     def __init__(self, mission: Mission, settings: GuidanceSettings | None = None) -> None:
         self._mission, self._settings = mission, settings or GuidanceSettings()
         self._predictor = Predictor(mission.dynamics, mission.disturbance_bound)
         self._cycle = seconds(mission.timers.max_measurement_interval)
         self._plan: _Plan | None = None
-        self._weak = False
+        self._weak = self.defers = False
+        self._deferral = Deferral(impulsive=mission.actuator.impulsive)
+        smoothing = self._settings.smoothing and mission.actuator.impulsive
+        self._smoother = Smoother(mission) if smoothing else None
         self._entry: float | None = None
         self.route = Route(self._settings, mission.timers)
         # With a goal, the program itself must find the way round a conjunction.
@@ -70,6 +80,19 @@ class Planner:
 
     def propose(self, situation: Situation) -> Array:
         """The plan's command for this instant."""
+        if self._smoother:
+            self._smoother.note(situation)
+        if self.has_goal:
+            return self._planned(situation)
+        self.defers = self._deferral.for_good(situation)
+        if self.defers:
+            return np.zeros(3)
+        command = self._planned(situation)
+        assert self._plan is not None
+        self.defers = not self._deferral.lets(command, norms(self._plan.burns).sum(), situation)
+        return np.zeros(3) if self.defers else command
+
+    def _planned(self, situation: Situation) -> Array:
         plan, self._mission = self._plan, situation.mission or self._mission
         if self._dodges:
             mission, limit = situation.mission or self._whole, self._limit(situation)
@@ -86,6 +109,8 @@ class Planner:
                 if self._wants_longer_arcs(plan, situation):
                     self._weak, self._entry = True, None
                     plan = self._replan(situation)
+                if self._plan is not None and self._outdoes(self._plan, plan, situation):
+                    plan = self._plan
                 self._plan = plan
         time, times, nodes = situation.belief.time, plan.table.times, plan.table.nodes
         step = int(times.searchsorted(time, side="right")) - 1
@@ -133,7 +158,28 @@ class Planner:
             return False
         if self._mission.actuator.impulsive and step in plan.table.nodes:
             return True
-        planned = plan.states[step]
+        return self._left(plan, step, situation)
+
+    def _outdoes(self, old: _Plan, new: _Plan, situation: Situation) -> bool:
+        """Whether to keep a plan: with no new fix, a far dearer one is a local optimum."""
+        belief, times = situation.belief, old.table.times
+        step = int(times.searchsorted(belief.time))
+        same = old.measurement_time == new.measurement_time and old.stage is new.stage
+        if not (same and situation.assured and self._mission.actuator.impulsive):
+            return False
+        if (
+            step not in old.table.nodes
+            or times[step] != belief.time
+            or old.table.cycle_starts[step + 1]
+        ):
+            return False
+        left = norms(old.burns[old.table.nodes >= step]).sum()
+        dearer = norms(new.burns).sum() > _DEARER * left + belief.tube.radii[1]
+        return bool(dearer) and not self._left(old, step, situation)
+
+    def _left(self, plan: _Plan, step: int, situation: Situation) -> bool:
+        """Whether the estimate has left the plan, at that step of its timetable."""
+        belief, planned = situation.belief, plan.states[step]
         if plan.target is not self._mission.target:
             now = np.array([seconds(belief.time)])
             planned = planned + (self._mission.target.states(now) - plan.target.states(now))[0, 0]
@@ -147,12 +193,18 @@ class Planner:
         response = Response(
             mission, table, 2.0 * self._predictor.longest_step, refined=self._refined
         )
-        escaping = self._refined and mission.escape != "off" and not mission.actuator.impulsive
+        # With no goal a plan grazes its rows for good, and those of Theorem 2 leave an escape room.
+        escaping = (situation.assured and self.has_goal) or (
+            self._refined and mission.escape != "off" and not mission.actuator.impulsive
+        )
         # An escape asks for no lookahead, and that of weak thrust would bar most goals.
         hold = Hold(mission.without_lookahead if escaping else mission, self._predictor, belief)
         margins = Margins(hold, table, response, situation.room, decays=not escaping)
         drifts = Drifts(hold, table) if mission.passive_at(belief.time) else None
-        start, fine = belief.state - response.target[0], response.fine
+        offset = self._smoother.offset(situation) if self._smoother else np.zeros(6)
+        start, fine = belief.state + offset - response.target[0], response.fine
+        # Until the next fix, only the newest one bounds the truth.
+        seen = -(response.forward @ offset) * (table.cycle_starts == 0)[:, None]
         burns = idle = np.zeros((len(table.nodes), 3))
         limits = np.full(len(table.nodes), self._limit(situation))
         if not mission.actuator.impulsive:
@@ -182,7 +234,7 @@ class Planner:
             free = response.path(start, idle, path)[::fine]
             reference = free if path is None else path[::fine]
             rows, columns, clearance = margins.rows(
-                free, reference, np.flatnonzero(active.any(axis=0))
+                free + seen, reference, np.flatnonzero(active.any(axis=0))
             )
             near = 0.0
             if attempt or aim is None:
@@ -191,7 +243,7 @@ class Planner:
                 # Rows are chosen along the earlier plan, which keeps its way round each zone.
                 near = -np.inf if path is None else 2.0 * self._cycle * belief.tube.radii[1]
                 fresh = peaks(near - clearance)
-            drifting = drifts is not None and drifts.follow(free, reference, burns, near)
+            drifting = drifts is not None and drifts.follow(free + seen, reference, burns, near)
             # The first plan needs a second pass for the nonlinear push. Later ones may leave
             # the far future to the next fix.
             urgent = fresh if attempt < 2 else fresh[table.cycle_starts <= joint]
@@ -206,7 +258,7 @@ class Planner:
                 groups.append(drifts.cycle_starts + 1)
                 limits[drifts.barred] = 0.0
             if aim is not None:
-                parts.append(aim.rows(free, reference))
+                parts.append(aim.rows(free + seen, reference))
                 groups.append(len(table.times) + aim.groups)
             program = PlanRows.joined(parts)
             if len(program.constants) and np.isfinite(program.constants).all():
@@ -216,7 +268,7 @@ class Planner:
                 burns = burns if found is None else found
             path = response.path(start, burns, path)
         assert path is not None
-        states = response.target + path[::fine]
+        states = response.target + path[::fine] + seen
         return _Plan(
             situation.measurement_time,
             table,

@@ -59,8 +59,12 @@ def timetable(
         end = start + max(2 * cycle, min(2 * orbit, 8 * cycle))
     elif not keep or stage.arrival > latest:
         arrival = min(stage.arrival, latest)
-        # Once it is due, the goal is held by aiming two cycles ahead.
-        end = arrival = arrival if arrival > start else timers.next_sample(start + 2 * cycle)
+        # Once it is due, the goal is held by aiming two cycles ahead, or at the flight's end.
+        # Without escapes, commands stay as released.
+        ahead = start + 2 * cycle
+        if mission.escape != "off" and start < mission.duration:
+            ahead = min(ahead, mission.duration)
+        end = arrival = arrival if arrival > start else timers.next_sample(ahead)
     else:
         arrival, kept = stage.arrival if stage.arrival > start else None, max(stage.arrival, start)
         # Positions over a whole orbit tell whether a path closes.

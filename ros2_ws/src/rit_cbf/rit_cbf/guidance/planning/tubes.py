@@ -112,9 +112,9 @@ def least_certain(mission: Mission, times: Indices, drift_time: int) -> slice:
 
 
 def placement_room(
-    placement: Placement, when: slice, sizes: Array, gradients: Array
+    placement: Placement, when: slice | Indices, sizes: Array, gradients: Array
 ) -> Array | float:
-    """What the placement error at one time adds to a constraint, at offsets of these sizes."""
+    """What the placement error at those times adds to a constraint, at offsets of these sizes."""
     if placement.misplacement is None:
         return 0.0
     misplacement = placement.misplacement.radii(when, sizes[..., 0], sizes[..., 1], 0.0)

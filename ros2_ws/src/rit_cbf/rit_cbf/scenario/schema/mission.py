@@ -164,6 +164,7 @@ class FilterKeys(Section):
     )
     brake: Flag = key("under thrust, whether an escape may simply brake to rest", True)
     lookahead: Time | None = key("gamma, of each constraint that states none; none: derived", None)
+    foresight: Flag = key("whether impulses go by the predicted motion, if none is stated", True)
     decay_rate: _Rate | None = key("the slope of alpha, for thrust; none: derived", None)
     options: Options = key(_OPTIONS, dict)
 
@@ -187,6 +188,7 @@ class GuidanceKeys(Section):
     ellipse: EllipseKeys | None = key("a safety ellipse to reach and keep, instead", None)
     arrival_time: Span | None = key("when the planner should be there; none: at the end", None)
     tolerance: Length = key("how near to the goal it should end", GuidanceSettings.tolerance)
+    smoothing: Flag = key("whether the planner smooths the fixes, under impulses", True)
     closing_rate: _Rate = key(
         "the share of the distance that approach and paper close", GuidanceSettings.closing_rate
     )

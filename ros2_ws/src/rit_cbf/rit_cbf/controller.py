@@ -172,8 +172,8 @@ class Controller:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal
         return Policy(self.mission, idle=not seeking, goals=self._goals)
 
-    def _ask(self, problem: Problem, fuel: float) -> Array:
-        """What guidance asks for, if it is its turn. `fuel` is what the escape in hand plans."""
+    def _ask(self, problem: Problem) -> Array:
+        """What guidance asks for, if it is its turn."""
         now, knowledge = problem.opportunity, self.knowledge
         if not now.open or (self.mission.timers.one_impulse_per_measurement and not now.fresh):
             return np.zeros(3)
@@ -186,7 +186,9 @@ class Controller:
         # A brake's gears come and go, and a plan should not change with them.
         self._room = room = self._room if 0.0 < self._room[1] < room[1] else room
         sent, self._sent = tuple(self._sent), []
-        assured = bool(problem.held or problem.brake)
+        assured, fuel = problem.held is not None or problem.brake is not None, np.inf
+        if problem.held is not None and isinstance(self.search, Policy):
+            fuel = fuel_ahead(problem, problem.held)
         situation = Situation(belief, *times, limit, problem.mission, room, assured, fuel, sent)
         nominal = self._selector.ask(situation)
         return now.admissible.nearest(nominal, limit) if reserve else nominal
@@ -196,24 +198,20 @@ class Controller:
 
         Returns that command, and the row that changed it.
         """
-        row, failure, fuel, searching = None, "", np.inf, self.mission.filtered
+        row, failure, found, searching = None, "", None, self.mission.filtered
         try:
             if searching and (found := self.search.secure(problem)):
                 problem = self._monitor.offer(found)
                 self._obstacle = obstacle_text(self.mission, found.obstacle)
-            fuel = fuel_ahead(problem, problem.held) if problem.held else np.inf
         except Exception as error:
-            failure = self._search_failed(error)
-        nominal = self._ask(problem, fuel)
-        self._monitor.offer(Candidate(nominal))
+            failure, found, searching = self._search_failed(error), None, False
+        nominal = self._ask(problem)
+        if found is None or found.command is None:
+            self._monitor.offer(Candidate(nominal))
         wish, aborted = problem.opportunity.sendable(nominal.copy()), self._selector.aborted
         aborted |= isinstance(self.guidance, Planner) and self.guidance.defers
         try:
-            if (
-                searching
-                and not failure
-                and (found := self.search.correct(problem, wish, aborted=aborted))
-            ):
+            if searching and (found := self.search.correct(problem, wish, aborted=aborted)):
                 self._monitor.offer(found)
                 if isinstance(found.obstacle, int):
                     row = range(len(self.mission.row_names))[found.obstacle]

@@ -36,9 +36,7 @@ CLOSINGS = 3  # Newton steps that close a reference's gaps,
 SMALL_GAP = 0.003  # until they add only this share to the disturbance.
 NEARLY = 0.15  # A plan that fails by less than this share of its tube gets finer steps,
 FINER = 3  # by this factor.
-SLIGHT = (
-    20.0  # An idle escape coasts while its burns are under so many times a fix's velocity bound.
-)
+SLIGHT = 20.0  # An idle escape coasts while its burns are under so many of a fix's velocity bound.
 THRIFTY_PLAN = 400  # Up to so many segments, it is moved whole after each fix, which saves fuel.
 RENEWAL = 3.0  # An escape whose fuel has grown by this factor is laid out anew,
 SMALL_ESCAPE = 1.0  # counted from at least so many times a fix's bound on the velocity.
@@ -47,9 +45,7 @@ SMALL_ESCAPE = 1.0  # counted from at least so many times a fix's bound on the v
 FIRST_REVIEWS = 40  # For the first escape: enough for every kind of hold.
 REVIEWS = 8  # For a later one. One try at a request takes half, and a lost escape twice as many.
 ROUNDS, HOLD_ROUNDS, DRIFT_ROUNDS = 4, 5, 6  # For one plan; a new one starts further off.
-LOST_SEGMENTS = (
-    150  # A plan whose tube is lost teaches nothing, and each so many cost a review more.
-)
+LOST_SEGMENTS = 150  # A plan whose tube is lost teaches nothing: each so many cost a review more.
 ALLOWANCE = 280  # Segments for each second of T_s under thrust, so that a sample is not overrun.
 OVERHEAD = 20  # What a review costs beside its segments, counted as so many.
 SHORT_PLAN = 100  # Up to so many segments, a whole proof costs no more than a joined one.

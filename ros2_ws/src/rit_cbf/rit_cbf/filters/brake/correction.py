@@ -17,7 +17,7 @@ _SHARES = np.array(tuning.BRAKE_SHARES)[:, None]
 def nearest_admitted(problem: Problem, nominal: Array, solver: Solver) -> Candidate:
     """The request within the limits, if that will do; else there is an `obstacle`.
 
-    The rows are then linearised about it and about a coast, and their answer is moved towards the
+    The rows are then linearised about it and about a coast, and OSQP's answer is moved towards the
     braking as far as is needed.
     """
     assert problem.brake is not None
@@ -39,26 +39,10 @@ def nearest_admitted(problem: Problem, nominal: Array, solver: Solver) -> Candid
     if normals:
         levers = np.vstack((levers, normals))
         room = np.append(room, offsets - np.dot(normals, wish))
-    if (step := _step(solver, levers, room, 0.5 * margin)) is not None:
-        found = admissible.clipped(wish + step, limit)
+    if (step := shortest_step(solver, levers, room)) is not None:
+        found = admissible.clipped(wish + step[0], limit)
         tried = found + _SHARES * (problem.fallback - found)
         for each in tried[rows_of(tried).max(axis=(1, 2)) <= 0.0]:
             if problem.admits(each := admissible.nearest(each, limit)):
                 return Candidate(each, None, obstacle)
     return Candidate(problem.fallback, None, obstacle)
-
-
-def _step(solver: Solver, levers: Array, room: Array, slack: float) -> Array | None:
-    """The shortest step with levers @ step <= room, or within the distance `slack` of that.
-
-    Most often the step onto the furthest row keeps all the others, and so is the answer.
-    """
-    if not (room < 0.0).any():
-        return np.zeros(3)
-    sizes = norms(levers)
-    worst = (room / sizes).argmin()
-    step: Array = levers[worst] * (room[worst] / sizes[worst] ** 2)
-    if (levers @ step <= room + slack * sizes).all():
-        return step
-    found = shortest_step(solver, levers, room)
-    return None if found is None else found[0]

@@ -129,6 +129,11 @@ def main():
                 explicit = np.median(others) if escape == "off" else explicit
                 ratio = np.median(ours) / explicit
                 print(f"  our median over their explicit filter's: {ratio:.2f}")
+                warm = np.percentile(np.delete(ours, slice(None, None, BLOCK)), 99)
+                ratio = warm / np.median(others)
+                print(
+                    f"  our p99 over theirs, but for the steps that follow their turn: {ratio:.2f}"
+                )
     return int(not met)
 
 

@@ -64,7 +64,7 @@ class Search:
         return self.repair.run(front, aim, window)
 
     def fresh(
-        self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, holds: int = 9
+        self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, holds: int = 99
     ) -> Plan | None:
         """A new escape to `end` (ns). Its stages are `like` an earlier plan's, if they can be."""
         ephemeris_error = self.initial.mission.target_error

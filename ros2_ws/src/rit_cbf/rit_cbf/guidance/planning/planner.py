@@ -203,8 +203,9 @@ class Planner:
         drifts = Drifts(hold, table) if mission.passive_at(belief.time) else None
         offset = self._smoother.offset(situation) if self._smoother else np.zeros(6)
         start, fine = belief.state + offset - response.target[0], response.fine
-        # Until the next fix, only the newest one bounds the truth.
-        seen = -(response.forward @ offset) * (table.cycle_starts == 0)[:, None]
+        # Until another fix is sure to have come, only the newest one bounds the truth.
+        cycles = np.searchsorted(np.unique(table.cycle_starts), table.cycle_starts)
+        seen = -(response.forward @ offset) * (cycles <= mission.timers.missed_fixes)[:, None]
         burns = idle = np.zeros((len(table.nodes), 3))
         limits = np.full(len(table.nodes), self._limit(situation))
         if not mission.actuator.impulsive:

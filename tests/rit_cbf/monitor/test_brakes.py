@@ -448,7 +448,10 @@ def test_the_margins_and_the_escape_of_a_withheld_command_hold_without_it(start)
 
 def test_the_first_command_of_a_brake_is_no_skip():
     rig = Braking({"timers.missed_samples": 1})
-    assert rig.monitor.withdraw(rig.begin(fix(0, 7.0, 1.0), command=0.0).command.id) is None
+    command = rig.begin(fix(0, 7.0, 1.0), command=0.0).command
+    assert rig.monitor.withdraw(command.id) is None
+    assert rig.monitor.knowledge.ledger.spent == pytest.approx(np.linalg.norm(command.vector))
+    assert rig.update(1).brake is not None
 
 
 def test_no_command_is_taken_back_without_a_proof_or_after_the_next_sample():

@@ -547,6 +547,7 @@ def test_a_proof_joins_only_the_escape_that_is_in_hand_now():
     rig.update(1, body_fix(1, 0.4))
     now, held = (rig.problem.examiner(basis).initial for basis in (Basis.ESTIMATE, Basis.HELD))
     assert (now.belief.state[0], held.belief.state[0]) == pytest.approx((3.4, 3.0))
+    assert [each.origins(np.array([SECOND]))[0, 0] for each in (now, held)] == [0.4, 0.0]
     assert rig.review(rig.plan(basis=Basis.HELD), Basis.HELD).obstacle is None
     problem = rig.monitor.offer(Candidate(None, rig.plan()))
     assert problem.examiner(Basis.HELD).initial.mission is problem.mission

@@ -15,13 +15,13 @@ from rit_cbf.model.admissible import AxisLimits
 from rit_cbf.model.anchors import Ephemeris
 from rit_cbf.model.arrays import block_norms, length
 from rit_cbf.model.collocation import longest_segment
-from rit_cbf.model.dynamics import EARTH_MU, free_acceleration
+from rit_cbf.model.dynamics import EARTH_MU, Gravity, free_acceleration
 from rit_cbf.model.frames import INERTIAL
 from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.monitor.start import Start
 from rit_cbf.observer.bodies import BodyPath, as_tracked
 from rit_cbf.observer.knowledge import Knowledge
-from rit_cbf.tubes import TightTube
+from rit_cbf.tubes import Ball, TightTube
 from rit_cbf.tubes.ellipsoids import EllipsoidSum, semi_axes, support
 from rit_cbf.verifier.escape.alignment import aligned, carried_over, frame_error
 from rit_cbf.verifier.escape.carrier import Drive, carry
@@ -366,8 +366,18 @@ def test_only_what_turns_with_the_target_is_aligned():
     others.append(replace(real, constraints=(elsewhere,)))
     others.append(replace(real, station=replace(real.station, relative=False)))
     others.append(formation(("tracking.0.drift.position", 7e5)))
+    others.append(replace(real, dynamics=type("Lumpy", (Gravity,), {})(min_radius=6.7e6)))
+    for unstated in "band", "drift":
+        others.append(replace(real, tracking=(replace(real.tracking[0], **{unstated: None}),)))
     assert aligned(real, 0).alignment is not None
-    assert [aligned(each, 0).alignment for each in others] == [None] * 5
+    assert [aligned(each, 0).alignment for each in others] == [None] * len(others)
+
+
+def test_only_a_frame_that_is_placed_with_an_error_gains_the_turn():
+    zone, box = (real := formation()).constraints
+    exact = replace(box, placement_error=None)
+    own = aligned(replace(real, constraints=(zone, exact)), 0).constraints
+    assert [each.placement_error for each in own] == [zone.placement_error, None]
 
 
 def test_the_start_is_aligned_and_holds_the_first_fixs_turn():
@@ -395,6 +405,16 @@ def test_only_an_impulse_that_is_sent_at_once_may_fill_an_axis(time, load, obsta
     if escape:
         sent = Flight(escape).advance(0, bench.knowledge(), allowed=True)
         assert sent == pytest.approx(commands[0], abs=1e-12)
+
+
+@pytest.mark.parametrize(("room", "obstacle"), [(1.001, None), (0.999, LIMIT)])
+def test_a_first_thrust_keeps_the_axes_as_it_is_in_the_proofs_own(room, obstacle):
+    bench = Beside(Case(stage=0, **THRUST), TURNED)
+    plan, command = bench.plan, np.full(3, 1e-3)
+    plan = replace(plan, commands=np.outer(plan.burns == 0, command))
+    sag = bench.initial().mission.alignment.command_angle * length(command)
+    initial = bench.initial(axes=AxisLimits(tuple(room * (command + sag))))
+    assert Prover(initial).prove(as_sent(plan, initial))[1].obstacle == obstacle
 
 
 # The checks in flight.
@@ -444,6 +464,14 @@ def test_the_shape_of_an_initial_set_is_turned_with_it():
     assert support(tube.shapes, across[None]).item() < 1e-4
 
 
+def test_a_ball_is_carried_over_too():
+    bench = Beside(Case(stage=0), TURNED)
+    plain = Bench.initial(bench)
+    plain = replace(plain, belief=replace(plain.belief, tube=Ball(2.0, 0.1)))
+    tube = carried_over(plain, bench.initial().mission).belief.tube
+    assert (semi_axes(tube.shapes).sum(axis=0) >= (2.0, 0.1)).all()
+
+
 def test_the_estimates_error_holds_the_turn_of_the_whole_offset():
     bench = Beside(Case(**FAR), ASKEW)
     escape = bench.proved()
@@ -459,6 +487,31 @@ def test_a_command_is_admitted_if_it_is_near_and_no_larger():
     assert flight.admits(own * (1.0 - 0.9 * angle))
     assert not flight.admits(own * (1.0 - 1.1 * angle))
     assert not flight.admits(own * (1.0 + 0.1 * angle))
+
+
+def test_a_command_that_is_near_is_not_admitted_under_the_minimum():
+    escape = held()[1]
+    size, angle = (
+        length(escape.plan.commands[160 // SEGMENT]),
+        escape.mission.alignment.estimate_angle,
+    )
+    actuator = replace(escape.mission.actuator, minimum=size * (1.0 - 0.5 * angle))
+    flight, knowledge = flown(
+        150, escape=replace(escape, mission=replace(escape.mission, actuator=actuator))
+    )
+    knowledge.update(160 * SECOND, [])
+    own = flight.advance(160 * SECOND, knowledge, allowed=True)
+    assert [flight.admits(own * (1.0 - share * angle)) for share in (0.4, 0.6)] == [True, False]
+
+
+def test_an_escape_that_is_not_aligned_turns_neither_its_estimate_nor_its_commands():
+    escape, time = held()[1], 200 * SECOND
+    plan, mission = escape.plan, replace(escape.mission, alignment=None)
+    flight, knowledge = flown(
+        200, escape=replace(escape, mission=mission, sizes=escape.sizes + 9.0)
+    )
+    offset = knowledge.observer.tracks[0].estimate(time).state - plan.states[plan.segment_at(time)]
+    assert flight.admits(plan.gains[time][0] @ offset)
 
 
 def test_a_command_that_rounding_takes_beyond_the_limit_is_shortened():

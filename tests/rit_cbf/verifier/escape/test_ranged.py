@@ -174,6 +174,18 @@ def test_the_held_escape_keeps_its_bounds_with_the_coarsest_fixes(
     assert least < attack(case, np.random.default_rng(0), rounds=2)[0] <= 1.0
 
 
+def test_a_fix_just_before_an_impulse_may_be_as_coarse_as_the_speed_that_it_stops(monkeypatch):
+    """The stage at 320 s may have no fix but that of 120 s, from when the reference rests."""
+    monkeypatch.setattr(RangedBench, "station", BY_SPEED)
+    bench = RangedBench(replace(NEAR, orbit=False, intervals=(120, 200), burn=0.5, only_at=120))
+    bench.start[3:] = -bench.plan.commands.sum(axis=0)
+    bench.plan = bench._plan()
+    bounds = coarsest(BY_SPEED, bench.start, np.zeros(6))[1]
+    position, velocity = bench.proved().entries[320 * SECOND].error
+    assert position >= bounds[0] + 200 * bounds[1]
+    assert bounds[1] <= velocity < 1.2 * bounds[1]
+
+
 def test_an_escape_takes_the_limits_unless_the_range_model_is_a_premise(monkeypatch):
     def errors(station):
         monkeypatch.setattr(RangedBench, "station", station)

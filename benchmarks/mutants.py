@@ -51,6 +51,8 @@ SUITES = (
     "verifier/escape/test_cycle.py",
     "verifier/escape/test_flight.py",
 )
+QUICK = "not test_several_errors_at_once"
+"""That one takes seconds, and each survivor would run it."""
 PATIENCE = 60
 """A mutant that takes longer (s) has hung a test."""
 
@@ -217,7 +219,8 @@ def main():
     listed = Path(__file__).with_name("harmless_mutants.txt").read_text(encoding="utf-8")
     run = Mutation(files, [each for each in listed.splitlines() if each.split(" ")[0] in files])
     suites = [str(TESTS / each) for each in SUITES]
-    if failure := pytest.main(["-q", "-s", "--tb=no", "-m", "not slow", *suites], plugins=[run]):
+    options = ["-q", "-s", "--tb=no", "-m", "not slow", "-k", QUICK]
+    if failure := pytest.main([*options, *suites], plugins=[run]):
         return failure
     stale = list(run.unused.elements())
     for words in stale:

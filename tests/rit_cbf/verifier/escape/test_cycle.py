@@ -105,8 +105,10 @@ def test_a_cycle_straightens_an_offset_about_its_circle():
     bench = CycleBench(Hold(range=100.0, fix=FIX, flight=1000))
     plain = bench.proved()
     cycle = replace(plain.cycle, entry=replace(plain.cycle.entry, straightened=True))
-    logs = [flown(bench, each).commands for each in (plain, replace(plain, cycle=cycle))]
-    assert logs[1][800] == pytest.approx(logs[0][800], rel=1e-3, abs=1e-9)
+    rng = np.random.default_rng(0)
+    fixes, errors = bench.fixes(rng), rng.normal(size=(3, len(bench.targets), 6))
+    logs = [bench.fly(each, fixes, errors) for each in (plain, replace(plain, cycle=cycle))]
+    assert logs[1].commands[800] == pytest.approx(logs[0].commands[800], rel=1e-5)
 
 
 def obstacle(bench, **changes):
@@ -160,10 +162,10 @@ def test_a_cycle_whose_tube_has_no_bound_is_refused():
         assert obstacle(bench, gains={**gains, start: 1e200 * gains[start]}) == NO_CYCLE
 
 
-@pytest.mark.parametrize(("floor", "found"), [(500.0, None), (930.0, NO_CYCLE)])
-def test_a_cycles_tube_must_keep_to_the_region(floor, found):
-    """Beside a body of next to no mass, one segment of the reference lies 50 m lower."""
-    bench = CycleBench(Hold(range=1000.0, **FLAT))
+@pytest.mark.parametrize(("floor", "found"), [(800.0, None), (830.0, NO_CYCLE)])
+def test_a_cycles_estimate_must_keep_to_the_region(floor, found):
+    """Beside a body of next to no mass, one segment lies 50 m lower. The drifts all keep to it."""
+    bench = CycleBench(Hold(range=1000.0, drift=40, fix=(10.0, 1e-5), **FLAT))
     plan, mission = bench.plan, replace(bench.mission(), dynamics=Gravity(1e-6, floor))
     plan.states[plan.segment_at(plan.cycle[0]) + 2, 1] -= 50.0
     with np.errstate(all="ignore"):

@@ -600,3 +600,11 @@ def test_guidance_returns_if_no_brake_begins_while_every_premise_holds():
         rig.step(t, *[fix(t, due=t + 2)] * (t >= 10)) and rig.problem.recovering for t in times
     ]
     assert times[waits.index(False)] == 30
+
+
+def test_guidance_does_not_return_while_the_estimate_is_outside():
+    rig = Braking({"timers.measurement_interval": 2})
+    rig.begin(fix(0, due=2))
+    for time in range(4, 60):
+        rig.step(time, fix(time, 1e3, due=time + 2))
+    assert rig.problem.recovering

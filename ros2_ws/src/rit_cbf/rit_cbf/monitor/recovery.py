@@ -27,26 +27,32 @@ class Recovery:
         self._deadline: int | None = None
 
     def lasts(self, time: int, knowledge: Knowledge, premises: Premises) -> bool:
-        """Turn to a new execution time. Patience runs out only while the premises hold."""
+        """Turn to a new execution time. Patience runs out only while the premises hold.
+
+        Nor does it while the estimate cannot stop within the constraints: nothing else steers back.
+        """
         estimate = knowledge.observer.tracks[0].estimate(time)
         self._state, self._axes = self._tube.frame.seen(time, estimate.state)
         stop = length(self._state[3:]) / self._tube.braking
         if not stop < 1e9:  # An absurd fix, which the next one may mend.
             return bool(premises.failures)
-        if self._deadline is None or premises.failures:
+        outside = self._costs(self._braking()[None], time).item(0) > 0.0
+        if self._deadline is None or premises.failures or outside:
             self._deadline = time + nanoseconds(stop) + _PATIENCE * self._timers.oldest_fix
         return time <= self._deadline
 
     def command(self, now: Opportunity) -> Array:
         """Of a few commands, the best for a full braking after it, and then for the brake's own."""
-        period = seconds(self._timers.sample_period)
-        braking = within_limit(-self._state[3:] / period, self._thrust)
+        braking = self._braking()
         costs = self._costs(braking + self._thrust * _PROBES, now.time)
         slopes = costs[:, 1:] - costs[:, :1]
         ways = -self._thrust * unit(slopes[np.isfinite(slopes).all(axis=1) & slopes.any(axis=1)])
         tried = np.array([braking, *ways, *(within_limit(braking + w, self._thrust) for w in ways)])
         best = np.lexsort(self._costs(tried, now.time)[::-1])[0]
         return now.sendable(tried[best] @ self._axes)
+
+    def _braking(self) -> Array:
+        return within_limit(-self._state[3:] / seconds(self._timers.sample_period), self._thrust)
 
     def _costs(self, accelerations: Array, time: int) -> Array:
         """The sum of the squared excesses, (2, N): with no tube, and with the brake's."""

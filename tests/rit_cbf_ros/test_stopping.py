@@ -61,3 +61,19 @@ def test_simulate_gives_up_a_decision_and_still_judges_the_flight(tmp_path, monk
     assert main(["simulate", str(TABLE), "--out", str(tmp_path)]) == 1
     summary = read_run(tmp_path).summary
     assert (summary["problem"], summary["safe"]) == ("interrupted by SIGTERM", True)
+
+
+def test_a_stop_that_a_finaliser_swallows_prints_nothing_but_other_errors_do(monkeypatch):
+    class Failing:
+        def __init__(self, error):
+            self.error = error
+
+        def __del__(self):
+            raise self.error()
+
+    reported = []
+    monkeypatch.setattr("sys.unraisablehook", lambda lost: reported.append(lost.exc_type))
+    with stopping.Stop().installed():
+        Failing(stopping.Abandoned)
+        Failing(ValueError)
+    assert reported == [ValueError]

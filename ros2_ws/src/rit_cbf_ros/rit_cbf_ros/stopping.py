@@ -48,10 +48,18 @@ class Stop:
             self._closed.set()
             yield self
             return
-        previous = signal.signal(signal.SIGUSR1, self._abandon)
+        previous, report = signal.signal(signal.SIGUSR1, self._abandon), sys.unraisablehook
+
+        def swallowed(lost: "sys.UnraisableHookArgs") -> None:
+            """A finaliser cannot raise, so Python would print a traceback for a plain stop."""
+            if not isinstance(lost.exc_value, Abandoned):
+                report(lost)
+
+        sys.unraisablehook = swallowed
         try:
             yield self
         finally:
+            sys.unraisablehook = report
             self._closed.set()
             if self._nudger.is_alive():
                 self._nudger.join()

@@ -30,6 +30,7 @@ def test_a_shared_slot_is_kept_on_little_fuel(errors):
 @pytest.mark.parametrize("errors", ERRORS)
 def test_an_approach_by_camera_arrives_on_little_fuel(errors):
     flown = fly("camera_approach", errors)
+    assert flown["assured"]
     assert flown["goal_reached"]
     assert flown["delta_v"] <= 3.0
 
@@ -37,7 +38,9 @@ def test_an_approach_by_camera_arrives_on_little_fuel(errors):
 @pytest.mark.slow
 @pytest.mark.parametrize("errors", ERRORS)
 def test_a_formation_is_left_to_its_natural_motion(errors):
-    assert fly("formation", errors)["delta_v"] <= 0.15
+    flown = fly("formation", errors)
+    assert flown["assured"]
+    assert flown["delta_v"] <= 0.15
 
 
 def test_with_no_goal_the_planner_spends_what_the_filter_does_whatever_the_lookahead():

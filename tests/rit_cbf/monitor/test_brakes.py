@@ -1,13 +1,15 @@
 """Each check on a brake, against a tuning, a command or a history that only it refuses."""
 
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from monitor_rig import THRUST, TRACKED, ZERO, Rig, X, body_fix, fix, reasons
-from rit_cbf import FOREVER, SECOND, Execution, Measurement
+from orbit_sim import Plant
+from rit_cbf import FOREVER, SECOND, Execution, Measurement, Proposal, load_scenario
 from rit_cbf.controller import Controller
 from rit_cbf.model.frames import VelocityAxis
 from rit_cbf.monitor import Candidate
@@ -16,6 +18,7 @@ from rit_cbf.verifier.brake.rest_frame import RestFrame
 from rit_cbf.verifier.brake.tube import Tuning, proved_tube
 from worlds import Constant
 
+TABLE = Path(__file__).parents[3] / "examples/testbed/table.yaml"
 TUNING = Tuning(0.3, 0.3, 1.0, 100.0, 10.0, FOREVER)
 SHORT = TUNING._replace(end=40 * SECOND)
 ORBIT = {
@@ -164,7 +167,7 @@ def test_a_reach_that_leaves_the_models_region_is_refused():
 
 
 def test_a_window_counts_until_it_has_closed():
-    rig = Braking({"constraints": [ZONE | {"window": {"start": 3, "end": 5}}]})
+    rig = Braking({"constraints": [ZONE | {"radius": 50, "window": {"start": 3, "end": 5}}]})
     began = []
     for time in range(7):
         rig.update(time, *[fix(0)] * (not time))
@@ -608,3 +611,18 @@ def test_guidance_does_not_return_while_the_estimate_is_outside():
     for time in range(4, 60):
         rig.step(time, fix(time, 1e3, due=time + 2))
     assert rig.problem.recovering
+
+
+@pytest.mark.parametrize("position", [(-60.0, -40.0), (2.0, 25.0)])
+def test_a_controller_that_starts_far_outside_comes_back_and_is_assured(position):
+    keys = {"duration": 70, "guidance.law": "external", "chaser.state.position": [*position, 0]}
+    scenario = load_scenario(TABLE).with_overrides(keys, check_start=False)
+    plant, controller = Plant(scenario), scenario.controller()
+    events, decision = plant.advance(0), None
+    while not (plant.finished or (decision and decision.assured)):
+        way = -plant.truth().state[:3]
+        for event in *events, Proposal(plant.time, 0.3 * way / np.linalg.norm(way)):
+            controller.handle(event)
+        decision = controller.step(plant.time)
+        events = plant.step(decision.command)
+    assert decision.assured

@@ -40,6 +40,8 @@ class Brakes:
         stands = standing is not None and standing.flight is flight
         if flight is not None and not (stands and flight.advance(now.time, self._knowledge)):
             self.flight, self.recovery = None, Recovery(flight.tube)
+        elif not (standing or self.recovery) and (tube := self._strongest()):
+            self.recovery = Recovery(tube, patient=False)
         self._advanced = self.flight
         if self.recovery and not self.recovery.lasts(now.time, self._knowledge, premises):
             self.recovery = None
@@ -95,6 +97,10 @@ class Brakes:
             lambda commands: flight.rows(np.array(commands, float)),
             flight.reference.copy(),
         )
+
+    def _strongest(self) -> BrakeTube | None:
+        """Of the tubes that were proved, whether or not a brake began with one."""
+        return max(filter(None, self._tubes.values()), key=lambda each: each.braking, default=None)
 
     def _tube_for(self, tuning: Tuning) -> BrakeTube | None:
         """A few are kept, since each may be asked for at every sample until it can begin."""

@@ -1,4 +1,7 @@
-"""What flies once a brake is lost (docs/braking.md, "After a lapse"). It certifies nothing."""
+"""What flies once a brake is lost, or cannot begin (docs/braking.md, "After a lapse").
+
+It certifies nothing.
+"""
 
 import numpy as np
 
@@ -19,9 +22,10 @@ _PROBES = np.vstack((np.zeros(3), 1e-3 * np.eye(3)))
 class Recovery:
     """Stops the estimate, clear of the constraints if it can, and where the lost tube fits."""
 
-    def __init__(self, tube: BrakeTube) -> None:
+    def __init__(self, tube: BrakeTube, *, patient: bool = True) -> None:
+        """One that is not `patient` awaits no brake, and ends once the estimate is inside."""
         mission = tube.frame.mission
-        self._tube, self._timers = tube, mission.timers
+        self._tube, self._timers, self._patient = tube, mission.timers, patient
         self._thrust = min(tube.tuning.thrust, mission.actuator.sure_limit)
         self._hard = BrakingPath(tube.frame, self._thrust, 0)
         self._deadline: int | None = None
@@ -37,6 +41,8 @@ class Recovery:
         if not stop < 1e9:  # An absurd fix, which the next one may mend.
             return bool(premises.failures)
         outside = self._costs(self._braking()[None], time).item(0) > 0.0
+        if not self._patient:
+            return outside
         if self._deadline is None or premises.failures or outside:
             self._deadline = time + nanoseconds(stop) + _PATIENCE * self._timers.oldest_fix
         return time <= self._deadline

@@ -23,7 +23,7 @@ endif
 # The wheels set their library path only when this is unset; another environment may have set it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup run test test-slow test-basilisk test-installation lint picture clean interpreter
+.PHONY: setup run test test-slow test-basilisk test-installation lint docs picture clean interpreter
 
 setup: $(VENV)/.built
 
@@ -52,8 +52,13 @@ lint: $(VENV)/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The picture of docs/paper.md: the paper's guidance, at three measurement intervals.
+# The manual as a site, in build/manual. Any warning fails it.
+docs: $(VENV)/.installed
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/manual
+
+# The figures of docs/method.md, and the paper's guidance at three measurement intervals.
 picture: setup
+	MPLBACKEND=agg $(BIN)/python docs/site/figures.py
 	runs=$$(mktemp -d) && trap 'rm -rf "$$runs"' EXIT && \
 	for interval in 60 240 390; do \
 		$(BIN)/rit-cbf simulate rendezvous --guidance paper --measurement-interval $$interval \

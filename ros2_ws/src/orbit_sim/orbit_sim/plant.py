@@ -23,13 +23,13 @@ from rit_cbf.scenario import Scenario
 
 
 class Plant:
-    """Flies a scenario. In lockstep with a controller, that is
+    """Flies a scenario. In lockstep with a controller, that is::
 
-    events = plant.advance(0)
-    while not plant.finished:
-        for event in events:
-            controller.handle(event)
-        events = plant.step(controller.step(plant.time).command)
+        events = plant.advance(0)
+        while not plant.finished:
+            for event in events:
+                controller.handle(event)
+            events = plant.step(controller.step(plant.time).command)
 
     Attributes:
         last_sample: the last multiple of the sample period within the duration (ns).

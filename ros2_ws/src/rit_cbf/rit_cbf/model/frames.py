@@ -1,4 +1,29 @@
-"""A constraint's axes: y = R(t) d, for the inertial offset d from its anchor."""
+"""A constraint's axes: y = R(t) d, for the inertial offset d from its anchor.
+
+Lemma S21 of docs/safety.md needs bounds eps_0 and eps_1 on the change of R and R', for a body
+within (P, V) of its model. Its modelled acceleration a then changes by at most A = L_1 P + l_fv V.
+For the approach plane, eps_0 = V/v_0 and eps_1 = A/v_0.
+
+For the orbit frame, move the state in a straight line from the modelled to the real one. On the way
+r is within P of its range, and H = r x v changes by at most eta = P (v + V) + (r + P) V. The radial
+axis turns by at most P/r_min, and the frame about that axis by at most eta/H_min. The rates are
+H/r² and r (a . n)/H, for the normal n. So
+
+    eps_0 = hypot(P/r_min, eta/H_min)
+    pitch = eta/r_min² + 2 H_max P/r_min³
+    roll = (P/H_min + r_max eta/H_min²)(|a| + A) + (r_max/H_min)(A + |a| eps_0)
+    eps_1 = hypot(pitch, roll) + |R'| eps_0
+
+Under `cr3bp` the frame is about the Moon: r is the offset from it, and v and a are those of the
+turning axes, Coriolis included. All of this is kinematics, so it stands. But the extremes are taken
+for each sample, over the time h of half a step either way. With U for the anchor's bound on its
+speed throughout, and L_k taken within h U of the sample,
+
+    |a| <= L_0 + l_fv U,     |v| <= |v_i| + h |a|,     |a'| <= L_1 |v| + l_fv |a|
+
+|R'| and |R''| are the largest of the samples' bounds. The errors of a step take the extremes of
+both its ends, and L_1 within P more, and are then made never to fall with time.
+"""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,19 @@
-"""A point that turns with the Earth (docs/safety.md, "Forces that depend on time")."""
+"""A point that turns with the Earth (docs/safety.md, "Forces that depend on time").
+
+The slot is a = A (x cos(theta) + y sin(theta)). Here theta is the Earth's rotation angle plus the
+longitude, with the rate omega. The axes x and y of the true equator are a `Spline` with the speed v
+and a spacing h of one day. With q_0 = 1 and q_j = v (2/h)^(j-1), Leibniz's rule gives
+
+    |a^(n)| <= A sum C(n, j) q_j omega^(n-j),     A (1 - v h sqrt(4/3)) <= |a| <= A
+
+Those are the speed, acceleration and jerk of its frame, which turns by the slot's own a''. The W of
+Lemma S3 bounds a'' - F(a) - C a' - p:
+
+    W = A (2 omega q_1 + q_2) + l_fv |a'| + max |omega² |a| - mu/|a|²| + (L_0 - mu/|a|²)
+
+The last term, at the least |a|, is J2 and P_0. The third is monotone inside its bars, so it is
+largest at an end of the range of |a|.
+"""
 
 import math
 

@@ -1,4 +1,16 @@
-"""A smooth curve along tabulated points, with bounds on all its derivatives (docs/safety.md)."""
+"""A smooth curve along tabulated points, with bounds on all its derivatives (docs/safety.md).
+
+The curve is s(t) = sum c_i B(t/h - i), for the centred B-spline B of degree 15 and points c_i that
+are h apart. Each point is checked to have |c_i| >= d_0 and |c_(i+1) - c_i| <= v h. Then s has 14
+continuous derivatives, and
+
+    |s^(j)| <= v (2/h)^(j-1),     |s| >= d_0 - v h sqrt(4/3)
+
+The first holds because the j-th derivative of a spline is a mean of the j-th differences of its
+points, over h^j. For the second, the weights B have the mean t/h and the variance 4/3. Their median
+m is a whole number, and the mean of |i - m| is at most that of |i - t/h|. So s is within v h
+sqrt(4/3) of c_m.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,7 +1,45 @@
 """Where a body can be, if its state at one time lies within an ellipsoid.
 
-Its error is a shift in time along the modelled path, and a rest across that. docs/safety.md derives
-the bounds, as Lemma 2 of "Zones from a covariance".
+This is the proof of Lemma S23 of docs/safety.md, under its assumption P7. The error is a shift in
+time along the modelled path, and a rest across that.
+
+Let r(s), v and a be the modelled path, and f = (v, a). The body crosses the plane normal to v at
+the place r(s) at the time s - delta, where delta = delta_0 + eps(s). Its state there is the
+modelled one plus Y = (eta, zeta), with eta normal to v. The constants are taken within 1 % of the
+least radius from the path: g bounds |a|, c = |C|, and u is the least speed. With nu =
+max(sqrt(L_1), g/u), a state has the size m = |(eta, zeta/nu)|. That must stay under m_max, the
+lesser of that 1 % and u/(20 nu). D bounds |delta|, and the places reach D beyond the window.
+
+Then E = Y + eps f obeys the linearised motion A from E(t_0) = xi, with a forcing of size at most N:
+
+    |eps'| <= kappa = sqrt(2) nu m / (u - nu m),     |eta'| <= (1 + kappa) nu m
+    N = kappa (nu + c) m + (1 + kappa) L_2 m² / (2 nu) + 6 P_t D / nu
+
+For by the place, the body's state changes at 1 - eps' times its rate. So eta' = zeta - eps' (v +
+zeta). The derivative of v . eta = 0 is eps' v . (v + zeta) = a . eta + v . zeta, which gives kappa.
+Along v, eta' is -a . eta/|v|, and across it 1 - eps' times zeta. Since f' = A f plus the tides'
+change with time, E' - A E has the position part -eps' zeta. Its velocity part is -eps' (G eta + C
+zeta), plus 1 - eps' times Taylor's remainder of at most L_2 |eta|²/2, plus at most 3 P_t |eps| from
+the tides, and |eps| <= 2 D.
+
+So delta and eta are linear maps of w, but for the effect Z of that forcing. The places are cut into
+steps of length h, outwards from t_0, and Phi is the transition matrix.
+
+1. In a step, m is at most exp(Gamma h) times its value at the start plus 6 h P_t D/nu. For Y' is A
+   Y - eps' f plus the forcing, the size of f is at most sqrt(2) |v|, and |v eps'| <= u kappa. So
+   Gamma = nu + c + (sqrt(2) u kappa + N)/m_max, with kappa and N at m_max and no tides.
+2. The forcing of step j, moved to its start, is at most q_j = h exp((nu + c) h) N, since the norm
+   of A is at most nu + c.
+3. By Cauchy-Schwarz, Z at a later node lies in the ellipsoid of (sum q_j) Phi (sum q_j inv(Phi_j)
+   inv(Phi_j)^T) Phi^T. Its part along f is a shift of at most z, and the rest has a size of at most
+   y.
+4. In the step from there, Z is at most y+ = q + exp((nu + c) h) (y + h z P_t/nu) in eta, and z +
+   y+/u in delta. For the motion carries f into itself, but for the tides.
+
+The size at a node is that of the linear map plus y. D is raised until every step's |delta| is
+within it. Within the time H of a place, delta and eta differ from that place's linear maps by at
+most these bounds plus H times the two rates. The recursion stops if m passes m_max, or y outgrows
+the linear size.
 """
 
 import math

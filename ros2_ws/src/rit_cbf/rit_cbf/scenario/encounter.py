@@ -1,7 +1,60 @@
 """The zone that holds an uncertain body while the chaser can touch it.
 
-An error along the track is a shift in time, which follows the orbit's curve. docs/safety.md derives
-what that adds to the straight ellipsoid, as Lemmas 3 and 4 of "Zones from a covariance".
+This is the proof of Lemma S24 of docs/safety.md. `scenario.dispersion` gives the body's shift in
+time delta and its offset eta from the path r, and delta_1 and eta_1 for the target on the path q.
+By P9 the modelled chaser is at p(t + e) plus a gap, for its coast p and |e| <= 1 s. R is the
+hard-body radius. V, g and J = L_1 V + |C| g + P_t bound the speed, the acceleration and the jerk of
+all three paths.
+
+When the two can touch. At a contact the body is at its place s = t + delta, and the target at t +
+delta_1. So the real chaser is at p(s_1) plus the gap, eta_1 and mu, where
+
+    s_1 = t + e + delta_1,     mu = q(t + delta_1) - q(t) - p(s_1) + p(t + e)
+    |mu| <= |delta_1| (max |q' - p'| + g 1 s),     with the maximum from t to t + delta_1
+
+A cell is a box in s_1 and the lag s - s_1, of half-widths h_1 and h. Take r, p and their
+derivatives (v, a and v_1, a_1) at its middle. At a contact r(s) - p(s_1) is the gap and mu, less
+eta - eta_1, give or take R. So by Taylor's theorem, for a unit vector n and a lag that is x from
+the cell's middle,
+
+    |n . (r - p) + (n . v) x| <= |n . (v - v_1)| h_1 + (|a - a_1| + J (2 h_1 + h)) h_1²/2
+                                 + g h (h_1 + h/2) + R + S(n)
+
+where S is the support of eta - eta_1, of mu, and of the gap, whose vertical turns by at most V/|p|
+a second. The lag is also at most 1 s + |delta - delta_1|. Along v this narrows the cell's lags, and
+in two directions across v it can rule the cell out. The first cells cover every place and lag, and
+those that remain are halved. So the cells hold every contact, wherever the halving stops.
+
+The ellipsoid. In the zone's frame F(t), inertial or the body's orbit frame, write for any c_0, b
+and b_1
+
+    F(t) (r(s) - r(t) - q(t + delta_1) + q(t)) = c_0 + b delta - b_1 delta_1 + rest
+    z = b delta + F eta - b_1 delta_1 - F eta_1
+
+A modelled chaser that touches the body is at c_0 + z + rest, give or take R. Let |rest| <= B, and
+let the ellipsoid of Q hold z at every contact, but for a ball of beta. Then that chaser is within R
++ B + beta of the ellipsoid about c_0.
+
+For B, each cell is extended by the e and delta_1 that it allows; the linear parts of delta and
+delta_1 lie in an ellipse. That box is divided by a grid. A function differs from its multilinear
+interpolant by at most the sum of M_i H_i²/8, for steps H_i and bounds M_i on its second
+derivatives, and the interpolant's norm is largest at a node. With W and W_2 bounding F' and F'',
+and T bounding |delta| + |delta_1|, M is
+
+    along s_1        (J + 2 W g + W_2 V) T
+    along the lag    g
+    along e          g + 2 W V + W_2 V T + (J + 2 W g) |delta_1|
+    along delta_1    2 g + 4 W V + W_2 V T
+
+For Q and beta: in a cell, z is a linear map of (w, w_1) but for the bounds of `Dispersion`, which
+for the target reach 1 s beyond the cell. Those on delta and delta_1 are segments along b and b_1,
+which are added to the map's ellipsoid by Cauchy-Schwarz. Those on eta and eta_1 go into beta. The
+map is taken at times that are H apart and span the cell's. It is affine in F, so W_2 H²/8 times the
+largest |eta| + |eta_1| covers the times between. Q is grown until it holds each of these
+ellipsoids.
+
+The largest B + beta of a cell joins the zone's uncertainty. Least squares choose c_0, b and b_1,
+and the frame is the one that leaves the zone thinner. The proof rests on neither choice.
 """
 
 from typing import NamedTuple
@@ -181,7 +234,7 @@ class Encounter:
             cells = cells.halved()
 
     def _narrowed(self, cells: _Cells) -> _Cells:
-        """Lemma 3, in three directions: along the body's track, and the two across it."""
+        """The test for a contact, along the body's track and in the two directions across it."""
         places, half, lags, slacks = cells
         theirs, ours = self._body.states(places + lags), self._coast.states(places)
         along, normal = unit(theirs[:, 3:]), unit(cross(theirs[:, :3], theirs[:, 3:]))

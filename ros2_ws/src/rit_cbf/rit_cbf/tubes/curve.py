@@ -2,6 +2,25 @@
 
 Each function serves one tube, or several along leading axes. Radii are pairs on the last axis, of
 position and of velocity.
+
+The proof of Lemma S11. The new angle is c+ . z = k+ . (r x z_r)/|r|², at the estimate's r. That is
+linear in z, as is z less the new turn of the estimate, so the ellipsoids give both Theta+ and Y_P.
+The old c is carried by the inverse transpose of the maps. So c . z leaves the old angle only by
+what was added to z, which is at most `lag`. With h for the support of the ellipsoids,
+
+    |phi+ - phi| <= delta = h(c+ - c) + lag + Theta |k+ - k|
+
+Move phi along the straight line to phi+. Then dy = -(J dphi) x (estimate + y), where the rotation's
+Jacobian has |J| <= 1 and |(J - I) dphi| <= |phi x dphi|/2. On the way, y is within |x| times the
+rest of the way from y+. Integrating gives j.
+
+The Verlet remainders of z come from the derivatives of G z = G y + theta (k x F + dH/dtheta). So
+they are those of Lemma S8, for the radii Y and the larger of the two pushes of Lemma S10, plus
+
+    Theta step³ ((L_1 + S_1) V + l_fv A) / 6               in s_r, also where that enters s_v
+    Theta step³ ((L_2 + S_2) V² + (L_1 + S_1) A) / 12      in s_v
+
+The steps are divided, at most eightfold, until that is small beside n.
 """
 
 import math

@@ -1,4 +1,24 @@
-"""The Earth and the Moon in their turning frame (docs/safety.md, "Two bodies in a turning")."""
+"""The Earth and the Moon in their turning frame (docs/safety.md, "Two bodies in a turning").
+
+Lemma S4 there gives L_k. Near a libration point its terms cancel. So within rho of a polyline whose
+chords are at most c, |F| is also at most its largest value at the corners plus L_1 (rho + c/2). For
+the same reason the integrator cannot end at a residual relative to the acceleration. It also ends
+at 8 units of rounding in L_0 + L_1 d, and the defect counts that.
+
+A small L_k does not show that a place is in the region, since one body's term can hide the other's.
+So the local L_0 is given as more than the region's wherever a path may leave it. Every check of the
+region includes L_0: that of a tube, of an anchor, and of the parallelogram of relative fixes.
+
+The region's constants set the length of a segment, the defect, the sag between two bodies, the
+jumps of real thrusters and a brake's errors. Those act for a short time, or are small. Local
+constants serve for
+
+- the tubes `tight` and `local_ball`, over the ball about each arc, as for any model;
+- a segment of an escape, and the estimate's error at a stage, by Lemma S5;
+- the orbit frame, within half a step of each sample (`model.frames`).
+
+No turn about the origin leaves F the same, so no tube is curved, and no escape is aligned.
+"""
 
 import math
 from dataclasses import dataclass

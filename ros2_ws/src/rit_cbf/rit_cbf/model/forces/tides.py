@@ -1,4 +1,17 @@
-"""p(r, t): the pull of distant bodies, and their light (docs/safety.md, "Forces that depend")."""
+"""p(r, t): the pull of distant bodies, and their light (docs/safety.md, "Forces that depend").
+
+Lemma S2 there gives P_k and P_t. Each body is on a `Spline` through ERFA's positions, an hour
+apart. The detour round the inner sphere of the shell stays within the outer one, so pi/2 still
+serves.
+
+For the integrator's defect, the series z = sum v (2/h)^(j-1) t^j / j! majorises the motion of a
+body. So the series for y'' in Lemma S6 gains 2 (mu + k) sum M_j (y + z)^j / j!, from j = 1, which
+holds both the terms in s - r and the one in s.
+
+The gradient G stays that of F alone. It depends on time only through the estimate, whose
+acceleration L_0 bounds, so the Verlet remainders of Lemma S8 stand. p(r) less p at the estimate is
+at most P_1 rho_r, and an arc adds that to w with the largest rho_r of its ball.
+"""
 
 import math
 from dataclasses import dataclass

@@ -283,7 +283,19 @@ class Segments:
         return asymmetry.first[1] * alignment.angle + 2.0 * self._tide_slope
 
     def _neighbourhoods(self, model: UnevenForce, speed: Array) -> tuple[Array, Array]:
-        """Bounds near each segment, and how near (docs/safety.md, "Two bodies in a turning")."""
+        """Bounds near each segment, and how near (docs/safety.md, Lemma S5).
+
+        At each time, the neighbourhood holds the ball of a about the reference. With relative fixes
+        that radius is larger by the reference's range plus 3 P, so it holds the parallelogram too.
+        The reference is within half a step at its top speed of a grid point, so the distances of
+        Lemma S4 come from the grid, less or plus both radii. Each constant is the lesser of this
+        and the region's.
+
+        The estimate's error grows through the segments of its window one by one, or for its age
+        with their largest constants if that is less. The time that a timing error adds is taken
+        both before and after, with the region's constants. Each growth matrix is at least the
+        identity, so jumps still count most at the start.
+        """
         points, moved = self._fine[..., :3], 0.5 * self.spans / self._count * speed
         leeway = model.leeway(points)
         radii = leeway + moved + self.ranges + 3.0 * self._ephemeris_errors

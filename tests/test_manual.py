@@ -1,0 +1,42 @@
+"""The manual names only code and tests that exist, and each lemma names both."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md")}
+FOLDERS = ROOT / "ros2_ws/src/rit_cbf/rit_cbf", ROOT / "tests/rit_cbf", ROOT
+CITATION = re.compile(r"`([\w/]+\.py)::([\w.]+)`")
+STATEMENT = re.compile(r"^\*\*(?:Lemma|Theorem) (S\d*) ", re.MULTILINE)
+
+
+def exists(file, name):
+    found = [ast.parse(p.read_text("utf-8")) for p in (f / file for f in FOLDERS) if p.is_file()]
+    for part in name.split("."):
+        definitions = (node for parent in found for node in parent.body)
+        found = [node for node in definitions if getattr(node, "name", None) == part]
+    return bool(found)
+
+
+@pytest.mark.parametrize("page", sorted(name for name in PAGES if CITATION.search(PAGES[name])))
+def test_every_function_and_test_that_a_page_names_exists(page):
+    assert [each for each in CITATION.findall(PAGES[page]) if not exists(*each)] == []
+
+
+def test_a_name_that_is_gone_is_noticed():
+    assert exists("monitor/monitor.py", "Monitor.decide")
+    assert not exists("monitor/monitor.py", "Ruling.decide")
+    assert not exists("monitor/gone.py", "Monitor")
+
+
+def test_the_lemmas_are_numbered_in_order_and_each_has_a_proof_a_function_and_a_test():
+    _, *parts = STATEMENT.split(PAGES["safety.md"])
+    numbers, texts = parts[::2], parts[1::2]
+    assert numbers == [*(f"S{i}" for i in range(1, len(numbers))), "S"]
+    for number, text in zip(numbers, texts, strict=True):
+        is_test = {name.startswith("test_") for _, name in CITATION.findall(text)}
+        assert "*Proof.*" in text, number
+        assert is_test == {False, True}, number

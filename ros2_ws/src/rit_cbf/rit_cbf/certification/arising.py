@@ -1,4 +1,20 @@
-"""Tubes that a flight can have: the mission's own tube, carried from a fix (docs/certify.md)."""
+"""Tubes that a flight can have: the mission's own tube, carried from a fix (docs/certify.md).
+
+Each is carried to a sample at which a command can rest on it.
+
+- Each earlier command errs by W_g, or by w_g at the actuator's limit if that is less, for as long
+  as the budget pays for such commands. With a minimum or a fixed error only whole commands count,
+  and the budget is spread over smaller ones, each with its own w_g, if that gives the larger ball.
+  The flight is taken to last a whole cycle, and the filter to pass commands of that size. A
+  refutation names both in a warning, where they matter.
+- Seven in ten are the oldest, with every error at its bound. The rest are younger; a ball may also
+  have a better fix and smaller errors.
+- Any tube but the ball depends on its path. It is carried along the target's, to six times of the
+  flight or to the time at which a zone is visited, and keeps its shape. That takes longer steps
+  than a flight under thrust does, which widens the tube of `stationkeeping_daily` by up to 2.3 %.
+  So a refutation under thrust is repeated with the tube carried sample by sample, and is undecided
+  if it does not stand.
+"""
 
 import math
 from dataclasses import dataclass, replace

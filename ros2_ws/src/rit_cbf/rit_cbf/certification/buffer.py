@@ -1,4 +1,8 @@
-"""Under thrust the filter ends each hold a buffer inside every row, so it meets no state nearer."""
+"""Under thrust the filter ends each hold a buffer inside every row, so it meets no state nearer.
+
+So a state that fails the verifier is tried again that far in. Where the buffers leave no room, it
+is not counted.
+"""
 
 from dataclasses import replace
 

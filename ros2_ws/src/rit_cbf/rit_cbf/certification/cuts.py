@@ -1,4 +1,9 @@
-"""Inequalities that every admissible command must meet, and proofs that none meets them all."""
+"""Inequalities that every admissible command must meet, and proofs that none meets them all.
+
+Each is a + b . u + c w_g(|u|) <= 0: the tube's own rates for thrust, or for an impulse, h just
+after it at points of the tube. w_g is concave, so it lies above its chord from zero, which is all
+that a refutation needs.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,10 @@
-"""A state of the search, as a scenario that starts there."""
+"""A state of the search, as a scenario that starts there.
+
+Its plant makes no errors, so the first decision is taken at exactly that state. Every fix has that
+tube's radii, which for a tight tube is more than its shape, and the input delay is counted as part
+of the measurement. If the set is empty and no smaller tube was refuted, the scenario keeps its own
+start, with a tube that does not fit.
+"""
 
 from datetime import timedelta
 from typing import Any

@@ -2,6 +2,14 @@
 
 Whatever psi_h and l_h are, their sum is at least h at any point of the tube. So one such point
 with h > 0, a witness, excludes a command. The bounds here exclude whole cubes of commands.
+
+The cuts or the limit confine the impulse to a first cube. A cube's bound follows from its centre's
+path, the dynamics' Lipschitz constants and a lower bound on the barrier, which a user's own does
+not give.
+
+A witness in any tube but the ball is a true error: the one that comes when the fix, the disturbance
+and every impulse err along one line. It lies on that line at the radii that a ball has with no l_fr
+and no l_fv, to within what those two add. Any sound tube holds it.
 """
 
 import itertools

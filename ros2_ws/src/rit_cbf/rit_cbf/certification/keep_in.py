@@ -1,4 +1,7 @@
-"""The geometry of keep-in sets: how much room they have, and when a tube uses it up."""
+"""The geometry of keep-in sets: how much room they have, and when a tube uses it up.
+
+An empty set is judged by the tube's own width towards each face.
+"""
 
 import math
 from dataclasses import dataclass

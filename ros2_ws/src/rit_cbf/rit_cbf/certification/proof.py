@@ -1,7 +1,75 @@
 """The filter's condition in closed form, for faces that are fixed in inertial axes.
 
-With z = d + gamma d', every barrier is n . z - offset + s, where s = rho_r + gamma rho_v. A held
-thrust sets the step of z freely. docs/certify.md, "The proof", has the argument and the symbols.
+docs/certify.md, "The proof", has the claim and its conditions. This is the argument.
+
+One hold. Let d be the estimate's offset from the target, z = d + gamma d', and s = rho_r + gamma
+rho_v. Face i has the unit normal n_i and the robust barrier h_i = n_i . z - b_i + s. Write P(s) for
+the z that keep all of these at or below zero. P(s) is empty beyond s = R, the radius of the largest
+ball inside the faces, whose centre is c. With T = T_s, mu = 1 - exp(-alpha T) and G = T (gamma +
+T/2), a held thrust u moves z by
+
+    dz = T d' + G (df + u)
+
+where df is the estimate's free acceleration less the target's. The verifier bounds the growth g of
+s over the hold, and the sag. It asks of every face that
+
+    n_i . dz + m_A <= -h_i,        m_A = g + sag + T² |u|/2     (the barrier holds throughout)
+    n_i . dz + m_B <= -mu h_i,     m_B = g + mu sag             (it decays)
+
+g and the sag only rise with the radii, the distance, the speed and |u|. So take the verifier's own
+formulas at q_4, which holds both kinds of ball, at the region's D and V, and at a bound U on |u|. A
+ball that is inside the faces reaches no farther than they do, which may lower D. There are two ways
+to choose dz, each with |dz| <= K m_A.
+
+1. Towards the centre: dz = -theta (z - c), with theta = m_A/(R - s) <= 1. P(s) lies in P(0) shrunk
+   about c by 1 - s/max(R_i), where R_i >= R is a face's distance from c. That gives |z - c| <= K (R
+   - s), with a K that grows with s. The barrier at c is at most s - R, so the first inequality
+   holds. The second is linear in n_i . (c - z). It holds on the face itself, and on the far side if
+   K m_A + m_B <= mu (1 + K)(R - s).
+2. To the nearest room: dz = mu (p - z), with p the point of P(s + m_A/mu) nearest to z, which
+   exists if m_A <= mu (R - s). It meets both inequalities. Here z - p = sum y_j n_j, with y_j >= 0,
+   over at most three independent faces that hold p. So |z - p|² <= (m_A/mu) sum y_j, while |z - p|
+   >= sum y_j/K if 1/K is the least distance from the origin to the flat through such normals. This
+   also serves for a cone.
+
+In the region |df| <= (pi/2) l_fr D + l_fv V. About a fixed target, the bound on the field stands in
+for the first term. So the thrust is within U if
+
+    |df| + (T V + K m_A)/G <= U
+
+m_A holds U, so U is found by iteration. None exists once K T²/2 reaches G: in a corner, the sag of
+a long hold costs more than its thrust gains. For a cube that is T = 2.73 gamma. Last, U must be
+within the limit.
+
+The constants must hold over each hold, and over each coast of 64 samples that the observer
+predicts, since outside their region a tube grows faster than q_4. Both are tested on a chord as low
+and as long as any estimate's. The target's least radius, top speed and resolution come from the
+verifier's own tables, at every sample of the flight. Beyond 2^21 samples of a moving target there
+is no proof.
+
+An old tube has slowed the spacecraft. Near the longest interval, one that met a face at the speed V
+could not be stopped without breaking the opposite face's decay. But the filter has not let it keep
+that speed. For a ball, let g_0 be the part of g that is linear in the radii, S = s + g_0/mu, and r
+= R - S the room.
+
+1. Each earlier thrust met the second inequality, so z + dz/mu lay in P(S). That is within some F of
+   c, by the same shrinking.
+2. With k = (gamma - T/2)/(gamma + T/2) >= 0, a hold turns T d' into k T d' + (1 - k) dz. Let y = T
+   d' + mu (z - c) be the speed beyond a steady pull to the centre. After a hold, |y| is at most k
+   |y| + (1 - k + mu) mu F + mu² |z - c|, plus a bound on what a changing df adds. Also |z - c| <= K
+   (R - s) = K (r + g_0/mu).
+3. S rises by at most dS in a sample, its rise at q_4 with the error W_g. So i samples earlier the
+   room was at most r + i dS. At least (S - S_1)/dS samples have passed since the first decision on
+   this fix, where S <= S_1. Summing step 2 over them bounds |y|.
+4. Steer towards the centre with theta = max(mu, m_A/(R - s)). Then G |df + u| <= |y| + K max(m_A -
+   mu (R - s), 0).
+
+This U is larger where there is more room. So the rooms from that of q_4 up to R are covered in
+steps of 2 %, each with the worse end of every term.
+
+Two looser intervals are for the paper's continuous time, in which s' = rho_v + gamma (l_fr rho_r +
+l_fv rho_v + w_c + W_g). `compatible_interval` is where s + s'/alpha = R. For a ball,
+`empty_set_interval` is where s = R, or where rho_r reaches a sphere's radius.
 """
 
 import itertools

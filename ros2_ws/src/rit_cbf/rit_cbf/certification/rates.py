@@ -1,4 +1,14 @@
-"""Definition 2 at one state: d(h-hat)/dt + alpha h-hat <= 0, as a function of the thrust."""
+"""Definition 2 at one state: d(h-hat)/dt + alpha h-hat <= 0, as a function of the thrust.
+
+Each row's rate is a + b . u + c w_g(|u|), whose coefficients are finite differences of the robust
+barrier. An allowance for their error and for rounding is added to accept a command, and taken off
+to refute one. It is an estimate, not a bound.
+
+In time, the differences are over the next four hundredths of a sample. They leave out the start,
+where a tube may be simplified, and a window, whose rate is known. The allowance covers a cubic, a
+jump, or a kink after the second point; an earlier kink may count as past. The peak over a free
+drift has no derivative, so passive safety must decay over one sample instead.
+"""
 
 import math
 

@@ -1,4 +1,17 @@
-"""What relative fixes, tracked bodies and commands off their time add (docs/certify.md)."""
+"""What relative fixes, tracked bodies and commands off their time add (docs/certify.md).
+
+A larger tube or placement error only makes a state harder. So a command must stand at the worst of
+each, and a refutation at the best.
+
+- Relative fixes. At worst the tube grew at the region's greatest range D, with w_c + (g + L_2 P)(D
+  + rho_r), which q_1 to q_4 hold too. At best it grew with w_c alone.
+- A tracked body. At worst its fix is at its limits and as old as it can be, and the state is safe
+  for the placement error of the verifier's first step. At best the body is where its fix says,
+  though an empty set counts the limits.
+- A timing error. At worst each earlier command, of the size that errs by W_g, was off its time.
+  Where commands have no error, the size is that of stopping from the top speed. At best all were on
+  time.
+"""
 
 from dataclasses import replace
 

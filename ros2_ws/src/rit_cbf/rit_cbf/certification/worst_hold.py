@@ -36,7 +36,7 @@ class _Anywhere(Hold):
 class WorstHold:
     """For tubes within `radii`, no part of which is farther than `extent` from the target.
 
-    The symbols are those of docs/certify.md.
+    The symbols are those of `certification.proof`.
 
     Attributes:
         period, lever, decay_share, carried: T, G, mu and kappa.

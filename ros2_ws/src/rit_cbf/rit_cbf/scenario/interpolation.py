@@ -1,8 +1,22 @@
 """A path through the rows of an ephemeris, with an estimate of its error.
 
 Between two rows the body falls under gravity, plus the small polynomial acceleration that takes it
-from one row to the other. So only what gravity leaves unexplained is interpolated. docs/orbits.md
-gives the reasoning behind the estimate.
+from one row to the other. So only what gravity leaves unexplained is interpolated.
+
+Gravity is the scenario's `mu` and `j2`, or the Earth's with or without J2, whichever fits the rows
+best. The model's other forces are part of the added acceleration, a polynomial. Rows closer than
+0.03 rad are dropped where the others give them back, since their rounding would be noise in the
+velocity.
+
+The error is estimated from the kinks in the added acceleration at both ends of a step. With their
+sum k and the step h, it is k h²/14 in position and 0.35 k h in velocity, plus the file's last
+digit, and the most that smoothing those kinks moves the path. That covers one unmarked impulse at
+any time in the step or beside it, also where usable times cut the step short. A state taken from a
+row has none.
+
+For a burn in a gap between segments, the rows give only its size dv and its mean time, a after the
+gap's start and b before its end. So the error covers a burn of any length there: dv in velocity,
+and dv a b/(a + b) in position.
 """
 
 from collections.abc import Sequence

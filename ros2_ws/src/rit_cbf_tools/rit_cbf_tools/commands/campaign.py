@@ -27,7 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
     parser.epilog = "The same command with the same --out resumes a campaign, or extends it."
     add = parser.add_argument_group("campaign", conflict_handler="resolve").add_argument
-    add("--runs", metavar="N", type=int, required=True, help="seeds to fly, at each sweep point")
+    add(
+        "--runs",
+        metavar="N",
+        type=int,
+        required=True,
+        help="seeds to fly at each sweep point, counting up from --seed or the scenario's",
+    )
     add(
         "--disturbance",
         choices=("random", "adversarial", "mixed"),
@@ -38,11 +44,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=A,B,C",
         action="append",
         default=[],
-        help="fly each of these values of a key; several sweeps give every combination",
+        help="fly each of these values of a key; several sweeps give every combination, up to 1000",
     )
-    add("--no-dispersion", action="store_true", help="start every run at the scenario's own state")
+    add(
+        "--no-dispersion",
+        action="store_true",
+        help="start every run at the scenario's own state, exactly as simulate --seed N does",
+    )
     add("--keep-runs", action="store_true", help="write the run folder of every run, in flights/")
-    add("--workers", metavar="N", type=int, help="local processes; by default one for each core")
+    add(
+        "--workers",
+        metavar="N",
+        type=int,
+        help="local processes, each with one BLAS thread; by default one for each core",
+    )
     add("--scheduler", metavar="ADDRESS", help="fly on the Dask cluster at this address instead")
 
 

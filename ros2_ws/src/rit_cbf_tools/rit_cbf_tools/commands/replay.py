@@ -25,7 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The recording, its changes, and the table."""
     add_request_arguments(parser)
     add = parser.add_argument
-    add("--out", metavar="FILE", type=Path, help="write both sets of commands to this CSV file")
+    add(
+        "--out",
+        metavar="FILE",
+        type=Path,
+        help="write both sets of commands to this CSV file: a row for each sample with a command "
+        "or a difference, with a watching filter's advice last",
+    )
     add("--force", action="store_true", help="replace FILE")
     parser.epilog = "exit status: 0 identical, 1 different or not whole, 2 bad input"
 

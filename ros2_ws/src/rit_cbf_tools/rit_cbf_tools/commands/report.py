@@ -35,12 +35,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         metavar="FILE",
         type=Path,
-        help="the page (*.html, or a folder for it), or one figure (*.png, *.svg)",
+        help="the page (*.html, or a folder for it), or one figure (*.png, *.svg); by default the "
+        "page goes into the source's folder, beside a bag's single file, or for several runs to "
+        "comparison.html",
     )
     add("--figure", metavar="NAME", help="which figure an image shows; by default the first")
     add("--figures", metavar="DIR", type=Path, help="write every figure, as PNG and as SVG")
-    add("--time", metavar="S", type=float, help="the time at which zones and spacecraft are drawn")
-    add("--force", action="store_true", help="replace files that exist")
+    add(
+        "--time",
+        metavar="S",
+        type=float,
+        help="where the slider starts, and what an image shows; by default the deepest violation, "
+        "or else the closest approach to a zone, or else to any constraint",
+    )
+    add(
+        "--force",
+        action="store_true",
+        help="replace files that exist; a page in its own run's or bag's place needs no --force",
+    )
     add_bag_arguments(parser)
 
 

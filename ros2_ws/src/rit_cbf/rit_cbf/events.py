@@ -18,7 +18,7 @@ class _Value:
 
     def __post_init__(self) -> None:
         fields = vars(self)
-        for name in ("state", "vector", "shape"):
+        for name in ("state", "vector", "shape", "quaternion", "rate"):
             if name in fields and (name != "shape" or fields[name] is not None):
                 fields[name] = array = np.array(fields[name], dtype=float)
                 array.setflags(write=False)
@@ -59,6 +59,23 @@ class BodyFix(_Value):
     position_bound: float
     velocity_bound: float
     next_time: int
+
+
+@dataclass(frozen=True, eq=False)
+class AttitudeFix(_Value):
+    """The attitude of the chaser, or of a `body`, and its rate in body axes (rad/s).
+
+    The quaternion is (x, y, z, w), from body to inertial axes. The truth at `time` is within a
+    turn of `angle_bound` (rad) of it, and within `rate_bound` of the rate.
+    """
+
+    time: int
+    quaternion: Array
+    rate: Array
+    angle_bound: float
+    rate_bound: float
+    next_time: int
+    body: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

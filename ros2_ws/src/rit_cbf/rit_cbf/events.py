@@ -12,14 +12,16 @@ import numpy as np
 from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.timers import whole_nanoseconds
 
+_OPTIONAL = "shape", "on_times", "wheel_torques"
+
 
 class _Value:
     """Keeps read-only copies of its arrays, so that none is shared with the observer."""
 
     def __post_init__(self) -> None:
         fields = vars(self)
-        for name in ("state", "vector", "shape", "quaternion", "rate"):
-            if name in fields and (name != "shape" or fields[name] is not None):
+        for name in ("state", "vector", "quaternion", "rate", *_OPTIONAL):
+            if name in fields and (name not in _OPTIONAL or fields[name] is not None):
                 fields[name] = array = np.array(fields[name], dtype=float)
                 array.setflags(write=False)
         for name in ("time", "next_time"):
@@ -112,12 +114,18 @@ class Command(_Value):
     """A nonzero impulse (m/s) at `time`, or an acceleration (m/s²) held for one sample from it.
 
     An `id` is never used twice, as long as each controller has an incarnation of its own.
+
+    A vehicle executes `on_times`, the seconds for which each thruster is open from `time`, and
+    holds each of `wheel_torques` (N m, on the wheel) for the sample. `vector` is then what the
+    thrusters stand for, and is zero in a command that only turns.
     """
 
     id: int
     time: int
     vector: Array
     status: Status
+    on_times: Array | None = None
+    wheel_torques: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from rit_cbf.model.slot import Slot
 from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers, seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET, Alignment, EphemerisError, Tracking
+from rit_cbf.model.vehicle import Vehicle
 from rit_cbf.moved import renamed
 from rit_cbf.tubes import Ball, Tube
 from rit_cbf.tubes.prediction import Predictor
@@ -44,6 +45,7 @@ class Mission:
         alignment: set on an escape's own copy, if that is proved in the real target's axes.
         foresight: whether an impulse without an escape must also leave room to brake, on the
             predicted motion. That stands in for a lookahead, and is no part of a proof.
+        vehicle: the chaser as a rigid body; None if it is a point.
     """
 
     dynamics: Dynamics
@@ -65,6 +67,7 @@ class Mission:
     brake: bool = True
     alignment: Alignment | None = None
     foresight: bool = False
+    vehicle: Vehicle | None = None
     target_stray = renamed("target_error")
 
     def __post_init__(self) -> None:

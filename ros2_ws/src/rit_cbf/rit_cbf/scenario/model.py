@@ -14,11 +14,12 @@ from rit_cbf.events import Order
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, unit
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.model.vehicle import Vehicle
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.band import with_band
@@ -37,6 +38,7 @@ from rit_cbf.scenario.schema.tracking import TrackingKeys
 from rit_cbf.scenario.thrusters import build_actuator, command_size
 from rit_cbf.scenario.timing import build_timing
 from rit_cbf.scenario.tuning import derived_decay_rate, derived_lookahead
+from rit_cbf.scenario.vehicle import build_vehicle
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
 from rit_cbf.tubes import TUBES, Tube
@@ -93,6 +95,19 @@ class Scenario:
     def initial_state(self) -> Array:
         """The true inertial state at t = 0."""
         return self._world.states["chaser"].copy()
+
+    @cached_property
+    def vehicle(self) -> Vehicle | None:
+        """The chaser as a rigid body, if it is one."""
+        with naming(self.source):
+            return build_vehicle(self.settings)
+
+    @property
+    def initial_attitude(self) -> tuple[Array, Array]:
+        """The true unit quaternion of a vehicle at t = 0, and its rate in body axes."""
+        if (keys := self.settings.vehicle) is None:
+            raise ValueError(f"{self.source} has no vehicle, so its chaser has no attitude")
+        return unit(np.array(keys.attitude)), np.array(keys.rate)
 
     @property
     def body_states(self) -> dict[str, Array]:
@@ -194,6 +209,7 @@ class Scenario:
                 duration=self.duration,
                 brake=settings.filter.brake,
                 watch=settings.filter.watch,
+                vehicle=self.vehicle,
             )
             return self._tuned(with_band(mission, settings.tracking))
 
@@ -269,7 +285,7 @@ class Scenario:
     def validated(self, check_start: bool = True) -> "Scenario":
         """Build all that may be built, so that every error is raised now."""
         with naming(self.source):
-            _ = self._timing, self.guidance_settings
+            _ = self._timing, self.guidance_settings, self.vehicle
             require_fitting_bodies(self.settings, self._world)
             if self.settings.guidance.ellipse is not None:
                 self._world.mean_motion("guidance.ellipse")

@@ -13,6 +13,7 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.validation import validate
+from rit_cbf.scenario.vehicle import with_default_actuator
 from rit_cbf.scenario.world import is_earth
 
 _NEEDS_THE_EARTH = "it needs dynamics.model gravity, with the Earth's mu"
@@ -24,7 +25,7 @@ def resolve(written: Any, folders: Sequence[Path]) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
     if not isinstance(written, Mapping):
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
-    settings = validate(migrated(written))
+    settings = validate(with_default_actuator(migrated(written)))
     _require_consistent(settings)
     return Attachments(folders).take_in(_with_the_models_forces(settings))
 

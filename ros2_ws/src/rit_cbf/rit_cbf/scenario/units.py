@@ -53,6 +53,16 @@ AREA_TO_MASS = Dimension("an area per mass", "m2/kg", _factors({"m2/kg": "1", "c
 MASS = Dimension("a mass", "kg", _factors({"kg": "1", "g": "1e-3", "t": "1e3"}))
 FORCE = Dimension("a force", "N", _factors({"N": "1", "kN": "1e3", "mN": "1e-3", "uN": "1e-6"}))
 IMPULSE = Dimension("an impulse", "Ns", {f"{unit}s": each for unit, each in FORCE.factors.items()})
+TORQUE = Dimension("a torque", "Nm", {f"{unit}m": each for unit, each in FORCE.factors.items()})
+MOMENTUM = Dimension(
+    "an angular momentum", "Nms", {f"{unit}ms": each for unit, each in FORCE.factors.items()}
+)
+INERTIA = Dimension("a moment of inertia", "kgm2", _factors({"kgm2": "1", "gcm2": "1e-7"}))
+ANGULAR_RATE = Dimension(
+    "an angular rate",
+    "rad/s",
+    {"rad/s": Fraction(1), "deg/s": Fraction(math.radians(1.0)), "rpm": Fraction(math.pi / 30.0)},
+)
 COMMAND = Dimension("a command", "m/s or m/s2", {})
 """Stands for `SPEED` with impulses, and for `ACCELERATION` with thrust."""
 

@@ -54,6 +54,7 @@ class DynamicsKeys(Section):
     model: Annotated[str, Choice(MODELS, plugin=True)] = key(
         f"{', '.join(MODELS)}, or your own", "gravity"
     )
+    planar: Flag = key("true: motion, errors and commands lie in the xy plane", False)
     mu: Annotated[float, Quantity(GRAVITY, 0, strict=True)] = key(
         "the gravitational parameter", EARTH_MU
     )

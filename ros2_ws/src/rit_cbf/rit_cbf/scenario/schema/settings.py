@@ -20,6 +20,7 @@ from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.station import StationKeys
 from rit_cbf.scenario.schema.tracking import Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
+from rit_cbf.scenario.schema.vehicle import VehicleKeys
 
 FORMAT_VERSION = 3
 _WITH_THE_TARGET = Orbit.model_construct(offset=Offset.model_construct(frame="inertial"))
@@ -38,6 +39,7 @@ class Settings(Section):
     dynamics: DynamicsKeys = key("the controller's model of free motion")
     target: Orbit | None = key("the body or point that guidance and constraints refer to", None)
     chaser: Orbit = key("the true state of the spacecraft at t = 0")
+    vehicle: VehicleKeys | None = key("the chaser as a rigid body; none: it is a point", None)
     actuator: ActuatorKeys = key("the thrusters")
     timers: TimerKeys = key("the times of samples, fixes and commands")
     station: StationKeys = key("the quality of the fixes")

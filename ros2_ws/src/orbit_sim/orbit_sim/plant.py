@@ -1,6 +1,7 @@
 """The true spacecraft, with its thrusters and ground station. It imports no ROS."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,18 +9,23 @@ from orbit_sim.actuators.thrusters import Thrusters
 from orbit_sim.errors.adversary import AdversarialErrors
 from orbit_sim.errors.disturbance import Disturbance, RelativeDisturbance
 from orbit_sim.errors.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
+from orbit_sim.errors.planar import PlanarErrors
 from orbit_sim.propagation.bodies import Bodies
 from orbit_sim.propagation.motion import Motion, State, Vector, accumulate, motion_of
 from orbit_sim.referee import Referee
 from orbit_sim.referee.premises import Premises
 from orbit_sim.sensors.ground_station import GroundStation
 from orbit_sim.sensors.tracker import Tracker
+from orbit_sim.vehicle import TrueVehicle
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import BodyFix, Command, Execution, Measurement
+from rit_cbf.events import AttitudeFix, BodyFix, Command, Execution, Measurement
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
+
+Arrival = Measurement | BodyFix | AttitudeFix | Execution
+_ZERO = 0.0, 0.0, 0.0
 
 
 class Plant:
@@ -46,6 +52,10 @@ class Plant:
         self._bodies = bodies = Bodies(scenario, motion)
         self._premises = Premises(mission, bodies)
         self._errors = _error_source(scenario, motion, bodies)
+        if mission.actuator.planar:
+            self._errors = PlanarErrors(self._errors)
+        self._vehicle = TrueVehicle(scenario, mission.vehicle) if mission.vehicle else None
+        self._valves = bool(mission.vehicle and mission.vehicle.thrusters)
         self._disturbance = (
             RelativeDisturbance(scenario, motion, bodies)
             if mission.station.relative
@@ -70,7 +80,7 @@ class Plant:
         """Whether it has reached the last sample."""
         return self._time >= self.last_sample
 
-    def step(self, command: Command | None = None) -> list[Measurement | BodyFix | Execution]:
+    def step(self, command: Command | None = None) -> list[Arrival]:
         """`submit` the command, if there is one, and `advance` to the next sample."""
         if self.finished:
             raise ValueError(
@@ -81,7 +91,7 @@ class Plant:
             self.submit(command)
         return self.advance(self._time + self._period)
 
-    def advance(self, time: int) -> list[Measurement | BodyFix | Execution]:
+    def advance(self, time: int) -> list[Arrival]:
         """Fly to the sample `time`, and return the reports and fixes that have arrived by then."""
         time = whole_nanoseconds("time", time)
         if time % self._period or not self._time <= time <= self.last_sample:
@@ -92,7 +102,9 @@ class Plant:
             )
         while self._time < time:
             self._fly(self._time + self._period)
-        return [*self._thrusters.reports(), *self._tracker.deliver(), *self._station.deliver(time)]
+        stars = self._vehicle.sensors.deliver() if self._vehicle else []
+        reports = self._thrusters.reports()
+        return [*reports, *self._tracker.deliver(), *self._station.deliver(time), *stars]
 
     def submit(self, command: Command) -> None:
         """Hand a command to the actuator. A later `advance` returns its report."""
@@ -101,7 +113,8 @@ class Plant:
     def truth(self) -> Truth:
         """The true state now, before this instant's impulse."""
         bodies = {name: self._bodies.at(name, seconds(self._time)) for name in self._bodies.paths}
-        return Truth(self._time, np.array(self._state), bodies)
+        spin = map(np.array, self._vehicle.spin) if self._vehicle else ()
+        return Truth(self._time, np.array(self._state), bodies, *spin)
 
     def safe(self) -> bool:
         """`verdict().safe`, at less cost to a loop that asks at every sample."""
@@ -117,7 +130,7 @@ class Plant:
             safe=all(each.margin is None or each.margin >= 0.0 for each in approaches),
             complete=self._time == self._duration,
             end_time=now,
-            delta_v=self._delta_v,
+            delta_v=self._delta_v + (self._vehicle.delta_v if self._vehicle else 0.0),
             final_distance=math.dist(self._state[:3], self._bodies.at(TARGET, now)[:3].tolist()),
             peak_command=self._peak_command,
             approaches=approaches,
@@ -131,6 +144,8 @@ class Plant:
         """Execute this sample's commands and integrate to `end`, at most one sample on."""
         start, duration = self._time, self._mission.actuator.duration
         firings = self._thrusters.fire(end, self._station.first_after)
+        if self._vehicle is not None:
+            firings = self._turn(self._vehicle, end, firings)
         cuts = [time for time, _ in firings + self._holds] + self._bodies.breaks
         cuts += [time + duration(length(command.vector)) for time, command in firings]
         cuts = sorted({time for time in cuts if start < time < end})
@@ -147,6 +162,20 @@ class Plant:
                 self._step(after, thrust, disturbance)
         self._referee.drift_from_here()
         self._tracker.measure_until(end)
+
+    def _turn(
+        self, vehicle: TrueVehicle, end: int, firings: list[tuple[int, Command]]
+    ) -> list[tuple[int, Command]]:
+        """Fly the body, and hold what its valves give. Returns what is left to act on a point."""
+        command, push = firings[0][1] if firings else None, _ZERO
+        if command is not None and self._valves:
+            self._peak_command = max(self._peak_command, length(command.vector))
+            push = self._errors.thruster(self._time, self._state, 0.0)
+        pieces = vehicle.fly(self._time, end, command, push)
+        # Holds add up, so each holds the step by which the thrust changes at its end.
+        for (until, (x, y, z)), (_, (a, b, c)) in pairwise([*pieces, (end, _ZERO)]):
+            self._holds.append((until, (x - a, y - b, z - c)))
+        return [] if self._valves else [each for each in firings if each[1].vector.any()]
 
     def _step(self, end: int, thrust: Vector, disturbance: Vector) -> None:
         """Integrate to `end`, at most one substep on."""

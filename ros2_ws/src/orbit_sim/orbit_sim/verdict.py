@@ -12,11 +12,15 @@ class Truth:
     """The true inertial state at `time` (ns), before that instant's impulse.
 
     `bodies` holds, by name, the true states of the bodies that do not follow the model from t = 0.
+    A vehicle also has its `quaternion`, its `rate` in body axes, and its wheels' `momenta`.
     """
 
     time: int
     state: Array
     bodies: Mapping[str, Array] = field(default_factory=dict)
+    quaternion: Array | None = None
+    rate: Array | None = None
+    momenta: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class Verdict:
     Attributes:
         safe: the truth kept every constraint, between samples too.
         complete: `end_time` is the scenario's duration.
-        delta_v: the sum over the executed commands, without the thruster's error (m/s).
+        delta_v: the sum over the executed commands, without the thruster's error (m/s). For a
+            vehicle with thrusters it is the sum over all its valves, turning included.
         final_distance: from the target (m).
         peak_command: the largest executed command (m/s or m/s²).
         refused: how many commands the actuator did not take.

@@ -10,6 +10,7 @@ import numpy as np
 from orbit_sim.errors.error_sources import ErrorSource
 from orbit_sim.errors.faults import FaultSchedule
 from orbit_sim.propagation.burns import orbit_axes
+from orbit_sim.vehicle import objection_to
 from rit_cbf.events import Command, Execution
 from rit_cbf.model.arrays import length
 from rit_cbf.model.dynamics import model_of
@@ -31,6 +32,7 @@ class Thrusters:
     def __init__(self, scenario: Scenario, errors: ErrorSource) -> None:
         self._errors, self._centre = errors, model_of(scenario.mission.dynamics).centre
         self._actuator, self._timers = scenario.mission.actuator, scenario.mission.timers
+        self._vehicle = scenario.vehicle
         self._faults = FaultSchedule(scenario.faults, "command_")
         self._waiting: dict[int, Command] = {}
         self._due: list[tuple[int, int]] = []
@@ -124,6 +126,10 @@ class Thrusters:
         if 0.0 < size < self._actuator.minimum * (1.0 - _ROUNDING):
             return f"its size, {size:.6g}, is under the minimum of {self._actuator.minimum:.6g}"
         if excess := self._beyond_an_axis(command):
+            return excess
+        if self._actuator.planar and command.vector[2]:
+            return f"its z component, {command.vector[2]:.6g}, leaves the plane"
+        if excess := objection_to(command, self._vehicle, self._timers.sample_period):
             return excess
         taken = command.time in self._waiting or command.time == self._last_fired
         return "there is already a command for its time" if taken else ""

@@ -11,7 +11,7 @@ from orbit_sim.propagation.motion import State, Vector
 from rit_cbf.model.arrays import Array, unit
 
 _DISTURBANCE, _THRUSTER, _MEASUREMENT, SCHEDULE, ADVERSARY, _TRACKING, _TIMING = range(7)
-_MISSED_FIXES, _MISSED_BURNS = 7, 8
+_MISSED_FIXES, _MISSED_BURNS, VEHICLE = 7, 8, 9
 _MISS_RATE = 0.25
 """The share of the fixes and commands that may be missed which random errors drop."""
 _ZERO = 0.0, 0.0, 0.0

@@ -35,6 +35,7 @@ class Actuator:
         fixed_error: what every command but zero adds to w_g.
         axes: a limit for each axis of a frame.
         acceleration: at which an impulse is given, as a burn (m/s²).
+        planar: whether a table holds the chaser, and so every command, in the xy plane.
     """
 
     impulsive: bool
@@ -51,6 +52,7 @@ class Actuator:
     fixed_error: float = 0.0
     axes: AxisLimits | None = None
     acceleration: float = math.inf
+    planar: bool = False
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -107,8 +109,8 @@ class Actuator:
     def admissible(self, time: int) -> Admissible:
         """The commands that the thrusters take for this execution time (ns)."""
         if self.axes is None:
-            return Admissible(self.minimum)
-        return Admissible(self.minimum, self.axes.at(time), self.axes.limits)
+            return Admissible(self.minimum, planar=self.planar)
+        return Admissible(self.minimum, self.axes.at(time), self.axes.limits, self.planar)
 
     def rounding(self, least: float, most: float) -> float:
         """The most that rounding to the minimum moves a command whose norm lies between these."""

@@ -99,17 +99,20 @@ class Admissible:
 
     Attributes:
         axes: R, whose rows the limits are along; None if there are no such limits.
+        planar: whether a command must lie in the xy plane.
     """
 
     minimum: float = 0.0
     axes: Array | None = None
     limits: tuple[float, float, float] = (math.inf, math.inf, math.inf)
+    planar: bool = False
 
     def holds(self, command: Array, limit: float) -> bool:
         """Whether a command is among them, and its norm at most `limit`."""
         size = length(command)
         large_enough = not size or size * LEEWAY >= self.minimum
-        return size <= limit and large_enough and self._within_axes(command)
+        flat = not (self.planar and command[2])
+        return size <= limit and large_enough and flat and self._within_axes(command)
 
     def nearest(self, command: Array, limit: float) -> Array:
         """`command` itself if that `holds`. Otherwise it is clipped, shortened and rounded."""
@@ -117,6 +120,8 @@ class Admissible:
 
     def clipped(self, command: Array, limit: float) -> Array:
         """`command` itself, or clipped on each axis and shortened to the `limit`."""
+        if self.planar and command[2]:
+            command = np.array([command[0], command[1], 0.0])
         if self.axes is not None and not self._within_axes(command):
             limits = np.array(self.limits)
             command = np.minimum(np.maximum(self.axes @ command, -limits), limits) @ self.axes
@@ -125,6 +130,9 @@ class Admissible:
     @property
     def faces(self) -> tuple[list[Array], list[float]]:
         """The limits of the axes, as planes normal . u <= offset."""
+        if self.planar:
+            axes = np.eye(3)[2:] if self.axes is None else self.axes
+            return [*axes, *-axes], [*self.limits[: len(axes) - 1], 0.0] * 2
         return ([], []) if self.axes is None else ([*self.axes, *-self.axes], [*self.limits] * 2)
 
     def rounded(self, command: Array, limit: float) -> Array:

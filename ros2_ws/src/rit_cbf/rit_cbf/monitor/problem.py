@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
@@ -26,7 +27,7 @@ def with_own_axes(admissible: Admissible) -> Admissible:
     """The same commands, for a search: nothing that it writes there reaches the monitor."""
     if admissible.axes is None:
         return admissible
-    return Admissible(admissible.minimum, admissible.axes.copy(), admissible.limits)
+    return replace(admissible, axes=admissible.axes.copy())
 
 
 class Basis(Enum):

@@ -1,5 +1,7 @@
 """Rule 4 as a gate: which measurements the observer may use."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rit_cbf.events import BodyFix, Measurement
@@ -17,10 +19,21 @@ def fix_problem(mission: Mission, fix: Measurement, newest: Measurement | None) 
     if fix.shape is not None and semidefinite(fix.shape) is None:
         return "its shape is not a finite, symmetric and semidefinite 6 x 6 matrix"
     problem = bounds_problem(fix, limits, "the station's")
+    if mission.actuator.planar and not problem:
+        height, climb = fix.state[2::3].tolist()
+        if abs(height) > fix.position_bound or abs(climb) > fix.velocity_bound:
+            return f"its z is {height:g} m and {climb:g} m/s, which its bounds put off the plane"
     if station.ranged and not problem:
         allowed = station.allowed(fix.state, (fix.position_bound, fix.velocity_bound))
         problem = bounds_problem(fix, allowed, "the range model's")
     return problem or order_problem(fix, newest)
+
+
+def on_the_plane(fix: Measurement) -> Measurement:
+    """The fix of a truth that lies in the xy plane. Projecting it shortens every error."""
+    flat = np.array([True, True, False] * 2)
+    shape = None if fix.shape is None else fix.shape * (flat[:, None] == flat)
+    return replace(fix, state=fix.state * flat, shape=shape)
 
 
 def bounds_problem(

@@ -9,7 +9,7 @@ from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.observer.bodies import Bodies
-from rit_cbf.observer.fixes import fix_problem, order_problem
+from rit_cbf.observer.fixes import fix_problem, on_the_plane, order_problem
 from rit_cbf.observer.ledger import Ledger
 from rit_cbf.observer.tracks import Observer
 
@@ -173,6 +173,7 @@ class Knowledge:
             return "the commands since then are unknown"
         if problem := fix_problem(self.mission, fix, self.fix):
             return problem
+        fix = on_the_plane(fix) if self.mission.actuator.planar else fix
         doubted = self.fix is not None and (
             self._inconsistent
             or self.ledger.unreadable_since(self.fix.time)

@@ -38,7 +38,7 @@ from rit_cbf.scenario.schema.tracking import TrackingKeys
 from rit_cbf.scenario.thrusters import build_actuator, command_size
 from rit_cbf.scenario.timing import build_timing
 from rit_cbf.scenario.tuning import derived_decay_rate, derived_lookahead
-from rit_cbf.scenario.vehicle import build_vehicle
+from rit_cbf.scenario.vehicle import build_vehicle, require_on_the_table
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
 from rit_cbf.tubes import TUBES, Tube
@@ -286,6 +286,7 @@ class Scenario:
         """Build all that may be built, so that every error is raised now."""
         with naming(self.source):
             _ = self._timing, self.guidance_settings, self.vehicle
+            require_on_the_table(self.settings, self.initial_state)
             require_fitting_bodies(self.settings, self._world)
             if self.settings.guidance.ellipse is not None:
                 self._world.mean_motion("guidance.ellipse")

@@ -13,7 +13,7 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.validation import validate
-from rit_cbf.scenario.vehicle import with_default_actuator
+from rit_cbf.scenario.vehicle import require_fitting, with_default_actuator
 from rit_cbf.scenario.world import is_earth
 
 _NEEDS_THE_EARTH = "it needs dynamics.model gravity, with the Earth's mu"
@@ -54,6 +54,7 @@ def _require_consistent(settings: Settings) -> None:
     if settings.actuator.frame != "inertial" and settings.actuator.axis_limits is None:
         accepted = "it is for actuator.axis_limits; give those, or leave it out"
         raise refusal("actuator.frame", settings.actuator.frame, accepted)
+    require_fitting(settings)
     _require_the_earth(settings)
     _require_plain_slot(settings)
     _require_trackable(settings)

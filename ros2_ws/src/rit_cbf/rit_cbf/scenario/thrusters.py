@@ -16,7 +16,7 @@ _OF_THE_SCENARIO = "kind", "mass", "axis_limits", "frame", "timing_error", "miss
 def command_size(settings: Settings, key: str, value: float | str) -> float:
     """The value of a key in m/s or m/s²."""
     try:
-        return per_kilogram(value, settings.actuator.mass)
+        return per_kilogram(value, (settings.vehicle or settings.actuator).mass)
     except ValueError as error:
         raise refusal(key, value, str(error)) from None
 
@@ -30,7 +30,9 @@ def build_actuator(settings: Settings, world: World) -> Actuator:
         if name not in _OF_THE_SCENARIO and value is not None
     }
     lag, axes = nanoseconds(keys.timing_error), _axis_limits(settings, world)
-    return Actuator(keys.impulsive, timing_error=lag, axes=axes, **sizes)
+    return Actuator(
+        keys.impulsive, timing_error=lag, axes=axes, planar=settings.dynamics.planar, **sizes
+    )
 
 
 def _axis_limits(settings: Settings, world: World) -> AxisLimits | None:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.model.vehicle import StarTracker, Thruster, Vehicle, Wheel
 from rit_cbf.scenario.errors import ScenarioError, refusal
@@ -13,6 +14,17 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.section import Section, says_none
 
 _Part = TypeVar("_Part")
+_NOT_FOR_A_VEHICLE = {
+    "timing_error": "no bound covers a vehicle's command that is off its time",
+    "missed_burns": "no bound covers a vehicle's missed command",
+}
+_NOT_FOR_VALVES = {
+    **dict.fromkeys(
+        ("relative_error", "error_cap", "fixed_error", "minimum", "axis_limits"),
+        "it follows from vehicle.thrusters and their errors",
+    ),
+    "budget": "it would not count what the valves spend on turning",
+}
 
 
 def with_default_actuator(written: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -21,6 +33,43 @@ def with_default_actuator(written: Mapping[str, Any]) -> Mapping[str, Any]:
     if says_none(written.get("vehicle")) or not (actuator is None or isinstance(actuator, Mapping)):
         return written
     return {**written, "actuator": {"kind": "continuous", **(actuator or {})}}
+
+
+def require_fitting(settings: Settings) -> None:
+    """Refuse what no bound covers on a table, or for a vehicle."""
+    if settings.dynamics.planar:
+        _require_a_table(settings)
+    if (vehicle := settings.vehicle) is None:
+        return
+    actuator, unfit = settings.actuator, dict(_NOT_FOR_A_VEHICLE)
+    if actuator.impulsive:
+        raise refusal("actuator.kind", actuator.kind, "a vehicle's is continuous; leave it out")
+    if actuator.mass not in (None, vehicle.mass):
+        raise refusal("actuator.mass", actuator.mass, "vehicle.mass differs; leave it out")
+    for name, reason in (unfit | _NOT_FOR_VALVES if vehicle.thrusters else unfit).items():
+        if value := getattr(actuator, name):
+            raise refusal(f"actuator.{name}", value, f"{reason}; leave it out")
+
+
+def _require_a_table(settings: Settings) -> None:
+    if settings.dynamics.model != "double_integrator":
+        raise refusal("dynamics.planar", True, "it needs dynamics.model double_integrator")
+    if settings.station.relative:
+        raise refusal("station.relative", True, "under dynamics.planar give absolute fixes")
+    if vehicle := settings.vehicle:
+        for name in ("attitude", "rate"):
+            if any((value := getattr(vehicle, name))[:2]):
+                accepted = "under dynamics.planar it turns about z alone, so give 0 for x and y"
+                raise refusal(f"vehicle.{name}", list(value), accepted)
+
+
+def require_on_the_table(settings: Settings, start: Array) -> None:
+    """Refuse a start that a table does not hold."""
+    if settings.dynamics.planar and start[2::3].any():
+        raise ScenarioError(
+            f"chaser starts at z = {start[2]:g} m, with {start[5]:g} m/s along z; under "
+            "dynamics.planar both must be 0"
+        )
 
 
 def build_vehicle(settings: Settings) -> Vehicle | None:
@@ -33,7 +82,7 @@ def build_vehicle(settings: Settings) -> Vehicle | None:
         accepted = f"give a whole number of samples of {settings.timers.sample_period:g} s"
         raise refusal("vehicle.star_tracker.interval", tracker.interval, accepted)
     angle = math.radians(tracker.angle_limit)
-    fields = dict(keys) | {
+    fields: dict[str, Any] = dict(keys) | {
         "inertia": np.array(keys.inertia),
         "star_tracker": StarTracker(interval, angle, tracker.rate_limit, tracker.gyro),
         "thrusters": _parts("thrusters", Thruster, keys.thrusters),

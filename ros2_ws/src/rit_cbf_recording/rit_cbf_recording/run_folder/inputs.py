@@ -8,17 +8,18 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from orbit_sim.verdict import Truth
-from rit_cbf.events import BodyFix, Measurement, Order, Proposal
+from rit_cbf.events import AttitudeFix, BodyFix, Measurement, Order, Proposal
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
 from rit_cbf_recording.run_folder import escapes, layout
-from rit_cbf_recording.run_folder.tables import STATE, cell_text, numbers, text_cell
+from rit_cbf_recording.run_folder.tables import ATTITUDE, STATE, cell_text, numbers, text_cell
 
 Cells = Mapping[str, str]
 """One row, by column."""
 
 _FIX = "t", *STATE, "rho_r", "rho_v", "next_t"
 _PLACE = "sample", "place"
+_BOUNDS = "angle_bound", "rate_bound"
 _GOAL = "goal_x", "goal_y", "goal_z"
 _VECTOR = "ux", "uy", "uz"
 _SHAPE = tuple(f"q_{row}_{column}" for row in STATE for column in STATE)
@@ -26,6 +27,7 @@ _SHAPE = tuple(f"q_{row}_{column}" for row in STATE for column in STATE)
 COLUMNS = {
     layout.SHAPES: ("fix", *_SHAPE),
     layout.BODY_FIXES: (*_FIX, "body", *_PLACE),
+    layout.ATTITUDE_FIXES: ("t", *ATTITUDE, *_BOUNDS, "next_t", "body", *_PLACE),
     layout.ORDERS: ("t", "has_goal", *_GOAL, "has_law", "law", "abort", *_PLACE),
     layout.PROPOSALS: ("t", *_VECTOR, *_PLACE),
     layout.BODIES: ("t", *STATE, "body", "sample"),
@@ -45,7 +47,7 @@ class Arrival:
 
     sample: int
     place: int
-    event: BodyFix | Order | Proposal
+    event: BodyFix | AttitudeFix | Order | Proposal
 
 
 def measurement_row(fix: Measurement) -> str:
@@ -64,6 +66,11 @@ def arrival_row(arrival: Arrival) -> tuple[str, str]:
     if isinstance(event, BodyFix):
         return layout.BODY_FIXES, f"{_fix_cells(event)},{text_cell(event.body)},{end}"
     time = _time_cell(event.time)
+    if isinstance(event, AttitudeFix):
+        state = f"{_sized(event.quaternion, (4,))},{_sized(event.rate, (3,))}"
+        bounds = numbers([float(event.angle_bound), float(event.rate_bound)])
+        after = f"{_time_cell(event.next_time)},{text_cell(event.body or '')}"
+        return layout.ATTITUDE_FIXES, f"{time},{state},{bounds},{after},{end}"
     if isinstance(event, Proposal):
         return layout.PROPOSALS, f"{time},{_sized(event.vector, (3,))},{end}"
     goal = f"{event.goal is not None:d},{_sized(np.array(event.goal, dtype=float), (3,))}"
@@ -93,9 +100,13 @@ def read_shape(cells: Cells) -> tuple[int, Array]:
 def read_arrival(table: str, cells: Cells) -> Arrival:
     """The inverse of `arrival_row`."""
     time = _time(cells["t"])
-    event: BodyFix | Order | Proposal
+    event: BodyFix | AttitudeFix | Order | Proposal
     if table == layout.BODY_FIXES:
         event = BodyFix(time, cell_text(cells["body"]), *_fix_fields(cells))
+    elif table == layout.ATTITUDE_FIXES:
+        state, (angle, rate) = _floats(cells, ATTITUDE), _floats(cells, _BOUNDS).tolist()
+        after, body = _time(cells["next_t"]), cell_text(cells["body"]) or None
+        event = AttitudeFix(time, state[:4], state[4:], angle, rate, after, body)
     elif table == layout.PROPOSALS:
         event = Proposal(time, _floats(cells, _VECTOR))
     else:

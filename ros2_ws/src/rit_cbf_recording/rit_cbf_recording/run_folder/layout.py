@@ -24,6 +24,9 @@ ORDERS = "orders.csv"
 PROPOSALS = "proposals.csv"
 BODIES = "bodies.csv"
 ESCAPES = "escapes.csv"
+ATTITUDE = "attitude.csv"
+ATTITUDE_FIXES = "attitude_fixes.csv"
+ACTUATION = "actuation.csv"
 OEM = "trajectory.oem"
 # The summary is last, so that a folder that was half cleared is still known as a run.
 _OWN = (
@@ -39,6 +42,9 @@ _OWN = (
     PROPOSALS,
     BODIES,
     ESCAPES,
+    ATTITUDE,
+    ATTITUDE_FIXES,
+    ACTUATION,
     SCENARIO,
     NEXT_SUMMARY,
     SUMMARY,

@@ -33,9 +33,10 @@ class Run:
 
     Attributes:
         fixes: the rows of `measurements` as events, with their shapes.
-        arrivals: the body fixes, orders and proposals, in the order in which they came.
+        arrivals: the other fixes, the orders and the proposals, in the order in which they came.
         bodies: each real body's true states (N, 6), by row of `trajectory`; NaN where unknown.
         escapes: the cells of the escapes that were kept; no columns if none was.
+        attitude, actuation: the tables of a vehicle; no columns for a point.
     """
 
     folder: Path
@@ -48,6 +49,8 @@ class Run:
     arrivals: tuple[Arrival, ...] = ()
     bodies: Mapping[str, Array] = field(default_factory=dict)
     escapes: Table = field(default_factory=dict)
+    attitude: Table = field(default_factory=dict)
+    actuation: Table = field(default_factory=dict)
 
     def inputs(self, sample: int, fixes_and_reports: Iterable[Event] = ()) -> list[Event]:
         """What came before the decision in row `sample`: the `arrivals`, placed among the rest."""
@@ -70,6 +73,7 @@ def read_run(folder: Path | str) -> Run:
     summary, scenario = _summary(folder / layout.SUMMARY), _text(folder / layout.SCENARIO)
     trajectory = _table(folder / layout.TRAJECTORY, tables.TRAJECTORY_CONTRACT)
     escapes = folder / layout.ESCAPES
+    of_vehicle = folder / layout.ATTITUDE, folder / layout.ACTUATION
     return Run(
         folder,
         summary,
@@ -81,6 +85,7 @@ def read_run(folder: Path | str) -> Run:
         _arrivals(folder),
         _bodies(folder / layout.BODIES, len(trajectory["t"])),
         _table(escapes, inputs.COLUMNS[layout.ESCAPES]) if _has_rows(escapes) else {},
+        *(_table(path, ("t",)) if _has_rows(path) else {} for path in of_vehicle),
     )
 
 
@@ -194,7 +199,7 @@ def _fixes(folder: Path) -> tuple[Measurement, ...]:
 def _arrivals(folder: Path) -> tuple[Arrival, ...]:
     arrivals = [
         arrival
-        for name in (layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS)
+        for name in (layout.BODY_FIXES, layout.ATTITUDE_FIXES, layout.ORDERS, layout.PROPOSALS)
         for arrival in _values(
             folder / name, inputs.COLUMNS[name], partial(inputs.read_arrival, name)
         )

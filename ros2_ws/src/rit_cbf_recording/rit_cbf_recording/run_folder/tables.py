@@ -11,6 +11,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf_recording.reach import reach_seconds
 
 STATE = "rx", "ry", "rz", "vx", "vy", "vz"
+ATTITUDE = "qx", "qy", "qz", "qw", "wx", "wy", "wz"
 ESTIMATE = tuple(f"est_{name}" for name in STATE)
 _NOMINAL = "nominal_x", "nominal_y", "nominal_z"
 ADVICE = "advice_x", "advice_y", "advice_z"

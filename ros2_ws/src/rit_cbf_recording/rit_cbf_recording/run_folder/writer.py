@@ -9,7 +9,7 @@ from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.events import BodyFix, Decision, Event, Execution, Measurement, Order
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.escape_sampler import EscapeSampler
-from rit_cbf_recording.run_folder import inputs, layout, tables
+from rit_cbf_recording.run_folder import inputs, layout, tables, vehicles
 from rit_cbf_recording.run_folder.escapes import escape_rows
 from rit_cbf_recording.run_folder.layout import RunFolderError, Summary
 from rit_cbf_recording.run_folder.tally import Tally
@@ -28,6 +28,7 @@ class RunWriter:
     def __init__(self, scenario: Scenario, folder: Path | None) -> None:
         self._folder = None if folder is None else Path(folder)
         self._duration = scenario.duration
+        self._vehicle = scenario.vehicle
         self._tally, self._escapes = Tally(scenario), EscapeSampler(scenario.duration)
         mission = scenario.mission
         self._layout = mission.constraint_names, mission.escape != "off", mission.watch
@@ -41,6 +42,8 @@ class RunWriter:
         self._tally.sample(decision, truth, compute_time)
         if self._tables:
             self._write(layout.TRAJECTORY, tables.trajectory_row(decision, truth, *self._layout))
+            if vehicle := self._vehicle:
+                self._write(layout.ATTITUDE, vehicles.attitude_row(vehicle, decision.time, truth))
             if truth and truth.bodies:
                 self._write(layout.BODIES, inputs.body_rows(self._samples, truth))
             if escape := self._escapes.take(decision):
@@ -52,6 +55,8 @@ class RunWriter:
             self._tally.command(command)
             if self._tables:
                 self._write(layout.COMMANDS, tables.command_row(decision, command))
+                if self._vehicle:
+                    self._write(layout.ACTUATION, vehicles.actuation_row(self._vehicle, command))
 
     def event(self, event: Event) -> None:
         """Record any input of the controller, valid or not, before the decision that follows it."""
@@ -114,6 +119,7 @@ class RunWriter:
             layout.TRAJECTORY: tables.trajectory_columns(*self._layout),
             layout.COMMANDS: tables.COMMAND_COLUMNS,
             layout.MEASUREMENTS: tables.MEASUREMENT_COLUMNS,
+            **(vehicles.columns(self._vehicle) if self._vehicle else {}),
         }
         contents = {
             layout.SUMMARY: _json(self._tally.summary(None, "the run has not finished")),

@@ -87,6 +87,12 @@ class Plan:
             and (self.cycle is None or (self.cycle[0] in self.gains and self.end <= FOREVER))
         )
 
+    @property
+    def planar(self) -> bool:
+        """Whether it commands nothing along z for any estimate in the xy plane."""
+        lifts = (each[:, 2, [0, 1, 3, 4]] for each in self.gains.values())
+        return not any(each.any() for each in (self.commands[:, 2], self.states[:, 2::3], *lifts))
+
     def delta_v(self, sizes: Array, *, impulsive: bool) -> float:
         """What commands of these sizes, one for each segment, use together (m/s)."""
         return float(sizes.sum() if impulsive else sizes @ self.spans)

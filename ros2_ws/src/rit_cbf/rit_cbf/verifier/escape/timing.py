@@ -12,6 +12,8 @@ def timing_fault(initial: InitialSet, plan: Plan) -> str | None:
     mission, edges, period = initial.mission, plan.edges, initial.mission.timers.sample_period
     if not plan.well_formed:
         return "its parts do not fit one another"
+    if mission.actuator.planar and not plan.planar:
+        return "it leaves the plane"
     if edges[0] != initial.belief.time or not (plan.spans > 0.0).all():
         return "its segments do not run on from now"
     idle = plan.commands[plan.burns == NO_BURN]

@@ -1,0 +1,56 @@
+"""Published layouts of thrusters, and scenarios that fly them."""
+
+import itertools
+import json
+
+from rit_cbf import parse_scenario
+
+TRACKER = {"angle_limit": "0.3 deg", "rate_limit": "0.1 deg/s"}
+WHEELS = [
+    {"axis": axis, "torque_limit": 0.01, "momentum_limit": 0.5, "momentum": momentum}
+    for axis, momentum in (([1, 0, 0], 0.05), ([0, 1, 0], -0.02), ([0, 0, 1], 0), ([1, 1, 1], 0))
+]
+
+
+def twelve_thrusters(force=1.5, minimum_time=0.002, arm=0.17):
+    """KTH's ATMOS in orbit: an opposed pair at each end of each of three arms."""
+    return [
+        {
+            "position": [side * arm * (k == place) for k in range(3)],
+            "direction": [sign * (k == along) for k in range(3)],
+            "force": force,
+            "minimum_time": minimum_time,
+        }
+        for along, place in ((0, 2), (1, 0), (2, 1))
+        for side, sign in itertools.product((1, -1), repeat=2)
+    ]
+
+
+def eight_thrusters(force=1.5, minimum_time=0.002, arm=0.12):
+    """The same on its table: each corner pushes inward along x and along y."""
+    return [
+        {
+            "position": [x * arm, y * arm, 0],
+            "direction": direction,
+            "force": force,
+            "minimum_time": minimum_time,
+        }
+        for x, y in itertools.product((1, -1), repeat=2)
+        for direction in ([-x, 0, 0], [0, -y, 0])
+    ]
+
+
+def in_free_space(vehicle, *, planar=False, **sections):
+    """A vehicle at rest in a room, with no force on it."""
+    body = {"mass": 17.8, "inertia": [0.315, 0.315, 0.315], "star_tracker": TRACKER}
+    document = {
+        "duration": 20,
+        "dynamics": {"model": "double_integrator", "disturbance_bound": 0.0, "planar": planar},
+        "chaser": {"state": {"position": [0, 0, 0], "velocity": [0, 0, 0]}},
+        "vehicle": body | vehicle,
+        "timers": {"sample_period": 0.1, "measurement_interval": 0.1},
+        "station": {"position_limit": 0.003, "velocity_limit": 0.002},
+        "guidance": {"law": "approach", "goal": [1, 0, 0], "closing_rate": 0.4, "max_speed": 0.2},
+        "constraints": [{"name": "room", "kind": "keep_in_sphere", "radius": 3}],
+    }
+    return parse_scenario(json.dumps(document | sections))

@@ -144,6 +144,7 @@ class _Task(NamedTuple):
         Soft rows may be exceeded by a fourth entry of x, in units of the command.
         """
         (values, levers, slopes), admissible = rows, admissible_of(self.condition)
+        levers = admissible.flat(levers)
         constants, sizes = values - levers @ about - slopes * length(about), norms(levers) + 1e-300
         need = largest((constants + levers @ self.nominal + slopes * length(self.nominal)) / sizes)
         spare = gap * max(need, 0.0) + 1e-12 * length(self.nominal)

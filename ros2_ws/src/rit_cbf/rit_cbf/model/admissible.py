@@ -120,19 +120,19 @@ class Admissible:
 
     def clipped(self, command: Array, limit: float) -> Array:
         """`command` itself, or clipped on each axis and shortened to the `limit`."""
-        if self.planar and command[2]:
-            command = np.array([command[0], command[1], 0.0])
+        command = self.flat(command)
         if self.axes is not None and not self._within_axes(command):
             limits = np.array(self.limits)
             command = np.minimum(np.maximum(self.axes @ command, -limits), limits) @ self.axes
         return within_limit(command, limit)
 
+    def flat(self, vectors: Array) -> Array:
+        """Commands, or slopes by a command (..., 3), without the z that a table does not allow."""
+        return np.where((True, True, False), vectors, 0.0) if self.planar else vectors
+
     @property
     def faces(self) -> tuple[list[Array], list[float]]:
         """The limits of the axes, as planes normal . u <= offset."""
-        if self.planar:
-            axes = np.eye(3)[2:] if self.axes is None else self.axes
-            return [*axes, *-axes], [*self.limits[: len(axes) - 1], 0.0] * 2
         return ([], []) if self.axes is None else ([*self.axes, *-self.axes], [*self.limits] * 2)
 
     def rounded(self, command: Array, limit: float) -> Array:

@@ -30,7 +30,7 @@ def nearest_admitted(problem: Problem, nominal: Array, solver: Solver) -> Candid
     row, names = int(rows[0].argmax()) % rows.shape[-1], problem.mission.row_names
     obstacle = row if row < len(names) else "the brake's reach, or the budget"
     rows = rows.reshape(4, 2, -1)
-    slopes = (rows[1:] - rows[0]).transpose(1, 2, 0) / (_STEP * limit)
+    slopes = admissible.flat((rows[1:] - rows[0]).transpose(1, 2, 0) / (_STEP * limit))
     # A row that no command moves, or that none can break, is left out.
     kept = limit * norms(slopes) > np.maximum(-0.5 * rows[0], 1e-3 * rows[0])
     levers, margin = slopes[kept], tuning.BRAKE_GAP * limit

@@ -3,7 +3,10 @@
 import itertools
 import json
 
+import numpy as np
+
 from rit_cbf import parse_scenario
+from rit_cbf.model.arrays import unit
 
 TRACKER = {"angle_limit": "0.3 deg", "rate_limit": "0.1 deg/s"}
 WHEELS = [
@@ -54,3 +57,31 @@ def in_free_space(vehicle, *, planar=False, **sections):
         "constraints": [{"name": "room", "kind": "keep_in_sphere", "radius": 3}],
     }
     return parse_scenario(json.dumps(document | sections))
+
+
+def drawn_vehicle(generator, *, planar):
+    """A published layout with each thruster moved, turned and rated anew, and with errors."""
+    mass, arm = generator.uniform(5, 40), generator.uniform(0.1, 0.3)
+    force, least = mass * generator.uniform(0.01, 0.08), generator.uniform(0, 0.01)
+    thrusters = (eight_thrusters if planar else twelve_thrusters)(force, round(least, 4), arm)
+    for each in thrusters:
+        each["position"] = (each["position"] + arm * generator.uniform(-0.1, 0.1, 3)).tolist()
+        each["direction"] = (each["direction"] + generator.uniform(-0.08, 0.08, 3)).tolist()
+        each["force"] *= generator.uniform(0.85, 1.15)
+    return {
+        "mass": mass,
+        "inertia": (mass * arm**2 * generator.uniform(0.5, 0.9, 3)).tolist(),
+        "thrusters": thrusters,
+        "force_error": generator.uniform(0, 0.03),
+        "alignment_error": generator.uniform(0, 1),
+        "position_error": generator.uniform(0, 0.01) * arm,
+        "inertia_error": generator.uniform(0, 0.05),
+        "disturbance_torque": generator.uniform(0, 0.005) * force * arm,
+    }
+
+
+def drawn_wrench(generator, valves):
+    """In any direction that the vehicle has. Each part is zero, small, or at its limit."""
+    free = np.ones((2, 3)) if not valves.vehicle.planar else np.array([[1, 1, 0], [0, 0, 1]])
+    sizes = generator.choice([0, 0.01, generator.uniform(), 1, 1], 2) * valves.limits
+    return (unit(generator.normal(size=(2, 3)) * free) * sizes[:, None]).ravel()

@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import FaultKind, flag_overrides, load_scenario
+from rit_cbf.scenario.scope import require_point
 from rit_cbf_ros import decode, stopping, topics
 from rit_cbf_ros.clock import ClockMode, check_clock
 from rit_cbf_ros.endpoints import Endpoints
@@ -47,6 +48,7 @@ class FlightNode(Node):
         source = self.setting("scenario", "rendezvous", "A bundled name or a YAML file.")
         sets = self.setting("set", [""], "KEY=VALUE overrides of the scenario.")
         self.scenario = load_scenario(source, flag_overrides(sets=[item for item in sets if item]))
+        require_point(self.scenario, "ROS 2")
         self.time_scale = self.setting("time_scale", 1.0, "Mission seconds per clock second.")
         self.mode = self._choose_clock()
         peers = self.setting("peers", [*default_peers, ""], "The roles to connect with first.")

@@ -13,6 +13,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.monitor.start import ANY_TIME, Start
 from rit_cbf.scenario import Scenario
+from rit_cbf.scenario.scope import require_point
 from rit_cbf.verifier.escape.proof import Escape
 from rit_cbf.verifier.escape.review import obstacle_text
 
@@ -54,7 +55,7 @@ class Assurance:
 
 def assurance(scenario: Scenario) -> Assurance:
     """The answer at the scenario's own T_M, with the errors that stand in the way."""
-    mission = scenario.mission
+    mission = require_point(scenario, "certify").mission
     answer = _answer(scenario, mission)
     if answer.assured or _switched_off(mission) or answer.reason.startswith(ADRIFT):
         return answer

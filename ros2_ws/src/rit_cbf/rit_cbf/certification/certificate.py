@@ -26,7 +26,13 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import cut_short, modelled_bodies, near_the_coast, unreached
+from rit_cbf.scenario.scope import (
+    cut_short,
+    modelled_bodies,
+    near_the_coast,
+    require_point,
+    unreached,
+)
 
 _LARGEST_PUSH = 1e30
 _LONG_DRIFT = 85
@@ -122,6 +128,7 @@ def certify(
 
     The definition is taken within `max_distance` (m) and `max_speed` (m/s) of the target.
     """
+    require_point(scenario, "certify")
     if states is not None and states < 1:
         raise ValueError(f"states is {states}; give one or more")
     states = default_states(scenario.mission) if states is None else states

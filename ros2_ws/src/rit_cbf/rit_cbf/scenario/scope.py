@@ -162,6 +162,16 @@ def near_the_coast(scenario: Scenario) -> list[str]:
     ]
 
 
+def require_point(scenario: Scenario, use: str) -> Scenario:
+    """Refuse a vehicle for a `use` that knows nothing of attitude or of on-times."""
+    if scenario.vehicle is not None:
+        raise ScenarioError(
+            f"{scenario.source}: {use} does not support the vehicle section; fly it with "
+            "`rit-cbf simulate`, or in a loop of your own"
+        )
+    return scenario
+
+
 def require_conjunctions_flown(scenario: Scenario) -> None:
     """Refuse a flight that leaves out the closest approach of a conjunction message."""
     duration = scenario.settings.duration

@@ -12,7 +12,7 @@ import yaml
 
 from orbit_sim.ticks import clock_origin, require_own_clock
 from rit_cbf.scenario import Scenario
-from rit_cbf.scenario.scope import require_conjunctions_flown
+from rit_cbf.scenario.scope import require_conjunctions_flown, require_point
 from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, scenario_from
 from rit_cbf_recording.bags.folder import prepare_recording
 from rit_cbf_recording.errors import InputError
@@ -78,7 +78,7 @@ def simulated_graph(args: argparse.Namespace, scratch: Path, *, record: bool) ->
     Raises:
         InputError, ScenarioError: the flags describe no flight. Nothing is written then.
     """
-    scenario = scenario_from(args)
+    scenario = require_point(scenario_from(args), "ROS 2")
     require_conjunctions_flown(scenario)
     shared = _shared_arguments(args, scenario, scratch)
     if args.clock == ClockMode.LOCKSTEP:
@@ -95,7 +95,7 @@ def controller_graph(args: argparse.Namespace, scratch: Path, *, record: bool) -
 
     With no `clock`, the nodes choose theirs by `use_sim_time`, wherever that is set.
     """
-    scenario = scenario_from(args)
+    scenario = require_point(scenario_from(args), "ROS 2")
     shared = _shared_arguments(args, scenario, scratch)
     if args.origin:
         try:

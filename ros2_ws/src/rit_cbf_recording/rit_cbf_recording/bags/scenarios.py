@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from rit_cbf.scenario import Scenario, load_scenario, parse_scenario
+from rit_cbf.scenario.scope import require_point
 from rit_cbf_recording.bags.values import BagError
 
 
@@ -19,7 +20,7 @@ def scenario_of(
     The start is not checked: a recorded flight has begun, safely or not.
     """
     if given:
-        return load_scenario(given, overrides, check_start=False)
+        return require_point(load_scenario(given, overrides, check_start=False), "a replay")
     if not text:
         raise BagError(
             f"{source} holds no scenario, which is on the flight topic; "
@@ -33,4 +34,5 @@ def scenario_of(
             "Add --trust-code if you trust whoever recorded it"
         )
     scenario = Scenario(inert.settings, label)
-    return scenario.with_overrides(overrides, check_start=False) if overrides else scenario
+    scenario = scenario.with_overrides(overrides, check_start=False) if overrides else scenario
+    return require_point(scenario, "a replay")

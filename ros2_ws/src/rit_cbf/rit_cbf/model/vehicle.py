@@ -74,12 +74,14 @@ class StarTracker:
         angle_limit, rate_limit: the largest bounds of a fix.
         gyro: the bound on a rate that is measured at every other sample too; None with no gyro.
             Such a reading is an `AttitudeFix` with an infinite `angle_bound`.
+        min_interval: the shortest time between fixes (ns); None if that is `interval`.
     """
 
     interval: int
     angle_limit: float
     rate_limit: float
     gyro: float | None = None
+    min_interval: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,10 +81,14 @@ def build_vehicle(settings: Settings) -> Vehicle | None:
     if interval % period:
         accepted = f"give a whole number of samples of {settings.timers.sample_period:g} s"
         raise refusal("vehicle.star_tracker.interval", tracker.interval, accepted)
-    angle = math.radians(tracker.angle_limit)
+    angle, shortest = math.radians(tracker.angle_limit), nanoseconds(tracker.min_interval or 0)
+    if shortest > interval:
+        accepted = "give at most the interval"
+        raise refusal("vehicle.star_tracker.min_interval", tracker.min_interval, accepted)
+    fixes = StarTracker(interval, angle, tracker.rate_limit, tracker.gyro, shortest or None)
     fields: dict[str, Any] = dict(keys) | {
         "inertia": np.array(keys.inertia),
-        "star_tracker": StarTracker(interval, angle, tracker.rate_limit, tracker.gyro),
+        "star_tracker": fixes,
         "thrusters": _parts("thrusters", Thruster, keys.thrusters),
         "wheels": _parts("wheels", Wheel, keys.wheels),
         "alignment_error": math.radians(keys.alignment_error),

@@ -92,6 +92,7 @@ class StarTrackerKeys(Section):
     """The fixes of the chaser's attitude."""
 
     interval: Period | None = key("the longest time between fixes; none: one sample", None)
+    min_interval: Period | None = key("the shortest; none: the interval", None)
     angle_limit: _SmallAngle = key("the largest angle bound of a fix")
     rate_limit: _SpinBound = key("the largest rate bound of a fix")
     gyro: _SpinBound | None = key("the bound on a rate that each sample measures", None)

@@ -10,9 +10,11 @@ from orbit_sim.errors.adversary import AdversarialErrors
 from orbit_sim.errors.disturbance import Disturbance, RelativeDisturbance
 from orbit_sim.errors.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
 from orbit_sim.errors.planar import PlanarErrors
+from orbit_sim.errors.vehicle_errors import AdversarialVehicleErrors
 from orbit_sim.propagation.bodies import Bodies
 from orbit_sim.propagation.motion import Motion, State, Vector, accumulate, motion_of
 from orbit_sim.referee import Referee
+from orbit_sim.referee.attitude import AttitudeReferee
 from orbit_sim.referee.premises import Premises
 from orbit_sim.sensors.ground_station import GroundStation
 from orbit_sim.sensors.tracker import Tracker
@@ -65,6 +67,11 @@ class Plant:
         self._tracker = Tracker(scenario, bodies, self._errors, self._premises)
         self._thrusters = Thrusters(scenario, self._errors)
         self._referee = Referee(scenario, motion, bodies, self._premises)
+        self._pointing: AttitudeReferee | None = None
+        if (vehicle := self._vehicle) and (plan := scenario.attitude):
+            self._pointing = AttitudeReferee(scenario, plan.mission, bodies, vehicle.spin)
+            if isinstance(vehicle.errors, AdversarialVehicleErrors):
+                vehicle.errors.aim = self._pointing.aim
         self._holds: list[tuple[int, Vector]] = []
         self._delta_v = self._peak_command = 0.0
         self._station.measure(self._state)
@@ -118,13 +125,14 @@ class Plant:
 
     def safe(self) -> bool:
         """`verdict().safe`, at less cost to a loop that asks at every sample."""
-        return self.verdict().safe if self.finished else self._referee.safe()
+        return self.verdict().safe if self.finished or self._pointing else self._referee.safe()
 
     def verdict(self) -> Verdict:
         """Judge the flight so far. From the last sample, this first flies on to the duration."""
         if self.last_sample == self._time < self._duration:
             self._fly(self._duration)
-        approaches = self._referee.approaches()
+        pointing = self._pointing
+        approaches = self._referee.approaches() + (pointing.approaches() if pointing else ())
         now = seconds(self._time)
         return Verdict(
             safe=all(each.margin is None or each.margin >= 0.0 for each in approaches),
@@ -137,7 +145,8 @@ class Plant:
             refused=self._thrusters.refused,
             peak_disturbance=self._disturbance.peak,
             uncovered_time=self._disturbance.uncovered_time,
-            broken_premise=self._premises.broken(now),
+            broken_premise=self._premises.broken(now)
+            or (pointing.broken_premise if pointing else None),
         )
 
     def _fly(self, end: int) -> None:
@@ -161,6 +170,8 @@ class Plant:
             if self._time < after:
                 self._step(after, thrust, disturbance)
         self._referee.drift_from_here()
+        if self._pointing and self._vehicle:
+            self._pointing.visit(self._vehicle.path, self._state)
         self._tracker.measure_until(end)
 
     def _turn(
@@ -226,6 +237,8 @@ class Plant:
 
 
 def _error_source(scenario: Scenario, motion: Motion, bodies: Bodies) -> ErrorSource:
+    if not scenario.mission.constraints:  # No error of the translation can hurt.
+        return NoErrors() if scenario.disturbance == "none" else RandomErrors(scenario.seed)
     if scenario.disturbance == "adversarial":
         return AdversarialErrors(scenario.seed, scenario.mission, motion, bodies)
     return RandomErrors(scenario.seed) if scenario.disturbance == "random" else NoErrors()

@@ -75,7 +75,7 @@ class Mission:
             raise ValueError(f"disturbance_bound is {self.disturbance_bound}; give zero or more")
         if not 0.0 < self.decay_rate < math.inf:
             raise ValueError(f"decay_rate is {self.decay_rate}; it must be positive")
-        if not self.constraints:
+        if not self.constraints and (self.vehicle is None or self.vehicle.thrusters):
             raise ValueError("a mission needs at least one constraint")
         if 2 * self.actuator.timing_error >= self.timers.sample_period:
             raise ValueError(

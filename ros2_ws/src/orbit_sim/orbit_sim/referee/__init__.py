@@ -35,7 +35,7 @@ class Referee:
             for search in self._searches
             if search.constraint.drift_time
         ]
-        self._chunk = min(max(_CHUNK_VALUES // len(scenario.mission.row_names), 64), 1024)
+        self._chunk = min(max(_CHUNK_VALUES // (len(scenario.mission.row_names) or 1), 64), 1024)
         self._period = seconds(scenario.timers.sample_period)
         self._times = [0.0]
         self._states: list[State] = [scenario.initial_state.tolist()]

@@ -25,7 +25,7 @@ class Premises:
             if bodies.rests_on_the_model(name)
         ]
         self._first: tuple[float, str] = math.inf, ""
-        self._foresight = max(constraint.drift_time for constraint in mission.constraints)
+        self._foresight = max((each.drift_time for each in mission.constraints), default=0.0)
 
     def note(self, time: float, words: str) -> None:
         """A promise is broken from `time` (s), which may lie ahead."""

@@ -49,7 +49,9 @@ class Tracker:
         mission = scenario.mission
         self._bodies, self._errors, self._premises = bodies, errors, premises
         self._dynamics, self._last = mission.dynamics, scenario.duration
-        self._end = seconds(self._last) + max(each.drift_time for each in mission.constraints)
+        self._end = seconds(self._last) + max(
+            [0.0, *(each.drift_time for each in mission.constraints)]
+        )
         self._due = dict.fromkeys(mission.tracking, 0)
         self._periods = fix_periods(scenario)
         _require_tracked(scenario)

@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from rit_cbf.attitude.controller import VehicleController
+from rit_cbf.attitude.filter import AttitudeFilter
+from rit_cbf.attitude.wheels import Wheels
 from rit_cbf.controller import Controller
 from rit_cbf.events import Order
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
@@ -22,6 +25,7 @@ from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.model.vehicle import Vehicle
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
+from rit_cbf.scenario.attitude import AttitudePlan
 from rit_cbf.scenario.band import with_band
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
@@ -101,6 +105,22 @@ class Scenario:
         """The chaser as a rigid body, if it is one."""
         with naming(self.source):
             return build_vehicle(self.settings)
+
+    @cached_property
+    def attitude(self) -> AttitudePlan | None:
+        """The attitude's mission, goal and guidance, for a vehicle that turns by its wheels."""
+        if (vehicle := self.vehicle) is None or vehicle.thrusters:
+            if self.settings.attitude is not None:
+                raise ScenarioError("attitude is not supported with vehicle.thrusters")
+            return None
+        parts = vehicle, Wheels(vehicle).torquer(), self.timers
+        return AttitudePlan(self.settings, parts, self._world, self.epoch)
+
+    @cached_property
+    def margin_units(self) -> dict[str, str]:
+        """By name, the unit of each of a decision's margins, in their order."""
+        units = {name: c.barrier.unit for c in self.mission.constraints for name in c.names}
+        return units | (self.attitude.mission.units if self.attitude else {})
 
     @property
     def initial_attitude(self) -> tuple[Array, Array]:
@@ -211,7 +231,8 @@ class Scenario:
                 watch=settings.filter.watch,
                 vehicle=self.vehicle,
             )
-            return self._tuned(with_band(mission, settings.tracking))
+            mission = with_band(mission, settings.tracking)
+            return self._tuned(mission) if mission.constraints else mission
 
     def _tuned(self, mission: Mission) -> Mission:
         """The mission with the lookahead and the decay rate that the scenario leaves open."""
@@ -247,7 +268,11 @@ class Scenario:
         """
         settings = self.guidance_settings
         stops = (each.position for each in settings.waypoints)
-        return Controller(
+        make: Callable[..., Controller] = Controller
+        if (plan := self.attitude) is not None:
+            turning = AttitudeFilter(plan.mission, plan.guidance(), restarted=restarted)
+            make = partial(VehicleController, attitude=turning)
+        return make(
             self.mission,
             self.make_guidance(),
             restarted=restarted,
@@ -300,6 +325,12 @@ class Scenario:
                 mission.tube(mission.station.position_limit, mission.station.velocity_limit)
             if check_start and (problem := start_problem(mission, self.initial_state)):
                 raise ScenarioError(f"chaser: the start is unsafe: {problem}")
+            if (plan := self.attitude) is not None:
+                if shared := plan.mission.units.keys() & mission.constraint_names:
+                    raise ScenarioError(f"2 constraints are named {shared.pop()!r}; rename one")
+                _ = plan.goal
+                if check_start:
+                    plan.require_safe_start(*self.initial_attitude)
         return self
 
     def _require_frames(self) -> None:

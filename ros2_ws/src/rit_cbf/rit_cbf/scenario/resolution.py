@@ -7,6 +7,7 @@ from typing import Any
 
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.attachments import Attachments
+from rit_cbf.scenario.attitude import require_attitude_fits, with_no_translation
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.migration import migrated
 from rit_cbf.scenario.schema import Settings
@@ -25,7 +26,8 @@ def resolve(written: Any, folders: Sequence[Path]) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
     if not isinstance(written, Mapping):
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
-    settings = validate(with_default_actuator(migrated(written)))
+    settings = validate(with_no_translation(with_default_actuator(migrated(written))))
+    require_attitude_fits(settings)
     _require_consistent(settings)
     return Attachments(folders).take_in(_with_the_models_forces(settings))
 

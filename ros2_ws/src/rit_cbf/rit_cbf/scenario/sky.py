@@ -41,7 +41,7 @@ class Sky:
 
     def attractors(self, keys: DynamicsKeys) -> tuple[Attractor, ...]:
         """The bodies whose pull or light these keys put into the model."""
-        sun, moon = Spline(self._sun, _HOUR, *_SUN_RANGE), Spline(self._moon, _HOUR, *_MOON_RANGE)
+        sun, moon = Spline(self.sun, _HOUR, *_SUN_RANGE), Spline(self._moon, _HOUR, *_MOON_RANGE)
         bodies = (
             Attractor("sun", sun, _SUN_MU * keys.sun, _SUNLIGHT * keys.solar_pressure),
             Attractor("moon", moon, _MOON_MU * keys.moon),
@@ -56,7 +56,8 @@ class Sky:
     def _dates(self, times: Array) -> tuple[float, Array]:
         return self._day, self._fraction + times / DAYSEC
 
-    def _sun(self, times: Array) -> Array:
+    def sun(self, times: Array) -> Array:
+        """Its position at each time (m)."""
         return np.asarray(-DAU * ufunc.epv00(*self._dates(times))[0]["p"])
 
     def _moon(self, times: Array) -> Array:

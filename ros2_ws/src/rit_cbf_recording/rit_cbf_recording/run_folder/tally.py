@@ -22,6 +22,7 @@ from rit_cbf.model.timers import FOREVER, seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
 from rit_cbf_recording.reach import reach_seconds
+from rit_cbf_recording.run_folder.attitude_goal import AttitudeGoal
 from rit_cbf_recording.run_folder.bearings import Bearings
 from rit_cbf_recording.run_folder.durations import Durations
 from rit_cbf_recording.run_folder.encounters import Encounters
@@ -45,10 +46,10 @@ class Tally:
         self._end_time = 0
         self._assured_until: int | None = None
         self._commanded = self._peak_command = self._tube_share = 0.0
-        self.bearings = Bearings(scenario)
+        self.bearings, self._turn = Bearings(scenario), AttitudeGoal(scenario)
         self._compared = self._left_certified = False
         self._left_tube: int | None = None
-        self._margins = np.full(len(self._mission.constraint_names), math.nan)
+        self._margins = np.full(len(scenario.margin_units), math.nan)
         self._lapses: list[dict[str, Any]] = []
         self._open: dict[tuple[Reason, int], dict[str, Any]] = {}
         self._warnings: list[dict[str, Any]] = []
@@ -67,6 +68,7 @@ class Tally:
         self._assured_until = decision.assured_until
         self._end_time, self._commanded = decision.time, decision.delta_v
         self.bearings.sample(decision.time, truth or decision.estimate)
+        self._turn.sample(truth)
         self._pass(decision, truth)
         self._durations.add(compute_time)
         self._watching.add(decision)
@@ -154,7 +156,7 @@ class Tally:
             "watch": self._watching.summary(),
             "delta_v": verdict.delta_v if verdict else self._commanded,
             "final_distance": verdict.final_distance if verdict else self.bearings.distance(),
-            **self.bearings.goals.summary(),
+            **self._turn.joined(self.bearings.goals.summary()),
             "commands": self._commands,
             "refused_commands": verdict.refused if verdict else self._refused,
             "peak_command": verdict.peak_command if verdict else self._peak_command,
@@ -229,8 +231,7 @@ class Tally:
                     self._lapses.append(self._open[key])
 
     def _margins_by_name(self, verdict: Verdict | None) -> dict[str, dict[str, Any]]:
-        mission = self._mission
-        units = {name: each.barrier.unit for each in mission.constraints for name in each.names}
+        units = self._scenario.margin_units
         margins = {
             name: {
                 "margin": None,
@@ -239,7 +240,7 @@ class Tally:
                 "barrier": None,
                 "robust": robust,
             }
-            for name, robust in zip(mission.constraint_names, self._margins.tolist(), strict=True)
+            for name, robust in zip(units, self._margins.tolist(), strict=True)
         }
         for approach in verdict.approaches if verdict else ():
             fields = asdict(approach)

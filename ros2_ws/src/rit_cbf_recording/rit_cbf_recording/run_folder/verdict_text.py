@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rit_cbf_recording.reach import reach_words
+from rit_cbf_recording.run_folder.attitude_goal import attitude_words
 from rit_cbf_recording.run_folder.layout import Summary
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_recording.watching import watch_words
@@ -84,6 +85,8 @@ def missed_goal(summary: Summary) -> str | None:
     """How a goal was missed, if one was. Early releases did not judge goals."""
     if summary.get("goal_reached") is not False:
         return None
+    if (turn := summary.get("attitude_goal")) and turn["settled"] is None:
+        return attitude_words(turn)
     goals, distance = summary.get("goals", []), summary["goal_distance"]
     tolerance, source = summary["goal_tolerance"], "the flight"
     if distance is None:
@@ -171,7 +174,9 @@ def _figures(summary: Summary) -> list[tuple[str, str]]:
         lines.append(("final distance", distance))
     if miss := missed_goal(summary):
         lines.append(("goal MISSED", miss))
-    elif summary.get("goal_reached"):
+    elif turn := summary.get("attitude_goal"):
+        lines.append(("goal", f"reached: {attitude_words(turn)}"))
+    if summary.get("goal_reached") and summary["goal_distance"] is not None:
         text = f"reached, within {summary['goal_distance']:.3g} m"
         if earlier := len(summary.get("goals", [])[:-1]):
             text += f", after {earlier} other{'s' * (earlier > 1)}"

@@ -31,7 +31,7 @@ class RunWriter:
         self._vehicle = scenario.vehicle
         self._tally, self._escapes = Tally(scenario), EscapeSampler(scenario.duration)
         mission = scenario.mission
-        self._layout = mission.constraint_names, mission.escape != "off", mission.watch
+        self._layout = tuple(scenario.margin_units), mission.escape != "off", mission.watch
         self._tables: dict[str, TextIO] = {}
         self._samples = self._place = self._fixes = 0
         if self._folder is not None:

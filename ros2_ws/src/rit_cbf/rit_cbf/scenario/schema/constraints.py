@@ -250,7 +250,7 @@ Entry: TypeAlias = (
 )
 Constraints: TypeAlias = Annotated[
     tuple[Annotated[Entry, Field(discriminator="kind"), ByKind(Entry)], ...],
-    Items(limits.CONSTRAINTS, 1),
+    Items(limits.CONSTRAINTS),
 ]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated
 
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.scenario.schema.attitude import AttitudeKeys
 from rit_cbf.scenario.schema.constraints import Constraints, Entry, own_orbit
 from rit_cbf.scenario.schema.faults import Faults
 from rit_cbf.scenario.schema.mission import (
@@ -47,6 +48,7 @@ class Settings(Section):
     filter: FilterKeys = key("the safety filter", FilterKeys)
     guidance: GuidanceKeys = key("what proposes commands", GuidanceKeys)
     constraints: Constraints = key("the list of what must hold")
+    attitude: AttitudeKeys | None = key("a vehicle's pointing constraints and guidance", None)
     plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
     faults: Faults = key("the faults to inject", tuple)
     code: Sources = key("copies of the Python files that this scenario names", dict)

@@ -35,7 +35,7 @@ from rit_cbf.observer.knowledge import Input, Knowledge
 from rit_cbf.tubes.prediction import Belief
 from rit_cbf.verifier.escape.review import obstacle_text
 
-IDS = 2**32
+_IDS = 2**32
 """How many ids each incarnation has."""
 _NOT_OF_INPUTS = {Reason.NO_SAFE_COMMAND, Reason.LEFT_REGION, Reason.FILTER_OFF}
 
@@ -67,11 +67,11 @@ class Controller:
         `standby`, a first decision that finds no escape takes the one that `certify` proves.
         An escape that would keep the flight from one of its `goals` is taken only as a last resort.
         """
-        if not 0 <= incarnation < IDS // 2:
-            raise ValueError(f"incarnation is {incarnation}; give 0 to {IDS // 2 - 1}")
+        if not 0 <= incarnation < _IDS // 2:
+            raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
         self.mission, self._selector = mission, GuidanceSelector(guidance, steering)
         self._monitor = Monitor(
-            mission, restarted=restarted, first_id=incarnation * IDS + 1, start=standby
+            mission, restarted=restarted, first_id=incarnation * _IDS + 1, start=standby
         )
         self._goals = [goal_states(mission, each, np.zeros(1))[0] for each in goals]
         self.search: Search = self._new_search()

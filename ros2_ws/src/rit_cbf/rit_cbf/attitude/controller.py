@@ -8,8 +8,9 @@ import numpy as np
 from rit_cbf.attitude.contract import Ruling
 from rit_cbf.attitude.filter import AttitudeFilter
 from rit_cbf.attitude.reports import Reports
+from rit_cbf.attitude.thrusters import Firing, Thrusters
 from rit_cbf.attitude.wheels import Wheels
-from rit_cbf.controller import IDS, Controller
+from rit_cbf.controller import Controller
 from rit_cbf.events import (
     Action,
     AttitudeFix,
@@ -18,12 +19,15 @@ from rit_cbf.events import (
     Event,
     Execution,
     Lapse,
+    Measurement,
     Reason,
     Status,
 )
 from rit_cbf.guidance import Guidance
 from rit_cbf.mission import Mission
+from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds, whole_nanoseconds
+from rit_cbf.monitor.averaging import Averaging
 
 
 class VehicleController(Controller):
@@ -34,17 +38,31 @@ class VehicleController(Controller):
     Attributes:
         attitude: the filter, whose `guidance` may be replaced at any time.
         ruling: what that filter said at the last step.
+        thrusters: what turns both commands into on-times, if the vehicle has valves.
     """
 
     def __init__(
-        self, mission: Mission, guidance: Guidance, attitude: AttitudeFilter, **options: Any
+        self,
+        mission: Mission,
+        guidance: Guidance,
+        attitude: AttitudeFilter,
+        averaging: Averaging | None = None,
+        **options: Any,
     ) -> None:
-        """`options` are those of `Controller`."""
+        """`options` are those of `Controller`. With valves, `mission` is that of `averaging`."""
         super().__init__(mission, guidance, **options)
-        self.attitude, self._reports = attitude, Reports(attitude)
+        self.attitude, self._reports = (
+            attitude,
+            Reports(attitude, mission.actuator.report_tolerance),
+        )
         self.ruling: Ruling | None = None
-        self._wheels = Wheels(attitude.mission.vehicle)
-        self._first_id, self._last_id = options.get("incarnation", 0) * IDS + 1, 0
+        vehicle = attitude.mission.vehicle
+        if vehicle.thrusters and (averaging is None or averaging.mission is not mission):
+            raise ValueError(
+                "a vehicle with thrusters needs its `averaging`, and that one's mission"
+            )
+        self._wheels = Wheels(vehicle) if vehicle.wheels else None
+        self.thrusters = Thrusters(averaging) if averaging else None
         self._executions: list[Execution] = []
         self._turning_lapses: dict[Reason, Lapse] = {}
 
@@ -55,6 +73,8 @@ class VehicleController(Controller):
             return
         if isinstance(event, Execution):
             self._executions.append(event)
+        if isinstance(event, Measurement) and self.thrusters:
+            event = self.thrusters.averaging.fix(event)
         if self.mission.constraints or not isinstance(event, Event):
             super().handle(event)
 
@@ -62,12 +82,19 @@ class VehicleController(Controller):
         """Decide, at the sample `time` (ns), what to execute one input delay later."""
         time = whole_nanoseconds("time", time)
         for report in self._executions:
-            self._reports.take(report, time)
+            if (unasked := self._reports.take(report, time)) and self.thrusters:
+                self._doubt(max(report.time, time), unasked)
         self._executions = []
         self._reports.expire(time)
         self.ruling = ruling = self.attitude.step(time)
         moving = super().step(time) if self.mission.constraints else self._at_rest(time, ruling)
-        decision = self._joined(moving, ruling)
+        firing = Firing(None)
+        if self.thrusters:
+            moving, firing = self._fired(self.thrusters, moving, ruling)
+        if firing.fault:
+            failures = {Reason.EXECUTION_UNKNOWN: firing.fault} | ruling.failures
+            ruling = ruling._replace(failures=failures, assured=False)
+        decision = self._joined(moving, ruling, firing)
         if decision.command is not None:
             self._reports.issue(decision.command)
         return decision
@@ -107,7 +134,7 @@ class VehicleController(Controller):
             assured_until=ruling.until,
         )
 
-    def _joined(self, moving: Decision, ruling: Ruling) -> Decision:
+    def _joined(self, moving: Decision, ruling: Ruling, firing: Firing) -> Decision:
         self._turning_lapses = {
             reason: self._turning_lapses.get(reason) or Lapse(moving.time, reason, detail)
             for reason, detail in ruling.failures.items()
@@ -126,22 +153,52 @@ class VehicleController(Controller):
             moving,
             status=status,
             action=action,
-            command=self._command(moving, ruling, status),
+            command=self._command(moving, ruling, status, firing.on_times),
             margins=np.append(moving.margins, ruling.margins),
             binding=moving.binding or binding,
             lapses=(*moving.lapses, *lapses),
-            warnings=(*moving.warnings, *ruling.warnings),
+            warnings=(*moving.warnings, *ruling.warnings, *firing.warnings),
             assured=assured,
             assured_until=min(moving.assured_until or 0, ruling.until or 0) if assured else None,
         )
 
-    def _command(self, moving: Decision, ruling: Ruling, status: Status) -> Command | None:
-        torques = self._wheels.torques(ruling.torque) if ruling.torque.any() else None
+    def _fired(
+        self, thrusters: Thrusters, moving: Decision, ruling: Ruling
+    ) -> tuple[Decision, Firing]:
+        """The decision as one about the truth, and its on-times (docs/vehicles.md)."""
+        averaging, command = thrusters.averaging, moving.command
+        moving = replace(
+            moving,
+            estimate=moving.estimate and averaging.estimate(moving.estimate),
+            escape=moving.escape and averaging.path(moving.escape),
+        )
+        firing = Firing(None)
+        if ruling.promise is not None:
+            torque = np.zeros(3) if self._wheels else ruling.torque
+            firing = thrusters.fire(
+                command.vector if command else np.zeros(3), torque, ruling.promise
+            )
+        if firing.on_times is None and command is not None:  # It is not known which way to push.
+            self._monitor.substitute(command, None)
+            self._sent = [each for each in self._sent if each is not command]
+            return replace(moving, command=None, delta_v=self.knowledge.ledger.spent), firing
+        unproved = self.mission.filtered and not ruling.certified
+        if firing.on_times is not None and (firing.fault or unproved):
+            detail = firing.fault or "the valves fired while the attitude was not certified"
+            self._doubt(moving.execution_time, detail)
+        return moving, firing
+
+    def _doubt(self, time: int, detail: str) -> None:
+        """No bound covers a firing that begins by `time`, so only a later fix is trusted."""
+        self.knowledge.ledger.doubt(time + self.mission.timers.sample_period, detail)
+
+    def _command(
+        self, moving: Decision, ruling: Ruling, status: Status, on_times: Array | None
+    ) -> Command | None:
+        wheels, time = self._wheels, moving.execution_time
+        torques = wheels.torques(ruling.torque) if wheels and ruling.torque.any() else None
         if moving.command is not None:
-            self._last_id = moving.command.id
-            return replace(moving.command, status=status, wheel_torques=torques)
-        if torques is None:
+            return replace(moving.command, status=status, on_times=on_times, wheel_torques=torques)
+        if torques is None and (on_times is None or not on_times.any()):
             return None
-        time, period = moving.execution_time, self.mission.timers.sample_period
-        self._last_id = max(self._first_id + time // period, self._last_id + 1)
-        return Command(self._last_id, time, np.zeros(3), status, wheel_torques=torques)
+        return Command(self._monitor.new_id(time), time, np.zeros(3), status, on_times, torques)

@@ -1,5 +1,6 @@
 """Everything that the attitude filter is told about a flight."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,7 @@ class AttitudeMission:
         duration: the end of the flight (ns), which an escape must reach to be assured.
         filtered: False sends guidance's torques unchecked.
         escape_required: whether an escape that ends sooner is a lapse.
+        top_rate: no escape may claim a larger rate (rad/s), since the thrust's error counts on it.
     """
 
     vehicle: Vehicle
@@ -33,6 +35,7 @@ class AttitudeMission:
     rate_limits: tuple[RateLimit, ...] = ()
     filtered: bool = True
     escape_required: bool = False
+    top_rate: float = math.inf
 
     def __post_init__(self) -> None:
         if len(self.units) < len(self.cones) + len(self.rate_limits) + self.has_wheels:

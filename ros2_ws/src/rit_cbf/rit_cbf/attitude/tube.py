@@ -110,12 +110,26 @@ def tube_of(mission: AttitudeMission, tuning: Tuning, now: Estimate) -> Tube:
         "the attitude's error cannot be bounded": _SLACK * (angle + angle_errors[-1]) <= 1.0,
         "the torque does not cover the feedback": braking > 0.0,
         f"the hold may exceed the {WHEELS!r} limit": wheel_margin >= 0.0,
+        "it may turn faster than vehicle.top_rate": tuning.rate <= mission.top_rate,
         "the claims do not hold": needed[0] <= tuning.rate and needed[1] <= tuning.momentum,
     }
     fault = next((text for text, holds in conditions.items() if not holds), "")
     errors = sealed_array(angle_errors, float), sealed_array(rate_errors, float)
     angle = _SLACK * angle + 1e-7  # An arc cosine rounds by up to 3e-8.
     return Tube(tuning, fault, angle, _SLACK * rate, braking, *needed, wheel_margin, *errors)
+
+
+def worst_angle(mission: AttitudeMission) -> float:
+    """A `Limits.angle_bound` at the top rate and the whole torque. Its user checks each promise."""
+    torquer, rate, momentum = mission.torquer, mission.top_rate, 0.0
+    drift = (torquer.share * torquer.limit + torquer.fixed) * seconds(mission.duration)
+    if mission.has_wheels:
+        momentum = torquer.capacity + drift
+    momentum = 1.1 * (momentum + mission.true_moments[1] * rate)
+    gyroscopic = 0.0 if mission.vehicle.planar else rate * momentum
+    sizes = rate, (torquer.limit + gyroscopic) / mission.moments[0], torquer.limit, momentum
+    grown = growth(mission, Load(*sizes, 1.1 * drift * mission.has_wheels))
+    return _SLACK * (float(_errors(mission, grown)[0][-2]) + mission.period * rate)
 
 
 def _require_sense(mission: AttitudeMission, tuning: Tuning) -> None:

@@ -83,6 +83,7 @@ class Tuner:
     def _grid(self, now: Estimate, end: int) -> list[Tuning]:
         mission, tubes = self._mission, []
         fastest = math.sqrt(_SLEW * mission.torquer.limit / mission.moments[1])
+        fastest = min(fastest, mission.top_rate)
         for each in mission.rate_limits:
             fastest = min(fastest, each.limit / math.sqrt(np.linalg.eigvalsh(each.weight)[0]))
         speeds = {max(share * fastest, 1.2 * length(now.rate)) for share in _SPEEDS}

@@ -30,7 +30,7 @@ class Allocation:
 
     def accepts(self, on_times: Array, wrench: Array) -> bool:
         """Whether the valves take these on-times, and give the wrench within `bounds`."""
-        valves = self.valves
+        valves, on_times = self.valves, np.array(on_times, dtype=float)
         if on_times.shape != valves.least.shape:
             return False
         possible = (on_times == 0.0) | ((valves.least <= on_times) & (on_times <= valves.period))

@@ -5,6 +5,7 @@ That point flies the *averaged trajectory*, on which each sample's pulses are sp
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from rit_cbf.constraints.barriers import (
 )
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.covariance import Tilted
-from rit_cbf.events import Estimate, Measurement
+from rit_cbf.events import EscapePath, Estimate, Measurement
 from rit_cbf.mission import Mission
 from rit_cbf.model.dynamics import DETOUR, DoubleIntegrator, Gravity, velocity_lipschitz
 from rit_cbf.model.forces.three_body import ThreeBody
@@ -41,9 +42,15 @@ class Averaging:
 
     def __init__(self, mission: Mission, allocation: Allocation, angle: float) -> None:
         """Raises ValueError for a model or a constraint that no bound covers."""
+        self.allocation, self.angle = allocation, angle
         valves, dynamics, station = allocation.valves, mission.dynamics, mission.station
         if type(dynamics) not in (DoubleIntegrator, Gravity, ThreeBody):
             raise ValueError("vehicle.thrusters need a bundled dynamics.model")
+        if not angle < 1.0:
+            raise ValueError(
+                f"vehicle.star_tracker leaves the attitude unknown by {angle:.3g} rad between its "
+                "fixes, so the thrusters cannot be pointed; give a shorter interval, or a gyro"
+            )
         drift, push = 0.5 * valves.ripple(allocation.rate).item(0), _PUSH * valves.limits[0]
         window = 2.0 * drift / push
         self.offset = position, velocity = drift * (0.25 * window + valves.period), 3.0 * drift
@@ -84,6 +91,10 @@ class Averaging:
         bounds = position + self.offset[0], velocity + self.offset[1]
         return Estimate(estimate.time, estimate.state, *bounds)
 
+    def path(self, path: EscapePath) -> EscapePath:
+        """An escape of the averaged trajectory, with reaches that hold the truth."""
+        return _Widened(path, self.offset[0])
+
     def _tightened(self, constraint: Constraint, mission: Mission) -> Constraint:
         frame, barrier, (position, velocity) = constraint.frame, constraint.barrier, self.offset
         refusal = f"constraints.{constraint.names[0]}: with vehicle.thrusters, no bound covers"
@@ -108,6 +119,19 @@ class Averaging:
         if tightened is None:
             raise ValueError(f"{refusal} a barrier of your own")
         return replace(constraint, barrier=tightened)
+
+
+class _Widened(EscapePath):
+    """A brake's path is worked out only when it is looked at, so this one waits too."""
+
+    def __init__(self, path: EscapePath, offset: float) -> None:
+        vars(self)["_given"] = path, offset
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("times", "states", "reaches"):
+            raise AttributeError(name)
+        path, offset = vars(self)["_given"]
+        return path.reaches + offset if name == "reaches" else getattr(path, name)
 
 
 def _within(barrier: Barrier, position: float, velocity: float) -> Barrier | None:

@@ -57,6 +57,8 @@ class Monitor:
         start: Start | None = None,
     ) -> None:
         """`restarted` says that an earlier monitor may have sent commands."""
+        if mission.vehicle is not None and mission.vehicle.thrusters:
+            raise ValueError("a mission with thrusters needs the controller of its scenario")
         self._restarted, self._first_id, self._last_id = restarted, first_id, 0
         self._sample: int | None = None
         self._shown = Bodies(private_copy(mission))
@@ -172,6 +174,12 @@ class Monitor:
         self._standing, self._issued = proof, None
         return proof
 
+    def new_id(self, time: int) -> int:
+        """For a command at this execution time. None is given twice."""
+        period = self.knowledge.mission.timers.sample_period
+        self._last_id = max(self._first_id + time // period, self._last_id + 1)
+        return self._last_id
+
     def _learn(self, time: int, events: Sequence[Input]) -> Premises:
         """Follow the clock, and take in the events."""
         timers, last, self._sample = self.knowledge.mission.timers, self._sample, time
@@ -270,9 +278,7 @@ class Monitor:
         return max(self._now.time - early, self._since)
 
     def _issue(self, vector: Array, status: Status) -> Command:
-        time, period = self._now.time, self.knowledge.mission.timers.sample_period
-        self._last_id = max(self._first_id + time // period, self._last_id + 1)
-        command = Command(self._last_id, time, vector, status)
+        command = Command(self.new_id(self._now.time), self._now.time, vector, status)
         self.knowledge.ledger.issue(command)
         return command
 

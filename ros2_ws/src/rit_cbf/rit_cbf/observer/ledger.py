@@ -98,7 +98,7 @@ class Ledger:
         if report.executed and not (report.vector.shape == (3,) and length(report.vector) < np.inf):
             detail = f"the report on command {report.id} is not three finite numbers"
             sent = self._open[report.id].command.time if report.id in self._open else now
-            return self._doubt(self._end_of(max(report.time, sent)), detail)
+            return self.doubt(self._end_of(max(report.time, sent)), detail)
         first = self._reported.get(report.id)
         if first is not None and first.executed and self._repeats(first, report):
             return None
@@ -108,7 +108,7 @@ class Ledger:
         entry, doubt = self._open.pop(report.id, None), None
         if first is not None and (_fired(first) or _fired(report)):
             detail = f"the reports on command {report.id} contradict each other"
-            doubt = self._doubt(max(map(self._latest_end, (first, report))), detail)
+            doubt = self.doubt(max(map(self._latest_end, (first, report))), detail)
         if entry is not None:
             if not (report.executed or entry.unknown):
                 self._miss(entry, "not executed" + f": {report.reason}" * bool(report.reason))
@@ -157,7 +157,7 @@ class Ledger:
         for entry in [each for each in self._open.values() if each.excused]:
             command = self._open.pop(entry.command.id).command
             self._observer.replace_firing(entry.firing, None)  # Its fuel still counts.
-            detail = self._doubt(
+            detail = self.doubt(
                 self._end_of(command.time),
                 f"no report on the command for t = {seconds(command.time):g} s, and no escape "
                 "holds both outcomes; it is taken as not fired",
@@ -201,7 +201,7 @@ class Ledger:
         duration = self._actuator.duration(length(report.vector)) if report.executed else 0
         return self._end_of(report.time, max(duration, self._actuator.longest_burn))
 
-    def _doubt(self, until: int, detail: str) -> str:
+    def doubt(self, until: int, detail: str) -> str:
         """Trust no tube but that of a fix from `until` or later."""
         self._unreadable = max(self._unreadable or (until, detail), (until, detail))
         self._note_busy(until)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -29,6 +30,8 @@ _SUN_UNCERTAINTY = 0.02
 _PIECE = math.radians(0.05)
 """About how far a sightline moves between two knots."""
 _MOST_KNOTS = 200_000
+_TURN = 0.03
+"""By default, thrusters turn the body by at most this in a sample (rad), since it tilts a burn."""
 
 
 def with_no_translation(written: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -87,7 +90,7 @@ class AttitudePlan:
     def mission(self) -> AttitudeMission:
         """All that the attitude filter is told."""
         settings, entries, inertia = self._settings, self._keys.constraints, self._parts[0].inertia
-        return AttitudeMission(
+        mission = AttitudeMission(
             *self._parts,
             nanoseconds(settings.duration),
             tuple(self._cone(each) for each in entries if isinstance(each, PointingCone)),
@@ -99,6 +102,11 @@ class AttitudePlan:
             filtered=settings.filter.enabled,
             escape_required=settings.filter.escape == "required",
         )
+        if settings.vehicle and settings.vehicle.top_rate:
+            return replace(mission, top_rate=settings.vehicle.top_rate)
+        limits = (e.limit / math.sqrt(np.linalg.eigvalsh(e.weight)[0]) for e in mission.rate_limits)
+        top = min([_TURN / mission.period, *limits]) if mission.vehicle.thrusters else math.inf
+        return replace(mission, top_rate=top)
 
     @cached_property
     def goal(self) -> Goal | None:

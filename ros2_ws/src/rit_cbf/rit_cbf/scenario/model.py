@@ -11,6 +11,7 @@ import numpy as np
 
 from rit_cbf.attitude.controller import VehicleController
 from rit_cbf.attitude.filter import AttitudeFilter
+from rit_cbf.attitude.thrusters import averaging_of, torquer_of
 from rit_cbf.attitude.wheels import Wheels
 from rit_cbf.controller import Controller
 from rit_cbf.events import Order
@@ -22,7 +23,9 @@ from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.model.valves import Valves
 from rit_cbf.model.vehicle import Vehicle
+from rit_cbf.monitor.averaging import Averaging
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.attitude import AttitudePlan
@@ -108,13 +111,19 @@ class Scenario:
 
     @cached_property
     def attitude(self) -> AttitudePlan | None:
-        """The attitude's mission, goal and guidance, for a vehicle that turns by its wheels."""
-        if (vehicle := self.vehicle) is None or vehicle.thrusters:
-            if self.settings.attitude is not None:
-                raise ScenarioError("attitude is not supported with vehicle.thrusters")
+        """The attitude's mission, goal and guidance, for a vehicle."""
+        if (vehicle := self.vehicle) is None:
             return None
-        parts = vehicle, Wheels(vehicle).torquer(), self.timers
-        return AttitudePlan(self.settings, parts, self._world, self.epoch)
+        torquer = torquer_of(self._valves) if self._valves else Wheels(vehicle).torquer()
+        return AttitudePlan(self.settings, (vehicle, torquer, self.timers), self._world, self.epoch)
+
+    @cached_property
+    def averaging(self) -> Averaging | None:
+        """What the translational proofs are about, for a vehicle with thrusters."""
+        with naming(self.source):
+            if self._valves is None or self.attitude is None:
+                return None
+            return averaging_of(self.mission, self._valves, self.attitude.mission)
 
     @cached_property
     def margin_units(self) -> dict[str, str]:
@@ -213,10 +222,13 @@ class Scenario:
         """All that the controller is told."""
         settings = self.settings
         with naming(self.source):
+            actuator = build_actuator(settings, self._world)
+            if self._valves is not None:
+                actuator = replace(actuator, limit=self._valves.limits[0])
             mission = Mission(
                 dynamics=self._world.dynamics,
                 disturbance_bound=settings.dynamics.disturbance_bound,
-                actuator=build_actuator(settings, self._world),
+                actuator=actuator,
                 timers=self.timers,
                 station=self._station(),
                 constraints=ConstraintBuilder(settings, self._world, self._plugins).build(),
@@ -250,7 +262,7 @@ class Scenario:
 
     def make_guidance(self) -> Guidance:
         """A fresh guidance law, with the scenario's `guidance_nan` faults."""
-        arguments = self.mission, self.guidance_settings
+        arguments = self._steered, self.guidance_settings
         faults = [fault for fault in self.faults if fault.kind is FaultKind.GUIDANCE_NAN]
         if faults and self.guidance == "external":
             return SpoiltExternal(*arguments, faults)
@@ -271,9 +283,9 @@ class Scenario:
         make: Callable[..., Controller] = Controller
         if (plan := self.attitude) is not None:
             turning = AttitudeFilter(plan.mission, plan.guidance(), restarted=restarted)
-            make = partial(VehicleController, attitude=turning)
+            make = partial(VehicleController, attitude=turning, averaging=self.averaging)
         return make(
-            self.mission,
+            self._steered,
             self.make_guidance(),
             restarted=restarted,
             incarnation=incarnation,
@@ -328,7 +340,7 @@ class Scenario:
             if (plan := self.attitude) is not None:
                 if shared := plan.mission.units.keys() & mission.constraint_names:
                     raise ScenarioError(f"2 constraints are named {shared.pop()!r}; rename one")
-                _ = plan.goal
+                _ = plan.goal, self.averaging
                 if check_start:
                     plan.require_safe_start(*self.initial_attitude)
         return self
@@ -350,6 +362,17 @@ class Scenario:
                 if burn.frame == "orbit":
                     key = f"plant.bodies.{index}.burns.{number}.frame"
                     world.require_orbit(world.bodies[keys.body], key)
+
+    @property
+    def _steered(self) -> Mission:
+        return self.averaging.mission if self.averaging else self.mission
+
+    @cached_property
+    def _valves(self) -> Valves | None:
+        if self.vehicle is None or not self.vehicle.thrusters:
+            return None
+        limit = build_actuator(self.settings, self._world).limit
+        return Valves(self.vehicle, self.timers.sample_period, limit)
 
     @cached_property
     def _timing(self) -> tuple[Timers, tuple[int, ...] | None]:

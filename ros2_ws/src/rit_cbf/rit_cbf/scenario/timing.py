@@ -49,7 +49,7 @@ def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
             f"{_s(period)}, {_s(shortest)} and {_s(longest)}"
         )
     followers: dict[str, Any] = {name: _timer(keys, name, longest) for name in _FOLLOWERS}
-    skips = keys.missed_samples
+    skips = 0 if settings.vehicle and settings.vehicle.thrusters else keys.missed_samples
     try:
         timers = Timers(
             period,

@@ -46,6 +46,8 @@ def require_fitting(settings: Settings) -> None:
         raise refusal("actuator.kind", actuator.kind, "a vehicle's is continuous; leave it out")
     if actuator.mass not in (None, vehicle.mass):
         raise refusal("actuator.mass", actuator.mass, "vehicle.mass differs; leave it out")
+    if vehicle.thrusters and (skips := settings.timers.missed_samples):
+        raise refusal("timers.missed_samples", skips, "the attitude filter can skip none; give 0")
     for name, reason in (unfit | _NOT_FOR_VALVES if vehicle.thrusters else unfit).items():
         if value := getattr(actuator, name):
             raise refusal(f"actuator.{name}", value, f"{reason}; leave it out")
@@ -93,7 +95,7 @@ def build_vehicle(settings: Settings) -> Vehicle | None:
         "wheels": _parts("wheels", Wheel, keys.wheels),
         "alignment_error": math.radians(keys.alignment_error),
     }
-    del fields["attitude"], fields["rate"]
+    del fields["attitude"], fields["rate"], fields["top_rate"]
     try:
         return Vehicle(**fields, planar=settings.dynamics.planar)
     except ValueError as error:

@@ -118,6 +118,9 @@ class VehicleKeys(Section):
     disturbance_torque: Annotated[float, Quantity(units.TORQUE, 0)] = key(
         "the bound on every other torque", 0.0
     )
+    top_rate: Annotated[float, Quantity(units.ANGULAR_RATE, 0, 100, strict=True)] | None = key(
+        "with thrusters, the fastest turn; none: the rate limit, or 0.03 rad in a sample", None
+    )
     turning_share: Annotated[float, Quantity(units.RATIO, 0, 1, strict=True)] = key(
         "the share of each valve's time that is kept for torques", 0.3
     )

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from copy import deepcopy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -50,7 +51,8 @@ class AttitudeMonitor:
 
     def __init__(self, mission: AttitudeMission, *, restarted: bool = False) -> None:
         """`restarted` says that an earlier monitor may have sent commands."""
-        self._mission, self._observer = mission, Observer(mission)
+        self._mission = deepcopy(mission)  # A search may scribble on the one that it holds.
+        self._observer = Observer(self._mission)
         self._restarted, self._lost = restarted, ""
         self._held: _Held | None = None
         self._paths: Paths | None = None
@@ -198,12 +200,11 @@ class AttitudeMonitor:
             broken = [name for name, row in zip(names, path.rows, strict=False) if not row >= 0.0]
             return f"it cannot stop clear of {broken[0]!r}" if broken else "it cannot stop in time"
         recent = self._observer.since(now.time - mission.lag * period, now.time)
-        error = float(tube.rate_errors[-1])
         for before, after in pairwise(recent):
             if not self._covered and (name := broken_before(mission, before, after)):
                 return f"{name!r} may be broken before the command acts"
             load = after.load
-            if not (load and load.torque <= torque and after.reach + error <= rate):
+            if not (load and load.torque <= torque and after.reach + tube.overshoot <= rate):
                 return "it has just turned too hard"
         return _Held(tube, path) if self._within(tube) else "the estimate is too rough"
 

@@ -60,7 +60,6 @@ class Observer:
     """Keeps the estimate at every sample since the newest star fix.
 
     Attributes:
-        faults: what is wrong with its inputs. Each stands until a later star fix clears it.
         arrivals: for each star fix that the last `update` took, whether it came in time.
     """
 
@@ -92,7 +91,10 @@ class Observer:
         del self._track[max(self._index(time) + 1, 1) :]
 
     def update(self, time: int, fixes: list[AttitudeFix]) -> dict[Reason, str]:
-        """Take the readings that have come by the sample `time`, and say what is amiss."""
+        """Take the readings that have come by the sample `time`, and say what is amiss.
+
+        A miss, or a reading outside the tube, stands until a later star fix.
+        """
         self.arrivals, refusal = [], ""
         for fix in fixes:
             if fault := self._fault(fix, time):
@@ -105,6 +107,8 @@ class Observer:
         if self._unread:
             faults[Reason.MEASUREMENT_INCONSISTENT] = self._unread
         if not self._track:
+            oldest = time - self._mission.lag * self._period
+            self._rates = {at: each for at, each in self._rates.items() if at >= oldest}
             return faults | {Reason.NO_MEASUREMENT: "no star fix has come"}
         mission = self._mission
         now = self.at(time + mission.timers.input_delay)
@@ -240,7 +244,8 @@ class Observer:
         bounds = fix.angle_bound, at_reading(mission, fix.rate_bound)
         # With a gyro, only its readings count as rates that were read.
         read = fix.time if gyro is None else -self._period
-        start = Estimate(fix.time, fix.quaternion, fix.rate, *bounds, self._account, fix.time, read)
+        state = sealed_array(fix.quaternion, float), sealed_array(fix.rate, float)
+        start = Estimate(fix.time, *state, *bounds, self._account, fix.time, read)
         self._track = [self._with_gyro(start)]
         self._faults = {key: each for key, each in self._faults.items() if each[0] > fix.time}
         age = time + mission.timers.input_delay - fix.time
@@ -258,4 +263,6 @@ class Observer:
         if (fix := self._rates.get(estimate.time)) is None:
             return estimate
         bound = at_reading(self._mission, fix.rate_bound)
-        return estimate._replace(rate=fix.rate, rate_bound=bound, read=fix.time)
+        return estimate._replace(
+            rate=sealed_array(fix.rate, float), rate_bound=bound, read=fix.time
+        )

@@ -47,6 +47,7 @@ class Tube(NamedTuple):
         braking: b, the acceleration that is left to the reference.
         rate_needed, momentum_needed: the least claims that would hold.
         wheel_margin: what the wheels' capacity has to spare (N m s).
+        overshoot: by how much any estimate's rate may exceed the bound on the true one.
         angle_errors, rate_errors: epsilon, by age in samples.
     """
 
@@ -58,6 +59,7 @@ class Tube(NamedTuple):
     rate_needed: float
     momentum_needed: float
     wheel_margin: float
+    overshoot: float
     angle_errors: Array
     rate_errors: Array
 
@@ -66,12 +68,12 @@ class _Loop(NamedTuple):
     """Of c Phi^k, for c = (1, 0), (0, 1) and K, with time in samples. Arrays begin with c.
 
     Attributes:
-        later: the largest (|r|, |v|) from each k on, (3, 2, steps).
-        total, tail: their sums over all k, and over those past `later`, (3, 2).
+        sizes: (|r|, |v|) at each k, (3, 2, steps).
+        total, tail: their sums over all k, and over those past `sizes`, (3, 2).
         forced: the sum of |c Phi^k B|.
     """
 
-    later: Array
+    sizes: Array
     total: Array
     tail: Array
     forced: Array
@@ -105,7 +107,8 @@ def tube_of(mission: AttitudeMission, tuning: Tuning, now: Estimate) -> Tube:
         wheel_margin = capacity - _SLACK * (whole + momentum)
         momentum = whole + most * rate_error + unknown * tuning.rate + wheel_error
     braking = (tuning.torque / _SLACK - gyroscopic) / mission.moments[1] - feedback
-    needed = _SLACK * (tuning.cruise + rate + rate_error), _SLACK * momentum
+    overshoot = float(rate_errors[mission.lag]) + grown.ripple if tuning.spaced else rate_error
+    needed = _SLACK * (tuning.cruise + rate + overshoot), _SLACK * momentum
     conditions = {
         "the attitude's error cannot be bounded": _SLACK * (angle + angle_errors[-1]) <= 1.0,
         "the torque does not cover the feedback": braking > 0.0,
@@ -115,7 +118,9 @@ def tube_of(mission: AttitudeMission, tuning: Tuning, now: Estimate) -> Tube:
     fault = next((text for text, holds in conditions.items() if not holds), "")
     errors = sealed_array(angle_errors, float), sealed_array(rate_errors, float)
     angle = _SLACK * angle + 1e-7  # An arc cosine rounds by up to 3e-8.
-    return Tube(tuning, fault, angle, _SLACK * rate, braking, *needed, wheel_margin, *errors)
+    return Tube(
+        tuning, fault, angle, _SLACK * rate, braking, *needed, wheel_margin, overshoot, *errors
+    )
 
 
 def _require_sense(mission: AttitudeMission, tuning: Tuning) -> None:
@@ -150,7 +155,7 @@ def _bounds(
     error = np.array([_STRETCH * angles[-1], period * rates[-1]])
     if tuning.spaced:  # Lemma 4, at each phase m.
         jump = error + np.array([_STRETCH * angles[lag], period * rates[lag]])
-        phases = _jumps(tuning.decay, mission.spacing, mission.gap) @ jump
+        phases = _jumps(loop, jump, mission.spacing, mission.gap)
         at_samples = float(phases[0, 0])
         ages = np.array([angles[lag + 1 :], period * (rates[lag + 1 :] + grown.ripple)])
         bounds = np.append((phases[:2] + ages).max(axis=1), phases[2, 0])
@@ -160,7 +165,7 @@ def _bounds(
         push = grown.push + (0.0 if mission.vehicle.planar else rates[-1] * whole / least)
         kick, ripple = push * period**2, grown.ripple * period
         noise = gains(tuning.decay, 1.0) @ error
-        bounds = loop.later[:, :, 0] @ error + loop.forced * noise
+        bounds = (error @ loop.sizes).max(axis=1) + loop.tail @ error + loop.forced * noise
         bounds += loop.total @ np.array([0.5 * kick + ripple, kick])
         at_samples = float(bounds[0])
         bounds += np.array([0.0, 0.5 * kick + ripple, noise])
@@ -186,19 +191,17 @@ def _loop(decay: float) -> _Loop:
         np.abs(rows) / decay + np.abs(slopes) * (count / pole + 1 / decay) / decay
     )
     sizes = np.abs(terms)
-    later = np.maximum.accumulate(np.maximum(sizes, tail[..., None])[..., ::-1], axis=-1)[..., ::-1]
     forced = np.abs(0.5 * terms[:, 0] + terms[:, 1]).sum(axis=-1) + tail @ forcing
-    parts = later, sizes.sum(axis=-1) + tail, tail, forced
+    parts = sizes, sizes.sum(axis=-1) + tail, tail, forced
     return _Loop(*(sealed_array(each, float) for each in parts))
 
 
-@lru_cache(maxsize=64)
-def _jumps(decay: float, spacing: int, phases: int) -> Array:
-    """For each phase m, the sum over j of `later` at m + j L: (3, phases, 2)."""
-    loop = _loop(decay)
-    count = loop.later.shape[-1]
-    padded = np.zeros((3, 2, -(-max(count, phases) // spacing) * spacing))
-    padded[..., :count] = loop.later
-    sums = np.cumsum(padded.reshape(3, 2, -1, spacing)[:, :, ::-1], axis=2)[:, :, ::-1]
-    whole = sums.reshape(3, 2, -1)[..., :phases] + loop.tail[..., None]
-    return sealed_array(whole.transpose(0, 2, 1), float)
+def _jumps(loop: _Loop, jump: Array, spacing: int, phases: int) -> Array:
+    """The sum of Lemma 4, for each c and each phase m. The tail holds every term past the table."""
+    sizes = jump @ loop.sizes
+    count = sizes.shape[-1]
+    padded = np.zeros((3, -(-max(count, phases) // spacing) * spacing))
+    padded[:, :count] = sizes
+    later = np.maximum.accumulate(padded[:, ::-1], axis=1)
+    sums = np.cumsum(later.reshape(3, -1, spacing), axis=1).reshape(3, -1)[:, ::-1]
+    return np.asarray(sums[:, :phases] + (loop.tail @ jump)[:, None])

@@ -54,7 +54,7 @@ filter:                                     # the safety filter
 guidance:                                   # what proposes accelerations
   law: approach                             # straight at the goal; it knows of no post
   goal: [1.2, 0, 0]                         # m
-  closing_rate: 0.15 1/s                    # the share of the distance to close
+  closing_rate: 0.2 1/s                     # the share of the distance to close
   max_speed: 0.08 m/s                       # the top speed
   tolerance: 2 cm                           # how near to the goal it should end
 
@@ -79,7 +79,7 @@ attitude:                                   # its constraints and guidance
       half_angle: 30 deg                    # of the cone
     - name: spin                            # how fast it may turn
       kind: rate_limit                      # on the rate
-      limit: 10 deg/s                       # about z
+      limit: 15 deg/s                       # about z
   guidance:                                 # what proposes torques
     goal: [0, 0, 0.707107, 0.707107]        # a quarter turn to the left
     tolerance: 1 deg                        # how near to it it should end

@@ -99,6 +99,7 @@ def orbital_approach(overrides=()):
     """ATMOS's twelve thrusters close from 6 m to 2 m behind a target, in a corridor, at 10 Hz."""
     errors = {"force_error": 0.02, "alignment_error": 0.5, "inertia_error": 0.03}
     vehicle = {"thrusters": twelve_thrusters(), "disturbance_torque": 1e-4, **errors}
+    vehicle |= {"turning_share": 0.1, "top_rate": 0.2}
     elements = {"semi_major_axis": 6778e3, "eccentricity": 0.001, "inclination": 60}
     turning = {"frame": "orbit"}
     sun = {"kind": "keep_out_cone", "boresight": [0, 0, 1], "direction": [1, 0, 0]}
@@ -108,12 +109,13 @@ def orbital_approach(overrides=()):
         dynamics={"disturbance_bound": 1e-5},
         target={"elements": elements},
         chaser={"offset": {"position": [0.4, -6, 0.3], "velocity": [0, 0, 0], **turning}},
-        actuator={"limit": 0.05},
+        actuator={"limit": 0.02},
         station={"position_limit": 0.005, "velocity_limit": 0.002, "relative": True},
         guidance={"law": "approach", "goal": [0, -2, 0], "closing_rate": 0.2, "max_speed": 0.2},
         constraints=[
             {"name": "target", "kind": "keep_out_sphere", "radius": 1},
-            {"name": "way", "kind": "approach_cone", "axis": [0, -1, 0], "half_angle": 25} | turning,
+            {"name": "way", "kind": "approach_cone", "axis": [0, -1, 0], "half_angle": 25}
+            | turning,
             {"name": "speed", "kind": "speed_limit", "base_speed": 0.2, "slope": 0.05} | turning,
         ],
         attitude={

@@ -26,6 +26,7 @@ class Torquer:
             the body then carries no spinning wheel.
         capacity, leak: no wheel is at its limit while the norm of their momentum is within
             `capacity`, less `leak` times the integral of the commands' norm.
+        pulse: what each N m of the command adds to `ripple` (s). With wheels it is zero.
     """
 
     limit: float
@@ -35,11 +36,12 @@ class Torquer:
     stored: tuple[float, float, float] | None = None
     capacity: float = math.inf
     leak: float = 0.0
+    pulse: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0.0 < self.limit < math.inf:
             raise ValueError(f"the torque limit is {self.limit:g} Nm; it must be positive")
-        for name in ("share", "fixed", "ripple", "leak"):
+        for name in ("share", "fixed", "ripple", "leak", "pulse"):
             if not 0.0 <= (value := getattr(self, name)) < math.inf:
                 raise ValueError(f"the torque's {name} is {value:g}; give zero or more")
 
@@ -60,7 +62,8 @@ class Promise(NamedTuple):
     """The estimate at the execution time `time` (ns), and what holds for one sample from then.
 
     Attributes:
-        angle_bound: on the turn from `quaternion`, held still, to the true attitude (rad).
+        angle_bound: on the turn from `quaternion`, held still, to the true attitude (rad). It is
+            the bound at `time` itself, plus the sample period times `rate_bound`.
         rate_bound: on the norm of the true rate (rad/s).
     """
 

@@ -58,7 +58,8 @@ def growth(mission: AttitudeMission, load: Load) -> Growth:
     (least, most, unknown), torquer, period = mission.true_moments, mission.torquer, mission.period
     rate, acceleration, torque, momentum, wheel_error = load
     spatial = 0.0 if mission.vehicle.planar else 1.0
-    ripple = (torquer.ripple + spatial * acceleration * momentum * period * period / 8.0) / least
+    pulses = torquer.ripple + torquer.pulse * torque
+    ripple = (pulses + spatial * acceleration * momentum * period * period / 8.0) / least
     whole = momentum + unknown * rate + wheel_error
     change = rate * momentum if mission.has_wheels else most * acceleration
     error = torquer.share * torque + torquer.fixed + mission.vehicle.disturbance_torque

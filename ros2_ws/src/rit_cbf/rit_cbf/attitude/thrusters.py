@@ -22,10 +22,12 @@ from rit_cbf.monitor.averaging import Averaging
 
 def torquer_of(valves: Valves) -> Torquer:
     """The attitude filter's contract. With wheels, the valves only disturb it."""
-    (fixed, _, share), ripple = Allocation(valves, 0.0).bounds[:, 1].tolist(), valves.ripple(0.0)[1]
+    allocation = Allocation(valves, 0.0)
+    fixed, _, share = allocation.bounds[:, 1].tolist()
+    ripple, _, pulse = allocation.ripples[:, 1].tolist()
     if valves.vehicle.wheels:
-        return Wheels(valves.vehicle).torquer(fixed, float(ripple))
-    return Torquer(valves.limits[1], share, fixed, float(ripple))
+        return Wheels(valves.vehicle).torquer(fixed, ripple)
+    return Torquer(valves.limits[1], share, fixed, ripple, pulse=pulse)
 
 
 def averaging_of(mission: Mission, valves: Valves, attitude: AttitudeMission) -> Averaging:
@@ -59,9 +61,10 @@ class Thrusters:
         fault = ""
         both: tuple[Promise | Limits, ...] = promise, promise.limits or promise
         for told in both:
-            if not (told.angle_bound <= angle and told.rate_bound <= allocation.rate):
+            known = told.angle_bound - allocation.valves.period * told.rate_bound
+            if not (known <= angle and told.rate_bound <= allocation.rate):
                 fault = (
-                    f"the attitude is bounded to {told.angle_bound:.3g} rad and "
+                    f"the attitude is bounded to {known:.3g} rad and "
                     f"{told.rate_bound:.3g} rad/s, where the thrust's error counts on {angle:.3g} "
                     f"rad and {allocation.rate:.3g} rad/s"
                 )

@@ -125,7 +125,7 @@ def tube_of(mission: AttitudeMission, tuning: Tuning, now: Estimate) -> Tube:
 
 
 def worst_angle(mission: AttitudeMission) -> float:
-    """A `Limits.angle_bound` at the top rate and the whole torque. Its user checks each promise."""
+    """The estimate's error at the top rate and the whole torque. Its user checks each promise."""
     torquer, rate, momentum = mission.torquer, mission.top_rate, 0.0
     drift = (torquer.share * torquer.limit + torquer.fixed) * seconds(mission.duration)
     if mission.has_wheels:
@@ -134,7 +134,7 @@ def worst_angle(mission: AttitudeMission) -> float:
     gyroscopic = 0.0 if mission.vehicle.planar else rate * momentum
     sizes = rate, (torquer.limit + gyroscopic) / mission.moments[0], torquer.limit, momentum
     grown = growth(mission, Load(*sizes, 1.1 * drift * mission.has_wheels))
-    return _SLACK * (float(_errors(mission, grown)[0][-2]) + mission.period * rate)
+    return _SLACK * float(_errors(mission, grown)[0][-2]) + 1e-12
 
 
 def _require_sense(mission: AttitudeMission, tuning: Tuning) -> None:

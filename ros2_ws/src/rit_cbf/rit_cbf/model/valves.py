@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array, Flags, block_norms, cross, norms
+from rit_cbf.model.arrays import Array, Flags, block_norms, cross, length, norms
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.vehicle import Vehicle
 
@@ -24,6 +24,8 @@ class Valves:
         wrenches: (valves, 6), of each as it is rated. A table takes the part that leaves its plane.
         errors: (valves, 2), on how far the true one is from that.
         loads: (valves, 2), on the size of the true one.
+        uneven: gives each duty less the mean of its group: the valves that push most nearly along
+            the same sense of one axis.
         least: each one's least on-time (s).
         limits: U and the largest torque, up to which the fall-back gives every wrench. With wheels,
             the valves give no torque.
@@ -49,6 +51,10 @@ class Valves:
         self.loads = block_norms(self.wrenches) + self.errors
         self.scales = np.repeat(np.maximum(block_norms(self.wrenches).max(axis=0), 1e-12), 3)
 
+        ways = np.hstack((pushes, -pushes)).argmax(axis=1)
+        self._groups = (np.unique(ways)[:, None] == ways).astype(float)
+        self._means = self._groups / self._groups.sum(axis=1)[:, None]
+        self.uneven = np.eye(len(ways)) - self._groups.T @ self._means
         self._asked = self._free & ((np.arange(6) < 3) | (not vehicle.wheels))
         self._units = np.zeros((6, 2, len(thrusters)))
         for axis in np.flatnonzero(self._asked).tolist():
@@ -76,9 +82,10 @@ class Valves:
         missed[0] += 0.5 * rate * self.period * (duties @ self.rated)
         return missed
 
-    def load(self, duties: Array, wrench: Array) -> Array:
-        """The mean size of all that the valves give, whether it cancels or not."""
-        return np.asarray(duties @ self.loads)
+    def load(self, duties: Array) -> Array:
+        """Bounds on the two ripples of a firing, over the sample period."""
+        torque = length(self._twist(duties)) + duties @ self.errors[:, 1]
+        return np.array([duties @ self.loads[:, 0], torque])
 
     def of_fallback(self, measure: Callable[[Array, Array], Array]) -> Array:
         """Bounds on a seminorm of (duties, wrench): when idle, and for each unit of each size.
@@ -87,33 +94,43 @@ class Valves:
         """
         return np.vstack((measure(self._idle, np.zeros(6)), self._slopes(measure)))
 
-    def ripple(self, rate: float) -> Array:
-        """Q: on the integral, within a sample, of what the valves give less its mean.
+    def fallback_load(self) -> Array:
+        """The same three rows for `load`. The torque's are taken axis by axis, which is tighter."""
+        rows = self.of_fallback(
+            lambda duties, _: duties @ np.c_[self.loads[:, 0], self.errors[:, 1]]
+        )
+        axes = self._by_axis(lambda duties, _: self._twist(duties))
+        rows[:, 1] += length(self._twist(self._idle)), *np.linalg.norm(axes, 2, axis=(1, 2))
+        return rows
 
-        It holds for a firing whose `load` is within the fall-back's largest.
-        """
-        sides = np.maximum(self.wrenches, 0.0).sum(axis=0), np.minimum(self.wrenches, 0.0).sum(0)
-        astray = self.errors.sum(axis=0)
-        astray[0] += rate * self.period * self.rated.sum()
-        pulsed = 0.25 * (block_norms(np.abs(sides).max(axis=0)) + 2.0 * astray)
-        return np.asarray(self.period * np.minimum(pulsed, self.most_load + 2.0 * self.spare))
-
-    @property
-    def most_load(self) -> Array:
-        """The largest `load` of the fall-back."""
-        return np.asarray(np.array([1.0, *self.limits]) @ self.of_fallback(self.load))
+    def pulsed(self, rate: float) -> float:
+        """A bound on the acceleration's ripple over the sample period, whatever the duties."""
+        pushes = self.wrenches[:, :3]
+        sides = np.maximum(pushes, 0.0).sum(axis=0), np.maximum(-pushes, 0.0).sum(axis=0)
+        astray = self.errors[:, 0].sum() + rate * self.period * self.rated.sum()
+        return 0.25 * (length(np.maximum(*sides)) + 2.0 * float(astray))
 
     @property
     def spare(self) -> Array:
         """More than what rounding adds to a miss or a load, with on-times to the nanosecond."""
-        return np.asarray(1e-9 * (1.0 + 1.0 / self.period) * self.loads.sum(axis=0))
+        return np.asarray(3e-9 * (1.0 + 1.0 / self.period) * self.loads.sum(axis=0))
 
-    def _slopes(self, measure: Callable[[Array, Array], Array]) -> Array:
+    def _twist(self, duties: Array) -> Array:
+        """About each axis, the torque that does not cancel at each instant within a group."""
+        torques = self.wrenches[:, 3:]
+        apart = np.abs(self.uneven @ duties) @ np.abs(torques)
+        return np.asarray(apart + self._means @ duties @ np.abs(self._groups @ torques))
+
+    def _by_axis(self, measure: Callable[[Array, Array], Array]) -> Array:
+        """The larger for the two senses of each axis: (force or torque, axis, measures)."""
         each = [
             np.maximum(measure(ahead, axis), measure(back, -axis)) * asked
             for (ahead, back), axis, asked in zip(self._units, np.eye(6), self._asked, strict=True)
         ]
-        return norms(np.reshape(each, (2, 3, -1)).swapaxes(1, 2))
+        return np.reshape(each, (2, 3, -1))
+
+    def _slopes(self, measure: Callable[[Array, Array], Array]) -> Array:
+        return norms(self._by_axis(measure).swapaxes(1, 2))
 
     def _unit(self, axis: int, sign: float) -> Array:
         count, scale = len(self.least), self.scales.item(axis)

@@ -33,7 +33,7 @@ _RIGID = INERTIAL, OrbitFrame()
 
 
 class Averaging:
-    """Holds while the attitude is within `angle` of its estimate, at the allocation's rate or less.
+    """Holds while each sample begins within `angle` of the estimate, and keeps its rate.
 
     Attributes:
         offset: how far the truth is from the averaged trajectory (m, m/s).
@@ -51,7 +51,7 @@ class Averaging:
                 f"vehicle.star_tracker leaves the attitude unknown by {angle:.3g} rad between its "
                 "fixes, so the thrusters cannot be pointed; give a shorter interval, or a gyro"
             )
-        drift, push = 0.5 * valves.ripple(allocation.rate).item(0), _PUSH * valves.limits[0]
+        drift, push = 0.5 * allocation.ripples.item(0), _PUSH * valves.limits[0]
         window = 2.0 * drift / push
         self.offset = position, velocity = drift * (0.25 * window + valves.period), 3.0 * drift
         self._gradient = gradient = (*dynamics.region_bounds, 0.0)[1]

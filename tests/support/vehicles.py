@@ -4,10 +4,13 @@ import itertools
 import json
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from orbit_sim.plant import Plant
 from rit_cbf import parse_scenario
 from rit_cbf.model.arrays import unit
 
+WORLDS = "table", "room", "orbit"
 TRACKER = {"angle_limit": "0.3 deg", "rate_limit": "0.1 deg/s"}
 WHEELS = [
     {"axis": axis, "torque_limit": 0.01, "momentum_limit": 0.5, "momentum": momentum}
@@ -105,7 +108,7 @@ def orbital_approach(overrides=()):
     sun = {"kind": "keep_out_cone", "boresight": [0, 0, 1], "direction": [1, 0, 0]}
     scenario = in_free_space(
         vehicle,
-        duration=45,
+        duration=60,
         dynamics={"disturbance_bound": 1e-5},
         target={"elements": elements},
         chaser={"offset": {"position": [0.4, -6, 0.3], "velocity": [0, 0, 0], **turning}},
@@ -124,3 +127,77 @@ def orbital_approach(overrides=()):
         },
     )
     return scenario.with_overrides({"guidance.tolerance": 0.05, **dict(overrides)})
+
+
+def drawn_flight(seed):
+    """A drawn vehicle on a table, in a room or in orbit, under hostile guidance and errors."""
+    generator = np.random.default_rng([seed, 6])
+    world = WORLDS[seed % len(WORLDS)]
+    planar = world == "table"
+    free, turning = np.array([1, 1, not planar]), np.array([not planar, not planar, 1])
+    vehicle, period = drawn_vehicle(generator, planar=planar), generator.choice([0.05, 0.1, 0.2])
+    strength = vehicle["thrusters"][0]["force"] / vehicle["mass"]
+    turn = Rotation.from_rotvec(generator.normal(size=3) * turning)
+    vehicle |= {
+        "attitude": turn.as_quat().tolist(),
+        "rate": (generator.uniform(-0.01, 0.01, 3) * turning).tolist(),
+        "turning_share": generator.uniform(0.1, 0.35),
+        "star_tracker": {
+            "interval": round(period * generator.choice([1, 1, 3]), 3),
+            "angle_limit": generator.uniform(0.02, 0.5),
+            "rate_limit": generator.uniform(1e-4, 3e-3),
+        },
+    }
+    size, way = generator.uniform(2, 6), unit(generator.normal(size=3) * free)
+    place = {"position": (0.6 * size * way).tolist()}
+    place["velocity"] = (generator.uniform(-0.02, 0.02, 3) * free).tolist()
+    axes = {"frame": "orbit"} if world == "orbit" else {}
+    constraints = [
+        {"name": "post", "kind": "keep_out_sphere", "radius": generator.uniform(0.2, 0.4) * size},
+        {"name": "walls", "kind": "box", "half_widths": [size] * 3, **axes},
+        {"name": "speed", "kind": "speed_limit", "base_speed": generator.uniform(0.1, 0.5), **axes},
+    ]
+    lamp = (turn * Rotation.from_rotvec([0, 0, generator.uniform(0.9, 1.5)])).apply([1, 0, 0])
+    cone = {"boresight": [1, 0, 0], "direction": lamp.tolist(), "half_angle": 30}
+    sections = {
+        "seed": seed,
+        "duration": 300 * period,
+        "dynamics": {"model": "double_integrator", "planar": planar},
+        "chaser": {"state": place},
+        "actuator": {"limit": strength * generator.choice([0.3, 0.6, 2])},
+        "timers": {
+            "sample_period": period,
+            "measurement_interval": round(period * generator.choice([2, 5]), 3),
+            "min_measurement_interval": period,
+            "input_delay": period * generator.integers(2),
+        },
+        "station": {
+            "position_limit": generator.uniform(0.001, 0.01),
+            "velocity_limit": generator.uniform(0.0005, 0.003),
+        },
+        "guidance": {"law": "hostile", "max_speed": 1},
+        "constraints": constraints[: generator.integers(2, 4)],
+        "attitude": {
+            "constraints": [{"name": "lamp", "kind": "keep_out_cone", **cone}],
+            "guidance": {"law": "hostile"},
+        },
+        "plant": {"disturbance": "adversarial" if seed % 4 else "random"},
+    }
+    if world == "orbit":
+        elements = {"semi_major_axis": generator.uniform(6.8e6, 8e6), "inclination": 50}
+        sections |= {"dynamics": {}, "target": {"elements": elements}}
+        sections["chaser"] = {"offset": place | axes}
+    sections["dynamics"]["disturbance_bound"] = strength * generator.uniform(0.001, 0.01)
+    return in_free_space(vehicle, **sections)
+
+
+def flown(scenario, controller=None, tamper=lambda events, time: events):
+    """Each decision with the truth at its time, and the verdict. `tamper` changes the events."""
+    plant, controller, steps = Plant(scenario), controller or scenario.controller(), []
+    for time in range(0, plant.last_sample + 1, scenario.timers.sample_period):
+        for event in tamper(plant.advance(time), time):
+            controller.handle(event)
+        steps.append((decision := controller.step(time), plant.truth()))
+        if decision.command:
+            plant.submit(decision.command)
+    return steps, plant.verdict()

@@ -1,4 +1,4 @@
-"""Drawn vehicles under the attitude filter, flown by the plant's integrator against an adversary."""
+"""Drawn vehicles under the attitude filter, on the plant's integrator, against an adversary."""
 
 import math
 from dataclasses import dataclass, field
@@ -135,7 +135,7 @@ class World:
         self.body = RigidBody(vehicle, root * stretch @ root.T)
         self.wheels = Wheels(vehicle) if vehicle.wheels else None
         self.due, self.mail, self.mode, self.aim = 0, [], 0, np.zeros(3)
-        self.whim = self.draw.normal(size=3)
+        self.whim, self.pulsed = self.draw.normal(size=3), True
 
     def margins(self, time):
         mission, spin, found = self.mission, self.spin, {}
@@ -188,6 +188,8 @@ class World:
             motors -= (
                 WITHIN * vehicle.wheel_error * np.abs(motors) * np.sign(aim @ vehicle.wheel_axes)
             )
+        elif not self.pulsed:
+            spans = [(1.0, 1.0)]
         elif size:
             assert size <= torquer.limit
             duty, outer = size / (PULSE * torquer.limit), outer + torquer.share * size * aim
@@ -202,12 +204,12 @@ class World:
             yield gone
 
 
-def fly(mission, spin, seed=0, guidance=None, search=None, meddle=None):
+def fly(mission, spin, seed=0, guidance=None, search=None, meddle=None, pulsed=True):
     """`meddle(time, fixes, filter)` returns the fixes to deliver."""
     attitude = AttitudeFilter(mission, guidance or Hostile(mission, seed))
     attitude.search = search or attitude.search
     world, record, step = World(mission, spin, seed), Record(), mission.timers.sample_period
-    sent = {}
+    sent, world.pulsed = {}, pulsed
     for time in range(0, mission.duration, step):
         fixes = world.readings(time)
         for fix in meddle(time, fixes, attitude) if meddle else fixes:

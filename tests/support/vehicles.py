@@ -113,7 +113,8 @@ def orbital_approach(overrides=()):
         guidance={"law": "approach", "goal": [0, -2, 0], "closing_rate": 0.2, "max_speed": 0.2},
         constraints=[
             {"name": "target", "kind": "keep_out_sphere", "radius": 1},
-            {"name": "way", "kind": "approach_cone", "axis": [0, -1, 0], "half_angle": 25} | turning,
+            {"name": "way", "kind": "approach_cone", "axis": [0, -1, 0], "half_angle": 25}
+            | turning,
             {"name": "speed", "kind": "speed_limit", "base_speed": 0.2, "slope": 0.05} | turning,
         ],
         attitude={

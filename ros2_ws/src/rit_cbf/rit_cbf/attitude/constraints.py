@@ -91,7 +91,7 @@ class Cone:
 
 @dataclass(frozen=True, eq=False)
 class RateLimit:
-    """Keeps sqrt(w^T Q w) within `limit` (rad/s), for a `weight` Q whose largest eigenvalue is 1."""
+    """Keeps sqrt(w^T Q w) within `limit` (rad/s), for a `weight` Q that is scaled to norm 1."""
 
     name: str
     limit: float

@@ -14,6 +14,7 @@ from rit_cbf.controller import Controller
 from rit_cbf.events import (
     Action,
     AttitudeFix,
+    BodyFix,
     Command,
     Decision,
     Event,
@@ -75,7 +76,7 @@ class VehicleController(Controller):
             self._executions.append(event)
         if isinstance(event, Measurement) and self.thrusters:
             event = self.thrusters.averaging.fix(event)
-        if self.mission.constraints or not isinstance(event, Event):
+        if self.mission.constraints or not isinstance(event, Measurement | BodyFix | Execution):
             super().handle(event)
 
     def step(self, time: int) -> Decision:
@@ -86,7 +87,7 @@ class VehicleController(Controller):
                 self._doubt(max(report.time, time), unasked)
         self._executions = []
         self._reports.expire(time)
-        self.ruling = ruling = self.attitude.step(time)
+        self.ruling = ruling = self.attitude.step(time, aborted=self._selector.aborted)
         moving = super().step(time) if self.mission.constraints else self._at_rest(time, ruling)
         firing = Firing(None)
         if self.thrusters:
@@ -115,6 +116,7 @@ class VehicleController(Controller):
 
     def _at_rest(self, time: int, ruling: Ruling) -> Decision:
         """With no translational constraint there is nothing to prove, and nothing is commanded."""
+        warnings, self._selector.warnings = tuple(self._selector.warnings), []
         return Decision(
             time=time,
             execution_time=time + self.mission.timers.input_delay,
@@ -126,7 +128,7 @@ class VehicleController(Controller):
             margins=np.zeros(0),
             binding="",
             lapses=(),
-            warnings=(),
+            warnings=warnings,
             dwell_remaining=0,
             time_to_measurement=0,
             delta_v=0.0,

@@ -41,11 +41,14 @@ class AttitudeFilter:
         self._fixes.append(fix)
 
     def miss(self, time: int, reason: Reason, detail: str, *, refused: bool) -> None:
-        """Say that the torque for `time` was `refused`, or that it is not known what became of it."""
+        """The torque for `time` was `refused`, or it is not known what became of it."""
         self._monitor.miss(time, reason, detail, refused=refused)
 
-    def step(self, time: int) -> Ruling:
-        """Decide, at the sample `time` (ns), the torque to hold one input delay later."""
+    def step(self, time: int, *, aborted: bool = False) -> Ruling:
+        """Decide, at the sample `time` (ns), the torque to hold one input delay later.
+
+        If `aborted`, guidance is not asked, and the escape is flown.
+        """
         time, period = whole_nanoseconds("time", time), self.mission.timers.sample_period
         if time % period or time < 0:
             raise ValueError(f"{time} ns is not a multiple of T_s = {period} ns, from 0 on")
@@ -60,7 +63,7 @@ class AttitudeFilter:
                     obstacle = str(self.search.obstacle)
                 except Exception as error:
                     self._failed("the attitude search", error)
-                self.request = self._look(problem)
+                self.request = self.request if aborted else self._look(problem)
             ruling = self._monitor.decide(obstacle, self.request.torque)
         if ruling.until is not None and ruling.certified and not ruling.assured:
             end = f"t = {seconds(ruling.until):g} s"
@@ -81,7 +84,7 @@ class AttitudeFilter:
             return Request(np.zeros(3), "")
         if problem.tube is None or monitor.offer(wish):
             return Request(wish, "")
-        names = [each.name for each in (*mission.cones, *mission.rate_limits)]
+        names = mission.names[: len(mission.cones) + len(mission.rate_limits)]
         broken = problem.rows(wish) < 0.0
         try:
             if (found := self.search.correct(problem, wish.copy())) is not None:

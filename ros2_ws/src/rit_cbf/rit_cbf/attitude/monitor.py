@@ -196,7 +196,7 @@ class AttitudeMonitor:
         paths = Paths(mission, tube, Reference(now.quaternion, now.rate), now, now.time + period)
         path = paths.after(paths.stop()[0])
         if not path.safe or path.until < now.time + period:
-            names = [each.name for each in (*mission.cones, *mission.rate_limits)]
+            names = mission.names[: len(path.rows) - 2]
             broken = [name for name, row in zip(names, path.rows, strict=False) if not row >= 0.0]
             return f"it cannot stop clear of {broken[0]!r}" if broken else "it cannot stop in time"
         recent = self._observer.since(now.time - mission.lag * period, now.time)

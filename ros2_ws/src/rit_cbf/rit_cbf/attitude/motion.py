@@ -34,4 +34,4 @@ class Response:
 
     def acceleration(self, torque: Array) -> Array:
         """The one that this torque gives."""
-        return self._inverse @ (torque - self._gyroscopic)
+        return np.asarray(self._inverse @ (torque - self._gyroscopic))

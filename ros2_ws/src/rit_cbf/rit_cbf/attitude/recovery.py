@@ -15,7 +15,7 @@ _TIME = 10.0
 
 
 def recovery(mission: AttitudeMission, now: Estimate, *, trusted: bool) -> Array:
-    """The torque that stops the turn. On a `trusted` estimate it also backs away from near cones."""
+    """The torque that stops the turn. On a `trusted` estimate it also backs away from cones."""
     away, limit = np.zeros(3), mission.torquer.limit
     for cone in mission.cones if trusted else ():
         direction = cone.sightline.at(now.time) @ matrix(now.quaternion)

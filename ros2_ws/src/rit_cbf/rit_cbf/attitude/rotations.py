@@ -26,7 +26,8 @@ def turned(quaternion: Array, turn: Array) -> Array:
         return np.full(4, math.nan)
     scale, d = math.sin(0.5 * angle) / (angle or 1.0), math.cos(0.5 * angle)
     product = _product(x, y, z, w, scale * a, scale * b, scale * c, d)
-    return np.array(product) / math.hypot(*product)
+    size = math.hypot(*product)
+    return np.array([each / size for each in product])
 
 
 def turn_between(start: Array, end: Array) -> Array:
@@ -46,7 +47,7 @@ def matrix(quaternion: Array) -> Array:
         (x * y + z * w, 0.5 - x * x - z * z, y * z - x * w),
         (x * z - y * w, y * z + x * w, 0.5 - x * x - y * y),
     )
-    return 2.0 * np.array(rows)
+    return np.asarray(2.0 * np.array(rows))
 
 
 def _product(*parts: float) -> tuple[float, float, float, float]:

@@ -73,7 +73,8 @@ class Chart:
         first, second = first[kept], second[kept]
         costs = self.costs(nodes[first], nodes[second]) + 1e-9
         graph = coo_array((costs, (first, second)), shape=(len(nodes),) * 2).tocsr()
-        totals, before = dijkstra(graph, directed=False, indices=0, return_predecessors=True)
+        found = dijkstra(graph, directed=False, indices=[0], return_predecessors=True)
+        totals, before = found[0][0], found[1][0]
         way = [1 + int(totals[1 : 1 + len(goals)].argmin())]
         if totals[way[0]] == np.inf:
             return None

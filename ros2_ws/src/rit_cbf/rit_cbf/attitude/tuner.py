@@ -63,7 +63,7 @@ class Tuner:
         return None
 
     def _rank(self, now: Estimate, end: int) -> list[Tuning]:
-        """The best first. If the wheels cannot hold to the end, it halves the time until they can."""
+        """The best first. If the wheels cannot hold to the end, it looks for a shorter hold."""
         mission = self._mission
         if not mission.has_wheels:
             return self._grid(now, FOREVER)

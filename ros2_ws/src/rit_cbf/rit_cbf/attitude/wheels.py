@@ -13,7 +13,7 @@ class Wheels:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle, self._axes = vehicle, np.zeros((3, len(vehicle.wheels)))
         self._axes[vehicle.turning_axes] = vehicle.wheel_axes[vehicle.turning_axes]
-        self._shares = np.linalg.pinv(self._axes)
+        self._shares = np.asarray(np.linalg.pinv(self._axes), dtype=np.float64)
 
     def torques(self, torque: Array) -> Array:
         """On each wheel, for this one on the body."""

@@ -66,10 +66,20 @@ def require_attitude_fits(settings: Settings) -> None:
                 "guidance is for the translation, and with no `constraints` nothing moves the "
                 "chaser; did you mean attitude.guidance?"
             )
+        _require_no_position_faults(settings)
     if vehicle is not None and settings.filter.watch:
         raise refusal("filter.watch", True, "the attitude filter cannot only watch; leave it out")
     if settings.attitude is not None and settings.dynamics.model == "cr3bp":
         raise ScenarioError("attitude needs inertial axes, and those of cr3bp turn")
+
+
+def _require_no_position_faults(settings: Settings) -> None:
+    unused = "it is about the translation, which this flight leaves alone; leave it out"
+    if missed := settings.timers.missed_fixes:
+        raise refusal("timers.missed_fixes", missed, unused)
+    for index, fault in enumerate(settings.faults):
+        if fault.kind.startswith(("measurement_", "body_", "guidance_")):
+            raise refusal(f"faults.{index}.kind", fault.kind, unused)
 
 
 class AttitudePlan:

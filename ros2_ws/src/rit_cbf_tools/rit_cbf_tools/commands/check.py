@@ -22,6 +22,7 @@ from rit_cbf_recording.run_folder.verdict_text import pass_words
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools import coverage_text
 from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
+from rit_cbf_tools.attitude_text import attitude_lines
 from rit_cbf_tools.certificate_summary import assurance_summary
 from rit_cbf_tools.commands.readings import readings
 
@@ -38,10 +39,15 @@ def main(args: argparse.Namespace) -> int:
     """Print what the scenario says, and what its model leaves out."""
     scenario = scenario_from(args)
     Plant(scenario)  # It refuses what it could not fly.
-    print(labelled(f"{scenario.name}: the scenario is valid", _description(scenario)))
-    answer = assurance_summary(assurance(scenario))
-    title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
-    print(f"\n{labelled(title, assurance_lines(answer))}")
+    moves = bool(scenario.mission.constraints)
+    lines = [each for each in _description(scenario) if moves or each[0] in ("flight", "plant")]
+    print(labelled(f"{scenario.name}: the scenario is valid", lines + attitude_lines(scenario)))
+    if scenario.vehicle is None:
+        answer = assurance_summary(assurance(scenario))
+        title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
+        print(f"\n{labelled(title, assurance_lines(answer))}")
+    if not moves:
+        return 0
     if isinstance(scenario.dynamics, ThreeBody):
         print(f"\n{labelled('The three-body model', _three_body(scenario.dynamics))}")
         return 0

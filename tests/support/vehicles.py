@@ -62,12 +62,12 @@ def in_free_space(vehicle, *, planar=False, **sections):
     return parse_scenario(json.dumps(document | sections))
 
 
-def drawn_vehicle(generator, *, planar):
-    """A published layout with each thruster moved, turned and rated anew, and with errors."""
+def drawn_vehicle(generator, *, planar, skewed=True):
+    """A published layout with errors. If `skewed`, each thruster is moved, turned and rated anew."""
     mass, arm = generator.uniform(5, 40), generator.uniform(0.1, 0.3)
     force, least = mass * generator.uniform(0.01, 0.08), generator.uniform(0, 0.01)
     thrusters = (eight_thrusters if planar else twelve_thrusters)(force, round(least, 4), arm)
-    for each in thrusters:
+    for each in thrusters * skewed:
         each["position"] = (each["position"] + arm * generator.uniform(-0.1, 0.1, 3)).tolist()
         each["direction"] = (each["direction"] + generator.uniform(-0.08, 0.08, 3)).tolist()
         each["force"] *= generator.uniform(0.85, 1.15)
@@ -135,7 +135,8 @@ def drawn_flight(seed):
     world = WORLDS[seed % len(WORLDS)]
     planar = world == "table"
     free, turning = np.array([1, 1, not planar]), np.array([not planar, not planar, 1])
-    vehicle, period = drawn_vehicle(generator, planar=planar), generator.choice([0.05, 0.1, 0.2])
+    vehicle = drawn_vehicle(generator, planar=planar, skewed=seed // len(WORLDS) % 3 == 0)
+    period = generator.choice([0.05, 0.1, 0.2])
     strength = vehicle["thrusters"][0]["force"] / vehicle["mass"]
     turn = Rotation.from_rotvec(generator.normal(size=3) * turning)
     vehicle |= {

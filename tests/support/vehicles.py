@@ -108,7 +108,7 @@ def orbital_approach(overrides=()):
     sun = {"kind": "keep_out_cone", "boresight": [0, 0, 1], "direction": [1, 0, 0]}
     scenario = in_free_space(
         vehicle,
-        duration=60,
+        duration=90,
         dynamics={"disturbance_bound": 1e-5},
         target={"elements": elements},
         chaser={"offset": {"position": [0.4, -6, 0.3], "velocity": [0, 0, 0], **turning}},
@@ -142,13 +142,17 @@ def drawn_flight(seed):
     vehicle |= {
         "attitude": turn.as_quat().tolist(),
         "rate": (generator.uniform(-0.01, 0.01, 3) * turning).tolist(),
-        "turning_share": generator.uniform(0.1, 0.35),
+        "turning_share": generator.uniform(0.2, 0.6),
         "star_tracker": {
             "interval": round(period * generator.choice([1, 1, 3]), 3),
             "angle_limit": generator.uniform(0.02, 0.5),
             "rate_limit": generator.uniform(1e-4, 3e-3),
         },
     }
+    if generator.random() < 0.25:
+        torque = max(vehicle["inertia"]) * generator.uniform(0.05, 0.3)
+        wheel = {"torque_limit": torque, "momentum_limit": 30 * torque}
+        vehicle["wheels"] = [{"axis": axis, **wheel} for axis in np.eye(3)[2 * planar :].tolist()]
     size, way = generator.uniform(2, 6), unit(generator.normal(size=3) * free)
     place = {"position": (0.6 * size * way).tolist()}
     place["velocity"] = (generator.uniform(-0.02, 0.02, 3) * free).tolist()
@@ -165,7 +169,7 @@ def drawn_flight(seed):
         "duration": 300 * period,
         "dynamics": {"model": "double_integrator", "planar": planar},
         "chaser": {"state": place},
-        "actuator": {"limit": strength * generator.choice([0.3, 0.6, 2])},
+        "actuator": {"limit": strength * generator.choice([0.1, 0.3, 2])},
         "timers": {
             "sample_period": period,
             "measurement_interval": round(period * generator.choice([2, 5]), 3),

@@ -82,3 +82,21 @@ def test_the_limits_are_those_of_the_geometry_and_no_bound_holds_beyond_them():
     assert valves.limits == pytest.approx((0.7 * 0.98 * 3 / 17.8, 0.3 * 0.98 * 4 * 0.12 * 1.5))
     assert not Allocation(valves, 0.1).settle(None, np.array([0.2, 0, 0, 0, 0, 0]))[1]
     assert not valves.fallback(np.zeros(6)).any()
+
+
+@pytest.mark.parametrize("skewed", [False, True])
+def test_the_true_ripple_of_the_torque_keeps_its_bound(skewed):
+    generator = np.random.default_rng(1)
+    keys = drawn_vehicle(generator, planar=False, skewed=skewed)
+    scenario = in_free_space(keys, plant={"disturbance": "adversarial"})
+    allocation, shares = Allocation(Valves(scenario.vehicle, PERIOD), 0.1), []
+    body = TrueVehicle(scenario, scenario.vehicle)
+    for trial in range(60):
+        wrench = drawn_wrench(generator, allocation.valves)
+        offered = cheapest(allocation.valves, wrench, partial(allocation.accepts, wrench=wrench))
+        times = allocation.settle(offered if trial % 2 else None, wrench)[0]
+        torques = np.cross(*body.errors.valves(body.spin, generator.normal(size=3)))
+        ripples = (np.minimum.outer(times, times) - np.outer(times, times) / 0.1) @ torques
+        bound = allocation.ripples[:, 1] @ [1, 0, length(wrench[3:])]
+        shares.append(max(map(length, ripples)) / bound)
+    assert 0.2 < max(shares) <= 1.0

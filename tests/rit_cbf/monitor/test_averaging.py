@@ -33,7 +33,7 @@ def test_the_averaged_trajectory_stays_near_the_truth_under_the_worst_pulses():
         times = np.arange(FINE) * PERIOD / FINE
         within = [np.interp(times, [0, *ends], [0, *each]) for each in gained.T]
         ripples.append(np.transpose(within) - np.outer(times / PERIOD, gained[-1]))
-    most, push = valves.ripple(0.05)[0], 0.01 * valves.limits[0]
+    most, push = allocation.ripples[0, 0], 0.01 * valves.limits[0]
     half = round(0.5 * most / push / 0.1 * FINE)
     ripple = np.pad(np.concatenate(ripples), ((half, half), (0, 0)))
     means = np.pad(

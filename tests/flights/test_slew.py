@@ -137,7 +137,9 @@ def test_a_withheld_command_is_a_lapse():
     assert not controller.withhold(controller.step(0)).guaranteed
     for event in plant.step(None):
         controller.handle(event)
-    assert controller.step(plant.time).lapses == ()
+    assert [each.reason for each in controller.step(plant.time).lapses] == [
+        Reason.EXECUTION_DIFFERS
+    ]
 
 
 def test_wheels_turn_a_chaser_that_also_moves():

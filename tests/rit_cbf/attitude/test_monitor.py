@@ -158,6 +158,18 @@ def test_a_bad_fix_is_a_lapse_that_names_its_fault(changes, words):
     assert np.isfinite(ruling.torque).all()
 
 
+def test_a_fault_voids_the_proof_though_a_later_fix_comes_with_it():
+    attitude = AttitudeFilter(cubesat(), lambda _: np.zeros(3))
+    attitude.handle(fix_at(0))
+    assert attitude.step(0).assured
+    attitude.miss(0, Reason.EXECUTION_DIFFERS, "refused", refused=True)
+    found = []
+    for time in (STEP, 2 * STEP):
+        attitude.handle(fix_at(time))
+        found.append(list(attitude.step(time).failures))
+    assert found == [[Reason.EXECUTION_DIFFERS], []]
+
+
 @pytest.mark.parametrize("tracker", [{}, {"interval": 10, "gyro": 1e-5}])
 def test_with_no_readings_it_lapses_at_once_and_stops_turning(tracker):
     def blind(time, fixes, _):

@@ -72,6 +72,7 @@ class Observer:
         self._account = Account(sealed_array(mission.torquer.stored or (0, 0, 0), float), 0.0, 0.0)
         self._booked, self._unread = 0, ""
         self._faults: dict[Reason, tuple[int, str]] = {}
+        self._untold: dict[Reason, str] = {}
         self.arrivals: list[bool] = []
 
     def command(self, time: int, torque: Array) -> None:
@@ -93,7 +94,8 @@ class Observer:
     def update(self, time: int, fixes: list[AttitudeFix]) -> dict[Reason, str]:
         """Take the readings that have come by the sample `time`, and say what is amiss.
 
-        A miss, or a reading outside the tube, stands until a later star fix.
+        A miss, or a reading outside the tube, stands until a later star fix. It is told once even
+        if that has come already, since it voids the proof in hand.
         """
         self.arrivals, refusal = [], ""
         for fix in fixes:
@@ -103,7 +105,8 @@ class Observer:
                 self._take(self._plain(fix), time)
                 self._unread = ""
         self._unread = refusal or self._unread
-        faults = {reason: detail for reason, (_, detail) in self._faults.items()}
+        faults = self._untold | {reason: detail for reason, (_, detail) in self._faults.items()}
+        self._untold = {}
         if self._unread:
             faults[Reason.MEASUREMENT_INCONSISTENT] = self._unread
         if not self._track:
@@ -193,6 +196,7 @@ class Observer:
         del self._track[:index]
 
     def _void(self, reason: Reason, until: int, detail: str) -> None:
+        self._untold[reason] = detail
         self._faults[reason] = max(self._faults.get(reason, (0, "")), (until, detail))
 
     def _fault(self, fix: AttitudeFix, time: int) -> str:

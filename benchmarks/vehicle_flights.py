@@ -76,7 +76,10 @@ def main() -> int:
         median, tail, most = np.percentile(steps(overrides), (50, 99, 100))
         print(f"free_flyer, {name}: median {median:.1f} ms, p99 {tail:.1f}, worst {most:.0f}")
         failed += tail > 20.0
-    seeds, counts = range(args.first_seed, args.first_seed + args.flights), Counter[tuple[str, str]]()
+    seeds, counts = (
+        range(args.first_seed, args.first_seed + args.flights),
+        Counter[tuple[str, str]](),
+    )
     with ProcessPoolExecutor(args.workers) as pool:
         for seed, (start, fault) in zip(seeds, pool.map(fly, seeds), strict=True):
             counts[WORLDS[seed % len(WORLDS)], start] += 1

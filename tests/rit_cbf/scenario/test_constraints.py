@@ -79,7 +79,7 @@ def test_a_thousand_zones_are_one_constraint(load):
 
 
 def test_too_many_zones_are_refused(refused):
-    assert "the limits are 1 and 10000" in refused({"constraints": [zone("z", 0)] * 10_001})
+    assert "the limits are 0 and 10000" in refused({"constraints": [zone("z", 0)] * 10_001})
 
 
 def test_a_zone_that_dips_below_the_least_radius_is_refused_by_name(refused):

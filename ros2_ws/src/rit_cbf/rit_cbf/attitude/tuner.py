@@ -50,8 +50,9 @@ class Tuner:
             if problem.tube is not None and now.time < self._turn:
                 return None
             self._ranked = tried = self._rank(now, end)
-        elif problem.tube is None:  # A few at each sample, spread over the ranks.
-            tried = self._ranked[now.time // period % 16 :: 16]
+        elif problem.tube is None:  # The best, and a few more at each sample, with fresh claims.
+            some = self._ranked[:2] + self._ranked[now.time // period % 16 :: 16]
+            tried = [self._closed(each, now).tuning for each in some]
         else:
             return None
         for tuning in tried:

@@ -17,7 +17,6 @@ from rit_cbf.attitude.rotations import angle_between, matrix
 from rit_cbf.model.arrays import Array, norms, unit
 from rit_cbf.model.timers import SECOND, Timers, nanoseconds
 from rit_cbf.model.vehicle import Vehicle
-from rit_cbf.scenario import limits
 from rit_cbf.scenario.errors import ScenarioError, refusal
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.attitude import AttitudeKeys, PointingCone, RateLimitKeys, Sight
@@ -58,9 +57,7 @@ def require_attitude_fits(settings: Settings) -> None:
         raise ScenarioError("attitude needs a vehicle section, with its inertia and its actuators")
     if not settings.constraints:
         if vehicle is None or vehicle.thrusters:
-            raise ScenarioError(
-                f"constraints has 0 items; the limits are 1 and {limits.CONSTRAINTS}"
-            )
+            raise ScenarioError("constraints has 0 items; give one, unless wheels alone turn it")
         if guidance.goal or guidance.waypoints or guidance.ellipse or guidance.law != "planner":
             raise ScenarioError(
                 "guidance is for the translation, and with no `constraints` nothing moves the "

@@ -17,7 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Print the schema."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    print(
-        json.dumps(dialect | Settings.model_json_schema() | {"title": "rit-cbf scenario"}, indent=2)
-    )
+    schema = dialect | Settings.model_json_schema() | {"title": "rit-cbf scenario"}
+    # A vehicle's other sections may have defaults.
+    of_a_point, schema["required"] = schema["required"], ["duration", "timers"]
+    schema |= {"if": {"not": {"required": ["vehicle"]}}, "then": {"required": of_a_point}}
+    print(json.dumps(schema, indent=2))
     return 0

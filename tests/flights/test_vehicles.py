@@ -1,10 +1,10 @@
 """Whole flights on on/off thrusters."""
 
 import pytest
+from tests.support.vehicles import HOSTILE, orbital_approach
 
 from rit_cbf import load_scenario
 from rit_cbf_tools.simulation import simulate
-from tests.support.vehicles import HOSTILE, orbital_approach
 
 pytestmark = pytest.mark.slow
 

@@ -63,7 +63,7 @@ def in_free_space(vehicle, *, planar=False, **sections):
 
 
 def drawn_vehicle(generator, *, planar, skewed=True):
-    """A published layout with errors. If `skewed`, each thruster is moved, turned and rated anew."""
+    """A published layout with errors. If `skewed`, each thruster is moved, turned and rerated."""
     mass, arm = generator.uniform(5, 40), generator.uniform(0.1, 0.3)
     force, least = mass * generator.uniform(0.01, 0.08), generator.uniform(0, 0.01)
     thrusters = (eight_thrusters if planar else twelve_thrusters)(force, round(least, 4), arm)

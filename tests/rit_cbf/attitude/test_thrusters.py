@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from tests.support.vehicles import HOSTILE, flown
 
 from rit_cbf import FOREVER, Controller, Execution, Reason, ScenarioError, load_scenario
 from rit_cbf.certification import certify
@@ -13,7 +14,6 @@ from rit_cbf.model.arrays import block_norms, length
 from rit_cbf_recording.playback.simulated import read_simulated
 from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.simulation import simulate
-from tests.support.vehicles import HOSTILE, flown
 
 SAMPLE = 10**8
 
@@ -92,6 +92,22 @@ def test_a_firing_under_a_lost_attitude_is_doubted_until_the_next_fix_of_the_pos
     assert [each.assured for each in decisions[:20]] == [True] * 5 + [False] * 15
     assert Reason.EXECUTION_UNKNOWN in reasons(decisions[19])
     assert decisions[-1].assured
+
+
+def test_a_lost_attitude_casts_doubt_on_earlier_firings_too():
+    def blind(events, time):
+        controller.attitude.guidance = lambda _: np.array([0, 0, 1e-3 * (time == 0)])
+        return [e for e in events if time != 5 * SAMPLE or not isinstance(e, AttitudeFix)]
+
+    scenario = free_flyer(1.5, **{"timers.measurement_interval": 2, "guidance.law": "none"})
+    controller = scenario.controller()
+    fire = controller.thrusters.fire
+    controller.thrusters.fire = lambda u, torque, promise: fire(
+        u, torque * (promise.time == SAMPLE), promise
+    )
+    last = flown(scenario, controller, blind)[0][-1][0]
+    assert controller.ruling.certified
+    assert reasons(last) == {Reason.EXECUTION_UNKNOWN}
 
 
 def test_a_promise_beyond_what_was_counted_on_is_a_lapse():

@@ -112,7 +112,7 @@ def test_a_file_of_format_1_keeps_its_meaning():
 def test_the_manual_names_every_key():
     pages = (
         HERE.parents[2] / "docs" / f"{page}.md"
-        for page in ("attitude", "scenarios", "orbits", "simulator")
+        for page in ("attitude", "scenarios", "orbits", "simulator", "vehicles")
     )
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     words = {word for path, _ in all_keys(Settings) for word in path.split(".")}

@@ -56,6 +56,8 @@ def test_a_body_that_cannot_be_is_refused_by_its_key(keys, words):
         ({"actuator.missed_burns": 1}, "actuator.missed_burns"),
         ({"actuator.relative_error": 0.1}, "follows from vehicle.thrusters"),
         ({"actuator.budget": 1}, "actuator.budget"),
+        ({"actuator.limit": 0}, "actuator.limit is 0"),
+        ({"timers.missed_samples": 2}, "timers.missed_samples"),
         ({"actuator.mass": 3}, "vehicle.mass differs"),
         ({"vehicle.star_tracker.interval": 0.25}, "whole number of samples"),
         ({"vehicle.rate": [0.1, 0, 0]}, "about z alone"),

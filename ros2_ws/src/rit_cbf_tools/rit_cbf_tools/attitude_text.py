@@ -20,8 +20,24 @@ def attitude_lines(scenario: Scenario) -> list[tuple[str, str]]:
     return [
         ("star fixes", fixes),
         ("torque", f"up to {mission.torquer.limit:.3g} Nm about any axis"),
+        *_valves(scenario),
         ("attitude keeps", ", ".join(mission.names) or "no constraint"),
         ("first decision", _first_decision(scenario)),
+    ]
+
+
+def _valves(scenario: Scenario) -> list[tuple[str, str]]:
+    """What the translational proofs count on."""
+    if (averaging := scenario.averaging) is None:
+        return []
+    point, (position, velocity) = averaging.mission, averaging.offset
+    added = point.disturbance_bound - scenario.mission.disturbance_bound
+    return [
+        (
+            "valves",
+            f"add {added:.3g} m/s^2 to w_c, at rates up to {averaging.allocation.rate:.3g} rad/s",
+        ),
+        ("their pulses", f"move the chaser by up to {position:.3g} m and {velocity:.3g} m/s"),
     ]
 
 

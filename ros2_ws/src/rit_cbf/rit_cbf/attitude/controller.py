@@ -64,6 +64,7 @@ class VehicleController(Controller):
             )
         self._wheels = Wheels(vehicle) if vehicle.wheels else None
         self.thrusters = Thrusters(averaging) if averaging else None
+        self._last_firing: int | None = None
         self._executions: list[Execution] = []
         self._turning_lapses: dict[Reason, Lapse] = {}
 
@@ -180,14 +181,17 @@ class VehicleController(Controller):
             firing = thrusters.fire(
                 command.vector if command else np.zeros(3), torque, ruling.promise
             )
-        if firing.on_times is None and command is not None:  # It is not known which way to push.
+        if firing.on_times is not None:
+            self._last_firing = moving.execution_time
+        elif command is not None:  # It is not known which way to push.
             self._monitor.substitute(command, None)
             self._sent = [each for each in self._sent if each is not command]
-            return replace(moving, command=None, delta_v=self.knowledge.ledger.spent), firing
+            moving = replace(moving, command=None, delta_v=self.knowledge.ledger.spent)
+        # What ends the attitude's proof may also show that an earlier promise was false.
         unproved = self.mission.filtered and not ruling.certified
-        if firing.on_times is not None and (firing.fault or unproved):
-            detail = firing.fault or "the valves fired while the attitude was not certified"
-            self._doubt(moving.execution_time, detail)
+        if self._last_firing is not None and (firing.fault or unproved):
+            detail = firing.fault or "the valves fired, and the attitude was not certified"
+            self._doubt(self._last_firing, detail)
         return moving, firing
 
     def _doubt(self, time: int, detail: str) -> None:

@@ -9,7 +9,7 @@ from rit_cbf.model.arrays import Array
 from rit_cbf.model.valves import Valves
 
 _FUEL = 1e-5
-"""The weight of fuel and evenness beside the miss: so small that it only chooses among exact answers."""
+"""The weight of fuel and evenness beside the miss. It only chooses among exact answers."""
 _NONE = 1e-6
 """A duty under this is the price of that weight."""
 

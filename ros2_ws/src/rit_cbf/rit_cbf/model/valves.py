@@ -33,6 +33,10 @@ class Valves:
 
     def __init__(self, vehicle: Vehicle, period: int, limit: float = math.inf) -> None:
         """`limit` lowers U. Raises ValueError if some direction cannot be given."""
+        if not limit > 0.0:
+            raise ValueError(
+                "actuator.limit is 0; with vehicle.thrusters give more, or leave it out"
+            )
         self.vehicle, self.period = vehicle, seconds(period)
         thrusters, gain = vehicle.thrusters, 1.0 + vehicle.force_error
         self._free = np.isin(range(6), [*vehicle.moving_axes, *np.add(vehicle.turning_axes, 3)])

@@ -27,7 +27,7 @@ class Allocation:
         folded = np.array([[0, 1, 1, 1], [1, 0, 1, 0]], bool)
         rows[0] += np.array(valves.limits) @ (rows[1:] * folded)
         rows[1:] *= ~folded
-        # The search may round two pulses away. More room is always sound.
+        # The search may round a pulse away. More room is always sound.
         rows[0, 3] += (valves.least * valves.loads[:, 1]).max() / valves.period
         spare = np.zeros_like(rows)
         spare[0] = np.tile(valves.spare * (1.0 + rate * valves.period, 1.0), 2)

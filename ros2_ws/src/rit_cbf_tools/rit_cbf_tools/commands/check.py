@@ -112,6 +112,7 @@ def _real_thrusters(actuator: Actuator, unit: str) -> dict[str, str]:
 def _description(scenario: Scenario) -> list[tuple[str, str]]:
     mission, timers, keys = scenario.mission, scenario.timers, scenario.settings
     actuator, station, state = mission.actuator, mission.station, scenario.initial_state
+    actuator = scenario.averaging.mission.actuator if scenario.averaging else actuator
     offset = state - mission.target.states(np.zeros(1))[0, 0]
     forces = ["J2" + " about the true pole" * keys.dynamics.true_pole]
     forces = forces * bool(getattr(mission.dynamics, "j2", 0)) + [*keys.dynamics.forces]

@@ -150,3 +150,19 @@ def test_a_run_folder_has_the_attitude_and_the_on_times_and_other_tools_refuse_i
     for refused in (lambda: certify(scenario), lambda: read_simulated(tmp_path, trust_code=False)):
         with pytest.raises(ScenarioError, match="does not support the vehicle"):
             refused()
+
+
+def test_with_wheels_the_valves_only_push():
+    wheel = {"axis": [0, 0, 1], "torque_limit": 0.03, "momentum_limit": 1}
+    scenario = free_flyer(1, **{"vehicle.wheels": [wheel]})
+    (steps, verdict), valves = flown(scenario), scenario.averaging.allocation.valves
+    assert all(each.assured and each.command.wheel_torques.any() for each, _ in steps)
+    torques = [each.command.on_times @ valves.wrenches[:, 5] / 0.1 for each, _ in steps]
+    assert np.abs(torques).max() <= scenario.attitude.mission.torquer.fixed
+    assert (verdict.safe, verdict.refused) == (True, 0)
+
+
+def test_with_the_filter_off_commands_are_still_allocated():
+    steps, verdict = flown(free_flyer(0.5, **{"filter.enabled": False}))
+    assert all(each.command.on_times.any() and not each.guaranteed for each, _ in steps)
+    assert verdict.refused == 0

@@ -24,6 +24,7 @@ FIRST = "attitude.constraints.first"
         ({"vehicle.star_tracker.min_interval": 1}, "at most the interval"),
         ({"guidance.goal": [1, 0, 0]}, "did you mean attitude.guidance"),
         ({"faults": [{"kind": "measurement_dropped", "time": 1}]}, "about the translation"),
+        ({"timers.measurement_interval": 30}, "see vehicle.star_tracker"),
         ({"filter.watch": True}, "cannot only watch"),
     ],
 )

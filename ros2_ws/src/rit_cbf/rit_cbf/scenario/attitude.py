@@ -35,7 +35,7 @@ _TURN = 0.03
 
 def with_no_translation(written: Mapping[str, Any]) -> Mapping[str, Any]:
     """A vehicle with no thrusters and no `constraints` only turns, and needs no other section."""
-    vehicle, timers = written.get("vehicle"), written.get("timers")
+    vehicle = written.get("vehicle")
     if not isinstance(vehicle, Mapping) or vehicle.get("thrusters") or written.get("constraints"):
         return written
     defaults: dict[str, Any] = {"station": {"position_limit": 0, "velocity_limit": 0}}
@@ -45,8 +45,6 @@ def with_no_translation(written: Mapping[str, Any]) -> Mapping[str, Any]:
     model = {"model": "double_integrator"} if "chaser" in defaults else {}
     if isinstance(dynamics := written.get("dynamics") or {}, Mapping):
         filled["dynamics"] = {**model, "disturbance_bound": 0, **dynamics}
-    if isinstance(timers, Mapping) and "duration" in written:
-        filled["timers"] = {"measurement_interval": written["duration"], **timers}
     return filled
 
 
@@ -63,17 +61,18 @@ def require_attitude_fits(settings: Settings) -> None:
                 "guidance is for the translation, and with no `constraints` nothing moves the "
                 "chaser; did you mean attitude.guidance?"
             )
-        _require_no_position_faults(settings)
+        _require_no_position_fixes(settings)
     if vehicle is not None and settings.filter.watch:
         raise refusal("filter.watch", True, "the attitude filter cannot only watch; leave it out")
     if settings.attitude is not None and settings.dynamics.model == "cr3bp":
         raise ScenarioError("attitude needs inertial axes, and those of cr3bp turn")
 
 
-def _require_no_position_faults(settings: Settings) -> None:
+def _require_no_position_fixes(settings: Settings) -> None:
     unused = "it is about the translation, which this flight leaves alone; leave it out"
-    if missed := settings.timers.missed_fixes:
-        raise refusal("timers.missed_fixes", missed, unused)
+    for name in ("measurement_interval", "min_measurement_interval", "contacts", "missed_fixes"):
+        if value := getattr(settings.timers, name):
+            raise refusal(f"timers.{name}", value, f"{unused}, and see vehicle.star_tracker")
     for index, fault in enumerate(settings.faults):
         if fault.kind.startswith(("measurement_", "body_", "guidance_")):
             raise refusal(f"faults.{index}.kind", fault.kind, unused)

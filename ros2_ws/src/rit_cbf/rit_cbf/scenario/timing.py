@@ -27,6 +27,8 @@ def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
     period, duration = nanoseconds(keys.sample_period), nanoseconds(settings.duration)
     contacts = _on_samples(cast("tuple[float, ...] | None", keys.contacts), period, duration)
     gaps = [later - earlier for earlier, later in itertools.pairwise(contacts)]
+    if not settings.constraints:  # It only turns, so one fix of its place will do.
+        gaps = [max(duration, period)]
     if keys.measurement_interval is None and not gaps:
         raise ScenarioError(
             "timers.measurement_interval is missing; give the longest time between fixes, "

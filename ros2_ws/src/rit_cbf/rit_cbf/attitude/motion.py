@@ -30,7 +30,7 @@ class Response:
 
     def torque(self, acceleration: Array) -> Array:
         """The one that gives this acceleration."""
-        return self._matrix @ acceleration + self._gyroscopic
+        return np.asarray(self._matrix @ acceleration + self._gyroscopic)
 
     def acceleration(self, torque: Array) -> Array:
         """The one that this torque gives."""

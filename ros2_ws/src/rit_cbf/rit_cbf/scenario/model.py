@@ -9,18 +9,26 @@ from typing import Any
 
 import numpy as np
 
+from rit_cbf.attitude.controller import VehicleController
+from rit_cbf.attitude.filter import AttitudeFilter
+from rit_cbf.attitude.thrusters import averaging_of, torquer_of
+from rit_cbf.attitude.wheels import Wheels
 from rit_cbf.controller import Controller
 from rit_cbf.events import Order
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, unit
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.model.valves import Valves
+from rit_cbf.model.vehicle import Vehicle
+from rit_cbf.monitor.averaging import Averaging
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
+from rit_cbf.scenario.attitude import AttitudePlan
 from rit_cbf.scenario.band import with_band
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
@@ -37,6 +45,7 @@ from rit_cbf.scenario.schema.tracking import TrackingKeys
 from rit_cbf.scenario.thrusters import build_actuator, command_size
 from rit_cbf.scenario.timing import build_timing
 from rit_cbf.scenario.tuning import derived_decay_rate, derived_lookahead
+from rit_cbf.scenario.vehicle import build_vehicle, require_on_the_table
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
 from rit_cbf.tubes import TUBES, Tube
@@ -93,6 +102,41 @@ class Scenario:
     def initial_state(self) -> Array:
         """The true inertial state at t = 0."""
         return self._world.states["chaser"].copy()
+
+    @cached_property
+    def vehicle(self) -> Vehicle | None:
+        """The chaser as a rigid body, if it is one."""
+        with naming(self.source):
+            return build_vehicle(self.settings)
+
+    @cached_property
+    def attitude(self) -> AttitudePlan | None:
+        """The attitude's mission, goal and guidance, for a vehicle."""
+        if (vehicle := self.vehicle) is None:
+            return None
+        torquer = torquer_of(self._valves) if self._valves else Wheels(vehicle).torquer()
+        return AttitudePlan(self.settings, (vehicle, torquer, self.timers), self._world, self.epoch)
+
+    @cached_property
+    def averaging(self) -> Averaging | None:
+        """What the translational proofs are about, for a vehicle with thrusters."""
+        with naming(self.source):
+            if self._valves is None or self.attitude is None:
+                return None
+            return averaging_of(self.mission, self._valves, self.attitude.mission)
+
+    @cached_property
+    def margin_units(self) -> dict[str, str]:
+        """By name, the unit of each of a decision's margins, in their order."""
+        units = {name: c.barrier.unit for c in self.mission.constraints for name in c.names}
+        return units | (self.attitude.mission.units if self.attitude else {})
+
+    @property
+    def initial_attitude(self) -> tuple[Array, Array]:
+        """The true unit quaternion of a vehicle at t = 0, and its rate in body axes."""
+        if (keys := self.settings.vehicle) is None:
+            raise ValueError(f"{self.source} has no vehicle, so its chaser has no attitude")
+        return unit(np.array(keys.attitude)), np.array(keys.rate)
 
     @property
     def body_states(self) -> dict[str, Array]:
@@ -178,10 +222,13 @@ class Scenario:
         """All that the controller is told."""
         settings = self.settings
         with naming(self.source):
+            actuator = build_actuator(settings, self._world)
+            if self._valves is not None:
+                actuator = replace(actuator, limit=self._valves.limits[0])
             mission = Mission(
                 dynamics=self._world.dynamics,
                 disturbance_bound=settings.dynamics.disturbance_bound,
-                actuator=build_actuator(settings, self._world),
+                actuator=actuator,
                 timers=self.timers,
                 station=self._station(),
                 constraints=ConstraintBuilder(settings, self._world, self._plugins).build(),
@@ -194,8 +241,10 @@ class Scenario:
                 duration=self.duration,
                 brake=settings.filter.brake,
                 watch=settings.filter.watch,
+                vehicle=self.vehicle,
             )
-            return self._tuned(with_band(mission, settings.tracking))
+            mission = with_band(mission, settings.tracking)
+            return self._tuned(mission) if mission.constraints else mission
 
     def _tuned(self, mission: Mission) -> Mission:
         """The mission with the lookahead and the decay rate that the scenario leaves open."""
@@ -213,7 +262,7 @@ class Scenario:
 
     def make_guidance(self) -> Guidance:
         """A fresh guidance law, with the scenario's `guidance_nan` faults."""
-        arguments = self.mission, self.guidance_settings
+        arguments = self._steered, self.guidance_settings
         faults = [fault for fault in self.faults if fault.kind is FaultKind.GUIDANCE_NAN]
         if faults and self.guidance == "external":
             return SpoiltExternal(*arguments, faults)
@@ -231,8 +280,12 @@ class Scenario:
         """
         settings = self.guidance_settings
         stops = (each.position for each in settings.waypoints)
-        return Controller(
-            self.mission,
+        make: Callable[..., Controller] = Controller
+        if (plan := self.attitude) is not None:
+            turning = AttitudeFilter(plan.mission, plan.guidance(), restarted=restarted)
+            make = partial(VehicleController, attitude=turning, averaging=self.averaging)
+        return make(
+            self._steered,
             self.make_guidance(),
             restarted=restarted,
             incarnation=incarnation,
@@ -269,7 +322,8 @@ class Scenario:
     def validated(self, check_start: bool = True) -> "Scenario":
         """Build all that may be built, so that every error is raised now."""
         with naming(self.source):
-            _ = self._timing, self.guidance_settings
+            _ = self._timing, self.guidance_settings, self.vehicle
+            require_on_the_table(self.settings, self.initial_state)
             require_fitting_bodies(self.settings, self._world)
             if self.settings.guidance.ellipse is not None:
                 self._world.mean_motion("guidance.ellipse")
@@ -283,6 +337,12 @@ class Scenario:
                 mission.tube(mission.station.position_limit, mission.station.velocity_limit)
             if check_start and (problem := start_problem(mission, self.initial_state)):
                 raise ScenarioError(f"chaser: the start is unsafe: {problem}")
+            if (plan := self.attitude) is not None:
+                if shared := plan.mission.units.keys() & mission.constraint_names:
+                    raise ScenarioError(f"2 constraints are named {shared.pop()!r}; rename one")
+                _ = plan.goal, self.averaging
+                if check_start:
+                    plan.require_safe_start(*self.initial_attitude)
         return self
 
     def _require_frames(self) -> None:
@@ -302,6 +362,17 @@ class Scenario:
                 if burn.frame == "orbit":
                     key = f"plant.bodies.{index}.burns.{number}.frame"
                     world.require_orbit(world.bodies[keys.body], key)
+
+    @property
+    def _steered(self) -> Mission:
+        return self.averaging.mission if self.averaging else self.mission
+
+    @cached_property
+    def _valves(self) -> Valves | None:
+        if self.vehicle is None or not self.vehicle.thrusters:
+            return None
+        limit = build_actuator(self.settings, self._world).limit
+        return Valves(self.vehicle, self.timers.sample_period, limit)
 
     @cached_property
     def _timing(self) -> tuple[Timers, tuple[int, ...] | None]:

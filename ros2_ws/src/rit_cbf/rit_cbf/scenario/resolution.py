@@ -7,12 +7,14 @@ from typing import Any
 
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.attachments import Attachments
+from rit_cbf.scenario.attitude import require_attitude_fits, with_no_translation
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.migration import migrated
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.validation import validate
+from rit_cbf.scenario.vehicle import require_fitting, with_default_actuator
 from rit_cbf.scenario.world import is_earth
 
 _NEEDS_THE_EARTH = "it needs dynamics.model gravity, with the Earth's mu"
@@ -24,7 +26,8 @@ def resolve(written: Any, folders: Sequence[Path]) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
     if not isinstance(written, Mapping):
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
-    settings = validate(migrated(written))
+    settings = validate(with_no_translation(with_default_actuator(migrated(written))))
+    require_attitude_fits(settings)
     _require_consistent(settings)
     return Attachments(folders).take_in(_with_the_models_forces(settings))
 
@@ -53,6 +56,7 @@ def _require_consistent(settings: Settings) -> None:
     if settings.actuator.frame != "inertial" and settings.actuator.axis_limits is None:
         accepted = "it is for actuator.axis_limits; give those, or leave it out"
         raise refusal("actuator.frame", settings.actuator.frame, accepted)
+    require_fitting(settings)
     _require_the_earth(settings)
     _require_plain_slot(settings)
     _require_trackable(settings)

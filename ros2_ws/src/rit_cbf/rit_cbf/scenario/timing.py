@@ -27,6 +27,8 @@ def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
     period, duration = nanoseconds(keys.sample_period), nanoseconds(settings.duration)
     contacts = _on_samples(cast("tuple[float, ...] | None", keys.contacts), period, duration)
     gaps = [later - earlier for earlier, later in itertools.pairwise(contacts)]
+    if not settings.constraints:  # It only turns, so one fix of its place will do.
+        gaps = [max(duration, period)]
     if keys.measurement_interval is None and not gaps:
         raise ScenarioError(
             "timers.measurement_interval is missing; give the longest time between fixes, "
@@ -49,7 +51,7 @@ def build_timing(settings: Settings) -> tuple[Timers, tuple[int, ...] | None]:
             f"{_s(period)}, {_s(shortest)} and {_s(longest)}"
         )
     followers: dict[str, Any] = {name: _timer(keys, name, longest) for name in _FOLLOWERS}
-    skips = keys.missed_samples
+    skips = 0 if settings.vehicle and settings.vehicle.thrusters else keys.missed_samples
     try:
         timers = Timers(
             period,

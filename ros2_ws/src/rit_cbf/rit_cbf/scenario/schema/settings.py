@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated
 
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.scenario.schema.attitude import AttitudeKeys
 from rit_cbf.scenario.schema.constraints import Constraints, Entry, own_orbit
 from rit_cbf.scenario.schema.faults import Faults
 from rit_cbf.scenario.schema.mission import (
@@ -20,6 +21,7 @@ from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.station import StationKeys
 from rit_cbf.scenario.schema.tracking import Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
+from rit_cbf.scenario.schema.vehicle import VehicleKeys
 
 FORMAT_VERSION = 3
 _WITH_THE_TARGET = Orbit.model_construct(offset=Offset.model_construct(frame="inertial"))
@@ -38,6 +40,7 @@ class Settings(Section):
     dynamics: DynamicsKeys = key("the controller's model of free motion")
     target: Orbit | None = key("the body or point that guidance and constraints refer to", None)
     chaser: Orbit = key("the true state of the spacecraft at t = 0")
+    vehicle: VehicleKeys | None = key("the chaser as a rigid body; none: it is a point", None)
     actuator: ActuatorKeys = key("the thrusters")
     timers: TimerKeys = key("the times of samples, fixes and commands")
     station: StationKeys = key("the quality of the fixes")
@@ -45,6 +48,7 @@ class Settings(Section):
     filter: FilterKeys = key("the safety filter", FilterKeys)
     guidance: GuidanceKeys = key("what proposes commands", GuidanceKeys)
     constraints: Constraints = key("the list of what must hold")
+    attitude: AttitudeKeys | None = key("a vehicle's pointing constraints and guidance", None)
     plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
     faults: Faults = key("the faults to inject", tuple)
     code: Sources = key("copies of the Python files that this scenario names", dict)

@@ -37,7 +37,7 @@ FILES = (
     *(f"verifier/{name}.py" for name in ("verdict", "conditions")),
     *(f"verifier/escape/{name}.py" for name in ("proof", "flight", "timing", "axes", "plan")),
     *(f"verifier/escape/{name}.py" for name in ("hold_up", "passage", "cycle", "steady")),
-    "verifier/escape/alignment.py",
+    *(f"verifier/escape/{name}.py" for name in ("alignment", "band")),
     "observer/misses.py",
 )
 SUITES = (

@@ -47,12 +47,16 @@ tracking:                                   # the bodies that get fixes of their
     interval: 160 min                       # how long a fix holds: past the next one and a drift
     position_limit: 650 m                   # how far the stage strays from a fix's path in that time
     velocity_limit: 0.65 m/s                # the same error, seen as a velocity
+    drift:                                  # how far it strays from a fix's path in the whole flight
+      position: 76 km                       # nearly all of it along the track
+      velocity: 81 m/s                      # the same, seen as a velocity
+      radius: 2 km                          # its band: in the distance from the Earth's centre ...
+      rate: 6.0e-8 1/s                      # ... and in its frame's rate, beyond what that explains
 
 filter:                                     # the safety filter
   enabled: true                             # false sends guidance's commands unchecked
   tube: tight                               # or ball (the paper's), or local_ball
   lookahead: 0 s                            # gamma: each proof looks an orbit ahead anyway
-  escape: "off"                             # the stage strays too far in three days; see docs/escapes.md
 
 guidance:                                   # what proposes commands
   law: planner                              # or none: the filter gives the least safe impulse

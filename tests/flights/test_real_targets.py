@@ -31,7 +31,7 @@ def test_the_station_rendezvous_holds_twice_and_enters_the_ellipsoid_against_the
 @pytest.mark.slow
 def test_the_inspection_keeps_its_ellipse_for_three_days():
     summary = simulate(load_scenario("inspection"))
-    assert (summary["safe"], summary["guaranteed"]) == (True, True)
+    assert (summary["safe"], summary["guaranteed"], summary["assured"]) == (True, True, True)
     assert summary["margins"]["free_drift"]["margin"] > 30.0
     assert summary["goal_reached"]
     assert summary["delta_v"] < 0.1

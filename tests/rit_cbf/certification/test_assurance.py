@@ -25,6 +25,7 @@ ESCAPES = {"filter.escape": "auto", "guidance.law": "hostile", "plant.disturbanc
         "halo_stationkeeping",
         "halo_approach",
         pytest.param("longitude_box", marks=pytest.mark.slow),
+        pytest.param("inspection", marks=pytest.mark.slow),
     ],
 )
 def test_a_bundled_scenario_is_assured(name):
@@ -33,7 +34,7 @@ def test_a_bundled_scenario_is_assured(name):
 
 
 def test_a_real_target_with_no_stated_drift_is_named():
-    answer = assurance(load_scenario("inspection", {"filter.escape": "auto"}))
+    answer = assurance(load_scenario("inspection", {"tracking.0.drift": None}))
     assert "state its drift in tracking" in answer.reason
 
 

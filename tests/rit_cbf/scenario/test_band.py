@@ -33,7 +33,7 @@ def test_a_stated_band_is_taken_as_it_is_in_any_orbit():
 def test_an_estimated_band_is_named_as_such():
     radius, rate = band()
     assert 1e3 < radius < 5e3
-    assert 2.0 < rate * 6928e3 / (1.095e-3 * radius) < 2.5
+    assert 1e-7 < rate < 4e-7
     assert "that is an estimate" in modelled_bodies(load_scenario(FORMATION))
 
 
@@ -75,7 +75,8 @@ def test_the_estimate_holds_what_a_fixs_velocity_may_do_to_the_radius():
 
 
 @pytest.mark.parametrize(
-    ("height", "inclination", "hours"), [(635, 63.4, 12), (1170, 116.6, 12), (1120, 1.0, 12)]
+    ("height", "inclination", "hours"),
+    [(400, 51.6, 12), (635, 63.4, 12), (1170, 116.6, 12), (1120, 1.0, 12)],
 )
 def test_the_real_forces_keep_the_estimate_with_frequent_and_exact_fixes(
     height, inclination, hours

@@ -108,6 +108,7 @@ class Beside(Bench):
             radii.append(radius := np.linalg.norm(path[:, :3], axis=1))
             momentum = np.linalg.norm(np.cross(path[:, :3], path[:, 3:]), axis=1)
             rates.append(np.column_stack((momentum / radius**2, radius * push / momentum)))
+        rates[1][:, 0] *= 3.0 - 2.0 * radii[0] / radii[1]
         band = np.abs(np.subtract(*radii)).max(), np.linalg.norm(np.subtract(*rates), axis=1).max()
         band, drift = 1.001 * np.array(band) + (1e-3, 1e-13), 1.001 * drift
         numbers = *limits.tolist(), tuple(drift.tolist()), tuple(band.tolist())
@@ -192,6 +193,9 @@ HIGHER = Stray(offset=(2e4, 0, 0, 0, 22.56, 0), push=(-0.0759, 0, 0))
 """It keeps the rate of the path, 20 km above it."""
 ROLLING = Stray(push=(0, 0, 0.05))
 ECCENTRIC = Stray(offset=(0, 0, 0, 3.0, 0, 0), error=(20.0, 50.0, 0, 0, 0, 0.1))
+RISING = Stray(offset=(0, 0, 0, 10.0, 0, 0))
+SUNK = Stray(offset=(-5e3, 0, 0, 0, 5.645, 0))
+"""These two have the path's angular momentum, so their radius explains their rate."""
 ASKEW = Stray(error=(0, 0, 0, 0, 0, 8.0))
 """Each fix has the plane wrong."""
 
@@ -199,11 +203,15 @@ ASKEW = Stray(error=(0, 0, 0, 0, 0, 8.0))
 CASES = {
     "a turn alone costs nothing": (Case(disturbance=1e-4, **FAR), TURNED, 0.98),
     "feedback is turned": (Case(fix=FIX, burn=0.2, **FAR), TURNED, 0.98),
-    "radius": (Case(**COAST), HIGHER, 0.1),
+    "radius": (Case(**COAST), HIGHER, 0.08),
+    "a radius that explains the rate": (Case(**COAST), SUNK, 0.65),
+    "the same, on a drift": (Case(drift=400, **COAST), RISING, 0.001),
+    "the same, with a gradient": (Case(gradient=1e-8, **COAST), SUNK, 0.3),
+    "the same, on the tube alone": (Case(fix=(0.0, 0.3), stage=0), SUNK, 0.99),
     "rate": (Case(**COAST), ROLLING, 0.5),
     "rate, on a drift": (Case(drift=400, **COAST), ROLLING, 0.1),
-    "the estimate's axes": (Case(**FAR), ASKEW, 0.14),
-    "a command's axes": (Case(burn=2.0, only_at=80, stage=0), ASKEW, 0.04),
+    "the estimate's axes": (Case(**FAR), ASKEW, 0.4),
+    "a command's axes": (Case(burn=2.0, only_at=80, stage=0), ASKEW, 0.13),
     "tolerance": (Case(tolerance=1e-3, burn=5e-3, thruster=0.02, **THRUST), ECCENTRIC, 0.8),
     "held up": (Case(burn=0.2, blackout=30, latency=10, kind="speed", **FAR), ECCENTRIC, 0.15),
     "slow and late": (
@@ -214,7 +222,7 @@ CASES = {
     "waiting": (
         Case(fix=FIX, intervals=(200, 280), stage=160, patient=True, latency=10, **FAR),
         ECCENTRIC,
-        0.5,
+        0.48,
     ),
     "a long tube": (Case(fix=(0.0, 5.0), **COAST), ECCENTRIC, 0.99),
 }
@@ -274,7 +282,7 @@ def test_the_slope_holds_what_a_turn_leaves_of_the_forces(key, value, least):
     alignment, path = mission.alignment, mission.target.states(np.zeros(1))[0, 0]
     turn, since = (
         Rotation.from_rotvec([angle * direction(each) for each in rng.normal(size=(400, 3))])
-        for angle in (alignment.angle, alignment.rate * SEGMENT)
+        for angle in (alignment.angle, alignment.turn * SEGMENT)
     )
     seen = since.apply(path[:3] + alignment.radius * direction(path[:3]))
     offsets = np.array([100.0 * direction(each) for each in rng.normal(size=(400, 3))])
@@ -294,10 +302,123 @@ def test_the_slope_holds_what_a_turn_leaves_of_the_forces(key, value, least):
 def test_the_offset_jumps_between_two_segments_by_the_turn_within_one():
     mission = aligned(formation(("tracking.0.drift.rate", 1e-6)), 0)
     segments = segment_of(mission, (1000.0, 0, 0, 0, 5.0, 0))
-    tube = EllipsoidSum(np.zeros((1, 6, 6)), 1, 200.0)
+    tube = EllipsoidSum(np.zeros((1, 6, 6)), 2, 200.0)
     carry(tube, Curving(segments), (segments, 0, 0), segments.maps[-1, 0, :, :6], Drive(), [0, 0])
     jumps = 1e-6 * SEGMENT * np.array([1000.0, 5.0])
     assert (jumps <= semi_axes(tube.shapes).sum(axis=0)).all()
+
+
+@dataclass(frozen=True)
+class Swing:
+    """One segment beside a target that swings through its band at will.
+
+    The reference's `offset` and the `error` at the start are in the orbit frame. A `push` acts on
+    the chaser as a disturbance, and a `thrust` on the reference too.
+    """
+
+    radius: float = 2000.0
+    rate: float = 0.0
+    offset: tuple = (100.0, -200.0, 50.0, 0.1, 0.05, 0.1)
+    error: tuple = (0.0,) * 6
+    push: float = 0.0
+    thrust: float = 0.0
+    steps: int = 5
+    eccentricity: float = 0.001
+    j2: float = 0.0
+
+
+SPAN, PARTS = 180, 60
+AT_THE_TARGET = (0.0,) * 6
+
+
+def swung(swing, target, start, signals):
+    """The aligned offsets at the end, for `signals` (runs, PARTS, 3): radius, roll and pitch."""
+
+    def gravity(place):
+        radius = np.linalg.norm(place, axis=-1, keepdims=True)
+        oblate = (1.0, 1.0, 3.0) - 5.0 * (place[..., 2:] / radius) ** 2
+        oblate = 1.5 * swing.j2 * (6378137.0 / radius) ** 2 * oblate
+        return -EARTH_MU * place / radius**3 * (1.0 + oblate)
+
+    def rate(states, signal):
+        path, (offset, speed) = states[0, :6], np.split(states[:, 6:], 2, axis=1)
+        radius, (radial, _, normal) = np.linalg.norm(path[:3]), axes_of(path)
+        higher, pitch = signal[:, :1] / radius, np.cross(path[:3], path[3:]) / radius**2
+        faster = signal[:, 1:] @ (radial, normal) - 2.0 * higher * pitch
+        real = (1.0 + higher) * path[:3]
+        pull = gravity(real + offset) - gravity(real) + (swing.push + swing.thrust, 0.0, 0.0)
+        own = np.tile(np.append(path[3:], gravity(path[:3])), (len(states), 1))
+        return np.hstack((own, speed - np.cross(faster, offset), pull - np.cross(faster, speed)))
+
+    states, step = np.tile(np.append(target, start), (len(signals), 1)), SPAN / PARTS
+    for signal in signals.swapaxes(0, 1):
+        slopes = [rate(states, signal)]
+        for share in 0.5, 0.5, 1.0:
+            slopes.append(rate(states + share * step * slopes[-1], signal))
+        states = states + step / 6.0 * np.tensordot((1, 2, 2, 1), slopes, 1)
+    return states[:, 6:]
+
+
+# With each goes the least share of the bound that it must reach.
+SWINGS = {
+    "the reference": (Swing(), 0.9),
+    "the tube": (Swing(offset=AT_THE_TARGET, error=(30.0, 200.0, -20.0, -0.2, 0, 0.03)), 0.85),
+    "the rate": (Swing(radius=1e-3, rate=1e-7), 0.75),
+    "one long step": (Swing(steps=1), 0.65),
+    "a disturbance": (Swing(offset=AT_THE_TARGET, push=1e-3), 0.25),
+    "a thrust": (Swing(offset=AT_THE_TARGET, thrust=1e-2, steps=1), 0.3),
+    "a wide band": (Swing(radius=6e4, steps=60), 0.9),
+    "a long range": (Swing(offset=(-6e4, 3e4, 0, 0, 0, 0), steps=60), 0.95),
+    "a flat planet": (Swing(j2=0.02, steps=60), 0.75),
+    "a climbing orbit": (Swing(eccentricity=0.3, steps=2), 0.75),
+}
+
+
+@pytest.mark.parametrize(("swing", "least"), SWINGS.values(), ids=SWINGS)
+def test_a_target_that_swings_through_its_band_parts_the_truth_from_its_twin(swing, least):
+    elements = {"semi_major_axis": 7e6 / (1.0 - swing.eccentricity), "inclination": 60.0}
+    elements |= {"eccentricity": swing.eccentricity, "mean_anomaly": 30.0}
+    band = ("tracking.0.drift.radius", swing.radius), ("tracking.0.drift.rate", swing.rate + 1e-15)
+    model = ("dynamics.j2", swing.j2), ("dynamics.disturbance_bound", swing.push)
+    mission = aligned(formation(("target.elements", elements), *band, *model), 0)
+    assumed = mission.alignment  # Long steps leave the path's own bounds wider.
+    assumed = replace(assumed, turn=1.5 * assumed.turn, angles=1.5 * assumed.angles)
+    mission = replace(mission, alignment=assumed)
+    target = mission.target.states(np.zeros(1))[0, 0]
+    offset, error = (turned(axes_of(target).T, each) for each in (swing.offset, swing.error))
+    edges, thrust = (np.array([0]), np.array([SPAN * SECOND])), np.array([[swing.thrust, 0, 0]])
+    grid = swing.steps, PARTS // swing.steps
+    segments = Segments(mission, edges, (target + offset)[None], thrust, grid)
+    found = segments.errors(segments.constants[0].tolist(), block_norms(error).tolist(), 0.0, 0.0)
+    jump = segments.band.jump(0, np.outer(error, error), found, 0.0)
+
+    # Each direction gets the signals that are worst for it, by the response to one part at a time.
+    sizes, scale = np.array([swing.radius, swing.rate, swing.rate]), np.repeat([1e-3, 1.0], 3)
+    pulses = np.eye(3 * PARTS + 1, 3 * PARTS, -1).reshape(-1, PARTS, 3) * sizes
+    twin, *pulsed = swung(swing, target, offset + error, pulses)
+    # Half of them are those in which the ellipsoids are thinnest, so that the balls must hold.
+    thinnest = np.linalg.eigh(jump.shapes.sum(axis=0) * np.outer(scale, scale))[1].T[:3]
+    rng = np.random.default_rng(0)
+    aims = scale * np.vstack((rng.normal(size=(60, 3)) @ thinnest, rng.normal(size=(60, 6))))
+    gains = (aims @ (pulsed - twin).T).reshape(-1, PARTS, 3)
+    spins = gains[..., 1:] / (np.linalg.norm(gains[..., 1:], axis=-1, keepdims=True) + 1e-300)
+    signals = np.concatenate((np.sign(gains[..., :1]), spins), axis=-1) * sizes
+    apart = swung(swing, target, offset + error, signals) - twin
+    shares = (aims * apart).sum(axis=1)
+    shares /= support(jump.shapes, aims) + block_norms(aims) @ jump.balls
+    assert (block_norms(apart) <= jump.radii).all()
+    assert least <= shares.max() <= 1.0
+
+
+def test_a_straightened_tube_takes_the_bands_jump_turned():
+    mission = aligned(formation(("tracking.0.drift.radius", 2000.0)), 0)
+    segments, curving = segment_of(mission), Curving(segment_of(mission))
+    state = segments.path[0, 0]
+    along = 1e-3 * np.cross(axes_of(state)[2], state.reshape(2, 3)).ravel()
+    assert curving.seen(state, np.outer(along, along)[None], np.zeros(2)) is not None
+    before = curving.beyond(0)
+    curving.shaped(np.array([5.0, 0.1]))
+    assert curving.beyond(0) - before == pytest.approx([5e-3, 1e-4], rel=1e-3)
 
 
 @pytest.mark.parametrize("cap", [1.0, 1e-4])
@@ -346,6 +467,21 @@ def test_a_path_that_breaks_the_assumed_angles_has_no_bound():
     for shrunk in (0.8, 1.0), (1.0, 0.8):
         less = replace(mission.alignment, angles=mission.alignment.angles * shrunk)
         assert np.isnan(segment_of(replace(mission, alignment=less)).constants).any()
+
+
+def test_a_path_that_breaks_the_assumed_rate_has_no_bound():
+    mission = aligned(formation(("tracking.0.drift.radius", 2000.0)), 0)
+    assert np.isfinite(segment_of(mission).constants).all()
+    less = replace(mission.alignment, turn=0.85 * mission.alignment.turn)
+    assert np.isnan(segment_of(replace(mission, alignment=less)).constants).any()
+
+
+@pytest.mark.parametrize("late", [None, "timers.measurement_latency", "timers.input_delay"])
+def test_the_newest_fix_is_within_its_limits_unless_a_command_can_come_after_them(late):
+    alignment = aligned(formation(*[(late, 60.0)] * bool(late)), 0).alignment
+    assert alignment.stale >= 3 * 400.0
+    assert (alignment.errors[1] >= (3 * 400.0, 3 * 0.45)).all() == bool(late)
+    assert (alignment.errors[1] >= (400.0, 0.45)).all()
 
 
 def test_the_angles_hold_all_round_an_eccentric_orbit():

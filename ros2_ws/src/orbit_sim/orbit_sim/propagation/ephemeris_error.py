@@ -43,7 +43,7 @@ class Stretch:
         path = Ephemeris(dynamics, start, dates=self.times[0]).states(self.times - self.times[0])
         radii = np.abs(norms(path[:, 0, :3]) - norms(self.states[:, :3]))
         # Two times may lie so close that rounding alone would make a rate.
-        turns = np.maximum(norms(_turns(path[:, 0]) - _turns(self.states)) - ROUNDING, 0.0)
+        turns = np.maximum(norms(_unexplained(path[:, 0], self.states)) - ROUNDING, 0.0)
         return np.column_stack((np.maximum(radii[:-1], radii[1:]), turns / np.diff(self.times)))
 
     def fitted(self, dynamics: Dynamics) -> Array:
@@ -64,6 +64,13 @@ def _turns(states: Array) -> Array:
     radial, normal = unit(states[:, :3]), unit(cross(states[:, :3], states[:, 3:]))
     axes = np.stack((radial, cross(normal, radial), normal), axis=1)
     return np.asarray(Rotation.from_matrix(axes[:-1] @ axes[1:].swapaxes(1, 2)).as_rotvec())
+
+
+def _unexplained(path: Array, real: Array) -> Array:
+    """How much more a real frame turns than a path's, slowed by twice its share of more radius."""
+    higher, turns = norms(real[:, :3]) / norms(path[:, :3]) - 1.0, _turns(path)
+    turns[:, 2] *= 1.0 - higher[:-1] - higher[1:]
+    return np.asarray(_turns(real) - turns)
 
 
 def largest(points: Array) -> Array:

@@ -85,6 +85,9 @@ CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
 GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
 FEEBLE = 6.0, 0.0, 2.0  # Coarse fixes in quick succession would keep them all at full thrust.
 SLOW = 2.0, 2.0, 0.0  # A burn that may be late errs by more, so burns that cancel cost more.
+# Passive safety rests on the radial and the cross-track distance, and a hasty return along the
+# track spends the former. So a fourth number says how little an offset along the track weighs.
+SLENDER = 1.5, 50.0, 0.0, 0.03
 # With misses a stage may run on. Its gains act over so many of the longest gaps, with such care.
 SKIPPING_GAPS, WAITING_GAPS = ((1.0, 2.0), (2.0, 4.0)), ((1.5, 16.0), (3.0, 4.0))
 CAREFUL_ANGLES = 3.0, 7.0  # Care begins and fades here: a hasty burn errs by more than it saves.

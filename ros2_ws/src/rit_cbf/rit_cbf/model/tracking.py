@@ -21,7 +21,8 @@ class Tracking:
         position_limit, velocity_limit: the largest bounds of a fix (m, m/s).
         drift: how far the body strays from any fix's path in the rest of the flight (m, m/s);
             None chains the limits.
-        band: how far its radius, and the rate of its orbit frame, differ from that path's (m, 1/s).
+        band: how far its radius differs from that path's (m), and the rate of its orbit frame
+            from what that radius explains (1/s).
     """
 
     body: str
@@ -37,13 +38,17 @@ class Alignment:
     """What a proof in the real target's axes rests on (docs/alignment.md).
 
     Attributes:
-        radius, rate: the band, rho and beta.
-        errors: (2, 2): the target's from any fix's path, and from one that is not overdue.
+        radius, rate: the band, rho and gamma.
+        turn: beta, what the two frames' rates are assumed to differ by at most.
+        stale: how far the target can be from the path that the observer flies about.
+        errors: (2, 2): the target's from any fix's path, and from the newest as a command is given.
         angles: for each of those, what epsilon_0 is assumed to be at most.
     """
 
     radius: float
     rate: float
+    turn: float
+    stale: float
     errors: Array
     angles: Array
 

@@ -57,8 +57,10 @@ def _band(mission: Mission, tracking: Tracking, drift: Drift) -> tuple[float, fl
         + axis * angle * zonal
         + drift.position * (eccentricity + gravity.j2 + 2.0 / angle)
     )
-    rate = drift.rate or (2.1 * motion * radius + tracking.velocity_limit) / axis
-    # Without it each metre of range adds 6 n² P/a; with it, 6 n² rho/a + 2 n beta.
+    field = _FIELD * (EARTH_RADIUS / axis) ** 4 + drift.position * (3.0 * gravity.j2 + 1.0 / angle)
+    turning = motion * (field + tracking.position_limit) + tracking.velocity_limit
+    rate = drift.rate or turning / axis
+    # Without it each metre of range adds 6 n² P/a; with it, 6 n² rho/a + 2 n gamma.
     worth = 2.0 * (radius + rate * axis / (3.0 * motion)) < drift.position
     return (radius, rate) if worth or drift.radius or drift.rate else None
 

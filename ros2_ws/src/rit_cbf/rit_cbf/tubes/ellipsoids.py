@@ -24,7 +24,7 @@ class EllipsoidSum:
     def __init__(self, shapes: Array, slots: int, time_scale: float) -> None:
         """A distance weighs as the speed that covers it in `time_scale` seconds."""
         empty = np.zeros((*shapes.shape[:-3], slots, *shapes.shape[-2:]))
-        self.shapes, self._time_scale = np.concatenate((shapes, empty), axis=-3), time_scale
+        self.shapes, self.time_scale = np.concatenate((shapes, empty), axis=-3), time_scale
         self._first = shapes.shape[-3]
         self._weights: list[Scalars] = [1e-280] * slots
 
@@ -34,7 +34,14 @@ class EllipsoidSum:
 
     def add(self, slot: int, balls: tuple[Scalars, Scalars], push: Scalars, gramian: Array) -> None:
         """Merge what `weighed` takes into one slot."""
-        weight, moment = weighed(balls, push, gramian, self._time_scale)
+        self._merge(slot, *weighed(balls, push, gramian, self.time_scale))
+
+    def add_shapes(self, shapes: Array) -> None:
+        """Merge a sum of ellipsoids (..., count, 6, 6) into the last slot."""
+        weights = sizes(shapes, self.time_scale)[..., None, None]
+        self._merge(len(self._weights) - 1, weights.sum(axis=-3), (shapes / weights).sum(axis=-3))
+
+    def _merge(self, slot: int, weight: Scalars, moment: Array) -> None:
         shape, before = self.shapes[..., self._first + slot, :6, :6], self._weights[slot]
         self._weights[slot] = before + weight
         shape[...] = (before + weight) * (moment + shape / before)

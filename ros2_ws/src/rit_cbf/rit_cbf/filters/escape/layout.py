@@ -29,7 +29,7 @@ class Hold(NamedTuple):
 
     stage: int
     patience: int = 0
-    gains: tuple[float, float, float] = tuning.PLAIN
+    gains: tuple[float, ...] = tuning.PLAIN
     stride: int = 1
 
 
@@ -66,6 +66,8 @@ class Layout:
         holds = [Hold(stage, 0, _tuning(self._rate * seconds(stage))) for stage in stages_of]
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
         holds[1:1] = [Hold(holds[0].stage, 0, tuning.GENTLE)]
+        if holds[0].gains[1] == tuning.CAREFUL[1] and self._initial.mission.passive_at(end):
+            holds.insert(0, Hold(holds[0].stage, 0, tuning.SLENDER))
         if self._initial.mission.actuator.limit < math.inf:
             holds.append(Hold(min(stages_of), 0, tuning.FEEBLE))
         if self._missing:

@@ -217,6 +217,8 @@ class Repair:
         else:
             # A distance from the old path weighs as the speed that covers it in a while.
             time = float(plan.spans.sum()) / (10.0 if guessed else 3.0)
+            if plan.tuning == tuning.SLENDER:
+                time = float(plan.spans.sum())  # The drift is stopped, and the ellipse kept.
             scale = np.sqrt(plan.spans / plan.spans.sum() / np.median(weights))
             levers = (found[1:, :3] * (scale / time)[:, None, None]).reshape(-1, found.shape[2])
             normal = np.nan_to_num(levers.T @ levers)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rit_cbf.filters import tuning
 from rit_cbf.filters.escape.layout import MISSING
-from rit_cbf.model.arrays import Array, Indices
+from rit_cbf.model.arrays import Array, Indices, unit
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
 
 
@@ -22,15 +22,16 @@ class Response:
         self.forward = maps[..., :6].copy()
         self.effects = maps[..., 3:6] if impulsive else maps[..., 6:]
         self.durations = np.ones(self.count) if impulsive else plan.spans[: self.count]
-        self._steering: dict[tuple[int, int, float, float], tuple[Array, Array]] = {}
+        self._steering: dict[tuple[float, ...], tuple[Array, Array]] = {}
+        self._target = initial.mission.target
 
     def with_gains(self, plan: Plan) -> Plan:
         """Give each new stage the burns of least energy that undo its offset.
 
         The plan's `tuning` says over how many stages, how much an offset on the way costs, and how
-        much more the first burns do.
+        much more the first burns do; and perhaps what share of that cost holds along the track.
         """
-        gains, starts, (stretch, care, ease) = dict(plan.gains), plan.starts.tolist(), plan.tuning
+        gains, starts, (stretch, *weights) = dict(plan.gains), plan.starts.tolist(), plan.tuning
         for index, start in enumerate(starts):
             if gains[start] is MISSING:
                 end = starts[index + 1] if index + 1 < len(starts) else int(plan.edges[-1])
@@ -38,9 +39,7 @@ class Response:
                     end = start + self._schedule.gaps(plan.patience)[0]
                 first = plan.segment_at(start)
                 last = min(plan.segment_at(start + round(stretch * (end - start))), self.count)
-                gains[start] = (
-                    self._steer(first, last, care, ease)[0] if last > first else MISSING[:]
-                )
+                gains[start] = self._steer(first, last, *weights)[0] if last > first else MISSING[:]
         return replace(plan, gains=gains)
 
     def closed(self, plan: Plan, gaps: Array, count: int, pins: list[int] | None = None) -> Plan:
@@ -83,10 +82,10 @@ class Response:
         return [plan.segment_at(start) for start in plan.starts[::stride].tolist()]
 
     def _steer(
-        self, first: int, last: int, care: float = 0.0, ease: float = 0.0
+        self, first: int, last: int, care: float = 0.0, ease: float = 0.0, along: float = 1.0
     ) -> tuple[Array, Array]:
         """Each segment's command (n, 3, 6) against an offset at `first`, and one at `last`."""
-        if (first, last, care, ease) not in self._steering:
+        if (key := (first, last, care, ease, along)) not in self._steering:
             plan, durations = self._plan, self.durations[first:last]
             burns = plan.burns[first:last]
             free = np.unique(burns[(burns != NO_BURN) & (burns != plan.edges[0])])
@@ -104,6 +103,9 @@ class Response:
             way = (
                 metric[:3] * ends[:, :3] * np.sqrt(care * plan.spans[first:last, None, None] / span)
             )
+            if along != 1.0:
+                track = unit(self._target.states(plan.edges[first + 1 : last + 1] / 1e9)[:, 0, 3:])
+                way -= (1.0 - math.sqrt(along)) * track[..., None] * (track[:, None] @ way)
             costs = np.nan_to_num(np.vstack((final, way.reshape(-1, state.shape[1]))))
             normal = costs[:, 6:].T @ costs[:, 6:] + np.diag(
                 energies
@@ -117,5 +119,5 @@ class Response:
             )
             commands = -members @ np.linalg.solve(normal, pulls).reshape(len(free), 36)
             commands = commands.reshape(-1, 3, 12)
-            self._steering[first, last, care, ease] = commands[..., :6].copy(), commands[..., 6:]
-        return self._steering[first, last, care, ease]
+            self._steering[key] = commands[..., :6].copy(), commands[..., 6:]
+        return self._steering[key]

@@ -19,7 +19,9 @@ class Drift(Section):
     velocity: Speed = key("the bound on the difference of velocity")
     band: Flag = key("whether an escape beside the target may count on the next two", True)
     radius: _Radius | None = key("on the difference of the orbits' radii; none: estimated", None)
-    rate: _Rate | None = key("on that of their orbit frames' rates; none: estimated", None)
+    rate: _Rate | None = key(
+        "on their frames' rates, less the radius's share; none: estimated", None
+    )
 
 
 class TrackingKeys(Section):

@@ -10,16 +10,17 @@ from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import AnchorSamples
 from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.model.collocation import longest_segment
-from rit_cbf.model.dynamics import DETOUR, model_of, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR, Gravity, velocity_lipschitz
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, Alignment
 from rit_cbf.tubes import TightTube
+from rit_cbf.verifier.escape.band import Orbit
 from rit_cbf.verifier.escape.plan import InitialSet
 from rit_cbf.verifier.escape.stages import fresh_errors
 
 _ROOM = 1.1
-"""The angles are assumed so much larger than over one orbit. Each segment checks them."""
+"""The angles and beta are assumed so much larger than over one orbit. Each segment checks them."""
 _SAMPLES, _LONGEST = 256, 100.0
 """Samples in the period of the lowest orbit, and how many such periods one orbit may last."""
 
@@ -33,16 +34,20 @@ def aligned(mission: Mission, time: int) -> Mission:
         return mission
     dynamics, actuator = mission.dynamics, mission.actuator
     drift = np.maximum(tracking.drift, (tracking.position_limit, tracking.velocity_limit))
-    fresh = fresh_errors(mission, DETOUR * dynamics.region_bounds[1], velocity_lipschitz(dynamics))
-    errors = np.array([drift, np.minimum(fresh, drift)])
-    angles = _ROOM * OrbitFrame().errors(_orbit(mission, time), errors, np.zeros(2))[:, 0]
-    alignment = Alignment(*tracking.band, errors, angles)
+    assert isinstance(dynamics, Gravity)
+    rates = DETOUR * dynamics.region_bounds[1], velocity_lipschitz(dynamics)
+    errors = np.array([drift, np.minimum(fresh_errors(mission, *rates, at_samples=True), drift)])
+    stale = min(fresh_errors(mission, *rates)[0], drift.item(0))
+    orbit, lag = _orbit(mission, time), seconds(actuator.timing_error)
+    angles = _ROOM * OrbitFrame().errors(orbit, errors, np.zeros(2))[:, 0]
+    radius, rate = tracking.band
+    turn = rate + _ROOM * radius * Orbit.of(orbit, dynamics, lag).rate_by_radius
+    alignment = Alignment(radius, rate, turn, stale, errors, angles)
     if not alignment.valid:
         return mission
-    lag = seconds(actuator.timing_error)
-    frozen = alignment.rate * (longest_segment(dynamics) + 2.0 * lag)
+    frozen = turn * (longest_segment(dynamics) + 2.0 * lag)
     error = 2.0 * alignment.estimate_angle + frozen
-    error += alignment.rate * seconds(mission.timers.sample_period)
+    error += turn * seconds(mission.timers.sample_period)
     return replace(
         mission,
         alignment=alignment,
@@ -58,7 +63,7 @@ def aligned(mission: Mission, time: int) -> Mission:
 def can_align(mission: Mission) -> bool:
     """Whether a turn of both spacecraft about the centre changes nothing but the forces."""
     turning = (each.anchor is mission.target and each.turns_along for each in mission.constraints)
-    symmetric = model_of(mission.dynamics).asymmetry is not None
+    symmetric = isinstance(mission.dynamics, Gravity) and mission.dynamics.asymmetry is not None
     return mission.station.relative and symmetric and all(turning)
 
 

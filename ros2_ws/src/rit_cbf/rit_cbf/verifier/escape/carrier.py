@@ -7,7 +7,7 @@ import numpy as np
 
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.offsets import Scalars
-from rit_cbf.tubes.ellipsoids import EllipsoidSum, semi_axes
+from rit_cbf.tubes.ellipsoids import EllipsoidSum, merged, semi_axes
 from rit_cbf.verifier.escape.curving import Curving
 from rit_cbf.verifier.escape.segments import SegmentErrors, Segments
 
@@ -55,7 +55,7 @@ def carry(
         # Feedback reaches the straightened error turned, so a stage's map does not bound its end.
         carried = math.inf if single else carried + a * bend + b * rate
     found = segments.errors(constants, radii, drive.forcing, drive.steering, carried)
-    curved = None
+    curved, farthest = None, found.position
     if curving.pays(found):
         start = before[..., :6, :6], axes[0], np.array(drive.outside).T
         curved = curving.errors(part, found, start, drive.steering)
@@ -63,12 +63,17 @@ def carry(
         found = SegmentErrors(*found[:3], found[3] + farther, found[4] + faster, *found[5:])
     else:
         found = SegmentErrors(*map(float, curved)) if single else curved
-    jumps = gaps
-    if (alignment := segments.mission.alignment) is not None:
-        sizes = np.add(segments.offsets[part].T, found[:2])
-        jumps = gaps + alignment.rate * segments.spans[part] * sizes
-    balls = found.position_remainder + jumps[0], found.velocity_remainder + jumps[1]
-    tube.add(slot, balls, found.unknown * segments.spans[part], segments.gramians[part])
+    jumps, added, unknown = gaps, gaps, found.unknown
+    if segments.mission.alignment is not None:
+        # The maps carry a twin beside the target's path, which the truth leaves by the band's jump.
+        whole = merged(before[..., :6, :6], tube.time_scale)
+        band = segments.band.jump(part, whole, found, drive.steering)
+        unknown = unknown - segments.band_slopes[part] * (segments.ranges[part] + farthest)
+        jumps, added = gaps + band.radii, gaps + band.balls
+        tube.add_shapes(band.shapes)
+        curving.shaped(band.radii.T)
+    balls = found.position_remainder + added[0], found.velocity_remainder + added[1]
+    tube.add(slot, balls, unknown * segments.spans[part], segments.gramians[part])
     if curving.on:
         curving.jump(np.array(gaps).T, np.array(jumps).T)
     return found

@@ -53,6 +53,11 @@ class Curving:
             moved[..., 1] += turn.angle * steered
             self._turn, self._owed = turn.jumped(error), self._owed + moved
 
+    def shaped(self, radii: Array) -> None:
+        """Of a `jump`, the ellipsoids have taken a part within these radii as no ball."""
+        if self._turn is not None:
+            self._owed = self._owed + self._turn.angle[..., None] * radii
+
     def beyond(self, part: int | slice, gaps: Scalars = 0.0) -> Array:
         """The radii by which the error is now outside the ellipsoids, in or by these segments."""
         if self._turn is None:

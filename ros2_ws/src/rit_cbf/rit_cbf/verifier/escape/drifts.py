@@ -185,7 +185,8 @@ def _carried(segments: Segments, source: Flowpipe, begun: Origins, length: int) 
     given, gaps = _first_shapes(source, origins, scale), _gaps(segments, length)
     if begun.balls is not None:
         given = np.hstack((given, begun.balls[..., None, None] ** 2 * (POSITION, VELOCITY)))
-    tube, curving = EllipsoidSum(given, _GROUPS, scale), Curving(segments)
+    slots = _GROUPS + (segments.mission.alignment is not None)
+    tube, curving = EllipsoidSum(given, slots, scale), Curving(segments)
     kept, table = (
         np.zeros((count, length, 1, tube.shapes.shape[1], 9, 9)),
         np.empty((count, length, 8)),

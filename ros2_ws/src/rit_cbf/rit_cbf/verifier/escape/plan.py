@@ -50,7 +50,7 @@ class Plan:
     tolerance: float = 0.0
     steps: int = 5
     fine: int = 4
-    tuning: tuple[float, float, float] = (1.0, 0.0, 0.0)
+    tuning: tuple[float, ...] = (1.0, 0.0, 0.0)
     cycle: tuple[int, int] | None = None
 
     def __len__(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from rit_cbf.mission import Mission
 from rit_cbf.model import collocation
 from rit_cbf.model.arrays import Array, Indices, block_norms, norms
-from rit_cbf.model.dynamics import DETOUR, model_of, velocity_lipschitz
+from rit_cbf.model.dynamics import DETOUR, Gravity, model_of, velocity_lipschitz
 from rit_cbf.model.forces.force import UnevenForce
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.offsets import Scalars, between_samples, bound_near
@@ -18,6 +18,7 @@ from rit_cbf.model.transition import verlet_errors, verlet_steps
 from rit_cbf.tubes.ellipsoids import held_gramian
 from rit_cbf.tubes.execution import ExecutionModel
 from rit_cbf.tubes.growth import Radii, grown, growth_matrices
+from rit_cbf.verifier.escape.band import BandResponse, Orbit
 from rit_cbf.verifier.escape.plan import InitialSet, Plan
 
 _MOST_STEPS = 160
@@ -57,6 +58,9 @@ class Segments:
         extents: (N, 2), bounds on the norms of the reference's position and velocity.
         offsets: with relative fixes, (N, 2): bounds on the reference's range, `ranges`, and on
             its speed about the target.
+        centres: with relative fixes, the target's path at the `times`.
+        orbit, radius_errors: in aligned axes, the bounds on that path, and each segment's rho.
+        band_slopes: what each metre of range adds to w since the real target is off that path.
         execution: with the most that a metre of range adds to w, in any segment.
     """
 
@@ -115,21 +119,15 @@ class Segments:
         return self._linearised[1]
 
     @cached_property
+    def band(self) -> BandResponse:
+        """In aligned axes, what the real target's band does in each segment."""
+        return BandResponse(self)
+
+    @cached_property
     def top_speed(self) -> float:
         """A bound on the reference's, also if that is taken about a later fix of the target."""
         errors = self.mission.target_error if self.mission.station.relative else None
         return self._fastest + (2.0 * float(errors(self.times[-1])[:, 1].max()) if errors else 0.0)
-
-    def observer_defect(self, speed: float, command: float) -> float:
-        """That of an estimate no faster than `speed`, under any command up to this size."""
-        actuator, dynamics = self.mission.actuator, self.mission.dynamics
-        defect = collocation.any_defect(dynamics, speed, 0.0 if actuator.impulsive else command)
-        if not actuator.takes_time:
-            return defect
-        longest = actuator.longest_burn / 1e9
-        speed += 2.0 * actuator.limit + longest * self.bounds[0]
-        burning = collocation.any_defect(dynamics, speed, actuator.acceleration, span=longest)
-        return max(defect, burning)
 
     def errors(
         self,
@@ -249,16 +247,17 @@ class Segments:
         times, places = np.unique(self.times, return_inverse=True)
         self._target = target = mission.target.sample(times)
         lag = mission.actuator.timing_error / 1e9
-        offsets = self.path - target.states[places.reshape(self.times.shape), 0]
-        distance, speed = block_norms(offsets).max(axis=0).T
+        self.centres = target.states[places.reshape(self.times.shape), 0]
+        distance, speed = block_norms(self.path - self.centres).max(axis=0).T
         push = self.thrusts + self.defect + target.defect + (0.0 if target.free else self.bounds[0])
         time = 0.5 * self.spans / self.steps + lag
         sizes = between_samples(distance, speed, time, self.pull, self.damping, push)[:2]
         errors = mission.target_error(self.times[-1] + lag)[:, 0] if mission.target_error else zeros
         if (alignment := mission.alignment) is not None:
-            radii = np.minimum(errors, alignment.radius)
+            self.orbit = Orbit.of(target, cast("Gravity", mission.dynamics), lag)
+            self.radius_errors = radii = np.minimum(errors, alignment.radius)
             highest = norms(target.orbit[0]).max() + (0.5 * target.step + lag) * target.speed
-            errors = np.hypot(radii, (highest + radii) * alignment.rate * (self.spans + 2.0 * lag))
+            errors = np.hypot(radii, (highest + radii) * alignment.turn * (self.spans + 2.0 * lag))
         disturbance = mission.disturbance_bound + self.defect + target.defect
         return disturbance, np.column_stack(sizes), errors
 
@@ -267,18 +266,18 @@ class Segments:
         zeros = np.zeros(len(self.spans))
         if not self.mission.station.relative:
             return zeros
-        slopes = self.mission.disturbance_gradient + (
-            self.local[:, 2] * self._ephemeris_errors if self.bounds[2] else zeros
-        )
+        self.band_slopes = self.local[:, 2] * self._ephemeris_errors if self.bounds[2] else zeros
+        slopes = self.mission.disturbance_gradient + self.band_slopes
         if (alignment := self.mission.alignment) is not None:
             slopes = slopes + self._turned_slope(alignment)
         return np.where(slopes * self.growth[:, 0, 2] <= 0.5, slopes, math.nan)
 
     def _turned_slope(self, alignment: Alignment) -> float:
-        """What the alignment's turn changes of the forces, if its angles hold along this path."""
+        """What the alignment's turn changes of the forces, if it holds along this path."""
         asymmetry = model_of(self.mission.dynamics).asymmetry
         angles = OrbitFrame().errors(self._target, alignment.errors, np.zeros(2))[:, 0]
-        if asymmetry is None or not (angles <= alignment.angles).all():
+        turn = alignment.rate + alignment.radius * self.orbit.rate_by_radius
+        if asymmetry is None or not ((angles <= alignment.angles).all() and turn <= alignment.turn):
             return math.nan
         return asymmetry.first[1] * alignment.angle + 2.0 * self._tide_slope
 
@@ -297,7 +296,7 @@ class Segments:
         # A later fix's path is within twice the ephemeris error of this one.
         radius = float((self.ranges[:count] + reaches + 3.0 * self._ephemeris_errors[:count]).max())
         if self.mission.alignment is not None:
-            radius += self.mission.alignment.errors.item(1, 0)
+            radius += self.mission.alignment.stale
         dynamics, target = self.mission.dynamics, self._target
         return all(bound_near(dynamics, target, radius, k) <= self.bounds[k] for k in range(3))
 
@@ -332,6 +331,17 @@ def reference(initial: InitialSet, plan: Plan, count: int) -> tuple[Segments, Ar
     gaps = np.zeros((count, 6))
     gaps[: len(starts) - 1] = segments.path[-1, : len(starts) - 1] - starts[1:]
     return segments, gaps
+
+
+def observer_defect(mission: Mission, speed: float, command: float) -> float:
+    """That of an estimate no faster than `speed`, under any command up to this size."""
+    actuator, dynamics = mission.actuator, mission.dynamics
+    defect = collocation.any_defect(dynamics, speed, 0.0 if actuator.impulsive else command)
+    if not actuator.takes_time:
+        return defect
+    longest = actuator.longest_burn / 1e9
+    speed += 2.0 * actuator.limit + longest * dynamics.region_bounds[0]
+    return max(defect, collocation.any_defect(dynamics, speed, actuator.acceleration, span=longest))
 
 
 def verlet_count(mission: Mission, coast: float) -> int:

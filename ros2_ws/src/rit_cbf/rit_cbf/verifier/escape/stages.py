@@ -21,7 +21,7 @@ from rit_cbf.verifier.escape.carrier import Drive, carry
 from rit_cbf.verifier.escape.curving import Curving
 from rit_cbf.verifier.escape.entries import Entry, paired
 from rit_cbf.verifier.escape.plan import NO_BURN, InitialSet, Plan
-from rit_cbf.verifier.escape.segments import Segments
+from rit_cbf.verifier.escape.segments import Segments, observer_defect
 
 _BINS = 6
 """The errors of a stage are kept apart in so many stretches of time."""
@@ -87,7 +87,8 @@ class Stages:
         straightened = self._straightened(entry, first, curving) if first else None
         gains, bins = self._gains(first, count), min(count, _BINS)
         start = paired(straightened or entry)
-        tube = EllipsoidSum(start, bins * (1 + self._impulsive), self.time_scale)
+        slots = bins * (1 + self._impulsive) + (self._mission.alignment is not None)
+        tube = EllipsoidSum(start, slots, self.time_scale)
         feedback, sizes, roundings = self._commands(gains, start[:, 6:, 6:], first)
         steps, kept = self._steps(gains, first), np.empty((count, *tube.shapes.shape))
         table, leaving, drive = np.empty((count, 8)), [], Drive()
@@ -159,7 +160,7 @@ class Stages:
         speed = segments.top_speed + float(reach_sets.radii[:count, 1].max())
         assumed = _ROOM * (speed + ball(0.0)[1])
         command = self._parts * float(reach_sets.sizes[:count].max())
-        position, velocity = ball(segments.observer_defect(assumed, command))
+        position, velocity = ball(observer_defect(self._mission, assumed, command))
         if not speed + velocity <= assumed:
             return math.inf, math.inf
         if (alignment := self._mission.alignment) is None:
@@ -340,11 +341,18 @@ def stored_states(mission: Mission, age: float, pull: float, damping: float) -> 
     return 2.0 + (rate + 2.0 / period if mission.actuator.takes_time else rate) * age
 
 
-def fresh_errors(mission: Mission, pull: float, damping: float) -> Radii:
-    """With relative fixes, how far the target is from the path of a fix that is not overdue."""
+def fresh_errors(
+    mission: Mission, pull: float, damping: float, *, at_samples: bool = False
+) -> Radii:
+    """With relative fixes, how far the target is from the path of a fix that is not overdue.
+
+    That holds until the next execution time, or only `at_samples`.
+    """
     for each in mission.tracking if mission.station.relative else ():
         if each.body == TARGET:
-            wait = Schedule(mission.timers).waiting_age(mission.timers.sample_period)
+            wait = Schedule(mission.timers).waiting_age(
+                mission.timers.sample_period * (not at_samples)
+            )
             jumps = 2.0 * -(-wait // each.interval)
             radii = jumps * each.position_limit, jumps * each.velocity_limit
             position, velocity = grown(radii, seconds(wait), pull, damping, 0.0)

@@ -18,6 +18,7 @@ from rit_cbf.model.dynamics import DETOUR, Gravity, model_of
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.offsets import largest_offset
 from rit_cbf.model.timers import FOREVER, seconds
+from rit_cbf.verifier.escape.segments import observer_defect
 from rit_cbf.verifier.escape.stages import stored_states
 from rit_cbf.verifier.escape.sweeps import Flowpipe
 
@@ -51,6 +52,10 @@ class Steady:
 
     def mission(self, extent: Extent, span: int) -> Mission | None:
         """For a stage within `extent` that lasts up to `span` (ns); None if there is none."""
+        return self._timeless()
+
+    def _timeless(self) -> Mission:
+        """The real mission with every window open, and one limit in all axes."""
         real = self._real
         return replace(
             real,
@@ -114,14 +119,8 @@ class _Circling(Steady):
         self._circle = Circle(gravity.mu, band.radius, axes, seconds(start))
 
     def mission(self, extent: Extent, span: int) -> Mission | None:
-        real, gravity, band, (distance, speed, command) = (
-            super().mission(extent, span),
-            self._gravity,
-            self._band,
-            extent,
-        )
-        if real is None:
-            return None
+        real, gravity, band = self._timeless(), self._gravity, self._band
+        distance, speed, command = extent
         point, reach = Gravity(gravity.mu, gravity.min_radius), band.width + distance
         inside = gravity.min_radius <= band.radius - reach <= gravity.max_radius - 2.0 * reach
         if not (inside and gravity.region_bounds[1] <= DETOUR * point.region_bounds[1]):
@@ -129,7 +128,7 @@ class _Circling(Steady):
         actuator, station = real.actuator, real.station
         held = actuator.longest_burn if actuator.impulsive else real.timers.sample_period
         turned = band.turn * seconds(held + actuator.timing_error) * command
-        defect = _observer_defect(real, band.speed + speed, command)
+        defect = observer_defect(real, _fastest(real, band.speed + speed, command), command)
         if not defect + turned < math.inf:
             return None
         stored = stored_states(real, seconds(span), DETOUR * gravity.region_bounds[1], 0.0)
@@ -254,13 +253,8 @@ def _frames(body: Anchor, times: Indices) -> Array:
     return OrbitFrame().sample(body.sample(times / 1e9)).transforms
 
 
-def _observer_defect(mission: Mission, speed: float, command: float) -> float:
-    """That of the real estimate and of the target, from this speed, under any such command."""
-    dynamics, actuator = mission.dynamics, mission.actuator
-    thrust, span = command * (not actuator.impulsive), collocation.longest_segment(dynamics)
-    speed += span * (dynamics.region_bounds[0] + thrust) + 2.0 * (command - thrust)
-    defect = collocation.any_defect(dynamics, speed, thrust)
-    if not actuator.takes_time:
-        return defect
-    burn = seconds(actuator.longest_burn)
-    return max(defect, collocation.any_defect(dynamics, speed, actuator.acceleration, span=burn))
+def _fastest(mission: Mission, speed: float, command: float) -> float:
+    """How fast the real estimate or the target can get from this speed, within a segment."""
+    dynamics = mission.dynamics
+    thrust, span = command * (not mission.actuator.impulsive), collocation.longest_segment(dynamics)
+    return speed + span * (dynamics.region_bounds[0] + thrust) + 2.0 * (command - thrust)

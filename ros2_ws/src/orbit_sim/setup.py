@@ -19,7 +19,10 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["plant = orbit_sim.main:main"]},
+    entry_points={
+        "console_scripts": ["plant = orbit_sim.main:main"],
+        "rit_cbf.surveys": ["tracking = orbit_sim.surveys.tracking:derive_tracking"],
+    },
     extras_require={"test": ["pytest"]},
     zip_safe=False,
 )

@@ -1,9 +1,9 @@
 """What `check` says of a scenario's bounds, beside the forces and the bodies of a real orbit."""
 
-import math
 from dataclasses import replace
 
 from orbit_sim.forces.gravity_field import INSTALL
+from orbit_sim.surveys.tracking import proposed
 from orbit_sim.surveys.unmodelled import Difference, Unmodelled
 from orbit_sim.surveys.wandering import EphemerisError, Wandering
 from rit_cbf.guidance.goal import outline
@@ -14,17 +14,13 @@ from rit_cbf.scenario import Scenario
 
 _RESERVE = 1.1
 """A peak between the sampled points may be higher, so a bound must clear it by this factor."""
-_HEADROOM = 1.25
 _SHADOW = ", in shadow too"
 _NO_FIELD = f"Without the Earth's field, the peaks are not known: {INSTALL}"
 
 
 def proposal(peak: float) -> str:
     """A value with room above a peak, rounded up to two digits."""
-    if not 1e-30 < peak < math.inf:
-        return "0"
-    step = 10.0 ** (math.floor(math.log10(_HEADROOM * peak)) - 1)
-    return f"{math.ceil(_HEADROOM * peak / step) * step:.6g}"
+    return f"{proposed(peak):.6g}"
 
 
 def force_lines(scenario: Scenario, estimate: Unmodelled) -> list[tuple[str, str]]:

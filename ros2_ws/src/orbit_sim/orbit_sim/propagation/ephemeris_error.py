@@ -41,10 +41,7 @@ class Stretch:
     def band(self, dynamics: Dynamics, start: Array) -> Array:
         """From each time to the next: how far the radius and the frame's rate are from a path's."""
         path = Ephemeris(dynamics, start, dates=self.times[0]).states(self.times - self.times[0])
-        radii = np.abs(norms(path[:, 0, :3]) - norms(self.states[:, :3]))
-        # Two times may lie so close that rounding alone would make a rate.
-        turns = np.maximum(norms(_turns(path[:, 0]) - _turns(self.states)) - ROUNDING, 0.0)
-        return np.column_stack((np.maximum(radii[:-1], radii[1:]), turns / np.diff(self.times)))
+        return off_band(self.times, path[:, 0], self.states)
 
     def fitted(self, dynamics: Dynamics) -> Array:
         """The start whose path under the model is nearest to this stretch, by least squares."""
@@ -57,6 +54,14 @@ class Stretch:
         if not (np.isfinite(levers).all() and np.isfinite(misses).all()):
             return np.asarray(start)
         return np.asarray(start + nudges * np.linalg.lstsq(levers, misses, rcond=None)[0])
+
+
+def off_band(times: Array, path: Array, real: Array) -> Array:
+    """From each time to the next: how far two paths differ in radius and in their frames' rate."""
+    radii = np.abs(norms(path[:, :3]) - norms(real[:, :3]))
+    # Two times may lie so close that rounding alone would make a rate.
+    turns = np.maximum(norms(_turns(path) - _turns(real)) - ROUNDING, 0.0)
+    return np.column_stack((np.maximum(radii[:-1], radii[1:]), turns / np.diff(times)))
 
 
 def _turns(states: Array) -> Array:

@@ -1,1 +1,1 @@
-"""What `rit-cbf check` estimates about the real orbit, before anything flies."""
+"""Estimates about the real orbit before anything flies: for `check`, and for derived tracking."""

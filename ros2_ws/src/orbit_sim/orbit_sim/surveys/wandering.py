@@ -31,7 +31,7 @@ class EphemerisError:
     """How far a body went beyond what a key of the scenario speaks of.
 
     Attributes:
-        key: `position_limit`, `velocity_limit`, `drift.position`, `drift.velocity`, `uncertainty`,
+        key: `position_limit`, `velocity_limit`, one of `drift`, `uncertainty`,
             or empty for an untracked target, which no key covers.
         stated: the scenario's value, if it has one.
         fitted: the peak if each fix is fitted to its whole interval, and is not the true state.
@@ -125,7 +125,7 @@ def _some(starts: Array, most: int) -> list[float]:
 def _tracked(
     tracking: Tracking, path: FlownPath, dynamics: Dynamics, starts: Array, span: float
 ) -> list[EphemerisError]:
-    within, beyond = np.zeros((2, 2)), np.zeros(2)
+    within, beyond, band = np.zeros((2, 2)), np.zeros(2), np.zeros(2)
     for start in _some(starts, _MOST_FIXES):
         stretch = ephemeris_error.Stretch.of(
             path, start, start + min(seconds(tracking.interval), span), 2
@@ -139,16 +139,25 @@ def _tracked(
     drifts = Ephemeris(dynamics, path.states(dates), dates=dates).states(elapsed)
     for start, drift in zip(drifting, drifts.swapaxes(0, 1), strict=True):
         times = (start + elapsed)[start + elapsed <= span]
-        apart = block_norms(drift[: len(times)] - path.states(times))
-        beyond = np.maximum(beyond, apart.max(axis=0))
+        modelled, real = drift[: len(times)], path.states(times)
+        beyond = np.maximum(beyond, block_norms(modelled - real).max(axis=0))
+        if tracking.band:
+            found = ephemeris_error.off_band(times, modelled, real)
+            band = np.maximum(band, found.max(axis=0, initial=0.0))
     (position, velocity), fitted = within.tolist()
     name, drift = tracking.body, tracking.drift or (None, None)
-    return [
+    errors = [
         EphemerisError(name, "position_limit", position, "m", tracking.position_limit, fitted[0]),
         EphemerisError(name, "velocity_limit", velocity, "m/s", tracking.velocity_limit, fitted[1]),
         EphemerisError(name, "drift.position", float(beyond[0]), "m", drift[0]),
         EphemerisError(name, "drift.velocity", float(beyond[1]), "m/s", drift[1]),
     ]
+    if tracking.band:
+        errors += [
+            EphemerisError(name, "drift.radius", float(band[0]), "m", tracking.band[0]),
+            EphemerisError(name, "drift.rate", float(band[1]), "1/s", tracking.band[1]),
+        ]
+    return errors
 
 
 def _untracked(scenario: Scenario, bodies: Bodies, name: str, span: float) -> list[EphemerisError]:

@@ -53,7 +53,7 @@ def tracking_of(settings: Settings, key: str) -> TrackingKeys | None:
 def span_needed(settings: Settings, key: str) -> float:
     """How many seconds of an orbit's ephemeris the flight needs: none, unless it is tracked."""
     tracking = tracking_of(settings, key)
-    return 0.0 if tracking is None else settings.duration + tracking.interval
+    return 0.0 if tracking is None else settings.duration + settings.interval_of(tracking)
 
 
 def require_sound(orbit: Orbit, key: str, settings: Settings) -> None:

@@ -1,8 +1,9 @@
 """Finding a scenario, by bundled name or by path, and reading it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, suggestion
 from rit_cbf.scenario.files.text import read_text
@@ -10,6 +11,8 @@ from rit_cbf.scenario.files.yaml_reader import read_yaml
 from rit_cbf.scenario.model import Scenario
 from rit_cbf.scenario.overrides import apply_overrides
 from rit_cbf.scenario.resolution import resolve
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.tracking import without_derived, without_stale
 
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
 
@@ -48,7 +51,7 @@ def load_scenario(
             written.setdefault("name", path.stem)
         # A path typed on the command line may also start from the working folder.
         folders = [path.parent, Path()] if overrides else [path.parent]
-        settings = resolve(apply_overrides(written, overrides or {}), folders)
+        settings = _resolved(written, overrides, folders)
     return Scenario(settings, source, plugins).validated(check_start)
 
 
@@ -70,5 +73,18 @@ def parse_scenario(
         check_start: False lets a start that breaks a constraint through.
     """
     with naming(source):
-        settings = resolve(apply_overrides(read_yaml(text), overrides or {}), ())
+        settings = _resolved(read_yaml(text), overrides, ())
     return Scenario(settings, source, plugins).validated(check_start)
+
+
+def _resolved(
+    written: Any, overrides: Mapping[str, object] | None, folders: Sequence[Path]
+) -> Settings:
+    """A stored scenario keeps its derived numbers, unless the overrides outdate them."""
+    settings = resolve(apply_overrides(written, overrides or {}), folders)
+    if not (overrides and any(each.derived for each in settings.tracking)):
+        return settings
+    try:
+        return without_stale(settings, resolve(written, folders))
+    except ScenarioError:  # Only the overrides make it whole.
+        return without_derived(settings)

@@ -18,10 +18,9 @@ from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
-from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.model.tracking import TARGET
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
-from rit_cbf.scenario.band import with_band
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
 from rit_cbf.scenario.faults import Fault, FaultKind
@@ -33,9 +32,9 @@ from rit_cbf.scenario.plugins import Plugins, plugins_of
 from rit_cbf.scenario.resolution import resolve
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.plant import Dispersion, Perturbations
-from rit_cbf.scenario.schema.tracking import TrackingKeys
 from rit_cbf.scenario.thrusters import build_actuator, command_size
 from rit_cbf.scenario.timing import build_timing
+from rit_cbf.scenario.tracking import build_tracking, surveyed, with_band, without_stale
 from rit_cbf.scenario.tuning import derived_decay_rate, derived_lookahead
 from rit_cbf.scenario.world import World
 from rit_cbf.scenario.writer import write_yaml
@@ -189,7 +188,7 @@ class Scenario:
                 tube=self._tube(),
                 filtered=settings.filter.enabled,
                 disturbance_gradient=settings.dynamics.disturbance_gradient,
-                tracking=tuple(map(_tracking, settings.tracking)),
+                tracking=tuple(build_tracking(settings, each) for each in settings.tracking),
                 escape=settings.filter.escape,
                 duration=self.duration,
                 brake=settings.filter.brake,
@@ -264,10 +263,11 @@ class Scenario:
         """This scenario with some dotted keys changed, validated again."""
         with naming(self.source):
             settings = resolve(apply_overrides(self.document, overrides), [Path()])
+        settings = without_stale(settings, self.settings)
         return Scenario(settings, self.source, self.plugins_allowed).validated(check_start)
 
     def validated(self, check_start: bool = True) -> "Scenario":
-        """Build all that may be built, so that every error is raised now."""
+        """Derive what is left out, and build all that may be built, to raise every error now."""
         with naming(self.source):
             _ = self._timing, self.guidance_settings
             require_fitting_bodies(self.settings, self._world)
@@ -276,14 +276,15 @@ class Scenario:
             self._require_frames()
             if self.plugins and not self.plugins_allowed:
                 return self
-            mission = self.mission
+            scenario = surveyed(self)
+            mission = scenario.mission
             if self.guidance not in GUIDANCE:
-                self.make_guidance()
+                scenario.make_guidance()
             if self.tube not in TUBES:
                 mission.tube(mission.station.position_limit, mission.station.velocity_limit)
             if check_start and (problem := start_problem(mission, self.initial_state)):
                 raise ScenarioError(f"chaser: the start is unsafe: {problem}")
-        return self
+        return scenario
 
     def _require_frames(self) -> None:
         """Under cr3bp, refuse what is given in an orbit frame that is not there."""
@@ -331,9 +332,3 @@ class Scenario:
         gains = model.position_gain, model.velocity_gain
         ranged = keys.relative and model.premise
         return Station(*limits, matrix, *gains, keys.frame, keys.relative, ranged)
-
-
-def _tracking(keys: TrackingKeys) -> Tracking:
-    drift = (keys.drift.position, keys.drift.velocity) if keys.drift else None
-    limits = keys.position_limit, keys.velocity_limit
-    return Tracking(keys.body, nanoseconds(keys.interval), *limits, drift)

@@ -34,7 +34,7 @@ def require_fitting_bodies(settings: Settings, world: World) -> None:
 def _require_fix_interval(settings: Settings, keys: BodyKeys, key: str) -> None:
     if keys.fix_interval is None:
         return
-    intervals = {each.body: each.interval for each in settings.tracking}
+    intervals = {each.body: settings.interval_of(each) for each in settings.tracking}
     if keys.body not in intervals:
         raise refusal(key, keys.fix_interval, f"add {keys.body} to tracking, or leave it out")
     times = settings.timers.sample_period, keys.fix_interval, intervals[keys.body]

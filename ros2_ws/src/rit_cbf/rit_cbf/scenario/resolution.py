@@ -134,7 +134,7 @@ def _require_trackable(settings: Settings) -> None:
         seen.add(entry.body)
         if settings.dynamics.model != "double_integrator" and (orbit is None or orbit.point):
             raise refusal(key, entry.body, "it is a fixed point; give it a state to move from")
-        if entry.interval < settings.timers.sample_period:
+        if entry.interval and entry.interval < settings.timers.sample_period:
             raise refusal(
                 f"tracking.{index}.interval", entry.interval, "give a sample period or more"
             )

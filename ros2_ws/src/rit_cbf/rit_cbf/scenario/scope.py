@@ -17,24 +17,30 @@ from rit_cbf.scenario.schema.constraints import (
     Window,
     own_orbit,
 )
+from rit_cbf.scenario.tracking import derived_numbers
+
+_UNITS = {
+    **dict.fromkeys(("position_limit", "drift.position", "drift.radius"), "m"),
+    **dict.fromkeys(("velocity_limit", "drift.velocity"), "m/s"),
+    "drift.rate": "1/s",
+}
 
 
 def modelled_bodies(scenario: Scenario) -> str | None:
     """What the guarantee takes from a model of a body, and does not prove of the real one."""
-    sentences = _modelled_target(scenario), _band(scenario), *_message_premises(scenario)
+    sentences = _modelled_target(scenario), *_derived(scenario), *_message_premises(scenario)
     return "; ".join(filter(None, sentences)) or None
 
 
-def _band(scenario: Scenario) -> str | None:
-    """A premise that the user has not stated."""
+def _derived(scenario: Scenario) -> Iterator[str]:
+    """The premises that the user has not stated."""
     for each, keys in zip(scenario.mission.tracking, scenario.settings.tracking, strict=True):
-        if each.band and keys.drift and not (keys.drift.radius and keys.drift.rate):
-            return (
-                f"escapes take the target to keep within {each.band[0]:.3g} m of the radius of "
-                f"each fix's path, and {each.band[1]:.3g} 1/s of its rate; that is an estimate, so "
-                "state drift.radius and drift.rate if you know better"
+        if numbers := derived_numbers(each, keys):
+            values = ", ".join(f"{key} {value:g} {_UNITS[key]}" for key, value in numbers.items())
+            yield (
+                f"the tracking of {each.body} has {values}, derived from the plant's forces: "
+                "premises, not bounds, so state your own for a real flight"
             )
-    return None
 
 
 def _message_premises(scenario: Scenario) -> Iterator[str]:

@@ -7,6 +7,8 @@ from rit_cbf.scenario.model import Scenario
 from rit_cbf.scenario.schema.constraints import Entry
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.section import kinds
+from rit_cbf.scenario.tracking import without_derived
+from rit_cbf.scenario.writer import write_yaml
 
 _STARTER = """
 duration: 1 h
@@ -46,4 +48,6 @@ def starter_text(scenario: Scenario, name: str) -> str:
     header = "\n#\n".join(
         textwrap.fill(note, 100, initial_indent="# ", subsequent_indent="# ") for note in notes
     )
-    return f"{header}\n\n{scenario.with_overrides({'name': name}).to_yaml()}"
+    # The file is there to be edited, which would outdate what was derived.
+    settings = without_derived(scenario.with_overrides({"name": name}).settings)
+    return f"{header}\n\n{write_yaml(settings.as_document())}"

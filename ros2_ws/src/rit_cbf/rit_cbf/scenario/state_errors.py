@@ -22,7 +22,7 @@ def require_small(error: tuple[float, float], key: str, settings: Settings) -> N
         return
     position, velocity = limits.STATE_ERROR, limits.VELOCITY_ERROR
     if tracking := tracking_of(settings, key):
-        position, velocity = max(position, tracking.position_limit), np.inf
+        position, velocity = max(position, tracking.position_limit or 0.0), np.inf
     elif rigid:
         position = min(position, max(settings.station.position_limit, 0.1))
     if error[0] > position or error[1] > velocity:

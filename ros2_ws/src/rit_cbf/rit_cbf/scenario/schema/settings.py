@@ -1,5 +1,6 @@
 """The top level of a scenario."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -18,10 +19,12 @@ from rit_cbf.scenario.schema.orbits import Offset, Orbit
 from rit_cbf.scenario.schema.plant import PlantKeys
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.station import StationKeys
-from rit_cbf.scenario.schema.tracking import Trackings
+from rit_cbf.scenario.schema.tracking import TrackingKeys, Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
 
 FORMAT_VERSION = 3
+_BODY_FIXES = 48
+"""With no interval, a body gets at most so many fixes. Each costs the plant a look to the end."""
 _WITH_THE_TARGET = Orbit.model_construct(offset=Offset.model_construct(frame="inertial"))
 
 
@@ -53,6 +56,12 @@ class Settings(Section):
         """The orbit of a constraint that is a body of its own: it states one, or is tracked."""
         tracked = entry.name != TARGET and any(each.body == entry.name for each in self.tracking)
         return own_orbit(entry) or (_WITH_THE_TARGET if tracked else None)
+
+    def interval_of(self, keys: TrackingKeys) -> float:
+        """The time (s) between a tracked body's fixes."""
+        period = self.timers.sample_period
+        share = math.ceil(self.duration / (_BODY_FIXES * period)) * period
+        return keys.interval or max(self.timers.measurement_interval or 0.0, share)
 
     def orbits(self) -> Iterator[tuple[str, Orbit]]:
         """Each orbit with its key, the target's first."""

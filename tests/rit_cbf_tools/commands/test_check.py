@@ -17,7 +17,7 @@ SHORT = {"duration": 900, "constraints.free_drift.time": 60}
 def check(capsys):
     def run(name, changes):
         flags = (f"--set={key}={value}" for key, value in (SHORT | changes).items())
-        return main(["check", name, *flags]), capsys.readouterr().out
+        return main(["check", name, "--no-advice", *flags]), capsys.readouterr().out
 
     return run
 

@@ -35,7 +35,11 @@ class Plant:
         last_sample: the last multiple of the sample period within the duration (ns).
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, like: "Plant | None" = None) -> None:
+        """It takes over the bodies' paths from a plant `like` it: one that has not flown yet.
+
+        That saves their integration, and is right only if their orbits, forces and grid are equal.
+        """
         self._mission = mission = scenario.mission
         self._period, self._duration = mission.timers.sample_period, scenario.duration
         self.last_sample = self._duration - self._duration % self._period
@@ -43,7 +47,8 @@ class Plant:
         self._state: State = scenario.initial_state.tolist()
         self._carry: State = (0.0,) * 6
         self._motion = motion = motion_of(mission.dynamics)
-        self._bodies = bodies = Bodies(scenario, motion)
+        bodies = Bodies(scenario, motion, like=None if like is None else like._bodies)
+        self._bodies: Bodies = bodies
         self._premises = Premises(mission, bodies)
         self._errors = _error_source(scenario, motion, bodies)
         self._disturbance = (

@@ -18,7 +18,7 @@ COMMANDS = {
     "replay": "feed a recording to a fresh controller, and compare the commands",
     "certify": "find how long a scenario may go between fixes, before anything flies",
     "report": "make the page or the figures of a run, a bag or a campaign",
-    "check": "validate a scenario, and estimate what the controller's model leaves out",
+    "check": "validate a scenario, say what would make it assured, and what its model leaves out",
     "schema": "print the JSON Schema of a scenario, for an editor",
     "export": "write a run's trajectory as a CCSDS OEM file",
 }

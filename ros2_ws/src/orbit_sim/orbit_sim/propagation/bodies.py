@@ -1,6 +1,7 @@
 """The real target and zones: which of them leave the model's path, and where they go."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -32,8 +33,14 @@ class Bodies:
         constraints: the mission's, about the real bodies.
     """
 
-    def __init__(self, scenario: Scenario, motion: Motion, grid: Grid | None = None) -> None:
-        """A `grid` of their own gives coarser paths, for an estimate."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        motion: Motion,
+        grid: Grid | None = None,
+        like: "Bodies | None" = None,
+    ) -> None:
+        """A `grid` of their own gives coarser paths, for an estimate. `like` lends its paths."""
         self._mission = mission = scenario.mission
         self._tracked = {each.body for each in mission.tracking}
         self._models = _models(scenario)
@@ -55,6 +62,8 @@ class Bodies:
                 edges.update(path.burns)
             else:
                 self.paths[name] = FlownPath(motion, forces, (0, start.tolist()), own)
+        if like is not None:
+            self.paths |= {name: copy(path) for name, path in like.paths.items()}
         self.breaks = sorted(edges)
         self.constraints = tuple(map(self._real, mission.constraints))
 

@@ -11,6 +11,7 @@ from rit_cbf.filters.escape.search import ADRIFT
 from rit_cbf.mission import Mission
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.monitor import Candidate, Examiner
 from rit_cbf.monitor.start import ANY_TIME, Start
 from rit_cbf.scenario import Scenario
 from rit_cbf.verifier.escape.proof import Escape
@@ -55,7 +56,7 @@ class Assurance:
 def assurance(scenario: Scenario) -> Assurance:
     """The answer at the scenario's own T_M, with the errors that stand in the way."""
     mission = scenario.mission
-    answer = _answer(scenario, mission)
+    answer = start_assurance(scenario, mission)
     if answer.assured or _switched_off(mission) or answer.reason.startswith(ADRIFT):
         return answer
     return replace(answer, errors=_errors_in_the_way(scenario))
@@ -79,7 +80,7 @@ def longest_assured(
             if (mission := mission_at(scenario, interval)) is None:
                 return None
             progress(interval)
-            answers[interval] = _answer(scenario, mission)
+            answers[interval] = start_assurance(scenario, mission)
         return answers[interval].assured
 
     ceiling = max(scenario.timers.next_sample(scenario.duration), own.interval)
@@ -100,9 +101,20 @@ def _switched_off(mission: Mission) -> str:
     return ""
 
 
-def _answer(scenario: Scenario, mission: Mission) -> Assurance:
+def next_fix(scenario: Scenario, mission: Mission) -> int:
+    """When the second fix comes (ns), as far as is known before the flight."""
     timers = mission.timers
-    interval, shortest = timers.max_measurement_interval, timers.min_measurement_interval
+    if scenario.contacts and timers == scenario.timers:
+        return scenario.contacts[1]
+    regular = timers.min_measurement_interval == timers.max_measurement_interval
+    return timers.max_measurement_interval if regular else ANY_TIME
+
+
+def start_assurance(
+    scenario: Scenario, mission: Mission, search: Callable[[Examiner], Candidate] = first_escape
+) -> Assurance:
+    """The answer for this mission from the scenario's start, with no look at its errors."""
+    interval = mission.timers.max_measurement_interval
     if reason := _switched_off(mission):
         return Assurance(interval, reason)
     conditions = [
@@ -110,12 +122,9 @@ def _answer(scenario: Scenario, mission: Mission) -> Assurance:
         "the proof about the fix that comes"
         for each in mission.tracking
     ]
-    due = interval if shortest == interval else ANY_TIME
-    if scenario.contacts and timers == scenario.timers:
-        due = scenario.contacts[1]
     with np.errstate(all="ignore"):
         start = Start(scenario.initial_state, scenario.body_states[TARGET])
-        found = start.prove(mission, due, first_escape)
+        found = start.prove(mission, next_fix(scenario, mission), search)
     if not isinstance(found, Escape):
         row = mission.row_names[found] if isinstance(found, int) else None
         return Assurance(interval, obstacle_text(mission, found), row)
@@ -129,10 +138,10 @@ def _errors_in_the_way(scenario: Scenario) -> tuple[str, ...]:
     keys = [key for key, _ in _with_less_error(mission)]
     for key in keys:
         least = dict(_with_less_error(least))[key]
-    if not (keys and _answer(scenario, least).assured):
+    if not (keys and start_assurance(scenario, least).assured):
         return ()
     for key, lesser in _with_less_error(mission):
-        if _answer(scenario, lesser).assured:
+        if start_assurance(scenario, lesser).assured:
             return (key,)
     return tuple(keys)
 

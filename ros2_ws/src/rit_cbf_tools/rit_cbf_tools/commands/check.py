@@ -1,14 +1,15 @@
-"""`rit-cbf check`: validate a scenario, and hold w_c against the forces of a real orbit."""
+"""`rit-cbf check`: validate a scenario, say what would assure it, and hold w_c against an orbit."""
 
 import argparse
 import math
+import sys
 
 import numpy as np
 
 from orbit_sim.plant import Plant
 from orbit_sim.surveys.unmodelled import estimate_unmodelled
 from orbit_sim.surveys.wandering import estimate_wandering
-from rit_cbf.certification.assurance import assurance
+from rit_cbf.certification.assurance import start_assurance
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
@@ -21,6 +22,8 @@ from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_recording.run_folder.verdict_text import pass_words
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools import coverage_text
+from rit_cbf_tools.advice import advise
+from rit_cbf_tools.advice_text import advice_text, first_decision_lines
 from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
 from rit_cbf_tools.certificate_summary import assurance_summary
 from rit_cbf_tools.commands.readings import readings
@@ -29,6 +32,9 @@ from rit_cbf_tools.commands.readings import readings
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The scenario and its changes."""
     add_scenario_arguments(parser)
+    parser.add_argument(
+        "--no-advice", action="store_true", help="if it is not assured, do not look for changes"
+    )
     parser.epilog = (
         "exit status: 0 valid, 1 valid but the plant's own forces exceed w_c, 2 not valid"
     )
@@ -37,11 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Print what the scenario says, and what its model leaves out."""
     scenario = scenario_from(args)
-    Plant(scenario)  # It refuses what it could not fly.
+    plant = Plant(scenario)  # It refuses what it could not fly.
     print(labelled(f"{scenario.name}: the scenario is valid", _description(scenario)))
-    answer = assurance_summary(assurance(scenario))
-    title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
-    print(f"\n{labelled(title, assurance_lines(answer))}")
+    _print_assurance(scenario, plant, args)
     if isinstance(scenario.dynamics, ThreeBody):
         print(f"\n{labelled('The three-body model', _three_body(scenario.dynamics))}")
         return 0
@@ -65,6 +69,24 @@ def main(args: argparse.Namespace) -> int:
     text, covered = coverage_text.conclusion(scenario, estimate, wandering)
     print(f"\n{text}")
     return int(not covered)
+
+
+def _print_assurance(scenario: Scenario, plant: Plant, args: argparse.Namespace) -> None:
+    sys.stdout.flush()
+    advice = None if args.no_advice else advise(scenario, _show, plant=plant)
+    start = advice.start if advice else start_assurance(scenario, scenario.mission)
+    answer = assurance_summary(start)
+    title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
+    lines = [*assurance_lines(answer), *(first_decision_lines(advice) if advice else ())]
+    print(f"\n{labelled(title, lines)}")
+    if advice and not advice.assured:
+        print("\n" + "\n\n".join(advice_text(advice)))
+        if args.measurement_interval and any("fix interval" in e.levers for e in advice.remedies):
+            print("With a new fix interval, leave out --measurement-interval, which would win.")
+
+
+def _show(text: str) -> None:
+    print(labelled(f"rit-cbf check: {text}", ()), file=sys.stderr, flush=True)
 
 
 def _three_body(model: ThreeBody) -> list[tuple[str, str]]:

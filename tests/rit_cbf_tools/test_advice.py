@@ -33,6 +33,7 @@ def box(tmp_path):
     return file
 
 
+@pytest.mark.slow
 def test_each_line_that_check_prints_makes_the_flight_assured(box, capsys):
     assert not simulate(load_scenario(box))["assured"]
     assert main(["check", str(box)]) == 0

@@ -121,5 +121,6 @@ def test_a_disk_that_fills_up_ends_the_run_with_its_data_kept():
     ],
 )
 def test_check_says_whether_the_disturbance_bound_is_enough(capsys, changes, status, words):
-    assert main(["check", "stationkeeping", *(f"--set={each}" for each in changes)]) == status
+    flags = "--no-advice", *(f"--set={each}" for each in changes)
+    assert main(["check", "stationkeeping", *flags]) == status
     assert words in capsys.readouterr().out

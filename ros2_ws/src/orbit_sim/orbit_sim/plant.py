@@ -13,9 +13,10 @@ from orbit_sim.propagation.motion import Motion, State, Vector, accumulate, moti
 from orbit_sim.referee import Referee
 from orbit_sim.referee.premises import Premises
 from orbit_sim.sensors.ground_station import GroundStation
+from orbit_sim.sensors.target_camera import TargetCamera
 from orbit_sim.sensors.tracker import Tracker
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import BodyFix, Command, Execution, Measurement
+from rit_cbf.events import Command, Event
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET
@@ -59,6 +60,8 @@ class Plant:
         self._delta_v = self._peak_command = 0.0
         self._station.measure(self._state)
         self._tracker.measure_until(0)
+        self._camera = TargetCamera(scenario, bodies)
+        self._camera.measure_until(0, self._state)
 
     @property
     def time(self) -> int:
@@ -70,7 +73,7 @@ class Plant:
         """Whether it has reached the last sample."""
         return self._time >= self.last_sample
 
-    def step(self, command: Command | None = None) -> list[Measurement | BodyFix | Execution]:
+    def step(self, command: Command | None = None) -> list[Event]:
         """`submit` the command, if there is one, and `advance` to the next sample."""
         if self.finished:
             raise ValueError(
@@ -81,7 +84,7 @@ class Plant:
             self.submit(command)
         return self.advance(self._time + self._period)
 
-    def advance(self, time: int) -> list[Measurement | BodyFix | Execution]:
+    def advance(self, time: int) -> list[Event]:
         """Fly to the sample `time`, and return the reports and fixes that have arrived by then."""
         time = whole_nanoseconds("time", time)
         if time % self._period or not self._time <= time <= self.last_sample:
@@ -92,7 +95,8 @@ class Plant:
             )
         while self._time < time:
             self._fly(self._time + self._period)
-        return [*self._thrusters.reports(), *self._tracker.deliver(), *self._station.deliver(time)]
+        bodies = *self._tracker.deliver(), *self._camera.deliver()
+        return [*self._thrusters.reports(), *bodies, *self._station.deliver(time)]
 
     def submit(self, command: Command) -> None:
         """Hand a command to the actuator. A later `advance` returns its report."""
@@ -147,6 +151,7 @@ class Plant:
                 self._step(after, thrust, disturbance)
         self._referee.drift_from_here()
         self._tracker.measure_until(end)
+        self._camera.measure_until(end, self._state)
 
     def _step(self, end: int, thrust: Vector, disturbance: Vector) -> None:
         """Integrate to `end`, at most one substep on."""

@@ -17,6 +17,7 @@ __all__ = [
     "Action",
     "Arc",
     "Array",
+    "AttitudeFix",
     "Barrier",
     "BodyFix",
     "Command",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from rit_cbf.controller import Controller
     from rit_cbf.events import (
         Action,
+        AttitudeFix,
         BodyFix,
         Command,
         Decision,

@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.events import (
     WITHHELD,
     Action,
+    AttitudeFix,
     BodyFix,
     Command,
     Decision,
@@ -105,7 +106,9 @@ class Controller:
         """Take a fix, a report, a proposal or an order. It counts from the next step."""
         if isinstance(event, Execution) and not event.executed and event.reason == WITHHELD:
             self._withdraw(event)
-        elif isinstance(event, Measurement | BodyFix | Execution):
+        elif isinstance(event, Measurement | BodyFix | Execution) or (
+            isinstance(event, AttitudeFix) and event.body is not None
+        ):
             self._events.append(event)
         elif isinstance(event, Proposal):
             self._selector.offer(event)

@@ -146,7 +146,7 @@ class Execution(_Value):
 WITHHELD = "withheld"
 """The `reason` of the controller's own report on a command that it did not send."""
 
-Event = Measurement | BodyFix | Proposal | Order | Execution
+Event = Measurement | BodyFix | AttitudeFix | Proposal | Order | Execution
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.hulls import WithinRange
 from rit_cbf.model.actuator import Actuator
 from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
 from rit_cbf.model.arrays import Array
@@ -18,6 +19,7 @@ from rit_cbf.model.slot import Slot
 from rit_cbf.model.station import Station
 from rit_cbf.model.timers import Timers, seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET, Alignment, EphemerisError, Tracking
+from rit_cbf.model.tumble import BodyFrame, Tumble
 from rit_cbf.model.vehicle import Vehicle
 from rit_cbf.moved import renamed
 from rit_cbf.tubes import Ball, Tube
@@ -37,6 +39,8 @@ class Mission:
         filtered: False sends guidance's commands unchecked, for comparison.
         disturbance_gradient: with relative fixes, what each metre of range adds to w_c (1/s²).
         tracking: the bodies that get fixes of their own.
+        tumble: how the target turns, if it has an attitude.
+        target_axes: its body frame by the newest fix; None before the first.
         target_error: how far the real target is from `target`, once it is tracked.
         escape: `auto`, `required` or `off`.
         duration: the end of the flight (ns), which an escape must reach.
@@ -68,6 +72,8 @@ class Mission:
     alignment: Alignment | None = None
     foresight: bool = False
     vehicle: Vehicle | None = None
+    tumble: Tumble | None = None
+    target_axes: BodyFrame | None = None
     target_stray = renamed("target_error")
 
     def __post_init__(self) -> None:
@@ -82,6 +88,11 @@ class Mission:
                 f"actuator.timing_error is {seconds(self.actuator.timing_error):g} s; it must be "
                 f"under half the sample period, {seconds(self.timers.sample_period):g} s"
             )
+        for each in self.constraints:
+            if isinstance(each.frame, BodyFrame) and self.tumble is None:
+                raise ValueError(f"{each.names[0]} is in the body frame, so give a tumble")
+            if isinstance(each.barrier, WithinRange) and not isinstance(each.frame, BodyFrame):
+                raise ValueError(f"{each.names[0]} binds within a range, so give the body frame")
         if isinstance(self.target, Slot):
             self._require_slot_unmeasured()
         if self.actuator.impulsive:
@@ -119,6 +130,13 @@ class Mission:
     def passive_at(self, time: int) -> list[Constraint]:
         """The constraints that a free drift from this time (ns) must keep."""
         return [c for c in self.constraints if c.drift_time and time / 1e9 <= c.last_drift]
+
+    @property
+    def body_frame(self) -> BodyFrame:
+        """The target's own axes: by its newest fix, or else as stated for t = 0."""
+        if self.tumble is None:
+            raise ValueError("the target has no axes of its own; give it an attitude")
+        return self.target_axes or BodyFrame(self.tumble.stated)
 
     @property
     def natural_rate(self) -> float:

@@ -10,12 +10,14 @@ from orbit_sim.forces.perturbations import perturbing
 from orbit_sim.propagation.burns import Burns
 from orbit_sim.propagation.motion import Motion, State, Vector
 from orbit_sim.propagation.paths import EphemerisPath, FlownPath, Forces, Grid
+from orbit_sim.propagation.tumbling import true_tumble
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics, model_of
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.model.tumble import BodyFrame
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.ephemerides import recorded_path
 from rit_cbf.scenario.schema.plant import BodyKeys
@@ -30,6 +32,7 @@ class Bodies:
         paths: of the real ones, by name.
         breaks: the times (ns) at which a burn of theirs begins or ends.
         constraints: the mission's, about the real bodies.
+        tumble: the target's true axes, if it turns.
     """
 
     def __init__(self, scenario: Scenario, motion: Motion, grid: Grid | None = None) -> None:
@@ -56,6 +59,7 @@ class Bodies:
             else:
                 self.paths[name] = FlownPath(motion, forces, (0, start.tolist()), own)
         self.breaks = sorted(edges)
+        self.tumble = true_tumble(scenario)
         self.constraints = tuple(map(self._real, mission.constraints))
 
     def is_free(self, name: str) -> bool:
@@ -111,6 +115,8 @@ class Bodies:
 
     def _real(self, constraint: Constraint) -> Constraint:
         names, barrier = constraint.bodies, constraint.barrier
+        if self.tumble and isinstance(constraint.frame, BodyFrame):
+            constraint = replace(constraint, frame=self.tumble)
         if isinstance(barrier, KeepOut):
             # The uncertainty stood for the body's distance from the model, and here it is known.
             unknown = [not self.rests_on_the_model(name) for name in names]

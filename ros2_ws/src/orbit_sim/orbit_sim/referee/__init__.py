@@ -9,10 +9,10 @@ from orbit_sim.propagation.arcs import Arcs
 from orbit_sim.propagation.bodies import Bodies
 from orbit_sim.propagation.coasts import Coast, ModelCoast, RealCoast
 from orbit_sim.propagation.motion import Motion, State
-from orbit_sim.referee.closest_approach import ClosestApproach
 from orbit_sim.referee.drift import PassiveDrifts
 from orbit_sim.referee.glance import Glance
 from orbit_sim.referee.premises import Premises
+from orbit_sim.referee.turning import search_for, turned_arcs
 from orbit_sim.verdict import Approach
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.model.timers import seconds
@@ -29,7 +29,7 @@ class Referee:
         self, scenario: Scenario, motion: Motion, bodies: Bodies, premises: Premises
     ) -> None:
         self._bodies, self._premises = bodies, premises
-        self._searches = [ClosestApproach(constraint) for constraint in bodies.constraints]
+        self._searches = [search_for(constraint) for constraint in bodies.constraints]
         self._passive = [
             (search, _drifts(search.constraint, scenario, motion, bodies))
             for search in self._searches
@@ -40,7 +40,9 @@ class Referee:
         self._times = [0.0]
         self._states: list[State] = [scenario.initial_state.tolist()]
         self._origins = [0]
-        modelled = not (self._passive or any(map(bodies.any_real, bodies.constraints)))
+        modelled = not (
+            self._passive or bodies.tumble or any(map(bodies.any_real, bodies.constraints))
+        )
         self._glance = Glance(self._searches, scenario.timers.sample_period) if modelled else None
         self._cleared, self._broken = 0, False  # Up to this state, the answer is known.
 
@@ -88,6 +90,8 @@ class Referee:
             arcs = Arcs.between(
                 relative[moving], relative[moving + 1], times[moving], spans[moving], bent
             )
+            if (tumble := self._bodies.tumble) and search.constraint.frame is tumble:
+                arcs = turned_arcs(search.constraint, tumble, times, states, moving)
             if search.constraint.windowed:
                 arcs = arcs.within(*search.constraint.window)[0]
             if len(arcs):

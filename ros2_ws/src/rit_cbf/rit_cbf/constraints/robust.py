@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.constraints.placement_error import PlacementErrorSamples
 from rit_cbf.constraints.steps import StepBounds, SweptTube, over_steps, relieved
+from rit_cbf.constraints.swept import or_swept
 from rit_cbf.model.arrays import Array, block_norms, dot
 from rit_cbf.model.dynamics import DETOUR
 from rit_cbf.model.timers import seconds
@@ -26,6 +27,10 @@ def bound_steps(placement: Placement, forecast: Forecast) -> StepBounds:
     Where a body's place is uncertain, h does not keep kappa <= 0, so the bound is on both.
     The gradients are by the inertial state.
     """
+    return or_swept(placement, lambda each: _bound_steps(each, forecast))
+
+
+def _bound_steps(placement: Placement, forecast: Forecast) -> StepBounds:
     arc, tubes, constraint = forecast.arc, forecast.tubes, placement.constraint
     tube = SweptTube(
         arc.states,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -13,6 +14,19 @@ from rit_cbf.model.frames import OrbitFrame
 Point = tuple[float, float, float]
 
 _SEARCH = np.linspace(-math.pi, math.pi, 65)
+
+
+class BodyPoint(NamedTuple):
+    """A point that turns with the target, in its own axes (m)."""
+
+    x: float
+    y: float
+    z: float
+
+
+def point_in(frame: str, point: Point) -> Point:
+    """A point that is given in the `orbit` or the `body` frame."""
+    return BodyPoint(*point) if frame == "body" else point
 
 
 @dataclass(frozen=True)
@@ -94,6 +108,8 @@ def goal_states(mission: Mission, goal: Point | None, times: Array) -> Array:
         return mission.target.states(times)[:, 0]
     target = mission.target.sample(times)
     states: Array = target.states[:, 0]
+    if isinstance(goal, BodyPoint):
+        return states + mission.body_frame.sample(target).at_rest(np.array(goal))
     offset: Array = np.array([*goal, 0.0, 0.0, 0.0])
     if not target.orbiting:
         return states + offset

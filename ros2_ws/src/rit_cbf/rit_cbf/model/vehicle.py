@@ -113,7 +113,7 @@ class Vehicle:
     planar: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "inertia", _of_a_body(self.inertia))
+        object.__setattr__(self, "inertia", checked_inertia(self.inertia))
         if not 0.0 < self.mass < math.inf:
             raise ValueError(f"mass is {self.mass:g} kg; it must be positive")
         for name in ("force_error", "inertia_error", "wheel_error", "alignment_error"):
@@ -148,7 +148,7 @@ class Vehicle:
         return sealed_array(np.reshape([each.axis for each in self.wheels], (-1, 3)).T, float)
 
 
-def _of_a_body(given: Array) -> Array:
+def checked_inertia(given: Array) -> Array:
     """The matrix, if some distribution of mass has it."""
     inertia = np.array(given, dtype=float)
     if inertia.shape != (3, 3) or not np.isfinite(inertia).all():

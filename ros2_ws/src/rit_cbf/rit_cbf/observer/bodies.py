@@ -8,14 +8,16 @@ import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.placement_error import PlacementError
-from rit_cbf.events import BodyFix, Reason
+from rit_cbf.events import AttitudeFix, BodyFix, Reason
 from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import Anchor, Ephemeris, FixedPoints
 from rit_cbf.model.arrays import block_norms
 from rit_cbf.model.offsets import Carried
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, EphemerisError, Tracking
+from rit_cbf.model.tumble import AttitudePath, BodyFrame
 from rit_cbf.observer.fixes import bounds_problem, order_problem
+from rit_cbf.observer.target_attitude import TargetAttitude
 from rit_cbf.tubes.ephemeris_error import BodyError
 
 
@@ -49,13 +51,17 @@ def as_tracked(
     mission: Mission,
     paths: Mapping[str, BodyPath] | None = None,
     fixed: Callable[[Tracking], int] = lambda tracking: 0,
+    attitude: AttitudePath | None = None,
 ) -> Mission:
     """The mission that the verifier needs: on the bodies' `paths`, with its placement errors.
 
-    A tracked body with no path is at its limits, about its state when it was `fixed` (ns).
+    A tracked body with no path is at its limits, about its state when it was `fixed` (ns). So is a
+    turning target with no `attitude`, about the one that is stated.
     """
-    if not (mission.tracking or mission.actuator.timing_error):
+    if not (mission.tracking or mission.actuator.timing_error or mission.tumble):
         return mission
+    if attitude is not None:
+        mission = replace(mission, target_axes=BodyFrame(attitude))
     anchors = {each.bodies[0]: each.anchor for each in mission.constraints if each.bodies}
     anchors[TARGET], known = mission.target, dict(paths or {})
     for each in mission.tracking:
@@ -96,12 +102,15 @@ def _with_errors(
             anchor = Carried(mission.dynamics, anchor, mission.target, target.anchor, lag)
             tilts = (anchor.moved, target.ephemeris_error)
     axes, tilts = (axes, tilts) if constraint.frame else (None, ())
+    if isinstance(constraint.frame, BodyFrame):
+        constraint = replace(constraint, frame=mission.body_frame)
+        axes, tilts = None, (mission.body_frame.path.errors,)
     placement_error = PlacementError(mission.dynamics, shifts, tilts, axes, lag)
     moved = anchor is not constraint.anchor
     return replace(
         constraint,
         anchor=anchor,
-        placement_error=placement_error if moved or shifts or lag else None,
+        placement_error=placement_error if moved or shifts or tilts or lag else None,
     )
 
 
@@ -111,6 +120,7 @@ class Bodies:
     Attributes:
         given: the mission as it was told.
         mission: the mission on those fixes.
+        attitude: the fixes of the target's.
     """
 
     def __init__(self, mission: Mission) -> None:
@@ -119,6 +129,7 @@ class Bodies:
         self._paths: dict[str, BodyPath] = {}
         self._disjoint: dict[str, str] = {}
         self._target_late = 0
+        self.attitude = TargetAttitude(mission.tumble)
         self.mission = as_tracked(mission)
 
     def problem(self, fix: BodyFix) -> str | None:
@@ -151,7 +162,16 @@ class Bodies:
         if fix.body == TARGET and not self.target_steady(self._target_late, fix.time - 1):
             self._target_late = fix.time
         self._paths[fix.body] = BodyPath.of(self.given, self._tracking[fix.body], fix)
-        self.mission = as_tracked(self.given, self._paths)
+        self._renew()
+
+    def turn(self, fix: AttitudeFix) -> str | None:
+        """Adopt a fix of the target's attitude that has no `problem`. Says if it is disjoint."""
+        self.attitude.add(fix)
+        self._renew()
+        return self.attitude.failures(fix.time, 1).get(Reason.BODY_INCONSISTENT)
+
+    def _renew(self) -> None:
+        self.mission = as_tracked(self.given, self._paths, attitude=self.attitude.path)
 
     def follow(self, other: "Bodies") -> None:
         """Take the newest fixes of another, which has a mission of its own.
@@ -161,7 +181,10 @@ class Bodies:
         for body, path in other._paths.items():
             if body not in self._paths or self._paths[body].fix.time != path.fix.time:
                 self._paths[body] = deepcopy(path, {id(other.given.dynamics): self.given.dynamics})
-                self.mission = as_tracked(self.given, self._paths)
+                self._renew()
+        own, newest = self.attitude.fix, other.attitude.fix
+        if newest is not None and (own is None or own.time != newest.time):
+            self.turn(replace(newest))
 
     def failures(self, time: int) -> dict[Reason, str]:
         """The premises about the bodies that fail at `time`."""
@@ -177,7 +200,7 @@ class Bodies:
                 found[Reason.BODY_OVERDUE] = (
                     f"the fix of {body!r} due at t = {due:g} s has not arrived"
                 )
-        return found
+        return self.attitude.failures(time, self.given.timers.measurement_latency) | found
 
     def target_steady(self, since: int, time: int) -> bool:
         """Whether no fix of a tracked target has been later than its latency, between two times."""
@@ -189,9 +212,10 @@ class Bodies:
     @property
     def latest(self) -> int:
         """The time of the newest fix of any body (ns), or zero."""
-        return max((path.fix.time for path in self._paths.values()), default=0)
+        fixes = self.attitude.fix, *(path.fix for path in self._paths.values())
+        return max((fix.time for fix in fixes if fix is not None), default=0)
 
     @property
     def sound(self) -> bool:
-        """Whether every tracked body is `trusted`."""
-        return all(map(self.trusted, self._tracking))
+        """Whether every tracked body is `trusted`, and the target's attitude too."""
+        return self.attitude.trusted and all(map(self.trusted, self._tracking))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rit_cbf.events import MISSED_FIX, BodyFix, Execution, Measurement, Reason
+from rit_cbf.events import MISSED_FIX, AttitudeFix, BodyFix, Execution, Measurement, Reason
 from rit_cbf.mission import Mission
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
@@ -13,7 +13,7 @@ from rit_cbf.observer.fixes import fix_problem, order_problem
 from rit_cbf.observer.ledger import Ledger
 from rit_cbf.observer.tracks import Observer
 
-Input = Measurement | BodyFix | Execution
+Input = Measurement | BodyFix | AttitudeFix | Execution
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Knowledge:
         self.fix: Measurement | None = None
         self.schedule = Schedule(mission.timers, 0, mission.actuator.impulsive)
         self.known_from = known_from
-        self._early: list[Measurement | BodyFix] = []
+        self._early: list[Measurement | BodyFix | AttitudeFix] = []
         self._inconsistent, self._refused, self._missed = "", "", 0
         # With relative fixes: from when the target's fixes are trusted, and why they were not.
         self._target_known: tuple[int, Reason] | None = None
@@ -163,8 +163,12 @@ class Knowledge:
             )
             self._missed += 1
 
-    def _take(self, fix: Measurement | BodyFix, premises: Premises) -> str | None:
+    def _take(self, fix: Measurement | BodyFix | AttitudeFix, premises: Premises) -> str | None:
         """Use a fix, or say why not."""
+        if isinstance(fix, AttitudeFix):
+            if not (problem := self.bodies.attitude.problem(fix)):
+                premises.fail(Reason.BODY_INCONSISTENT, self.bodies.turn(fix))
+            return problem
         if isinstance(fix, BodyFix):
             if not (problem := self.bodies.problem(fix)):
                 self._take_body(fix, premises)

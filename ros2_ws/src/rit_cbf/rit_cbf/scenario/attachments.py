@@ -55,7 +55,7 @@ class Attachments:
             constraints.append(entry.model_copy(update=changes) if changes else entry)
         contacts = self._contacts(settings.timers.contacts, settings.timers.sample_period)
         resolved = {
-            "target": orbits.get("target"),
+            "target": settings.target and settings.target.model_copy(update=dict(orbits["target"])),
             "chaser": orbits["chaser"],
             "timers": settings.timers.model_copy(update={"contacts": contacts}),
             "constraints": tuple(constraints),

@@ -14,13 +14,16 @@ from rit_cbf.constraints.barriers import (
     KeepInSphere,
     KeepOut,
     SpeedLimit,
+    is_round,
 )
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.covariance import Tilted, covariance_zone
+from rit_cbf.constraints.hulls import KeepOutBox, WithinRange
 from rit_cbf.constraints.polytopes import box, icosahedron
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.frames import INERTIAL, Frame, OrbitFrame, VelocityAxis
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.model.tumble import BodyFrame
 from rit_cbf.scenario.errors import ScenarioError, listed, refusal, suggestion
 from rit_cbf.scenario.plugins import Plugins
 from rit_cbf.scenario.schema import Settings
@@ -88,6 +91,10 @@ class ConstraintBuilder:
             frame = Tilted(rotation, frame)
         else:
             barrier = _zones(group) if isinstance(entry, Zone) else self._barrier(entry)
+        if isinstance(entry, keys.Ranged) and entry.within is not None:
+            barrier = WithinRange(barrier, entry.within)
+        if isinstance(frame, BodyFrame) and is_round(barrier):
+            frame = INERTIAL
         start, end, onset_rate = _window(entry)
         own = self._body(entry) != TARGET
         return Constraint(
@@ -121,6 +128,8 @@ class ConstraintBuilder:
             case keys.ApproachPlane():
                 ahead = 1.0 if entry.side == "behind" else -1.0
                 return HalfSpaces([[ahead, 0.0, 0.0]], [-entry.distance])
+            case keys.KeepOutBox():
+                return KeepOutBox(entry.half_widths, entry.centre)
             case keys.Box():
                 return box(entry.half_widths, entry.centre)
             case keys.Icosahedron():
@@ -147,6 +156,9 @@ class ConstraintBuilder:
             return VelocityAxis(mean_motion * axis)
         if not isinstance(entry, keys.Placed) or entry.frame == "inertial":
             return INERTIAL
+        if entry.frame == "body":
+            assert self._world.tumble is not None
+            return BodyFrame(self._world.tumble.stated)
         self._world.require_orbit(self._key(entry), f"{key}.frame")
         return OrbitFrame()
 

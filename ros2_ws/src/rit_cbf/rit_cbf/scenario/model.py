@@ -201,6 +201,7 @@ class Scenario:
                 station=self._station(),
                 constraints=ConstraintBuilder(settings, self._world, self._plugins).build(),
                 target=self._world.target,
+                tumble=self._world.tumble,
                 tube=self._tube(),
                 filtered=settings.filter.enabled,
                 disturbance_gradient=settings.dynamics.disturbance_gradient,

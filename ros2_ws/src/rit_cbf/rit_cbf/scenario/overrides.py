@@ -77,8 +77,8 @@ def _with_value(node: Any, annotation: Any, parts: list[str], value: object) -> 
         raise ScenarioError(f"{shown(node)} is a single value, with no {shown(part)} inside it")
     mapping = dict(node) if isinstance(node, Mapping) else {}
     section = section_for(annotation, mapping)
-    if section is Orbit and part in Orbit.forms and part not in mapping:
-        mapping = {}
+    if section and issubclass(section, Orbit) and part in Orbit.forms and part not in mapping:
+        mapping = {name: mapping[name] for name in mapping.keys() & {"attitude"}}
     field = section.model_fields.get(part) if section else None
     current = mapping.get(part, field.default if field and is_list(field.default) else None)
     mapping[part] = _with_value(current, section and annotation_of(section, part), rest, value)

@@ -13,6 +13,7 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.constraints import own_orbit
 from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.validation import validate
+from rit_cbf.scenario.tumble import require_body_axes
 from rit_cbf.scenario.vehicle import with_default_actuator
 from rit_cbf.scenario.world import is_earth
 
@@ -57,6 +58,7 @@ def _require_consistent(settings: Settings) -> None:
     _require_the_earth(settings)
     _require_plain_slot(settings)
     _require_trackable(settings)
+    require_body_axes(settings)
 
 
 def _require_plain_three_body(settings: Settings) -> None:

@@ -63,6 +63,11 @@ ANGULAR_RATE = Dimension(
     "rad/s",
     {"rad/s": Fraction(1), "deg/s": Fraction(math.radians(1.0)), "rpm": Fraction(math.pi / 30.0)},
 )
+ANGULAR_ACCELERATION = Dimension(
+    "an angular acceleration",
+    "rad/s2",
+    {"rad/s2": Fraction(1), "deg/s2": Fraction(math.radians(1.0))},
+)
 COMMAND = Dimension("a command", "m/s or m/s2", {})
 """Stands for `SPEED` with impulses, and for `ACCELERATION` with thrust."""
 

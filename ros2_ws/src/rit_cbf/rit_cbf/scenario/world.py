@@ -21,6 +21,7 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.mission import DynamicsKeys
 from rit_cbf.scenario.schema.orbits import Elements, Orbit
 from rit_cbf.scenario.spread import drifted
+from rit_cbf.scenario.tumble import build_tumble
 
 _HEADROOM = 1.5
 """With tides the region ends at this multiple of the highest apogee."""
@@ -42,10 +43,11 @@ class World:
     Attributes:
         states: the state at t = 0 of each orbit, by its key.
         bodies: the key of each body's orbit, by the name that fixes and constraints call it.
+        tumble: how the target turns, if it does.
     """
 
     def __init__(self, settings: Settings, plugins: Plugins) -> None:
-        self._plugins = plugins
+        self._plugins, self.tumble = plugins, build_tumble(settings)
         self._settings, self._forces = settings.dynamics, Forces(settings.dynamics, settings.epoch)
         self._gravity = self._settings.model == "gravity"
         self._cislunar, self._duration = self._settings.model == "cr3bp", settings.duration

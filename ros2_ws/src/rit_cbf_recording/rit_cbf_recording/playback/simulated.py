@@ -10,7 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from orbit_sim.plant import Plant
-from rit_cbf.events import Action, BodyFix, Command, Decision, Measurement, Proposal, Status
+from rit_cbf.events import (
+    Action,
+    AttitudeFix,
+    BodyFix,
+    Command,
+    Decision,
+    Event,
+    Measurement,
+    Proposal,
+    Status,
+)
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.scenario import Scenario
@@ -70,7 +80,7 @@ def _steps(run: Run, scenario: Scenario, flaws: list[str]) -> Iterator[Step]:
         if execution >= scenario.duration:  # Such a command is never flown, nor written.
             break
         arrived = plant.advance(time)
-        own = [each for each in arrived if not isinstance(each, BodyFix)]
+        own = [each for each in arrived if not _of_a_body(each)]
         taken = [next(fixes, None) if isinstance(each, Measurement) else each for each in own]
         events = tuple(run.inputs(index, (each for each in taken if each is not None)))
         command, before, spent = commands.pop(execution, None), spent, table["delta_v"][index]
@@ -83,6 +93,11 @@ def _steps(run: Run, scenario: Scenario, flaws: list[str]) -> Iterator[Step]:
         yield Step(_decision(table, index, time, execution, command), events)
     if whole:
         flaws += [f"the command for {instant(time)} has no decision" for time in commands]
+
+
+def _of_a_body(event: Event) -> bool:
+    """Such a fix is in the tables, with the sample at which it came."""
+    return isinstance(event, BodyFix | AttitudeFix) and event.body is not None
 
 
 def _decision(

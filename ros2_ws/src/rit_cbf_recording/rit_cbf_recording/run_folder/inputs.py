@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from orbit_sim.verdict import Truth
-from rit_cbf.events import BodyFix, Measurement, Order, Proposal
+from rit_cbf.events import AttitudeFix, BodyFix, Measurement, Order, Proposal
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
 from rit_cbf_recording.run_folder import escapes, layout
@@ -21,11 +21,14 @@ _FIX = "t", *STATE, "rho_r", "rho_v", "next_t"
 _PLACE = "sample", "place"
 _GOAL = "goal_x", "goal_y", "goal_z"
 _VECTOR = "ux", "uy", "uz"
+_QUATERNION, _RATE = ("qx", "qy", "qz", "qw"), ("wx", "wy", "wz")
+_ATTITUDE = "t", *_QUATERNION, *_RATE, "angle_bound", "rate_bound", "next_t"
 _SHAPE = tuple(f"q_{row}_{column}" for row in STATE for column in STATE)
 
 COLUMNS = {
     layout.SHAPES: ("fix", *_SHAPE),
     layout.BODY_FIXES: (*_FIX, "body", *_PLACE),
+    layout.TARGET_ATTITUDES: (*_ATTITUDE, "body", *_PLACE),
     layout.ORDERS: ("t", "has_goal", *_GOAL, "has_law", "law", "abort", *_PLACE),
     layout.PROPOSALS: ("t", *_VECTOR, *_PLACE),
     layout.BODIES: ("t", *STATE, "body", "sample"),
@@ -45,7 +48,7 @@ class Arrival:
 
     sample: int
     place: int
-    event: BodyFix | Order | Proposal
+    event: BodyFix | AttitudeFix | Order | Proposal
 
 
 def measurement_row(fix: Measurement) -> str:
@@ -64,6 +67,11 @@ def arrival_row(arrival: Arrival) -> tuple[str, str]:
     if isinstance(event, BodyFix):
         return layout.BODY_FIXES, f"{_fix_cells(event)},{text_cell(event.body)},{end}"
     time = _time_cell(event.time)
+    if isinstance(event, AttitudeFix):
+        values = f"{_sized(event.quaternion, (4,))},{_sized(event.rate, (3,))}"
+        bounds = numbers([float(event.angle_bound), float(event.rate_bound)])
+        rest = f"{_time_cell(event.next_time)},{text_cell(event.body or '')}"
+        return layout.TARGET_ATTITUDES, f"{time},{values},{bounds},{rest},{end}"
     if isinstance(event, Proposal):
         return layout.PROPOSALS, f"{time},{_sized(event.vector, (3,))},{end}"
     goal = f"{event.goal is not None:d},{_sized(np.array(event.goal, dtype=float), (3,))}"
@@ -93,9 +101,15 @@ def read_shape(cells: Cells) -> tuple[int, Array]:
 def read_arrival(table: str, cells: Cells) -> Arrival:
     """The inverse of `arrival_row`."""
     time = _time(cells["t"])
-    event: BodyFix | Order | Proposal
+    event: BodyFix | AttitudeFix | Order | Proposal
     if table == layout.BODY_FIXES:
         event = BodyFix(time, cell_text(cells["body"]), *_fix_fields(cells))
+    elif table == layout.TARGET_ATTITUDES:
+        values = _floats(cells, _QUATERNION), _floats(cells, _RATE)
+        bounds = float(cells["angle_bound"]), float(cells["rate_bound"])
+        event = AttitudeFix(
+            time, *values, *bounds, _time(cells["next_t"]), cell_text(cells["body"])
+        )
     elif table == layout.PROPOSALS:
         event = Proposal(time, _floats(cells, _VECTOR))
     else:

@@ -20,6 +20,7 @@ COMMANDS = "commands.csv"
 MEASUREMENTS = "measurements.csv"
 SHAPES = "shapes.csv"
 BODY_FIXES = "body_fixes.csv"
+TARGET_ATTITUDES = "target_attitudes.csv"
 ORDERS = "orders.csv"
 PROPOSALS = "proposals.csv"
 BODIES = "bodies.csv"
@@ -35,6 +36,7 @@ _OWN = (
     MEASUREMENTS,
     SHAPES,
     BODY_FIXES,
+    TARGET_ATTITUDES,
     ORDERS,
     PROPOSALS,
     BODIES,

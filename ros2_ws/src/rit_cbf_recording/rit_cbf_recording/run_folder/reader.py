@@ -194,7 +194,7 @@ def _fixes(folder: Path) -> tuple[Measurement, ...]:
 def _arrivals(folder: Path) -> tuple[Arrival, ...]:
     arrivals = [
         arrival
-        for name in (layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS)
+        for name in (layout.BODY_FIXES, layout.TARGET_ATTITUDES, layout.ORDERS, layout.PROPOSALS)
         for arrival in _values(
             folder / name, inputs.COLUMNS[name], partial(inputs.read_arrival, name)
         )

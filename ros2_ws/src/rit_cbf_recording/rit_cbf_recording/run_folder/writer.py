@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import BodyFix, Decision, Event, Execution, Measurement, Order
+from rit_cbf.events import AttitudeFix, BodyFix, Decision, Event, Execution, Measurement, Order
 from rit_cbf.scenario import Scenario
 from rit_cbf_recording.escape_sampler import EscapeSampler
 from rit_cbf_recording.run_folder import inputs, layout, tables
@@ -63,6 +63,8 @@ class RunWriter:
         else:
             if isinstance(event, BodyFix):
                 self._tally.bearings.body_fix(event)
+            elif isinstance(event, AttitudeFix):
+                self._tally.bearings.attitude_fix(event)
             elif isinstance(event, Order):
                 self._tally.bearings.order(event)
             if self._tables:

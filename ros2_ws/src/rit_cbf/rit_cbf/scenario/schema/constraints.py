@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from scipy.special import chdtri
 
 from rit_cbf.scenario import limits
-from rit_cbf.scenario.schema.orbits import Axes, Instant, Orbit, PositionCovariance, Sigmas
+from rit_cbf.scenario.schema.orbits import Instant, Orbit, PositionCovariance, Sigmas
 from rit_cbf.scenario.schema.section import ByKind, Section, key
 from rit_cbf.scenario.schema.values import (
     ZERO,
@@ -76,7 +76,17 @@ class Placed(Timed):
     """A constraint that may have an orbit and axes of its own."""
 
     orbit: Orbit | None = key("its own orbit; none: it moves with the target", None)
-    frame: Axes = key("its axes: inertial, or orbit (rotating)", "inertial")
+    frame: Annotated[str, Choice(("inertial", "orbit", "body"))] = key(
+        "its axes: inertial, orbit (rotating), or body (the target's own)", "inertial"
+    )
+
+
+class Ranged(Placed):
+    """A constraint that may bind only near a turning target."""
+
+    written_last: ClassVar[tuple[str, ...]] = (*Placed.written_last, "within")
+
+    within: _Size | None = key("in the body frame, the range up to which it binds; none: any", None)
 
 
 class KeepOutSphere(Placed):
@@ -99,6 +109,14 @@ class KeepOutEllipsoid(Placed):
     kind: Literal["keep_out_ellipsoid"] = key(_KIND)
     semi_axes: _Sizes = key("the semi-axes, along the frame's axes")
     uncertainty: Length = key(_UNCERTAINTY, 0.0)
+    centre: Position = key(_CENTRE, ZERO)
+
+
+class KeepOutBox(Placed):
+    """Stay outside a box."""
+
+    kind: Literal["keep_out_box"] = key(_KIND)
+    half_widths: _Sizes = key("the half-widths, along the frame's axes")
     centre: Position = key(_CENTRE, ZERO)
 
 
@@ -125,6 +143,8 @@ class KeepOutCovariance(Placed):
             raise Misfit(" needs exactly one of covariance and orbit.cdm")
         if sum(each is not None for each in (self.sigmas, self.probability, orbit.sigmas)) > 1:
             raise Misfit(" takes only one of sigmas, probability and orbit.sigmas")
+        if self.frame == "body":
+            raise Misfit(".frame is body; give inertial or orbit, or use a keep_out_ellipsoid")
         if orbit.isotropic:
             raise Misfit(".orbit.isotropic goes with a keep_out_sphere; leave it out")
         return self
@@ -174,7 +194,7 @@ class Face(Section):
     distance: SignedLength = key("the distance from the centre along the normal")
 
 
-class Polytope(Placed):
+class Polytope(Ranged):
     """Stay behind each face."""
 
     kind: Literal["polytope"] = key(_KIND)
@@ -192,7 +212,7 @@ class KeepInSphere(Placed):
     centre: Position = key(_CENTRE, ZERO)
 
 
-class ApproachCone(Placed):
+class ApproachCone(Ranged):
     """Stay inside a cone."""
 
     kind: Literal["approach_cone"] = key(_KIND)
@@ -206,7 +226,7 @@ class ApproachCone(Placed):
     )
 
 
-class SpeedLimit(Placed):
+class SpeedLimit(Ranged):
     """Slow down on approach."""
 
     kind: Literal["speed_limit"] = key(_KIND)
@@ -238,6 +258,7 @@ class Custom(Placed):
 Zone: TypeAlias = KeepOutSphere | KeepOutEllipsoid | KeepOutCovariance
 Entry: TypeAlias = (
     Zone
+    | KeepOutBox
     | ApproachPlane
     | Icosahedron
     | Box

@@ -5,10 +5,11 @@ from typing import Annotated, TypeAlias
 from pydantic import model_validator
 
 from rit_cbf.guidance import GUIDANCE, Ellipse, GuidanceSettings, Waypoint
+from rit_cbf.guidance.goal import point_in
 from rit_cbf.model.actuator import FLOAT32
 from rit_cbf.model.dynamics import EARTH_MU, EARTH_RADIUS
 from rit_cbf.scenario.schema.contacts import Contacts
-from rit_cbf.scenario.schema.goals import EllipseKeys, Waypoints
+from rit_cbf.scenario.schema.goals import EllipseKeys, GoalAxes, Waypoints
 from rit_cbf.scenario.schema.orbits import Axes
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.thrust import CommandSize, DeltaV, EachAxis, Mass, Thrust
@@ -184,8 +185,9 @@ class GuidanceKeys(Section):
     )
     waypoints: Waypoints = key("where to stop on the way, in order", tuple)
     goal: Annotated[tuple[SignedLength, SignedLength, SignedLength], Three()] | None = key(
-        "where to go, in the target's orbit frame; none: only keep the constraints", None
+        "where to go, from the target; none: only keep the constraints", None
     )
+    frame: GoalAxes = key("the axes of goals: the target's orbit frame, or its body", "orbit")
     ellipse: EllipseKeys | None = key("a safety ellipse to reach and keep, instead", None)
     arrival_time: Span | None = key("when the planner should be there; none: at the end", None)
     tolerance: Length = key("how near to the goal it should end", GuidanceSettings.tolerance)
@@ -218,6 +220,13 @@ class GuidanceKeys(Section):
     def as_settings(self, duration: float) -> GuidanceSettings:
         """What a law is told, in a flight of this `duration` (s)."""
         keys = {name: value for name, value in self if name != "law" and value is not None}
-        keys["waypoints"] = tuple(Waypoint(**dict(each)) for each in self.waypoints)
+        del keys["frame"]
+        keys["goal"] = self.goal and point_in(self.frame, self.goal)
+        keys["waypoints"] = tuple(
+            Waypoint(
+                point_in(e.frame or self.frame, e.position), e.arrival_time, e.hold, e.tolerance
+            )
+            for e in self.waypoints
+        )
         keys["ellipse"] = self.ellipse and Ellipse(**dict(self.ellipse))
         return GuidanceSettings(**{"arrival_time": duration, **keys})

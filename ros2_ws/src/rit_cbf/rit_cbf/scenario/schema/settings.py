@@ -18,6 +18,7 @@ from rit_cbf.scenario.schema.orbits import Offset, Orbit
 from rit_cbf.scenario.schema.plant import PlantKeys
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.station import StationKeys
+from rit_cbf.scenario.schema.target import Target
 from rit_cbf.scenario.schema.tracking import Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
 from rit_cbf.scenario.schema.vehicle import VehicleKeys
@@ -37,7 +38,7 @@ class Settings(Section):
     duration: Period = key("how long the flight lasts")
     epoch: Date | None = key("the date of t = 0, in UTC; none: that of the first orbit file", None)
     dynamics: DynamicsKeys = key("the controller's model of free motion")
-    target: Orbit | None = key("the body or point that guidance and constraints refer to", None)
+    target: Target | None = key("the body or point that guidance and constraints refer to", None)
     chaser: Orbit = key("the true state of the spacecraft at t = 0")
     vehicle: VehicleKeys | None = key("the chaser as a rigid body; none: it is a point", None)
     actuator: ActuatorKeys = key("the thrusters")

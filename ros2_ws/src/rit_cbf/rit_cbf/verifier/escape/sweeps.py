@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import KeepOut
 from rit_cbf.constraints.constraint import Placement
 from rit_cbf.constraints.steps import StepBounds, SweptTube, over_steps
+from rit_cbf.constraints.swept import or_swept
 from rit_cbf.model.arrays import Array, Flags, Indices, block_norms, dot
 from rit_cbf.model.frames import FrameSamples
 from rit_cbf.tubes import ellipsoids
@@ -40,6 +41,20 @@ class Flowpipe:
 
 def sweep(placement: Placement, places: Indices, flowpipe: Flowpipe) -> StepBounds:
     """`places` (steps + 1, N) finds each point of the segments among the placement's times."""
+
+    def bound(each: Placement) -> StepBounds:
+        found = _sweep(each, places, flowpipe)
+        if each.frame is placement.frame:
+            return found
+        # A search takes the gradients to be in the constraint's own frame.
+        back = np.linalg.inv(placement.frame.transforms)
+        ends = np.where(found.late, places[1:, :, None], places[:-1, :, None])
+        return found._replace(gradients=(found.gradients[..., None, :] @ back[ends])[..., 0, :])
+
+    return or_swept(placement, bound)
+
+
+def _sweep(placement: Placement, places: Indices, flowpipe: Flowpipe) -> StepBounds:
     segments, count, constraint = flowpipe.segments, len(flowpipe.push), placement.constraint
     tube = SweptTube(
         segments.path[:, :count],

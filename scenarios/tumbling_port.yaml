@@ -58,7 +58,9 @@ constraints:                                # what must hold
     apex: [7, 0, 0]                         # m, behind the port, which leaves room for errors
     axis: [1, 0, 0]                         # it opens outwards
     half_angle: 20 deg                      # from the axis to the wall
-    within: 20 m                            # it binds only this near to the target's centre
+    window:                                 # or `within: 20 m`, to bind only that near the target
+      start: 240 s                          # the second half of the approach
+      end: 480 s                            # at the port
 
 plant:                                      # the simulated world
   disturbance: random                       # or adversarial: every error at its worst

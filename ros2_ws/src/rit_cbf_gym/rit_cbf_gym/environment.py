@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from orbit_sim.dispersion import dispersed
 from rit_cbf import Action, Array, Scenario, ScenarioError, load_scenario, seconds
 from rit_cbf.model.arrays import length
+from rit_cbf.scenario.tumble import require_no_tumble
 from rit_cbf_gym.episode import Episode, way_to
 
 Floats = NDArray[np.float32]
@@ -118,6 +119,7 @@ def _for_an_agent(source: str | Path | Scenario, overrides: Mapping[str, object]
     given = source if isinstance(source, Scenario) else load_scenario(source, overrides)
     changes = {**overrides} if given is source else {}
     scenario = given.with_overrides(changes | {"guidance.law": "external", "guidance.options": {}})
+    require_no_tumble(scenario.settings, scenario.source, "the Gymnasium environment")
     if scenario.duration < (period := scenario.timers.sample_period):
         raise ScenarioError(
             f"{scenario.source}: duration is {seconds(scenario.duration):g} s; an episode needs at "

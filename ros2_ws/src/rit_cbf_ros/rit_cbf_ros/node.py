@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import FaultKind, flag_overrides, load_scenario
+from rit_cbf.scenario.tumble import require_no_tumble
 from rit_cbf_ros import decode, stopping, topics
 from rit_cbf_ros.clock import ClockMode, check_clock
 from rit_cbf_ros.endpoints import Endpoints
@@ -54,6 +55,7 @@ class FlightNode(Node):
         if self._supervisor:
             watch_parent(self._supervisor)
 
+        require_no_tumble(self.scenario.settings, self.scenario.source, "the ROS nodes")
         faults = [fault for fault in self.scenario.faults if fault.node == self.role]
         self._deaths = [fault.time for fault in faults if fault.kind is FaultKind.NODE_DIES]
         self._lateness = sum(

@@ -23,7 +23,7 @@ class TrueTumble:
     """A `Frame` whose axes are the target's true ones. They depend on the scenario alone."""
 
     def __init__(self, tumble: Tumble, seed: int, disturbance: str) -> None:
-        """What the model leaves out is drawn anew now and then; an adversary's is along the rate."""
+        """What the model leaves out is drawn now and then, or by an adversary along the rate."""
         self._tumble, self._disturbance = tumble, disturbance
         self._inertia = np.eye(3) if tumble.inertia is None else tumble.inertia
         self._inverse = np.linalg.inv(self._inertia)

@@ -110,6 +110,10 @@ def _answer(scenario: Scenario, mission: Mission) -> Assurance:
         "the proof about the fix that comes"
         for each in mission.tracking
     ]
+    conditions += [
+        "the first fix of the target's attitude is centred on the true one; the first decision "
+        "repeats the proof about the fix that comes"
+    ] * bool(mission.tumble)
     due = interval if shortest == interval else ANY_TIME
     if scenario.contacts and timers == scenario.timers:
         due = scenario.contacts[1]

@@ -27,6 +27,7 @@ from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import cut_short, modelled_bodies, near_the_coast, unreached
+from rit_cbf.scenario.tumble import require_no_tumble
 
 _LARGEST_PUSH = 1e30
 _LONG_DRIFT = 85
@@ -122,6 +123,7 @@ def certify(
 
     The definition is taken within `max_distance` (m) and `max_speed` (m/s) of the target.
     """
+    require_no_tumble(scenario.settings, scenario.source, "certify")
     if states is not None and states < 1:
         raise ValueError(f"states is {states}; give one or more")
     states = default_states(scenario.mission) if states is None else states

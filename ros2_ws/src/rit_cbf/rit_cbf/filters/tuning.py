@@ -75,6 +75,10 @@ FRONT_BURNS = 7  # Before the first stage, at doubling distances.
 STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
 STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body makes the sag matter.
 
+# The first guess at a way along a corridor that turns.
+EASY_SHARE = 0.25  # It takes so much of the thrust for turning along, and as much for moving.
+CLEAR_OF_RANGE = 1.2  # It backs out to so many times the range within which the corridor binds.
+
 # A hold that ends in a cycle.
 FREE_STAGES = 12  # So many are laid out at a time, which sets the cost of a whole proof.
 HOMING_STAGES = 12  # So many more lead to rest, since feedback may leave little thrust for that.

@@ -117,6 +117,13 @@ def goal_states(mission: Mission, goal: Point | None, times: Array) -> Array:
     return shifted
 
 
+def goal_error(mission: Mission, place: Place) -> float:
+    """How far a point of the body may be from where the newest fix will put it (m)."""
+    if not (isinstance(place, BodyPoint) and (tumble := mission.tumble)):
+        return 0.0
+    return math.hypot(*place) * (tumble.angle_limit + tumble.rate_limit * tumble.interval / 1e9)
+
+
 def nearest_states(mission: Mission, place: Place | None, times: Array, state: Array) -> Array:
     """The inertial states (N, 6) of the point of a place that is nearest to `state` at first."""
     if not isinstance(place, Ellipse):

@@ -14,7 +14,7 @@ from rit_cbf.scenario.timing import build_timing
 
 def build_tumble(settings: Settings) -> Tumble | None:
     """None if the target has no attitude."""
-    if settings.target is None or (keys := settings.target.attitude) is None:
+    if (keys := settings.target_attitude) is None:
         return None
     timers = build_timing(settings)[0]
     interval = nanoseconds(keys.interval) if keys.interval else timers.max_measurement_interval
@@ -36,7 +36,7 @@ def build_tumble(settings: Settings) -> Tumble | None:
 
 def require_body_axes(settings: Settings) -> None:
     """Refuse `frame: body` where there are no such axes, or no proof in them."""
-    turns = settings.target is not None and settings.target.attitude is not None
+    turns = settings.target_attitude is not None
     if turns and settings.dynamics.model == "cr3bp":
         raise ScenarioError("target.attitude needs inertial axes, and those of cr3bp turn")
     guidance, entries = settings.guidance, settings.constraints
@@ -64,7 +64,7 @@ def require_body_axes(settings: Settings) -> None:
 
 def require_no_tumble(settings: Settings, source: str, wanted_by: str) -> None:
     """For what cannot carry the fixes of a target's attitude."""
-    if settings.target is not None and settings.target.attitude is not None:
+    if settings.target_attitude is not None:
         raise ScenarioError(
             f"{source}: {wanted_by} cannot follow target.attitude yet; use `rit-cbf simulate`, or "
             "a Controller in your own loop"

@@ -13,6 +13,7 @@ import yaml
 from orbit_sim.ticks import clock_origin, require_own_clock
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import require_conjunctions_flown
+from rit_cbf.scenario.tumble import require_no_tumble
 from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, scenario_from
 from rit_cbf_recording.bags.folder import prepare_recording
 from rit_cbf_recording.errors import InputError
@@ -79,6 +80,7 @@ def simulated_graph(args: argparse.Namespace, scratch: Path, *, record: bool) ->
         InputError, ScenarioError: the flags describe no flight. Nothing is written then.
     """
     scenario = scenario_from(args)
+    require_no_tumble(scenario.settings, scenario.source, "the ROS nodes")
     require_conjunctions_flown(scenario)
     shared = _shared_arguments(args, scenario, scratch)
     if args.clock == ClockMode.LOCKSTEP:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from orbit_sim.propagation.tumbling import true_tumble
 from rit_cbf.model.arrays import Array, Flags
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario, parse_scenario
 from rit_cbf_recording.report.charts import PALETTE
-from rit_cbf_recording.report.real_bodies import about_real_bodies
+from rit_cbf_recording.report.real_bodies import about_real_bodies, turned
 from rit_cbf_recording.report.scene import Scene, build_scene, clearance
 from rit_cbf_recording.run_folder import Run, RunFolderError, layout, tables
 
@@ -31,6 +32,7 @@ class Flight:
     Attributes:
         label: what tells it from the others; empty if there are none.
         names: the constraints that the report draws.
+        in_body: whether it is seen in the axes of a turning target.
     """
 
     run: Run
@@ -38,6 +40,7 @@ class Flight:
     label: str
     colour: str
     names: tuple[str, ...]
+    in_body: bool = False
 
     def column(self, name: str) -> Any:
         """A column of the trajectory."""
@@ -110,7 +113,8 @@ class Flight:
     def scene(self) -> Scene:
         """The target and the constraints, where they really were."""
         settings = self.scenario.settings
-        return about_real_bodies(build_scene(settings, self.names), settings, self.run)
+        scene = about_real_bodies(build_scene(settings, self.names), settings, self.run)
+        return turned(scene, true_tumble(self.scenario), in_body=self.in_body)
 
     def sample_at(self, times: Any) -> Any:
         """The index of the first sample at or after each time, or of the last sample."""

@@ -11,8 +11,10 @@ from rit_cbf.events import BodyFix
 from rit_cbf.model.anchors import Anchor, AnchorSamples, Ephemeris
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics, free_acceleration
+from rit_cbf.model.frames import Frame
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.model.tumble import BodyFrame
 from rit_cbf.scenario.schema import Settings
 from rit_cbf_recording.report.scene import Scene
 from rit_cbf_recording.run_folder import Run
@@ -73,6 +75,17 @@ def about_real_bodies(scene: Scene, settings: Settings, run: Run) -> Scene:
 
     target = _moved(scene.target, (TARGET,), errors, scene.dynamics)
     return replace(scene, target=target, constraints=tuple(map(real, scene.constraints)))
+
+
+def turned(scene: Scene, axes: Frame | None, *, in_body: bool) -> Scene:
+    """The scene with a turning target's true `axes`, and seen in those if `in_body`."""
+    if axes is None:
+        return scene
+    constraints = tuple(
+        replace(each, frame=axes) if isinstance(each.frame, BodyFrame) else each
+        for each in scene.constraints
+    )
+    return replace(scene, constraints=constraints, body=axes if in_body else None)
 
 
 def _rests_on_the_model(name: str, settings: Settings, run: Run) -> bool:

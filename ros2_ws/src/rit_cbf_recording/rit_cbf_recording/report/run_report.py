@@ -1,6 +1,7 @@
 """The report of one run, or of several laid over each other."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,6 +56,8 @@ def _charts(flights: Sequence[Flight], shown: float | None) -> Iterator[Chart | 
         yield Table("Figures", "No sample was recorded, so there is nothing to draw.")
         return
     yield path_chart(flights, shown)
+    if all(flight.scenario.settings.target_attitude for flight in flights):
+        yield path_chart([replace(flight, in_body=True) for flight in flights], shown)
     yield from cislunar_charts(flights, shown)
     yield from solid_charts(flights, shown)
     yield from encounter_charts(flights)

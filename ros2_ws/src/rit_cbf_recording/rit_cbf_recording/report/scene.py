@@ -12,7 +12,7 @@ from rit_cbf.model.anchors import Anchor, FixedPoints
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.forces.three_body import ThreeBody
-from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.frames import Frame, OrbitFrame
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.plugins import Plugins
 from rit_cbf.scenario.schema import Settings
@@ -32,6 +32,7 @@ class Scene:
         dynamics: None if they are the user's own.
         constraints: those that could be rebuilt.
         target_known: False if `target` is only the inertial origin.
+        body: the target's own axes, if the view has those.
     """
 
     target: Anchor
@@ -39,6 +40,7 @@ class Scene:
     dynamics: Dynamics | None
     constraints: tuple[Constraint, ...]
     target_known: bool = True
+    body: Frame | None = None
 
     @property
     def axes_name(self) -> str:
@@ -49,8 +51,8 @@ class Scene:
         """The view's inertial origins (N, 3), and the rotations into it (N, 3, 3)."""
         target = self.target.sample(times)
         axes: Array = np.broadcast_to(np.eye(3), (len(times), 3, 3))
-        if self.rotating:
-            axes = OrbitFrame().sample(target).axes
+        if self.body or self.rotating:
+            axes = (self.body or OrbitFrame()).sample(target).axes
         return target.states[:, 0, :3], axes
 
 

@@ -1,13 +1,15 @@
 """The constraints as convex bodies, and their outlines in a plane of the view."""
 
+import itertools
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.hulls import KeepOutBox, WithinRange
 from rit_cbf.model.arrays import Array, circle, norms, unit
 from rit_cbf.model.frames import VelocityAxis
 
@@ -36,7 +38,7 @@ class Shape:
     @property
     def keep_out(self) -> bool:
         """Whether the spacecraft must stay outside it."""
-        return isinstance(self.constraint.barrier, KeepOut)
+        return isinstance(self.constraint.barrier, KeepOut | KeepOutBox)
 
     def outlines(self, projections: Array) -> Array:
         """Closed silhouettes (F, points, 2) about the centre, for projections (F, 2, 3)."""
@@ -61,7 +63,13 @@ def shapes_of(constraint: Constraint, names: Collection[str], far: float) -> Ite
     barrier = constraint.barrier
     if constraint.drift_time:
         return  # It has the shape of the constraint that it refers to.
-    if isinstance(barrier, KeepOut):
+    if isinstance(barrier, WithinRange):
+        yield from shapes_of(replace(constraint, barrier=barrier.shape), names, barrier.radius)
+        yield Shape(constraint.names, constraint, semi_axes=np.full(3, barrier.radius))
+    elif isinstance(barrier, KeepOutBox):
+        corners = barrier.half_widths * np.array(list(itertools.product((-1, 1), repeat=3)))
+        yield Shape(constraint.names, constraint, 0, tuple(barrier.centre), corners=corners)
+    elif isinstance(barrier, KeepOut):
         bodies = constraint.anchor.states(np.zeros(1)).shape[1]
         growth = 1.0 + barrier.uncertainty / barrier.semi_axes.min(axis=1)
         for row, name in enumerate(constraint.names):

@@ -14,6 +14,7 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
 from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tumble import Tumble
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
 from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
@@ -136,6 +137,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         "tracked": ", ".join(
             f"{each.body} every {_time(each.interval)}" for each in mission.tracking
         ),
+        "turning": _tumble(mission.tumble) if mission.tumble else "",
         "constraints": f"{len(names)}: {shown}",
         "filter": _filter(scenario),
         "guidance": scenario.guidance,
@@ -150,6 +152,14 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
     doubts = *unreached(scenario).values(), *cut_short(scenario), *encounters.doubts()
     warnings = [("warning", text) for text in doubts]
     return stated + readings(scenario) + passes + warnings
+
+
+def _tumble(tumble: Tumble) -> str:
+    return (
+        f"the target {'spins' if tumble.inertia is None else 'tumbles'} at "
+        f"{length(tumble.rate):.4g} rad/s; a fix every {_time(tumble.interval)}, within "
+        f"{math.degrees(tumble.angle_limit):g} deg and {tumble.rate_limit:.4g} rad/s"
+    )
 
 
 def _filter(scenario: Scenario) -> str:

@@ -227,6 +227,8 @@ def _if_nearer(plan: Plan | None, problem: Problem, nominal: Array) -> Plan | No
 
 def _joins(problem: Problem, plan: Plan) -> bool:
     """Whether a change is to join the escape in hand. A short plan is proved whole."""
+    if problem.mission.tumble:
+        return False  # A joined proof would keep to an old fix of the attitude.
     left = len(plan) - plan.segment_at(problem.opportunity.time)
     left *= tuning.WAITING_COST if plan.patience else 1
     affordable = Allowance(problem.mission.ration).covers(tuning.WHOLE_REVIEWS, left)

@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters import tuning
+from rit_cbf.filters.escape.corridors import along_corridor, corridor_of
 from rit_cbf.filters.escape.homing import free_until, homed
 from rit_cbf.filters.escape.layout import Hold, Layout, truncated
 from rit_cbf.filters.escape.pacing import Allowance
@@ -208,16 +209,25 @@ class Search:
     def _hold(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Plan | None:
         """About a free path near here; or at rest here, or amid a constraint that keeps in."""
         skeleton = self.layout.fresh(kind, end)
-        for number, place in enumerate([None, *_centres(self.initial)]):
+        corridor = corridor_of(self.initial)
+        places = [corridor, None] if corridor else [None, *_centres(self.initial)]
+        for number, place in enumerate(places):
             if self.repair.reviews <= 0:
                 break
-            plan = replace(skeleton, states=self._resting(skeleton.edges[:-1], place))
+            times = skeleton.edges[:-1]
+            if corridor and place is corridor:
+                states = along_corridor(self.initial, *corridor, times) - self.initial.origins(
+                    times
+                )
+            else:
+                states = self._resting(times, place)
+            plan = replace(skeleton, states=states)
             segments, gaps = reference(self.initial, plan, len(plan))
             if not np.isfinite(gaps).all():
                 continue
             response = Response(self.initial, plan, segments.maps[-1])
             plan = response.with_gains(plan)
-            for guess in [plan] * (number < 2) + [
+            for guess in [plan] * (number < 2 and not (corridor and place)) + [
                 response.closed(
                     plan, gaps * (plan.burns[:, None] >= 0).cumsum(axis=0).astype(bool), len(plan)
                 )

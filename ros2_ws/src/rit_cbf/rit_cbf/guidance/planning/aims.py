@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rit_cbf.guidance.goal import Ellipse, goal_states
+from rit_cbf.guidance.goal import Ellipse, goal_error, goal_states
 from rit_cbf.guidance.planning.arrival import arrival
 from rit_cbf.guidance.planning.keeping import keeping
 from rit_cbf.guidance.planning.program import least_fuel
@@ -37,6 +37,7 @@ class Aims:
         """The aim. Only an ellipse has a use for the phase."""
         mission, table, response = self._mission, self._table, self._response
         place, tolerance, parts = self._stage.place, self._stage.tolerance, []
+        tolerance = max(tolerance - goal_error(mission, place), 0.0)
         if isinstance(place, Ellipse):
             offsets = place.states(mission, self._times, phase)
         else:

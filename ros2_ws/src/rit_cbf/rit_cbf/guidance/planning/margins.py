@@ -6,6 +6,8 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint, Placement
+from rit_cbf.constraints.hulls import WithinRange
+from rit_cbf.guidance.planning.corridors import corridor_rows
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
@@ -74,6 +76,8 @@ class Margins:
     def _barrier(self, placement: Placement, now: Placement, states: Array) -> tuple[Array, Array]:
         """h and its gradient. Under thrust, h is raised by the room that the filter keeps."""
         values, gradients = placement.barrier(states)
+        if isinstance(placement.constraint.barrier, WithinRange):
+            values, gradients = corridor_rows(placement, states)
         if self._mission.escape != "off" and isinstance(placement.constraint.barrier, KeepOut):
             values, gradients = _passes(placement, states, values, gradients)
         if isinstance(placement.constraint.barrier, SpeedLimit):

@@ -106,6 +106,7 @@ class PlanTubes:
 def least_certain(mission: Mission, times: Indices, drift_time: int) -> slice:
     """Body fixes will come, so the placement error is at most that of a horizon past the next."""
     ahead = max((each.interval for each in mission.tracking), default=0)
+    ahead = max(ahead, mission.tumble.interval if mission.tumble else 0)
     ahead += mission.timers.longest_horizon + drift_time
     index = min(int(times.searchsorted(times[0] + ahead)), len(times) - 1)
     return slice(index, index + 1)

@@ -18,7 +18,7 @@ from rit_cbf.scenario.schema.orbits import Offset, Orbit
 from rit_cbf.scenario.schema.plant import PlantKeys
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.station import StationKeys
-from rit_cbf.scenario.schema.target import Target
+from rit_cbf.scenario.schema.target import Target, TargetAttitudeKeys
 from rit_cbf.scenario.schema.tracking import Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
 from rit_cbf.scenario.schema.vehicle import VehicleKeys
@@ -51,6 +51,11 @@ class Settings(Section):
     plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
     faults: Faults = key("the faults to inject", tuple)
     code: Sources = key("copies of the Python files that this scenario names", dict)
+
+    @property
+    def target_attitude(self) -> TargetAttitudeKeys | None:
+        """How the target turns, if it does."""
+        return self.target.attitude if self.target else None
 
     def orbit_of(self, entry: Entry) -> Orbit | None:
         """The orbit of a constraint that is a body of its own: it states one, or is tracked."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rit_cbf.guidance.goal import outline
+from rit_cbf.constraints.hulls import WithinRange, swept_spheres
+from rit_cbf.guidance.goal import BodyPoint, outline
 from rit_cbf.guidance.route import Route
 from rit_cbf.model.arrays import Array, norms, unit
 from rit_cbf_recording.report.charts import (
@@ -34,6 +35,13 @@ _MOST_TURNING_OUTLINES = 1500
 _BUCKETS = 800
 _FLAT = 0.05
 """A path that leaves the main plane by less than this share of its extent gets no side view."""
+_CLOSE_UP = 3.0
+"""The body frame's view reaches so many times as far as the target's zones and goals."""
+_BODY_CAPTION = (
+    "Seen from the turning target, where its zones and its port stand still, and a spacecraft at "
+    "rest goes round. The view shows the part of the path that is near. The axes are those of the "
+    "simulated target, which the controller knows only by fixes."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +90,8 @@ def path_chart(flights: Sequence[Flight], shown: float | None = None) -> Chart:
     goals = _goal_outlines(flights[0])
     cloud = np.concatenate([np.zeros((1, 3)), *(track.path for track in tracks), *goals.values()])
     cloud = cloud[np.isfinite(cloud).all(axis=1)]
+    if scene.body:
+        cloud = cloud[norms(cloud) <= _close_up(flights[0], goals)]
     reach = float(np.abs(cloud).max()) or 1.0
     shapes = [s for each in scene.constraints for s in shapes_of(each, flights[0].names, 8 * reach)]
     shapes = shapes[: 2 * MOST_CONSTRAINTS]
@@ -91,6 +101,8 @@ def path_chart(flights: Sequence[Flight], shown: float | None = None) -> Chart:
 
     labels = ("radial", "along-track", "cross-track") if scene.rotating else ("x", "y", "z")
     pairs = [(1, 0), (1, 2)] if scene.rotating else [(0, 1), (0, 2)]
+    if scene.body:
+        labels, pairs = ("body x", "body y", "body z"), [(0, 1), (0, 2)]
     if np.ptp(cloud[:, 2]) <= _FLAT * np.ptp(cloud, axis=0).max():
         del pairs[1]
     cloud = np.concatenate([cloud, *(_extent(body, reach, frames.first) for body in bodies)])
@@ -110,13 +122,15 @@ def path_chart(flights: Sequence[Flight], shown: float | None = None) -> Chart:
         axes = (Axis(f"{labels[i]} ({name})", padded(cloud[:, i] / metres)) for i in pair)
         panels.append(Panel("", tuple(axes), tuple(marks), equal=True))
     title = "Path in " + ("the target's rotating frame" if scene.rotating else scene.axes_name)
-    caption = _caption(flights)
+    key, caption = "path", _caption(flights)
+    if scene.body:
+        key, title, caption = "body", "Path in the target's body frame", _BODY_CAPTION
     symbols = (
         Mark("area", "tube", NOWHERE, GREY, 0.0, 0.25),
         Mark("points", "impulse", NOWHERE, GREY, 6, symbol="diamond"),
     )[: 1 + flights[0].impulsive] * (len(flights) > 1)
     return Chart(
-        "path", title, caption, tuple(panels), len(pairs), 520, frames.labels, frames.first, symbols
+        key, title, caption, tuple(panels), len(pairs), 520, frames.labels, frames.first, symbols
     )
 
 
@@ -125,7 +139,16 @@ def _goal_outlines(flight: Flight) -> dict[str, Array]:
     if not flight.scene.target_known:
         return {}
     route = Route(flight.scenario.guidance_settings, flight.scenario.timers)
-    return {stage.name.removeprefix("the "): outline(stage.place) for stage in route.stages}
+    shown = [each for each in route.stages if isinstance(each.place, BodyPoint) == flight.in_body]
+    return {stage.name.removeprefix("the "): outline(stage.place) for stage in shown}
+
+
+def _close_up(flight: Flight, goals: dict[str, Array]) -> float:
+    """The range (m) that the view in the body frame holds."""
+    own = [each for each in flight.scene.constraints if each.frame is flight.scene.body]
+    sizes = [swept[0].semi_axes.max() for each in own if (swept := swept_spheres(each.barrier))]
+    sizes += [norms(points).max() for points in goals.values()]
+    return _CLOSE_UP * float(max(sizes, default=0.0)) or np.inf
 
 
 def _goals(goals: dict[str, Array], plane: _Plane) -> Iterator[Mark]:
@@ -235,6 +258,10 @@ def _constraint(body: _Body, plane: _Plane, frames: Frames) -> Iterator[Mark]:
     if (nearest := body.in_force_near(frames.first)) != frames.first:
         rim, colour = centres[nearest] + outlines[nearest], RED if shape.keep_out else INK
         yield Mark("line", "in force at another time", rim, colour, 1.5, 0.8, dash="dot")
+    if isinstance(shape.constraint.barrier, WithinRange):
+        rim = Mark("line", "range within which it binds", outlines[0], GREY, 1.3, dash="dot")
+        yield frames.moving(rim, centres, outlines)
+        return
     if not shape.keep_out:
         yield frames.moving(Mark("line", "keep-in limit", outlines[0], INK, 1.3), centres, outlines)
         return

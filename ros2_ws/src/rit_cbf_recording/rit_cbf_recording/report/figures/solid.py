@@ -6,6 +6,7 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import HalfSpaces
 from rit_cbf.model.arrays import Array, dot
+from rit_cbf.model.frames import OrbitFrame
 from rit_cbf_recording.report.charts import (
     BLUE,
     GREEN,
@@ -60,11 +61,14 @@ def _chart(key: str, shape: Shape, flights: Sequence[Flight], frames: Frames) ->
         marks.append(frames.moving(craft, frames.of(flight, path)))
     rotating = bool(shape.constraint.frame)
     labels = ("radial", "along-track", "cross-track") if rotating else ("x", "y", "z")
+    if turning := rotating and not isinstance(shape.constraint.frame, OrbitFrame):
+        labels = "body x", "body y", "body z"
     axes = tuple(
         Axis(f"{label} ({name})", padded(finite(*(mark.points[:, index] for mark in marks))))
         for index, label in enumerate(labels)
     )
     frame = "the rotating frame" if rotating else flights[0].scene.axes_name
+    frame = "the target's body frame" if turning else frame
     caption = f"In {frame}, where it stands still."
     caption += " A path is cut off where it strays far outside." * cut
     panels = (Panel("", axes, tuple(marks), equal=True),)

@@ -18,6 +18,8 @@ from rit_cbf.model.timers import nanoseconds
 _CHECKS, _UNBROKEN_CHECKS = 150, 40
 _CYCLES = 90
 _NODES = 12
+_TURNING_NODES = 48
+"""A path that turns with the target needs burns all along it."""
 _KEPT_CYCLES = 3
 _MOST_ORBITS = 6.0
 
@@ -104,9 +106,9 @@ def _nodes(mission: Mission, times: Indices, joints: Indices, hold: int) -> Indi
             if not mission.actuator.impulsive or (rested and to_fix > timers.blackout):
                 allowed.append(index)
     kept: set[int] = set()
-    split = bisect_left(allowed, hold)
+    split, most = bisect_left(allowed, hold), _TURNING_NODES if mission.tumble else _NODES
     for part in filter(None, (allowed[:split], allowed[split:])):
-        kept |= {*part[:3], *part[:: -(-len(part) // _NODES)], *part[-4:]}
-    if len(joints) <= _NODES:
+        kept |= {*part[:3], *part[:: -(-len(part) // most)], *part[-4:]}
+    if len(joints) <= most:
         kept |= set(joints.tolist()) & set(allowed)
     return np.array(sorted(kept), dtype=np.int64)

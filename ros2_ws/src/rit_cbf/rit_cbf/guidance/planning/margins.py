@@ -7,7 +7,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint, Placement
 from rit_cbf.constraints.hulls import WithinRange
-from rit_cbf.guidance.planning.corridors import corridor_rows
+from rit_cbf.guidance.planning.corridors import Corridors
 from rit_cbf.guidance.planning.response import Response
 from rit_cbf.guidance.planning.rows import NORM_ERROR, PlanRows
 from rit_cbf.guidance.planning.timetable import Timetable
@@ -27,13 +27,14 @@ class Margins:
     Attributes:
         tubes: at each time: the one in hand until the next fix, then a fresh one in each cycle.
         columns: how many rows each time has.
+        corridors: when those that bind near the target are entered; plans to one goal share it.
     """
 
     def __init__(
         self, hold: Hold, table: Timetable, response: Response, room: Radii, *, decays: bool
     ) -> None:
         """Rows keep `room` beside the tube. Under thrust, they are Theorem 2's if it `decays`."""
-        self._room = np.array(room)
+        self._room, self.corridors = np.array(room), Corridors()
         mission = self._mission = hold.mission
         self._decays = decays and not mission.actuator.impulsive
         self._hold, self._table, self._response = hold, table, response
@@ -77,7 +78,7 @@ class Margins:
         """h and its gradient. Under thrust, h is raised by the room that the filter keeps."""
         values, gradients = placement.barrier(states)
         if isinstance(placement.constraint.barrier, WithinRange):
-            values, gradients = corridor_rows(placement, states)
+            values, gradients = self.corridors.rows(placement, states, self._table)
         if self._mission.escape != "off" and isinstance(placement.constraint.barrier, KeepOut):
             values, gradients = _passes(placement, states, values, gradients)
         if isinstance(placement.constraint.barrier, SpeedLimit):

@@ -95,7 +95,7 @@ class Plant:
             )
         while self._time < time:
             self._fly(self._time + self._period)
-        bodies = *self._tracker.deliver(), *self._camera.deliver()
+        bodies: list[Event] = [*self._tracker.deliver(), *self._camera.deliver()]
         return [*self._thrusters.reports(), *bodies, *self._station.deliver(time)]
 
     def submit(self, command: Command) -> None:

@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
 from rit_cbf.events import (
+    AttitudeFix,
     BodyFix,
     Command,
     Decision,
@@ -101,6 +102,8 @@ class Encoder:
                 law=event.law or "",
                 abort=bool(event.abort),
             )
+        if isinstance(event, AttitudeFix):
+            raise TypeError("an AttitudeFix has no ROS 2 message")
         header, value = self.header(event.time), vector(event.vector)
         if isinstance(event, Execution):
             return topics.EXECUTION, msg.Execution(

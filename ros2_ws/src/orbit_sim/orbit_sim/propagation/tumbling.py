@@ -82,4 +82,4 @@ class TrueTumble:
 def true_tumble(scenario: Scenario) -> TrueTumble | None:
     """None if the target has no attitude. It runs none of the user's code."""
     tumble = build_tumble(scenario.settings)
-    return tumble and TrueTumble(tumble, scenario.seed, scenario.disturbance)
+    return TrueTumble(tumble, scenario.seed, scenario.disturbance) if tumble else None

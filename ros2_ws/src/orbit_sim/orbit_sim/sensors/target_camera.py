@@ -49,7 +49,7 @@ class TargetCamera:
         """Of the attitude and of the rate, in body axes, as shares (2, 3) of their limits."""
         drawn = np.array([next(self._draws), next(self._draws)])
         if self._disturbance != "adversarial":
-            return drawn * (self._disturbance == "random")
+            return drawn if self._disturbance == "random" else np.zeros((2, 3))
         lever = self._lever(seconds(time), np.array([chaser]))
         return np.tile(unit(lever if length(lever) > 1e-9 else drawn[0]), (2, 1))
 

@@ -39,6 +39,8 @@ def require_body_axes(settings: Settings) -> None:
     turns = settings.target_attitude is not None
     if turns and settings.dynamics.model == "cr3bp":
         raise ScenarioError("target.attitude needs inertial axes, and those of cr3bp turn")
+    if turns and settings.vehicle is not None:
+        raise ScenarioError("target.attitude needs a chaser that is a point; leave out vehicle")
     guidance, entries = settings.guidance, settings.constraints
     turning = [each for each in entries if isinstance(each, Placed) and each.frame == "body"]
     frames = {f"constraints.{each.name}.frame": "body" for each in turning}

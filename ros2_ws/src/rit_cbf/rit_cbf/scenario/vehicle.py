@@ -33,7 +33,7 @@ def build_vehicle(settings: Settings) -> Vehicle | None:
         accepted = f"give a whole number of samples of {settings.timers.sample_period:g} s"
         raise refusal("vehicle.star_tracker.interval", tracker.interval, accepted)
     angle = math.radians(tracker.angle_limit)
-    fields = dict(keys) | {
+    fields: dict[str, Any] = dict(keys) | {
         "inertia": np.array(keys.inertia),
         "star_tracker": StarTracker(interval, angle, tracker.rate_limit, tracker.gyro),
         "thrusters": _parts("thrusters", Thruster, keys.thrusters),

@@ -12,6 +12,7 @@ from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.model.tumble import Tumble
 from rit_cbf.scenario.cislunar import FIELD, Course, looked_ahead, three_body
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
@@ -43,11 +44,10 @@ class World:
     Attributes:
         states: the state at t = 0 of each orbit, by its key.
         bodies: the key of each body's orbit, by the name that fixes and constraints call it.
-        tumble: how the target turns, if it does.
     """
 
     def __init__(self, settings: Settings, plugins: Plugins) -> None:
-        self._plugins, self.tumble = plugins, build_tumble(settings)
+        self._plugins, self._scenario = plugins, settings
         self._settings, self._forces = settings.dynamics, Forces(settings.dynamics, settings.epoch)
         self._gravity = self._settings.model == "gravity"
         self._cislunar, self._duration = self._settings.model == "cr3bp", settings.duration
@@ -99,6 +99,11 @@ class World:
             return self.anchor(["target"])
         assert isinstance(self.dynamics, Gravity)
         return self._forces.sky.slot(self.dynamics, slot.longitude)
+
+    @cached_property
+    def tumble(self) -> Tumble | None:
+        """How the target turns, if it does."""
+        return build_tumble(self._scenario)
 
     def anchor(self, keys: Sequence[str]) -> Anchor:
         """One anchor for these orbits, which are all fixed or all free."""

@@ -66,7 +66,7 @@ class Planner:
         smoothing = self._settings.smoothing and mission.actuator.impulsive
         self._smoother = Smoother(mission) if smoothing else None
         self._entry: float | None = None
-        self._corridors: dict[str | None, Corridors] = {}
+        self._corridors: dict[str, Corridors] = {}
         self.route = Route(self._settings, mission.timers)
         # With a goal, the program itself must find the way round a conjunction.
         free = mission.actuator.impulsive and not self.route.stages
@@ -202,7 +202,9 @@ class Planner:
         # An escape asks for no lookahead, and that of weak thrust would bar most goals.
         hold = Hold(mission.without_lookahead if escaping else mission, self._predictor, belief)
         margins = Margins(hold, table, response, situation.room, decays=not escaping)
-        margins.corridors = self._corridors.setdefault(stage and stage.name, margins.corridors)
+        margins.corridors = self._corridors.setdefault(
+            stage.name if stage else "", margins.corridors
+        )
         drifts = Drifts(hold, table) if mission.passive_at(belief.time) else None
         offset = self._smoother.offset(situation) if self._smoother else np.zeros(6)
         start, fine = belief.state + offset - response.target[0], response.fine

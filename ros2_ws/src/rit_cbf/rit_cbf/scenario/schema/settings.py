@@ -55,7 +55,7 @@ class Settings(Section):
     @property
     def target_attitude(self) -> TargetAttitudeKeys | None:
         """How the target turns, if it does."""
-        return self.target.attitude if self.target else None
+        return self.target.attitude if isinstance(self.target, Target) else None
 
     def orbit_of(self, entry: Entry) -> Orbit | None:
         """The orbit of a constraint that is a body of its own: it states one, or is tracked."""

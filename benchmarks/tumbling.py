@@ -81,7 +81,7 @@ def flights(first: int, count: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="for the fuel")
-    parser.add_argument("--cases", type=int, default=30, help="how many are drawn")
+    parser.add_argument("--cases", type=int, default=12, help="how many are drawn")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first")
     arguments = parser.parse_args()
     fuel(arguments.seeds)

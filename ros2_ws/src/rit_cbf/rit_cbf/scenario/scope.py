@@ -162,11 +162,12 @@ def near_the_coast(scenario: Scenario) -> list[str]:
     ]
 
 
-def require_point(scenario: Scenario, use: str) -> Scenario:
-    """Refuse a vehicle for a `use` that knows nothing of attitude or of on-times."""
-    if scenario.vehicle is not None:
+def require_point(scenario: Scenario, use: str, *, target_may_turn: bool = False) -> Scenario:
+    """Refuse a vehicle, or a turning target, for a `use` that knows nothing of their attitude."""
+    if scenario.vehicle is not None or (scenario.settings.target_attitude and not target_may_turn):
+        section = "target.attitude" if scenario.vehicle is None else "the vehicle section"
         raise ScenarioError(
-            f"{scenario.source}: {use} does not support the vehicle section; fly it with "
+            f"{scenario.source}: {use} does not support {section}; fly it with "
             "`rit-cbf simulate`, or in a loop of your own"
         )
     return scenario

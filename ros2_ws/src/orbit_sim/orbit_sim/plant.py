@@ -17,6 +17,7 @@ from orbit_sim.referee import Referee
 from orbit_sim.referee.attitude import AttitudeReferee
 from orbit_sim.referee.premises import Premises
 from orbit_sim.sensors.ground_station import GroundStation
+from orbit_sim.sensors.target_camera import TargetCamera
 from orbit_sim.sensors.tracker import Tracker
 from orbit_sim.vehicle import TrueVehicle
 from orbit_sim.verdict import Truth, Verdict
@@ -81,6 +82,8 @@ class Plant:
         self._delta_v = self._peak_command = 0.0
         self._station.measure(self._state)
         self._tracker.measure_until(0)
+        self._camera = TargetCamera(scenario, bodies)
+        self._camera.measure_until(0, self._state)
 
     @property
     def time(self) -> int:
@@ -116,7 +119,8 @@ class Plant:
             self._fly(self._time + self._period)
         stars = self._vehicle.sensors.deliver() if self._vehicle else []
         reports = self._thrusters.reports()
-        return [*reports, *self._tracker.deliver(), *self._station.deliver(time), *stars]
+        bodies: list[Arrival] = [*self._tracker.deliver(), *self._camera.deliver()]
+        return [*reports, *bodies, *self._station.deliver(time), *stars]
 
     def submit(self, command: Command) -> None:
         """Hand a command to the actuator. A later `advance` returns its report."""
@@ -178,6 +182,7 @@ class Plant:
         if self._pointing and self._vehicle:
             self._pointing.visit(self._vehicle.path, self._state)
         self._tracker.measure_until(end)
+        self._camera.measure_until(end, self._state)
 
     def _turn(
         self, vehicle: TrueVehicle, end: int, firings: list[tuple[int, Command]]

@@ -123,6 +123,10 @@ def start_assurance(
         "the proof about the fix that comes"
         for each in mission.tracking
     ]
+    conditions += [
+        "the first fix of the target's attitude is centred on the true one; the first decision "
+        "repeats the proof about the fix that comes"
+    ] * bool(mission.tumble)
     with np.errstate(all="ignore"):
         start = Start(scenario.initial_state, scenario.body_states[TARGET])
         found = start.prove(mission, next_fix(scenario, mission), search)

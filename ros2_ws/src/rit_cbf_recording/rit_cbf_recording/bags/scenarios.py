@@ -20,7 +20,8 @@ def scenario_of(
     The start is not checked: a recorded flight has begun, safely or not.
     """
     if given:
-        return require_point(load_scenario(given, overrides, check_start=False), "a replay")
+        scenario = load_scenario(given, overrides, check_start=False)
+        return require_point(scenario, "a replay", target_may_turn=True)
     if not text:
         raise BagError(
             f"{source} holds no scenario, which is on the flight topic; "
@@ -35,4 +36,4 @@ def scenario_of(
         )
     scenario = Scenario(inert.settings, label)
     scenario = scenario.with_overrides(overrides, check_start=False) if overrides else scenario
-    return require_point(scenario, "a replay")
+    return require_point(scenario, "a replay", target_may_turn=True)

@@ -20,6 +20,7 @@ from rit_cbf.scenario.schema.orbits import Offset, Orbit
 from rit_cbf.scenario.schema.plant import PlantKeys
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.station import StationKeys
+from rit_cbf.scenario.schema.target import Target, TargetAttitudeKeys
 from rit_cbf.scenario.schema.tracking import TrackingKeys, Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
 from rit_cbf.scenario.schema.vehicle import VehicleKeys
@@ -41,7 +42,7 @@ class Settings(Section):
     duration: Period = key("how long the flight lasts")
     epoch: Date | None = key("the date of t = 0, in UTC; none: that of the first orbit file", None)
     dynamics: DynamicsKeys = key("the controller's model of free motion")
-    target: Orbit | None = key("the body or point that guidance and constraints refer to", None)
+    target: Target | None = key("the body or point that guidance and constraints refer to", None)
     chaser: Orbit = key("the true state of the spacecraft at t = 0")
     vehicle: VehicleKeys | None = key("the chaser as a rigid body; none: it is a point", None)
     actuator: ActuatorKeys = key("the thrusters")
@@ -55,6 +56,11 @@ class Settings(Section):
     plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
     faults: Faults = key("the faults to inject", tuple)
     code: Sources = key("copies of the Python files that this scenario names", dict)
+
+    @property
+    def target_attitude(self) -> TargetAttitudeKeys | None:
+        """How the target turns, if it does."""
+        return self.target.attitude if isinstance(self.target, Target) else None
 
     def orbit_of(self, entry: Entry) -> Orbit | None:
         """The orbit of a constraint that is a body of its own: it states one, or is tracked."""

@@ -140,12 +140,18 @@ def broken_premise(changes):
     [
         ([0, 0.02, 0], 100, 1e-7, False),
         ([0, 0.02, 0], 50, 1e-7, True),
+        ([0, 0.02, 0], 100, 3.5e-9, False),
+        ([0, 0.02, 0], 100, 2.5e-9, True),
+        ([0.05, 0, 0], 100, 1e-9, False),
         ([0, 0, 0.1], 100, 1e-7, True),
         ([0, 0, 0.1], 100, 2e-7, False),
     ],
 )
 def test_the_plant_judges_the_radius_and_the_rate(delta_v, radius, rate, beyond):
-    """Along the track 2 cm/s raise the orbit by 73 m. Across it, 1 mm/s² rolls it at 1.3e-7 1/s."""
+    """Along the track 2 cm/s raise the orbit by 73 m, and add 2.9e-9 1/s through its momentum.
+
+    A radial burn keeps that momentum. Across the plane, 1 mm/s² rolls it at 1.3e-7 1/s.
+    """
     burn = {"time": 100, "duration": 100, "frame": "orbit", "delta_v": delta_v}
     changes = {"plant.bodies": [{"body": "target", "burns": [burn]}]}
     found = broken_premise(

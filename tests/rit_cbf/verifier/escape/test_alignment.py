@@ -17,6 +17,7 @@ from rit_cbf.model.arrays import block_norms, length
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.dynamics import EARTH_MU, Gravity, free_acceleration
 from rit_cbf.model.frames import INERTIAL
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.monitor.start import Start
 from rit_cbf.observer.bodies import BodyPath, as_tracked
@@ -408,6 +409,93 @@ def test_a_target_that_swings_through_its_band_parts_the_truth_from_its_twin(swi
     shares /= support(jump.shapes, aims) + block_norms(aims) @ jump.balls
     assert (block_norms(apart) <= jump.radii).all()
     assert least <= shares.max() <= 1.0
+
+
+def flown_inertially(gravity, path, start, signals, step):
+    """As `swung`, but in inertial axes and aligned only at the end, so no step of Lemma 2 is used.
+
+    The real target is its radial and normal axes, which turn as the band's premise says.
+    """
+
+    def frames(states):
+        radial, normal = states[:, 6:9], states[:, 9:12]
+        return axes_of(states[0, :6]), np.stack((radial, np.cross(normal, radial), normal), axis=1)
+
+    def rate(states, signal):
+        (modelled, real), (higher, roll, pitch) = frames(states), signal.T[..., None]
+        place, pull = states[0, :3], gravity.acceleration(states[:, :3])
+        radius, momentum = length(place), length(np.cross(place, states[0, 3:6]))
+        pitch = pitch + momentum / radius**2 * (1.0 - 2.0 * higher / radius)
+        roll = roll + radius * (pull[0] @ modelled[2]) / momentum
+        target = (radius + higher) * real[:, 0]
+        apart = gravity.acceleration(target + states[:, 12:15]) - gravity.acceleration(target)
+        turning = pitch * real[:, 1], -roll * real[:, 1]
+        return np.hstack((states[:, 3:6], pull, *turning, states[:, 15:], apart))
+
+    states = np.tile(np.concatenate((path, *axes_of(path)[::2], start)), (len(signals), 1))
+    for signal in signals.swapaxes(0, 1):
+        slopes = [rate(states, signal)]
+        for share in 0.5, 0.5, 1.0:
+            slopes.append(rate(states + share * step * slopes[-1], signal))
+        states = states + step / 6.0 * np.tensordot((1, 2, 2, 1), slopes, 1)
+    modelled, real = frames(states)
+    return (states[:, 12:].reshape(-1, 2, 3) @ real.swapaxes(1, 2) @ modelled).reshape(-1, 6)
+
+
+# With each go the number of segments, and the least share of the tube that it must reach.
+COASTS = {
+    "an orbit": (Swing(), 32, 0.75),
+    "the tube": (Swing(offset=AT_THE_TARGET, error=(30.0, 200.0, -20.0, -0.2, 0, 0.03)), 8, 0.6),
+    "the rate too": (Swing(rate=6e-8, j2=1.08e-3, eccentricity=0.2), 8, 0.5),
+    "a straightened tube": (Swing(radius=3e4, error=(0, 2e4, 0, -21.6, 0, 0)), 6, 0.3),
+}
+
+
+@pytest.mark.parametrize(("swing", "count", "least"), COASTS.values(), ids=COASTS)
+def test_a_coasts_tube_holds_an_inertial_flight_beside_the_worst_target(swing, count, least):
+    elements = {"semi_major_axis": 7e6 / (1.0 - swing.eccentricity), "inclination": 60.0}
+    elements |= {"eccentricity": swing.eccentricity}
+    drift = {"position": swing.radius, "velocity": 3.0, "radius": swing.radius}
+    drift = "tracking.0.drift", drift | {"rate": swing.rate + 1e-15}
+    mission = aligned(formation(("target.elements", elements), drift, ("dynamics.j2", swing.j2)), 0)
+    gravity, edges = mission.dynamics, np.arange(count + 1) * SPAN * SECOND
+    target = mission.target.states(np.zeros(1))[0, 0]
+    offset, error = (turned(axes_of(target).T, each) for each in (swing.offset, swing.error))
+    starts = Ephemeris(gravity, target + offset).states(edges / SECOND)[:, 0]
+    segments = Segments(
+        mission, (edges[:-1], edges[1:]), starts[:-1], np.zeros((count, 3)), (10, 6)
+    )
+    tube, curving = EllipsoidSum(np.outer(error, error)[None], 2, 900.0), Curving(segments)
+    for index, gap in enumerate(block_norms(segments.path[-1] - starts[1:]).tolist()):
+        carry(tube, curving, (segments, index, 0), segments.maps[-1, index, :, :6], Drive(), gap)
+    assert curving.on == (swing.error[1] > 1e4)
+
+    def ends(signals):
+        found = flown_inertially(gravity, target, offset + error, signals, SPAN / 5)
+        return found - (starts[-1] - segments.centres[-1, -1])
+
+    sizes, scale = np.array([swing.radius, swing.rate, swing.rate]), np.repeat([1e-3, 1.0], 3)
+    calm, *pulsed = ends(np.eye(15 * count + 1, 15 * count, -1).reshape(-1, 5 * count, 3) * sizes)
+    # Across the error that the maps carry, only what the band adds is left.
+    aims, across = np.random.default_rng(0).normal(size=(100, 6)), direction(scale * calm)
+    aims = scale * (aims - any(swing.error) * np.outer(aims @ across, across))
+    gains = (aims @ (pulsed - calm).T).reshape(len(aims), -1, 3)
+    spins = gains[..., 1:] / (np.linalg.norm(gains[..., 1:], axis=-1, keepdims=True) + 1e-300)
+    reached = (aims * ends(np.concatenate((np.sign(gains[..., :1]), spins), -1) * sizes)).sum(
+        axis=1
+    )
+    bounds = support(tube.shapes, aims) + block_norms(aims) @ curving.beyond(count - 1)
+    assert least <= (reached / bounds).max() <= 1.0
+
+
+def test_feedback_that_is_owed_has_room_for_the_turn_while_it_waits():
+    """The carried velocity lacks D'/2 of the feedback, but the axes' turn acts on that too."""
+    real = formation(("tracking.0.drift.rate", 1e-5), ("timers.dwell_time", 0))
+    real = replace(real, actuator=replace(real.actuator, impulsive=False))
+    owing = replace(real, timers=replace(real.timers, missed_burns=9, report_timeout=60 * SECOND))
+    late = (Schedule(owing.timers, impulsive=False).delay - real.timers.sample_period) / SECOND
+    sure, unsure = (aligned(each, 0).actuator.error(0.01) for each in (real, owing))
+    assert unsure - sure >= 1e-5 * 0.5 * late * 0.01 > 0.0
 
 
 def test_a_straightened_tube_takes_the_bands_jump_turned():

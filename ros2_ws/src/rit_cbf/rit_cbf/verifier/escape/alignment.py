@@ -12,6 +12,7 @@ from rit_cbf.model.arrays import Array, block_norms, length
 from rit_cbf.model.collocation import longest_segment
 from rit_cbf.model.dynamics import DETOUR, Gravity, velocity_lipschitz
 from rit_cbf.model.frames import OrbitFrame
+from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET, Alignment
 from rit_cbf.tubes import TightTube
@@ -47,7 +48,8 @@ def aligned(mission: Mission, time: int) -> Mission:
         return mission
     frozen = turn * (longest_segment(dynamics) + 2.0 * lag)
     error = 2.0 * alignment.estimate_angle + frozen
-    error += turn * seconds(mission.timers.sample_period)
+    owed = 0 if actuator.impulsive else Schedule(mission.timers, impulsive=False).delay
+    error += turn * (seconds(mission.timers.sample_period) + 0.5 * seconds(owed))
     return replace(
         mission,
         alignment=alignment,

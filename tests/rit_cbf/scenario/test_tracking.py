@@ -80,7 +80,6 @@ def test_the_other_half_of_a_stated_band_is_derived():
             {"drift.position", "drift.velocity"},
         ),
     ],
-    ids=str,
 )
 def test_only_what_is_left_out_is_derived(entry, derived):
     changes = {"tracking": [{"body": "target", **entry}], "filter.escape": "off"}

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +34,9 @@ class Sightline:
 
     def __init__(self, times: Sequence[int], directions: ArrayLike, body: str | None) -> None:
         self.times, self.directions = tuple(times), unit_vectors("towards", directions)
+        rising = all(first < second for first, second in pairwise(self.times))
+        if not (2 <= len(self.times) == len(self.directions) and self.times[0] <= 0 and rising):
+            raise ValueError("a sightline needs two or more knots, at rising times from t = 0")
         before, after = self.directions[:-1], self.directions[1:]
         self.steps = sealed_array(
             np.arctan2(norms(cross(before, after)), dot(before, after)), float

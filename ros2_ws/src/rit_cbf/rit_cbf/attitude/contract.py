@@ -26,7 +26,7 @@ class Torquer:
             the body then carries no spinning wheel.
         capacity, leak: no wheel is at its limit while the norm of their momentum is within
             `capacity`, less `leak` times the integral of the commands' norm.
-        pulse: what each N m of the command adds to `ripple` (s). With wheels it is zero.
+        pulse: what each N m of the command adds to `ripple` (s).
     """
 
     limit: float

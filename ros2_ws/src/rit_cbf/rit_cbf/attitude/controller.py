@@ -84,7 +84,7 @@ class VehicleController(Controller):
         """Decide, at the sample `time` (ns), what to execute one input delay later."""
         time = whole_nanoseconds("time", time)
         for report in self._executions:
-            if (unasked := self._reports.take(report, time)) and self.thrusters:
+            if (unasked := self._reports.take(report)) and self.thrusters:
                 self._doubt(max(report.time, time), unasked)
         self._executions = []
         self._reports.expire(time)

@@ -17,7 +17,7 @@ from rit_cbf.attitude.recovery import recovery
 from rit_cbf.attitude.tube import Tube, Tuning, tube_of
 from rit_cbf.events import AttitudeFix, Reason
 from rit_cbf.model.arrays import Array, length, sealed_array
-from rit_cbf.model.timers import seconds
+from rit_cbf.model.timers import FOREVER, seconds
 
 
 class Problem(NamedTuple):
@@ -59,6 +59,7 @@ class AttitudeMonitor:
         self._offered: Path | None = None
         self._sample: int | None = None
         self._arrived: int | None = None
+        self._latest = 0
 
     def miss(self, time: int, reason: Reason, detail: str, *, refused: bool) -> None:
         """The torque for `time` was `refused`, or it is not known what became of it."""
@@ -68,12 +69,14 @@ class AttitudeMonitor:
         """Take in the readings up to the sample `time`. None as long as there is no fix."""
         mission, self._paths, self._offered = self._mission, None, None
         self._time = time + mission.timers.input_delay
+        self._latest = max(self._latest, self._time)
         self._failures = self._follow_clock(time)
         faults = self._observer.update(time, fixes)
         if self._lost:
             faults[Reason.EXECUTION_UNKNOWN] = self._lost
         self._sound, self._failures = not faults, self._failures | faults
         if not self._observer.started:
+            self._held = None
             return None
         self._now = self._observer.at(self._time)
         self._check_spacing()
@@ -151,9 +154,9 @@ class AttitudeMonitor:
         return {Reason.CLOCK_JUMP: f"the clock went back from t = {seconds(last):g} s"}
 
     def _forget(self, cause: str) -> None:
-        """Commands up to the execution time may have been sent, and are not known."""
+        """Commands up to the latest execution time may have been sent, and are not known."""
         text = f"{cause}, so earlier torques are not known"
-        self._observer.miss(self._time, Reason.EXECUTION_UNKNOWN, text, refused=False)
+        self._observer.miss(self._latest, Reason.EXECUTION_UNKNOWN, text, refused=False)
         if self._mission.has_wheels:
             self._lost = f"{cause}, so the wheels' momentum is not known"
 
@@ -167,7 +170,7 @@ class AttitudeMonitor:
             elif spaced and self._arrived is not None and self._time - self._arrived < least:
                 detail = "a star fix came sooner than the star tracker's min_interval"
                 self._failures[Reason.MEASUREMENT_INCONSISTENT] = detail
-            self._arrived = self._time
+            self._arrived = self._time if in_time else None  # A spaced proof begins after it.
         if self._held and not self._within(self._held.tube):
             detail = "the attitude's error is not within the bound that was proved"
             self._failures.setdefault(Reason.MEASUREMENT_OVERDUE, detail)
@@ -188,8 +191,10 @@ class AttitudeMonitor:
         mission, now, period = self._mission, self._now, self._mission.timers.sample_period
         if not (self._sound and mission.filtered):
             return "its inputs are not sound"
+        if now.account.saturated:
+            return "a wheel may have met its limit, so its momentum is not known"
         decay, torque, cruise, rate, momentum = map(float, given[:5])
-        end, spaced = int(operator.index(given.end)), bool(given.spaced)
+        end, spaced = min(int(operator.index(given.end)), FOREVER), bool(given.spaced)
         tube = tube_of(mission, Tuning(decay, torque, cruise, rate, momentum, end, spaced), now)
         if tube.fault:
             return tube.fault

@@ -18,14 +18,21 @@ _UNIT_LENGTH = 1e-3
 _SLACK = 1e-9
 _REMEMBERED = 10
 """With no fix, the track is kept for so many of the longest gaps."""
+_LEAP = 10_000
+"""The estimate is not carried over more skipped samples than this."""
 
 
 class Account(NamedTuple):
-    """The wheels' momentum by the commands, its error eta, and the integral of their norm."""
+    """The wheels' momentum by the commands, its error eta, and the integral of their norm.
+
+    Attributes:
+        saturated: whether a wheel may ever have met its limit, and so have left the account.
+    """
 
     stored: Array
     error: float
     effort: float
+    saturated: bool = False
 
 
 class Estimate(NamedTuple):
@@ -69,6 +76,7 @@ class Observer:
         self._torques: dict[int, Array] = {}
         self._doubts: dict[int, float] = {}
         self._rates: dict[int, AttitudeFix] = {}
+        self._waiting: list[AttitudeFix] = []
         self._account = Account(sealed_array(mission.torquer.stored or (0, 0, 0), float), 0.0, 0.0)
         self._booked, self._unread = 0, ""
         self._faults: dict[Reason, tuple[int, str]] = {}
@@ -98,13 +106,18 @@ class Observer:
         if that has come already, since it voids the proof in hand.
         """
         self.arrivals, refusal = [], ""
+        if (past := self._index(time) - self._mission.lag) > len(self._track) + _LEAP:
+            self._begin_at(past)
         for fix in fixes:
             if fault := self._fault(fix, time):
                 refusal = f"the attitude fix of t = {seconds(fix.time):g} s was refused: {fault}"
             else:
-                self._take(self._plain(fix), time)
+                self._receive(self._plain(fix), time)
                 self._unread = ""
         self._unread = refusal or self._unread
+        waiting, self._waiting = self._waiting, []
+        for fix in waiting:
+            self._receive(fix, time)
         faults = self._untold | {reason: detail for reason, (_, detail) in self._faults.items()}
         self._untold = {}
         if self._unread:
@@ -180,19 +193,27 @@ class Observer:
         mission, torque = self._mission, self._torques.get(time, np.zeros(3))
         if not mission.has_wheels:
             return account
-        period, doubt = mission.period, self._doubts.get(time, 0.0)
+        period, torquer, doubt = mission.period, mission.torquer, self._doubts.get(time, 0.0)
         size = length(torque) + doubt
-        error = mission.torquer.share * size + mission.torquer.fixed + doubt
-        stored = sealed_array(account.stored - period * torque, float)
-        return Account(stored, account.error + period * error, account.effort + period * size)
+        error = account.error + period * (torquer.share * size + torquer.fixed + doubt)
+        stored, effort = account.stored - period * torque, account.effort + period * size
+        full = size > 0.0 and length(stored) + error > torquer.capacity - torquer.leak * effort
+        return Account(sealed_array(stored, float), error, effort, account.saturated or full)
 
     def _begin_at(self, index: int) -> None:
         """Forget the samples before this one."""
-        for _ in range(index):
-            self._account = self._paid(self._account, self._booked)
-            for book in (self._torques, self._doubts, self._rates):
-                book.pop(self._booked, None)
-            self._booked += self._period
+        if not index:
+            return
+        end, books = self._booked + index * self._period, (self._torques, self._doubts, self._rates)
+        drift = self._mission.torquer.fixed * self._mission.has_wheels
+        for time in sorted({at for book in books for at in book if at < end} | {end}):
+            idle = drift * seconds(time - self._booked)
+            self._account = self._account._replace(error=self._account.error + idle)
+            if time < end:
+                self._account = self._paid(self._account, time)
+                for book in books:
+                    book.pop(time, None)
+            self._booked = min(time + self._period, end)
         del self._track[:index]
 
     def _void(self, reason: Reason, until: int, detail: str) -> None:
@@ -228,6 +249,15 @@ class Observer:
         parts = quaternion / length(quaternion), fix.rate * axes
         return AttitudeFix(fix.time, *parts, float(fix.angle_bound), float(fix.rate_bound), 0)
 
+    def _receive(self, fix: AttitudeFix, time: int) -> None:
+        """A star fix with a rough rate waits for the gyro's reading, as long as that is due."""
+        gyro, timers = self._mission.vehicle.star_tracker.gyro, self._mission.timers
+        rough = gyro is not None and fix.rate_bound > gyro and fix.time not in self._rates
+        if rough and time < fix.time + timers.measurement_latency:
+            self._waiting.append(fix)
+        else:
+            self._take(fix, time)
+
     def _take(self, fix: AttitudeFix, time: int) -> None:
         mission, star = self._mission, fix.angle_bound < math.inf
         if fix.time < self._booked or (star and self._track and fix.time == self._track[0].seen):
@@ -236,11 +266,13 @@ class Observer:
         if not agrees:
             detail = f"the attitude fix of t = {seconds(fix.time):g} s lies outside the tube"
             self._void(Reason.MEASUREMENT_INCONSISTENT, fix.time + 1, detail)
+            self._doubt_wheels(fix.time)
         gyro = mission.vehicle.star_tracker.gyro
         if gyro is not None and fix.rate_bound <= gyro:
             self._rates[fix.time] = fix
         if not star:
             if self._track:
+                self.at(fix.time)
                 del self._track[self._index(fix.time) + 1 :]
                 self._track[-1] = self._with_gyro(self._track[-1])
             return
@@ -254,6 +286,14 @@ class Observer:
         self._faults = {key: each for key, each in self._faults.items() if each[0] > fix.time}
         age = time + mission.timers.input_delay - fix.time
         self.arrivals.append(age <= mission.lag * self._period)
+
+    def _doubt_wheels(self, end: int) -> None:
+        """The torques since the last star fix may not have been given, and no fix reads wheels."""
+        if self._mission.has_wheels:
+            for time, torque in self._torques.items():
+                if time < end:
+                    self._doubts[time] = max(self._doubts.get(time, 0.0), length(torque))
+            del self._track[1:]
 
     def _agrees(self, fix: AttitudeFix) -> bool:
         own = self.at(fix.time)

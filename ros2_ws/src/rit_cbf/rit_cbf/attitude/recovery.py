@@ -24,6 +24,9 @@ def recovery(mission: AttitudeMission, now: Estimate, *, trusted: bool) -> Array
         away += max(depth, 0.0) * axis / (length(axis) or 1.0)
     stoppable = (0.25 * _BERTH * limit / mission.moments[1]) ** 0.5
     speed = min([stoppable, *(0.25 * each.limit for each in mission.rate_limits)])
+    if mission.has_wheels:
+        spare = mission.torquer.capacity - length(now.momentum(mission)) - now.account.error
+        speed = min(speed, max(0.5 * spare, 0.0) / mission.moments[1])
     rate = shortened(away / max(_TIME, 4.0 * mission.period), speed)
     torque = now.response(mission).torque((rate - now.rate) / (2.0 * mission.period))
     return shortened(torque, limit) if length(torque) < np.inf else np.zeros(3)

@@ -18,6 +18,7 @@ class Reports:
         self._sent: dict[int, Command] = {}
         self._awaited: dict[int, int] = {}
         self._refused: set[int] = set()
+        self._executed: set[int] = set()
 
     def issue(self, command: Command) -> None:
         """Record a command that is being sent."""
@@ -30,20 +31,26 @@ class Reports:
         ):
             del self._sent[oldest]
             self._refused.discard(oldest)
+            self._executed.discard(oldest)
 
-    def take(self, report: Execution, now: int) -> str:
-        """Follow a report that has come by the sample `now`. Tells of what was done unasked."""
+    def take(self, report: Execution) -> str:
+        """Follow a report. Tells of what was done unasked.
+
+        A refusal that follows the report of an execution is that of a copy.
+        """
         sent, miss = self._sent.get(report.id), self._attitude.miss
         time = None if sent is None else sent.time
         self._awaited.pop(report.id, None)
+        if report.executed and sent is not None:
+            self._executed.add(report.id)
         if not report.executed:
-            if time is not None and report.id not in self._refused:
+            if time is not None and not (report.id in self._refused or report.id in self._executed):
                 self._refused.add(report.id)
                 detail = f"the torque for t = {seconds(time):g} s was not given: {report.reason}"
                 miss(time, Reason.EXECUTION_DIFFERS, detail, refused=True)
         elif sent is None or not self._agrees(sent, report) or report.id in self._refused:
             detail = f"command {report.id} was executed at t = {seconds(report.time):g} s, unasked"
-            period, at = self._timers.sample_period, min(max(report.time, 0), now)
+            period, at = self._timers.sample_period, max(report.time, 0)
             for each in {at // period * period, self._timers.next_sample(at), time} - {None}:
                 miss(each or 0, Reason.EXECUTION_DIFFERS, detail, refused=False)
             return detail

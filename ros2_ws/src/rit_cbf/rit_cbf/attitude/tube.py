@@ -100,8 +100,10 @@ def tube_of(mission: AttitudeMission, tuning: Tuning, now: Estimate) -> Tube:
     rate_error = float(rate_errors[-1]) + grown.ripple
     momentum, wheel_margin = most * tuning.rate, math.inf
     if mission.has_wheels:
-        whole = length(now.momentum(mission)) + now.account.error + 2.0 * torquer.ripple
+        whole = length(now.momentum(mission)) + now.account.error  # H1.
         whole += most * now.rate_bound + unknown * length(now.rate)
+        turn = 0.0 if mission.vehicle.planar else tuning.rate * span
+        whole += (torquer.ripple + torquer.pulse * tuning.torque) * (2.0 + turn)
         whole += (mission.vehicle.disturbance_torque + torquer.fixed) * span
         capacity = torquer.capacity - torquer.leak * (now.account.effort + tuning.torque * span)
         wheel_margin = capacity - _SLACK * (whole + momentum)

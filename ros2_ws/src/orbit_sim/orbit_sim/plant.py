@@ -15,7 +15,8 @@ from orbit_sim.referee.premises import Premises
 from orbit_sim.sensors.ground_station import GroundStation
 from orbit_sim.sensors.tracker import Tracker
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import BodyFix, Command, Execution, Measurement
+from rit_cbf.constraints.edits import Edit, edited
+from rit_cbf.events import BodyFix, Change, Command, Execution, Measurement
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET
@@ -55,6 +56,8 @@ class Plant:
         self._tracker = Tracker(scenario, bodies, self._errors, self._premises)
         self._thrusters = Thrusters(scenario, self._errors)
         self._referee = Referee(scenario, motion, bodies, self._premises)
+        self._edit_of, self._constraints = scenario.edit, mission.constraints
+        self._edits: list[tuple[int, Edit]] = []
         self._holds: list[tuple[int, Vector]] = []
         self._delta_v = self._peak_command = 0.0
         self._station.measure(self._state)
@@ -98,6 +101,15 @@ class Plant:
         """Hand a command to the actuator. A later `advance` returns its report."""
         self._thrusters.submit(command, self._time)
 
+    def change(self, change: Change) -> None:
+        """Judge by a change too, from when a command that is decided now would be executed.
+
+        Raises ValueError for a change that a controller could not apply either.
+        """
+        edit = self._edit_of(change)
+        self._constraints = edited(self._constraints, edit)[0]
+        self._edits.append((self._time + self._mission.timers.input_delay, edit))
+
     def truth(self) -> Truth:
         """The true state now, before this instant's impulse."""
         bodies = {name: self._bodies.at(name, seconds(self._time)) for name in self._bodies.paths}
@@ -130,6 +142,8 @@ class Plant:
     def _fly(self, end: int) -> None:
         """Execute this sample's commands and integrate to `end`, at most one sample on."""
         start, duration = self._time, self._mission.actuator.duration
+        while self._edits and self._edits[0][0] <= start:
+            self._referee.change(self._edits.pop(0)[1])
         firings = self._thrusters.fire(end, self._station.first_after)
         cuts = [time for time, _ in firings + self._holds] + self._bodies.breaks
         cuts += [time + duration(length(command.vector)) for time, command in firings]

@@ -15,10 +15,12 @@ __all__ = [
     "FOREVER",
     "SECOND",
     "Action",
+    "Answer",
     "Arc",
     "Array",
     "Barrier",
     "BodyFix",
+    "Change",
     "Command",
     "Controller",
     "Decision",
@@ -53,7 +55,9 @@ if TYPE_CHECKING:
     from rit_cbf.controller import Controller
     from rit_cbf.events import (
         Action,
+        Answer,
         BodyFix,
+        Change,
         Command,
         Decision,
         EscapePath,

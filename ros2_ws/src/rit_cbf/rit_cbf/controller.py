@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from rit_cbf.changes import Changes, Editing
 from rit_cbf.events import (
     WITHHELD,
     Action,
     BodyFix,
+    Change,
     Command,
     Decision,
     Event,
@@ -59,6 +61,7 @@ class Controller:
         steering: Steering | None = None,
         standby: Start | None = None,
         goals: Sequence[Point] = (),
+        editing: Editing | None = None,
     ) -> None:
         """`restarted` says that an earlier controller may have sent commands.
 
@@ -66,6 +69,7 @@ class Controller:
         ids apart. `steering` makes the guidance that an `Order` asks for. With a start on
         `standby`, a first decision that finds no escape takes the one that `certify` proves.
         An escape that would keep the flight from one of its `goals` is taken only as a last resort.
+        `editing` reads a `Change`.
         """
         if not 0 <= incarnation < _IDS // 2:
             raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
@@ -73,6 +77,7 @@ class Controller:
         self._monitor = Monitor(
             mission, restarted=restarted, first_id=incarnation * _IDS + 1, start=standby
         )
+        self._changes = Changes(self._monitor, editing)
         self._goals = [goal_states(mission, each, np.zeros(1))[0] for each in goals]
         self.search: Search = self._new_search()
         self._events: list[Input] = []
@@ -102,7 +107,7 @@ class Controller:
         return self._monitor.knowledge
 
     def handle(self, event: Event) -> None:
-        """Take a fix, a report, a proposal or an order. It counts from the next step."""
+        """Take a fix, a report, a proposal, an order or a change. It counts from the next step."""
         if isinstance(event, Execution) and not event.executed and event.reason == WITHHELD:
             self._withdraw(event)
         elif isinstance(event, Measurement | BodyFix | Execution):
@@ -111,9 +116,12 @@ class Controller:
             self._selector.offer(event)
         elif isinstance(event, Order):
             self._selector.follow(event)
+        elif isinstance(event, Change):
+            self._changes.waiting.append(event)
         else:
             raise TypeError(
-                f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal or an Order"
+                f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal, an Order "
+                "or a Change"
             )
 
     def step(self, time: int) -> Decision:
@@ -127,6 +135,8 @@ class Controller:
             problem, nominal, row = self._monitor.update(time, events), np.zeros(3), None
             if self.knowledge is not knowledge:
                 self.search = self._new_search()
+            if self._changes.waiting:
+                problem = self._change(problem)
             if problem is not None:
                 nominal, row = self._look(problem)
             flown = nominal if self.mission.watch else None
@@ -143,7 +153,8 @@ class Controller:
             return decision
         proof = self._withdraw(Execution(command.id, command.time, command.vector, False, WITHHELD))
         if proof is not None and (brake := proof.flight) is not None:
-            margins = -self.mission.worst_by_name(proof.verdict.bounds)
+            margins, added = self._margins(proof.verdict.bounds)
+            decision = replace(decision, added_margins=added)
             end = brake.end if decision.assured else None
             return replace(decision, margins=margins, escape=brake.path, assured_until=end)
         detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
@@ -167,6 +178,21 @@ class Controller:
         if proof is None:
             self._events.append(report)
         return proof
+
+    def _change(self, problem: Problem | None) -> Problem | None:
+        self._selector.warnings += self._changes.apply()
+        if isinstance(self.search, Policy):
+            self.search.reconsider(self.mission_now)
+        return problem and self._monitor.problem()
+
+    def _margins(self, bounds: Array) -> tuple[Array, dict[str, float]]:
+        """Those of the constraints that the flight began with, and those of the added ones."""
+        now, names = self.knowledge.mission, self.mission.constraint_names
+        margins = -now.worst_by_name(bounds)
+        if now.constraint_names == names:
+            return margins, {}
+        by_name = dict(zip(now.constraint_names, margins.tolist(), strict=True))
+        return np.array([by_name.pop(name, np.inf) for name in names]), by_name
 
     def _new_search(self) -> Search:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal
@@ -202,7 +228,7 @@ class Controller:
         try:
             if searching and (found := self.search.secure(problem)):
                 problem = self._monitor.offer(found)
-                self._obstacle = obstacle_text(self.mission, found.obstacle)
+                self._obstacle = obstacle_text(self.knowledge.mission, found.obstacle)
         except Exception as error:
             failure, found, searching = self._search_failed(error), None, False
         nominal = self._ask(problem)
@@ -214,7 +240,7 @@ class Controller:
             if searching and (found := self.search.correct(problem, wish, aborted=aborted)):
                 self._monitor.offer(found)
                 if isinstance(found.obstacle, int):
-                    row = range(len(self.mission.row_names))[found.obstacle]
+                    row = range(len(self.knowledge.mission.row_names))[found.obstacle]
         except Exception as error:
             failure = self._search_failed(error)
         self._failure = failure
@@ -234,7 +260,8 @@ class Controller:
             for reason, detail in ruling.premises.failures.items()
         }
         flight = proof.flight if proof else None
-        bounds = proof.verdict.bounds if proof else np.full(len(self.mission.row_names), np.nan)
+        rows = len(self.knowledge.mission.row_names)
+        margins, added = self._margins(proof.verdict.bounds if proof else np.full(rows, np.nan))
         return Decision(
             time=time,
             execution_time=now.time,
@@ -243,7 +270,7 @@ class Controller:
             command=ruling.command,
             nominal=nominal,
             estimate=self.knowledge.observer.tracks[0].estimate(time) if proof else None,
-            margins=-self.mission.worst_by_name(bounds),
+            margins=margins,
             binding=self._binding(ruling, action, nominal, row),
             lapses=tuple(self._lapses.values()),
             warnings=self._warnings(ruling),
@@ -254,6 +281,8 @@ class Controller:
             escape=flight.path if flight else None,
             assured_until=flight.end if flight and ruling.assured else None,
             advice=proof.verdict.command.copy() if proof and self.mission.watch else None,
+            answers=self._changes.answers(ruling, self._obstacle),
+            added_margins=added,
         )
 
     def _warnings(self, ruling: Ruling) -> tuple[str, ...]:
@@ -290,7 +319,7 @@ class Controller:
         if not verdict.certified or (row is None and ruling.command and not length(nominal)):
             row = verdict.worst_row
         if row is not None:
-            return self.mission.row_names[row]
+            return self.knowledge.mission.row_names[row]
         if action is not Action.CORRECT:
             return ""
         too_small = 0.0 < length(nominal) < self.mission.actuator.minimum

@@ -4,7 +4,9 @@ Times are integer nanoseconds of mission time. Vectors are inertial and SI; a st
 (rx, ry, rz, vx, vy, vz).
 """
 
-from dataclasses import dataclass
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 
 import numpy as np
@@ -99,6 +101,45 @@ class Proposal(_Value):
     vector: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Change(_Value):
+    """Adds the constraint `name`, or replaces it. With no `keys`, it removes it.
+
+    The keys are those of a scenario's constraint, as YAML. A mapping is turned into such text.
+    """
+
+    time: int
+    name: str
+    keys: str | Mapping[str, object] = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.keys, str):
+            vars(self)["keys"] = json.dumps(dict(self.keys), default=_as_list)
+
+
+def _as_list(value: object) -> object:
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError(f"the keys of a change hold {value!r}; give numbers, text and lists")
+    return value.tolist()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What became of a `Change`.
+
+    Attributes:
+        accepted: the constraint is removed, or an escape is proved with it.
+        applied: the filter follows the change. If it is not accepted, that is with a lapse.
+        reason: why it is not accepted.
+    """
+
+    name: str
+    accepted: bool
+    applied: bool
+    reason: str = ""
+
+
 class Status(str, Enum):
     """What is known about a decision. Only the verifier gives `CERTIFIED`."""
 
@@ -138,7 +179,7 @@ class Execution(_Value):
 WITHHELD = "withheld"
 """The `reason` of the controller's own report on a command that it did not send."""
 
-Event = Measurement | BodyFix | Proposal | Order | Execution
+Event = Measurement | BodyFix | Proposal | Order | Change | Execution
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,6 +269,8 @@ class Decision:
     `assured_until` is the time that it reaches, or `FOREVER`; None unless `assured`.
     `advice` is what a filter that only watches would have sent. `action`, `margins` and `binding`
     are then about that.
+    `answers` are to changes of the constraints. `added_margins` are those of the constraints that
+    the scenario lacks; in `margins`, one that was removed is infinite.
     """
 
     time: int
@@ -248,6 +291,8 @@ class Decision:
     escape: EscapePath | None = None
     assured_until: int | None = None
     advice: Array | None = None
+    answers: tuple[Answer, ...] = ()
+    added_margins: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def guaranteed(self) -> bool:

@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 
 from rit_cbf.events import (
     BodyFix,
+    Change,
     Command,
     Decision,
     EscapePath,
@@ -91,6 +92,8 @@ class Encoder:
                 return topics.MEASUREMENT, msg.Measurement(**fields)
             shape = event.shape.flatten()
             return topics.SHAPED_MEASUREMENT, msg.ShapedMeasurement(shape=shape, **fields)
+        if isinstance(event, Change):
+            raise ValueError(f"a {type(event).__name__} has no ROS message yet")
         if isinstance(event, BodyFix):
             return topics.BODY_FIX, msg.BodyFix(body=event.body, **self._fix(event))
         if isinstance(event, Order):

@@ -56,7 +56,7 @@ class Bodies:
             else:
                 self.paths[name] = FlownPath(motion, forces, (0, start.tolist()), own)
         self.breaks = sorted(edges)
-        self.constraints = tuple(map(self._real, mission.constraints))
+        self.constraints = tuple(map(self.real, mission.constraints))
 
     def is_free(self, name: str) -> bool:
         """Whether the model has this body move, so that forces can act on it."""
@@ -109,7 +109,8 @@ class Bodies:
         for path in self.paths.values():
             path.forget(time)
 
-    def _real(self, constraint: Constraint) -> Constraint:
+    def real(self, constraint: Constraint) -> Constraint:
+        """A constraint about bodies of the scenario, placed on the real ones."""
         names, barrier = constraint.bodies, constraint.barrier
         if isinstance(barrier, KeepOut):
             # The uncertainty stood for the body's distance from the model, and here it is known.

@@ -1,6 +1,7 @@
 """Judges the true path against the true constraints, a chunk of it at a time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from orbit_sim.referee.glance import Glance
 from orbit_sim.referee.premises import Premises
 from orbit_sim.verdict import Approach
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.edits import Edit, edited
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 
@@ -29,7 +31,13 @@ class Referee:
         self, scenario: Scenario, motion: Motion, bodies: Bodies, premises: Premises
     ) -> None:
         self._bodies, self._premises = bodies, premises
+        self._scenario, self._motion, self._modelled = (
+            scenario,
+            motion,
+            scenario.mission.constraints,
+        )
         self._searches = [ClosestApproach(constraint) for constraint in bodies.constraints]
+        self._retired: list[ClosestApproach] = []
         self._passive = [
             (search, _drifts(search.constraint, scenario, motion, bodies))
             for search in self._searches
@@ -55,6 +63,24 @@ class Referee:
         """A hold ends at the last state: the push or the velocity changes there."""
         self._origins.append(len(self._times) - 1)
 
+    def change(self, edit: Edit) -> None:
+        """Judge by other constraints from the last state on. What was seen so far still counts."""
+        self._judge()
+        searches = dict(zip(self._modelled, self._searches, strict=True))
+        self._modelled = edited(self._modelled, edit)[0]
+        self._searches, self._glance = [], None
+        for each in self._modelled:
+            if (search := searches.pop(each, None)) is None:
+                real = self._bodies.real(each) if each is not edit.added else self._added(each)
+                search = ClosestApproach(real)
+                if each.drift_time:
+                    drifts = _drifts(real, self._scenario, self._motion, self._bodies)
+                    self._passive.append((search, drifts))
+            self._searches.append(search)
+        self._retired += searches.values()
+        self._passive = [each for each in self._passive if each[0] in self._searches]
+        self.drift_from_here()
+
     def safe(self) -> bool:
         """Whether no margin of `approaches` is negative. Asked at each sample, it is quicker."""
         times, states = self._times[self._cleared :], self._states[self._cleared :]
@@ -68,12 +94,18 @@ class Referee:
         """The closest approach so far under each constraint's name."""
         self._judge()
         rows: dict[str, list[tuple[float, float, str, float]]] = {}
-        for search in self._searches:
+        for search in self._retired + self._searches:
             unit = search.constraint.barrier.unit
             columns = search.violations.tolist(), search.times.tolist(), search.barriers.tolist()
             for name, value, time, barrier in zip(search.constraint.names, *columns, strict=True):
                 rows.setdefault(name, []).append((value, time, unit, barrier))
         return tuple(_worst(name, entries) for name, entries in rows.items())
+
+    def _added(self, constraint: Constraint) -> Constraint:
+        """One about the target is about the real one. A body of its own follows the model."""
+        if constraint.anchor is self._scenario.mission.target:
+            return self._bodies.real(constraint)
+        return replace(constraint, bodies=())
 
     def _judge(self) -> None:
         times, states = np.array(self._times), np.array(self._states)
@@ -97,7 +129,7 @@ class Referee:
             for sheets in drifts.sheets(times, states, times[origins]):
                 search.search_sheets(sheets)
         self._cleared = 0
-        self._broken = any((search.violations > 0.0).any() for search in self._searches)
+        self._broken |= any((search.violations > 0.0).any() for search in self._searches)
         self._premises.watch(times[0], times[-1])
         # The fixes of the current sample may still have to be taken.
         self._bodies.forget(times[-1] - self._period)

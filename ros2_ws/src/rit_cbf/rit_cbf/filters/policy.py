@@ -19,11 +19,20 @@ class Policy:
     def __init__(self, mission: Mission, *, idle: bool, goals: Sequence[Array] = ()) -> None:
         """A brake is preferred only if it can rest at `goals`: inertial states at time zero."""
         timers, solver = mission.timers, Solver()
+        self._solver = solver
         self._brake = BrakeSearch(mission, solver, goals)
         self._backup = BackupSearch(mission, solver, idle=idle)
         self._corrector = Corrector(solver, restarts=mission.actuator.impulsive)
         self._foresight = Foresight()
         self._cornered = Backoff(2 * timers.sample_period, timers.max_measurement_interval)
+
+    def reconsider(self, mission: Mission) -> None:
+        """The constraints have changed: forget all that was learnt of the old ones."""
+        requests = self._backup.requests
+        self._backup = BackupSearch(mission, self._solver, idle=requests.idle)
+        self._foresight = Foresight()
+        self._brake.reconsider(mission)
+        self._cornered.reset()
 
     def secure(self, problem: Problem) -> Candidate | None:
         """An escape, where none is in hand or that one ends soon."""

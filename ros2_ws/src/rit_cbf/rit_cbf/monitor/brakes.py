@@ -4,12 +4,13 @@ from operator import index
 
 import numpy as np
 
-from rit_cbf.model.arrays import Array
+from rit_cbf.model.arrays import Array, Indices
 from rit_cbf.model.timers import FOREVER
 from rit_cbf.monitor.opportunity import Opportunity
 from rit_cbf.monitor.problem import HeldBrake
 from rit_cbf.monitor.proof import Proof
 from rit_cbf.monitor.recovery import Recovery
+from rit_cbf.observer.bodies import Bodies
 from rit_cbf.observer.knowledge import Knowledge, Premises
 from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.brake.rest_frame import RestFrame
@@ -30,17 +31,19 @@ class Brakes:
         self._knowledge = knowledge
         self._frame: RestFrame | None = None
         self._tubes: dict[Tuning, BrakeTube | None] = {}
+        # The body fixes of the brake in hand, and of the one that came into this sample.
+        self._fixes = self._advanced_fixes = knowledge.bodies
         self.flight: Brake | None = None
         self.recovery: Recovery | None = None
 
     def begin(self, now: Opportunity, premises: Premises, standing: Proof | None) -> None:
         """Turn to a new sample, and keep the brake for as long as its proof stands."""
-        self._now, self._sound, flight = now, premises.sound, self.flight
+        self._now, self._premises, self._sound, flight = now, premises, premises.sound, self.flight
         self._begun: dict[Tuning, Brake | None] = {}
         stands = standing is not None and standing.flight is flight
         if flight is not None and not (stands and flight.advance(now.time, self._knowledge)):
             self.flight, self.recovery = None, Recovery(flight.tube)
-        self._advanced = self.flight
+        self._advanced, self._advanced_fixes = self.flight, self._fixes
         if self.recovery and not self.recovery.lasts(now.time, self._knowledge, premises):
             self.recovery = None
 
@@ -64,6 +67,27 @@ class Brakes:
         brake = self.begun(tuning)
         if brake and brake.end >= max(least_end, self.flight.end if self.flight else 0):
             self.flight, self.recovery = brake, None
+            self._fixes = self._knowledge.bodies.snapshot()
+
+    def under(self, bodies: Bodies, origins: Indices) -> Brake | None:
+        """The brake in hand among the constraints of `bodies`, if they all stand still for it."""
+        if (flight := self.flight) is None:
+            return None
+        if flight.tube.frame.mission is not self._knowledge.mission:
+            bodies = self._fixes.constrained(bodies.given.constraints)
+        return flight.under(bodies.mission, origins)
+
+    def constrain(self, changed: Brake | None) -> None:
+        """The constraints have changed: hold what `under` gave, or else recover among them."""
+        constraints, lost = self._knowledge.bodies.given.constraints, changed or self.recovery
+        self.flight = self._advanced = changed if changed and changed.holds else None
+        self.recovery, self._begun = None, {}
+        if self.flight is not None:
+            self._frame, self._tubes = self.flight.tube.frame, {}
+        elif lost and (tube := lost.tube.under(self._fixes.constrained(constraints).mission)):
+            recovery = Recovery(tube)
+            if recovery.lasts(self._now.time, self._knowledge, self._premises):
+                self.recovery = recovery
 
     def prove(self, command: Array | None) -> Proof | None:
         """The proof for this command if the brake admits it, or else for the brake's own."""
@@ -80,7 +104,7 @@ class Brakes:
             return self.prove(np.zeros(3))
         if (flight := self._advanced) is None or (verdict := flight.skip()) is None:
             return None
-        self.flight = flight
+        self.flight, self._fixes = flight, self._advanced_fixes
         return Proof(verdict, flight.until(), flight, alone=True)
 
     def shown(self) -> HeldBrake | None:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from rit_cbf.constraints.edits import NEW
 from rit_cbf.events import Measurement, Reason
 from rit_cbf.mission import Mission
-from rit_cbf.model.arrays import Array, length
+from rit_cbf.model.arrays import Array, Indices, length
 from rit_cbf.monitor.examination import Examination
 from rit_cbf.monitor.opportunity import Opportunity
 from rit_cbf.monitor.problem import Basis, Examiner
@@ -29,6 +30,7 @@ class Escapes:
     def __init__(self, knowledge: Knowledge, start: Start | None) -> None:
         self._knowledge, self._start = knowledge, start
         self._seen: tuple[Measurement | None, int] = None, 0
+        self._kept: Indices | None = None  # Of the rows of the proof in hand, after a removal.
         self.flight: Flight | None = None
         self.plan: Plan | None = None
         self.command = np.zeros(3)
@@ -63,6 +65,15 @@ class Escapes:
         """Give up the escape in hand."""
         self.flight, self.plan, self.command = None, None, np.zeros(3)
 
+    def constrain(self, origins: Indices, shown: Mission) -> None:
+        """The constraints have changed. An escape outlives the loss of a row, but no new one."""
+        self._shown, self._examinations = shown, {}
+        if (origins == NEW).any():
+            self.set_aside = None
+            self.drop()
+        elif self.flight or self.set_aside:
+            self._kept = origins if self._kept is None else self._kept[origins]
+
     def admits(self, command: Array) -> bool:
         """Whether the proof of the escape in hand covers this command now."""
         return self.flight is not None and self.flight.admits(command)
@@ -85,6 +96,7 @@ class Escapes:
             return
         if self._advance(flight := Flight(escape)):
             self.flight, self.plan, self._held_on = flight, sealed(escape.plan), examination.shown
+            self._kept = None
             self._examinations.pop(Basis.HELD, None)
 
     def prove(self, command: Array | None) -> Proof | None:
@@ -95,7 +107,8 @@ class Escapes:
         if command is None or not flight.admits(command):
             command = self.command
         verdict = flight.verdict(command, now.rest if length(command) else now.wait)
-        return Proof(verdict, flight.until(), flight)
+        proof = Proof(verdict, flight.until(), flight)
+        return proof if self._kept is None else proof.of_rows(self._kept)
 
     def _advance(self, flight: Flight) -> bool:
         """Take a flight's command for this sample. False if a premise of its proof has failed."""
@@ -124,8 +137,9 @@ class Escapes:
         budget = mission.actuator.budget - knowledge.ledger.spent
         if basis is Basis.HELD and self.flight is None:
             return None
-        # A proof that joins another keeps to the body fixes of that one's time.
-        held = self.flight.escape if self.flight and basis is Basis.HELD else None
+        # A proof that joins another keeps to the body fixes and constraints of that one's time.
+        joins = basis is Basis.HELD and self._kept is None
+        held = self.flight.escape if self.flight and joins else None
         initial = InitialSet(mission, belief, knowledge.fix_due, now.time + now.dwell + 1, budget)
         initial = carried_over(initial, held.mission if held else aligned(mission, now.time))
         return Examination(initial, self._held_on if held else self._shown, held)

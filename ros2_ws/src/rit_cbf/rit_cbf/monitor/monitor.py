@@ -5,20 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.edits import NEW, Edit, edited
 from rit_cbf.events import Command, Measurement, Reason, Status
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import within_limit
-from rit_cbf.model.arrays import Array, length, sealed_array
+from rit_cbf.model.arrays import Array, Indices, length, sealed_array
 from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.brakes import Brakes
 from rit_cbf.monitor.escapes import Escapes
 from rit_cbf.monitor.opportunity import Opportunity
-from rit_cbf.monitor.problem import Candidate, Problem, private_copy, with_own_axes
+from rit_cbf.monitor.problem import Candidate, Problem, private_copy, private_edit, with_own_axes
 from rit_cbf.monitor.proof import Invariant, Proof
 from rit_cbf.monitor.start import Start
 from rit_cbf.monitor.theorems import Theorems
 from rit_cbf.observer.bodies import Bodies
 from rit_cbf.observer.knowledge import Input, Knowledge, Premises
+from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.verdict import Verdict
 
@@ -27,13 +30,17 @@ _LARGEST = 1e9
 
 
 class Ruling(NamedTuple):
-    """What is to be sent, with the `proof` that was tried for it and the state of the premises."""
+    """What is to be sent, with the `proof` that was tried for it and the state of the premises.
+
+    `unproved` names the constraints that were added in flight, and still lack an escape.
+    """
 
     opportunity: Opportunity
     command: Command | None
     status: Status
     proof: Proof | None
     premises: Premises
+    unproved: tuple[str, ...] = ()
 
     @property
     def assured(self) -> bool:
@@ -42,7 +49,7 @@ class Ruling(NamedTuple):
 
 
 class Monitor:
-    """At each sample: one `update`, any number of `offer`s, and one `decide`.
+    """At each sample: one `update`, any `change`s, then any `offer`s, and one `decide`.
 
     Attributes:
         knowledge: what it has learnt since its clock last went back, on a mission of its own.
@@ -59,6 +66,8 @@ class Monitor:
         """`restarted` says that an earlier monitor may have sent commands."""
         self._restarted, self._first_id, self._last_id = restarted, first_id, 0
         self._sample: int | None = None
+        self._given = mission
+        self._unproved: tuple[str, ...] = ()
         self._shown = Bodies(private_copy(mission))
         self._begin(Knowledge(private_copy(mission)), start)
 
@@ -101,7 +110,26 @@ class Monitor:
         self._theorems.begin(self._conditions, now, self._standing)
         self._escapes.begin(now, premises, self._standing, self.mission)
         self._brakes.begin(now, premises, self._standing)
-        return self._problem()
+        return self.problem()
+
+    def change(self, edit: Edit) -> str:
+        """Keep other constraints from this execution time on. Raises ValueError if it cannot.
+
+        A new one is in force whether or not an escape is proved with it, and nothing is certified
+        until one is. Returns why the brake in hand was lost, if it was.
+        """
+        own, shown = self.knowledge.bodies.given, self._shown.given
+        constraints, origins = edited(own.constraints, private_edit(edit, self._given, own))
+        bodies = self.knowledge.bodies.constrained(constraints)
+        brake = self._brakes.under(bodies, origins)
+        copies = edited(shown.constraints, private_edit(edit, self._given, shown))[0]
+        self._constrain(bodies, copies, origins, brake)
+        self._unproved = tuple(name for name in self._unproved if name not in edit.removed)
+        self._unproved += edit.added.names[:1] if edit.added else ()
+        if brake is None or brake.holds or edit.added is None:
+            return ""
+        excess = f"{brake.bounds.max():.3g} {edit.added.barrier.unit}"
+        return f"the brake's tube would break it by {excess}"
 
     def offer(self, candidate: Candidate) -> Problem:
         """Hold the candidate's escape if that is proved, and note its command. It may raise."""
@@ -115,7 +143,7 @@ class Monitor:
             escapes.adopt(candidate.plan)
         if candidate.command is not None:
             self._offered = self._sendable(candidate.command)
-        return self._problem()
+        return self.problem()
 
     def decide(self, no_escape: str = "no escape was found", flown: Array | None = None) -> Ruling:
         """Send the last command offered if it is proved; else the escape's, or what does no harm.
@@ -135,9 +163,14 @@ class Monitor:
             if proof is None and (recovery := self._brakes.recovery):
                 proof = self._theorems.prove(recovery.command(self._now))
             proof = proof or self._theorems.settle(offered)
+            if self._unproved and proof.flight is None:
+                text = f"no escape is proved with {', '.join(map(repr, self._unproved))}"
+                premises.fail(Reason.NO_ESCAPE, text, sound=True)
             if mission.escape == "required" and proof.flight is None:
                 premises.fail(Reason.NO_ESCAPE, no_escape, sound=True)
             self._hand_over(proof)
+            if self._standing is not None and self._standing.flight is not None:
+                self._unproved = ()
         vector = np.zeros(3) if proof is None else proof.verdict.command
         if flown is not None:
             premises.fail(Reason.FILTER_OFF, "the filter only watches")
@@ -146,7 +179,7 @@ class Monitor:
         status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
         status = status if mission.filtered and flown is None else Status.UNFILTERED
         self._issued = command = self._issue(vector, status) if length(vector) else None
-        return Ruling(self._now, command, status, proof, premises)
+        return Ruling(self._now, command, status, proof, premises, self._unproved)
 
     def substitute(self, own: Command | None, flown: Command | None) -> None:
         """Book another command in place of the last ruling's. Only a brake can cover that one."""
@@ -193,6 +226,20 @@ class Monitor:
         self._shown.follow(self.knowledge.bodies)
         return premises
 
+    def _constrain(
+        self, bodies: Bodies, shown: tuple[Constraint, ...], origins: Indices, brake: Brake | None
+    ) -> None:
+        """Take the mission of `bodies`. Of all proofs, only `brake` knows of its new rows."""
+        self.knowledge.bodies, self._shown = bodies, self._shown.constrained(shown)
+        if self.knowledge.fix is None:
+            return
+        if (standing := self._standing) is not None and standing.flight is None:
+            self._standing = None if (origins == NEW).any() else standing.of_rows(origins)
+        self._conditions = Conditions(bodies.mission)
+        self._theorems.begin(self._conditions, self._now, self._standing)
+        self._escapes.constrain(origins, self.mission)
+        self._brakes.constrain(brake)
+
     def _keep_an_escape(self) -> None:
         """If none holds both outcomes of an unreported command, fly the last as for a miss."""
         escapes, knowledge, premises = self._escapes, self.knowledge, self._premises
@@ -210,7 +257,8 @@ class Monitor:
     def _reaches(self, time: int) -> bool:
         return self._standing is not None and self._standing.until >= time
 
-    def _problem(self) -> Problem:
+    def problem(self) -> Problem:
+        """This sample as it stands now, once there is a fix."""
         escapes, brakes, theorems, now = self._escapes, self._brakes, self._theorems, self._now
         track, brake = self.knowledge.observer.tracks[0], brakes.flight
         return Problem(

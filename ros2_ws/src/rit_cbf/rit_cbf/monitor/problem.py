@@ -5,6 +5,7 @@ from copy import deepcopy
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
+from rit_cbf.constraints.edits import Edit
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array
@@ -20,6 +21,14 @@ def private_copy(mission: Mission) -> Mission:
     parts = mission.dynamics, mission.tube, *(each.barrier for each in mission.constraints)
     own = [each for each in parts if not type(each).__module__.startswith("rit_cbf.")]
     return deepcopy(mission, {id(each): each for each in own})
+
+
+def private_edit(edit: Edit, given: Mission, own: Mission) -> Edit:
+    """An edit of the `given` mission, for its private copy."""
+    shared = {id(given.target): own.target, id(given.dynamics): own.dynamics}
+    barrier = edit.added and edit.added.barrier
+    users = {id(barrier): barrier} if not type(barrier).__module__.startswith("rit_cbf.") else {}
+    return deepcopy(edit, shared | users)
 
 
 def with_own_axes(admissible: Admissible) -> Admissible:

@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from rit_cbf.model.arrays import Indices
 from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.escape.flight import Flight
 from rit_cbf.verifier.verdict import Verdict
@@ -36,6 +37,12 @@ class Proof(NamedTuple):
         if self.if_missed is None:
             return self
         return self._replace(until=min(self.until, self.if_missed), if_missed=None)
+
+    def of_rows(self, kept: Indices) -> "Proof":
+        """The same, once the other rows have been removed from the mission."""
+        bounds = self.verdict.bounds[kept]
+        verdict = self.verdict._replace(bounds=bounds, worst_row=int(bounds.argmax()))
+        return self._replace(verdict=verdict)
 
     @property
     def invariant(self) -> Invariant:

@@ -21,7 +21,7 @@ class Recovery:
 
     def __init__(self, tube: BrakeTube) -> None:
         mission = tube.frame.mission
-        self._tube, self._timers = tube, mission.timers
+        self.tube, self._timers = tube, mission.timers
         self._thrust = min(tube.tuning.thrust, mission.actuator.sure_limit)
         self._hard = BrakingPath(tube.frame, self._thrust, 0)
         self._deadline: int | None = None
@@ -32,8 +32,8 @@ class Recovery:
         Nor does it while the estimate cannot stop within the constraints: nothing else steers back.
         """
         estimate = knowledge.observer.tracks[0].estimate(time)
-        self._state, self._axes = self._tube.frame.seen(time, estimate.state)
-        stop = length(self._state[3:]) / self._tube.braking
+        self._state, self._axes = self.tube.frame.seen(time, estimate.state)
+        stop = length(self._state[3:]) / self.tube.braking
         if not stop < 1e9:  # An absurd fix, which the next one may mend.
             return bool(premises.failures)
         outside = self._costs(self._braking()[None], time).item(0) > 0.0
@@ -56,8 +56,8 @@ class Recovery:
 
     def _costs(self, accelerations: Array, time: int) -> Array:
         """The sum of the squared excesses, (2, N): with no tube, and with the brake's."""
-        costs, placed = [], self._tube.placed
-        for path, tubes in (self._hard, 0.0 * placed), (self._tube.path, placed):
+        costs, placed = [], self.tube.placed
+        for path, tubes in (self._hard, 0.0 * placed), (self.tube.path, placed):
             pieces = path.pieces(self._state, path.after(self._state, accelerations))
             costs.append((np.maximum(path.rows(pieces, tubes, time), 0.0) ** 2).sum(axis=(1, 2)))
         return np.array(costs)

@@ -1,7 +1,7 @@
 """The tracked bodies: their fixes, and the mission as those leave it."""
 
 from collections.abc import Callable, Mapping
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -120,6 +120,19 @@ class Bodies:
         self._disjoint: dict[str, str] = {}
         self._target_late = 0
         self.mission = as_tracked(mission)
+
+    def snapshot(self) -> "Bodies":
+        """A copy that later fixes of these bodies leave alone."""
+        twin = copy(self)
+        twin._paths, twin._disjoint = dict(self._paths), dict(self._disjoint)
+        return twin
+
+    def constrained(self, constraints: tuple[Constraint, ...]) -> "Bodies":
+        """The same fixes, for a mission that is told these constraints."""
+        twin = self.snapshot()
+        twin.given = replace(self.given, constraints=constraints)
+        twin.mission = as_tracked(twin.given, self._paths)
+        return twin
 
     def problem(self, fix: BodyFix) -> str | None:
         """Why a fix must be refused, or None."""

@@ -58,6 +58,10 @@ class ConstraintBuilder:
                 raise refusal(f"constraints.{name}.name", name, "a face has that name; rename it")
         return constraints
 
+    def single(self, name: str) -> Constraint:
+        """One of them, by itself."""
+        return self._constraint([self._entries[name]])
+
     def _group(self, entry: Entry) -> Hashable:
         own = own_orbit(entry) is not None
         tracked = body_name(entry.name) in self._tracked

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from rit_cbf.constraints.edits import Edit
 from rit_cbf.controller import Controller
-from rit_cbf.events import Order
+from rit_cbf.events import Change, Order
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
@@ -22,6 +23,7 @@ from rit_cbf.model.tracking import TARGET, Tracking
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.band import with_band
+from rit_cbf.scenario.changes import edit_of
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
 from rit_cbf.scenario.faults import Fault, FaultKind
@@ -239,7 +241,12 @@ class Scenario:
             steering=self.steering,
             standby=Start(self.initial_state, self.body_states[TARGET]),
             goals=[each for each in (*stops, settings.goal) if each is not None],
+            editing=self.edit,
         )
+
+    def edit(self, change: Change) -> Edit:
+        """What a change in flight does to the mission. Raises ValueError for a bad one."""
+        return edit_of(change, self.settings, self.mission, self._plugins)
 
     def steering(self, order: Order) -> Guidance:
         """The guidance that an order asks for. It may name no code but the scenario's own."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
+from rit_cbf.events import Change
 from rit_cbf.scenario import Scenario
 from rit_cbf_control.graph.description import CONTROLLER, Process, Program, parameter_arguments
 from rit_cbf_recording.bags.recording import Recording, instant
@@ -58,6 +59,9 @@ def read_playback(words: Sequence[str]) -> Playback:
         obstacles.append("its controllers flew different scenarios")
     if not all(life.restarted for life in recording.lives[1:]):
         obstacles.append("it holds several flights")
+    events = (each for life in recording.lives for step in life.steps for each in step.events)
+    if any(isinstance(each, Change) for each in events):
+        obstacles.append("its constraints change in flight, which no ROS message carries yet")
     if obstacles:
         raise InputError(
             f"{recording.source} cannot be played over DDS: {obstacles[0]}. Use `rit-cbf replay`"

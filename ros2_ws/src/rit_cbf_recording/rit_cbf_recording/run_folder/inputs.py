@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from orbit_sim.verdict import Truth
-from rit_cbf.events import BodyFix, Measurement, Order, Proposal
+from rit_cbf.events import BodyFix, Change, Measurement, Order, Proposal
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
 from rit_cbf_recording.run_folder import escapes, layout
@@ -28,6 +28,7 @@ COLUMNS = {
     layout.BODY_FIXES: (*_FIX, "body", *_PLACE),
     layout.ORDERS: ("t", "has_goal", *_GOAL, "has_law", "law", "abort", *_PLACE),
     layout.PROPOSALS: ("t", *_VECTOR, *_PLACE),
+    layout.CHANGES: ("t", "name", "keys", *_PLACE),
     layout.BODIES: ("t", *STATE, "body", "sample"),
     layout.ESCAPES: escapes.COLUMNS,
 }
@@ -45,7 +46,7 @@ class Arrival:
 
     sample: int
     place: int
-    event: BodyFix | Order | Proposal
+    event: BodyFix | Order | Proposal | Change
 
 
 def measurement_row(fix: Measurement) -> str:
@@ -64,6 +65,8 @@ def arrival_row(arrival: Arrival) -> tuple[str, str]:
     if isinstance(event, BodyFix):
         return layout.BODY_FIXES, f"{_fix_cells(event)},{text_cell(event.body)},{end}"
     time = _time_cell(event.time)
+    if isinstance(event, Change):
+        return layout.CHANGES, f"{time},{text_cell(event.name)},{text_cell(str(event.keys))},{end}"
     if isinstance(event, Proposal):
         return layout.PROPOSALS, f"{time},{_sized(event.vector, (3,))},{end}"
     goal = f"{event.goal is not None:d},{_sized(np.array(event.goal, dtype=float), (3,))}"
@@ -93,9 +96,11 @@ def read_shape(cells: Cells) -> tuple[int, Array]:
 def read_arrival(table: str, cells: Cells) -> Arrival:
     """The inverse of `arrival_row`."""
     time = _time(cells["t"])
-    event: BodyFix | Order | Proposal
+    event: BodyFix | Order | Proposal | Change
     if table == layout.BODY_FIXES:
         event = BodyFix(time, cell_text(cells["body"]), *_fix_fields(cells))
+    elif table == layout.CHANGES:
+        event = Change(time, cell_text(cells["name"]), cell_text(cells["keys"]))
     elif table == layout.PROPOSALS:
         event = Proposal(time, _floats(cells, _VECTOR))
     else:

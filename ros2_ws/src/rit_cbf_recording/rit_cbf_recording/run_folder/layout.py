@@ -22,6 +22,7 @@ SHAPES = "shapes.csv"
 BODY_FIXES = "body_fixes.csv"
 ORDERS = "orders.csv"
 PROPOSALS = "proposals.csv"
+CHANGES = "changes.csv"
 BODIES = "bodies.csv"
 ESCAPES = "escapes.csv"
 OEM = "trajectory.oem"
@@ -37,6 +38,7 @@ _OWN = (
     BODY_FIXES,
     ORDERS,
     PROPOSALS,
+    CHANGES,
     BODIES,
     ESCAPES,
     SCENARIO,

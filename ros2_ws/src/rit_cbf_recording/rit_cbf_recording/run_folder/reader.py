@@ -33,7 +33,7 @@ class Run:
 
     Attributes:
         fixes: the rows of `measurements` as events, with their shapes.
-        arrivals: the body fixes, orders and proposals, in the order in which they came.
+        arrivals: the body fixes, orders, proposals and changes, in the order in which they came.
         bodies: each real body's true states (N, 6), by row of `trajectory`; NaN where unknown.
         escapes: the cells of the escapes that were kept; no columns if none was.
     """
@@ -194,7 +194,7 @@ def _fixes(folder: Path) -> tuple[Measurement, ...]:
 def _arrivals(folder: Path) -> tuple[Arrival, ...]:
     arrivals = [
         arrival
-        for name in (layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS)
+        for name in (layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS, layout.CHANGES)
         for arrival in _values(
             folder / name, inputs.COLUMNS[name], partial(inputs.read_arrival, name)
         )

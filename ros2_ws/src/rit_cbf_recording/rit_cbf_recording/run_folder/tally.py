@@ -49,6 +49,7 @@ class Tally:
         self._compared = self._left_certified = False
         self._left_tube: int | None = None
         self._margins = np.full(len(self._mission.constraint_names), math.nan)
+        self._added: dict[str, float] = {}
         self._lapses: list[dict[str, Any]] = []
         self._open: dict[tuple[Reason, int], dict[str, Any]] = {}
         self._warnings: list[dict[str, Any]] = []
@@ -71,6 +72,8 @@ class Tally:
         self._durations.add(compute_time)
         self._watching.add(decision)
         np.fmin(self._margins, decision.margins, out=self._margins)
+        for name, margin in decision.added_margins.items():
+            self._added[name] = float(np.fmin(margin, self._added.get(name, math.nan)))
         if decision.lapses or self._open:
             self._follow(decision.lapses, decision.time)
         for text in decision.warnings:
@@ -243,7 +246,8 @@ class Tally:
         }
         for approach in verdict.approaches if verdict else ():
             fields = asdict(approach)
-            margins[fields.pop("name")].update(fields)
+            name = fields.pop("name")
+            margins.setdefault(name, {"robust": self._added.get(name)}).update(fields)
         return margins
 
 

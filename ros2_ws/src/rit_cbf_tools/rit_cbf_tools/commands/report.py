@@ -107,6 +107,8 @@ def _report(args: argparse.Namespace) -> Report:
 
 
 def _run(path: Path, args: argparse.Namespace) -> Run:
+    if (path / layout.CHANGES).is_file():
+        raise InputError(f"the constraints of {path} change in flight, which no report shows yet")
     if (path / layout.SUMMARY).is_file():
         return read_run(path)
     from rit_cbf_recording.bags.conversion import bag_to_run_folder

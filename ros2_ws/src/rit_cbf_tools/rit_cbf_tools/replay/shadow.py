@@ -80,6 +80,7 @@ def shadow_life(
                 restarted=life.restarted or behind,
                 incarnation=life.incarnation,
                 steering=(lambda order: recorded) if stand_in else scenario.steering,
+                editing=scenario.edit,
             )
         recorded.nominal = step.decision.nominal
         decision = shadow.catch_up(step) if behind else shadow.follow(step)

@@ -32,6 +32,12 @@ class BrakeSearch:
         self._frame: RestFrame | None = None
         self._fix: int | None = None
 
+    def reconsider(self, mission: Mission) -> None:
+        """The constraints have changed, so what has failed may now succeed."""
+        self._possible = mission.brake and mission.actuator.limit < math.inf
+        self._tuning.reset()
+        self._resorting.reset()
+
     def secure(self, problem: Problem) -> Candidate | None:
         """A brake that can begin now, where one is preferred, or would serve better."""
         time, held = problem.opportunity.time, problem.brake
@@ -103,6 +109,9 @@ class BrakeSearch:
         lasts = frame is not None and frame.end - self._ahead > time
         if not self._possible or (frame and lasts and frame.mission is mission):
             return frame
+        if frame and lasts and (changed := frame.under(mission)):
+            self._frame = changed
+            return changed
         end = frame.end if frame and lasts else mission.least_end(time + self._ahead) + self._ahead
         try:
             self._frame = RestFrame(mission, time, FOREVER if RestFrame.endless(mission) else end)

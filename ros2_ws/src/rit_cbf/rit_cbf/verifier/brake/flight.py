@@ -2,14 +2,17 @@
 
 import math
 from collections import deque
+from copy import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rit_cbf.constraints.edits import NEW
 from rit_cbf.events import EscapePath
+from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import within_limit
-from rit_cbf.model.arrays import Array, block_norms, largest, length, norms
+from rit_cbf.model.arrays import Array, Indices, block_norms, largest, length, norms
 from rit_cbf.model.timers import nanoseconds, seconds
 from rit_cbf.observer.knowledge import Knowledge
 from rit_cbf.verifier.brake.response import SKIP_WINDOW
@@ -62,6 +65,33 @@ class Brake:
             self.reference = self._path.after(self.reference, np.zeros(3))
         bounded = self._fresh(time, knowledge) or self._narrow(time, knowledge)
         return bounded and self._turn_to(time, knowledge)
+
+    def under(self, mission: Mission, origins: Indices) -> "Brake | None":
+        """This brake among other constraints, before `settle`. It is proved only if it `holds`.
+
+        `origins` has the place of each row among the old ones, whose bounds stand, or `NEW`.
+        """
+        if (tube := self.tube.under(mission)) is None:
+            return None
+        twin, new = copy(self), origins == NEW
+        twin.tube, twin._mission, twin._path, twin._evaluated = tube, mission, tube.path, {}
+        twin._placed, twin._skipped = self._radii + tube.placement[:, None], self._skipped.copy()
+        twin._held = twin._holding = self._held[origins]
+        if new.any():
+            rows = twin._rows(self._braking[None], 0.0)[0, :, : len(origins)]
+            # The proof that allowed this sample to be skipped knew nothing of the new rows.
+            twin._held[new], twin._spare = rows.max(axis=0)[new], False
+        return twin
+
+    @property
+    def bounds(self) -> Array:
+        """On each row, for the braking from this sample on."""
+        return self._held.copy()
+
+    @property
+    def holds(self) -> bool:
+        """Whether that braking keeps every constraint."""
+        return bool((self._held <= 0.0).all())
 
     def rows(self, commands: Array) -> Array:
         """For commands (N, 3): each piece's rows, and then the reach, the speed and the budget."""

@@ -1,6 +1,7 @@
 """The frame in which every constraint stands still (docs/braking.md, "Where it applies")."""
 
 import math
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -38,7 +39,7 @@ class RestFrame:
         if mission.timers.missed_burns:
             raise ValueError("a brake does not cover missed burns")
         self.mission, self.start, self.end = mission, start, end
-        self._anchor, frame = _anchor_and_frame(mission)
+        self._anchor, self._frame = _, frame = _anchor_and_frame(mission)
         self.shifts = [_shifts(each, self._anchor, frame) for each in mission.constraints]
         first = seconds(start - mission.timers.oldest_fix - mission.timers.sample_period)
         if seconds(mission.timers.sample_period) > collocation.longest_segment(mission.dynamics):
@@ -47,7 +48,7 @@ class RestFrame:
         if span is None:
             raise ValueError("its bounds cannot hold for ever")
         rate = math.sqrt(0.5 * (*mission.dynamics.region_bounds, 0.0)[1])
-        times = first + np.linspace(0.0, span, math.ceil(span * rate / _ANGLE) + 2)
+        self._times = times = first + np.linspace(0.0, span, math.ceil(span * rate / _ANGLE) + 2)
         self.samples = self._anchor.sample(times)
         if end == FOREVER and self.samples.free:
             self.samples = _with_any_defect(mission, self.samples)
@@ -63,6 +64,25 @@ class RestFrame:
     def endless(mission: Mission) -> bool:
         """Whether bounds can be found that hold for ever. It may raise as the constructor does."""
         return _period(mission, _anchor_and_frame(mission)[0]) is not None
+
+    def under(self, mission: Mission) -> "RestFrame | None":
+        """The same frame and bounds, for a mission that differs only in its constraints.
+
+        None if the target has another path, or one of them does not stand still here.
+        """
+        if mission.target is not self.mission.target:
+            return None
+        parts = zip(self.shifts, self._errors, strict=True)
+        known, twin = dict(zip(self.mission.constraints, parts, strict=True)), copy(self)
+        try:
+            for each in (each for each in mission.constraints if each not in known):
+                shifts = _shifts(each, self._anchor, self._frame)
+                known[each] = shifts, _misplacement(each, self._times)
+        except ValueError:
+            return None
+        twin.mission, twin.shifts = mission, [known[each][0] for each in mission.constraints]
+        twin._errors = [known[each][1] for each in mission.constraints]
+        return twin
 
     def seen(self, time: int, state: Array) -> tuple[Array, Array]:
         """A state in the coordinates of the fixes, as this frame sees it at a sample; and R."""

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
 from rit_cbf.verifier.brake.early import EarlyTubes
@@ -60,6 +61,16 @@ class BrakeTube:
     def placed(self) -> Array:
         """The tube for each constraint, with its placement error."""
         return self.radii + self.placement
+
+    def under(self, mission: Mission) -> "BrakeTube | None":
+        """The same tube among other constraints, on which only their placement errors depend."""
+        if (frame := self.frame.under(mission)) is None:
+            return None
+        reach, speed = self.tuning.reach, self.tuning.speed
+        placement = frame.placement_errors(reach, speed + frame.turn * reach)
+        twin = replace(self, frame=frame, placement=placement)
+        vars(twin)["early"] = self.early
+        return twin
 
     @cached_property
     def path(self) -> BrakingPath:

@@ -108,8 +108,8 @@ def test_it_simulates_without_ros_and_runs_once_the_extra_is_added(user):
     assert "guaranteed" in user.run("python", ROOT / "examples/own_loop.py").stdout
     (package,) = user.home.glob("venv/lib/python*/site-packages/rit_cbf")
     assert (package / "py.typed").is_file()
-    bundled = {file.name for file in package.glob("scenarios/*.yaml")}
-    assert bundled == {file.name for file in ROOT.glob("scenarios/*.yaml")}
+    bundled = {file.name for file in package.glob("scenarios/**/*.yaml")}
+    assert bundled == {file.name for file in ROOT.glob("scenarios/**/*.yaml")}
 
     user.install("[ros]")
     assert user.fly("run") == simulated

@@ -14,7 +14,7 @@ setup(
     description="The safety filter and the scenario model, free of ROS.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "scenarios/*"]},
+    package_data={NAME: ["py.typed", "scenarios/*", "scenarios/fleets/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

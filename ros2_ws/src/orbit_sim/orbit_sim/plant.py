@@ -8,6 +8,7 @@ from orbit_sim.actuators.thrusters import Thrusters
 from orbit_sim.errors.adversary import AdversarialErrors
 from orbit_sim.errors.disturbance import Disturbance, RelativeDisturbance
 from orbit_sim.errors.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
+from orbit_sim.errors.ramming import Ramming
 from orbit_sim.propagation.bodies import Bodies
 from orbit_sim.propagation.motion import Motion, State, Vector, accumulate, motion_of
 from orbit_sim.referee import Referee
@@ -109,6 +110,16 @@ class Plant:
         edit = self._edit_of(change)
         self._constraints = edited(self._constraints, edit)[0]
         self._edits.append((self._time + self._mission.timers.input_delay, edit))
+
+    def push_towards(self, direction: Vector | None) -> None:
+        """In a fleet, aim adversarial errors at another spacecraft; None is at the constraints."""
+        if isinstance(self._errors, Ramming):
+            self._errors.aim = direction
+
+    def take_path(self) -> list[tuple[float, State]]:
+        """In a fleet, the time (s) and the true state after each substep since the last call."""
+        path, self._referee.trail = self._referee.trail or [], []
+        return path
 
     def truth(self) -> Truth:
         """The true state now, before this instant's impulse."""
@@ -212,5 +223,6 @@ class Plant:
 
 def _error_source(scenario: Scenario, motion: Motion, bodies: Bodies) -> ErrorSource:
     if scenario.disturbance == "adversarial":
-        return AdversarialErrors(scenario.seed, scenario.mission, motion, bodies)
+        kind = Ramming if scenario.membership else AdversarialErrors
+        return kind(scenario.seed, scenario.mission, motion, bodies)
     return RandomErrors(scenario.seed) if scenario.disturbance == "random" else NoErrors()

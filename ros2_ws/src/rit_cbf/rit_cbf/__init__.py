@@ -28,12 +28,14 @@ __all__ = [
     "EscapePath",
     "Estimate",
     "Execution",
+    "Fleet",
     "Guidance",
     "GuidanceSettings",
     "Lapse",
     "LocalFrame",
     "Majorant",
     "Measurement",
+    "Message",
     "Mission",
     "Order",
     "Proposal",
@@ -44,8 +46,10 @@ __all__ = [
     "Status",
     "Tube",
     "TubePath",
+    "load_fleet",
     "load_scenario",
     "nanoseconds",
+    "parse_fleet",
     "parse_scenario",
     "seconds",
 ]
@@ -65,6 +69,7 @@ if TYPE_CHECKING:
         Execution,
         Lapse,
         Measurement,
+        Message,
         Order,
         Proposal,
         Reason,
@@ -76,7 +81,15 @@ if TYPE_CHECKING:
     from rit_cbf.model.dynamics import Dynamics
     from rit_cbf.model.local_frame import LocalFrame
     from rit_cbf.model.timers import FOREVER, SECOND, nanoseconds, seconds
-    from rit_cbf.scenario import Scenario, ScenarioError, load_scenario, parse_scenario
+    from rit_cbf.scenario import (
+        Fleet,
+        Scenario,
+        ScenarioError,
+        load_fleet,
+        load_scenario,
+        parse_fleet,
+        parse_scenario,
+    )
     from rit_cbf.tubes import Tube, TubePath
     from rit_cbf.tubes.arc import Arc
 else:

@@ -17,6 +17,7 @@ from rit_cbf.events import (
     Execution,
     Lapse,
     Measurement,
+    Message,
     Order,
     Proposal,
     Reason,
@@ -24,14 +25,16 @@ from rit_cbf.events import (
 )
 from rit_cbf.filters.escape.backup import fuel_ahead
 from rit_cbf.filters.policy import Policy
-from rit_cbf.guidance import Guidance, Planner, Situation
+from rit_cbf.guidance import Guidance, KeepRight, Planner, Situation
 from rit_cbf.guidance.goal import Point, goal_states
 from rit_cbf.guidance.selector import GuidanceSelector, Steering
+from rit_cbf.member import Member
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.monitor import Candidate, Monitor, Problem, Ruling, Search
 from rit_cbf.monitor.proof import Proof
+from rit_cbf.monitor.separation import Membership
 from rit_cbf.monitor.start import Start
 from rit_cbf.observer.knowledge import Input, Knowledge
 from rit_cbf.tubes.prediction import Belief
@@ -49,6 +52,7 @@ class Controller:
 
     Attributes:
         search: looks for commands and escapes. Nothing that it does can make a decision false.
+        member: its part in a fleet, or None.
     """
 
     def __init__(
@@ -62,6 +66,7 @@ class Controller:
         standby: Start | None = None,
         goals: Sequence[Point] = (),
         editing: Editing | None = None,
+        membership: Membership | None = None,
     ) -> None:
         """`restarted` says that an earlier controller may have sent commands.
 
@@ -69,14 +74,20 @@ class Controller:
         ids apart. `steering` makes the guidance that an `Order` asks for. With a start on
         `standby`, a first decision that finds no escape takes the one that `certify` proves.
         An escape that would keep the flight from one of its `goals` is taken only as a last resort.
-        `editing` reads a `Change`.
+        `editing` reads a `Change`. With a `membership` of a fleet, each incarnation must be greater
+        than the one before.
         """
         if not 0 <= incarnation < _IDS // 2:
             raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
         self.mission, self._selector = mission, GuidanceSelector(guidance, steering)
         self._monitor = Monitor(
-            mission, restarted=restarted, first_id=incarnation * _IDS + 1, start=standby
+            mission,
+            restarted=restarted,
+            first_id=incarnation * _IDS + 1,
+            start=standby,
+            fleet=(membership, incarnation) if membership else None,
         )
+        self.member = membership and Member(membership, self._monitor)
         self._changes = Changes(self._monitor, editing)
         self._goals = [goal_states(mission, each, np.zeros(1))[0] for each in goals]
         self.search: Search = self._new_search()
@@ -107,7 +118,7 @@ class Controller:
         return self._monitor.knowledge
 
     def handle(self, event: Event) -> None:
-        """Take a fix, a report, a proposal, an order or a change. It counts from the next step."""
+        """Take a fix, a report, a proposal, an order, a change or a message, for the next step."""
         if isinstance(event, Execution) and not event.executed and event.reason == WITHHELD:
             self._withdraw(event)
         elif isinstance(event, Measurement | BodyFix | Execution):
@@ -118,10 +129,12 @@ class Controller:
             self._selector.follow(event)
         elif isinstance(event, Change):
             self._changes.waiting.append(event)
+        elif isinstance(event, Message) and self.member:
+            self.member.hear(event)
         else:
             raise TypeError(
-                f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal, an Order "
-                "or a Change"
+                f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal, an Order, "
+                "a Change or, in a fleet, a Message"
             )
 
     def step(self, time: int) -> Decision:
@@ -137,6 +150,9 @@ class Controller:
                 self.search = self._new_search()
             if self._changes.waiting:
                 problem = self._change(problem)
+            if problem is not None and self.member:
+                ahead = self.guidance.ahead if isinstance(self.guidance, KeepRight) else None
+                problem = self.member.negotiate(problem, ahead, self._search_failed)
             if problem is not None:
                 nominal, row = self._look(problem)
             flown = nominal if self.mission.watch else None
@@ -196,6 +212,8 @@ class Controller:
 
     def _new_search(self) -> Search:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal
+        if self.member:  # A goal may lie beyond a plane that has yet to move.
+            return Policy(self.mission, idle=False, shaped=False)
         return Policy(self.mission, idle=not seeking, goals=self._goals)
 
     def _ask(self, problem: Problem) -> Array:
@@ -216,7 +234,11 @@ class Controller:
         if problem.held is not None and isinstance(self.search, Policy):
             fuel = fuel_ahead(problem, problem.held)
         situation = Situation(belief, *times, limit, problem.mission, room, assured, fuel, sent)
-        nominal = self._selector.ask(situation)
+        nominal = (
+            self.member.ask(self._selector, situation)
+            if self.member
+            else self._selector.ask(situation)
+        )
         return now.admissible.nearest(nominal, limit) if reserve else nominal
 
     def _look(self, problem: Problem) -> tuple[Array, int | None]:
@@ -283,6 +305,7 @@ class Controller:
             advice=proof.verdict.command.copy() if proof and self.mission.watch else None,
             answers=self._changes.answers(ruling, self._obstacle),
             added_margins=added,
+            messages=self.member.take_messages() if self.member else (),
         )
 
     def _warnings(self, ruling: Ruling) -> tuple[str, ...]:

@@ -5,9 +5,11 @@ Times are integer nanoseconds of mission time. Vectors are inertial and SI; a st
 """
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -140,6 +142,68 @@ class Answer:
     reason: str = ""
 
 
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The points y of a fleet's frame with normal . y = offset (m). The normal has length one.
+
+    It points from the spacecraft of a pair whose name sorts first towards the other.
+    """
+
+    normal: Point
+    offset: float
+
+    def __post_init__(self) -> None:
+        x, y, z = map(float, self.normal)
+        vars(self).update(normal=(x, y, z), offset=float(self.offset))
+        if not (abs(math.hypot(x, y, z) - 1.0) < 1e-9 and abs(self.offset) <= 1e15):
+            raise ValueError(f"{self} needs a normal of length one, and a finite offset")
+
+
+class Terms(NamedTuple):
+    """What one side of a pair keeps (docs/fleets.md).
+
+    Attributes:
+        echo: the recipient's incarnation as the sender knows it, or -1.
+        number: that of the offer which this makes, or answers.
+    """
+
+    incarnation: int
+    echo: int
+    number: int
+    planes: tuple[Plane, ...]
+
+
+class Intent(NamedTuple):
+    """Where a spacecraft is at `time`, could stop, and would go. No proof rests on it.
+
+    The `radius` is its tube's and half of the separation.
+    """
+
+    time: int
+    position: Point
+    stop: Point
+    wish: Point
+    radius: float
+
+
+@dataclass(frozen=True)
+class Message:
+    """From one spacecraft of a fleet to another. The sender keeps its `terms` from `time` on.
+
+    It may be lost, late or repeated. One that `asks` is replied to.
+    """
+
+    sender: str
+    recipient: str
+    time: int
+    terms: Terms
+    asks: bool = False
+    intent: Intent | None = None
+
+
 class Status(str, Enum):
     """What is known about a decision. Only the verifier gives `CERTIFIED`."""
 
@@ -179,7 +243,7 @@ class Execution(_Value):
 WITHHELD = "withheld"
 """The `reason` of the controller's own report on a command that it did not send."""
 
-Event = Measurement | BodyFix | Proposal | Order | Change | Execution
+Event = Measurement | BodyFix | Proposal | Order | Change | Message | Execution
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +289,7 @@ class Reason(str, Enum):
     EXECUTION_DIFFERS = "execution_differs"
     NO_SAFE_COMMAND = "no_safe_command"
     NO_ESCAPE = "no_escape"
+    NO_SEPARATION = "no_separation"
     LEFT_REGION = "left_region"
     CLOCK_JUMP = "clock_jump"
     MISSED_SAMPLE = "missed_sample"
@@ -271,6 +336,7 @@ class Decision:
     are then about that.
     `answers` are to changes of the constraints. `added_margins` are those of the constraints that
     the scenario lacks; in `margins`, one that was removed is infinite.
+    `messages` are for the other spacecraft of a fleet.
     """
 
     time: int
@@ -293,6 +359,7 @@ class Decision:
     advice: Array | None = None
     answers: tuple[Answer, ...] = ()
     added_margins: Mapping[str, float] = field(default_factory=dict)
+    messages: tuple[Message, ...] = ()
 
     @property
     def guaranteed(self) -> bool:

@@ -20,6 +20,7 @@ from rit_cbf.events import (
     Event,
     Execution,
     Measurement,
+    Message,
     Order,
 )
 from rit_cbf.mission import Mission
@@ -92,7 +93,7 @@ class Encoder:
                 return topics.MEASUREMENT, msg.Measurement(**fields)
             shape = event.shape.flatten()
             return topics.SHAPED_MEASUREMENT, msg.ShapedMeasurement(shape=shape, **fields)
-        if isinstance(event, Change):
+        if isinstance(event, Change | Message):
             raise ValueError(f"a {type(event).__name__} has no ROS message yet")
         if isinstance(event, BodyFix):
             return topics.BODY_FIX, msg.BodyFix(body=event.body, **self._fix(event))

@@ -36,9 +36,7 @@ def simulate(
     """
     plant, controller = Plant(scenario), scenario.controller()
     writer, due = RunWriter(scenario, folder), sorted(changes, key=lambda each: each.time)
-    for fault in scenario.faults:
-        if not fault.kind.value.startswith(_IN_PROCESS_FAULTS):
-            writer.warn(fault.time, f"the fault {fault.kind.value} needs `run`; it was left out")
+    warn_of_faults(scenario, writer)
     try:
         for time in range(0, plant.last_sample + 1, scenario.mission.timers.sample_period):
             events: list[Event] = [*plant.advance(time)]
@@ -69,3 +67,10 @@ def simulate(
         writer.finish(None, f"aborted by {error!r}")
         raise
     return writer.finish(verdict)
+
+
+def warn_of_faults(scenario: Scenario, writer: RunWriter) -> None:
+    """Of those that no flight in one process can have."""
+    for fault in scenario.faults:
+        if not fault.kind.value.startswith(_IN_PROCESS_FAULTS):
+            writer.warn(fault.time, f"the fault {fault.kind.value} needs `run`; it was left out")

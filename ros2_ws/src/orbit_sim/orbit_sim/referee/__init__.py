@@ -47,6 +47,7 @@ class Referee:
         self._period = seconds(scenario.timers.sample_period)
         self._times = [0.0]
         self._states: list[State] = [scenario.initial_state.tolist()]
+        self.trail: list[tuple[float, State]] | None = None  # For a fleet's referee.
         self._origins = [0]
         modelled = not (self._passive or any(map(bodies.any_real, bodies.constraints)))
         self._glance = Glance(self._searches, scenario.timers.sample_period) if modelled else None
@@ -58,6 +59,8 @@ class Referee:
             self._judge()
         self._times.append(time)
         self._states.append(state)
+        if self.trail is not None:
+            self.trail.append((time, state))
 
     def drift_from_here(self) -> None:
         """A hold ends at the last state: the push or the velocity changes there."""

@@ -16,10 +16,15 @@ from rit_cbf.monitor import Candidate, Problem
 class Policy:
     """A `Search`. Unless guidance starts `idle`, even its first coast is one that it means."""
 
-    def __init__(self, mission: Mission, *, idle: bool, goals: Sequence[Array] = ()) -> None:
-        """A brake is preferred only if it can rest at `goals`: inertial states at time zero."""
+    def __init__(
+        self, mission: Mission, *, idle: bool, goals: Sequence[Array] = (), shaped: bool = True
+    ) -> None:
+        """A brake is preferred only if it can rest at `goals`: inertial states at time zero.
+
+        Without `shaped`, no other escape is looked for where the constraints allow a brake.
+        """
         timers, solver = mission.timers, Solver()
-        self._solver = solver
+        self._solver, self._shaped = solver, shaped
         self._brake = BrakeSearch(mission, solver, goals)
         self._backup = BackupSearch(mission, solver, idle=idle)
         self._corrector = Corrector(solver, restarts=mission.actuator.impulsive)
@@ -40,6 +45,8 @@ class Policy:
             return None
         if (found := self._brake.secure(problem)) or problem.brake or problem.recovering:
             return found
+        if not self._shaped and self._brake.possible:
+            return self._brake.last_resort(problem)
         if ((found := self._backup.secure(problem)) and found.plan) or problem.held:
             return found
         return self._brake.last_resort(problem) or found

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from rit_cbf.guidance.external import External
 from rit_cbf.guidance.goal import Ellipse, Waypoint
+from rit_cbf.guidance.keep_right import KeepRight
 from rit_cbf.guidance.laws import Approach, Hostile, NoGuidance, PaperLaw
 from rit_cbf.guidance.planning import Planner
 from rit_cbf.guidance.protocol import Guidance, GuidanceSettings, Situation
@@ -16,6 +17,7 @@ GUIDANCE: Mapping[str, Callable[[Mission, GuidanceSettings], Guidance]] = {
     "hostile": Hostile,
     "planner": Planner,
     "external": External,
+    "keep_right": KeepRight,
 }
 
 __all__ = [
@@ -26,6 +28,7 @@ __all__ = [
     "Guidance",
     "GuidanceSettings",
     "Hostile",
+    "KeepRight",
     "NoGuidance",
     "PaperLaw",
     "Planner",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from rit_cbf.events import Command
+from rit_cbf.events import Command, Intent
 from rit_cbf.guidance.goal import Ellipse, Waypoint
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array
@@ -28,6 +28,7 @@ class Situation:
         assured: whether an escape is in hand, so that the lookahead plays no part.
         escape_fuel: the delta-v that a shaped one plans, feedback aside (m/s); otherwise infinite.
         sent: the commands since guidance was last asked.
+        neighbours: the others of a fleet that are near, each with the distance to keep from it.
     """
 
     belief: Belief
@@ -40,6 +41,7 @@ class Situation:
     assured: bool = False
     escape_fuel: float = math.inf
     sent: tuple[Command, ...] = ()
+    neighbours: tuple[Intent, ...] = ()
 
 
 class Guidance(Protocol):

@@ -118,6 +118,8 @@ class Brakes:
             tube.frame.mission is self._knowledge.mission,
             lambda commands: flight.rows(np.array(commands, float)),
             flight.reference.copy(),
+            flight.axes,
+            tube.braking,
         )
 
     def _tube_for(self, tuning: Tuning) -> BrakeTube | None:

@@ -1,22 +1,24 @@
 """The monitor: events in, a search's candidates checked, and one ruling for each sample."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.edits import NEW, Edit, edited
-from rit_cbf.events import Command, Measurement, Reason, Status
+from rit_cbf.events import Command, Measurement, Message, Plane, Reason, Status
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import within_limit
-from rit_cbf.model.arrays import Array, Indices, length, sealed_array
+from rit_cbf.model.arrays import Array, Flags, Indices, length, sealed_array
 from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.brakes import Brakes
 from rit_cbf.monitor.escapes import Escapes
 from rit_cbf.monitor.opportunity import Opportunity
 from rit_cbf.monitor.problem import Candidate, Problem, private_copy, private_edit, with_own_axes
 from rit_cbf.monitor.proof import Invariant, Proof
+from rit_cbf.monitor.separation import SEPARATION, Membership, Separation
 from rit_cbf.monitor.start import Start
 from rit_cbf.monitor.theorems import Theorems
 from rit_cbf.observer.bodies import Bodies
@@ -49,7 +51,7 @@ class Ruling(NamedTuple):
 
 
 class Monitor:
-    """At each sample: one `update`, any `change`s, then any `offer`s, and one `decide`.
+    """At each sample: one `update`, any `change`s or `negotiate`, any `offer`s, and one `decide`.
 
     Attributes:
         knowledge: what it has learnt since its clock last went back, on a mission of its own.
@@ -62,8 +64,16 @@ class Monitor:
         restarted: bool = False,
         first_id: int = 1,
         start: Start | None = None,
+        fleet: tuple[Membership, int] | None = None,
     ) -> None:
-        """`restarted` says that an earlier monitor may have sent commands."""
+        """`restarted` says that an earlier monitor may have sent commands.
+
+        One of a `fleet` has a membership, and an incarnation that is greater than its forerunner's.
+        """
+        self._separation = fleet and Separation(fleet[0], mission, fleet[1], restarted=restarted)
+        if self._separation:
+            planes = self._separation.constraint(mission)
+            mission = replace(mission, constraints=(planes, *mission.constraints))
         self._restarted, self._first_id, self._last_id = restarted, first_id, 0
         self._sample: int | None = None
         self._given = mission
@@ -88,6 +98,12 @@ class Monitor:
     def braking(self) -> bool:
         """Whether the escape in hand is a brake."""
         return self._brakes.flight is not None
+
+    @property
+    def separation(self) -> Separation:
+        """Its planes with the rest of its fleet. For the controller; do not change it."""
+        assert self._separation is not None
+        return self._separation
 
     def update(self, time: int, events: Sequence[Input]) -> Problem | None:
         """Take in the events up to the sample `time`. None as long as there is no fix."""
@@ -118,6 +134,8 @@ class Monitor:
         A new one is in force whether or not an escape is proved with it, and nothing is certified
         until one is. Returns why the brake in hand was lost, if it was.
         """
+        if self._separation and SEPARATION in edit.removed:
+            raise ValueError("it is the fleet's, and only their messages change it")
         own, shown = self.knowledge.bodies.given, self._shown.given
         constraints, origins = edited(own.constraints, private_edit(edit, self._given, own))
         bodies = self.knowledge.bodies.constrained(constraints)
@@ -130,6 +148,14 @@ class Monitor:
             return ""
         excess = f"{brake.bounds.max():.3g} {edit.added.barrier.unit}"
         return f"the brake's tube would break it by {excess}"
+
+    def negotiate(self, messages: Sequence[Message], wanted: Mapping[str, Plane]) -> None:
+        """Hear the fleet, and offer the planes that are wanted if the brake in hand keeps them."""
+        time = self._now.time
+        # A plane that the sender keeps only from a later time frees no room yet.
+        latest = time - self.knowledge.mission.actuator.timing_error
+        due = [each for each in messages if each.time <= latest]
+        self.separation.step(time, due, wanted, self._keeps, self._enforce)
 
     def offer(self, candidate: Candidate) -> Problem:
         """Hold the candidate's escape if that is proved, and note its command. It may raise."""
@@ -159,6 +185,10 @@ class Monitor:
             premises.fail(Reason.FILTER_OFF, "the filter is switched off")
         elif self.knowledge.fix is not None:
             self._keep_an_escape()
+            if self._separation and (peers := self._separation.unsettled):
+                text = f"it cannot show what room is its own beside {', '.join(peers)}"
+                premises.fail(Reason.NO_SEPARATION, text, sound=True)
+                self._offered = None
             proof = self._brakes.prove(self._offered) or self._escapes.prove(self._offered)
             if proof is None and (recovery := self._brakes.recovery):
                 proof = self._theorems.prove(recovery.command(self._now))
@@ -225,6 +255,27 @@ class Monitor:
         premises.failures = clock | premises.failures
         self._shown.follow(self.knowledge.bodies)
         return premises
+
+    def _with_faces(self, faces: Array, origins: Indices) -> tuple[Bodies, Indices, Brake | None]:
+        """As it would be with other planes, which are the first of the constraints."""
+        given, count = self.knowledge.bodies.given, len(self.separation.sides)
+        planes = self.separation.constraint(given, faces)
+        bodies = self.knowledge.bodies.constrained((planes, *given.constraints[1:]))
+        origins = np.append(origins, np.arange(count, len(given.row_names)))
+        return bodies, origins, self._brakes.under(bodies, origins)
+
+    def _keeps(self, faces: Array) -> Flags:
+        brake = self._with_faces(faces, np.full(len(faces), NEW))[2] if len(faces) else None
+        return np.zeros(len(faces), bool) if brake is None else brake.bounds[: len(faces)] <= 0.0
+
+    def _enforce(self, faces: Array, origins: Indices) -> bool:
+        bodies, origins, brake = self._with_faces(faces, origins)
+        if (self.braking or (origins == NEW).any()) and not (brake and brake.holds):
+            return False
+        shown = self._shown.given
+        planes = self.separation.constraint(shown, faces)
+        self._constrain(bodies, (planes, *shown.constraints[1:]), origins, brake)
+        return True
 
     def _constrain(
         self, bodies: Bodies, shown: tuple[Constraint, ...], origins: Indices, brake: Brake | None

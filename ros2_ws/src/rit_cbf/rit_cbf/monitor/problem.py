@@ -61,7 +61,8 @@ class HeldBrake(NamedTuple):
         radii: of its tube.
         current: whether it was proved on the newest body fixes.
         rows: its bounds for commands (N, 3).
-        reference: at the execution time, in the rest frame.
+        reference: at the execution time, in the rest frame, whose `axes` are R.
+        braking: b (m/s²).
     """
 
     tuning: Tuning
@@ -69,6 +70,8 @@ class HeldBrake(NamedTuple):
     current: bool
     rows: Callable[[Array], Array]
     reference: Array
+    axes: Array
+    braking: float
 
 
 class Problem(NamedTuple):

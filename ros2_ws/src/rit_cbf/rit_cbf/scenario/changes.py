@@ -17,8 +17,9 @@ from rit_cbf.scenario.world import World, body_name
 
 
 def edit_of(change: Change, settings: Settings, mission: Mission, plugins: Plugins) -> Edit:
-    """What a change does to the `mission` of these settings. It reads no file, and names no code."""
-    name, removed = change.name, (change.name,)
+    """What a change does to the `mission` of these settings. It may name no file or code."""
+    name = change.name
+    removed: tuple[str, ...] = (name,)
     if any(each.body == body_name(name) for each in settings.tracking):
         raise ScenarioError("it is a tracked body, which only its fixes can change")
     if any(each.name == name for each in settings.constraints):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, suggestion
 from rit_cbf.scenario.files.text import read_text
@@ -19,16 +20,24 @@ def bundled_names() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in _BUNDLED.glob("*.yaml")))
 
 
+def bundled_fleets() -> tuple[str, ...]:
+    """The names of the fleets that come with the package."""
+    return tuple(sorted(path.stem for path in _BUNDLED.glob("fleets/*.yaml")))
+
+
 def scenario_path(name_or_path: str | os.PathLike[str]) -> Path:
     """The file of a bundled name, or else the path itself, which must exist."""
     if name_or_path in bundled_names():
         return _BUNDLED / f"{name_or_path}.yaml"
+    if name_or_path in bundled_fleets():
+        return _BUNDLED / "fleets" / f"{name_or_path}.yaml"
     path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111 (Path's raises for ~nobody)
     if not os.path.exists(path):  # noqa: PTH110 (Path's raises for a name that is too long)
+        names = *bundled_names(), *bundled_fleets()
         raise ScenarioError(
             f"{name_or_path}: no such file or bundled scenario; "
-            f"{suggestion(path.stem, bundled_names())}"
-            f"the bundled ones are {listed(bundled_names())}"
+            f"{suggestion(path.stem, names)}"
+            f"the bundled ones are {listed(names)}"
         )
     return path
 
@@ -41,15 +50,26 @@ def load_scenario(
     check_start: bool = True,
 ) -> Scenario:
     """Read a bundled scenario or a YAML file. The other arguments are those of `parse_scenario`."""
-    path, source = scenario_path(name_or_path), os.fspath(name_or_path)
-    with naming(source):
+    written, folders = read_document(name_or_path, overrides or {})
+    with naming(source := os.fspath(name_or_path)):
+        settings = resolve(written, folders)
+        if settings.member:
+            raise ScenarioError("it is one spacecraft of a fleet; give the fleet's own scenario")
+    return Scenario(settings, source, plugins).validated(check_start)
+
+
+def read_document(
+    name_or_path: str | os.PathLike[str], overrides: Mapping[str, object]
+) -> tuple[Any, list[Path]]:
+    """What the file says, with the overrides; and the folders of the files that it may name."""
+    path = scenario_path(name_or_path)
+    with naming(os.fspath(name_or_path)):
         written = read_yaml(read_text(path))
         if isinstance(written, dict):
             written.setdefault("name", path.stem)
         # A path typed on the command line may also start from the working folder.
         folders = [path.parent, Path()] if overrides else [path.parent]
-        settings = resolve(apply_overrides(written, overrides or {}), folders)
-    return Scenario(settings, source, plugins).validated(check_start)
+        return apply_overrides(written, overrides), folders
 
 
 def parse_scenario(

@@ -20,6 +20,7 @@ from rit_cbf.model.dynamics import Dynamics
 from rit_cbf.model.station import Station, lyapunov_matrix
 from rit_cbf.model.timers import Timers, nanoseconds
 from rit_cbf.model.tracking import TARGET, Tracking
+from rit_cbf.monitor.separation import Membership
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.band import with_band
@@ -242,7 +243,16 @@ class Scenario:
             standby=Start(self.initial_state, self.body_states[TARGET]),
             goals=[each for each in (*stops, settings.goal) if each is not None],
             editing=self.edit,
+            membership=self.membership,
         )
+
+    @property
+    def membership(self) -> Membership | None:
+        """Its place in a fleet, if it is one spacecraft of one."""
+        if (keys := self.settings.member) is None:
+            return None
+        starts = {each.name: each.position for each in keys.starts}
+        return Membership(keys.name, keys.separation, starts)
 
     def edit(self, change: Change) -> Edit:
         """What a change in flight does to the mission. Raises ValueError for a bad one."""

@@ -15,18 +15,35 @@ from rit_cbf.scenario.schema.orbits import Orbit
 from rit_cbf.scenario.schema.validation import validate
 from rit_cbf.scenario.world import is_earth
 
+_FLEETS = (
+    "it is a fleet, which so far only `rit-cbf simulate`, `check` and `replay` take, "
+    "and `load_fleet` in Python"
+)
 _NEEDS_THE_EARTH = "it needs dynamics.model gravity, with the Earth's mu"
 _OF_ONE_BODY = "mu", "j2", "true_pole", "sun", "moon", "solar_pressure", "drag", "body_radius"
 _PLANT_FORCES = "j2", "gravity_degree", "drag", "solar_pressure", "sun", "moon"
 
 
-def resolve(written: Any, folders: Sequence[Path]) -> Settings:
+def resolve(written: Any, folders: Sequence[Path], *, of_fleet: bool = False) -> Settings:
     """Validate the keys, fill in defaults, and take in the files that they name in `folders`."""
     if not isinstance(written, Mapping):
         raise refusal("", written, "give `key: value` lines; `rit-cbf init` writes an example")
+    if written.get("fleet"):
+        raise ScenarioError(_FLEETS)
     settings = validate(migrated(written))
+    if not of_fleet:
+        _require_no_fleet_keys(settings)
     _require_consistent(settings)
     return Attachments(folders).take_in(_with_the_models_forces(settings))
+
+
+def _require_no_fleet_keys(settings: Settings) -> None:
+    link = None if settings.member else settings.plant.link
+    for key, value in ("separation", settings.separation), ("plant.link", link):
+        if value is not None:
+            raise ScenarioError(f"{key} is for a fleet; give `fleet` too, or leave it out")
+    if (member := settings.member) and member.name not in [each.name for each in member.starts]:
+        raise refusal("member.name", member.name, "give one of the names in member.starts")
 
 
 def _with_the_models_forces(settings: Settings) -> Settings:

@@ -4,7 +4,15 @@ import argparse
 from collections.abc import Mapping
 from pathlib import Path
 
-from rit_cbf.scenario import Scenario, bundled_names, flag_overrides, load_scenario
+from rit_cbf.scenario import (
+    Fleet,
+    Scenario,
+    bundled_names,
+    flag_overrides,
+    load_fleet,
+    load_scenario,
+)
+from rit_cbf.scenario.fleet import is_fleet
 from rit_cbf_recording.change_flags import add_change_arguments
 
 
@@ -45,6 +53,12 @@ def overrides_from(args: argparse.Namespace) -> Mapping[str, object]:
         tube=args.tube,
         sets=args.sets,
     )
+
+
+def fleet_from(args: argparse.Namespace) -> Fleet | None:
+    """The fleet that the command line names, with its changes; None if it names no fleet."""
+    overrides = overrides_from(args)
+    return load_fleet(args.scenario, overrides) if is_fleet(args.scenario, overrides) else None
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:

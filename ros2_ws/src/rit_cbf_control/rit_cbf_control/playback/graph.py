@@ -62,6 +62,8 @@ def read_playback(words: Sequence[str]) -> Playback:
     events = (each for life in recording.lives for step in life.steps for each in step.events)
     if any(isinstance(each, Change) for each in events):
         obstacles.append("its constraints change in flight, which no ROS message carries yet")
+    if scenario.membership:
+        obstacles.append("it is one of a fleet, whose messages ROS does not carry yet")
     if obstacles:
         raise InputError(
             f"{recording.source} cannot be played over DDS: {obstacles[0]}. Use `rit-cbf replay`"

@@ -15,7 +15,7 @@ from rit_cbf_recording.bags.scenarios import scenario_of
 from rit_cbf_recording.change_flags import add_change_arguments
 from rit_cbf_recording.errors import InputError
 from rit_cbf_recording.playback.simulated import read_simulated
-from rit_cbf_recording.run_folder.layout import SUMMARY
+from rit_cbf_recording.run_folder.layout import SUMMARY, member_folders
 
 _PLANT_KEYS = "seed", "plant", "chaser"
 
@@ -50,6 +50,12 @@ def overrides_from(args: argparse.Namespace) -> Mapping[str, object]:
 def recordings_from(args: argparse.Namespace) -> list[Recording]:
     """The flight of each spacecraft that the flags name."""
     path: Path = args.recording
+    if members := member_folders(path):
+        named = [each for each in members if args.namespace in (None, each.name, f"/{each.name}")]
+        if not named:
+            names = ", ".join(each.name for each in members)
+            raise InputError(f"{path} has no spacecraft {args.namespace}; it has {names}")
+        return [read_simulated(each, trust_code=args.trust_code) for each in named]
     if find_bag(path) is None and (path / SUMMARY).exists():
         return [read_simulated(path, trust_code=args.trust_code)]
     return read_recordings(path, args.namespace, args.origin)

@@ -8,7 +8,17 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from orbit_sim.verdict import Truth
-from rit_cbf.events import BodyFix, Change, Measurement, Order, Proposal
+from rit_cbf.events import (
+    BodyFix,
+    Change,
+    Intent,
+    Measurement,
+    Message,
+    Order,
+    Plane,
+    Proposal,
+    Terms,
+)
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import seconds
 from rit_cbf_recording.run_folder import escapes, layout
@@ -21,6 +31,7 @@ _FIX = "t", *STATE, "rho_r", "rho_v", "next_t"
 _PLACE = "sample", "place"
 _GOAL = "goal_x", "goal_y", "goal_z"
 _VECTOR = "ux", "uy", "uz"
+_TERMS = "incarnation", "echo", "number", "planes"
 _SHAPE = tuple(f"q_{row}_{column}" for row in STATE for column in STATE)
 
 COLUMNS = {
@@ -29,6 +40,7 @@ COLUMNS = {
     layout.ORDERS: ("t", "has_goal", *_GOAL, "has_law", "law", "abort", *_PLACE),
     layout.PROPOSALS: ("t", *_VECTOR, *_PLACE),
     layout.CHANGES: ("t", "name", "keys", *_PLACE),
+    layout.MESSAGES: ("t", "sender", "recipient", *_TERMS, "asks", "intent_t", "intent", *_PLACE),
     layout.BODIES: ("t", *STATE, "body", "sample"),
     layout.ESCAPES: escapes.COLUMNS,
 }
@@ -46,7 +58,7 @@ class Arrival:
 
     sample: int
     place: int
-    event: BodyFix | Order | Proposal | Change
+    event: BodyFix | Order | Proposal | Change | Message
 
 
 def measurement_row(fix: Measurement) -> str:
@@ -65,6 +77,8 @@ def arrival_row(arrival: Arrival) -> tuple[str, str]:
     if isinstance(event, BodyFix):
         return layout.BODY_FIXES, f"{_fix_cells(event)},{text_cell(event.body)},{end}"
     time = _time_cell(event.time)
+    if isinstance(event, Message):
+        return layout.MESSAGES, f"{time},{_message_cells(event)},{end}"
     if isinstance(event, Change):
         return layout.CHANGES, f"{time},{text_cell(event.name)},{text_cell(str(event.keys))},{end}"
     if isinstance(event, Proposal):
@@ -96,9 +110,11 @@ def read_shape(cells: Cells) -> tuple[int, Array]:
 def read_arrival(table: str, cells: Cells) -> Arrival:
     """The inverse of `arrival_row`."""
     time = _time(cells["t"])
-    event: BodyFix | Order | Proposal | Change
+    event: BodyFix | Order | Proposal | Change | Message
     if table == layout.BODY_FIXES:
         event = BodyFix(time, cell_text(cells["body"]), *_fix_fields(cells))
+    elif table == layout.MESSAGES:
+        event = _message(time, cells)
     elif table == layout.CHANGES:
         event = Change(time, cell_text(cells["name"]), cell_text(cells["keys"]))
     elif table == layout.PROPOSALS:
@@ -109,6 +125,28 @@ def read_arrival(table: str, cells: Cells) -> Arrival:
         law = cell_text(cells["law"]) if int(cells["has_law"]) else None
         event = Order(time, goal, law, bool(int(cells["abort"])))
     return Arrival(int(cells["sample"]), int(cells["place"]), event)
+
+
+def _message_cells(message: Message) -> str:
+    """The numbers of all its planes share a cell, and so do those of its intent."""
+    (*counts, planes), intent = message.terms, message.intent
+    faces = [part for each in planes for part in (*each.normal, each.offset)]
+    points = [*intent.position, *intent.stop, *intent.wish, intent.radius] if intent else []
+    lists = [" ".join(repr(float(part)) for part in each) for each in (faces, points)]
+    names = text_cell(message.sender), text_cell(message.recipient)
+    since = _time_cell(intent.time) if intent else ""
+    return ",".join((*names, *map(str, counts), lists[0], f"{message.asks:d}", since, lists[1]))
+
+
+def _message(time: int, cells: Cells) -> Message:
+    faces, points = (np.array(cells[name].split(), float) for name in ("planes", "intent"))
+    planes = tuple(Plane((x, y, z), offset) for x, y, z, offset in faces.reshape(-1, 4))
+    terms, intent = Terms._make((*(int(cells[name]) for name in _TERMS[:3]), planes)), None
+    if cells["intent_t"]:
+        three = map(tuple, points[:-1].reshape(3, 3).tolist())
+        intent = Intent._make((_time(cells["intent_t"]), *three, points.item(-1)))
+    names = cell_text(cells["sender"]), cell_text(cells["recipient"])
+    return Message(*names, time, terms, bool(int(cells["asks"])), intent)
 
 
 def _fix_cells(fix: Measurement | BodyFix) -> str:

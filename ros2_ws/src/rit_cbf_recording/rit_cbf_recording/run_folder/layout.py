@@ -5,9 +5,11 @@ import json
 import os
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from rit_cbf.scenario.schema.fleet import NAME
 from rit_cbf_recording.errors import InputError
 
 FORMAT_VERSION = 1
@@ -23,6 +25,7 @@ BODY_FIXES = "body_fixes.csv"
 ORDERS = "orders.csv"
 PROPOSALS = "proposals.csv"
 CHANGES = "changes.csv"
+MESSAGES = "messages.csv"
 BODIES = "bodies.csv"
 ESCAPES = "escapes.csv"
 OEM = "trajectory.oem"
@@ -39,6 +42,7 @@ _OWN = (
     ORDERS,
     PROPOSALS,
     CHANGES,
+    MESSAGES,
     BODIES,
     ESCAPES,
     SCENARIO,
@@ -72,6 +76,15 @@ def prepare_folder(out: Path | None, name: str, *, force: bool = False) -> Path:
     return out
 
 
+def member_folders(folder: Path) -> list[Path] | None:
+    """The folder of each spacecraft, if this is the run of a fleet."""
+    try:
+        members = json.loads((folder / SUMMARY).read_bytes())["members"]
+        return [folder / NAME.read(name) for name in members]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
 def _fresh_folder(parent: Path, stem: str) -> Path:
     parent.mkdir(exist_ok=True)
     stem = stem or "run"
@@ -97,6 +110,11 @@ def _clear(folder: Path, force: bool) -> None:
         raise RunFolderError(
             f"{folder} already holds a run; choose another --out, or add --force to replace it"
         )
+    for member in member_folders(folder) or ():
+        if member.is_dir() and not member.is_symlink():
+            _clear(member, force)
+            with suppress(OSError):  # It holds other files too.
+                member.rmdir()
     for path in present:
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)

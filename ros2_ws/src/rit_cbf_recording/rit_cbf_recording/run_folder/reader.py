@@ -25,6 +25,7 @@ Table = dict[str, NDArray[Any]]
 """Columns by name: floats, text, or whole numbers for the ids of commands."""
 
 Value = TypeVar("Value")
+_ARRIVALS = layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS, layout.CHANGES, layout.MESSAGES
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Run:
 
     Attributes:
         fixes: the rows of `measurements` as events, with their shapes.
-        arrivals: the body fixes, orders, proposals and changes, in the order in which they came.
+        arrivals: the body fixes, orders, proposals, changes and messages, as they came.
         bodies: each real body's true states (N, 6), by row of `trajectory`; NaN where unknown.
         escapes: the cells of the escapes that were kept; no columns if none was.
     """
@@ -101,6 +102,11 @@ def _summary(path: Path) -> Summary:
         summary = json.loads(_text(path))
     except ValueError as error:
         raise RunFolderError(f"{path} is not JSON: {error}") from error
+    if isinstance(summary, dict) and "members" in summary:
+        raise RunFolderError(
+            f"{path.parent} is the run of a fleet, which so far only `rit-cbf replay` takes as a "
+            "whole; give the folder of one spacecraft in it"
+        )
     if not (isinstance(summary, dict) and {"format_version", "guaranteed"} <= summary.keys()):
         raise RunFolderError(f"{path} is not the summary of a single run")
     if summary["format_version"] != layout.FORMAT_VERSION:
@@ -194,7 +200,7 @@ def _fixes(folder: Path) -> tuple[Measurement, ...]:
 def _arrivals(folder: Path) -> tuple[Arrival, ...]:
     arrivals = [
         arrival
-        for name in (layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS, layout.CHANGES)
+        for name in _ARRIVALS
         for arrival in _values(
             folder / name, inputs.COLUMNS[name], partial(inputs.read_arrival, name)
         )

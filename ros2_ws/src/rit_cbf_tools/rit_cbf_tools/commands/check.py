@@ -16,13 +16,14 @@ from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
-from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
+from rit_cbf_control.graph.flags import add_scenario_arguments, fleet_from, scenario_from
 from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_recording.run_folder.verdict_text import pass_words
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools import coverage_text
 from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
 from rit_cbf_tools.certificate_summary import assurance_summary
+from rit_cbf_tools.commands.check_fleet import check_fleet
 from rit_cbf_tools.commands.readings import readings
 
 
@@ -36,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     """Print what the scenario says, and what its model leaves out."""
+    if fleet := fleet_from(args):
+        return check_fleet(fleet)
     scenario = scenario_from(args)
     Plant(scenario)  # It refuses what it could not fly.
     print(labelled(f"{scenario.name}: the scenario is valid", _description(scenario)))

@@ -17,7 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Print the schema."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    print(
-        json.dumps(dialect | Settings.model_json_schema() | {"title": "rit-cbf scenario"}, indent=2)
-    )
+    schema = Settings.model_json_schema()
+    # In a fleet, each spacecraft may bring its own sections.
+    schema |= {"if": {"required": ["fleet"]}, "else": {"required": schema.pop("required")}}
+    print(json.dumps(dialect | schema | {"title": "rit-cbf scenario"}, indent=2))
     return 0

@@ -6,11 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from rit_cbf.scenario.scope import require_conjunctions_flown
-from rit_cbf_control.graph.flags import add_output_arguments, add_scenario_arguments, scenario_from
+from rit_cbf_control.graph.flags import (
+    add_output_arguments,
+    add_scenario_arguments,
+    fleet_from,
+    scenario_from,
+)
 from rit_cbf_recording.progress import progress_bar
 from rit_cbf_recording.report.hook import add_report
 from rit_cbf_recording.run_folder import exit_status, prepare_folder, verdict_text
+from rit_cbf_recording.run_folder.fleets import fleet_text
 from rit_cbf_ros import stopping
+from rit_cbf_tools.fleet_simulation import simulate_fleet
 from rit_cbf_tools.simulation import StopRun, simulate
 
 
@@ -22,10 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     """Fly, and print the verdict."""
-    scenario = scenario_from(args)
+    fleet = fleet_from(args)
+    scenario = fleet.first if fleet else scenario_from(args)
     require_conjunctions_flown(scenario)
     with stopping.Stop().installed() as stop, _signals_to(stop):
-        folder = prepare_folder(args.out, scenario.name, force=args.force)
+        folder = prepare_folder(args.out, (fleet or scenario).name, force=args.force)
         with progress_bar(scenario) as show, stop.abandoning(stopping.DECISION):
 
             def progress(time: int) -> None:
@@ -33,10 +41,14 @@ def main(args: argparse.Namespace) -> int:
                     raise StopRun(stop.cause)
                 show(time)
 
-            summary = simulate(scenario, folder, progress)
-        with suppress(stopping.Abandoned), stop.abandoning(stopping.REPORT):
-            add_report(folder, scenario)
-    print(verdict_text(summary, folder))
+            if fleet:
+                summary = simulate_fleet(fleet, folder, progress)
+            else:
+                summary = simulate(scenario, folder, progress)
+        if not fleet:
+            with suppress(stopping.Abandoned), stop.abandoning(stopping.REPORT):
+                add_report(folder, scenario)
+    print((fleet_text if fleet else verdict_text)(summary, folder))
     return exit_status(summary)
 
 

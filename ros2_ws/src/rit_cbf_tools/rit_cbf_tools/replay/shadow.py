@@ -81,6 +81,7 @@ def shadow_life(
                 incarnation=life.incarnation,
                 steering=(lambda order: recorded) if stand_in else scenario.steering,
                 editing=scenario.edit,
+                membership=scenario.membership,
             )
         recorded.nominal = step.decision.nominal
         decision = shadow.catch_up(step) if behind else shadow.follow(step)

@@ -24,7 +24,7 @@ class BrakeSearch:
     def __init__(self, mission: Mission, solver: Solver, goals: Sequence[Array]) -> None:
         """The tube should fit at `goals`, which are inertial states at time zero."""
         self._solver, self._goals, self._ahead = solver, goals, look_ahead(mission)
-        self._possible = mission.brake and mission.actuator.limit < math.inf
+        self.possible = mission.brake and mission.actuator.limit < math.inf
         self._fast = seconds(mission.timers.sample_period) <= tuning.FAST_LOOP
         wait = mission.timers.oldest_fix
         self._tuning, self._resorting = Backoff(wait, self._ahead), Backoff(wait, self._ahead)
@@ -34,7 +34,7 @@ class BrakeSearch:
 
     def reconsider(self, mission: Mission) -> None:
         """The constraints have changed, so what has failed may now succeed."""
-        self._possible = mission.brake and mission.actuator.limit < math.inf
+        self.possible = mission.brake and mission.actuator.limit < math.inf
         self._tuning.reset()
         self._resorting.reset()
 
@@ -107,7 +107,7 @@ class BrakeSearch:
         """On the newest body fixes, and to an end that is not near."""
         mission, time, frame = problem.mission, problem.opportunity.time, self._frame
         lasts = frame is not None and frame.end - self._ahead > time
-        if not self._possible or (frame and lasts and frame.mission is mission):
+        if not self.possible or (frame and lasts and frame.mission is mission):
             return frame
         if frame and lasts and (changed := frame.under(mission)):
             self._frame = changed
@@ -116,5 +116,5 @@ class BrakeSearch:
         try:
             self._frame = RestFrame(mission, time, FOREVER if RestFrame.endless(mission) else end)
         except ValueError:
-            self._possible, self._frame = False, None
+            self.possible, self._frame = False, None
         return self._frame

@@ -3,6 +3,7 @@
 from typing import Annotated, TypeAlias
 
 from rit_cbf.scenario import limits
+from rit_cbf.scenario.schema.fleet import LinkKeys
 from rit_cbf.scenario.schema.mission import Period
 from rit_cbf.scenario.schema.orbits import Axes
 from rit_cbf.scenario.schema.section import Section, key
@@ -98,3 +99,4 @@ class PlantKeys(Section):
         "the target and zones that fly under those forces too", tuple
     )
     dispersion: Dispersion = key("how far a campaign scatters the start", Dispersion)
+    link: LinkKeys | None = key("the radio of a fleet; none: one that loses nothing", None)

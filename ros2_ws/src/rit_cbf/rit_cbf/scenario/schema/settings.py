@@ -6,6 +6,7 @@ from typing import Annotated
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario.schema.constraints import Constraints, Entry, own_orbit
 from rit_cbf.scenario.schema.faults import Faults
+from rit_cbf.scenario.schema.fleet import MemberKeys, Separation, Spacecraft
 from rit_cbf.scenario.schema.mission import (
     ActuatorKeys,
     DynamicsKeys,
@@ -47,6 +48,9 @@ class Settings(Section):
     constraints: Constraints = key("the list of what must hold")
     plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
     faults: Faults = key("the faults to inject", tuple)
+    fleet: Spacecraft = key("several spacecraft: each a name, and the sections that differ", tuple)
+    separation: Separation | None = key("the least distance between any two of a fleet", None)
+    member: MemberKeys | None = key("in a fleet's run folder: this one's place in it", None)
     code: Sources = key("copies of the Python files that this scenario names", dict)
 
     def orbit_of(self, entry: Entry) -> Orbit | None:

@@ -89,6 +89,11 @@ class Brake:
         return self._held.copy()
 
     @property
+    def axes(self) -> Array:
+        """R at this sample."""
+        return self._axes.copy()
+
+    @property
     def holds(self) -> bool:
         """Whether that braking keeps every constraint."""
         return bool((self._held <= 0.0).all())

@@ -1,6 +1,7 @@
 """The true spacecraft, with its thrusters and ground station. It imports no ROS."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,30 +9,38 @@ from orbit_sim.actuators.thrusters import Thrusters
 from orbit_sim.errors.adversary import AdversarialErrors
 from orbit_sim.errors.disturbance import Disturbance, RelativeDisturbance
 from orbit_sim.errors.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
+from orbit_sim.errors.planar import PlanarErrors
 from orbit_sim.errors.ramming import Ramming
+from orbit_sim.errors.vehicle_errors import AdversarialVehicleErrors
 from orbit_sim.propagation.bodies import Bodies
 from orbit_sim.propagation.motion import Motion, State, Vector, accumulate, motion_of
 from orbit_sim.referee import Referee
+from orbit_sim.referee.attitude import AttitudeReferee
 from orbit_sim.referee.premises import Premises
 from orbit_sim.sensors.ground_station import GroundStation
+from orbit_sim.sensors.target_camera import TargetCamera
 from orbit_sim.sensors.tracker import Tracker
+from orbit_sim.vehicle import TrueVehicle
 from orbit_sim.verdict import Truth, Verdict
 from rit_cbf.constraints.edits import Edit, edited
-from rit_cbf.events import BodyFix, Change, Command, Execution, Measurement
+from rit_cbf.events import AttitudeFix, BodyFix, Change, Command, Execution, Measurement
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.scenario import Scenario
 
+Arrival = Measurement | BodyFix | AttitudeFix | Execution
+_ZERO = 0.0, 0.0, 0.0
+
 
 class Plant:
-    """Flies a scenario. In lockstep with a controller, that is
+    """Flies a scenario. In lockstep with a controller, that is::
 
-    events = plant.advance(0)
-    while not plant.finished:
-        for event in events:
-            controller.handle(event)
-        events = plant.step(controller.step(plant.time).command)
+        events = plant.advance(0)
+        while not plant.finished:
+            for event in events:
+                controller.handle(event)
+            events = plant.step(controller.step(plant.time).command)
 
     Attributes:
         last_sample: the last multiple of the sample period within the duration (ns).
@@ -48,6 +57,10 @@ class Plant:
         self._bodies = bodies = Bodies(scenario, motion)
         self._premises = Premises(mission, bodies)
         self._errors = _error_source(scenario, motion, bodies)
+        if mission.actuator.planar:
+            self._errors = PlanarErrors(self._errors)
+        self._vehicle = TrueVehicle(scenario, mission.vehicle) if mission.vehicle else None
+        self._valves = bool(mission.vehicle and mission.vehicle.thrusters)
         self._disturbance = (
             RelativeDisturbance(scenario, motion, bodies)
             if mission.station.relative
@@ -59,10 +72,17 @@ class Plant:
         self._referee = Referee(scenario, motion, bodies, self._premises)
         self._edit_of, self._constraints = scenario.edit, mission.constraints
         self._edits: list[tuple[int, Edit]] = []
+        self._pointing: AttitudeReferee | None = None
+        if (vehicle := self._vehicle) and (plan := scenario.attitude):
+            self._pointing = AttitudeReferee(scenario, plan.mission, bodies, vehicle.spin)
+            if isinstance(vehicle.errors, AdversarialVehicleErrors):
+                vehicle.errors.aim = self._pointing.aim
         self._holds: list[tuple[int, Vector]] = []
         self._delta_v = self._peak_command = 0.0
         self._station.measure(self._state)
         self._tracker.measure_until(0)
+        self._camera = TargetCamera(scenario, bodies)
+        self._camera.measure_until(0, self._state)
 
     @property
     def time(self) -> int:
@@ -74,7 +94,7 @@ class Plant:
         """Whether it has reached the last sample."""
         return self._time >= self.last_sample
 
-    def step(self, command: Command | None = None) -> list[Measurement | BodyFix | Execution]:
+    def step(self, command: Command | None = None) -> list[Arrival]:
         """`submit` the command, if there is one, and `advance` to the next sample."""
         if self.finished:
             raise ValueError(
@@ -85,7 +105,7 @@ class Plant:
             self.submit(command)
         return self.advance(self._time + self._period)
 
-    def advance(self, time: int) -> list[Measurement | BodyFix | Execution]:
+    def advance(self, time: int) -> list[Arrival]:
         """Fly to the sample `time`, and return the reports and fixes that have arrived by then."""
         time = whole_nanoseconds("time", time)
         if time % self._period or not self._time <= time <= self.last_sample:
@@ -96,7 +116,10 @@ class Plant:
             )
         while self._time < time:
             self._fly(self._time + self._period)
-        return [*self._thrusters.reports(), *self._tracker.deliver(), *self._station.deliver(time)]
+        stars = self._vehicle.sensors.deliver() if self._vehicle else []
+        reports = self._thrusters.reports()
+        bodies: list[Arrival] = [*self._tracker.deliver(), *self._camera.deliver()]
+        return [*reports, *bodies, *self._station.deliver(time), *stars]
 
     def submit(self, command: Command) -> None:
         """Hand a command to the actuator. A later `advance` returns its report."""
@@ -124,30 +147,33 @@ class Plant:
     def truth(self) -> Truth:
         """The true state now, before this instant's impulse."""
         bodies = {name: self._bodies.at(name, seconds(self._time)) for name in self._bodies.paths}
-        return Truth(self._time, np.array(self._state), bodies)
+        spin = map(np.array, self._vehicle.spin) if self._vehicle else ()
+        return Truth(self._time, np.array(self._state), bodies, *spin)
 
     def safe(self) -> bool:
         """`verdict().safe`, at less cost to a loop that asks at every sample."""
-        return self.verdict().safe if self.finished else self._referee.safe()
+        return self.verdict().safe if self.finished or self._pointing else self._referee.safe()
 
     def verdict(self) -> Verdict:
         """Judge the flight so far. From the last sample, this first flies on to the duration."""
         if self.last_sample == self._time < self._duration:
             self._fly(self._duration)
-        approaches = self._referee.approaches()
+        pointing = self._pointing
+        approaches = self._referee.approaches() + (pointing.approaches() if pointing else ())
         now = seconds(self._time)
         return Verdict(
             safe=all(each.margin is None or each.margin >= 0.0 for each in approaches),
             complete=self._time == self._duration,
             end_time=now,
-            delta_v=self._delta_v,
+            delta_v=self._delta_v + (self._vehicle.delta_v if self._vehicle else 0.0),
             final_distance=math.dist(self._state[:3], self._bodies.at(TARGET, now)[:3].tolist()),
             peak_command=self._peak_command,
             approaches=approaches,
             refused=self._thrusters.refused,
             peak_disturbance=self._disturbance.peak,
             uncovered_time=self._disturbance.uncovered_time,
-            broken_premise=self._premises.broken(now),
+            broken_premise=self._premises.broken(now)
+            or (pointing.broken_premise if pointing else None),
         )
 
     def _fly(self, end: int) -> None:
@@ -156,6 +182,8 @@ class Plant:
         while self._edits and self._edits[0][0] <= start:
             self._referee.change(self._edits.pop(0)[1])
         firings = self._thrusters.fire(end, self._station.first_after)
+        if self._vehicle is not None:
+            firings = self._turn(self._vehicle, end, firings)
         cuts = [time for time, _ in firings + self._holds] + self._bodies.breaks
         cuts += [time + duration(length(command.vector)) for time, command in firings]
         cuts = sorted({time for time in cuts if start < time < end})
@@ -171,7 +199,24 @@ class Plant:
             if self._time < after:
                 self._step(after, thrust, disturbance)
         self._referee.drift_from_here()
+        if self._pointing and self._vehicle:
+            self._pointing.visit(self._vehicle.path, self._state)
         self._tracker.measure_until(end)
+        self._camera.measure_until(end, self._state)
+
+    def _turn(
+        self, vehicle: TrueVehicle, end: int, firings: list[tuple[int, Command]]
+    ) -> list[tuple[int, Command]]:
+        """Fly the body, and hold what its valves give. Returns what is left to act on a point."""
+        command, push = firings[0][1] if firings else None, _ZERO
+        if command is not None and self._valves:
+            self._peak_command = max(self._peak_command, length(command.vector))
+            push = self._errors.thruster(self._time, self._state, 0.0)
+        pieces = vehicle.fly(self._time, end, command, push)
+        # Holds add up, so each holds the step by which the thrust changes at its end.
+        for (until, (x, y, z)), (_, (a, b, c)) in pairwise([*pieces, (end, _ZERO)]):
+            self._holds.append((until, (x - a, y - b, z - c)))
+        return [] if self._valves else [each for each in firings if each[1].vector.any()]
 
     def _step(self, end: int, thrust: Vector, disturbance: Vector) -> None:
         """Integrate to `end`, at most one substep on."""
@@ -222,6 +267,8 @@ class Plant:
 
 
 def _error_source(scenario: Scenario, motion: Motion, bodies: Bodies) -> ErrorSource:
+    if not scenario.mission.constraints:  # No error of the translation can hurt.
+        return NoErrors() if scenario.disturbance == "none" else RandomErrors(scenario.seed)
     if scenario.disturbance == "adversarial":
         kind = Ramming if scenario.membership else AdversarialErrors
         return kind(scenario.seed, scenario.mission, motion, bodies)

@@ -18,6 +18,7 @@ __all__ = [
     "Answer",
     "Arc",
     "Array",
+    "AttitudeFix",
     "Barrier",
     "BodyFix",
     "Change",
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from rit_cbf.events import (
         Action,
         Answer,
+        AttitudeFix,
         BodyFix,
         Change,
         Command,

@@ -9,6 +9,7 @@ from rit_cbf.changes import Changes, Editing
 from rit_cbf.events import (
     WITHHELD,
     Action,
+    AttitudeFix,
     BodyFix,
     Change,
     Command,
@@ -121,7 +122,9 @@ class Controller:
         """Take a fix, a report, a proposal, an order, a change or a message, for the next step."""
         if isinstance(event, Execution) and not event.executed and event.reason == WITHHELD:
             self._withdraw(event)
-        elif isinstance(event, Measurement | BodyFix | Execution):
+        elif isinstance(event, Measurement | BodyFix | Execution) or (
+            isinstance(event, AttitudeFix) and event.body is not None
+        ):
             self._events.append(event)
         elif isinstance(event, Proposal):
             self._selector.offer(event)

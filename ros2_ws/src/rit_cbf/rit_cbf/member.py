@@ -23,7 +23,7 @@ class Member:
 
     def __init__(self, membership: Membership, monitor: Monitor) -> None:
         self._name, self._peers, self._monitor = membership.name, membership.starts, monitor
-        self.negotiator = Negotiator(membership.separation)
+        self.negotiator = Negotiator(2.0 * membership.clearance)
         self._inbox: list[Message] = []
         self._outbox: tuple[Message, ...] = ()
         self._neighbours: tuple[Intent, ...] = ()

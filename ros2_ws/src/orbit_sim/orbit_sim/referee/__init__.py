@@ -14,6 +14,7 @@ from orbit_sim.referee.closest_approach import ClosestApproach
 from orbit_sim.referee.drift import PassiveDrifts
 from orbit_sim.referee.glance import Glance
 from orbit_sim.referee.premises import Premises
+from orbit_sim.referee.turning import search_for, turned_arcs
 from orbit_sim.verdict import Approach
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.edits import Edit, edited
@@ -31,25 +32,24 @@ class Referee:
         self, scenario: Scenario, motion: Motion, bodies: Bodies, premises: Premises
     ) -> None:
         self._bodies, self._premises = bodies, premises
-        self._scenario, self._motion, self._modelled = (
-            scenario,
-            motion,
-            scenario.mission.constraints,
-        )
-        self._searches = [ClosestApproach(constraint) for constraint in bodies.constraints]
+        self._modelled = scenario.mission.constraints
+        self._scenario, self._motion = scenario, motion
+        self._searches = [search_for(constraint) for constraint in bodies.constraints]
         self._retired: list[ClosestApproach] = []
         self._passive = [
             (search, _drifts(search.constraint, scenario, motion, bodies))
             for search in self._searches
             if search.constraint.drift_time
         ]
-        self._chunk = min(max(_CHUNK_VALUES // len(scenario.mission.row_names), 64), 1024)
+        self._chunk = min(max(_CHUNK_VALUES // (len(scenario.mission.row_names) or 1), 64), 1024)
         self._period = seconds(scenario.timers.sample_period)
         self._times = [0.0]
         self._states: list[State] = [scenario.initial_state.tolist()]
         self.trail: list[tuple[float, State]] | None = None  # For a fleet's referee.
         self._origins = [0]
-        modelled = not (self._passive or any(map(bodies.any_real, bodies.constraints)))
+        modelled = not (
+            self._passive or bodies.tumble or any(map(bodies.any_real, bodies.constraints))
+        )
         self._glance = Glance(self._searches, scenario.timers.sample_period) if modelled else None
         self._cleared, self._broken = 0, False  # Up to this state, the answer is known.
 
@@ -75,7 +75,7 @@ class Referee:
         for each in self._modelled:
             if (search := searches.pop(each, None)) is None:
                 real = self._bodies.real(each) if each is not edit.added else self._added(each)
-                search = ClosestApproach(real)
+                search = search_for(real)
                 if each.drift_time:
                     drifts = _drifts(real, self._scenario, self._motion, self._bodies)
                     self._passive.append((search, drifts))
@@ -123,6 +123,8 @@ class Referee:
             arcs = Arcs.between(
                 relative[moving], relative[moving + 1], times[moving], spans[moving], bent
             )
+            if (tumble := self._bodies.tumble) and search.constraint.frame is tumble:
+                arcs = turned_arcs(search.constraint, tumble, times, states, moving)
             if search.constraint.windowed:
                 arcs = arcs.within(*search.constraint.window)[0]
             if len(arcs):

@@ -43,6 +43,8 @@ class Brakes:
         stands = standing is not None and standing.flight is flight
         if flight is not None and not (stands and flight.advance(now.time, self._knowledge)):
             self.flight, self.recovery = None, Recovery(flight.tube)
+        elif not (standing or self.recovery) and (tube := self._strongest()):
+            self.recovery = Recovery(tube, patient=False)
         self._advanced, self._advanced_fixes = self.flight, self._fixes
         if self.recovery and not self.recovery.lasts(now.time, self._knowledge, premises):
             self.recovery = None
@@ -81,9 +83,9 @@ class Brakes:
         """The constraints have changed: hold what `under` gave, or else recover among them."""
         constraints, lost = self._knowledge.bodies.given.constraints, changed or self.recovery
         self.flight = self._advanced = changed if changed and changed.holds else None
-        self.recovery, self._begun = None, {}
+        self.recovery, self._begun, self._tubes = None, {}, {}
         if self.flight is not None:
-            self._frame, self._tubes = self.flight.tube.frame, {}
+            self._frame = self.flight.tube.frame
         elif lost and (tube := lost.tube.under(self._fixes.constrained(constraints).mission)):
             recovery = Recovery(tube)
             if recovery.lasts(self._now.time, self._knowledge, self._premises):
@@ -121,6 +123,10 @@ class Brakes:
             flight.axes,
             tube.braking,
         )
+
+    def _strongest(self) -> BrakeTube | None:
+        """Of the tubes that were proved, whether or not a brake began with one."""
+        return max(filter(None, self._tubes.values()), key=lambda each: each.braking, default=None)
 
     def _tube_for(self, tuning: Tuning) -> BrakeTube | None:
         """A few are kept, since each may be asked for at every sample until it can begin."""

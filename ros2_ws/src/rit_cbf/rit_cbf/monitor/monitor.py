@@ -70,6 +70,8 @@ class Monitor:
 
         One of a `fleet` has a membership, and an incarnation that is greater than its forerunner's.
         """
+        if mission.vehicle is not None and mission.vehicle.thrusters:
+            raise ValueError("a mission with thrusters needs the controller of its scenario")
         self._separation = fleet and Separation(fleet[0], mission, fleet[1], restarted=restarted)
         if self._separation:
             planes = self._separation.constraint(mission)
@@ -235,6 +237,12 @@ class Monitor:
         self._standing, self._issued = proof, None
         return proof
 
+    def new_id(self, time: int) -> int:
+        """For a command at this execution time. None is given twice."""
+        period = self.knowledge.mission.timers.sample_period
+        self._last_id = max(self._first_id + time // period, self._last_id + 1)
+        return self._last_id
+
     def _learn(self, time: int, events: Sequence[Input]) -> Premises:
         """Follow the clock, and take in the events."""
         timers, last, self._sample = self.knowledge.mission.timers, self._sample, time
@@ -369,9 +377,7 @@ class Monitor:
         return max(self._now.time - early, self._since)
 
     def _issue(self, vector: Array, status: Status) -> Command:
-        time, period = self._now.time, self.knowledge.mission.timers.sample_period
-        self._last_id = max(self._first_id + time // period, self._last_id + 1)
-        command = Command(self._last_id, time, vector, status)
+        command = Command(self.new_id(self._now.time), self._now.time, vector, status)
         self.knowledge.ledger.issue(command)
         return command
 

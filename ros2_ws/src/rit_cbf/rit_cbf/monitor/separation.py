@@ -34,11 +34,18 @@ class Membership:
 
     Attributes:
         starts: where each is at time zero, in the fleet's frame.
+        margin: how far its own truth may be from the point that its monitor's proofs are about (m).
     """
 
     name: str
     separation: float
     starts: Mapping[str, Point]
+    margin: float = 0.0
+
+    @property
+    def clearance(self) -> float:
+        """How far that point must keep from each plane (m)."""
+        return 0.5 * self.separation + self.margin
 
     def first_plane(self, peer: str) -> Plane:
         """Halfway between the two starts. Both work it out alike, to the bit."""
@@ -161,10 +168,10 @@ class Separation:
 
     def _faces_of(self, sides: Sequence[Side]) -> Array:
         """The side that offers keeps behind the plane. Each leaves half of the separation."""
-        name, separation = self._membership.name, self._membership.separation
+        name, clearance = self._membership.name, self._membership.clearance
         faces = np.array([(*plane.normal, plane.offset) for _, plane in sides]).reshape(-1, 4)
         faces[[bool(peer) and peer < name for peer, _ in sides]] *= -1.0
-        faces[:, 3] -= 0.5 * separation + _ROUNDING * (separation + np.abs(faces[:, 3]))
+        faces[:, 3] -= clearance + _ROUNDING * (2.0 * clearance + np.abs(faces[:, 3]))
         return faces
 
 

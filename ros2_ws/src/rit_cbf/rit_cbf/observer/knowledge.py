@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rit_cbf.events import MISSED_FIX, BodyFix, Execution, Measurement, Reason
+from rit_cbf.events import MISSED_FIX, AttitudeFix, BodyFix, Execution, Measurement, Reason
 from rit_cbf.mission import Mission
 from rit_cbf.model.schedule import Schedule
 from rit_cbf.model.timers import seconds
 from rit_cbf.model.tracking import TARGET
 from rit_cbf.observer.bodies import Bodies
-from rit_cbf.observer.fixes import fix_problem, order_problem
+from rit_cbf.observer.fixes import fix_problem, on_the_plane, order_problem
 from rit_cbf.observer.ledger import Ledger
 from rit_cbf.observer.tracks import Observer
 
-Input = Measurement | BodyFix | Execution
+Input = Measurement | BodyFix | AttitudeFix | Execution
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Knowledge:
         self.fix: Measurement | None = None
         self.schedule = Schedule(mission.timers, 0, mission.actuator.impulsive)
         self.known_from = known_from
-        self._early: list[Measurement | BodyFix] = []
+        self._early: list[Measurement | BodyFix | AttitudeFix] = []
         self._inconsistent, self._refused, self._missed = "", "", 0
         # With relative fixes: from when the target's fixes are trusted, and why they were not.
         self._target_known: tuple[int, Reason] | None = None
@@ -163,8 +163,12 @@ class Knowledge:
             )
             self._missed += 1
 
-    def _take(self, fix: Measurement | BodyFix, premises: Premises) -> str | None:
+    def _take(self, fix: Measurement | BodyFix | AttitudeFix, premises: Premises) -> str | None:
         """Use a fix, or say why not."""
+        if isinstance(fix, AttitudeFix):
+            if not (problem := self.bodies.attitude.problem(fix)):
+                premises.fail(Reason.BODY_INCONSISTENT, self.bodies.turn(fix))
+            return problem
         if isinstance(fix, BodyFix):
             if not (problem := self.bodies.problem(fix)):
                 self._take_body(fix, premises)
@@ -173,6 +177,7 @@ class Knowledge:
             return "the commands since then are unknown"
         if problem := fix_problem(self.mission, fix, self.fix):
             return problem
+        fix = on_the_plane(fix) if self.mission.actuator.planar else fix
         doubted = self.fix is not None and (
             self._inconsistent
             or self.ledger.unreadable_since(self.fix.time)

@@ -20,6 +20,10 @@ def edit_of(change: Change, settings: Settings, mission: Mission, plugins: Plugi
     """What a change does to the `mission` of these settings. It may name no file or code."""
     name = change.name
     removed: tuple[str, ...] = (name,)
+    if not mission.constraints:
+        raise ScenarioError("this flight only turns")
+    if settings.attitude and any(each.name == name for each in settings.attitude.constraints):
+        raise ScenarioError("it is a constraint of the attitude, and those cannot change")
     if any(each.body == body_name(name) for each in settings.tracking):
         raise ScenarioError("it is a tracked body, which only its fixes can change")
     if any(each.name == name for each in settings.constraints):

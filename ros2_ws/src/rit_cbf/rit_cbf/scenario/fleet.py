@@ -108,6 +108,10 @@ def _fleet(written: Any, folders: Sequence[Path], source: str) -> Fleet:
         own_seed = int(np.random.default_rng([seed, index]).integers(2**31))
         with naming(f"fleet.{name}"):
             settings = resolve(_merged(common | {"seed": own_seed}, entry), folders, of_fleet=True)
+            if settings.target_attitude is not None:
+                raise ScenarioError("target.attitude: a fleet's target cannot turn; leave it out")
+            if not settings.constraints:
+                raise ScenarioError("constraints: a spacecraft of a fleet needs at least one")
         alone[name] = Scenario(settings, f"{source}: fleet.{name}")
     separation = next(iter(alone.values())).settings.separation
     assert separation is not None

@@ -162,6 +162,17 @@ def near_the_coast(scenario: Scenario) -> list[str]:
     ]
 
 
+def require_point(scenario: Scenario, use: str, *, target_may_turn: bool = False) -> Scenario:
+    """Refuse a vehicle, or a turning target, for a `use` that knows nothing of their attitude."""
+    if scenario.vehicle is not None or (scenario.settings.target_attitude and not target_may_turn):
+        section = "target.attitude" if scenario.vehicle is None else "the vehicle section"
+        raise ScenarioError(
+            f"{scenario.source}: {use} does not support {section}; fly it with "
+            "`rit-cbf simulate`, or in a loop of your own"
+        )
+    return scenario
+
+
 def require_conjunctions_flown(scenario: Scenario) -> None:
     """Refuse a flight that leaves out the closest approach of a conjunction message."""
     duration = scenario.settings.duration

@@ -12,6 +12,7 @@ from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.dynamics import EARTH_MU, DoubleIntegrator, Dynamics, Gravity
 from rit_cbf.model.frames import OrbitFrame
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.model.tumble import Tumble
 from rit_cbf.scenario.cislunar import FIELD, Course, looked_ahead, three_body
 from rit_cbf.scenario.elements import perigee_radii, semi_major_axis, state_from_elements
 from rit_cbf.scenario.errors import ScenarioError, refusal
@@ -21,6 +22,7 @@ from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.mission import DynamicsKeys
 from rit_cbf.scenario.schema.orbits import Elements, Orbit
 from rit_cbf.scenario.spread import drifted
+from rit_cbf.scenario.tumble import build_tumble
 
 _HEADROOM = 1.5
 """With tides the region ends at this multiple of the highest apogee."""
@@ -45,7 +47,7 @@ class World:
     """
 
     def __init__(self, settings: Settings, plugins: Plugins) -> None:
-        self._plugins = plugins
+        self._plugins, self._scenario = plugins, settings
         self._settings, self._forces = settings.dynamics, Forces(settings.dynamics, settings.epoch)
         self._gravity = self._settings.model == "gravity"
         self._cislunar, self._duration = self._settings.model == "cr3bp", settings.duration
@@ -97,6 +99,11 @@ class World:
             return self.anchor(["target"])
         assert isinstance(self.dynamics, Gravity)
         return self._forces.sky.slot(self.dynamics, slot.longitude)
+
+    @cached_property
+    def tumble(self) -> Tumble | None:
+        """How the target turns, if it does."""
+        return build_tumble(self._scenario)
 
     def anchor(self, keys: Sequence[str]) -> Anchor:
         """One anchor for these orbits, which are all fixed or all free."""

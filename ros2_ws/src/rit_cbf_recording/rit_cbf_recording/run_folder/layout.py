@@ -28,6 +28,9 @@ CHANGES = "changes.csv"
 MESSAGES = "messages.csv"
 BODIES = "bodies.csv"
 ESCAPES = "escapes.csv"
+ATTITUDE = "attitude.csv"
+ATTITUDE_FIXES = "attitude_fixes.csv"
+ACTUATION = "actuation.csv"
 OEM = "trajectory.oem"
 # The summary is last, so that a folder that was half cleared is still known as a run.
 _OWN = (
@@ -45,6 +48,9 @@ _OWN = (
     MESSAGES,
     BODIES,
     ESCAPES,
+    ATTITUDE,
+    ATTITUDE_FIXES,
+    ACTUATION,
     SCENARIO,
     NEXT_SUMMARY,
     SUMMARY,

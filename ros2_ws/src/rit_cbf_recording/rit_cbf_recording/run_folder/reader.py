@@ -25,7 +25,14 @@ Table = dict[str, NDArray[Any]]
 """Columns by name: floats, text, or whole numbers for the ids of commands."""
 
 Value = TypeVar("Value")
-_ARRIVALS = layout.BODY_FIXES, layout.ORDERS, layout.PROPOSALS, layout.CHANGES, layout.MESSAGES
+_ARRIVALS = (
+    layout.BODY_FIXES,
+    layout.ATTITUDE_FIXES,
+    layout.ORDERS,
+    layout.PROPOSALS,
+    layout.CHANGES,
+    layout.MESSAGES,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +41,10 @@ class Run:
 
     Attributes:
         fixes: the rows of `measurements` as events, with their shapes.
-        arrivals: the body fixes, orders, proposals, changes and messages, as they came.
+        arrivals: the other fixes, orders, proposals, changes and messages, as they came.
         bodies: each real body's true states (N, 6), by row of `trajectory`; NaN where unknown.
         escapes: the cells of the escapes that were kept; no columns if none was.
+        attitude, actuation: the tables of a vehicle; no columns for a point.
     """
 
     folder: Path
@@ -49,6 +57,8 @@ class Run:
     arrivals: tuple[Arrival, ...] = ()
     bodies: Mapping[str, Array] = field(default_factory=dict)
     escapes: Table = field(default_factory=dict)
+    attitude: Table = field(default_factory=dict)
+    actuation: Table = field(default_factory=dict)
 
     def inputs(self, sample: int, fixes_and_reports: Iterable[Event] = ()) -> list[Event]:
         """What came before the decision in row `sample`: the `arrivals`, placed among the rest."""
@@ -71,6 +81,7 @@ def read_run(folder: Path | str) -> Run:
     summary, scenario = _summary(folder / layout.SUMMARY), _text(folder / layout.SCENARIO)
     trajectory = _table(folder / layout.TRAJECTORY, tables.TRAJECTORY_CONTRACT)
     escapes = folder / layout.ESCAPES
+    of_vehicle = folder / layout.ATTITUDE, folder / layout.ACTUATION
     return Run(
         folder,
         summary,
@@ -82,6 +93,7 @@ def read_run(folder: Path | str) -> Run:
         _arrivals(folder),
         _bodies(folder / layout.BODIES, len(trajectory["t"])),
         _table(escapes, inputs.COLUMNS[layout.ESCAPES]) if _has_rows(escapes) else {},
+        *(_table(path, ("t",)) if _has_rows(path) else {} for path in of_vehicle),
     )
 
 

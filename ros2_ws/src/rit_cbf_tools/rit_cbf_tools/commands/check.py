@@ -14,6 +14,7 @@ from rit_cbf.model.arrays import length
 from rit_cbf.model.covariance import probability_outside
 from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.timers import seconds
+from rit_cbf.model.tumble import Tumble
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
 from rit_cbf_control.graph.flags import add_scenario_arguments, fleet_from, scenario_from
@@ -22,6 +23,7 @@ from rit_cbf_recording.run_folder.verdict_text import pass_words
 from rit_cbf_recording.terminal import labelled
 from rit_cbf_tools import coverage_text
 from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
+from rit_cbf_tools.attitude_text import attitude_lines
 from rit_cbf_tools.certificate_summary import assurance_summary
 from rit_cbf_tools.commands.check_fleet import check_fleet
 from rit_cbf_tools.commands.readings import readings
@@ -41,10 +43,15 @@ def main(args: argparse.Namespace) -> int:
         return check_fleet(fleet)
     scenario = scenario_from(args)
     Plant(scenario)  # It refuses what it could not fly.
-    print(labelled(f"{scenario.name}: the scenario is valid", _description(scenario)))
-    answer = assurance_summary(assurance(scenario))
-    title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
-    print(f"\n{labelled(title, assurance_lines(answer))}")
+    moves = bool(scenario.mission.constraints)
+    lines = [each for each in _description(scenario) if moves or each[0] in ("flight", "plant")]
+    print(labelled(f"{scenario.name}: the scenario is valid", lines + attitude_lines(scenario)))
+    if scenario.vehicle is None:
+        answer = assurance_summary(assurance(scenario))
+        title = assurance_title(answer, _time(scenario.timers.max_measurement_interval))
+        print(f"\n{labelled(title, assurance_lines(answer))}")
+    if not moves:
+        return 0
     if isinstance(scenario.dynamics, ThreeBody):
         print(f"\n{labelled('The three-body model', _three_body(scenario.dynamics))}")
         return 0
@@ -109,6 +116,7 @@ def _real_thrusters(actuator: Actuator, unit: str) -> dict[str, str]:
 def _description(scenario: Scenario) -> list[tuple[str, str]]:
     mission, timers, keys = scenario.mission, scenario.timers, scenario.settings
     actuator, station, state = mission.actuator, mission.station, scenario.initial_state
+    actuator = scenario.averaging.mission.actuator if scenario.averaging else actuator
     offset = state - mission.target.states(np.zeros(1))[0, 0]
     forces = ["J2" + " about the true pole" * keys.dynamics.true_pole]
     forces = forces * bool(getattr(mission.dynamics, "j2", 0)) + [*keys.dynamics.forces]
@@ -139,6 +147,7 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
         "tracked": ", ".join(
             f"{each.body} every {_time(each.interval)}" for each in mission.tracking
         ),
+        "turning": _tumble(mission.tumble) if mission.tumble else "",
         "constraints": f"{len(names)}: {shown}",
         "filter": _filter(scenario),
         "guidance": scenario.guidance,
@@ -153,6 +162,14 @@ def _description(scenario: Scenario) -> list[tuple[str, str]]:
     doubts = *unreached(scenario).values(), *cut_short(scenario), *encounters.doubts()
     warnings = [("warning", text) for text in doubts]
     return stated + readings(scenario) + passes + warnings
+
+
+def _tumble(tumble: Tumble) -> str:
+    return (
+        f"the target {'spins' if tumble.inertia is None else 'tumbles'} at "
+        f"{length(tumble.rate):.4g} rad/s; a fix every {_time(tumble.interval)}, within "
+        f"{math.degrees(tumble.angle_limit):g} deg and {tumble.rate_limit:.4g} rad/s"
+    )
 
 
 def _filter(scenario: Scenario) -> str:

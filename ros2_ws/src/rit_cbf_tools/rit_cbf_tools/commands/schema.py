@@ -17,8 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Print the schema."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    schema = Settings.model_json_schema()
-    # In a fleet, each spacecraft may bring its own sections.
-    schema |= {"if": {"required": ["fleet"]}, "else": {"required": schema.pop("required")}}
-    print(json.dumps(dialect | schema | {"title": "rit-cbf scenario"}, indent=2))
+    schema = dialect | Settings.model_json_schema() | {"title": "rit-cbf scenario"}
+    # A vehicle's other sections may have defaults, and in a fleet each may bring its own.
+    of_a_point = {"if": {"required": ["vehicle"]}, "else": {"required": schema.pop("required")}}
+    alone = {"required": ["duration", "timers"], **of_a_point}
+    print(json.dumps(schema | {"if": {"required": ["fleet"]}, "else": alone}, indent=2))
     return 0

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated
 
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.scenario.schema.attitude import AttitudeKeys
 from rit_cbf.scenario.schema.constraints import Constraints, Entry, own_orbit
 from rit_cbf.scenario.schema.faults import Faults
 from rit_cbf.scenario.schema.fleet import MemberKeys, Separation, Spacecraft
@@ -19,8 +20,10 @@ from rit_cbf.scenario.schema.orbits import Offset, Orbit
 from rit_cbf.scenario.schema.plant import PlantKeys
 from rit_cbf.scenario.schema.section import Section, key
 from rit_cbf.scenario.schema.station import StationKeys
+from rit_cbf.scenario.schema.target import Target, TargetAttitudeKeys
 from rit_cbf.scenario.schema.tracking import Trackings
 from rit_cbf.scenario.schema.values import Date, Integer, Sources, Text
+from rit_cbf.scenario.schema.vehicle import VehicleKeys
 
 FORMAT_VERSION = 3
 _WITH_THE_TARGET = Orbit.model_construct(offset=Offset.model_construct(frame="inertial"))
@@ -37,8 +40,9 @@ class Settings(Section):
     duration: Period = key("how long the flight lasts")
     epoch: Date | None = key("the date of t = 0, in UTC; none: that of the first orbit file", None)
     dynamics: DynamicsKeys = key("the controller's model of free motion")
-    target: Orbit | None = key("the body or point that guidance and constraints refer to", None)
+    target: Target | None = key("the body or point that guidance and constraints refer to", None)
     chaser: Orbit = key("the true state of the spacecraft at t = 0")
+    vehicle: VehicleKeys | None = key("the chaser as a rigid body; none: it is a point", None)
     actuator: ActuatorKeys = key("the thrusters")
     timers: TimerKeys = key("the times of samples, fixes and commands")
     station: StationKeys = key("the quality of the fixes")
@@ -46,12 +50,18 @@ class Settings(Section):
     filter: FilterKeys = key("the safety filter", FilterKeys)
     guidance: GuidanceKeys = key("what proposes commands", GuidanceKeys)
     constraints: Constraints = key("the list of what must hold")
+    attitude: AttitudeKeys | None = key("a vehicle's pointing constraints and guidance", None)
     plant: PlantKeys = key("the simulated world, which the controller never sees", PlantKeys)
     faults: Faults = key("the faults to inject", tuple)
     fleet: Spacecraft = key("several spacecraft: each a name, and the sections that differ", tuple)
     separation: Separation | None = key("the least distance between any two of a fleet", None)
     member: MemberKeys | None = key("in a fleet's run folder: this one's place in it", None)
     code: Sources = key("copies of the Python files that this scenario names", dict)
+
+    @property
+    def target_attitude(self) -> TargetAttitudeKeys | None:
+        """How the target turns, if it does."""
+        return self.target.attitude if isinstance(self.target, Target) else None
 
     def orbit_of(self, entry: Entry) -> Orbit | None:
         """The orbit of a constraint that is a body of its own: it states one, or is tracked."""

@@ -10,6 +10,7 @@ from orbit_sim.errors.adversary import AdversarialErrors
 from orbit_sim.errors.disturbance import Disturbance, RelativeDisturbance
 from orbit_sim.errors.error_sources import ErrorSource, NoErrors, RandomErrors, error_within
 from orbit_sim.errors.planar import PlanarErrors
+from orbit_sim.errors.ramming import Ramming
 from orbit_sim.errors.vehicle_errors import AdversarialVehicleErrors
 from orbit_sim.propagation.bodies import Bodies
 from orbit_sim.propagation.motion import Motion, State, Vector, accumulate, motion_of
@@ -21,7 +22,8 @@ from orbit_sim.sensors.target_camera import TargetCamera
 from orbit_sim.sensors.tracker import Tracker
 from orbit_sim.vehicle import TrueVehicle
 from orbit_sim.verdict import Truth, Verdict
-from rit_cbf.events import AttitudeFix, BodyFix, Command, Execution, Measurement
+from rit_cbf.constraints.edits import Edit, edited
+from rit_cbf.events import AttitudeFix, BodyFix, Change, Command, Execution, Measurement
 from rit_cbf.model.arrays import length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.model.tracking import TARGET
@@ -73,6 +75,8 @@ class Plant:
         self._tracker = Tracker(scenario, bodies, self._errors, self._premises)
         self._thrusters = Thrusters(scenario, self._errors)
         self._referee = Referee(scenario, motion, bodies, self._premises)
+        self._edit_of, self._constraints = scenario.edit, mission.constraints
+        self._edits: list[tuple[int, Edit]] = []
         self._pointing: AttitudeReferee | None = None
         if (vehicle := self._vehicle) and (plan := scenario.attitude):
             self._pointing = AttitudeReferee(scenario, plan.mission, bodies, vehicle.spin)
@@ -126,6 +130,25 @@ class Plant:
         """Hand a command to the actuator. A later `advance` returns its report."""
         self._thrusters.submit(command, self._time)
 
+    def change(self, change: Change) -> None:
+        """Judge by a change too, from when a command that is decided now would be executed.
+
+        Raises ValueError for a change that a controller could not apply either.
+        """
+        edit = self._edit_of(change)
+        self._constraints = edited(self._constraints, edit)[0]
+        self._edits.append((self._time + self._mission.timers.input_delay, edit))
+
+    def push_towards(self, direction: Vector | None) -> None:
+        """In a fleet, aim adversarial errors at another spacecraft; None is at the constraints."""
+        if isinstance(self._errors, Ramming):
+            self._errors.aim = direction
+
+    def take_path(self) -> list[tuple[float, State]]:
+        """In a fleet, the time (s) and the true state after each substep since the last call."""
+        path, self._referee.trail = self._referee.trail or [], []
+        return path
+
     def truth(self) -> Truth:
         """The true state now, before this instant's impulse."""
         bodies = {name: self._bodies.at(name, seconds(self._time)) for name in self._bodies.paths}
@@ -161,6 +184,8 @@ class Plant:
     def _fly(self, end: int) -> None:
         """Execute this sample's commands and integrate to `end`, at most one sample on."""
         start, duration = self._time, self._mission.actuator.duration
+        while self._edits and self._edits[0][0] <= start:
+            self._referee.change(self._edits.pop(0)[1])
         firings = self._thrusters.fire(end, self._station.first_after)
         if self._vehicle is not None:
             firings = self._turn(self._vehicle, end, firings)
@@ -250,5 +275,6 @@ def _error_source(scenario: Scenario, motion: Motion, bodies: Bodies) -> ErrorSo
     if not scenario.mission.constraints:  # No error of the translation can hurt.
         return NoErrors() if scenario.disturbance == "none" else RandomErrors(scenario.seed)
     if scenario.disturbance == "adversarial":
-        return AdversarialErrors(scenario.seed, scenario.mission, motion, bodies)
+        kind = Ramming if scenario.membership else AdversarialErrors
+        return kind(scenario.seed, scenario.mission, motion, bodies)
     return RandomErrors(scenario.seed) if scenario.disturbance == "random" else NoErrors()

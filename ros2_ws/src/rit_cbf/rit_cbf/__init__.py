@@ -15,11 +15,13 @@ __all__ = [
     "FOREVER",
     "SECOND",
     "Action",
+    "Answer",
     "Arc",
     "Array",
     "AttitudeFix",
     "Barrier",
     "BodyFix",
+    "Change",
     "Command",
     "Controller",
     "Decision",
@@ -27,12 +29,14 @@ __all__ = [
     "EscapePath",
     "Estimate",
     "Execution",
+    "Fleet",
     "Guidance",
     "GuidanceSettings",
     "Lapse",
     "LocalFrame",
     "Majorant",
     "Measurement",
+    "Message",
     "Mission",
     "Order",
     "Proposal",
@@ -43,8 +47,10 @@ __all__ = [
     "Status",
     "Tube",
     "TubePath",
+    "load_fleet",
     "load_scenario",
     "nanoseconds",
+    "parse_fleet",
     "parse_scenario",
     "seconds",
 ]
@@ -54,8 +60,10 @@ if TYPE_CHECKING:
     from rit_cbf.controller import Controller
     from rit_cbf.events import (
         Action,
+        Answer,
         AttitudeFix,
         BodyFix,
+        Change,
         Command,
         Decision,
         EscapePath,
@@ -63,6 +71,7 @@ if TYPE_CHECKING:
         Execution,
         Lapse,
         Measurement,
+        Message,
         Order,
         Proposal,
         Reason,
@@ -74,7 +83,15 @@ if TYPE_CHECKING:
     from rit_cbf.model.dynamics import Dynamics
     from rit_cbf.model.local_frame import LocalFrame
     from rit_cbf.model.timers import FOREVER, SECOND, nanoseconds, seconds
-    from rit_cbf.scenario import Scenario, ScenarioError, load_scenario, parse_scenario
+    from rit_cbf.scenario import (
+        Fleet,
+        Scenario,
+        ScenarioError,
+        load_fleet,
+        load_scenario,
+        parse_fleet,
+        parse_scenario,
+    )
     from rit_cbf.tubes import Tube, TubePath
     from rit_cbf.tubes.arc import Arc
 else:

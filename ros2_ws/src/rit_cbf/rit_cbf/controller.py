@@ -5,17 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from rit_cbf.changes import Changes, Editing
 from rit_cbf.events import (
     WITHHELD,
     Action,
     AttitudeFix,
     BodyFix,
+    Change,
     Command,
     Decision,
     Event,
     Execution,
     Lapse,
     Measurement,
+    Message,
     Order,
     Proposal,
     Reason,
@@ -23,14 +26,16 @@ from rit_cbf.events import (
 )
 from rit_cbf.filters.escape.backup import fuel_ahead
 from rit_cbf.filters.policy import Policy
-from rit_cbf.guidance import Guidance, Planner, Situation
+from rit_cbf.guidance import Guidance, KeepRight, Planner, Situation
 from rit_cbf.guidance.goal import Point, goal_states
 from rit_cbf.guidance.selector import GuidanceSelector, Steering
+from rit_cbf.member import Member
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
 from rit_cbf.model.timers import seconds, whole_nanoseconds
 from rit_cbf.monitor import Candidate, Monitor, Problem, Ruling, Search
 from rit_cbf.monitor.proof import Proof
+from rit_cbf.monitor.separation import Membership
 from rit_cbf.monitor.start import Start
 from rit_cbf.observer.knowledge import Input, Knowledge
 from rit_cbf.tubes.prediction import Belief
@@ -48,6 +53,7 @@ class Controller:
 
     Attributes:
         search: looks for commands and escapes. Nothing that it does can make a decision false.
+        member: its part in a fleet, or None.
     """
 
     def __init__(
@@ -60,6 +66,8 @@ class Controller:
         steering: Steering | None = None,
         standby: Start | None = None,
         goals: Sequence[Point] = (),
+        editing: Editing | None = None,
+        membership: Membership | None = None,
     ) -> None:
         """`restarted` says that an earlier controller may have sent commands.
 
@@ -67,13 +75,21 @@ class Controller:
         ids apart. `steering` makes the guidance that an `Order` asks for. With a start on
         `standby`, a first decision that finds no escape takes the one that `certify` proves.
         An escape that would keep the flight from one of its `goals` is taken only as a last resort.
+        `editing` reads a `Change`. With a `membership` of a fleet, each incarnation must be greater
+        than the one before.
         """
         if not 0 <= incarnation < _IDS // 2:
             raise ValueError(f"incarnation is {incarnation}; give 0 to {_IDS // 2 - 1}")
         self.mission, self._selector = mission, GuidanceSelector(guidance, steering)
         self._monitor = Monitor(
-            mission, restarted=restarted, first_id=incarnation * _IDS + 1, start=standby
+            mission,
+            restarted=restarted,
+            first_id=incarnation * _IDS + 1,
+            start=standby,
+            fleet=(membership, incarnation) if membership else None,
         )
+        self.member = membership and Member(membership, self._monitor)
+        self._changes = Changes(self._monitor, editing)
         self._goals = [goal_states(mission, each, np.zeros(1))[0] for each in goals]
         self.search: Search = self._new_search()
         self._events: list[Input] = []
@@ -103,7 +119,7 @@ class Controller:
         return self._monitor.knowledge
 
     def handle(self, event: Event) -> None:
-        """Take a fix, a report, a proposal or an order. It counts from the next step."""
+        """Take a fix, a report, a proposal, an order, a change or a message, for the next step."""
         if isinstance(event, Execution) and not event.executed and event.reason == WITHHELD:
             self._withdraw(event)
         elif isinstance(event, Measurement | BodyFix | Execution) or (
@@ -114,9 +130,14 @@ class Controller:
             self._selector.offer(event)
         elif isinstance(event, Order):
             self._selector.follow(event)
+        elif isinstance(event, Change):
+            self._changes.waiting.append(event)
+        elif isinstance(event, Message) and self.member:
+            self.member.hear(event)
         else:
             raise TypeError(
-                f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal or an Order"
+                f"{event!r} is not a Measurement, a BodyFix, an Execution, a Proposal, an Order, "
+                "a Change or, in a fleet, a Message"
             )
 
     def step(self, time: int) -> Decision:
@@ -130,6 +151,11 @@ class Controller:
             problem, nominal, row = self._monitor.update(time, events), np.zeros(3), None
             if self.knowledge is not knowledge:
                 self.search = self._new_search()
+            if self._changes.waiting:
+                problem = self._change(problem)
+            if problem is not None and self.member:
+                ahead = self.guidance.ahead if isinstance(self.guidance, KeepRight) else None
+                problem = self.member.negotiate(problem, ahead, self._search_failed)
             if problem is not None:
                 nominal, row = self._look(problem)
             flown = nominal if self.mission.watch else None
@@ -146,7 +172,8 @@ class Controller:
             return decision
         proof = self._withdraw(Execution(command.id, command.time, command.vector, False, WITHHELD))
         if proof is not None and (brake := proof.flight) is not None:
-            margins = -self.mission.worst_by_name(proof.verdict.bounds)
+            margins, added = self._margins(proof.verdict.bounds)
+            decision = replace(decision, added_margins=added)
             end = brake.end if decision.assured else None
             return replace(decision, margins=margins, escape=brake.path, assured_until=end)
         detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
@@ -171,8 +198,25 @@ class Controller:
             self._events.append(report)
         return proof
 
+    def _change(self, problem: Problem | None) -> Problem | None:
+        self._selector.warnings += self._changes.apply()
+        if isinstance(self.search, Policy):
+            self.search.reconsider(self.mission_now)
+        return problem and self._monitor.problem()
+
+    def _margins(self, bounds: Array) -> tuple[Array, dict[str, float]]:
+        """Those of the constraints that the flight began with, and those of the added ones."""
+        now, names = self.knowledge.mission, self.mission.constraint_names
+        margins = -now.worst_by_name(bounds)
+        if now.constraint_names == names:
+            return margins, {}
+        by_name = dict(zip(now.constraint_names, margins.tolist(), strict=True))
+        return np.array([by_name.pop(name, np.inf) for name in names]), by_name
+
     def _new_search(self) -> Search:
         seeking = isinstance(self.guidance, Planner) and self.guidance.has_goal
+        if self.member:  # A goal may lie beyond a plane that has yet to move.
+            return Policy(self.mission, idle=False, shaped=False)
         return Policy(self.mission, idle=not seeking, goals=self._goals)
 
     def _ask(self, problem: Problem) -> Array:
@@ -193,7 +237,11 @@ class Controller:
         if problem.held is not None and isinstance(self.search, Policy):
             fuel = fuel_ahead(problem, problem.held)
         situation = Situation(belief, *times, limit, problem.mission, room, assured, fuel, sent)
-        nominal = self._selector.ask(situation)
+        nominal = (
+            self.member.ask(self._selector, situation)
+            if self.member
+            else self._selector.ask(situation)
+        )
         return now.admissible.nearest(nominal, limit) if reserve else nominal
 
     def _look(self, problem: Problem) -> tuple[Array, int | None]:
@@ -205,7 +253,7 @@ class Controller:
         try:
             if searching and (found := self.search.secure(problem)):
                 problem = self._monitor.offer(found)
-                self._obstacle = obstacle_text(self.mission, found.obstacle)
+                self._obstacle = obstacle_text(self.knowledge.mission, found.obstacle)
         except Exception as error:
             failure, found, searching = self._search_failed(error), None, False
         nominal = self._ask(problem)
@@ -217,7 +265,7 @@ class Controller:
             if searching and (found := self.search.correct(problem, wish, aborted=aborted)):
                 self._monitor.offer(found)
                 if isinstance(found.obstacle, int):
-                    row = range(len(self.mission.row_names))[found.obstacle]
+                    row = range(len(self.knowledge.mission.row_names))[found.obstacle]
         except Exception as error:
             failure = self._search_failed(error)
         self._failure = failure
@@ -237,7 +285,8 @@ class Controller:
             for reason, detail in ruling.premises.failures.items()
         }
         flight = proof.flight if proof else None
-        bounds = proof.verdict.bounds if proof else np.full(len(self.mission.row_names), np.nan)
+        rows = len(self.knowledge.mission.row_names)
+        margins, added = self._margins(proof.verdict.bounds if proof else np.full(rows, np.nan))
         return Decision(
             time=time,
             execution_time=now.time,
@@ -246,7 +295,7 @@ class Controller:
             command=ruling.command,
             nominal=nominal,
             estimate=self.knowledge.observer.tracks[0].estimate(time) if proof else None,
-            margins=-self.mission.worst_by_name(bounds),
+            margins=margins,
             binding=self._binding(ruling, action, nominal, row),
             lapses=tuple(self._lapses.values()),
             warnings=self._warnings(ruling),
@@ -257,6 +306,9 @@ class Controller:
             escape=flight.path if flight else None,
             assured_until=flight.end if flight and ruling.assured else None,
             advice=proof.verdict.command.copy() if proof and self.mission.watch else None,
+            answers=self._changes.answers(ruling, self._obstacle),
+            added_margins=added,
+            messages=self.member.take_messages() if self.member else (),
         )
 
     def _warnings(self, ruling: Ruling) -> tuple[str, ...]:
@@ -293,7 +345,7 @@ class Controller:
         if not verdict.certified or (row is None and ruling.command and not length(nominal)):
             row = verdict.worst_row
         if row is not None:
-            return self.mission.row_names[row]
+            return self.knowledge.mission.row_names[row]
         if action is not Action.CORRECT:
             return ""
         too_small = 0.0 < length(nominal) < self.mission.actuator.minimum

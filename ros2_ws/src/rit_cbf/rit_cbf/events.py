@@ -4,8 +4,12 @@ Times are integer nanoseconds of mission time. Vectors are inertial and SI; a st
 (rx, ry, rz, vx, vy, vz).
 """
 
-from dataclasses import dataclass
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -101,6 +105,107 @@ class Proposal(_Value):
     vector: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Change(_Value):
+    """Adds the constraint `name`, or replaces it. With no `keys`, it removes it.
+
+    The keys are those of a scenario's constraint, as YAML. A mapping is turned into such text.
+    """
+
+    time: int
+    name: str
+    keys: str | Mapping[str, object] = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.keys, str):
+            vars(self)["keys"] = json.dumps(dict(self.keys), default=_as_list)
+
+
+def _as_list(value: object) -> object:
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError(f"the keys of a change hold {value!r}; give numbers, text and lists")
+    return value.tolist()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What became of a `Change`.
+
+    Attributes:
+        accepted: the constraint is removed, or an escape is proved with it.
+        applied: the filter follows the change. If it is not accepted, that is with a lapse.
+        reason: why it is not accepted.
+    """
+
+    name: str
+    accepted: bool
+    applied: bool
+    reason: str = ""
+
+
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The points y of a fleet's frame with normal . y = offset (m). The normal has length one.
+
+    It points from the spacecraft of a pair whose name sorts first towards the other.
+    """
+
+    normal: Point
+    offset: float
+
+    def __post_init__(self) -> None:
+        x, y, z = map(float, self.normal)
+        vars(self).update(normal=(x, y, z), offset=float(self.offset))
+        if not (abs(math.hypot(x, y, z) - 1.0) < 1e-9 and abs(self.offset) <= 1e15):
+            raise ValueError(f"{self} needs a normal of length one, and a finite offset")
+
+
+class Terms(NamedTuple):
+    """What one side of a pair keeps (docs/fleets.md).
+
+    Attributes:
+        echo: the recipient's incarnation as the sender knows it, or -1.
+        number: that of the offer which this makes, or answers.
+    """
+
+    incarnation: int
+    echo: int
+    number: int
+    planes: tuple[Plane, ...]
+
+
+class Intent(NamedTuple):
+    """Where a spacecraft is at `time`, could stop, and would go. No proof rests on it.
+
+    The `radius` is its tube's and half of the separation.
+    """
+
+    time: int
+    position: Point
+    stop: Point
+    wish: Point
+    radius: float
+
+
+@dataclass(frozen=True)
+class Message:
+    """From one spacecraft of a fleet to another. The sender keeps its `terms` from `time` on.
+
+    It may be lost, late or repeated. One that `asks` is replied to.
+    """
+
+    sender: str
+    recipient: str
+    time: int
+    terms: Terms
+    asks: bool = False
+    intent: Intent | None = None
+
+
 class Status(str, Enum):
     """What is known about a decision. Only the verifier gives `CERTIFIED`."""
 
@@ -146,7 +251,7 @@ class Execution(_Value):
 WITHHELD = "withheld"
 """The `reason` of the controller's own report on a command that it did not send."""
 
-Event = Measurement | BodyFix | AttitudeFix | Proposal | Order | Execution
+Event = Measurement | BodyFix | AttitudeFix | Proposal | Order | Change | Message | Execution
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,6 +297,7 @@ class Reason(str, Enum):
     EXECUTION_DIFFERS = "execution_differs"
     NO_SAFE_COMMAND = "no_safe_command"
     NO_ESCAPE = "no_escape"
+    NO_SEPARATION = "no_separation"
     LEFT_REGION = "left_region"
     CLOCK_JUMP = "clock_jump"
     MISSED_SAMPLE = "missed_sample"
@@ -236,6 +342,9 @@ class Decision:
     `assured_until` is the time that it reaches, or `FOREVER`; None unless `assured`.
     `advice` is what a filter that only watches would have sent. `action`, `margins` and `binding`
     are then about that.
+    `answers` are to changes of the constraints. `added_margins` are those of the constraints that
+    the scenario lacks; in `margins`, one that was removed is infinite.
+    `messages` are for the other spacecraft of a fleet.
     """
 
     time: int
@@ -256,6 +365,9 @@ class Decision:
     escape: EscapePath | None = None
     assured_until: int | None = None
     advice: Array | None = None
+    answers: tuple[Answer, ...] = ()
+    added_margins: Mapping[str, float] = field(default_factory=dict)
+    messages: tuple[Message, ...] = ()
 
     @property
     def guaranteed(self) -> bool:

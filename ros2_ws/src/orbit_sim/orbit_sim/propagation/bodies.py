@@ -69,7 +69,7 @@ class Bodies:
             self.paths |= {name: copy(path) for name, path in like.paths.items()}
         self.breaks = sorted(edges)
         self.tumble = true_tumble(scenario)
-        self.constraints = tuple(map(self._real, mission.constraints))
+        self.constraints = tuple(map(self.real, mission.constraints))
 
     def is_free(self, name: str) -> bool:
         """Whether the model has this body move, so that forces can act on it."""
@@ -122,7 +122,8 @@ class Bodies:
         for path in self.paths.values():
             path.forget(time)
 
-    def _real(self, constraint: Constraint) -> Constraint:
+    def real(self, constraint: Constraint) -> Constraint:
+        """A constraint about bodies of the scenario, placed on the real ones."""
         names, barrier = constraint.bodies, constraint.barrier
         if self.tumble and isinstance(constraint.frame, BodyFrame):
             constraint = replace(constraint, frame=self.tumble)

@@ -1,6 +1,7 @@
 """Judges the true path against the true constraints, a chunk of it at a time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from orbit_sim.propagation.arcs import Arcs
 from orbit_sim.propagation.bodies import Bodies
 from orbit_sim.propagation.coasts import Coast, ModelCoast, RealCoast
 from orbit_sim.propagation.motion import Motion, State
+from orbit_sim.referee.closest_approach import ClosestApproach
 from orbit_sim.referee.drift import PassiveDrifts
 from orbit_sim.referee.glance import Glance
 from orbit_sim.referee.premises import Premises
 from orbit_sim.referee.turning import search_for, turned_arcs
 from orbit_sim.verdict import Approach
 from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.edits import Edit, edited
 from rit_cbf.model.timers import seconds
 from rit_cbf.scenario import Scenario
 
@@ -29,7 +32,10 @@ class Referee:
         self, scenario: Scenario, motion: Motion, bodies: Bodies, premises: Premises
     ) -> None:
         self._bodies, self._premises = bodies, premises
+        self._modelled = scenario.mission.constraints
+        self._scenario, self._motion = scenario, motion
         self._searches = [search_for(constraint) for constraint in bodies.constraints]
+        self._retired: list[ClosestApproach] = []
         self._passive = [
             (search, _drifts(search.constraint, scenario, motion, bodies))
             for search in self._searches
@@ -39,6 +45,7 @@ class Referee:
         self._period = seconds(scenario.timers.sample_period)
         self._times = [0.0]
         self._states: list[State] = [scenario.initial_state.tolist()]
+        self.trail: list[tuple[float, State]] | None = None  # For a fleet's referee.
         self._origins = [0]
         modelled = not (
             self._passive or bodies.tumble or any(map(bodies.any_real, bodies.constraints))
@@ -52,10 +59,30 @@ class Referee:
             self._judge()
         self._times.append(time)
         self._states.append(state)
+        if self.trail is not None:
+            self.trail.append((time, state))
 
     def drift_from_here(self) -> None:
         """A hold ends at the last state: the push or the velocity changes there."""
         self._origins.append(len(self._times) - 1)
+
+    def change(self, edit: Edit) -> None:
+        """Judge by other constraints from the last state on. What was seen so far still counts."""
+        self._judge()
+        searches = dict(zip(self._modelled, self._searches, strict=True))
+        self._modelled = edited(self._modelled, edit)[0]
+        self._searches, self._glance = [], None
+        for each in self._modelled:
+            if (search := searches.pop(each, None)) is None:
+                real = self._bodies.real(each) if each is not edit.added else self._added(each)
+                search = search_for(real)
+                if each.drift_time:
+                    drifts = _drifts(real, self._scenario, self._motion, self._bodies)
+                    self._passive.append((search, drifts))
+            self._searches.append(search)
+        self._retired += searches.values()
+        self._passive = [each for each in self._passive if each[0] in self._searches]
+        self.drift_from_here()
 
     def safe(self) -> bool:
         """Whether no margin of `approaches` is negative. Asked at each sample, it is quicker."""
@@ -70,12 +97,18 @@ class Referee:
         """The closest approach so far under each constraint's name."""
         self._judge()
         rows: dict[str, list[tuple[float, float, str, float]]] = {}
-        for search in self._searches:
+        for search in self._retired + self._searches:
             unit = search.constraint.barrier.unit
             columns = search.violations.tolist(), search.times.tolist(), search.barriers.tolist()
             for name, value, time, barrier in zip(search.constraint.names, *columns, strict=True):
                 rows.setdefault(name, []).append((value, time, unit, barrier))
         return tuple(_worst(name, entries) for name, entries in rows.items())
+
+    def _added(self, constraint: Constraint) -> Constraint:
+        """One about the target is about the real one. A body of its own follows the model."""
+        if constraint.anchor is self._scenario.mission.target:
+            return self._bodies.real(constraint)
+        return replace(constraint, bodies=())
 
     def _judge(self) -> None:
         times, states = np.array(self._times), np.array(self._states)
@@ -101,7 +134,7 @@ class Referee:
             for sheets in drifts.sheets(times, states, times[origins]):
                 search.search_sheets(sheets)
         self._cleared = 0
-        self._broken = any((search.violations > 0.0).any() for search in self._searches)
+        self._broken |= any((search.violations > 0.0).any() for search in self._searches)
         self._premises.watch(times[0], times[-1])
         # The fixes of the current sample may still have to be taken.
         self._bodies.forget(times[-1] - self._period)

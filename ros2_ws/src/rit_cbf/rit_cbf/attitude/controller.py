@@ -15,6 +15,7 @@ from rit_cbf.events import (
     Action,
     AttitudeFix,
     BodyFix,
+    Change,
     Command,
     Decision,
     Event,
@@ -51,6 +52,10 @@ class VehicleController(Controller):
         **options: Any,
     ) -> None:
         """`options` are those of `Controller`. With valves, `mission` is that of `averaging`."""
+        if averaging and (editing := options.get("editing")):
+            options["editing"] = lambda change: averaging.edit(editing(change))
+        if averaging and (membership := options.get("membership")):
+            options["membership"] = averaging.membership(membership)
         super().__init__(mission, guidance, **options)
         self.attitude, self._reports = (
             attitude,
@@ -73,6 +78,8 @@ class VehicleController(Controller):
         if isinstance(event, AttitudeFix) and event.body is None:
             self.attitude.handle(event)
             return
+        if isinstance(event, Change) and not self.mission.constraints:
+            raise ValueError(f"cannot change {event.name!r}: this flight only turns")
         if isinstance(event, Execution):
             self._executions.append(event)
         if isinstance(event, Measurement) and self.thrusters:

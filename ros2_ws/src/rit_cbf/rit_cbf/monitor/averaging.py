@@ -19,6 +19,7 @@ from rit_cbf.constraints.barriers import (
 )
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.covariance import Tilted
+from rit_cbf.constraints.edits import Edit
 from rit_cbf.events import EscapePath, Estimate, Measurement
 from rit_cbf.mission import Mission
 from rit_cbf.model.dynamics import DETOUR, DoubleIntegrator, Gravity, velocity_lipschitz
@@ -26,6 +27,7 @@ from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.frames import INERTIAL, OrbitFrame
 from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.allocation import Allocation
+from rit_cbf.monitor.separation import Membership
 
 _PUSH = 0.01
 """The window is chosen so that averaging adds this share of U to w_c. Any window is sound."""
@@ -84,6 +86,14 @@ class Averaging:
             velocity_bound=fix.velocity_bound + self.offset[1],
             shape=None,
         )
+
+    def edit(self, edit: Edit) -> Edit:
+        """A change of the vehicle's constraints, as one of the point's. Raises ValueError."""
+        return edit._replace(added=edit.added and self._tightened(edit.added, self.mission))
+
+    def membership(self, membership: Membership) -> Membership:
+        """The vehicle's place in a fleet, as that of the point."""
+        return replace(membership, margin=membership.margin + self.offset[0])
 
     def estimate(self, estimate: Estimate) -> Estimate:
         """An estimate of the averaged trajectory, as one of the truth."""

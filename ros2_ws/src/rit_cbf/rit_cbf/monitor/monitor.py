@@ -1,24 +1,29 @@
 """The monitor: events in, a search's candidates checked, and one ruling for each sample."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rit_cbf.events import Command, Measurement, Reason, Status
+from rit_cbf.constraints.constraint import Constraint
+from rit_cbf.constraints.edits import NEW, Edit, edited
+from rit_cbf.events import Command, Measurement, Message, Plane, Reason, Status
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import within_limit
-from rit_cbf.model.arrays import Array, length, sealed_array
+from rit_cbf.model.arrays import Array, Flags, Indices, length, sealed_array
 from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.brakes import Brakes
 from rit_cbf.monitor.escapes import Escapes
 from rit_cbf.monitor.opportunity import Opportunity
-from rit_cbf.monitor.problem import Candidate, Problem, private_copy, with_own_axes
+from rit_cbf.monitor.problem import Candidate, Problem, private_copy, private_edit, with_own_axes
 from rit_cbf.monitor.proof import Invariant, Proof
+from rit_cbf.monitor.separation import SEPARATION, Membership, Separation
 from rit_cbf.monitor.start import Start
 from rit_cbf.monitor.theorems import Theorems
 from rit_cbf.observer.bodies import Bodies
 from rit_cbf.observer.knowledge import Input, Knowledge, Premises
+from rit_cbf.verifier.brake.flight import Brake
 from rit_cbf.verifier.conditions import Conditions
 from rit_cbf.verifier.verdict import Verdict
 
@@ -27,13 +32,17 @@ _LARGEST = 1e9
 
 
 class Ruling(NamedTuple):
-    """What is to be sent, with the `proof` that was tried for it and the state of the premises."""
+    """What is to be sent, with the `proof` that was tried for it and the state of the premises.
+
+    `unproved` names the constraints that were added in flight, and still lack an escape.
+    """
 
     opportunity: Opportunity
     command: Command | None
     status: Status
     proof: Proof | None
     premises: Premises
+    unproved: tuple[str, ...] = ()
 
     @property
     def assured(self) -> bool:
@@ -42,7 +51,7 @@ class Ruling(NamedTuple):
 
 
 class Monitor:
-    """At each sample: one `update`, any number of `offer`s, and one `decide`.
+    """At each sample: one `update`, any `change`s or `negotiate`, any `offer`s, and one `decide`.
 
     Attributes:
         knowledge: what it has learnt since its clock last went back, on a mission of its own.
@@ -55,12 +64,22 @@ class Monitor:
         restarted: bool = False,
         first_id: int = 1,
         start: Start | None = None,
+        fleet: tuple[Membership, int] | None = None,
     ) -> None:
-        """`restarted` says that an earlier monitor may have sent commands."""
+        """`restarted` says that an earlier monitor may have sent commands.
+
+        One of a `fleet` has a membership, and an incarnation that is greater than its forerunner's.
+        """
         if mission.vehicle is not None and mission.vehicle.thrusters:
             raise ValueError("a mission with thrusters needs the controller of its scenario")
+        self._separation = fleet and Separation(fleet[0], mission, fleet[1], restarted=restarted)
+        if self._separation:
+            planes = self._separation.constraint(mission)
+            mission = replace(mission, constraints=(planes, *mission.constraints))
         self._restarted, self._first_id, self._last_id = restarted, first_id, 0
         self._sample: int | None = None
+        self._given = mission
+        self._unproved: tuple[str, ...] = ()
         self._shown = Bodies(private_copy(mission))
         self._begin(Knowledge(private_copy(mission)), start)
 
@@ -81,6 +100,12 @@ class Monitor:
     def braking(self) -> bool:
         """Whether the escape in hand is a brake."""
         return self._brakes.flight is not None
+
+    @property
+    def separation(self) -> Separation:
+        """Its planes with the rest of its fleet. For the controller; do not change it."""
+        assert self._separation is not None
+        return self._separation
 
     def update(self, time: int, events: Sequence[Input]) -> Problem | None:
         """Take in the events up to the sample `time`. None as long as there is no fix."""
@@ -103,7 +128,36 @@ class Monitor:
         self._theorems.begin(self._conditions, now, self._standing)
         self._escapes.begin(now, premises, self._standing, self.mission)
         self._brakes.begin(now, premises, self._standing)
-        return self._problem()
+        return self.problem()
+
+    def change(self, edit: Edit) -> str:
+        """Keep other constraints from this execution time on. Raises ValueError if it cannot.
+
+        A new one is in force whether or not an escape is proved with it, and nothing is certified
+        until one is. Returns why the brake in hand was lost, if it was.
+        """
+        if self._separation and SEPARATION in edit.removed:
+            raise ValueError("it is the fleet's, and only their messages change it")
+        own, shown = self.knowledge.bodies.given, self._shown.given
+        constraints, origins = edited(own.constraints, private_edit(edit, self._given, own))
+        bodies = self.knowledge.bodies.constrained(constraints)
+        brake = self._brakes.under(bodies, origins)
+        copies = edited(shown.constraints, private_edit(edit, self._given, shown))[0]
+        self._constrain(bodies, copies, origins, brake)
+        self._unproved = tuple(name for name in self._unproved if name not in edit.removed)
+        self._unproved += edit.added.names[:1] if edit.added else ()
+        if brake is None or brake.holds or edit.added is None:
+            return ""
+        excess = f"{brake.bounds.max():.3g} {edit.added.barrier.unit}"
+        return f"the brake's tube would break it by {excess}"
+
+    def negotiate(self, messages: Sequence[Message], wanted: Mapping[str, Plane]) -> None:
+        """Hear the fleet, and offer the planes that are wanted if the brake in hand keeps them."""
+        time = self._now.time
+        # A plane that the sender keeps only from a later time frees no room yet.
+        latest = time - self.knowledge.mission.actuator.timing_error
+        due = [each for each in messages if each.time <= latest]
+        self.separation.step(time, due, wanted, self._keeps, self._enforce)
 
     def offer(self, candidate: Candidate) -> Problem:
         """Hold the candidate's escape if that is proved, and note its command. It may raise."""
@@ -117,7 +171,7 @@ class Monitor:
             escapes.adopt(candidate.plan)
         if candidate.command is not None:
             self._offered = self._sendable(candidate.command)
-        return self._problem()
+        return self.problem()
 
     def decide(self, no_escape: str = "no escape was found", flown: Array | None = None) -> Ruling:
         """Send the last command offered if it is proved; else the escape's, or what does no harm.
@@ -133,13 +187,22 @@ class Monitor:
             premises.fail(Reason.FILTER_OFF, "the filter is switched off")
         elif self.knowledge.fix is not None:
             self._keep_an_escape()
+            if self._separation and (peers := self._separation.unsettled):
+                text = f"it cannot show what room is its own beside {', '.join(peers)}"
+                premises.fail(Reason.NO_SEPARATION, text, sound=True)
+                self._offered = None
             proof = self._brakes.prove(self._offered) or self._escapes.prove(self._offered)
             if proof is None and (recovery := self._brakes.recovery):
                 proof = self._theorems.prove(recovery.command(self._now))
             proof = proof or self._theorems.settle(offered)
+            if self._unproved and proof.flight is None:
+                text = f"no escape is proved with {', '.join(map(repr, self._unproved))}"
+                premises.fail(Reason.NO_ESCAPE, text, sound=True)
             if mission.escape == "required" and proof.flight is None:
                 premises.fail(Reason.NO_ESCAPE, no_escape, sound=True)
             self._hand_over(proof)
+            if self._standing is not None and self._standing.flight is not None:
+                self._unproved = ()
         vector = np.zeros(3) if proof is None else proof.verdict.command
         if flown is not None:
             premises.fail(Reason.FILTER_OFF, "the filter only watches")
@@ -148,7 +211,7 @@ class Monitor:
         status = Status.UNCERTIFIED if premises.failures else Status.CERTIFIED
         status = status if mission.filtered and flown is None else Status.UNFILTERED
         self._issued = command = self._issue(vector, status) if length(vector) else None
-        return Ruling(self._now, command, status, proof, premises)
+        return Ruling(self._now, command, status, proof, premises, self._unproved)
 
     def substitute(self, own: Command | None, flown: Command | None) -> None:
         """Book another command in place of the last ruling's. Only a brake can cover that one."""
@@ -201,6 +264,41 @@ class Monitor:
         self._shown.follow(self.knowledge.bodies)
         return premises
 
+    def _with_faces(self, faces: Array, origins: Indices) -> tuple[Bodies, Indices, Brake | None]:
+        """As it would be with other planes, which are the first of the constraints."""
+        given, count = self.knowledge.bodies.given, len(self.separation.sides)
+        planes = self.separation.constraint(given, faces)
+        bodies = self.knowledge.bodies.constrained((planes, *given.constraints[1:]))
+        origins = np.append(origins, np.arange(count, len(given.row_names)))
+        return bodies, origins, self._brakes.under(bodies, origins)
+
+    def _keeps(self, faces: Array) -> Flags:
+        brake = self._with_faces(faces, np.full(len(faces), NEW))[2] if len(faces) else None
+        return np.zeros(len(faces), bool) if brake is None else brake.bounds[: len(faces)] <= 0.0
+
+    def _enforce(self, faces: Array, origins: Indices) -> bool:
+        bodies, origins, brake = self._with_faces(faces, origins)
+        if (self.braking or (origins == NEW).any()) and not (brake and brake.holds):
+            return False
+        shown = self._shown.given
+        planes = self.separation.constraint(shown, faces)
+        self._constrain(bodies, (planes, *shown.constraints[1:]), origins, brake)
+        return True
+
+    def _constrain(
+        self, bodies: Bodies, shown: tuple[Constraint, ...], origins: Indices, brake: Brake | None
+    ) -> None:
+        """Take the mission of `bodies`. Of all proofs, only `brake` knows of its new rows."""
+        self.knowledge.bodies, self._shown = bodies, self._shown.constrained(shown)
+        if self.knowledge.fix is None:
+            return
+        if (standing := self._standing) is not None and standing.flight is None:
+            self._standing = None if (origins == NEW).any() else standing.of_rows(origins)
+        self._conditions = Conditions(bodies.mission)
+        self._theorems.begin(self._conditions, self._now, self._standing)
+        self._escapes.constrain(origins, self.mission)
+        self._brakes.constrain(brake)
+
     def _keep_an_escape(self) -> None:
         """If none holds both outcomes of an unreported command, fly the last as for a miss."""
         escapes, knowledge, premises = self._escapes, self.knowledge, self._premises
@@ -218,7 +316,8 @@ class Monitor:
     def _reaches(self, time: int) -> bool:
         return self._standing is not None and self._standing.until >= time
 
-    def _problem(self) -> Problem:
+    def problem(self) -> Problem:
+        """This sample as it stands now, once there is a fix."""
         escapes, brakes, theorems, now = self._escapes, self._brakes, self._theorems, self._now
         track, brake = self.knowledge.observer.tracks[0], brakes.flight
         return Problem(

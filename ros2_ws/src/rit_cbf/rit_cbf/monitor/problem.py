@@ -6,6 +6,7 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
+from rit_cbf.constraints.edits import Edit
 from rit_cbf.mission import Mission
 from rit_cbf.model.admissible import Admissible
 from rit_cbf.model.arrays import Array
@@ -21,6 +22,14 @@ def private_copy(mission: Mission) -> Mission:
     parts = mission.dynamics, mission.tube, *(each.barrier for each in mission.constraints)
     own = [each for each in parts if not type(each).__module__.startswith("rit_cbf.")]
     return deepcopy(mission, {id(each): each for each in own})
+
+
+def private_edit(edit: Edit, given: Mission, own: Mission) -> Edit:
+    """An edit of the `given` mission, for its private copy."""
+    shared = {id(given.target): own.target, id(given.dynamics): own.dynamics}
+    barrier = edit.added and edit.added.barrier
+    users = {id(barrier): barrier} if not type(barrier).__module__.startswith("rit_cbf.") else {}
+    return deepcopy(edit, shared | users)
 
 
 def with_own_axes(admissible: Admissible) -> Admissible:
@@ -53,7 +62,8 @@ class HeldBrake(NamedTuple):
         radii: of its tube.
         current: whether it was proved on the newest body fixes.
         rows: its bounds for commands (N, 3).
-        reference: at the execution time, in the rest frame.
+        reference: at the execution time, in the rest frame, whose `axes` are R.
+        braking: b (m/s²).
     """
 
     tuning: Tuning
@@ -61,6 +71,8 @@ class HeldBrake(NamedTuple):
     current: bool
     rows: Callable[[Array], Array]
     reference: Array
+    axes: Array
+    braking: float
 
 
 class Problem(NamedTuple):

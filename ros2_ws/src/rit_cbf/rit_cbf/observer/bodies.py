@@ -1,7 +1,7 @@
 """The tracked bodies: their fixes, and the mission as those leave it."""
 
 from collections.abc import Callable, Mapping
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -131,6 +131,20 @@ class Bodies:
         self._target_late = 0
         self.attitude = TargetAttitude(mission.tumble)
         self.mission = as_tracked(mission)
+
+    def snapshot(self) -> "Bodies":
+        """A copy that later fixes of these bodies leave alone."""
+        twin = copy(self)
+        twin._paths, twin._disjoint = dict(self._paths), dict(self._disjoint)
+        twin.attitude = copy(self.attitude)
+        return twin
+
+    def constrained(self, constraints: tuple[Constraint, ...]) -> "Bodies":
+        """The same fixes, for a mission that is told these constraints."""
+        twin = self.snapshot()
+        twin.given = replace(self.given, constraints=constraints)
+        twin._renew()
+        return twin
 
     def problem(self, fix: BodyFix) -> str | None:
         """Why a fix must be refused, or None."""

@@ -13,8 +13,9 @@ from rit_cbf.attitude.controller import VehicleController
 from rit_cbf.attitude.filter import AttitudeFilter
 from rit_cbf.attitude.thrusters import averaging_of, torquer_of
 from rit_cbf.attitude.wheels import Wheels
+from rit_cbf.constraints.edits import Edit
 from rit_cbf.controller import Controller
-from rit_cbf.events import Order
+from rit_cbf.events import Change, Order
 from rit_cbf.guidance import GUIDANCE, GuidanceSettings
 from rit_cbf.guidance.protocol import Guidance
 from rit_cbf.mission import Mission
@@ -26,9 +27,11 @@ from rit_cbf.model.tracking import TARGET
 from rit_cbf.model.valves import Valves
 from rit_cbf.model.vehicle import Vehicle
 from rit_cbf.monitor.averaging import Averaging
+from rit_cbf.monitor.separation import Membership
 from rit_cbf.monitor.start import Start
 from rit_cbf.scenario.attachments import DEFAULT_EPOCH
 from rit_cbf.scenario.attitude import AttitudePlan
+from rit_cbf.scenario.changes import edit_of
 from rit_cbf.scenario.constraints import ConstraintBuilder
 from rit_cbf.scenario.errors import ScenarioError, listed, naming, refusal
 from rit_cbf.scenario.faults import Fault, FaultKind
@@ -292,7 +295,21 @@ class Scenario:
             steering=self.steering,
             standby=Start(self.initial_state, self.body_states[TARGET]),
             goals=[each for each in (*stops, settings.goal) if each is not None],
+            editing=self.edit,
+            membership=self.membership,
         )
+
+    @property
+    def membership(self) -> Membership | None:
+        """Its place in a fleet, if it is one spacecraft of one."""
+        if (keys := self.settings.member) is None:
+            return None
+        starts = {each.name: each.position for each in keys.starts}
+        return Membership(keys.name, keys.separation, starts)
+
+    def edit(self, change: Change) -> Edit:
+        """What a change in flight does to the mission. Raises ValueError for a bad one."""
+        return edit_of(change, self.settings, self.mission, self._plugins)
 
     def steering(self, order: Order) -> Guidance:
         """The guidance that an order asks for. It may name no code but the scenario's own."""

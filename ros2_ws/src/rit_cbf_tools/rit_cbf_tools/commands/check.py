@@ -18,7 +18,7 @@ from rit_cbf.model.timers import seconds
 from rit_cbf.model.tumble import Tumble
 from rit_cbf.scenario import Scenario
 from rit_cbf.scenario.scope import cut_short, modelled_bodies, unreached
-from rit_cbf_control.graph.flags import add_scenario_arguments, scenario_from
+from rit_cbf_control.graph.flags import add_scenario_arguments, fleet_from, scenario_from
 from rit_cbf_recording.run_folder.encounters import Encounters
 from rit_cbf_recording.run_folder.verdict_text import pass_words
 from rit_cbf_recording.terminal import labelled
@@ -28,6 +28,7 @@ from rit_cbf_tools.advice_text import advice_text, first_decision_lines
 from rit_cbf_tools.assurance_text import assurance_lines, assurance_title
 from rit_cbf_tools.attitude_text import attitude_lines
 from rit_cbf_tools.certificate_summary import assurance_summary
+from rit_cbf_tools.commands.check_fleet import check_fleet
 from rit_cbf_tools.commands.readings import readings
 
 
@@ -44,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     """Print what the scenario says, and what its model leaves out."""
+    if fleet := fleet_from(args):
+        return check_fleet(fleet)
     scenario = scenario_from(args)
     plant = Plant(scenario)  # It refuses what it could not fly.
     moves = bool(scenario.mission.constraints)

@@ -18,8 +18,8 @@ def main(args: argparse.Namespace) -> int:
     """Print the schema."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     schema = dialect | Settings.model_json_schema() | {"title": "rit-cbf scenario"}
-    # A vehicle's other sections may have defaults.
-    of_a_point, schema["required"] = schema["required"], ["duration", "timers"]
-    schema |= {"if": {"not": {"required": ["vehicle"]}}, "then": {"required": of_a_point}}
-    print(json.dumps(schema, indent=2))
+    # A vehicle's other sections may have defaults, and in a fleet each may bring its own.
+    of_a_point = {"if": {"required": ["vehicle"]}, "else": {"required": schema.pop("required")}}
+    alone = {"required": ["duration", "timers"], **of_a_point}
+    print(json.dumps(schema | {"if": {"required": ["fleet"]}, "else": alone}, indent=2))
     return 0

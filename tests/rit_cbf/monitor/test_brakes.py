@@ -626,3 +626,16 @@ def test_a_controller_that_starts_far_outside_comes_back_and_is_assured(position
         decision = controller.step(plant.time)
         events = plant.step(decision.command)
     assert decision.assured
+
+
+def test_decisions_stay_assured_for_as_long_as_the_first_has_promised():
+    scenario = load_scenario(TABLE, {"duration": 2, "actuator.budget": 1e3})
+    plant, controller = Plant(scenario.with_overrides({"duration": 60})), scenario.controller()
+    events, decisions = plant.advance(0), []
+    while not decisions or decisions[-1].assured:
+        for event in events:
+            controller.handle(event)
+        decisions.append(controller.step(plant.time))
+        controller.search = SimpleNamespace(secure=lambda *_: None, correct=lambda *_, **__: None)
+        events = plant.step(decisions[-1].command)
+    assert decisions[-2].execution_time == decisions[0].assured_until > scenario.duration

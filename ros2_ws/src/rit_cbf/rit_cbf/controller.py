@@ -32,7 +32,7 @@ from rit_cbf.guidance.selector import GuidanceSelector, Steering
 from rit_cbf.member import Member
 from rit_cbf.mission import Mission
 from rit_cbf.model.arrays import Array, length
-from rit_cbf.model.timers import seconds, whole_nanoseconds
+from rit_cbf.model.timers import FOREVER, seconds, whole_nanoseconds
 from rit_cbf.monitor import Candidate, Monitor, Problem, Ruling, Search
 from rit_cbf.monitor.proof import Proof
 from rit_cbf.monitor.separation import Membership
@@ -174,7 +174,7 @@ class Controller:
         if proof is not None and (brake := proof.flight) is not None:
             margins, added = self._margins(proof.verdict.bounds)
             decision = replace(decision, added_margins=added)
-            end = brake.end if decision.assured else None
+            end = self._last_use(brake.end) if decision.assured else None
             return replace(decision, margins=margins, escape=brake.path, assured_until=end)
         detail = f"the command for {seconds(command.time):g} s missed its deadline and was not sent"
         lapses = (*decision.lapses, Lapse(decision.time, Reason.MISSED_SAMPLE, detail))
@@ -304,12 +304,16 @@ class Controller:
             delta_v=self.knowledge.ledger.spent,
             assured=ruling.assured,
             escape=flight.path if flight else None,
-            assured_until=flight.end if flight and ruling.assured else None,
+            assured_until=self._last_use(flight.end) if flight and ruling.assured else None,
             advice=proof.verdict.command.copy() if proof and self.mission.watch else None,
             answers=self._changes.answers(ruling, self._obstacle),
             added_margins=added,
             messages=self.member.take_messages() if self.member else (),
         )
+
+    def _last_use(self, end: int) -> int:
+        """The monitor gives an escape up once less than the longest horizon of it is left."""
+        return end if end == FOREVER else end - self.mission.timers.longest_horizon
 
     def _warnings(self, ruling: Ruling) -> tuple[str, ...]:
         mission, spent = self.mission, self.knowledge.ledger.spent

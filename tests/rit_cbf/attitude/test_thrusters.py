@@ -9,7 +9,7 @@ from tests.support.vehicles import HOSTILE, flown
 
 from rit_cbf import FOREVER, Controller, Execution, Reason, ScenarioError, load_scenario
 from rit_cbf.certification import certify
-from rit_cbf.events import AttitudeFix
+from rit_cbf.events import AttitudeFix, Measurement
 from rit_cbf.model.arrays import block_norms, length
 from rit_cbf_recording.playback.simulated import read_simulated
 from rit_cbf_recording.run_folder import read_run
@@ -166,3 +166,39 @@ def test_with_the_filter_off_commands_are_still_allocated():
     steps, verdict = flown(free_flyer(0.5, **{"filter.enabled": False}))
     assert all(each.command.on_times.any() and not each.guaranteed for each, _ in steps)
     assert verdict.refused == 0
+
+
+def test_an_escape_does_not_outlive_a_firing_that_no_bound_covers():
+    """With no input delay the very next fix has seen that firing, so no tube is ever in doubt."""
+
+    def reversed_once(events, time):
+        wrong = [isinstance(each, AttitudeFix) and time == 5 * SAMPLE for each in events]
+        turned = {"quaternion": [0, 0, 1, 0]}
+        return [replace(e, **turned) if w else e for e, w in zip(events, wrong, strict=True)]
+
+    def secure(problem):
+        in_hand.append(problem.brake is not None)
+        return own(problem)
+
+    scenario, in_hand = free_flyer(0.9, **{"timers.input_delay": 0}), []
+    controller = scenario.controller()
+    own, controller.search.secure = controller.search.secure, secure
+    decisions = [each for each, _ in flown(scenario, controller, reversed_once)[0]]
+    assert [each.assured for each in decisions] == [True] * 5 + [False] * 2 + [True] * 3
+    assert in_hand == [False] + [True] * 5 + [False] * 2 + [True] * 2
+
+
+def test_after_the_clock_went_back_both_fixes_must_follow_a_command_that_only_turned():
+    keys = {"guidance.law": "none", "plant.disturbance": "none", "timers.report_timeout": None}
+    scenario = free_flyer(1, **keys)
+    controller, guaranteed = scenario.controller(), []
+    controller.attitude.guidance = lambda now: np.array([0, 0, 4e-3])
+    last = flown(scenario, controller)[0][-1][0].command
+    assert (last.time, last.vector.any(), last.on_times.any()) == (11 * SAMPLE, False, True)
+    for time in range(2 * SAMPLE, 14 * SAMPLE, SAMPLE):
+        controller.handle(AttitudeFix(time, [0, 0, 0, 1], [0, 0, 1e-4], 5e-3, 5e-3, time + SAMPLE))
+        state = scenario.initial_state
+        controller.handle(Measurement(time, state, 3e-3, 2e-3, time + SAMPLE, "table"))
+        guaranteed.append((controller.step(time).guaranteed, controller.ruling.certified))
+    assert guaranteed[:10] == [(False, False)] * 10
+    assert guaranteed[-1] == (True, True)

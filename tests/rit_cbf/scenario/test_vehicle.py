@@ -56,6 +56,7 @@ def test_a_body_that_cannot_be_is_refused_by_its_key(keys, words):
         ({"actuator.missed_burns": 1}, "actuator.missed_burns"),
         ({"actuator.relative_error": 0.1}, "follows from vehicle.thrusters"),
         ({"actuator.budget": 1}, "actuator.budget"),
+        ({"actuator.report_tolerance": 0.01}, "report_tolerance .* another torque"),
         ({"actuator.limit": 0}, "actuator.limit is 0"),
         ({"timers.missed_samples": 2}, "timers.missed_samples"),
         ({"actuator.mass": 3}, "vehicle.mass differs"),
@@ -83,3 +84,28 @@ def test_what_no_bound_covers_is_refused(overrides, words):
 def test_an_orbit_is_no_table():
     with pytest.raises(ScenarioError, match="double_integrator"):
         load_scenario("rendezvous", {"dynamics.planar": True})
+
+
+def about_a_body(dynamics, position, velocity, period):
+    tracker = {"angle_limit": 0.1, "rate_limit": 1e-5}
+    return in_free_space(
+        {"inertia": [30] * 3, "star_tracker": tracker, "thrusters": twelve_thrusters(force=0.1)},
+        dynamics={"disturbance_bound": 1e-7, **dynamics},
+        target={"state": {"position": position, "velocity": velocity}},
+        chaser={"offset": {"position": [200, 0, 0], "velocity": [0, 0, 0], "frame": "inertial"}},
+        timers={"sample_period": period, "measurement_interval": period},
+        guidance={"law": "none"},
+        constraints=[{"name": "target", "kind": "keep_out_sphere", "radius": 1}],
+    )
+
+
+def test_turning_axes_are_refused_with_no_attitude_section_too():
+    with pytest.raises(ScenarioError, match="those of cr3bp turn"):
+        about_a_body({"model": "cr3bp"}, [3.2e8, 0, 0], [0, 10, 0], 0.1)
+
+
+def test_pulses_that_could_carry_the_chaser_far_out_of_the_models_region_are_refused():
+    asteroid = {"mu": 0.05, "min_radius": 50}, [900, 0, 0], [0, 0.007, 0]
+    assert about_a_body(*asteroid, 1).averaging.offset[0] < 5
+    with pytest.raises(ScenarioError, match="the model's gradient is bounded only"):
+        about_a_body(*asteroid, 10)

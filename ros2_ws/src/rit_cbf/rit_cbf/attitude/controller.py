@@ -64,7 +64,7 @@ class VehicleController(Controller):
             )
         self._wheels = Wheels(vehicle) if vehicle.wheels else None
         self.thrusters = Thrusters(averaging) if averaging else None
-        self._last_firing: int | None = None
+        self._last_firing, self._doubted = -1, -1
         self._executions: list[Execution] = []
         self._turning_lapses: dict[Reason, Lapse] = {}
 
@@ -181,22 +181,26 @@ class VehicleController(Controller):
             firing = thrusters.fire(
                 command.vector if command else np.zeros(3), torque, ruling.promise
             )
+        if Reason.CLOCK_JUMP in ruling.failures and self._last_firing > moving.execution_time:
+            detail = "the clock went back, and valves may yet fire as they were told before"
+            self.attitude.miss(self._last_firing, Reason.EXECUTION_UNKNOWN, detail, refused=False)
         if firing.on_times is not None:
-            self._last_firing = moving.execution_time
+            self._last_firing = max(self._last_firing, moving.execution_time)
         elif command is not None:  # It is not known which way to push.
             self._monitor.substitute(command, None)
             self._sent = [each for each in self._sent if each is not command]
             moving = replace(moving, command=None, delta_v=self.knowledge.ledger.spent)
         # What ends the attitude's proof may also show that an earlier promise was false.
         unproved = self.mission.filtered and not ruling.certified
-        if self._last_firing is not None and (firing.fault or unproved):
+        if self._last_firing > self._doubted and (firing.fault or unproved):
             detail = firing.fault or "the valves fired, and the attitude was not certified"
             self._doubt(self._last_firing, detail)
+            self._doubted = self._last_firing
         return moving, firing
 
     def _doubt(self, time: int, detail: str) -> None:
-        """No bound covers a firing that begins by `time`, so only a later fix is trusted."""
-        self.knowledge.ledger.doubt(time + self.mission.timers.sample_period, detail)
+        """No bound covers a firing that begins by `time`, so a new proof needs a later fix."""
+        self._monitor.doubt(time + self.mission.timers.sample_period, detail)
 
     def _command(
         self, moving: Decision, ruling: Ruling, status: Status, on_times: Array | None

@@ -22,7 +22,6 @@ from rit_cbf.constraints.covariance import Tilted
 from rit_cbf.events import EscapePath, Estimate, Measurement
 from rit_cbf.mission import Mission
 from rit_cbf.model.dynamics import DETOUR, DoubleIntegrator, Gravity, velocity_lipschitz
-from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.frames import INERTIAL, OrbitFrame
 from rit_cbf.model.timers import seconds
 from rit_cbf.monitor.allocation import Allocation
@@ -44,8 +43,8 @@ class Averaging:
         """Raises ValueError for a model or a constraint that no bound covers."""
         self.allocation, self.angle = allocation, angle
         valves, dynamics, station = allocation.valves, mission.dynamics, mission.station
-        if type(dynamics) not in (DoubleIntegrator, Gravity, ThreeBody):
-            raise ValueError("vehicle.thrusters need a bundled dynamics.model")
+        if type(dynamics) not in (DoubleIntegrator, Gravity):
+            raise ValueError("vehicle.thrusters need dynamics.model gravity or double_integrator")
         if not angle < 1.0:
             raise ValueError(
                 f"vehicle.star_tracker leaves the attitude unknown by {angle:.3g} rad between its "
@@ -54,6 +53,12 @@ class Averaging:
         drift, push = 0.5 * allocation.ripples.item(0), _PUSH * valves.limits[0]
         window = 2.0 * drift / push
         self.offset = position, velocity = drift * (0.25 * window + valves.period), 3.0 * drift
+        if isinstance(dynamics, Gravity) and not position <= (fringe := _fringe(dynamics)):
+            raise ValueError(
+                f"the pulses of vehicle.thrusters move the chaser by up to {position:.3g} m, and "
+                f"the model's gradient is bounded only to {fringe:.3g} m beyond its region; give a "
+                "shorter timers.sample_period"
+            )
         self._gradient = gradient = (*dynamics.region_bounds, 0.0)[1]
         field = 2.0 * (DETOUR * gradient * position + velocity_lipschitz(dynamics) * velocity)
         fixed, share = allocation.bounds[:2, 0].tolist()
@@ -132,6 +137,13 @@ class _Widened(EscapePath):
             raise AttributeError(name)
         path, offset = vars(self)["_given"]
         return path.reaches + offset if name == "reaches" else getattr(path, name)
+
+
+def _fringe(gravity: Gravity) -> float:
+    """How far beyond the model's region its gradient is at most twice L_1 (m)."""
+    bodies = gravity.tides.bodies if gravity.tides else ()
+    gaps = [each.path.nearest - gravity.max_radius for each in bodies]
+    return 0.1 * min([gravity.min_radius, *gaps])
 
 
 def _within(barrier: Barrier, position: float, velocity: float) -> Barrier | None:

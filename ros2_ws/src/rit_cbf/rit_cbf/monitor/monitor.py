@@ -174,6 +174,11 @@ class Monitor:
         self._standing, self._issued = proof, None
         return proof
 
+    def doubt(self, until: int, detail: str) -> None:
+        """No bound covers the thrust before `until`. Every proof ends, and needs a later fix."""
+        self.knowledge.ledger.doubt(until, detail)
+        self._standing = None
+
     def new_id(self, time: int) -> int:
         """For a command at this execution time. None is given twice."""
         period = self.knowledge.mission.timers.sample_period

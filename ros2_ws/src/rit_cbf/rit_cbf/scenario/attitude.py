@@ -64,8 +64,8 @@ def require_attitude_fits(settings: Settings) -> None:
         _require_no_position_fixes(settings)
     if vehicle is not None and settings.filter.watch:
         raise refusal("filter.watch", True, "the attitude filter cannot only watch; leave it out")
-    if settings.attitude is not None and settings.dynamics.model == "cr3bp":
-        raise ScenarioError("attitude needs inertial axes, and those of cr3bp turn")
+    if vehicle is not None and settings.dynamics.model == "cr3bp":
+        raise ScenarioError("a vehicle's attitude needs inertial axes, and those of cr3bp turn")
 
 
 def _require_no_position_fixes(settings: Settings) -> None:

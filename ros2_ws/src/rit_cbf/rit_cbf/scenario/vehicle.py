@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rit_cbf.model.actuator import FLOAT32
 from rit_cbf.model.arrays import Array
 from rit_cbf.model.timers import nanoseconds
 from rit_cbf.model.vehicle import StarTracker, Thruster, Vehicle, Wheel
@@ -48,6 +49,9 @@ def require_fitting(settings: Settings) -> None:
         raise refusal("actuator.mass", actuator.mass, "vehicle.mass differs; leave it out")
     if vehicle.thrusters and (skips := settings.timers.missed_samples):
         raise refusal("timers.missed_samples", skips, "the attitude filter can skip none; give 0")
+    if vehicle.thrusters and (share := actuator.report_tolerance) > FLOAT32:
+        accepted = "valves that give another force give another torque, which no bound covers"
+        raise refusal("actuator.report_tolerance", share, f"{accepted}; leave it out")
     for name, reason in (unfit | _NOT_FOR_VALVES if vehicle.thrusters else unfit).items():
         if value := getattr(actuator, name):
             raise refusal(f"actuator.{name}", value, f"{reason}; leave it out")

@@ -99,7 +99,9 @@ class Bodies:
         def coasting(constraint: Constraint) -> Constraint:
             dynamics = self._mission.dynamics
             paths = Ephemeris(dynamics, [self.at(name, time) for name in constraint.bodies], time)
-            return replace(constraint, anchor=_Anchor(dynamics, paths.states))
+            # A new constraint looks at its anchor at t = 0, which must not cost the way back.
+            anchor = _Anchor(dynamics, lambda times: paths.states(np.maximum(times, time)))
+            return replace(constraint, anchor=anchor)
 
         modelled = self._mission.constraints
         return tuple(coasting(each) if self.any_real(each) else each for each in modelled)

@@ -1,6 +1,6 @@
 """How far a real body is from the path that the model gives it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -21,6 +21,7 @@ class Stretch:
 
     times: Array
     states: Array
+    _flown: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, path: FlownPath, start: float, end: float, stride: int) -> "Stretch":
@@ -33,14 +34,13 @@ class Stretch:
 
         Each is a set of states (4, segments, 6) whose hull holds it, between the times too.
         """
-        paths = Ephemeris(dynamics, starts, dates=self.times[0]).states(self.times - self.times[0])
-        apart = paths - self.states[:, None]
+        apart = self._paths(dynamics, starts) - self.states[:, None]
         points = Arcs.between(apart[:-1], apart[1:], self.times[:-1], np.diff(self.times)).points
         return list(np.moveaxis(points, 2, 0))
 
     def band(self, dynamics: Dynamics, start: Array) -> Array:
         """From each time to the next: how far the radius and the frame's rate are from a path's."""
-        path = Ephemeris(dynamics, start, dates=self.times[0]).states(self.times - self.times[0])
+        path = self._paths(dynamics, [start])
         radii = np.abs(norms(path[:, 0, :3]) - norms(self.states[:, :3]))
         # Two times may lie so close that rounding alone would make a rate.
         turns = np.maximum(norms(_turns(path[:, 0]) - _turns(self.states)) - ROUNDING, 0.0)
@@ -57,6 +57,13 @@ class Stretch:
         if not (np.isfinite(levers).all() and np.isfinite(misses).all()):
             return np.asarray(start)
         return np.asarray(start + nudges * np.linalg.lstsq(levers, misses, rcond=None)[0])
+
+    def _paths(self, dynamics: Dynamics, starts: list[Array]) -> Array:
+        """The model's states (N, starts, 6). A stretch has one model, and flies each start once."""
+        if new := [each for each in starts if each.tobytes() not in self._flown]:
+            paths = Ephemeris(dynamics, new, dates=self.times[0]).states(self.times - self.times[0])
+            self._flown.update((each.tobytes(), paths[:, index]) for index, each in enumerate(new))
+        return np.stack([self._flown[each.tobytes()] for each in starts], axis=1)
 
 
 def _turns(states: Array) -> Array:

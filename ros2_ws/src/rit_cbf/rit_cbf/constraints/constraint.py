@@ -8,7 +8,7 @@ import numpy as np
 
 from rit_cbf.constraints.barriers import Barrier, is_round
 from rit_cbf.constraints.placement_error import PlacementError, PlacementErrorSamples
-from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints
+from rit_cbf.model.anchors import Anchor, AnchorSamples, FixedPoints, body_count
 from rit_cbf.model.arrays import Array, Flags, Indices
 from rit_cbf.model.frames import INERTIAL, Frame, FrameSamples, OrbitFrame
 from rit_cbf.moved import renamed
@@ -55,7 +55,7 @@ class Constraint:
             raise ValueError(f"{self.names[0]}: lookahead and drift_time must be zero or more")
         if not (self.window[0] < self.window[1] and 0.0 < self.onset_rate < math.inf):
             raise ValueError(f"{self.names[0]}: a window needs start < end and a positive onset")
-        bodies = self.anchor.states(np.zeros(1)).shape[1]
+        bodies = body_count(self.anchor)
         if bodies not in (1, len(self.names)) or (self.frame and bodies > 1):
             raise ValueError(f"{self.names[0]}: {bodies} anchors do not fit its rows and frame")
         rows = self.barrier.violation(np.ones((1, bodies, 6))).shape[-1]

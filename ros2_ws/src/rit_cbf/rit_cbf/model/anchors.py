@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -125,11 +124,9 @@ class Ephemeris:
         index = (elapsed // self._span).astype(int)
         fraction = elapsed / self._span - index
         weights = collocation.dense_weights(np.where(index < 0, 1.0 - fraction, fraction))
-        states = np.empty((len(times), *self.initial_states.shape))
-        edges = [0, *(np.flatnonzero(np.diff(index)) + 1).tolist(), len(times)]
-        for first, last in pairwise(edges):
-            states[first:last] = self._segment(index.item(first)).evaluate(weights[:, first:last])
-        return states
+        edges = [0, *(np.flatnonzero(index[1:] != index[:-1]) + 1).tolist(), len(times)]
+        segments = [self._segment(each) for each in index[edges[:-1]].tolist()]
+        return collocation.evaluate_runs(segments, edges, weights)
 
     def sample(self, times: Array) -> AnchorSamples:
         """States at increasing times, with bounds on the motion."""
@@ -192,3 +189,10 @@ class Ephemeris:
         return collocation.defect(
             bounds, damping, speed, 0.0, self._span, segment.residual, model_of(self.dynamics)
         )
+
+
+def body_count(anchor: Anchor) -> int:
+    """How many bodies it has. An ephemeris from a late fix is not flown back to find that out."""
+    if isinstance(anchor, Ephemeris):
+        return len(anchor.initial_states)
+    return int(anchor.states(np.zeros(1)).shape[1])

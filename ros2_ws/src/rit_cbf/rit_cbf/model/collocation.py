@@ -79,6 +79,20 @@ class Segment:
         return state
 
 
+def evaluate_runs(segments: list[Segment], edges: list[int], weights: Array) -> Array:
+    """`evaluate` of each segment for the weights between two `edges`, as one array."""
+    if len(segments) == 1:
+        return segments[0].evaluate(weights)
+    runs = zip(segments, edges, edges[1:], strict=False)
+    parts = [weights[:, first:last] @ each.terms for each, first, last in runs]
+    change = np.concatenate(parts, axis=1).reshape(2, edges[-1], -1, 3)
+    owners = np.repeat(np.arange(len(segments)), np.diff(edges))
+    spans = np.array([each.span for each in segments])[owners, None, None]
+    starts = np.array([each.start for each in segments])[owners]
+    states: Array = np.concatenate((spans * change[0], change[1]), axis=-1) + starts
+    return states
+
+
 def longest_segment(dynamics: Dynamics) -> float:
     """The span (s) over which the iteration contracts quickly."""
     gradient = (*dynamics.region_bounds, 0.0)[1]

@@ -157,7 +157,11 @@ class Planner:
         if times[step] != belief.time:
             return False
         if self._mission.actuator.impulsive and step in plan.table.nodes:
-            return True
+            # Where it coasts, a plan from the same fix would be the same. Without escapes,
+            # commands stay as released.
+            burn = plan.burns[plan.table.nodes.searchsorted(step)]
+            if self._mission.escape == "off" or length(burn) >= _NEGLIGIBLE:
+                return True
         return self._left(plan, step, situation)
 
     def _outdoes(self, old: _Plan, new: _Plan, situation: Situation) -> bool:

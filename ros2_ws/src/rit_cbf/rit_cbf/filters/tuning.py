@@ -24,6 +24,7 @@ FORESIGHT_FIXES = 20  # and looks no further than so many fixes, or an orbit.
 # A correction with an escape.
 PLAN_GAP = 0.01  # A plan stays inside each row by this share of the tube; twice, after a failure.
 PLAN_SETTLED = 0.03  # It is final once the next would save less than this share.
+HOLD_SETTLED = 0.5  # The same for the fuel of a hold, which is planned again at the next fix.
 PRIORITY = 300.0  # A change of guidance's command weighs so much more than a later burn.
 EARLY_PRICE = 1.3  # A later burn is aimed with a later fix, and may turn out not to be needed.
 GROUPS, BURNS = 14, 64  # So many groups are moved, among so many burns: 42 unknowns at most.
@@ -38,6 +39,7 @@ NEARLY = 0.15  # A plan that fails by less than this share of its tube gets fine
 FINER = 3  # by this factor.
 SLIGHT = 20.0  # An idle escape coasts while its burns are under so many of a fix's velocity bound.
 THRIFTY_PLAN = 400  # Up to so many segments, it is moved whole after each fix, which saves fuel.
+DEAR = 10.0  # A hold that costs so many times the cheapest guess, and is not slight, gets rivals.
 RENEWAL = 3.0  # An escape whose fuel has grown by this factor is laid out anew,
 SMALL_ESCAPE = 1.0  # counted from at least so many times a fix's bound on the velocity.
 
@@ -73,6 +75,7 @@ WAITING_ANGLE = 0.7  # Beyond so many radians between fixes, such stages are tri
 CALM_RATE, CALM_ANGLE = 8.0, 2.0  # A close pass: over so many usual rates and radians a stage.
 FRONT_BURNS = 7  # Before the first stage, at doubling distances.
 STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
+BERTH = 1.3  # A first guess leaves a tracked zone so many times its ephemeris error of room.
 STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body makes the sag matter.
 
 # A hold that ends in a cycle.
@@ -83,6 +86,7 @@ HOMING_STAGES = 12  # So many more lead to rest, since feedback may leave little
 PLAIN = 1.0, 0.0, 0.0
 CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
 GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
+MILD = 3.0, 4.0, 2.0  # Weaker ones need more, and then care, since the orbit spreads an offset.
 FEEBLE = 6.0, 0.0, 2.0  # Coarse fixes in quick succession would keep them all at full thrust.
 SLOW = 2.0, 2.0, 0.0  # A burn that may be late errs by more, so burns that cancel cost more.
 # With misses a stage may run on. Its gains act over so many of the longest gaps, with such care.

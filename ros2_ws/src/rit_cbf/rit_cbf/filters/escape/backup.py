@@ -48,7 +48,9 @@ class BackupSearch:
         )
         self.requests = Requests(impulsive=mission.actuator.impulsive, idle=idle)
         self._ahead = look_ahead(mission)
-        self._securing, self._replanning = (Backoff(interval, self._ahead) for _ in range(2))
+        self._securing, self._replanning, self._rivalling = (
+            Backoff(interval, self._ahead) for _ in range(3)
+        )
         self._solver = solver
         self._plan: Plan | None = None
         self._held, self._reviews = False, tuning.FIRST_REVIEWS
@@ -72,7 +74,7 @@ class BackupSearch:
         end = now.time + 2 * self._ahead if ending else held.end
         aim = Aim(thrifty=self.requests.idle)
         found = self._search(problem, tuning.REVIEWS).fresh(
-            aim, self._period, end, like=held, holds=1
+            aim, self._period, end, like=held, every=False
         )
         self._securing.note(now.time, found is not None)
         return Candidate(None, found) if found else None
@@ -87,6 +89,7 @@ class BackupSearch:
             found = self._serve(problem, problem.held, nominal)
         if self.requests.idle:
             found = self._economise(problem, problem.held)
+            found = self._rival(problem, found, Aim(thrifty=True)) or found
         served = found is not None and length(found.commands[0] - nominal) <= found.tolerance
         return Candidate(None, found, None if served else self._binding)
 
@@ -134,8 +137,9 @@ class BackupSearch:
             if found:
                 return found
         if not nominal.any():
-            requests.overruled()
-            return None
+            if not (found := self._rival(problem, None, aim)):
+                requests.overruled()
+            return found
         commitment = requests.correction_commitment(commitments, nominal)
         repair.reviews = tuning.REVIEWS // 2
         found = search.changed(plan, Aim(nominal, nearest=True), commitment, rejoin=rejoin)
@@ -144,8 +148,35 @@ class BackupSearch:
         if found is None and problem.mission.actuator.impulsive and problem.fallback.any():
             # The escape's own impulse is about to be spent, which is worth another whole proof.
             search, end = self._search(problem, 2 * tuning.REVIEWS), plan.end
-            found = search.fresh(Aim(nominal, nearest=True), commitment, end, like=plan, holds=1)
-        return _if_nearer(found, problem, nominal)
+            found = search.fresh(
+                Aim(nominal, nearest=True), commitment, end, like=plan, every=False
+            )
+        found = _if_nearer(found, problem, nominal)
+        return found or self._rival(problem, None, aim)
+
+    def _rival(self, problem: Problem, changed: Plan | None, aim: Aim) -> Plan | None:
+        """Before a dear escape's own impulse is spent: a new one, of any kind of hold.
+
+        An escape that is only held costs nothing, so the first that was proved may be of any cost,
+        and each change returns to its path. Without a request, the new one must be cheaper.
+        """
+        plan, time, mission = changed or problem.held, problem.opportunity.time, problem.mission
+        assert plan is not None
+        impulse = changed.commands[0] if changed else problem.fallback
+        if not (mission.actuator.impulsive and impulse.any() and self._rivalling.due(time)):
+            return None
+        if (fuel := fuel_ahead(problem, plan)) <= tuning.SLIGHT * mission.station.velocity_limit:
+            return None
+        search = self._search(problem, 2 * tuning.REVIEWS)
+        found = search.fresh(aim, self._period, plan.end, like=plan)
+        if (
+            found
+            and aim.thrifty
+            and fuel_ahead(problem, found) > (1.0 - tuning.HOLD_SETTLED) * fuel
+        ):
+            found = None
+        self._rivalling.note(time, found is not None)
+        return found
 
     def _renewed(self, problem: Problem, plan: Plan, aim: Aim, commitment: int) -> Plan:
         """The plan, or a cheaper one that is laid out anew, once its fuel has grown too much.
@@ -159,7 +190,7 @@ class BackupSearch:
         least = tuning.SMALL_ESCAPE * problem.mission.station.velocity_limit
         if fuel > tuning.RENEWAL * max(self._fuel, least):
             search, end = self._search(problem, 2 * tuning.REVIEWS), plan.end
-            found = search.fresh(aim, commitment, end, like=plan, holds=1)
+            found = search.fresh(aim, commitment, end, like=plan, every=False)
             if found and fuel_ahead(problem, found) < fuel:
                 plan = found
             self._fuel = fuel_ahead(problem, plan)
@@ -177,7 +208,7 @@ class BackupSearch:
             if found or not allowance.covers(1, len(plan)):
                 return found
         search = self._search(problem, tuning.REVIEWS, allowance)
-        return search.fresh(aim, self._period, plan.end, like=plan, holds=1)
+        return search.fresh(aim, self._period, plan.end, like=plan, every=False)
 
     def _economise(self, problem: Problem, plan: Plan) -> Plan | None:
         """With no wish of guidance's to serve, plan the least fuel again before spending any."""

@@ -59,17 +59,19 @@ class Repair:
         window: int | None,
         *,
         guessed: bool = False,
+        led: bool = False,
         rounds: int = tuning.ROUNDS,
     ) -> Plan | None:
         """An escape like `plan`, or None.
 
         With a `window`, the plan stays as it is from that segment on. Otherwise all later ones move
-        with the burns. The states of a `guessed` plan only say where it should stay.
+        with the burns. The states of a `guessed` plan only say where it should stay. Unless it
+        is `led` somewhere, least fuel tries the coast first.
         """
         if self.reviews <= 0:
             return None
         try:
-            if guessed and aim.thrifty and window is None and self._impulsive:
+            if guessed and not led and aim.thrifty and window is None and self._impulsive:
                 # A guess at rest fights a natural motion, and least fuel may not find the way back.
                 before = self.reviews, self.obstacle
                 if found := self._run(plan, aim, None, guessed, 1, coasting=True):
@@ -78,6 +80,10 @@ class Repair:
             return self._run(plan, aim, window, guessed, rounds)
         except np.linalg.LinAlgError:
             return None  # A path through the centre of attraction has no linear model.
+
+    def cheapest(self, *plans: Plan | None) -> Plan | None:
+        """Of those that there are."""
+        return min(filter(None, plans), key=lambda plan: self._cost(plan, Aim()), default=None)
 
     def _run(
         self,
@@ -176,9 +182,8 @@ class Repair:
             return not best.commands[
                 : best.segment_at(best.starts.min(initial=best.edges[-1]))
             ].any()
-        if aim.thrifty and best.gains:
-            return True
-        return self._cost(moved, aim) >= (1.0 - tuning.PLAN_SETTLED) * self._cost(best, aim)
+        saving = tuning.HOLD_SETTLED if aim.thrifty and best.gains else tuning.PLAN_SETTLED
+        return self._cost(moved, aim) >= (1.0 - saving) * self._cost(best, aim)
 
     def _started(self, plan: Plan, groups: Indices, aim: Aim) -> Plan:
         """The plan from the estimate, with its first burn, and one command for each group."""

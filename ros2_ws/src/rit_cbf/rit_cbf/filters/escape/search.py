@@ -8,6 +8,7 @@ import numpy as np
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.filters import tuning
+from rit_cbf.filters.escape.berth import berth
 from rit_cbf.filters.escape.homing import free_until, homed
 from rit_cbf.filters.escape.layout import Hold, Layout, truncated
 from rit_cbf.filters.escape.pacing import Allowance
@@ -45,7 +46,7 @@ class Search:
     ) -> None:
         self.initial, self._allowed = examiner.initial, allowed
         self._timers, self._ask = self.initial.mission.timers, examiner.review
-        self.layout = Layout(self.initial)
+        self.layout, self._least_fuel = Layout(self.initial), np.inf
         self.repair = Repair(Examiner(self.initial, self._review), solver, reviews, allowance)
 
     def changed(
@@ -64,9 +65,12 @@ class Search:
         return self.repair.run(front, aim, window)
 
     def fresh(
-        self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, holds: int = 99
+        self, aim: Aim, commitment: int, end: int, *, like: Plan | None = None, every: bool = True
     ) -> Plan | None:
-        """A new escape to `end` (ns). Its stages are `like` an earlier plan's, if they can be."""
+        """A new escape to `end` (ns). Its stages are `like` an earlier plan's, if they can be.
+
+        It tries `every` kind of hold until one is proved and not dear, or else only the likeliest.
+        """
         ephemeris_error = self.initial.mission.target_error
         if (
             self.initial.mission.station.relative
@@ -93,18 +97,34 @@ class Search:
         impulsive = self.initial.mission.actuator.impulsive
         if drift and not (aim.thrifty and nominal_fuel(drift, impulsive=impulsive)):
             return drift
-        for kind in kinds[: 1 if drift else holds]:
+        found: list[Plan | None] = []
+        for kind in kinds if every and not drift else kinds[:1]:
             hold = self._cycling(kind, aim, commitment, end) if cycles else None
             if hold is None and (end - now) // kind.stage <= tuning.MOST_STAGES:
                 hold = self._hold(kind, aim, commitment, end)
-            if hold is not None:
-                found = [each for each in (hold, drift) if each]
-                return min(found, key=lambda each: nominal_fuel(each, impulsive=impulsive))
-        return drift if open_space or end == FOREVER else self._drift(aim, commitment, end)
+            found.append(hold)
+            if hold is not None and not self._dear(hold):
+                break
+        if not (any(found) or open_space or end == FOREVER):
+            drift = self._drift(aim, commitment, end)
+        return self.repair.cheapest(*found, drift)
+
+    def _dear(self, plan: Plan) -> bool:
+        """Whether its impulses are far beyond those of the cheapest hold that was reviewed."""
+        mission = self.initial.mission
+        slight = tuning.SLIGHT * mission.station.velocity_limit
+        most = max(tuning.DEAR * self._least_fuel, slight)
+        return (
+            mission.actuator.impulsive
+            and not plan.cycle
+            and nominal_fuel(plan, impulsive=True) > most
+        )
 
     def _review(self, plan: Plan) -> Review:
         """A plan that only ends too soon is one that a cycle may complete."""
         review = self._ask(plan)
+        if plan.gains:
+            self._least_fuel = min(self._least_fuel, nominal_fuel(plan, impulsive=True))
         return replace(review, obstacle=None) if review.obstacle == TOO_SHORT else review
 
     def _cycling(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Plan | None:
@@ -195,6 +215,21 @@ class Search:
             commands[segments] = min(size, 0.9 * actuator.sure_limit) * axis
             yield self._flown(replace(plan, commands=commands))
 
+    def _aside(self, plan: Plan, aim: Aim, commitment: int, end: int) -> Plan | None:
+        """A hold ahead of a tracked zone, or behind it.
+
+        About a path that circles the zone, the tangent planes would contradict each other.
+        """
+        mission, times = self.initial.mission, plan.edges[:-1]
+        if not (room := berth(mission, truncated(plan, end).edges, self.initial.belief.state)):
+            return None
+        coast, shifts, found = self._flown(plan), room.shifts(mission, times), []
+        for side in (1.0, -1.0):
+            guess = replace(coast, states=coast.states + side * shifts)
+            if front := self._fronted(truncated(guess, end), aim, commitment):
+                found.append(self.repair.run(front, aim, None, guessed=True, led=True))
+        return self.repair.cheapest(*found)
+
     def _flown(self, plan: Plan) -> Plan:
         """The plan with the states that its commands give."""
         states = plan.states.copy()
@@ -202,7 +237,9 @@ class Search:
         plan = replace(plan, states=states)
         for _ in range(2):
             segments, gaps = reference(self.initial, plan, len(plan))
-            plan = Response(self.initial, plan, segments.maps[-1]).closed(plan, gaps, len(plan))
+            plan = Response(self.initial, plan, segments.maps[-1]).closed(
+                plan, gaps, len(plan), [len(plan)]
+            )
         return plan
 
     def _hold(self, kind: Hold, aim: Aim, commitment: int, end: int) -> Plan | None:
@@ -217,6 +254,8 @@ class Search:
                 continue
             response = Response(self.initial, plan, segments.maps[-1])
             plan = response.with_gains(plan)
+            if place is None and (found := self._aside(plan, aim, commitment, end)):
+                return found
             for guess in [plan] * (number < 2) + [
                 response.closed(
                     plan, gaps * (plan.burns[:, None] >= 0).cumsum(axis=0).astype(bool), len(plan)

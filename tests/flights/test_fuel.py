@@ -43,6 +43,14 @@ def test_a_formation_is_left_to_its_natural_motion(errors):
     assert flown["delta_v"] <= 0.15
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "duration"), [("colocation", "2 d"), ("camera_approach", "3 h")])
+def test_hostile_guidance_leaves_a_users_mission_safe(name, duration):
+    keys = {"guidance.law": "hostile", "plant.disturbance": "adversarial", "duration": duration}
+    flown = simulate(load_scenario(MISSIONS / f"{name}.yaml", keys))
+    assert (flown["safe"], flown["assured"]) == (True, True)
+
+
 def test_with_no_goal_the_planner_spends_what_the_filter_does_whatever_the_lookahead():
     changes = {}, {"guidance.law": "none"}, {"filter.lookahead": 0}, {"filter.lookahead": 3000}
     spent = {simulate(draw_mission(2).with_overrides(each))["delta_v"] for each in changes}

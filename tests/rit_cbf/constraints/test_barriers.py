@@ -8,7 +8,8 @@ import pytest
 from rit_cbf.constraints.barriers import ApproachCone, HalfSpaces, KeepInSphere, KeepOut, SpeedLimit
 from rit_cbf.constraints.constraint import Constraint
 from rit_cbf.constraints.polytopes import box, icosahedron
-from rit_cbf.model.anchors import FixedPoints
+from rit_cbf.model.anchors import Ephemeris, FixedPoints
+from rit_cbf.model.dynamics import Gravity
 from worlds import constraint_of, directions
 
 SHAPES = ["plane", "sphere", "ellipsoid", "keep_in", "cone", "speed", "icosahedron", "box"]
@@ -85,3 +86,9 @@ def test_a_box_may_be_off_centre():
 def test_an_impossible_shape_is_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_a_constraint_on_a_late_fix_does_not_fly_its_body_back_to_the_start():
+    anchor = Ephemeris(Gravity(min_radius=6.9e6), [7e6, 0, 0, 0, 7546.0, 0], start=86400.0)
+    Constraint(("zone",), barrier_of("sphere"), anchor)
+    assert not anchor._segments

@@ -108,6 +108,7 @@ class BackupSearch:
             if found is None and (examiner := problem.examiner(basis)):
                 found = first_escape(examiner).plan
         self._securing.note(now.time, found is not None)
+        self._rivalling.note(now.time, False)
         self._planned = problem.fix_time if aim.thrifty else None, now.time
         return Candidate(None, found, search.repair.obstacle)
 

@@ -86,7 +86,6 @@ HOMING_STAGES = 12  # So many more lead to rest, since feedback may leave little
 PLAIN = 1.0, 0.0, 0.0
 CAREFUL = 1.0, 2.0, 0.0  # Over an orbit, an offset must be stopped early.
 GENTLE = 1.8, 0.0, 2.0  # Weak thrusters need more than one stage.
-MILD = 3.0, 4.0, 2.0  # Weaker ones need more, and then care, since the orbit spreads an offset.
 FEEBLE = 6.0, 0.0, 2.0  # Coarse fixes in quick succession would keep them all at full thrust.
 SLOW = 2.0, 2.0, 0.0  # A burn that may be late errs by more, so burns that cancel cost more.
 # With misses a stage may run on. Its gains act over so many of the longest gaps, with such care.

@@ -67,7 +67,7 @@ class Layout:
         holds = [hold for hold in holds if hold == holds[0] or hold.stage < end - self._now]
         holds[1:1] = [Hold(holds[0].stage, 0, tuning.GENTLE)]
         if self._initial.mission.actuator.limit < math.inf:
-            holds += [Hold(min(stages_of), 0, each) for each in (tuning.MILD, tuning.FEEBLE)]
+            holds.append(Hold(min(stages_of), 0, tuning.FEEBLE))
         if self._missing:
             holds[1:1] = [Hold(hold.stage, 0, tuning.SLOW) for hold in holds[:1]]
         # Acting at fixed times takes an estimate that may be a whole gap old.

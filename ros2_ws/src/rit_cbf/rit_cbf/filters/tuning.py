@@ -24,6 +24,7 @@ FORESIGHT_FIXES = 20  # and looks no further than so many fixes, or an orbit.
 # A correction with an escape.
 PLAN_GAP = 0.01  # A plan stays inside each row by this share of the tube; twice, after a failure.
 PLAN_SETTLED = 0.03  # It is final once the next would save less than this share.
+HOLD_SETTLED = 0.5  # The same for the fuel of a hold, which is planned again at the next fix.
 PRIORITY = 300.0  # A change of guidance's command weighs so much more than a later burn.
 EARLY_PRICE = 1.3  # A later burn is aimed with a later fix, and may turn out not to be needed.
 GROUPS, BURNS = 14, 64  # So many groups are moved, among so many burns: 42 unknowns at most.
@@ -38,6 +39,7 @@ NEARLY = 0.15  # A plan that fails by less than this share of its tube gets fine
 FINER = 3  # by this factor.
 SLIGHT = 20.0  # An idle escape coasts while its burns are under so many of a fix's velocity bound.
 THRIFTY_PLAN = 400  # Up to so many segments, it is moved whole after each fix, which saves fuel.
+DEAR = 10.0  # A hold that costs so many times the cheapest guess, and is not slight, gets rivals.
 RENEWAL = 3.0  # An escape whose fuel has grown by this factor is laid out anew,
 SMALL_ESCAPE = 1.0  # counted from at least so many times a fix's bound on the velocity.
 
@@ -68,11 +70,13 @@ STAGES = 48  # The first that is tried has no more, if fixes allow: that keeps i
 MOST_STAGES = 4000  # A longer one would take minutes to prove.
 STAGE_SCALES = 1, 1 / 4, 3, 1 / 16, 9  # The lengths of stage that are tried, beside the first.
 PATIENCE_PARTS = 9  # A stage that waits for a fix may begin so often in the shortest interval.
+MOST_COASTING = 20_000  # Segments of a drift, whose fine steps take up to 70 kB for each.
 MOST_STRIDE = 4  # With misses, so many such starts may share an impulse, to fit a long dwell time.
 WAITING_ANGLE = 0.7  # Beyond so many radians between fixes, such stages are tried first.
 CALM_RATE, CALM_ANGLE = 8.0, 2.0  # A close pass: over so many usual rates and radians a stage.
 FRONT_BURNS = 7  # Before the first stage, at doubling distances.
 STAGE_THRUSTS, STAGE_IMPULSES = 10, 7  # The most burns of a stage, which has a few for each radian.
+BERTH = 1.3  # A first guess leaves a tracked zone so many times its ephemeris error of room.
 STEPS, SHORT_STEPS = 5, 20  # In a segment; more where a speed or another body makes the sag matter.
 
 # The first guess at a way along a corridor that turns.

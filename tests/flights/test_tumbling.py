@@ -8,6 +8,7 @@ import pytest
 from orbit_sim.plant import Plant
 from rit_cbf import AttitudeFix, ScenarioError, load_scenario, parse_scenario
 from rit_cbf.certification.certificate import certify
+from rit_cbf.scenario.scope import modelled_bodies
 from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.cli import main
 from rit_cbf_tools.simulation import simulate
@@ -161,3 +162,19 @@ def test_the_attitude_outlasts_another_orbit_and_reads_back():
 def test_certify_says_that_it_cannot_follow():
     with pytest.raises(ScenarioError, match=r"certify does not support target\.attitude"):
         certify(scenario({}))
+
+
+@pytest.mark.parametrize(
+    ("inertia", "limit", "words"),
+    [
+        (None, 0, "1.9e-06 rad/s2 to a long body"),
+        ([2, 5, 6], 1e-6, "1.5e-06 rad/s2 to a body of that inertia"),
+        ([2, 5, 6], 2e-6, None),
+        ([5, 5, 5], 0, None),
+        (None, 1e-6, None),
+    ],
+)
+def test_a_limit_that_gravitys_gradient_exceeds_is_named(inertia, limit, words):
+    changes = {"target.attitude.inertia": inertia, "target.attitude.acceleration_limit": limit}
+    said = modelled_bodies(scenario(changes))
+    assert words in said if words else "gradient" not in said

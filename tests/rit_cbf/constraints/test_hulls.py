@@ -7,14 +7,16 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from rit_cbf import load_scenario
-from rit_cbf.constraints.barriers import ApproachCone, KeepOut
+from rit_cbf.constraints.barriers import ApproachCone, KeepOut, SpeedLimit
 from rit_cbf.constraints.hulls import KeepOutBox, WithinRange, swept_spheres
 from rit_cbf.constraints.robust import bound_steps, grid_times
+from rit_cbf.model.anchors import FixedPoints
 from rit_cbf.model.arrays import dot, unit
 from rit_cbf.model.tumble import AttitudePath, BodyFrame
 from rit_cbf.observer.bodies import as_tracked
 from rit_cbf.tubes import Ball
 from rit_cbf.tubes.prediction import Belief
+from rit_cbf.verifier.conditions import Conditions
 
 SHAPES = (
     KeepOutBox([8, 3, 1], [1, -2, 0]),
@@ -70,3 +72,24 @@ def test_the_bound_over_a_coast_is_above_the_truth_at_any_allowed_attitude(shape
             true = replace(own, frame=BodyFrame(path)).place(times).violation(forecast.arc.states)
             assert (np.maximum(true[1:], true[:-1]).max(axis=1) <= bounds.max(axis=1)).all()
     assert cleared
+
+
+def test_a_hold_counts_the_speed_that_a_turn_makes_of_the_anchors_resolution():
+    class Coarse(FixedPoints):
+        def sample(self, times):
+            return replace(super().sample(times), resolution=1.0)
+
+    changes = {
+        "dynamics": {"model": "double_integrator", "disturbance_bound": 0},
+        "target": {"point": [0, 0, 0]},
+        "target.attitude": {"rate": [0, 0, 5], "angle_limit": 0, "rate_limit": 0},
+        "chaser": {"point": [0, 70, 0]},
+        "actuator": {"kind": "continuous", "limit": 0.04},
+        "timers": {"sample_period": 0.001, "measurement_interval": 1, "dwell_time": 0},
+    }
+    given = load_scenario("tumbling_port", changes).mission
+    own = replace(given.constraints[0], barrier=SpeedLimit(4.0), anchor=Coarse(np.zeros(3)))
+    conditions = Conditions(as_tracked(replace(given, constraints=(own,))))
+    at_rest = Belief(0, np.zeros(6), Ball(0.0, 0.0))
+    # One metre from the axis, the frame sees 5 m/s.
+    assert conditions.thrust_condition([at_rest]).bounds(np.zeros(3)).item() >= 5.0 - 4.0

@@ -85,3 +85,18 @@ def test_the_bounds_hold_a_flip_about_the_middle_axis_and_stay_finite():
     assert (norms(rates - rate) <= path.errors(TIMES)[:, 1]).all()
     assert (norms(rates) <= path.fastest(TIMES)).all()
     assert np.isfinite(path.errors(np.array([1e9]))).all()
+
+
+def test_a_tumble_is_followed_for_a_limited_angle_and_is_unknown_beyond():
+    inertia, rate = np.diag([1.0, 1.01, 1.02]), np.array([0.3, 0.4, 0.5])
+    path = Tumble(np.array([0.0, 0.0, 0.0, 1.0]), rate, 0.0, 0.0, 10**10, inertia).stated
+    times = np.linspace(550.0, 580.0, 3001)
+    angles, misses = path.errors(times).T
+    assert (angles[0] < 1e-6, angles[-1]) == (True, np.pi)
+    assert misses[-1] == 2.0 * path.fastest(times)[-1]
+    # The axes pass that time with no jump, and within their gains.
+    samples = BodyFrame(path).sample(FixedPoints(np.zeros(3)).sample(times))
+    for order in (1, 2):
+        changes = np.diff(samples.axes, order, axis=0) / 0.01**order
+        assert np.linalg.norm(changes, 2, axis=(1, 2)).max() <= samples.gains[order]
+    assert path.at(np.array([1e9]))[1][0] == pytest.approx(path.at(times[-1:])[1][0])

@@ -1,4 +1,4 @@
-"""A constraint in the body frame, bounded by its swept volume too (docs/tumbling.md, Lemma 5)."""
+"""A constraint in the body frame, bounded by its swept volume too (docs/tumbling.md, Lemma T7)."""
 
 from collections.abc import Callable
 from dataclasses import replace

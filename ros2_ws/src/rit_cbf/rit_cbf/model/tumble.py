@@ -18,6 +18,8 @@ from rit_cbf.model.vehicle import checked_inertia
 _ORDER, _STEP_ANGLE = 24, 0.2
 _STEP_ERROR = 1e-14
 """What one step of that order and angle may miss, in radians and as a share of the rate."""
+_MOST_STEPS = 2000
+"""A tumble is followed for so many steps from its fix. Beyond them its attitude is unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +57,14 @@ class Tumble:
 
     @cached_property
     def conserved(self) -> Array:
-        """N of Lemma 1."""
+        """N of Lemma T1."""
         least, _, most = np.linalg.eigvalsh(inertia := self._inertia)
         form: Array = ((least + most) * inertia - inertia @ inertia) / (least * most)
         return form
 
     @cached_property
     def constants(self) -> tuple[float, float, float]:
-        """n, k and c of Lemmas 1 and 2."""
+        """n, k and c of Lemmas T1 and T2."""
         moments = np.linalg.eigvalsh(self._inertia)
         ratios = (np.roll(moments, -1) - np.roll(moments, -2)) / moments
         stretch = math.sqrt(np.linalg.eigvalsh(self.conserved)[-1])
@@ -99,6 +101,7 @@ class AttitudePath:
         self._start = np.append(rate, unit(np.array(quaternion, dtype=float)))
         self._speed = math.sqrt(self._start[:3] @ tumble.conserved @ self._start[:3])
         self._step = _STEP_ANGLE / max(self._speed, 1e-9)
+        self._followed = math.inf if tumble.inertia is None else _MOST_STEPS * self._step
         slip = _STEP_ERROR * self._speed
         self._angle, self._rate = angle_bound + _STEP_ERROR, rate_bound + slip
         self._push = tumble.acceleration_limit + slip / self._step
@@ -110,20 +113,24 @@ class AttitudePath:
         if self.tumble.inertia is None:
             turns = Rotation.from_rotvec(elapsed[:, None] * rate)
             return Rotation.from_quat(self._start[3:]) * turns, np.tile(rate, (len(times), 1))
-        steps, shares = np.divmod(np.abs(elapsed) / self._step, 1.0)
+        followed = elapsed.clip(-self._followed, self._followed)
+        steps, shares = np.divmod(np.abs(followed) / self._step, 1.0)
         ways = zip((elapsed < 0.0).tolist(), steps.astype(int).tolist(), strict=True)
         series = np.array([self._series_of(*each) for each in ways])
         states = (np.vander(shares, _ORDER + 1, increasing=True)[:, None] @ series)[:, 0]
-        return Rotation.from_quat(states[:, 3:]), states[:, :3]
+        attitudes, rates = Rotation.from_quat(states[:, 3:]), states[:, :3]
+        if (beyond := elapsed - followed).any():
+            attitudes = attitudes * Rotation.from_rotvec(beyond[:, None] * rates)
+        return attitudes, rates
 
     def fastest(self, times: Array, beyond: float = 0.0) -> Array:
-        """W of Lemma 1, from the fix up to each time and so many seconds `beyond`."""
+        """W of Lemma T1, from the fix up to each time and so many seconds `beyond`."""
         elapsed = np.abs(times - self._time) + beyond
         found: Array = self._speed + self.tumble.constants[0] * (self._rate + self._push * elapsed)
         return found
 
     def swerve(self, fastest: float) -> float:
-        """The bound on R'' of Lemma 4."""
+        """The bound on R'' of Lemma T5."""
         return (1.0 + self.tumble.constants[1] / math.sqrt(3.0)) * fastest**2 + self._push
 
     def errors(self, times: Array) -> Array:
@@ -135,6 +142,8 @@ class AttitudePath:
             angle = self._angle + (self._rate + 0.5 * self._push * elapsed) * span
             rate = self._rate + (growth * self._rate + self._push) * span
         angle += _STEP_ERROR * elapsed / self._step
+        unknown = elapsed > self._followed
+        angle[unknown] = rate[unknown] = math.inf
         return np.stack((np.fmin(angle, math.pi), np.fmin(rate, 2.0 * fastest)), axis=1)
 
     def _series_of(self, backwards: bool, step: int) -> Array:
@@ -166,7 +175,7 @@ class BodyFrame:
         return FrameSamples(transforms, (1.0, fastest, self.path.swerve(fastest)))
 
     def errors(self, anchor: AnchorSamples, ephemeris_error: Array, pull: Array) -> Array:
-        """Lemma 4. The error that turns these axes is the path's own: an angle and a rate."""
+        """Lemma T5. The error that turns these axes is the path's own: an angle and a rate."""
         chord = 2.0 * np.sin(0.5 * np.minimum(ephemeris_error[:, 0], math.pi))
         return np.stack((chord, ephemeris_error[:, 1] + self._fastest(anchor) * chord), axis=1)
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from rit_cbf.constraints.covariance import TIMING_LEEWAY
+from rit_cbf.model.arrays import length
 from rit_cbf.model.dynamics import Gravity
 from rit_cbf.model.forces.three_body import ThreeBody
 from rit_cbf.model.tracking import TARGET
+from rit_cbf.model.tumble import BodyFrame
 from rit_cbf.scenario.errors import ScenarioError, listed
 from rit_cbf.scenario.model import Scenario
 from rit_cbf.scenario.schema.constraints import (
@@ -21,8 +23,27 @@ from rit_cbf.scenario.schema.constraints import (
 
 def modelled_bodies(scenario: Scenario) -> str | None:
     """What the guarantee takes from a model of a body, and does not prove of the real one."""
-    sentences = _modelled_target(scenario), _band(scenario), *_message_premises(scenario)
-    return "; ".join(filter(None, sentences)) or None
+    sentences = _modelled_target(scenario), _band(scenario), _torques(scenario)
+    return "; ".join(filter(None, (*sentences, *_message_premises(scenario)))) or None
+
+
+def _torques(scenario: Scenario) -> str | None:
+    """A turning target's `acceleration_limit`, if gravity's gradient alone can exceed it."""
+    mission = scenario.mission
+    turning = any(isinstance(each.frame, BodyFrame) for each in mission.constraints)
+    if not (turning and (tumble := mission.tumble) and isinstance(mission.dynamics, Gravity)):
+        return None
+    limit, spins = tumble.acceleration_limit, tumble.inertia is None
+    radius = length(mission.target.states(np.zeros(1))[0, 0, :3])
+    # The torque is largest with the vertical halfway between two principal axes.
+    torque = 1.5 * (1.0 if spins else tumble.constants[1]) * mission.dynamics.mu
+    if not radius or (spins and limit) or limit * radius**3 >= torque:
+        return None
+    return (
+        f"the guarantee takes target.attitude.acceleration_limit, {limit:g} rad/s2, to cover every "
+        f"torque, but gravity's gradient alone can give {torque / radius**3:.2g} rad/s2 to "
+        f"{'a long body' if spins else 'a body of that inertia'}"
+    )
 
 
 def _band(scenario: Scenario) -> str | None:

@@ -120,8 +120,9 @@ class ClosedRows:
         """How far the real state in the frame may be from the modelled one, for each body."""
         placement, hold = self._placement, self._hold
         anchors = placement.anchors
-        fast = (anchors.resolution if anchors.in_region else math.inf) + 0.0 * distance
-        far = self._frame.gains[0] * fast
+        resolution = (anchors.resolution if anchors.in_region else math.inf) + 0.0 * distance
+        gain, turn, _ = self._frame.gains
+        far, fast = gain * resolution, (gain + turn) * resolution
         if placement.misplacement is None:
             return far, fast
         motion = _beyond_the_hold(hold, *np.atleast_1d(distance, speed, bend))

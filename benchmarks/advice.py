@@ -88,12 +88,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--missions", type=int, default=300)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, nargs="+", help="only these")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--harder", action="store_true")
     parser.add_argument("--fly", action="store_true")
     parser.add_argument("--verbose", action="store_true", help="print what check says")
     args = parser.parse_args()
-    seeds, outcomes = range(args.first_seed, args.first_seed + args.missions), []
+    seeds, outcomes = args.seeds or range(args.first_seed, args.first_seed + args.missions), []
     with ProcessPoolExecutor(args.workers) as pool:
         results = pool.map(partial(follow, worsen=args.harder, fly=args.fly), seeds)
         for seed, each in zip(seeds, results, strict=True):

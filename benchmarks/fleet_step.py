@@ -1,6 +1,6 @@
 """A spacecraft's step in a fleet of 32 against that in a fleet of 4, at the same density.
 
-The fleets are tiles of table_swap, side by side, so that each has neighbours in the next tile too.
+The fleets are tiles of four points, side by side, so that each has neighbours in the next tile too.
 The step in the large one may take at most twice the processor time.
 
     python benchmarks/fleet_step.py
@@ -9,6 +9,7 @@ The step in the large one may take at most twice the processor time.
 import argparse
 import os
 import sys
+from pathlib import Path
 from time import process_time
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -18,6 +19,7 @@ import numpy as np
 from orbit_sim.fleet import FleetPlant
 from rit_cbf import Fleet, load_fleet, nanoseconds
 
+TILE = Path(__file__).parents[1] / "tests" / "support" / "point_table.yaml"
 CORNER = 1.0
 """Each starts so far from its tile's centre along both axes, and so on one even grid (m)."""
 
@@ -32,7 +34,7 @@ def tiled(columns: int, rows: int) -> Fleet:
         own = {"chaser": {"state": state}, "guidance": {"goal": (centre - corner).tolist()}}
         members.append({"name": f"s{len(members)}", **own})
     table = [2.0 * CORNER * columns, 2.0 * CORNER * rows, 0.15]
-    return load_fleet("table_swap", {"fleet": members, "constraints.table.half_widths": table})
+    return load_fleet(TILE, {"fleet": members, "constraints.table.half_widths": table})
 
 
 def main() -> int:

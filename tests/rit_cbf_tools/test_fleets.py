@@ -1,6 +1,7 @@
 """A fleet's scenario, and the commands that take or refuse one."""
 
 import json
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -11,9 +12,11 @@ from rit_cbf.scenario import bundled_fleets, scenario_path
 from rit_cbf_tools.cli import main
 from rit_cbf_tools.fleet_simulation import simulate_fleet
 
+POINTS = str(Path(__file__).parents[1] / "support" / "point_table.yaml")
+
 
 def test_each_spacecraft_has_the_common_keys_its_own_and_errors_of_its_own():
-    fleet = load_fleet("table_swap", {"fleet.north_west.actuator.limit": "2 N"})
+    fleet = load_fleet(POINTS, {"fleet.north_west.actuator.limit": "2 N"})
     first, second = (each.settings for each in list(fleet.members.values())[:2])
     assert (first.actuator.limit != second.actuator.limit, second.actuator.mass) == (True, 17.8)
     assert (second.guidance.goal, second.guidance.max_speed) == ((1.3, -1.3, 0), 0.2)
@@ -45,7 +48,7 @@ def test_each_spacecraft_has_the_common_keys_its_own_and_errors_of_its_own():
 )
 def test_a_bad_fleet_is_refused_with_its_cause(key, value, words):
     with pytest.raises(ScenarioError, match=words):
-        load_fleet("table_swap", {key: value})
+        load_fleet(POINTS, {key: value})
 
 
 @pytest.mark.parametrize("key", ["separation", "plant.link.loss"])
@@ -76,7 +79,7 @@ def test_check_says_who_has_no_room_at_the_start(capsys):
 
 def test_a_fleets_run_folder_replays_and_can_be_replaced(tmp_path, capsys):
     link = "plant.link={loss: 0.3, duplication: 0.3, jitter: 0.3}"
-    command = ["simulate", "table_swap", "--set", link, "--out", str(tmp_path), "--duration"]
+    command = ["simulate", POINTS, "--set", link, "--out", str(tmp_path), "--duration"]
     assert main([*command, "7"]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["safe"], summary["assured"], summary["goal_reached"]) == (True, True, False)
@@ -94,10 +97,16 @@ def test_a_fleets_run_folder_replays_and_can_be_replaced(tmp_path, capsys):
     assert not (tmp_path / "north_east").exists()
 
 
+def test_a_fleet_of_vehicles_is_recorded_and_its_replay_refused(tmp_path, capsys):
+    assert main(["simulate", "table_swap", "--duration", "0.3", "--out", str(tmp_path)]) == 0
+    assert main(["replay", str(tmp_path)]) == 2
+    assert "vehicle" in capsys.readouterr().err
+
+
 def test_a_fleet_with_no_filter_is_judged_unsafe():
     ramming = {"law": "approach", "closing_rate": 0.5, "max_speed": 0.4}
     overrides = {"filter.enabled": False, "guidance": ramming, "duration": 6}
-    summary = simulate_fleet(load_fleet("table_swap", overrides))
+    summary = simulate_fleet(load_fleet(POINTS, overrides))
     assert (summary["safe"], summary["guaranteed"], summary["false_guarantee"]) == (False,) * 3
     assert summary["least_separation"] < 0.6
 
@@ -105,7 +114,8 @@ def test_a_fleet_with_no_filter_is_judged_unsafe():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "loss"),
-    [("table_swap", 0.0), ("table_swap", 0.3), ("table_swap", 1.0), ("inspection_team", 0.3)],
+    [(POINTS, 0.0), ("table_swap", 0.3), (POINTS, 1.0), ("inspection_team", 0.3)],
+    ids=["sound", "table_swap", "silent", "inspection_team"],
 )
 def test_the_bundled_fleets_are_assured_and_arrive_unless_all_is_lost(name, loss):
     summary = simulate_fleet(load_fleet(name, {"plant.link.loss": loss}))

@@ -131,6 +131,7 @@ def test_a_moving_zone_trades_the_brake_for_a_shaped_escape():
     [
         ("nothing", "", "no constraint has that name"),
         ("face_1", "", "one face of a constraint"),
+        ("zone", "{kind: passive_safety, of: far, time: 2}", "only a scenario can ask for it"),
         ("zone", "kind: keep_out_sphere", "radius is missing"),
         ("zone", "[1, 2]", "give those of one constraint"),
         ("zone", "{kind: custom, barrier: 'own:Barrier'}", "may name no code"),
@@ -146,6 +147,20 @@ def test_a_change_that_cannot_be_read_is_refused_and_costs_nothing(name, keys, r
     assert (answer.accepted, answer.applied, decision.assured) == (False, False, True)
     assert reason in answer.reason
     assert reason in decision.warnings[0]
+
+
+def test_the_name_of_a_removed_face_is_not_free_since_a_new_whole_would_replace_it():
+    scenario = parse_scenario(TABLE)
+    controller = scenario.controller()
+    for event in (*Plant(scenario).advance(0), Change(0, "room"), wall(0, 0.0, "face_1")):
+        controller.handle(event)
+    assert [each.applied for each in controller.step(0).answers] == [True, False]
+
+
+def test_a_zone_that_passive_safety_is_about_cannot_be_replaced():
+    drift = "  - {name: drift, kind: passive_safety, of: far, time: 2}\n"
+    with pytest.raises(ValueError, match="'drift' would keep its old shape"):
+        parse_scenario(TABLE + drift, IMPULSES).edit(wall(0, 0.0, "far"))
 
 
 def test_a_change_before_the_first_fix_waits_for_the_first_escape():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import yaml
 
+from orbit_sim.fleet import FleetPlant
 from orbit_sim.plant import Plant
 from rit_cbf import Change, ScenarioError, load_fleet, load_scenario, parse_fleet
 from rit_cbf.scenario import scenario_path
@@ -54,6 +55,11 @@ def test_a_plane_leaves_room_for_a_vehicles_pulses():
 def test_free_flyers_that_ram_each_other_stay_apart():
     summary = simulate_fleet(free_flyers(duration=10, plant={"disturbance": "adversarial"}))
     assert (summary["safe"], summary["assured"]) == (True, True)
+
+
+def test_on_a_table_the_adversary_still_pushes_at_the_other_spacecraft():
+    plant = FleetPlant(free_flyers(plant={"disturbance": "adversarial"})).plants["a"]
+    assert plant._errors.disturbance(0, [0.0] * 6) == pytest.approx((1.0, 0.0, 0.0))
 
 
 def test_a_constraint_of_the_attitude_cannot_change():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from disrupted_fleets import Flight
 from orbit_sim.fleet import FleetPlant
 from random_fleets import drawn_fleet
 from rit_cbf import SECOND, Change, Reason, parse_fleet
@@ -166,6 +167,61 @@ def test_a_plane_is_taken_only_if_the_sender_keeps_it_by_then_and_the_brake_does
         plant.submit("b", decision := controller.step(time))
     assert decision.assured
     assert [plane.offset for _, plane in controller._monitor.separation.sides] == [-1.0 * taken]
+
+
+@pytest.mark.parametrize(("restarted", "incarnation"), [(True, 0), (False, 1)])
+def test_a_controller_that_could_pass_for_the_first_is_refused(restarted, incarnation):
+    with pytest.raises(ValueError, match="the first controller has incarnation 0"):
+        parse_fleet(PAIR).members["b"].controller(restarted, incarnation)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"time": None},
+        {"sender": ["a"]},
+        {"terms": None},
+        {"terms": Terms(float("nan"), 0, 1, ())},
+        {"terms": Terms(-1, 0, 1, ())},
+        {"terms": Terms(0, 0, float("inf"), ())},
+        {"terms": Terms(0, 0, 1, ((1, 0, 0, 0),))},
+    ],
+)
+def test_a_malformed_message_cannot_be_made(change):
+    with pytest.raises((TypeError, ValueError), match=r"give|negative"):
+        replace(Message("a", "b", 0, Terms(0, 0, 1, ())), **change)
+
+
+def test_no_negotiator_can_add_a_plane_to_a_message():
+    assert Message("a", "b", 0, Terms(0, 0, 1, [])).terms.planes == ()
+
+
+def test_after_a_false_clock_it_waits_until_the_peer_keeps_the_plane_that_it_took():
+    still = {"guidance.law": "none", "plant.disturbance": "none"}  # No command ends later.
+    fleet = parse_fleet(PAIR, {"fleet.b.timers.input_delay": 3, **still})
+    plant, controller = FleetPlant(fleet), fleet.members["a"].controller()
+    plane, certified = Plane((1, 0, 0), 1.0), {}
+    controller.member.negotiator = negotiator = Greedy("b")
+    negotiator.planes = lambda *_: {"b": plane}
+    for time in range(0, 6 * SECOND, SECOND // 2):
+        for event in (*plant.advance(time)["a"], Message("b", "a", 0, Terms(0, -1, 0, ()))):
+            controller.handle(event)
+        if time == SECOND:  # The answer is for t = 4 s, and the clock reads 10 s.
+            controller.handle(Message("b", "a", 4 * SECOND, Terms(0, 0, 2, (plane,))))
+            controller.step(10 * SECOND)
+        certified[time / SECOND] = controller.step(time).guaranteed
+    assert controller._monitor.separation.sides == (("b", plane),)
+    assert [time for time, each in certified.items() if each] == [0, 0.5, 4, 4.5, 5, 5.5]
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(each, marks=pytest.mark.slow) for each in range(1, 8))]
+)
+def test_certified_spacecraft_share_a_plane_and_keep_it_through_every_disruption(seed):
+    flight = Flight(seed).fly(100)
+    assert flight.counts["assured"] > 100
+    assert flight.counts["unshared"] == 0
+    assert 0.0 <= min(flight.least.values()) < 0.1
 
 
 def test_a_user_may_change_any_constraint_of_a_member_but_the_separation():

@@ -56,7 +56,7 @@ class Plant:
         self._motion = motion = motion_of(mission.dynamics)
         self._bodies = bodies = Bodies(scenario, motion)
         self._premises = Premises(mission, bodies)
-        self._errors = _error_source(scenario, motion, bodies)
+        self._errors = self._source = _error_source(scenario, motion, bodies)
         if mission.actuator.planar:
             self._errors = PlanarErrors(self._errors)
         self._vehicle = TrueVehicle(scenario, mission.vehicle) if mission.vehicle else None
@@ -136,8 +136,8 @@ class Plant:
 
     def push_towards(self, direction: Vector | None) -> None:
         """In a fleet, aim adversarial errors at another spacecraft; None is at the constraints."""
-        if isinstance(self._errors, Ramming):
-            self._errors.aim = direction
+        if isinstance(self._source, Ramming):
+            self._source.aim = direction
 
     def take_path(self) -> list[tuple[float, State]]:
         """In a fleet, the time (s) and the true state after each substep since the last call."""

@@ -9,6 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from operator import index
 from typing import NamedTuple
 
 import numpy as np
@@ -204,6 +205,21 @@ class Message:
     terms: Terms
     asks: bool = False
     intent: Intent | None = None
+
+    def __post_init__(self) -> None:
+        """What a proof rests on is checked and copied here, so that no step can fail on it."""
+        try:
+            incarnation, echo, number, given = self.terms
+            planes = tuple(Plane(each.normal, each.offset) for each in given)
+            terms = Terms(index(incarnation), index(echo), index(number), planes)
+        except (TypeError, ValueError, AttributeError):
+            wanted = "give three whole numbers and the planes"
+            raise ValueError(f"the terms of a message are {self.terms!r}; {wanted}") from None
+        if min(terms.incarnation, terms.echo + 1, terms.number) < 0:
+            raise ValueError(f"{terms} has a negative count; only the echo may be -1")
+        if not (isinstance(self.sender, str) and isinstance(self.recipient, str)):
+            raise ValueError(f"a message is from {self.sender!r} to {self.recipient!r}; give names")
+        vars(self).update(time=whole_nanoseconds("time", self.time), terms=terms)
 
 
 class Status(str, Enum):

@@ -32,8 +32,7 @@ class Referee:
         self, scenario: Scenario, motion: Motion, bodies: Bodies, premises: Premises
     ) -> None:
         self._bodies, self._premises = bodies, premises
-        self._modelled = scenario.mission.constraints
-        self._scenario, self._motion = scenario, motion
+        self._modelled, self._target = scenario.mission.constraints, scenario.mission.target
         self._searches = [search_for(constraint) for constraint in bodies.constraints]
         self._retired: list[ClosestApproach] = []
         self._passive = [
@@ -76,9 +75,6 @@ class Referee:
             if (search := searches.pop(each, None)) is None:
                 real = self._bodies.real(each) if each is not edit.added else self._added(each)
                 search = search_for(real)
-                if each.drift_time:
-                    drifts = _drifts(real, self._scenario, self._motion, self._bodies)
-                    self._passive.append((search, drifts))
             self._searches.append(search)
         self._retired += searches.values()
         self._passive = [each for each in self._passive if each[0] in self._searches]
@@ -106,7 +102,7 @@ class Referee:
 
     def _added(self, constraint: Constraint) -> Constraint:
         """One about the target is about the real one. A body of its own follows the model."""
-        if constraint.anchor is self._scenario.mission.target:
+        if constraint.anchor is self._target:
             return self._bodies.real(constraint)
         return replace(constraint, bodies=())
 

@@ -253,7 +253,9 @@ class Monitor:
                 self.knowledge.known_from = self.knowledge.observer.firings.end_of(execution)
         elif time <= last:
             clock[Reason.CLOCK_JUMP] = f"the clock went back from t = {seconds(last):g} s"
-            self._begin(self.knowledge.successor(time))
+            # On the false clock it may have dropped a plane that a peer has yet to leave.
+            heard = self._separation.heard if self._separation else 0
+            self._begin(self.knowledge.successor(time, heard))
             self._shown = Bodies(self._shown.given)
         premises = self.knowledge.update(time, events)
         if premises.missed and self._standing is not None:

@@ -74,12 +74,21 @@ class Neighbourhood(NamedTuple):
 
 
 class Separation:
-    """Runs each pair's protocol, and takes a step of it only once its planes are in force."""
+    """Runs each pair's protocol, and takes a step of it only once its planes are in force.
+
+    Attributes:
+        heard: the latest time of any message that it has heard (ns).
+    """
 
     def __init__(
         self, membership: Membership, mission: Mission, incarnation: int, *, restarted: bool
     ) -> None:
         """One that is `restarted` has no claim to the first planes, which may have moved."""
+        if restarted != (incarnation > 0):
+            raise ValueError(
+                f"restarted is {restarted} and incarnation is {incarnation}; in a fleet the first "
+                "controller has incarnation 0, and each later one is restarted, with a greater one"
+            )
         self._membership, self._frame = membership, fleet_frame(mission)
         self._gamma = max(each.lookahead for each in mission.constraints)
         self._pairs = {
@@ -88,7 +97,7 @@ class Separation:
             else Pair(membership.name < peer, incarnation, (membership.first_plane(peer),), True)
             for peer in sorted(membership.starts.keys() - {membership.name})
         }
-        self._since = dict.fromkeys(self._pairs, 0)
+        self._since, self.heard = dict.fromkeys(self._pairs, 0), 0
         self._unfinished = {peer for peer, pair in self._pairs.items() if not pair.settled}
         self.sides = _sides(self._pairs) or (_NOWHERE,)
         self._faces = self._faces_of(self.sides)
@@ -129,6 +138,7 @@ class Separation:
         """
         name, pairs = self._membership.name, self._pairs
         messages = [each for each in messages if each.recipient == name and each.sender in pairs]
+        self.heard = max([self.heard, *(each.time for each in messages)])
         asked = [(each.sender, plane) for each in messages for plane in self._news(each)]
         asked = list(dict.fromkeys([*asked, *wanted.items()]))
         proved: dict[str, list[Plane]] = {}

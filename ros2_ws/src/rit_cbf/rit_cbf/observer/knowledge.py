@@ -74,9 +74,13 @@ class Knowledge:
         """When the next fix is due."""
         return self.schedule.fix_due
 
-    def successor(self, time: int) -> "Knowledge":
-        """What is left when the clock has gone back to `time`: the fuel, and that commands act."""
-        ends = time + self.mission.timers.input_delay, self.known_from, self.ledger.busy_until
+    def successor(self, time: int, earliest: int = 0) -> "Knowledge":
+        """What is left when the clock has gone back to `time`: the fuel, and that commands act.
+
+        It takes no fix from before `earliest` either.
+        """
+        execution = time + self.mission.timers.input_delay
+        ends = execution, earliest, self.known_from, self.ledger.busy_until
         fresh = Knowledge(
             self.bodies.given, self.ledger.spent, max(t for t in ends if t is not None)
         )

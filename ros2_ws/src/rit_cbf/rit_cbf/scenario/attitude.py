@@ -21,7 +21,6 @@ from rit_cbf.scenario.errors import ScenarioError, refusal
 from rit_cbf.scenario.schema import Settings
 from rit_cbf.scenario.schema.attitude import AttitudeKeys, PointingCone, RateLimitKeys, Sight
 from rit_cbf.scenario.schema.section import says_none
-from rit_cbf.scenario.sky import Sky
 from rit_cbf.scenario.world import World, is_earth
 
 _SUN_UNCERTAINTY = 0.02
@@ -184,6 +183,8 @@ class AttitudePlan:
             raise refusal(key, body, "it needs dynamics.model gravity, with the Earth's mu")
         offsets = -world.anchor(["chaser"]).states(times / 1e9)[:, 0, :3]
         if body == "sun":
+            from rit_cbf.scenario.sky import Sky  # ERFA is imported only where it is needed.
+
             offsets = offsets * is_earth(settings.dynamics) + Sky(self._epoch).sun(times / 1e9)
         elif body == "target":
             offsets = offsets + world.target.states(times / 1e9)[:, 0, :3]

@@ -100,6 +100,18 @@ def test_a_wall_is_accepted_at_once_only_if_the_truth_then_keeps_it(distance):
     assert margins["wall"] >= 0.0 or not answers[0][1].accepted
 
 
+@pytest.mark.parametrize("changed", [False, True])
+def test_a_sample_that_took_a_new_constraint_cannot_count_as_a_skip(changed):
+    scenario = parse_scenario(TABLE, {"timers.missed_samples": 1})
+    plant, controller = Plant(scenario), scenario.controller()
+    for time in (0, SECOND // 2):
+        for event in plant.advance(time) + [wall(0.5, 0.0)] * bool(changed and time):
+            controller.handle(event)
+        plant.submit((decision := controller.step(time)).command)
+    assert decision.assured
+    assert (controller._monitor._brakes.flight.skip() is None) == changed
+
+
 def test_removing_what_could_not_be_kept_ends_the_lapse():
     decisions, answers, _ = fly([wall(5, -4.0), Change(6 * SECOND, "wall")])
     assert [(time, each.accepted) for time, each in answers] == [(5, False), (6, True)]

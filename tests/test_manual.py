@@ -2,9 +2,14 @@
 
 import ast
 import re
+import runpy
 from pathlib import Path
 
 import pytest
+
+from rit_cbf.scenario.schema import Settings
+from rit_cbf.scenario.schema.orbits import Orbit
+from rit_cbf.scenario.schema.section import all_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md")}
@@ -40,3 +45,12 @@ def test_the_lemmas_are_numbered_in_order_and_each_has_a_proof_a_function_and_a_
         is_test = {name.startswith("test_") for _, name in CITATION.findall(text)}
         assert "*Proof.*" in text, number
         assert is_test == {False, True}, number
+
+
+def test_the_generated_reference_names_every_key_with_its_note():
+    pytest.importorskip("sphinx")
+    page = "\n".join(runpy.run_path(str(ROOT / "docs/site/generated.py"))["keys"]())
+    words = {word for path, _ in all_keys(Settings) for word in path.split(".")}
+    assert words >= {*Orbit.forms, "keep_in_sphere", "clock_pauses", "dwell_time"}
+    assert [word for word in sorted(words) if f"`{word}`" not in page] == []
+    assert "is [from the Moon](../moon.md#the-region)" in page

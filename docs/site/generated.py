@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from sphinx.application import Sphinx
 
 from rit_cbf.scenario.schema import Settings
-from rit_cbf.scenario.schema.section import Section, annotation_of, kinds, parts, sections
+from rit_cbf.scenario.schema.section import Section, annotation_of, kinds, note_of, parts, sections
 from rit_cbf.scenario.schema.values import Quantity
 from rit_cbf_ros.topics import MESSAGE_SOURCES
 from rit_cbf_tools.cli import COMMANDS
@@ -35,9 +35,18 @@ def keys() -> Iterator[str]:
             meaning = _escaped(field.description or "")
             if len(found := sections(annotation)) == 1:
                 meaning += f" ([keys](#{_anchor(places[found[0]])}))"
+            elif found:
+                links = (
+                    f"[`{kind}`](#{_anchor(places[each])})"
+                    for kind, each in kinds(annotation).items()
+                )
+                meaning += f", each of a `kind`: {', '.join(links)}"
+            if note := note_of(field):
+                meaning += ". " + note.replace("](", "](../")
             rows.append((f"`{name}`", _default(field), _unit(annotation), meaning))
         level = "###" if path.count(".") > 1 else "##"
         yield f"({_anchor(places[section])})=\n{level} {places[section]}"
+        yield _escaped(section.__doc__ or "")
         yield _table(("Key", "Default", "Unit", "Meaning"), rows)
         for each in inner:
             yield from tables(*each)

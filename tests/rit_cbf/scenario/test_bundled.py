@@ -14,9 +14,6 @@ from rit_cbf.scenario import (
     parse_scenario,
     scenario_path,
 )
-from rit_cbf.scenario.schema import Settings
-from rit_cbf.scenario.schema.orbits import Orbit
-from rit_cbf.scenario.schema.section import all_keys
 
 HERE = Path(__file__).parent
 
@@ -107,14 +104,3 @@ def test_a_file_of_format_1_keeps_its_meaning():
         "drift": 1890,
     }
     assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-3)
-
-
-def test_the_manual_names_every_key():
-    pages = (
-        HERE.parents[2] / "docs" / f"{page}.md"
-        for page in ("attitude", "scenarios", "orbits", "simulator", "vehicles")
-    )
-    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
-    words = {word for path, _ in all_keys(Settings) for word in path.split(".")}
-    assert words >= {*Orbit.forms, "keep_in_sphere", "clock_pauses", "dwell_time"}
-    assert [word for word in sorted(words) if f"`{word}`" not in manual] == []

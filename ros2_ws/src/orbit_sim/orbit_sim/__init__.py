@@ -2,6 +2,16 @@
 
 The names here are public (docs/api.md). Each is imported on first use, because a node must block
 its signals before NumPy starts any thread.
+
+`orbit_sim.plant` puts the parts together, and `orbit_sim.node` puts it on ROS 2. The parts are:
+
+- `propagation`: the integrators, the real bodies' paths and their ephemeris errors.
+- `forces`: the Earth's field and air, the Sun and the Moon.
+- `errors`: the disturbance, where each error falls within its bound, the adversary and the faults.
+- `sensors`: the ground station, and the tracker of other bodies.
+- `actuators`: the thrusters.
+- `referee`: the judging of the constraints, the passive drifts and the premises about bodies.
+- `surveys`: the estimates of `rit-cbf check`, and derived tracking.
 """
 
 from importlib import import_module

@@ -127,7 +127,10 @@ class Plant:
         return [*reports, *bodies, *self._station.deliver(time), *stars]
 
     def submit(self, command: Command) -> None:
-        """Hand a command to the actuator. A later `advance` returns its report."""
+        """Hand a command to the actuator. A later `advance` returns its report.
+
+        The actuator executes it at its `time`, or refuses it.
+        """
         self._thrusters.submit(command, self._time)
 
     def change(self, change: Change) -> None:

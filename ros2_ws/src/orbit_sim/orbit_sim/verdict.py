@@ -51,6 +51,7 @@ class Verdict:
             vehicle with thrusters it is the sum over all its valves, turning included.
         final_distance: from the target (m).
         peak_command: the largest executed command (m/s or m/s²).
+        approaches: an `Approach` for each constraint.
         refused: how many commands the actuator did not take.
         peak_disturbance: the largest acceleration that the controller's model left out (m/s²).
         uncovered_time: when that first exceeded w_c (s), if it ever did.

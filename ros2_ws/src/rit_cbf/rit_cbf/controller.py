@@ -141,7 +141,11 @@ class Controller:
             )
 
     def step(self, time: int) -> Decision:
-        """Decide, at the sample `time` (ns), what to execute one input delay later."""
+        """Decide, at the sample `time` (ns), what to execute one input delay later.
+
+        Call it at every multiple of the sample period. If the search for a correction fails, that
+        is a warning, and the monitor decides without it.
+        """
         timers, time = self.mission.timers, whole_nanoseconds("time", time)
         if time % timers.sample_period:
             raise ValueError(f"{time} ns is not a multiple of T_s = {timers.sample_period} ns")
@@ -167,6 +171,9 @@ class Controller:
         """Say that the last step's command was too late to send. Returns the decision, amended.
 
         A brake takes it for a coast or for a skipped sample, if it can. Otherwise it is a lapse.
+
+        Call it before the next step. If a brake holds without the command, the decision is still
+        assured, with that brake's `margins` and `escape`. The lapse is `missed_sample`.
         """
         if (command := decision.command) is None:
             return decision

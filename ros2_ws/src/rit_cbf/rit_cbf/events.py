@@ -40,6 +40,8 @@ class Measurement(_Value):
     A fix at the instant of an impulse describes the state before that impulse. With
     `station.relative`, the state is the chaser's less the real target's. With a `shape` Q, a 6 x 6
     matrix in inertial axes, the error is also Q^(1/2) s for some |s| <= 1.
+
+    The next fix is due at `next_time`. A bad fix is refused with a warning.
     """
 
     time: int
@@ -57,6 +59,8 @@ class BodyFix(_Value):
 
     Until `next_time`, the real body stays within both bounds of the model's path from `state`,
     which is inertial.
+
+    Each entry of a scenario's `tracking` needs them. The target's `body` is "target".
     """
 
     time: int
@@ -89,6 +93,8 @@ class Order(_Value):
     """An operator's change of guidance. What is None stays as it is.
 
     After an `abort`, guidance is not asked until an order without one comes.
+
+    A `goal` takes the place of all others, and a `law` is one of the bundled ones.
     """
 
     time: int
@@ -99,7 +105,10 @@ class Order(_Value):
 
 @dataclass(frozen=True, eq=False)
 class Proposal(_Value):
-    """What an external guidance asks for, from `time` until it goes stale."""
+    """What an external guidance asks for, from `time` until it goes stale.
+
+    It is stale after `guidance.timeout`. An impulse is asked for once.
+    """
 
     time: int
     vector: Array
@@ -110,6 +119,8 @@ class Change(_Value):
     """Adds the constraint `name`, or replaces it. With no `keys`, it removes it.
 
     The keys are those of a scenario's constraint, as YAML. A mapping is turned into such text.
+
+    The next decision has an `Answer` in its `answers`.
     """
 
     time: int
@@ -207,7 +218,10 @@ class Message:
 
 
 class Status(str, Enum):
-    """What is known about a decision. Only the verifier gives `CERTIFIED`."""
+    """What is known about a decision. Only the verifier gives `CERTIFIED`.
+
+    An `UNCERTIFIED` command is only expected to beat a coast.
+    """
 
     CERTIFIED = "certified"
     UNCERTIFIED = "uncertified"
@@ -239,6 +253,8 @@ class Execution(_Value):
 
     `vector` and `time` are what it set out to apply, and when; the thruster's error comes on top.
     A command that was refused or came late has `executed` false, and `reason` says why.
+
+    Each command needs one if the scenario has a `timers.report_timeout`, as the bundled ones do.
     """
 
     id: int
@@ -318,33 +334,49 @@ MISSED_FIX, MISSED_BURN = "missed a fix: ", "missed a burn: "
 
 
 class Action(str, Enum):
-    """What the controller did with a sample."""
+    """What the controller did with a sample.
 
-    WAIT = "wait"  # No command is allowed now.
-    COAST = "coast"  # Guidance asked for nothing, and nothing was needed.
-    PASS = "pass"  # Guidance's command went through unchanged.
-    CORRECT = "correct"  # The filter changed it.
+    `WAIT`: no command is allowed now. `COAST`: guidance asked for nothing, and nothing was needed.
+    `PASS`: its command went through unchanged. `CORRECT`: the filter changed it.
+    """
+
+    WAIT = "wait"
+    COAST = "coast"
+    PASS = "pass"
+    CORRECT = "correct"
 
 
 @dataclass(frozen=True, eq=False)
 class Decision:
     """The outcome of one sample.
 
-    `estimate` is for `time`, after that instant's fix and before its impulse. `nominal` (what
-    guidance asked for) and `command` are for `execution_time`, one input delay later.
-    `margins` follows `Mission.constraint_names`: the proved distance of each robust barrier below
-    zero over the horizon, infinite outside a time window and NaN where nothing is known.
-    `binding` names the constraint, or the limit, that changed or failed the command.
-    `lapses` holds all that void the guarantee now; a lapse keeps its start time while it lasts.
-    `warnings` says what was refused or noticed since the sample before.
-    `assured` says that a verified escape reaches from here to the end of the flight, and `escape`
-    shows it. With one, the margins are those of the constraints themselves, with no lookahead.
-    `assured_until` is the time that it reaches, or `FOREVER`; None unless `assured`.
-    `advice` is what a filter that only watches would have sent. `action`, `margins` and `binding`
-    are then about that.
-    `answers` are to changes of the constraints. `added_margins` are those of the constraints that
-    the scenario lacks; in `margins`, one that was removed is infinite.
-    `messages` are for the other spacecraft of a fleet.
+    Attributes:
+        time: the sample (ns).
+        execution_time: one input delay later. `nominal` and `command` are for then.
+        command: what to execute; None for a coast.
+        nominal: what guidance asked for.
+        estimate: for `time`, after that instant's fix and before its impulse. None before the first
+            fix.
+        margins: in the order of `Mission.constraint_names`, the proved distance of each robust
+            barrier below zero over the horizon. With an escape, that of the constraint itself, with
+            no lookahead. Infinite outside a time window or once the constraint is removed, and NaN
+            where nothing is known.
+        binding: the constraint, or the limit, that changed or failed the command.
+        lapses: all that void the guarantee now. A lapse keeps its start time while it lasts.
+        warnings: what was refused or noticed since the sample before.
+        dwell_remaining: the dwell time that is left (ns).
+        time_to_measurement: until the next fix (ns).
+        delta_v: the fuel that has been commanded so far (m/s).
+        assured: whether, beyond `guaranteed`, a verified escape reaches from here to the end of the
+            flight.
+        escape: where it leads, or None.
+        assured_until: the time up to which it can be flown. `FOREVER`, which is later than every
+            time, if it ends in a hold that can go on. None unless `assured`.
+        advice: with `filter.watch`, the command that the filter would have sent, zero for a coast;
+            otherwise None. `action`, `margins` and `binding` are then about that.
+        answers: to changes of the constraints.
+        added_margins: by name, those of the constraints that the scenario lacks.
+        messages: for the other spacecraft of a fleet.
     """
 
     time: int
@@ -371,5 +403,5 @@ class Decision:
 
     @property
     def guaranteed(self) -> bool:
-        """Whether the guarantee holds at this sample."""
+        """Whether the guarantee holds at this sample. A flight needs that of every decision."""
         return self.status is Status.CERTIFIED

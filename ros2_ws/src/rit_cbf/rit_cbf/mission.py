@@ -33,7 +33,13 @@ class Mission:
 
     Attributes:
         disturbance_bound: w_c (m/s²), on all that `dynamics` leaves out.
-        target: the one body that guidance steers by.
+        dynamics: the model of free motion.
+        actuator: `impulsive` is the kind of command, and `limit` its largest norm.
+            `admissible(time).nearest(u, limit)` is the command near u that keeps the minimum and
+            the limit of each axis too.
+        timers: `sample_period` and `input_delay` are T_s and T_d (ns).
+        target: the one body that guidance steers by. `states(times)` gives its states, (N, 1, 6),
+            at an array of times in seconds.
         tube: makes a tube from the two bounds of a fix: `Ball`, `LocalBall` or `TightTube`.
         decay_rate: the slope of alpha in Theorem 2 (1/s); thrust only.
         filtered: False sends guidance's commands unchecked, for comparison.

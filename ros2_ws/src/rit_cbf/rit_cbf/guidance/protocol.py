@@ -24,11 +24,13 @@ class Situation:
         limit: the largest norm that the actuator and the budget allow.
         mission: with the target and the zones where their newest fixes put them. With relative
             fixes, the estimate is this target's state plus the relative one.
-        room: how far a brake keeps from each constraint, in position and in velocity.
+        room: the radii of a brake's thinnest tube, in position and in velocity: what it keeps from
+            each constraint at rest. Zeros without one.
         assured: whether an escape is in hand, so that the lookahead plays no part.
         escape_fuel: the delta-v that a shaped one plans, feedback aside (m/s); otherwise infinite.
         sent: the commands since guidance was last asked.
-        neighbours: the others of a fleet that are near, each with the distance to keep from it.
+        neighbours: the others of a fleet that are near: each with its `position`, `stop` and `wish`
+            in the axes of the goals, and the `radius` to keep from it.
     """
 
     belief: Belief

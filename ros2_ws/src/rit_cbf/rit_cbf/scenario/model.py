@@ -92,7 +92,10 @@ class Scenario:
 
     @property
     def duration(self) -> int:
-        """The length of the flight (ns)."""
+        """The length of the flight (ns).
+
+        An escape reaches to it, and it is the planner's default arrival time.
+        """
         return nanoseconds(self.settings.duration)
 
     @property
@@ -102,7 +105,11 @@ class Scenario:
 
     @property
     def initial_state(self) -> Array:
-        """The true inertial state at t = 0."""
+        """The true inertial state at t = 0.
+
+        The controller's estimate comes from fixes alone. The start sets derived defaults, the rate
+        of `dynamics.drag`, the outer radius of a model with tides, and the first escape.
+        """
         return self._world.states["chaser"].copy()
 
     @cached_property
@@ -280,6 +287,8 @@ class Scenario:
         """A fresh controller. One that is `restarted` knows nothing of earlier commands.
 
         An `incarnation` of its own keeps the ids of its commands apart from a forerunner's.
+
+        It must be below 2³¹. A restarted controller waits for a new fix, and for the dwell time.
         """
         settings = self.guidance_settings
         stops = (each.position for each in settings.waypoints)

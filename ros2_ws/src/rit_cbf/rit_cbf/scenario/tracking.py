@@ -1,4 +1,4 @@
-"""The premises about tracked bodies, as stated or derived (docs/scenarios.md, "`tracking`").
+"""The premises about tracked bodies, as stated or derived (docs/simulator.md, "Derived tracking").
 
 Deriving them takes real forces, which this package does not have. It asks whichever package
 offers the entry point `tracking` in the group `rit_cbf.surveys`.

@@ -50,9 +50,15 @@ class PointingCone(Sight):
 
     name: Name = key(_NAME)
     kind: Literal["keep_out_cone", "keep_in_cone"] = key(_KIND)
-    half_angle: _Angle = key("of the cone")
+    half_angle: _Angle = key(
+        "of the cone", note="The `boresight` stays out of, or within, this angle about the axis."
+    )
     uncertainty: Annotated[float, Quantity(units.ANGLE, 0, 90)] | None = key(
-        "how far its axis may be from that seen on the chaser's modelled coast", None
+        "how far its axis may be from that seen on the chaser's modelled coast",
+        None,
+        note="The axis is tabulated with a knot about each 0.05°. The default is 0, and 0.02° for "
+        "the Sun; the Earth and the target need a value. It is a premise, which the plant checks "
+        "and the controller cannot.",
     )
 
     @model_validator(mode="after")
@@ -74,16 +80,25 @@ class RateLimitKeys(Section):
         "on the norm of the rate"
     )
     energy: Flag = key(
-        "true: allow any turn with the energy of that rate about the major axis", False
+        "true: allow any turn with the energy of that rate about the major axis",
+        False,
+        note="The limit is then on √(ωᵀJω / J_max).",
     )
 
 
 class AttitudeGuidanceKeys(Section):
     """What proposes torques."""
 
-    law: Annotated[str, Choice(LAWS)] = key(", ".join(LAWS), "planner")
+    law: Annotated[str, Choice(LAWS)] = key(
+        ", ".join(LAWS),
+        "planner",
+        note="`planner` plans a route round the cones. `torque` asks for a constant `torque`, "
+        "`none` for zero, and `hostile` attacks each constraint.",
+    )
     goal: Quaternion | None = key("the attitude to reach; none: keep that of the start", None)
-    point: Sight | None = key("a direction to point in, instead", None)
+    point: Sight | None = key(
+        "a direction to point in, instead", None, note="Any roll about it will do."
+    )
     tolerance: _Angle = key("how near to the goal it should end", 1.0)
     torque: Annotated[tuple[_Torque, _Torque, _Torque], Three()] | None = key(
         "what the law `torque` asks for, in body axes", None

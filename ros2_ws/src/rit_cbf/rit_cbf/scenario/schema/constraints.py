@@ -54,7 +54,11 @@ class Window(Section):
 
     start: Instant | None = key("when it comes into force; none: from the outset", None)
     end: Instant | None = key("when it ends; none: never", None)
-    onset_rate: PositiveSpeed = key("how fast it closes in before its start", 1.0)
+    onset_rate: PositiveSpeed = key(
+        "how fast it closes in before its start",
+        1.0,
+        note="So the filter leaves in good time. For a speed limit, it is in m/s for each second.",
+    )
 
 
 class Named(Section):
@@ -75,9 +79,15 @@ class Timed(Named):
 class Placed(Timed):
     """A constraint that may have an orbit and axes of its own."""
 
-    orbit: Orbit | None = key("its own orbit; none: it moves with the target", None)
+    orbit: Orbit | None = key(
+        "its own orbit; none: it moves with the target",
+        None,
+        note="`centre` and `apex` are offsets from this [orbit](orbits.md#orbits).",
+    )
     frame: Annotated[str, Choice(("inertial", "orbit", "body"))] = key(
-        "its axes: inertial, orbit (rotating), or body (the target's own)", "inertial"
+        "its axes: inertial, orbit (rotating), or body (the target's own)",
+        "inertial",
+        note="`body` needs a [turning target](tumbling.md).",
     )
 
 
@@ -123,7 +133,11 @@ class KeepOutBox(Placed):
 class KeepOutCovariance(Placed):
     """Stay clear of a body that is anywhere within some sigmas of its covariance."""
 
-    kind: Literal["keep_out_covariance"] = key(_KIND)
+    kind: Literal["keep_out_covariance"] = key(
+        _KIND,
+        note="The zone is [an ellipsoid](safety.md#zones-from-a-covariance) that fits exactly in "
+        "the direction `towards`.",
+    )
     radius: _Size = key("the hard-body radius of both, and your margin")
     covariance: PositionCovariance | None = key(
         "of its position, in the frame's axes, in m2; none: from the cdm of its orbit", None
@@ -167,7 +181,11 @@ class ApproachPlane(Timed):
     side: Annotated[str, Choice(("behind", "ahead"))] = key(
         "stay behind the target, or ahead", "behind"
     )
-    distance: SignedLength = key("by at least this much", 0.0)
+    distance: SignedLength = key(
+        "by at least this much",
+        0.0,
+        note="It bounds v · (r - r_target) / sqrt(mu/a), for the target's velocity v.",
+    )
 
 
 class Icosahedron(Placed):
@@ -182,7 +200,9 @@ class Icosahedron(Placed):
 class Box(Placed):
     """Stay inside a box."""
 
-    kind: Literal["box"] = key(_KIND)
+    kind: Literal["box"] = key(
+        _KIND, note="Its faces are +x, +y, +z, -x, -y and -z, in that order."
+    )
     half_widths: _Sizes = key("the half-widths, along the frame's axes")
     centre: Position = key(_CENTRE, ZERO)
 
@@ -222,14 +242,17 @@ class ApproachCone(Ranged):
     )
     apex: Position = key("its tip, from the target or its own orbit", ZERO)
     facets: Annotated[int, Integer(3, limits.FACES)] = key(
-        "the sides of the pyramid inscribed in it", 16
+        "the sides of the pyramid inscribed in it", 16, note="The filter keeps to that pyramid."
     )
 
 
 class SpeedLimit(Ranged):
     """Slow down on approach."""
 
-    kind: Literal["speed_limit"] = key(_KIND)
+    kind: Literal["speed_limit"] = key(
+        _KIND,
+        note="The speed, as seen in the frame, stays under `base_speed` + `slope` times the range.",
+    )
     base_speed: PositiveSpeed = key("the speed allowed at zero range")
     slope: Annotated[float, Quantity(RATE, 0)] = key(
         "the further speed allowed per metre of range", 0.0
@@ -240,7 +263,10 @@ class PassiveSafety(Named):
     """Keep another constraint on the free drift from every instant."""
 
     kind: Literal["passive_safety"] = key(_KIND)
-    of: Name = key("the name of the constraint that a free drift must keep")
+    of: Name = key(
+        "the name of the constraint that a free drift must keep",
+        note="The drift inherits its orbit, frame, lookahead and window.",
+    )
     time: Span = key("how long the drift lasts")
     until: Instant | None = key(
         "drifts that begin by then count in full, and no later one; none: as its window says", None
@@ -251,7 +277,10 @@ class Custom(Placed):
     """Keep a barrier of your own."""
 
     kind: Literal["custom"] = key(_KIND)
-    barrier: Annotated[str, Choice((), plugin=True)] = key("your own barrier, as module:attribute")
+    barrier: Annotated[str, Choice((), plugin=True)] = key(
+        "your own barrier, as module:attribute",
+        note="See [Your own code](scenarios.md#your-own-code).",
+    )
     options: Options = key("its keyword arguments", dict)
 
 

@@ -41,7 +41,15 @@ class SpoiltMessage(_Repeated):
         "command_refused",
         "command_duplicated",
         "guidance_nan",
-    ] = key(_KIND)
+    ] = key(
+        _KIND,
+        note="A `measurement_dropped` never arrives, a `measurement_duplicated` arrives twice, and "
+        "a `measurement_out_of_order` just after the next. A `measurement_nan` has NaN in its "
+        "state, a `measurement_negative_bounds` has negative bounds, and a "
+        "`measurement_over_limit` has bounds over the station's limits. A `command_lost` is "
+        "neither executed nor reported, a `command_refused` is reported as not executed, and a "
+        "`command_duplicated` arrives twice. With `guidance_nan`, guidance asks for NaN.",
+    )
 
 
 class LateFix(_Repeated):
@@ -62,7 +70,9 @@ class DisjointFix(_Repeated):
     """A fix far from the truth."""
 
     kind: Literal["measurement_disjoint"] = key(_KIND)
-    offset: Length = key("the error of the fix", Fault.offset)
+    offset: Length = key(
+        "the error of the fix", Fault.offset, note="It is along the inertial x axis."
+    )
 
 
 class DroppedBodyFix(_Repeated):
@@ -77,13 +87,17 @@ class DisjointBodyFix(_Repeated):
 
     kind: Literal["body_fix_disjoint"] = key(_KIND)
     body: Name = key(_BODY, Fault.body)
-    offset: Length = key("the error of the fix", Fault.offset)
+    offset: Length = key(
+        "the error of the fix", Fault.offset, note="It is along the inertial x axis."
+    )
 
 
 class BestEffort(_Faulty):
     """A publisher of fixes whose QoS does not match."""
 
-    kind: Literal["best_effort_publisher"] = key(_KIND)
+    kind: Literal["best_effort_publisher"] = key(
+        _KIND, note="The plant publishes its fixes best-effort."
+    )
 
 
 class LateNode(_Faulty):
@@ -104,7 +118,11 @@ class DyingNode(_Timed):
 class ClockStart(_Faulty):
     """A clock that starts elsewhere, or late."""
 
-    kind: Literal["clock_offset", "clock_starts_late"] = key(_KIND)
+    kind: Literal["clock_offset", "clock_starts_late"] = key(
+        _KIND,
+        note="With `clock_offset`, the clock starts at the reading `duration`, such as 1.7e9 s. "
+        "With `clock_starts_late`, it starts after the first fix.",
+    )
     duration: Span = key(_LASTS)
 
 

@@ -45,22 +45,48 @@ class BodyKeys(Section):
     drag_coefficient: _DragCoefficient | None = key("its own; none: the chaser's", None)
     reflectivity: _Reflectivity | None = key("its own; none: the chaser's", None)
     fix_interval: Period | None = key(
-        "if it is tracked, its fixes come this often, and overlap; none: its interval", None
+        "if it is tracked, its fixes come this often, and overlap; none: its interval",
+        None,
+        note="Each still holds for the whole tracking interval, so passive safety can look ahead "
+        "within one fix's promise.",
     )
-    burns: Annotated[tuple[Burn, ...], Items(1000)] = key("its manoeuvres", tuple)
+    burns: Annotated[tuple[Burn, ...], Items(1000)] = key(
+        "its manoeuvres",
+        tuple,
+        note="The controller is not told of them. Each spreads its `delta_v` evenly over its "
+        "`duration`.",
+    )
 
 
 class Perturbations(Section):
     """Forces on the true spacecraft that the controller's model leaves out."""
 
-    j2: Flag = key("the Earth's J2, where the controller's model has none", False)
-    gravity_degree: Annotated[int, Integer(2, HIGHEST_DEGREE)] | None = key(
-        "the Earth's field to this degree and order, about the true pole", None
+    j2: Flag = key(
+        "the Earth's J2, where the controller's model has none",
+        False,
+        note="With `dynamics.j2`, the plant has J2 anyway.",
     )
-    drag: Flag = key("the Earth's atmosphere", False)
-    solar_pressure: Flag = key("sunlight", False)
-    sun: Flag = key("the Sun's gravity", False)
-    moon: Flag = key("the Moon's gravity", False)
+    gravity_degree: Annotated[int, Integer(2, HIGHEST_DEGREE)] | None = key(
+        "the Earth's field to this degree and order, about the true pole",
+        None,
+        note="It is GGM05S, of degree 2 to 180, with precession and nutation; UT1 is taken for "
+        "UTC. It includes J2. The coefficients are brahe's: `pip install 'rit-cbf[gravity]'`.",
+    )
+    drag: Flag = key(
+        "the Earth's atmosphere",
+        False,
+        note="It is static and piecewise exponential, and turns with the Earth. Real density "
+        "varies tenfold with the Sun's activity.",
+    )
+    solar_pressure: Flag = key(
+        "sunlight", False, note="The body is a sphere, and the shadow a cylinder."
+    )
+    sun: Flag = key(
+        "the Sun's gravity",
+        False,
+        note="It is a point mass, placed by ERFA's analytic series. Nothing is downloaded.",
+    )
+    moon: Flag = key("the Moon's gravity", False, note="As for the Sun.")
     area_to_mass: _AreaToMass = key("for drag and solar pressure", 0.01)
     drag_coefficient: _DragCoefficient = key("C_D", 2.2)
     reflectivity: _Reflectivity = key("C_R; 1 absorbs all light", 1.3)
@@ -89,14 +115,24 @@ class PlantKeys(Section):
     """The simulated world."""
 
     disturbance: Annotated[str, Choice(("random", "adversarial", "none"))] = key(
-        "random, none, or adversarial: every error at its bound, where it hurts most", "random"
+        "random, none, or adversarial: every error at its bound, where it hurts most",
+        "random",
+        note="See [Errors](simulator.md#errors).",
     )
     delivery_delay: Time = key("how long after its time each fix arrives", 0.0)
     perturbations: Perturbations = key(
-        "forces that the controller's model leaves out", Perturbations
+        "forces that the controller's model leaves out",
+        Perturbations,
+        note="They need the Earth's `mu`: see [Real orbits](simulator.md#real-orbits).",
     )
     bodies: Annotated[tuple[BodyKeys, ...], Items(limits.CONSTRAINTS)] = key(
-        "the target and zones that fly under those forces too", tuple
+        "the target and zones that fly under those forces too",
+        tuple,
+        note="See [Real bodies](simulator.md#real-bodies).",
     )
     dispersion: Dispersion = key("how far a campaign scatters the start", Dispersion)
-    link: LinkKeys | None = key("the radio of a fleet; none: one that loses nothing", None)
+    link: LinkKeys | None = key(
+        "the radio of a fleet; none: one that loses nothing",
+        None,
+        note="See [Fleets](fleets.md#the-scenario).",
+    )

@@ -11,12 +11,25 @@ from pydantic.fields import FieldInfo
 from rit_cbf.scenario.errors import listed, shown
 from rit_cbf.scenario.schema.values import Choice, Misfit, Reader
 
+_NOTE = "$comment"
 
-def key(description: str, default: Any = ...) -> Any:
-    """A key with its comment. A default of None makes it optional; a class makes a new one."""
+
+def key(description: str, default: Any = ..., *, note: str = "") -> Any:
+    """A key with its comment. A default of None makes it optional; a class makes a new one.
+
+    The `note` says more, in Markdown with links from docs/. The manual's reference shows it, and
+    the JSON Schema has it as a `$comment`; a stored scenario does not.
+    """
+    extra: dict[str, Any] | None = {_NOTE: note} if note else None
     if isinstance(default, type):
-        return Field(default_factory=default, description=description)
-    return Field(default=default, description=description)
+        return Field(default_factory=default, description=description, json_schema_extra=extra)
+    return Field(default=default, description=description, json_schema_extra=extra)
+
+
+def note_of(field: FieldInfo) -> str:
+    """What `key` was given as its note."""
+    extra = field.json_schema_extra
+    return str(extra[_NOTE]) if isinstance(extra, dict) else ""
 
 
 def says_none(value: object) -> bool:

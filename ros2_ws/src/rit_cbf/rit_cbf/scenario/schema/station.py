@@ -39,20 +39,34 @@ class StationKeys(Section):
     """The quality of the fixes."""
 
     position_limit: Annotated[float, Quantity(LENGTH, 0, 1e9)] = key(
-        "rho_r, the largest position bound of a fix"
+        "rho_r, the largest position bound of a fix",
+        note="A fix with a larger bound is refused (Rule 4).",
     )
     velocity_limit: Annotated[float, Quantity(SPEED, 0, 1e6)] = key(
-        "rho_v, the largest velocity bound of a fix"
+        "rho_v, the largest velocity bound of a fix", note="A fix with a larger bound is refused."
     )
     range_model: RangeModel | None = key(
-        "bounds that shrink towards the target; none: always the limits", None
+        "bounds that shrink towards the target; none: always the limits",
+        None,
+        note="The plant's bounds are the gains times sqrt(V), up to the limits. V = e'Pe, for the "
+        "state e relative to the target and the Clohessy-Wiltshire regulator with Q = I and R = "
+        "`control_weight` I. With relative fixes it is [a "
+        "premise](escapes.md#errors-that-shrink-with-range) too, unless `premise` is false.",
     )
     frame: Text = key("the frame name that a fix must carry", "inertial")
-    relative: Flag = key("true: a fix is the chaser's state less the real target's", False)
+    relative: Flag = key(
+        "true: a fix is the chaser's state less the real target's",
+        False,
+        note="It is in inertial axes.",
+    )
     sigmas: Annotated[float, Quantity(NUMBER, 0.1, 100)] = key(
         "where a covariance is cut off, to give a fix's shape and bounds", 6.0
     )
-    covariance: Covariance | None = key("gives the plant's fixes a shape; none: two balls", None)
+    covariance: Covariance | None = key(
+        "gives the plant's fixes a shape; none: two balls",
+        None,
+        note="See [Shaped fixes](simulator.md#shaped-fixes). It does not go with `range_model`.",
+    )
 
     @model_validator(mode="after")
     def _require_one_model(self) -> "StationKeys":

@@ -16,9 +16,13 @@ class TargetAttitudeKeys(Section):
     quaternion: Quaternion = key(
         "the true one at t = 0: [x, y, z, w], from body to inertial axes", (0.0, 0.0, 0.0, 1.0)
     )
-    rate: BodyRate = key("the true one at t = 0, in body axes", ZERO)
+    rate: BodyRate = key(
+        "the true one at t = 0, in body axes", ZERO, note="It may be given in deg/s or rpm."
+    )
     inertia: Inertia | None = key(
-        "three moments or three rows, for a torque-free tumble; none: it spins", None
+        "three moments or three rows, for a torque-free tumble; none: it spins",
+        None,
+        note="Its scale does not matter. A spin is about one axis.",
     )
     angle_limit: Annotated[float, Quantity(units.ANGLE, 0, 180)] = key(
         "the largest angle bound of a fix"
@@ -28,11 +32,15 @@ class TargetAttitudeKeys(Section):
     )
     interval: Period | None = key("the longest time between fixes; none: T_M", None)
     acceleration_limit: Annotated[float, Quantity(units.ANGULAR_ACCELERATION, 0, 100)] = key(
-        "on what torques, and an error of the inertia, add to the rate's change", 0.0
+        "on what torques, and an error of the inertia, add to the rate's change",
+        0.0,
+        note="It may be given in deg/s2.",
     )
 
 
 class Target(Orbit):
     """Exactly one form of orbit, and an attitude if it turns."""
 
-    attitude: TargetAttitudeKeys | None = key("how it turns, for `frame: body`", None)
+    attitude: TargetAttitudeKeys | None = key(
+        "how it turns, for `frame: body`", None, note="See [Tumbling](tumbling.md)."
+    )

@@ -41,7 +41,12 @@ class Drift(Section):
     velocity: Annotated[Speed | None, _Auto()] = key(
         "the bound on the difference of velocity; none: derived", None
     )
-    band: Flag = key("whether an escape beside the target may count on the next two", True)
+    band: Flag = key(
+        "whether an escape beside the target may count on the next two",
+        True,
+        note="They are the target's [band](alignment.md#the-band). With relative fixes, an escape "
+        "then does not pay for the drift along the track. False does without it, stated or not.",
+    )
     radius: Annotated[_Radius | None, _Auto()] = key(
         "on the difference of the orbits' radii; none: derived", None
     )
@@ -64,23 +69,34 @@ class Derived(Section):
 class TrackingKeys(Section):
     """The fixes of one body."""
 
-    body: Name = key("target, or the name of a constraint")
+    body: Name = key(
+        "target, or the name of a constraint",
+        note="A tracked constraint is a body of its own. With no `orbit`, it starts on the "
+        "target's.",
+    )
     interval: Annotated[Period | None, _Auto()] = key(
         "the time between its fixes; none: T_M, or a 48th of the flight if that is longer", None
     )
     position_limit: Annotated[Length | None, _Auto()] = key(
-        "the largest position bound, which holds for a whole interval; none: derived", None
+        "the largest position bound, which holds for a whole interval; none: derived",
+        None,
+        note="So it covers the fix's error, and all that the model leaves out until the next fix.",
     )
     velocity_limit: Annotated[Speed | None, _Auto()] = key(
-        "the largest velocity bound; none: derived", None
+        "the largest velocity bound; none: derived", None, note="It holds for a whole interval too."
     )
     drift: Annotated[Drift | None, _Auto({})] = key(
         "how far it strays from any fix's path in the rest of the flight; auto: derived; "
         "none: chain the limits",
         None,
+        note="The default is none if both limits are stated, and otherwise `auto`. Passive safety "
+        "looks that far ahead. [Chained](safety.md#tracked-bodies) limits grow quickly.",
     )
     derived: Derived | None = key(
-        "the numbers for what is left out above; delete them to derive them anew", None
+        "the numbers for what is left out above; delete them to derive them anew",
+        None,
+        note="A resolved scenario stores them, so that it replays. An override of anything that "
+        "they rest on derives them anew; an edit by hand does not.",
     )
 
     @model_validator(mode="wrap")

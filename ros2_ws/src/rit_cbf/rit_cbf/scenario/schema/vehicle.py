@@ -102,9 +102,14 @@ class VehicleKeys(Section):
     """The chaser as a rigid body."""
 
     mass: Mass = key("the whole spacecraft's")
-    inertia: Inertia = key("about the centre of mass: three moments, or three rows")
+    inertia: Inertia = key(
+        "about the centre of mass: three moments, or three rows",
+        note="It leaves out the wheels' inertia about their own axes.",
+    )
     attitude: Quaternion = key(
-        "the true one at t = 0: [x, y, z, w], from body to inertial axes", (0.0, 0.0, 0.0, 1.0)
+        "the true one at t = 0: [x, y, z, w], from body to inertial axes",
+        (0.0, 0.0, 0.0, 1.0),
+        note="A quaternion must be within 1 % of unit length.",
     )
     rate: BodyRate = key("the true one at t = 0, in body axes", ZERO)
     thrusters: Annotated[tuple[ThrusterKeys, ...], Items(64)] = key("its on/off valves", tuple)
@@ -112,15 +117,23 @@ class VehicleKeys(Section):
     star_tracker: StarTrackerKeys = key("the fixes of its attitude")
     force_error: _Error = key("the share by which a thruster's force may be off", 0.0)
     alignment_error: _SmallAngle = key("the angle by which its direction may be off", 0.0)
-    position_error: Length = key("how far it may be off, as seen from the centre of mass", 0.0)
+    position_error: Length = key(
+        "how far it may be off, as seen from the centre of mass",
+        0.0,
+        note="It includes the error of the centre of mass.",
+    )
     inertia_error: _Error = key("the share by which the moment about any axis may be off", 0.0)
     wheel_error: _Error = key("the share by which a wheel's torque may be off", 0.0)
     disturbance_torque: Annotated[float, Quantity(units.TORQUE, 0)] = key(
         "the bound on every other torque", 0.0
     )
     top_rate: Annotated[float, Quantity(units.ANGULAR_RATE, 0, 100, strict=True)] | None = key(
-        "with thrusters, the fastest turn; none: the rate limit, or 0.03 rad in a sample", None
+        "with thrusters, the fastest turn; none: the rate limit, or 0.03 rad in a sample",
+        None,
+        note="No attitude escape may claim a larger rate. A burn's error grows with it.",
     )
     turning_share: Annotated[float, Quantity(units.RATIO, 0, 1, strict=True)] = key(
-        "the share of each valve's time that is kept for torques", 0.3
+        "the share of each valve's time that is kept for torques",
+        0.3,
+        note="With wheels, the valves give none.",
     )

@@ -1,4 +1,19 @@
-"""Which brake to hold at a sample (docs/braking.md, "The search")."""
+"""Which brake to hold at a sample (docs/braking.md, "The search").
+
+- A brake is preferred where T_s is at most 1 s, no window is still to open, and its tube fits
+  at the start and at each goal. Elsewhere it is taken only if no shaped escape is found.
+- The rates are those of a grid whose tube takes the least of the clearance, with half of the thrust
+  left for braking.
+- epsilon grows with U, so there are tunings for the limit, a quarter and a sixteenth of it,
+  where each is much thinner than the last. Each fix shifts to the lowest that can begin, and that
+  has a tenth of its thrust left for braking. A stronger request shifts up at once if the wider tube
+  fits, and is shortened otherwise.
+- D and V are twice what the state needs, or more where that costs little, and are chosen again as
+  it nears them.
+- A correction is the usual problem, on the path's rows as linearised about the request and about a
+  coast. Its answer is moved towards the braking until the rows hold.
+- After an abort the brake itself is flown, and the spacecraft stops.
+"""
 
 import math
 from collections.abc import Sequence

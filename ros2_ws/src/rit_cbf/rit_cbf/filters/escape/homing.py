@@ -1,4 +1,11 @@
-"""The way from the end of a short hold into a cycle at rest (docs/holding.md, "The search")."""
+"""The way from the end of a short hold into a cycle at rest (docs/holding.md, "The search").
+
+A hold is found as any other, but for twelve stages. Twelve more then lead it to rest: amid a
+constraint that keeps in, or else where it is. The cycle rests there. A change joins that plan, and
+a new one is laid out while four free stages are left. So the way to rest is flown only if the
+search fails, and costs no fuel otherwise. If no cycle is proved, the hold runs to the end of the
+flight.
+"""
 
 from dataclasses import replace
 

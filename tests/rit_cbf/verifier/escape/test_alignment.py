@@ -412,7 +412,7 @@ def test_a_target_that_swings_through_its_band_parts_the_truth_from_its_twin(swi
 
 
 def flown_inertially(gravity, path, start, signals, step):
-    """As `swung`, but in inertial axes and aligned only at the end, so no step of Lemma 2 is used.
+    """As `swung`, but in inertial axes and aligned only at the end, so Lemma A2 is not used.
 
     The real target is its radial and normal axes, which turn as the band's premise says.
     """

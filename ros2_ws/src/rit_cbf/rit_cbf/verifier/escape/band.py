@@ -1,4 +1,52 @@
-"""What the real target's band adds to the error in a segment (docs/alignment.md, Lemma 2)."""
+"""What the real target's band adds to the error in a segment (docs/alignment.md, Lemma A2).
+
+In the lemma's notation, with dr for the difference of the radii. Each bound is a pair of radii, of
+position and of velocity, and E is the matrix by which a ball grows over the segment. The two balls
+are the Verlet rule's errors for the radii Y, plus
+
+    h (I + E)/2 · [m(B) + o + (rho/r)(h/4N) K + (0, eta Y_r)]
+
+- Z_0 is the reference's norms plus the tube's radii. It bounds z, with Q held.
+- B is 3 times the segment's balls, plus the bend, plus the ball that its unknown acceleration and
+  feedback grow, plus beta h Z_0. It bounds what no map carries, z - z̄ - Phi e_0.
+- Z = Z_0 + B bounds z.
+- m(x) = (rho/r)(2 w x_r, 3 L_1 x_r + 2 w x_v) bounds dr M x, for any x within those radii.
+- o = gamma Z + (0, rho (S_2 + L_3 (rho + Z_r)) Z_r/2) bounds the rest of the band's effect on z'.
+- Y = h E (m(Z) + o) bounds the truth less its twin, through the segment.
+- K = (K_1 Z_r, K_2 Z_r + (K_1 + 4 w l_fv) Z_v + 2 w (u + eta Z_r)) bounds r times the bracket of
+  step 5.
+
+Here eta = L_2 Z_r + P_1, and u bounds thrust, feedback and disturbance together. If chi bounds
+|r'|/r, w' bounds |W'|, and D the reference's range,
+
+    K_1 = 2 w' + 3 L_1 + 2 chi w,     K_2 = L_1 (1.5 w + 12 chi + 3 l_fv) + 4 w (L_2 D + S_1/2)
+
+The proof:
+
+1. Q T = (1 + dr/|T̄|) T̄. By the band the real frame turns faster by -2 (dr/|T̄|) W, give or take
+   gamma, so both parts of z turn the other way at that rate. A point mass's gradient goes as the
+   inverse cube, so the radius adds the acceleration -3 (dr/|T̄|) G Q d, give or take L_3 rho
+   (rho + |d|) |d|/2, and J2 adds at most S_2 rho |d|/2. So z obeys the twin's equation plus dr M z
+   and a rest within o.
+2. The twin's disturbance is the truth's, so it is within Lemma A1's bound less L_2 s times the
+   truth's range, and Lemma A1's radii hold for it too. Feedback is fixed at the start of a stage,
+   so both get the same.
+3. Their difference p is within Y, by the ball's equations. Let A be the linear model along the
+   reference, and Phi(h, t) its map from t to the end. Then p' = A p + dr M z plus rests within o
+   and (0, eta Y_r), and p(h) is the integral of Phi(h, t) times all but A p. The growth that bounds
+   Phi is convex in time, so its mean is at most (I + E)/2.
+4. In dr M z, put for z a smooth y: the offset with Q held, less the response to any jump within the
+   segment, such as a late edge of thrust. That moves it by at most beta h Z_0 and the segment's
+   balls, which hold those jumps. In turn y is within the rest of B of z̄ + Phi e_0. Together the
+   two cost m(B).
+5. dr is only bounded, so no rule of quadrature applies to it. Instead take Phi(h, t) M y at the
+   nearest end of a step, which is h/4N away on average; c_k is then the integral of dr over the
+   times nearest to end k. The derivative of Phi(h, t) M y is Phi [(M' + M A - A M) y + M (y' - A
+   y)], and y' - A y is an acceleration within u + eta Z_r. With G' = W G - G W - 3 (r'/r) G and |W
+   G - G W| ≤ 1.5 w L_1, the bracket is within K/r.
+6. Each term of the sum is a solution of the linear model, and together they are within Y. So the
+   maps stand for Phi within the Verlet rule's errors for Y.
+"""
 
 from __future__ import annotations
 

@@ -15,7 +15,14 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md")}
 FOLDERS = ROOT / "ros2_ws/src/rit_cbf/rit_cbf", ROOT / "tests/rit_cbf", ROOT
 CITATION = re.compile(r"`([\w/]+\.py)::([\w.]+)`")
-STATEMENT = re.compile(r"^\*\*(?:Lemma|Theorem) (S\d*) ", re.MULTILINE)
+STATEMENT = re.compile(r"^\*\*(?:Lemma|Theorem) ([A-Z]\d*) ", re.MULTILINE)
+LETTERS = {
+    "safety.md": "S",
+    "escapes.md": "E",
+    "braking.md": "B",
+    "holding.md": "H",
+    "alignment.md": "A",
+}
 
 
 def exists(file, name):
@@ -37,10 +44,13 @@ def test_a_name_that_is_gone_is_noticed():
     assert not exists("monitor/gone.py", "Monitor")
 
 
-def test_the_lemmas_are_numbered_in_order_and_each_has_a_proof_a_function_and_a_test():
-    _, *parts = STATEMENT.split(PAGES["safety.md"])
+@pytest.mark.parametrize(("page", "letter"), LETTERS.items())
+def test_the_lemmas_are_numbered_in_order_and_each_has_a_proof_a_function_and_a_test(page, letter):
+    _, *parts = STATEMENT.split(PAGES[page])
     numbers, texts = parts[::2], parts[1::2]
-    assert numbers == [*(f"S{i}" for i in range(1, len(numbers))), "S"]
+    theorem = [letter] * (page == "safety.md")
+    assert numbers
+    assert numbers == [f"{letter}{i + 1}" for i in range(len(numbers) - len(theorem))] + theorem
     for number, text in zip(numbers, texts, strict=True):
         is_test = {name.startswith("test_") for _, name in CITATION.findall(text)}
         assert "*Proof.*" in text, number

@@ -1,4 +1,14 @@
-"""Without an escape, the search looks along the predicted motion for as long as braking takes."""
+"""Without an escape, the search looks along the predicted motion for as long as braking takes.
+
+After an impulse, or none, the estimate's own coast must keep each constraint for a further
+
+    T = (v + |u|) / 2a
+
+Here v is the speed in the constraint's frame, u is guidance's command, and a is two thirds of the
+actuator's limit for each dwell time. For a keep-out zone, T is at most √(2 R/a), the time to step
+aside by its largest semi-axis R. It is never over an orbit, or 20 fixes. That coast has no tube but
+the impulse's own error, since later fixes and burns deal with the rest.
+"""
 
 import math
 from dataclasses import replace

@@ -6,6 +6,19 @@
 
 x is a row of commands x_g: one without an escape, and one for each group of burns with one. The
 norms are taken by their tangent planes, which are added where they are broken.
+
+- Without an escape, `wanted` is guidance's command, and the linear rows are the bounds of Theorem 1
+  or 2 and the axes' limits. The norm is the command's limit, and there is no equation.
+- With one, x has the plan's first burns. The first weighs most, and is wanted as guidance's
+  command. The rest are wanted as zero, or in a correction of an impulse as they are. The linear
+  rows are the escape's bounds, the axes' limits and the budget. Speed limits and keep-in spheres
+  are norms too, and the equations return the path to the plan in hand.
+
+The spreads are what the thruster's error adds. OSQP solves each round, warm-started from the
+multipliers of the round before. Nothing but the last command is carried from one sample to the
+next, so a replay can begin at any fix. Where the bounds are not convex, the problem is stated again
+about each answer. With no safe command, one more unknown relaxes all bounds alike, and is made as
+small as can be.
 """
 
 from dataclasses import dataclass

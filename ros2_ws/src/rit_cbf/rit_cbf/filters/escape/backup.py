@@ -1,4 +1,56 @@
-"""The backup search: which escape to look for at a sample (docs/escapes.md, "The search")."""
+"""The backup search: which escape to look for at a sample (docs/escapes.md, "The search").
+
+filters/tuning.py has the numbers, with their reasons. A repair solves the problem of
+filters/program.py.
+
+- A repair moves the first burns of a plan by that problem, and asks the monitor a few times at
+  most.
+- Without an escape, a thrust starts from the last command. An impulse that fails starts again on
+  other sides of the obstacle.
+- A plan with no hold, under passive safety, is first tried with the later burns that it had. If it
+  fails only by a drift that a later burn would replace, that burn gets a drift of its own and is
+  then moved.
+- Guidance's command is tried first, with the longest commitment time that has served: a coast up to
+  the next fix, or the same thrust for a while. As long as guidance asks for that, no new proof is
+  needed. A long plan is changed for three stages and then joined. Failing that, the whole of it is
+  moved, or laid out anew; that try waits longer after each failure.
+- A correction is the same repair with the first burn free, and as near to guidance's as can be. If
+  its last try fails, one more lies between that and the best that was proved. Before the escape's
+  own impulse is spent for want of a correction, a new plan is tried too. Under thrust it stands for
+  a sixteenth of a stage, while the request stays within 10 %. Asked for again, it stands for at
+  least four samples, within its stage, and the request itself is tried for one sample only.
+- Under thrust, a request's allowance is 280 segments for each second of T_s, and at least that; a
+  review counts 20 more than it has. A plan is joined unless three whole reviews fit. Once the
+  allowance is spent, a try gets one review, and a correction two. Impulses have no such limit,
+  since a hasty one costs much fuel and the next sample cannot mend it.
+- With no wish to serve, the escape is planned again for the least fuel after each fix, and flown.
+  That is so while guidance, unless it is a planner with a goal, has not yet asked for anything;
+  after an abort; and from the time that a coast had to be overruled until guidance asks again.
+  Otherwise a coast is taken as meant. Under impulses it coasts to the next fix while the escape's
+  burns stay under 20 times a fix's bound on the velocity. Beyond that it is moved whole, if it was
+  such a one or has at most 400 segments.
+- A renewal. Each change returns to the old path, so the burns back grow as guidance leaves it
+  behind. Under impulses the escape is laid out anew whenever its fuel has tripled, and the cheaper
+  of the two is kept.
+- A new plan drifts if all constraints only keep out. A hold is tried about a free path near the
+  estimate, at rest there, and at rest amid a constraint that keeps in; with a few lengths of stage,
+  and a few gains. With declared misses, stages that wait for fixes have gains that act over the
+  longest gap or more, since late burns that cancel each other make a hasty loop diverge. With no
+  wish to serve, impulses try the coast itself first. Under passive safety with stages of about an
+  orbit, the first try keeps the present relative orbit, and its gains spare the radial distance at
+  the cost of that along the track.
+- A dear escape. The proof accepts a plan of any cost within `actuator.budget`. So under impulses a
+  hold that takes ten times the fuel of the cheapest guess is kept only if no other kind is cheaper.
+  Before an impulse of the escape's own is spent, every kind is tried again, at doubling intervals.
+  Neither is done for an escape whose burns are under 20 times a fix's bound on the velocity.
+- Beside a tracked zone whose ephemeris error will outgrow its distance, a hold is first tried on
+  the coast, shifted ahead or behind along the track by that error. An escape cannot count on the
+  zone's later fixes, so it must leave that room: in a shared slot this takes about 0.2 m/s.
+- In a close pass of the Moon a kilometre of a fix's error stands for half a metre per second. A
+  stage whose fix may be from there is left out, or if it waits for fixes has no gains.
+- Past the duration. When the escape ends within three fixes, or an eighth of the flight, it is
+  replaced by one that reaches twice as far. A flight on a testbed thus stays assured.
+"""
 
 import numpy as np
 

@@ -1,4 +1,19 @@
-"""Stretches of a reference path, and what each does to the error (docs/escapes.md, "A segment")."""
+"""Stretches of a reference path, and what each does to the error (docs/escapes.md, "A segment").
+
+The details of Lemma E4. rho bounds |e| in the whole segment, of length h.
+
+It is the ball that grows from the radii at the start, with l_fr = (pi/2) L_1. Or it is the larger
+of the radii at both ends plus the sag, h²/8 times the ball's bound on |e''|, if that is less. With
+relative fixes, w has the range's share, with the reference's range plus rho. The ball's own w
+serves for the sag and for the radius at the end. Once those have given a lesser rho, it holds in
+the whole segment, and w is taken again with it. In a drift, the radius at the end is that of the
+mapped ellipsoids, plus the ball that grows from all that starts outside them, the bend included.
+
+The balls are the sum of the rule's errors and of rounding over all steps, grown over the segment.
+With l_fr at least 1.5 L_1, the ball's growth bounds the Verlet matrices too. Edges of thrust that
+are off their time add a ball of velocity at the start: twice the pending delta-v, for each sample
+and two more.
+"""
 
 import math
 from functools import cached_property

@@ -1,4 +1,21 @@
-"""The tube along one stage, under its feedback (docs/escapes.md, "A stage")."""
+"""The tube along one stage, under its feedback (docs/escapes.md, "A stage").
+
+The details of Lemmas E5 and E6.
+
+A stage that begins with a long tube steers by xi as straightened, at the angle that xi itself
+shows; the truth is given the same angle. The step from none to that angle moves xi by at most j,
+and the two z differ by R⁻¹ epsilon. So the entry gains the balls j + Theta epsilon, which the
+feedback sees and undoes.
+
+The observer's defect is for the largest whole command: with its feedback, and under missed burns a
+sum of D/T_s parts. It also needs the estimate's speed, which is within epsilon_v of the truth's.
+The truth's is at most the reference's plus the tube's radius, and with relative fixes twice the
+target's error more, since the observer flies about a later path. So a speed is assumed, 1 % above
+what no defect would give, and the epsilon that follows must keep to it.
+
+Feedback can cancel an ellipsoid, and rounding then leaves a tiny matrix of either sign. A merge
+divides each matrix by its weight, so no weight is less than a millionth of the largest.
+"""
 
 import math
 from collections.abc import Callable

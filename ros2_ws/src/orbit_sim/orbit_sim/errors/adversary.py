@@ -1,4 +1,12 @@
-"""Every error at its bound, in the direction that hurts most."""
+"""Every error at its bound, in the direction that hurts most.
+
+It predicts the free drift up to the next fix, and attacks the barrier and the instant that errors
+can bring nearest to zero. Each error follows the gradient of that barrier through the linearised
+motion, which in orbit may point far from the constraint. It aims anew at each fix and impulse, and
+up to four times in an interval. Before the first command, and after a whole interval without one,
+its pushes aim across five fixes. The seed chooses among barriers that are nearly the worst, and
+tilts each direction by up to 3°. It does not foresee the controller's commands.
+"""
 
 import math
 from bisect import bisect_right

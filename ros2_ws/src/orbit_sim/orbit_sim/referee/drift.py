@@ -1,4 +1,11 @@
-"""Passive safety: where the truth would go if the thrusters died, at any instant."""
+"""Passive safety: where the truth would go if the thrusters died, at any instant.
+
+The drifts from a hold's start, middle and end span a surface, which is bounded and subdivided as
+a path is. Each drift's grid is refined until a cubic follows it to 1e-7 of the range, so a pass
+through perigee is seen. Beside a modelled body the drift follows the scenario's dynamics. Beside a
+real one it feels the plant's forces too: one drift is flown in full, and those within 2 km of it
+(in low orbit) to first order in those forces.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,15 @@
-"""The fixes of the tracked bodies. Each is honest until the next, so the tracker looks ahead."""
+"""The fixes of the tracked bodies. Each is honest until the next, so the tracker looks ahead.
+
+How a fix is made:
+
+- It starts from the true state. If the model's path from there would leave the limits, it takes the
+  state whose path fits the whole interval best.
+- It adds as much error as the limits and `drift` leave room for, and states the limits as bounds.
+  It adds none if the target would then leave that fix's band.
+- If neither state keeps to the limits, it issues the true state with the bounds that are true. The
+  controller refuses that fix, and lapses with `body_overdue`, before a burn in that interval
+  begins.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -22,6 +22,8 @@ LETTERS = {
     "braking.md": "B",
     "holding.md": "H",
     "alignment.md": "A",
+    "attitude.md": "R",
+    "vehicles.md": "V",
 }
 
 

@@ -132,7 +132,7 @@ def test_the_escape_stops_where_its_path_was_checked():
 
 @pytest.mark.parametrize(("spaced", "share"), [(False, 0.2), (True, 1e-3)])
 def test_a_steady_push_fills_much_of_the_tube(spaced, share):
-    """On a table Lemmas 3 and 4 are about one double integrator, where little is given away."""
+    """On a table Lemmas R3 and R4 are about one double integrator, and give little away."""
     mission, spin = next(each for seed in range(99) if (each := drawn(seed, 200))[0].vehicle.planar)
     step = mission.timers.sample_period
     tracker = replace(mission.vehicle.star_tracker, gyro=None, min_interval=None)

@@ -24,7 +24,7 @@ def unit_vectors(name: str, given: ArrayLike) -> Array:
 
 
 class Sightline:
-    """An inertial direction that moves along great circles between knots (Assumption 5).
+    """An inertial direction that moves along great circles between knots (Assumption PR5).
 
     Attributes:
         times: of the knots (ns). Nothing is known past the last.

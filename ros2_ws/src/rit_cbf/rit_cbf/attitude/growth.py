@@ -1,4 +1,20 @@
-"""Lemma 1 of docs/attitude.md: how the estimate's error grows over a sample."""
+"""Lemma R1 of docs/attitude.md: how the estimate's error grows over a sample.
+
+The proof is in its notation, but with q for its x. For omega_err = omega - omega_hat and
+dJ = J* - J, subtracting the two motions gives
+
+    J* omega_err' = delta + z' - dJ a - omega_err x H
+                    - omega_hat x (J* omega_err + dJ omega_hat + h - ĥ)
+                    - omega_hat x (Ĥ - Ĥ₀) - (t - T/2) a x Ĥ₀
+
+The last term has no mean over the sample, and its integral is at most A M T²/8, so from here on z
+includes it. Write omega_err = q + J*⁻¹ z, so that |omega_err - q| ≤ u, and let y = √(qᵀ J* q / j₋)
+≥ |q|. Then j₋ y y' = q·J* q'. The term q x H is normal to q and drops out. So does omega_hat x c q
+for any number c, so in omega_hat x J* q we may subtract (j₊ + j₋)/2 from J*. With |H| ≤ Q + j₊ (y +
+u), the rest gives y' ≤ lambda y + p. Its solution is convex, so the trapezoid rule bounds its
+integral. The angle between two attitudes changes no faster than the difference of their body rates,
+since the turn between them leaves its own axis fixed.
+"""
 
 import math
 from typing import NamedTuple, TypeVar

@@ -80,7 +80,7 @@ class AttitudeMission:
 
     @cached_property
     def true_moments(self) -> tuple[float, float, float]:
-        """j-, j+ and mu of Assumption 1."""
+        """j-, j+ and mu of Assumption PR1."""
         (least, most), error = self.moments, self.vehicle.inertia_error
         return (1.0 - error) * least, (1.0 + error) * most, error * most
 

@@ -161,7 +161,7 @@ class AttitudeMonitor:
             self._lost = f"{cause}, so the wheels' momentum is not known"
 
     def _check_spacing(self) -> None:
-        """Lemma 4 counts on star fixes that come neither late nor early."""
+        """Lemma R4 counts on star fixes that come neither late nor early."""
         least = self._mission.spacing * self._mission.timers.sample_period
         spaced = self._held is not None and self._held.tube.tuning.spaced
         for in_time in self._observer.arrivals:

@@ -155,7 +155,7 @@ class Observer:
         return self._track[max(self._index(start), 0) : self._index(end) + 1]
 
     def step(self, before: Estimate) -> Estimate:
-        """One sample on, by Lemma 1."""
+        """One sample on, by Lemma R1."""
         mission, period = self._mission, self._mission.period
         torque = self._torques.get(before.time, np.zeros(3))
         acceleration = before.response(mission).acceleration(torque)

@@ -1,4 +1,4 @@
-"""Lemmas 2 to 5 of docs/attitude.md: the truth's distance from any reference, proved once."""
+"""Lemmas R2 to R5 of docs/attitude.md: the truth's distance from any reference, proved once."""
 
 import math
 from functools import lru_cache
@@ -27,7 +27,7 @@ class Tuning(NamedTuple):
         torque, cruise: U, and the reference's top speed.
         rate, momentum: the claims V and M.
         end: until when they are claimed (ns).
-        spaced: whether to count on the least time between star fixes (Lemma 4).
+        spaced: whether to count on the least time between star fixes (Lemma R4).
     """
 
     decay: float
@@ -152,7 +152,7 @@ def _require_sense(mission: AttitudeMission, tuning: Tuning) -> None:
 
 
 def _errors(mission: AttitudeMission, grown: Growth) -> tuple[Array, Array]:
-    """Lemma 1 for each age up to l + n. With a gyro, the rate's table ends at l + 1."""
+    """Lemma R1 for each age up to l + n. With a gyro, the rate's table ends at l + 1."""
     tracker, oldest = mission.vehicle.star_tracker, mission.lag + mission.gap
     read = at_reading(mission, tracker.rate_limit if tracker.gyro is None else tracker.gyro)
     powers = grown.factor ** np.arange((oldest if tracker.gyro is None else mission.lag + 1) + 1.0)
@@ -169,13 +169,13 @@ def _bounds(
     period, loop, lag = mission.period, _loop(tuning.decay), mission.lag
     units = np.array([1.0, 1.0 / period, 1.0 / period**2])
     error = np.array([_STRETCH * angles[-1], period * rates[-1]])
-    if tuning.spaced:  # Lemma 4, at each phase m.
+    if tuning.spaced:  # Lemma R4, at each phase m.
         jump = error + np.array([_STRETCH * angles[lag], period * rates[lag]])
         phases = _jumps(loop, jump, mission.spacing, mission.gap)
         at_samples = float(phases[0, 0])
         ages = np.array([angles[lag + 1 :], period * (rates[lag + 1 :] + grown.ripple)])
         bounds = np.append((phases[:2] + ages).max(axis=1), phases[2, 0])
-    else:  # Lemma 3.
+    else:  # Lemma R3.
         least, most, _ = mission.true_moments
         whole = grown.momentum + most * (rates[-1] + grown.ripple + tuning.rate)
         push = grown.push + (0.0 if mission.vehicle.planar else rates[-1] * whole / least)
@@ -185,7 +185,7 @@ def _bounds(
         bounds += loop.total @ np.array([0.5 * kick + ripple, kick])
         at_samples = float(bounds[0])
         bounds += np.array([0.0, 0.5 * kick + ripple, noise])
-    apart = tuning.rate - tuning.cruise  # Lemma 2.
+    apart = tuning.rate - tuning.cruise  # Lemma R2.
     between = period * (apart + 3.0 * grown.slip)
     coupling = 0.0 if mission.vehicle.planar else period * (tuning.cruise + _TWIST * apart)
     left = 1.0 - coupling * float(loop.total[0, 0])
@@ -213,7 +213,7 @@ def _loop(decay: float) -> _Loop:
 
 
 def _jumps(loop: _Loop, jump: Array, spacing: int, phases: int) -> Array:
-    """The sum of Lemma 4, for each c and each phase m. The tail holds every term past the table."""
+    """The sum of Lemma R4, for each c and phase m. The tail holds every term past the table."""
     sizes = jump @ loop.sizes
     count = sizes.shape[-1]
     padded = np.zeros((3, -(-max(count, phases) // spacing) * spacing))

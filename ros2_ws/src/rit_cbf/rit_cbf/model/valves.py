@@ -2,6 +2,15 @@
 
 A *wrench* is an acceleration and a torque in body axes, (6,). A *duty* is an on-time over the
 sample period. A pair of numbers is about the acceleration (m/s²) and the torque (N m).
+
+The proof of Lemma V4. For the acceleration a(s), q(t) = ∫ (1[s < t] - t/T) a ds and b = ∫ (1/2 -
+s/T) a ds. The kernels are at most 1 and 1/2, which gives the bound by the load. For the other,
+write a valve's acceleration as R(0) A_i d_i and a rest of at most (kappa + omega T) A_i. For a
+pulse from 0 the kernels integrate to a number from 0 to T/4, and from 0 to T/8, so the first parts
+sum to at most Z T/4 and Z T/8. The kernels' absolute integrals are at most T/2 and T/4, which
+bounds the rest. The rated torque's integral is T sum g_i phi(x_i), for phi(x) = min(t/T, x) - x
+t/T. That lies from 0 to x and has a slope of at most 1, so each x_i may be replaced by its c_G at
+the cost of the first term.
 """
 
 import math

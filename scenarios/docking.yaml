@@ -1,6 +1,6 @@
 # The docking problem of AFRL's run-time-assurance: 12 kg, with 1 N along each axis of the orbit frame,
 # under a speed limit that falls with the range. The errors and the time between fixes are ours.
-# The orbit frame is x radial, y along-track, z cross-track. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y along-track, z cross-track. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: docking                               # the name of the run
 seed: 0                                     # the seed of every random error

@@ -1,6 +1,6 @@
 # A cargo ship closes from 1.5 km behind a station in low orbit to a hold point at 300 m, inside a
 # corridor and past a free flyer, always on a path that is safe if its thrusters die.
-# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: final_approach                        # the name of the run
 seed: 0                                     # the seed of every random error

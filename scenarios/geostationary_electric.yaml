@@ -1,6 +1,6 @@
 # Electric thrust keeps a geostationary satellite within 0.05 degrees of its slot for 30 days, on one
 # fix a day. The model and the plant are those of geostationary_year.
-# The orbit frame is x radial, y east, z north. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y east, z north. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: geostationary_electric                # the name of the run
 seed: 0                                     # the seed of every random error

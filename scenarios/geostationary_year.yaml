@@ -1,6 +1,6 @@
 # Impulses keep a geostationary satellite within 0.05 degrees of its slot for a year, on one fix a
 # day. The plant has every real force, and the model knows those that can be predicted.
-# The orbit frame is x radial, y east, z north. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y east, z north. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: geostationary_year                    # the name of the run
 seed: 0                                     # the seed of every random error

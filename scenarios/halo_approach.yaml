@@ -2,7 +2,7 @@
 # its apolune. The fixes are relative, and the station is tracked from the ground. Its orbit frame is
 # about the Moon: x radial, y along-track, z normal.
 # The orbit is that of poliastro's contrib/CR3BP/test_run_CR3BP.py, corrected so that it closes.
-# docs/moon.md has the model, and docs/scenarios.md lists every key.
+# docs/moon.md has the model, and docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: halo_approach                         # the name of the run
 seed: 0                                     # the seed of every random error

@@ -2,7 +2,7 @@
 # Moon's centre. States are in the Earth-Moon turning frame, from the barycentre.
 # The orbit is that of poliastro's contrib/CR3BP/test_run_CR3BP.py, with x and the speed corrected
 # by 2.3 m and 0.01 mm/s so that it closes. It is not NASA's reference trajectory for Gateway.
-# docs/moon.md has the model, and docs/scenarios.md lists every key.
+# docs/moon.md has the model, and docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: halo_stationkeeping                   # the name of the run
 seed: 0                                     # the seed of every random error

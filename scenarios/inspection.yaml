@@ -1,7 +1,7 @@
 # An inspector circles a spent rocket stage for three days, on an ellipse of 200 x 400 x 200 m that
 # is passively safe: when it is level with the stage, it is 100 m to the side. It gets one relative
 # fix an orbit. Both fly in the Earth's whole field, which needs the extra `gravity`.
-# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: inspection                            # the name of the run
 seed: 0                                     # the seed of every random error

@@ -1,6 +1,6 @@
 # Low thrust keeps a geostationary satellite within 0.05 degrees of its slot for a week,
 # against Sun, Moon and sunlight, on a fix every 4.5 to 6 hours.
-# The orbit frame is x radial, y east, z north. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y east, z north. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: longitude_box                         # the name of the run
 seed: 0                                     # the seed of every random error

@@ -1,5 +1,5 @@
 # The paper's rendezvous: impulses take the chaser from 30 km behind a target on an eccentric
-# orbit up to it, past six moving keep-out zones. docs/scenarios.md lists every key.
+# orbit up to it, past six moving keep-out zones. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: rendezvous                            # the name of the run
 seed: 0                                     # the seed of every random error

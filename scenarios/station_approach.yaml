@@ -1,7 +1,7 @@
 # final_approach beside a real station. The fixes are relative, the station is tracked, and all three
 # spacecraft fly in the Earth's whole field, each with its own drag. `rit-cbf check station_approach`
 # measures what the bounds must cover. The field needs the extra `gravity`.
-# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: station_approach                      # the name of the run
 seed: 0                                     # the seed of every random error

@@ -1,7 +1,7 @@
 # From an orbit 2 km below a real station, through two hold points, to 350 m behind it. Until the
 # final transfer, a ship whose thrusters die stays out of the approach ellipsoid for 6 h. Both fly in
 # the Earth's whole field, which needs the extra `gravity`. docs/escapes.md says what limits the 6 h.
-# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md lists every key.
+# The orbit frame is x radial, y along-track, z normal. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: station_rendezvous                    # the name of the run
 seed: 0                                     # the seed of every random error

@@ -1,5 +1,5 @@
 # The paper's stationkeeping: low thrust keeps a geosynchronous spacecraft inside an icosahedron
-# for ten days, with hours between fixes. docs/scenarios.md lists every key.
+# for ten days, with hours between fixes. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: stationkeeping                        # the name of the run
 seed: 0                                     # the seed of every random error

@@ -1,5 +1,5 @@
 # Stationkeeping on one fix a day: the tight tube and the planner keep a geosynchronous spacecraft
-# that starts on station inside an icosahedron for ten days. docs/scenarios.md lists every key.
+# that starts on station inside an icosahedron for ten days. docs/scenarios.md explains the keys.
 format_version: 3                           # the format of this file
 name: stationkeeping_daily                  # the name of the run
 seed: 0                                     # the seed of every random error

@@ -40,7 +40,7 @@ def starter_text(scenario: Scenario, name: str) -> str:
     )
     notes = (
         "A scenario for rit-cbf: edit it, then try `rit-cbf check` and `rit-cbf simulate` on it. "
-        "docs/scenarios.md lists every key. A bare number is in the unit in [brackets]; any "
+        "docs/scenarios.md explains the keys. A bare number is in the unit in [brackets]; any "
         "number may carry a unit of its own, as in `11.4 h`, `10 km` or `5 mm/s`.",
         f"An orbit is one of: {', '.join(Orbit.forms)}.",
         f"The kinds of constraint, with the keys that they need: {shapes}.",

@@ -1,8 +1,10 @@
 """A sample of the flights behind docs/results.md."""
 
+import numpy as np
 import pytest
 
 from rit_cbf.scenario import load_scenario
+from rit_cbf_recording.run_folder import read_run
 from rit_cbf_tools.simulation import simulate
 
 HOUR = 3600.0
@@ -41,16 +43,19 @@ def test_the_planned_rendezvous_arrives_on_little_fuel(interval, distance, distu
 
 @pytest.mark.slow
 @pytest.mark.parametrize("law", ["paper", "planner", "approach"])
-def test_several_impulses_fit_between_fixes_at_varying_intervals(law):
+def test_several_impulses_fit_between_fixes_at_varying_intervals(law, tmp_path):
     timers = {
         "timers.one_impulse_per_measurement": False,
         "timers.dwell_time": 60,
         "timers.measurement_duration": 15,
         "timers.min_measurement_interval": 200,
     }
-    summary = fly("rendezvous", 300, "adversarial", **timers, **{"guidance.law": law})
+    keys = {"timers.measurement_interval": 300, "plant.disturbance": "adversarial"}
+    summary = simulate(load_scenario("rendezvous", keys | timers | {"guidance.law": law}), tmp_path)
     assert_guaranteed(summary)
-    assert summary["commands"] > 5000 / 200
+    run = read_run(tmp_path)
+    after_fix = np.searchsorted(run.measurements["t"], run.commands["t"], side="right")
+    assert np.bincount(after_fix).max() >= 3
     assert summary["final_distance"] < 10.0
 
 

@@ -103,8 +103,8 @@ def test_impulses_with_no_limit_are_assured_and_wait_for_the_dwell_time():
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_the_observation_holds_the_truth_in_every_bundled_scenario(source):
-    if source.stem == "tumbling_port":
-        with pytest.raises(ValueError, match=r"does not support target\.attitude"):
+    if source.stem in ("tumbling_port", "slew", "free_flyer"):
+        with pytest.raises(ValueError, match=r"does not support (target\.attitude|the vehicle)"):
             make(source, {})
         return
     env = make(source, {"filter.escape": "off"}, frame="orbit")

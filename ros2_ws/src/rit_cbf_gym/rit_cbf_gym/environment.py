@@ -118,6 +118,7 @@ def _for_an_agent(source: str | Path | Scenario, overrides: Mapping[str, object]
         raise ScenarioError(f"guidance.law is {law!r}; the agent is the guidance, so leave it out")
     given = source if isinstance(source, Scenario) else load_scenario(source, overrides)
     changes = {**overrides} if given is source else {}
+    require_point(given, "the Gymnasium environment")
     scenario = given.with_overrides(changes | {"guidance.law": "external", "guidance.options": {}})
     require_point(scenario, "the Gymnasium environment")
     if scenario.duration < (period := scenario.timers.sample_period):

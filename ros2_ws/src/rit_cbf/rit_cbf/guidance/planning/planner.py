@@ -24,6 +24,7 @@ from rit_cbf.guidance.route import Route, Stage
 from rit_cbf.mission import Mission
 from rit_cbf.model.anchors import Anchor
 from rit_cbf.model.arrays import Array, length, norms
+from rit_cbf.model.forces.force import UnevenForce
 from rit_cbf.model.timers import SECOND, seconds
 from rit_cbf.tubes.prediction import Predictor
 from rit_cbf.verifier.hold import Hold
@@ -159,10 +160,11 @@ class Planner:
         if times[step] != belief.time:
             return False
         if self._mission.actuator.impulsive and step in plan.table.nodes:
-            # Where it coasts, a plan from the same fix would be the same. Without escapes,
-            # commands stay as released.
+            # Where it coasts, a new plan from the same fix gains little, unless a close pass of the
+            # Moon spoils the old one's linear model. Without escapes, commands stay as released.
+            uneven = isinstance(self._mission.dynamics, UnevenForce)
             burn = plan.burns[plan.table.nodes.searchsorted(step)]
-            if self._mission.escape == "off" or length(burn) >= _NEGLIGIBLE:
+            if uneven or self._mission.escape == "off" or length(burn) >= _NEGLIGIBLE:
                 return True
         return self._left(plan, step, situation)
 
